@@ -1,0 +1,21 @@
+# Defines schurc::petsc (PETSc with its MPI), and finds METIS, BLAS and, if present, CAMD.
+find_package(PkgConfig REQUIRED)
+if(NOT "$ENV{PETSC_DIR}" STREQUAL "")
+  set(ENV{PKG_CONFIG_PATH} "$ENV{PETSC_DIR}/$ENV{PETSC_ARCH}/lib/pkgconfig:$ENV{PETSC_DIR}/lib/pkgconfig")
+endif()
+pkg_check_modules(PETSC REQUIRED IMPORTED_TARGET petsc>=3.18)
+find_package(MPI REQUIRED COMPONENTS C)
+add_library(schurc::petsc INTERFACE IMPORTED)
+target_link_libraries(schurc::petsc INTERFACE PkgConfig::PETSC MPI::MPI_C m)
+
+include(CheckSymbolExists)
+set(CMAKE_REQUIRED_INCLUDES ${PETSC_INCLUDE_DIRS})
+foreach(feature USE_COMPLEX USE_64BIT_INDICES HAVE_MUMPS HAVE_SUPERLU_DIST HAVE_HYPRE HAVE_ML)
+  check_symbol_exists(PETSC_${feature} petscconf.h PETSC_${feature})
+endforeach()
+
+find_package(BLAS REQUIRED)
+find_path(METIS_INCLUDE_DIR metis.h HINTS ${PETSC_INCLUDE_DIRS} REQUIRED)
+find_library(METIS_LIBRARY metis HINTS ${PETSC_LIBRARY_DIRS} REQUIRED)
+find_path(CAMD_INCLUDE_DIR camd.h HINTS ${PETSC_INCLUDE_DIRS} PATH_SUFFIXES suitesparse)
+find_library(CAMD_LIBRARY camd HINTS ${PETSC_LIBRARY_DIRS})

@@ -1,0 +1,144 @@
+/* schurc: a PETSc preconditioner for the KKT systems of distributed optimal control,
+
+     [ V    0     K ] [y]   [f]
+     [ 0  phi V  -V ] [u] = [g],    K symmetric positive semidefinite, V symmetric positive definite.
+     [ K   -V     0 ] [l]   [d]
+
+   Every function is collective on its first argument unless it only reads a setting. A setter called on a PC of
+   another type does nothing, as in PETSc. */
+#ifndef SCHURC_H
+#define SCHURC_H
+
+#include <petscksp.h>
+
+#define SCHURC_VERSION_MAJOR 0
+#define SCHURC_VERSION_MINOR 1
+#define SCHURC_VERSION_PATCH 0
+
+#if defined(__cplusplus)
+  #define SCHURC_EXTERN extern "C" __attribute__((visibility("default")))
+#else
+  #define SCHURC_EXTERN extern __attribute__((visibility("default")))
+#endif
+
+#if PETSC_VERSION_LT(3, 19, 0) && !defined(PETSC_SUCCESS)
+  #define PETSC_SUCCESS 0
+#endif
+
+#define PCSCHURC   "schurc"
+#define PCFETIDPH  "fetidph"
+#define KSPFETIDPH "fetidph"
+#define MATFEAIJ   "feaij"
+
+/* Registers the four types. Call it after PetscInitialize(); -dll_append calls it for you. Calling it again is safe. */
+SCHURC_EXTERN PetscErrorCode SchurcInitializePackage(void);
+
+/* Builds the KKT matrix above as a MATNEST. It copies nothing: K and V are referenced, and the blocks phi V and -V are
+   views of V that support products, MatGetDiagonal() and MatConvert(). MatNestGetISs() gives the fields y, u, l. */
+SCHURC_EXTERN PetscErrorCode SchurcCreateKKT(Mat K, Mat V, PetscReal phi, Mat *A);
+
+/* Changes phi in a matrix from SchurcCreateKKT(). The next set-up keeps all that does not depend on phi. */
+SCHURC_EXTERN PetscErrorCode SchurcKKTSetRegularization(Mat A, PetscReal phi);
+
+/* ---------------------------------------------------- PCSCHURC ---------------------------------------------------- */
+
+typedef enum {
+  PC_SCHURC_METHOD_ONE_SOLVE,   /* the inverse, by one solve with K + i V / sqrt(phi) */
+  PC_SCHURC_METHOD_RANGE_SPACE, /* the inverse, through the Schur complement S = K V^-1 K + V / phi */
+  PC_SCHURC_METHOD_FULL_SPACE   /* the block-diagonal preconditioner diag(V, phi V, S) */
+} PCSchurcMethod;
+
+typedef enum {
+  PC_SCHURC_SCHUR_EXACT,         /* S itself, by its complex factors */
+  PC_SCHURC_SCHUR_PEARSON_WATHEN /* H V^-1 H with H = K + V / sqrt(phi) */
+} PCSchurcSchurType;
+
+typedef enum {
+  PC_SCHURC_SOLVER_AUTO,
+  PC_SCHURC_SOLVER_FETIDPH,
+  PC_SCHURC_SOLVER_AMG,
+  PC_SCHURC_SOLVER_DIRECT
+} PCSchurcSolver;
+
+/* -pc_schurc_method one_solve|range_space|full_space; default one_solve. */
+SCHURC_EXTERN PetscErrorCode PCSchurcSetMethod(PC pc, PCSchurcMethod method);
+
+/* -pc_schurc_schur exact|pearson_wathen; default exact. */
+SCHURC_EXTERN PetscErrorCode PCSchurcSetSchurType(PC pc, PCSchurcSchurType type);
+
+/* -pc_schurc_solver auto|fetidph|amg|direct; default auto. The solver for the factors. */
+SCHURC_EXTERN PetscErrorCode PCSchurcSetSolver(PC pc, PCSchurcSolver solver);
+
+/* -pc_schurc_field_sizes n0,n1[,n2]: the global sizes of the 2 or 3 fields of a matrix that stores one after another. */
+SCHURC_EXTERN PetscErrorCode PCSchurcSetFieldSizes(PC pc, PetscInt count, const PetscInt sizes[]);
+
+/* -pc_schurc_state_field, -pc_schurc_control_field, -pc_schurc_adjoint_field: which field, counted from 0, has each
+   role. PETSC_DECIDE, the default, works a role out from the matrix. */
+SCHURC_EXTERN PetscErrorCode PCSchurcSetRoles(PC pc, PetscInt state, PetscInt control, PetscInt adjoint);
+
+/* -pc_schurc_phi: a positive phi to use in place of the matrix's own. */
+SCHURC_EXTERN PetscErrorCode PCSchurcSetRegularization(PC pc, PetscReal phi);
+
+/* Gives K, V and phi directly, for an operator whose entries cannot be read. By its size the operator is taken for the
+   3x3 system, the 2x2 system [V K; K -V/phi], or the Schur complement of either sign. */
+SCHURC_EXTERN PetscErrorCode PCSchurcSetOperators(PC pc, Mat K, Mat V, PetscReal phi);
+
+/* K, V (borrowed) and phi as the last set-up found them. Any output may be NULL. */
+SCHURC_EXTERN PetscErrorCode PCSchurcGetOperators(PC pc, Mat *K, Mat *V, PetscReal *phi);
+
+/* After set-up: whether the PC is the operator's inverse, to the factor solver's tolerance, or only a preconditioner. */
+SCHURC_EXTERN PetscErrorCode PCSchurcIsInverse(PC pc, PetscBool *inverse);
+
+/* The solver for the factors (borrowed); prefix -schurc_. It starts as KSPFETIDPH with PCFETIDPH, at rtol 1e-10. */
+SCHURC_EXTERN PetscErrorCode PCSchurcGetKSP(PC pc, KSP *ksp);
+
+/* Iterations of that solver since the last KSPSolve() began: the most in one solve, and the sum. Either may be NULL. */
+SCHURC_EXTERN PetscErrorCode PCSchurcGetInnerIterations(PC pc, PetscInt *most, PetscInt *total);
+
+/* ---------------------------------------------------- PCFETIDPH --------------------------------------------------- */
+
+typedef enum {
+  PC_FETIDPH_AUGMENTATION_AUTO,
+  PC_FETIDPH_AUGMENTATION_NONE,       /* vertices only */
+  PC_FETIDPH_AUGMENTATION_RIGID_BODY, /* and averages of the near-null space on edges and faces */
+  PC_FETIDPH_AUGMENTATION_MOMENTS     /* and higher moments */
+} PCFETIDPHAugmentation;
+
+typedef enum {
+  PC_FETIDPH_PARTITIONER_AUTO, /* boxes where the matrix's DM is a lattice (DMDA, box or voxel DMPLEX), else METIS */
+  PC_FETIDPH_PARTITIONER_METIS
+} PCFETIDPHPartitioner;
+
+typedef enum {
+  PC_FETIDPH_COARSE_AUTO,
+  PC_FETIDPH_COARSE_REDUNDANT,  /* every rank factors its own copy */
+  PC_FETIDPH_COARSE_DISTRIBUTED /* a parallel Mat under a KSP, by default factored by SuperLU_DIST */
+} PCFETIDPHCoarseType;
+
+/* -pc_fetidph_augmentation auto|none|rigid_body|moments; default auto. */
+SCHURC_EXTERN PetscErrorCode PCFETIDPHSetAugmentation(PC pc, PCFETIDPHAugmentation augmentation);
+
+/* -pc_fetidph_share_factors; default true. Subdomains equal to rounding share one factorization. */
+SCHURC_EXTERN PetscErrorCode PCFETIDPHSetShareFactors(PC pc, PetscBool share);
+
+/* -pc_fetidph_subdomain_cells: H/h, at least 1, or PETSC_DECIDE (default). A box has this many cells a side, and a
+   METIS part about as many nodes as such a box. */
+SCHURC_EXTERN PetscErrorCode PCFETIDPHSetSubdomainCells(PC pc, PetscInt cells);
+
+/* -pc_fetidph_partitioner auto|metis; default auto. */
+SCHURC_EXTERN PetscErrorCode PCFETIDPHSetPartitioner(PC pc, PCFETIDPHPartitioner partitioner);
+
+/* -pc_fetidph_coarse_type auto|redundant|distributed; default auto. */
+SCHURC_EXTERN PetscErrorCode PCFETIDPHSetCoarseType(PC pc, PCFETIDPHCoarseType type);
+
+/* -pc_fetidph_rtol, in (0, 1), default 1e-10, and -pc_fetidph_max_it, default 500: where the dual iteration stops
+   when the PC is applied by a KSP other than KSPFETIDPH. PETSC_DEFAULT keeps a value. */
+SCHURC_EXTERN PetscErrorCode PCFETIDPHSetTolerances(PC pc, PetscReal rtol, PetscInt max_it);
+
+/* The solver of the distributed coarse problem (borrowed); prefix -fetidph_coarse_. */
+SCHURC_EXTERN PetscErrorCode PCFETIDPHGetCoarseKSP(PC pc, KSP *ksp);
+
+/* After set-up, over all ranks: subdomains, factorizations among them, and coarse unknowns. Any may be NULL. */
+SCHURC_EXTERN PetscErrorCode PCFETIDPHGetSizes(PC pc, PetscInt *subdomains, PetscInt *factorizations, PetscInt *coarse);
+
+#endif

@@ -1,0 +1,17 @@
+file(GLOB sources CONFIGURE_DEPENDS */*.c)
+
+# The unit tests link these objects directly, since the shared library exports only the public API.
+add_library(schurc_objects OBJECT ${sources})
+set_target_properties(schurc_objects PROPERTIES POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden)
+target_include_directories(schurc_objects PUBLIC ${PROJECT_SOURCE_DIR}/include . ${METIS_INCLUDE_DIR})
+target_link_libraries(schurc_objects PUBLIC schurc::petsc ${METIS_LIBRARY} BLAS::BLAS)
+if(CAMD_INCLUDE_DIR AND CAMD_LIBRARY)
+  target_compile_definitions(schurc_objects PRIVATE SCHURC_HAVE_CAMD)
+  target_include_directories(schurc_objects SYSTEM PRIVATE ${CAMD_INCLUDE_DIR})
+  target_link_libraries(schurc_objects PUBLIC ${CAMD_LIBRARY})
+endif()
+
+add_library(schurc SHARED)
+add_library(schurc::schurc ALIAS schurc)
+target_include_directories(schurc PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+target_link_libraries(schurc PUBLIC schurc::petsc PRIVATE $<BUILD_INTERFACE:schurc_objects>)
