@@ -1,23 +1,36 @@
 cmake_minimum_required(VERSION 3.18)
-project(schurc VERSION 0.1.0 LANGUAGES C)
+project(schurc VERSION 0.1.0 LANGUAGES C
+        DESCRIPTION "PETSc preconditioner for the KKT systems of PDE-constrained optimal control")
 
-if(NOT CMAKE_BUILD_TYPE AND CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
-  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
-endif()
 option(SCHURC_WERROR "Treat compiler warnings as errors" OFF)
+option(SCHURC_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 
 set(CMAKE_C_STANDARD 11)
-set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${SCHURC_WERROR}>:-Werror>)
+if(SCHURC_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer -g)
+  add_link_options(-fsanitize=address,undefined)
+endif()
 
 include(cmake/Dependencies.cmake)
+
+# Inside another project (FetchContent, add_subdirectory) only the library is built.
+if(NOT CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
+  add_subdirectory(src)
+  return()
+endif()
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 enable_testing()
 include(cmake/Testing.cmake)
 
 add_subdirectory(src)
-foreach(folder examples tools benchmarks tests)
+foreach(folder examples tools benchmarks tests tests/tool tests/python tests/package tests/programs)
   if(EXISTS ${PROJECT_SOURCE_DIR}/${folder}/CMakeLists.txt)
     add_subdirectory(${folder})
   endif()

@@ -3,13 +3,46 @@ set(SCHURC_TEST_ENVIRONMENT
     OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
     OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
     OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1
-    OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader)
+    OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader OMPI_MCA_ess_singleton_isolated=1 OMPI_MCA_odls_base_sigkill_timeout=0)
+if(SCHURC_SANITIZE)
+  # Open MPI leaks, and so does every PETSc error path; tests find our own leaks through PETSc's allocator.
+  list(APPEND SCHURC_TEST_ENVIRONMENT ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=print_stacktrace=1)
+endif()
 
-# schurc_add_test(NAME RANKS n... COMMAND program args...) adds the test NAME_np<n> for each rank count.
+# Debian's modules belong to Debian's interpreter, which need not be the first on PATH.
+find_program(SCHURC_PYTHON python3 HINTS /usr/bin DOC "The Python that runs the tests")
+
+# Gives a test the environment above and a session directory of its own: Open MPI jobs that share one race to remove it.
+function(schurc_configure_test name)
+  set(environment ${SCHURC_TEST_ENVIRONMENT} OMPI_MCA_orte_tmpdir_base=${PROJECT_BINARY_DIR}/Testing/mpi/${name})
+  set_property(TEST ${name} APPEND PROPERTY ENVIRONMENT ${environment})
+  set_property(TEST ${name} PROPERTY TIMEOUT 300)
+endfunction()
+
+# schurc_add_test(NAME RANKS n... [LABELS label...] COMMAND program args...) adds NAME_np<n> for each rank count.
 function(schurc_add_test name)
-  cmake_parse_arguments(PARSE_ARGV 1 TEST "" "" "RANKS;COMMAND")
+  cmake_parse_arguments(PARSE_ARGV 1 TEST "" "" "RANKS;LABELS;COMMAND")
   foreach(ranks ${TEST_RANKS})
     add_test(NAME ${name}_np${ranks} COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} ${TEST_COMMAND})
-    set_tests_properties(${name}_np${ranks} PROPERTIES ENVIRONMENT "${SCHURC_TEST_ENVIRONMENT}" TIMEOUT 300)
+    schurc_configure_test(${name}_np${ranks})
+    set_property(TEST ${name}_np${ranks} APPEND PROPERTY LABELS ${TEST_LABELS})
   endforeach()
+endfunction()
+
+# schurc_add_python_test(NAME SCRIPT file [MODULES m...] [LABELS label...] [ENVIRONMENT name=value...]) adds a unittest
+# script, which starts its own programs. ctest lists it as not run if one of the modules is missing.
+function(schurc_add_python_test name)
+  cmake_parse_arguments(PARSE_ARGV 1 TEST "" "SCRIPT" "MODULES;LABELS;ENVIRONMENT")
+  add_test(NAME ${name} COMMAND ${SCHURC_PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/${TEST_SCRIPT})
+  schurc_configure_test(${name})
+  set_property(TEST ${name} APPEND PROPERTY LABELS ${TEST_LABELS})
+  set_property(TEST ${name} APPEND PROPERTY ENVIRONMENT MPIEXEC=${MPIEXEC_EXECUTABLE} ${TEST_ENVIRONMENT})
+  execute_process(
+    COMMAND ${SCHURC_PYTHON} -c "import importlib.util, sys; sys.exit(not all(map(importlib.util.find_spec, sys.argv[1:])))"
+            ${TEST_MODULES}
+    RESULT_VARIABLE missing ERROR_QUIET)
+  if(missing)
+    message(STATUS "The test ${name} is disabled: it needs Python 3 with these modules: ${TEST_MODULES}")
+    set_property(TEST ${name} PROPERTY DISABLED TRUE)
+  endif()
 endfunction()

@@ -4,7 +4,7 @@ file(GLOB sources CONFIGURE_DEPENDS */*.c)
 add_library(schurc_objects OBJECT ${sources})
 set_target_properties(schurc_objects PROPERTIES POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden)
 target_include_directories(schurc_objects PUBLIC ${PROJECT_SOURCE_DIR}/include . ${METIS_INCLUDE_DIR})
-target_link_libraries(schurc_objects PUBLIC schurc::petsc ${METIS_LIBRARY} BLAS::BLAS)
+target_link_libraries(schurc_objects PUBLIC schurc::petsc ${METIS_LIBRARY} ${SCHURC_BLAS})
 if(CAMD_INCLUDE_DIR AND CAMD_LIBRARY)
   target_compile_definitions(schurc_objects PRIVATE SCHURC_HAVE_CAMD)
   target_include_directories(schurc_objects SYSTEM PRIVATE ${CAMD_INCLUDE_DIR})
@@ -15,3 +15,7 @@ add_library(schurc SHARED)
 add_library(schurc::schurc ALIAS schurc)
 target_include_directories(schurc PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_link_libraries(schurc PUBLIC schurc::petsc PRIVATE $<BUILD_INTERFACE:schurc_objects>)
+
+# Before 1.0 a minor release may change the ABI. PETSc loads the link libschurc.so, whose name gives the entry point.
+set_target_properties(schurc PROPERTIES
+                      VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
