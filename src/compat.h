@@ -1,0 +1,53 @@
+/* Every difference between the PETSc versions that schurc supports. */
+#ifndef SCHURC_COMPAT_H
+#define SCHURC_COMPAT_H
+
+#include <schurc.h>
+
+#if !defined(PETSC_USE_REAL_DOUBLE) || !defined(PETSC_HAVE_COMPLEX)
+  #error "schurc needs a double precision PETSc whose C compiler has complex numbers"
+#endif
+
+/* PetscCall() returns what PetscError() does. Compilers cannot tell that this is never success, and would report every
+   output of a failed call as used uninitialized. */
+static inline PetscErrorCode NeverSuccess(PetscErrorCode code)
+{
+  return code ? code : PETSC_ERR_PLIB;
+}
+#define PetscError(...) NeverSuccess(PetscError(__VA_ARGS__))
+
+#if PETSC_VERSION_LT(3, 23, 0)
+typedef PetscOptionItems *OptionItems;
+#else
+typedef PetscOptionItems  OptionItems;
+#endif
+
+#if PETSC_VERSION_LT(3, 24, 0)
+typedef void (*MatOperationPointer)(void);
+#else
+typedef PetscErrorCodeFn *MatOperationPointer;
+#endif
+
+/* A container's destructor is declared as Destroy(ContextArgument argument) and finds its data by ContextOf(). */
+#if PETSC_VERSION_LT(3, 23, 0)
+typedef void *ContextArgument;
+  #define ContextOf(argument)    (argument)
+  #define ContainerSetDestructor PetscContainerSetUserDestroy
+#else
+  #if PETSC_VERSION_LT(3, 25, 0)
+typedef void            **ContextArgument;
+  #else
+typedef void *ContextArgument;
+  #endif
+  #define ContextOf(argument)    (*(void **)(argument))
+  #define ContainerSetDestructor PetscContainerSetCtxDestroy
+#endif
+
+/* Fills a vector with Inf, PETSc's mark of a failed solve. */
+#if PETSC_VERSION_LT(3, 22, 0)
+  #define VecMarkFailed(x) VecSetInf(x)
+#else
+  #define VecMarkFailed(x) VecFlag(x, 1)
+#endif
+
+#endif

@@ -1,0 +1,43 @@
+/* The element matrices that one rank added to a matrix. */
+#ifndef SCHURC_ELEMENTS_H
+#define SCHURC_ELEMENTS_H
+
+#include "support/closure.h"
+#include "support/memory.h"
+#include <petsc/private/hashmapi.h>
+
+typedef struct {
+  PetscInt            count;
+  size_t             *start;                /* element e has the unknowns dofs[start[e]..start[e + 1]) */
+  PetscInt           *dofs;                 /* numbered as in a Closure; -1 for a row that was left out */
+  const PetscScalar **matrix;               /* square and by rows; a run of equal matrices is stored once */
+  PetscInt            first, owned;         /* the rank's rows */
+  PetscInt            ghost_count, *ghosts; /* global indices, in order of first mention */
+
+  /* What the matrix's DM tells, after ElementsLocate(). */
+  PetscInt dimension;  /* 0 if unknown */
+  PetscInt (*site)[3]; /* each unknown's place on a lattice, or -1 if not at a vertex; NULL if the mesh is no lattice */
+
+  PetscHMapI ghost_number;
+  Arena      values;
+  size_t     start_capacity, dof_capacity, matrix_capacity, ghost_capacity;
+} Elements;
+
+PetscErrorCode ElementsCreate(Elements **elements);
+PetscErrorCode ElementsDestroy(Elements **elements);
+
+/* Appends an element with global indices, negative ones left out. elements->first and ->owned must be set. */
+PetscErrorCode ElementsAdd(Elements *elements, PetscInt size, const PetscInt indices[], const PetscScalar matrix[]);
+
+/* Whether two sets list the same unknowns, element by element. */
+PetscBool ElementsMatch(const Elements *a, const Elements *b);
+
+/* Not collective. Fills in dimension and site, if `dm` (which may be NULL) describes the elements' rows. */
+PetscErrorCode ElementsLocate(Elements *elements, DM dm);
+
+static inline PetscInt ElementSize(const Elements *elements, PetscInt e)
+{
+  return (PetscInt)(elements->start[e + 1] - elements->start[e]);
+}
+
+#endif

@@ -1,0 +1,19 @@
+/* MATFEAIJ: an AIJ matrix that remembers the element matrices it was assembled from.
+
+   An element is one MatSetValues() call with ADD_VALUES and equal row and column lists. Other changes, such as
+   MatZeroRowsColumns(), MatScale() or MatAXPY(), go unrecorded, so a reader must check the elements against the matrix.
+ */
+#ifndef SCHURC_FEAIJ_H
+#define SCHURC_FEAIJ_H
+
+#include "feaij/elements.h"
+
+PetscErrorCode MatCreate_FEAIJ(Mat A);
+
+/* Borrowed; NULL unless A is a feaij matrix or was given elements. */
+PetscErrorCode MatGetElements(Mat A, Elements **elements);
+
+/* A takes ownership of `elements`. */
+PetscErrorCode MatSetElements(Mat A, Elements *elements);
+
+#endif

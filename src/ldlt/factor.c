@@ -1,0 +1,106 @@
+/* Numerical factorization. */
+#include "ldlt/ldlt.h"
+
+#define SMALLEST_PIVOT 1e-14 /* relative to its diagonal entry: below this it is rounding error */
+
+PetscErrorCode WorkspaceGet(Workspace *workspace, size_t count, PetscComplex **memory)
+{
+  PetscFunctionBegin;
+  if (count + DENSE_TILE > workspace->capacity) {
+    PetscCall(PetscFree(workspace->memory));
+    workspace->capacity = count + count / 4 + DENSE_TILE;
+    PetscCall(LargeMalloc(workspace->capacity, &workspace->memory));
+  }
+  *memory = (PetscComplex *)((char *)workspace->memory + (64 - (uintptr_t)workspace->memory % 64) % 64);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode WorkspaceDestroy(Workspace *workspace)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(workspace->memory));
+  workspace->capacity = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal PivotFloor(PetscComplex diagonal)
+{
+  return SMALLEST_PIVOT *
+         (PetscAbsReal(PetscRealPartComplex(diagonal)) + PetscAbsReal(PetscImaginaryPartComplex(diagonal)));
+}
+
+/* Room for the panel of Kernels.eliminate, and then for the pivots' floors. */
+static size_t PanelSize(PetscInt n)
+{
+  return (size_t)DenseStride(n) * (DENSE_PANEL + 1);
+}
+
+static PetscReal *FloorsAfter(PetscComplex panel[], PetscInt n)
+{
+  return (PetscReal *)(panel + (size_t)DenseStride(n) * DENSE_PANEL);
+}
+
+static void AddEntries(const LDLTPlan *plan, PetscInt first, PetscInt columns, const PetscComplex values[],
+                       Dense matrix)
+{
+  for (PetscInt j = 0; j < columns; ++j) {
+    PetscComplex *column = DenseColumn(matrix, j);
+
+    for (PetscInt k = plan->entry_start[first + j]; k < plan->entry_start[first + j + 1]; ++k)
+      column[plan->entry_row[k]] += values[plan->entry_source[k]];
+  }
+}
+
+PetscErrorCode LDLTFactor(const LDLTPlan *plan, const PetscComplex values[], Workspace *workspace,
+                          PetscComplex factor[], Dense *schur, PetscBool *stable)
+{
+  const Kernels *kernels = KernelsGet();
+  PetscComplex  *panel, *top[2];
+  PetscReal     *floors;
+  PetscInt      *waiting, depth = 0;
+
+  PetscFunctionBegin;
+  PetscCall(WorkspaceGet(workspace, PanelSize(plan->largest) + plan->stack_size[0] + plan->stack_size[1], &panel));
+  PetscCall(PetscMalloc1(plan->front_count + 1, &waiting));
+  floors  = FloorsAfter(panel, plan->largest);
+  top[0]  = panel + PanelSize(plan->largest);
+  top[1]  = top[0] + plan->stack_size[0];
+  *stable = PETSC_TRUE;
+  for (PetscInt f = 0; f <= plan->front_count && *stable; ++f) {
+    const Front *front = &plan->fronts[f];
+
+    *schur = DenseAt(top[front->stack], front->size);
+    top[front->stack] += DenseSize(front->size);
+    kernels->clear(*schur);
+    AddEntries(plan, front->first, f < plan->front_count ? front->pivots : front->size, values, *schur);
+    for (PetscInt c = 0; c < front->children; ++c) {
+      const Front *child = &plan->fronts[waiting[--depth]];
+
+      top[child->stack] -= DenseSize(child->size);
+      kernels->extend_add(DenseTrailing(DenseAt(top[child->stack], child->size), child->pivots), child->in_parent,
+                          *schur);
+    }
+    for (PetscInt j = 0; j < front->pivots; ++j) floors[j] = PivotFloor(values[plan->diagonal[front->first + j]]);
+    *stable          = kernels->eliminate(*schur, front->pivots, floors, panel, factor + front->factor);
+    waiting[depth++] = f;
+  }
+  PetscCall(PetscFree(waiting));
+  PetscCall(PetscLogFlops(plan->flops));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LDLTFactorDense(Dense matrix, PetscInt pivots, Workspace *workspace, PetscComplex factor[],
+                               PetscBool *stable)
+{
+  const PetscReal m = (PetscReal)matrix.n, u = (PetscReal)(matrix.n - pivots);
+  PetscComplex   *panel;
+  PetscReal      *floors;
+
+  PetscFunctionBegin;
+  PetscCall(WorkspaceGet(workspace, PanelSize(matrix.n), &panel));
+  floors = FloorsAfter(panel, matrix.n);
+  for (PetscInt j = 0; j < pivots; ++j) floors[j] = PivotFloor(DenseColumn(matrix, j)[j]);
+  *stable = KernelsGet()->eliminate(matrix, pivots, floors, panel, factor);
+  PetscCall(PetscLogFlops(4.0 / 3.0 * (m * m * m - u * u * u)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,42 @@
+#include "ldlt/kernels.h"
+
+const Kernels *const *KernelsAvailable(void)
+{
+#if defined(__x86_64__)
+  static const Kernels *const all[] = {&kernels_avx512, &kernels_avx2, &kernels_portable, NULL};
+
+  if (__builtin_cpu_supports("avx512f")) return all;
+  return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") ? all + 1 : all + 2;
+#else
+  static const Kernels *const all[] = {&kernels_portable, NULL};
+
+  return all;
+#endif
+}
+
+const Kernels *KernelsGet(void)
+{
+  return KernelsAvailable()[0];
+}
+
+/* A real PETSc declares only the real BLAS. */
+#if defined(PETSC_BLASLAPACK_UNDERSCORE)
+  #define ZGEMM zgemm_
+#else
+  #define ZGEMM zgemm
+#endif
+extern void ZGEMM(const char *, const char *, const PetscBLASInt *, const PetscBLASInt *, const PetscBLASInt *,
+                  const PetscComplex *, const PetscComplex *, const PetscBLASInt *, const PetscComplex *,
+                  const PetscBLASInt *, const PetscComplex *, PetscComplex *, const PetscBLASInt *);
+
+/* The sizes are those of a dense square matrix that is in memory, so they fit a BLAS integer. */
+void UpdateByBLAS(const Update *u)
+{
+  const PetscBool    by_columns = (PetscBool)(u->b_row_stride == 1 && u->b_column_stride >= u->n);
+  const PetscBLASInt m = (PetscBLASInt)u->m, n = (PetscBLASInt)u->n, k = (PetscBLASInt)u->k;
+  const PetscBLASInt lda = (PetscBLASInt)u->a_stride, ldc = (PetscBLASInt)u->c_stride;
+  const PetscBLASInt ldb = (PetscBLASInt)(by_columns ? u->b_column_stride : u->b_row_stride);
+  const PetscComplex one = 1.0, minus_one = -1.0;
+
+  if (m && n && k) ZGEMM("N", by_columns ? "T" : "N", &m, &n, &k, &minus_one, u->A, &lda, u->B, &ldb, &one, u->C, &ldc);
+}

@@ -1,0 +1,99 @@
+/* Dense complex symmetric kernels, in versions for several instruction sets. No operation conjugates. */
+#ifndef SCHURC_KERNELS_H
+#define SCHURC_KERNELS_H
+
+#include "compat.h"
+
+#define DENSE_TILE  4  /* complex numbers in a cache line, and columns that a kernel takes at once */
+#define DENSE_PANEL 48 /* columns eliminated between updates of the rest */
+
+/* The lower triangle of a symmetric matrix, by columns. A few entries above the diagonal are used as scratch. */
+typedef struct {
+  PetscInt      n, stride;
+  PetscComplex *entries;
+} Dense;
+
+/* An odd number of cache lines, so that a row's entries fall in different cache sets. */
+static inline PetscInt DenseStride(PetscInt n)
+{
+  return (((n + DENSE_TILE - 1) / DENSE_TILE) | 1) * DENSE_TILE;
+}
+
+static inline size_t DenseSize(PetscInt n)
+{
+  return (size_t)n * (size_t)DenseStride(n);
+}
+
+static inline Dense DenseAt(PetscComplex memory[], PetscInt n)
+{
+  return (Dense){n, DenseStride(n), memory};
+}
+
+static inline PetscComplex *DenseColumn(Dense matrix, PetscInt j)
+{
+  return matrix.entries + (size_t)j * (size_t)matrix.stride;
+}
+
+static inline Dense DenseTrailing(Dense matrix, PetscInt skipped)
+{
+  return (Dense){matrix.n - skipped, matrix.stride, DenseColumn(matrix, skipped) + skipped};
+}
+
+/* A trapezoid is the first columns of a factor, packed: column j is 1/D(j), then L(j + 1..n - 1, j). */
+static inline size_t TrapezoidSize(PetscInt n, PetscInt columns)
+{
+  return (size_t)columns * (size_t)(2 * n - columns + 1) / 2;
+}
+
+/* A compact matrix is the lower triangle in single precision: square tiles, down each strip of DENSE_TILE columns,
+   padded with zeros. A diagonal tile is stored whole and halved. This is its size in floats. */
+static inline size_t CompactSize(PetscInt n)
+{
+  const size_t tiles = ((size_t)n + DENSE_TILE - 1) / DENSE_TILE;
+
+  return tiles * (tiles + 1) * DENSE_TILE * DENSE_TILE;
+}
+
+/* C(i, j) -= sum over p < k of A(i, p) B(j, p), for i < m and j < n. A and C are by columns. */
+typedef struct {
+  PetscInt            m, n, k;
+  const PetscComplex *A, *B;
+  PetscComplex       *C;
+  PetscInt            a_stride, c_stride;
+  PetscInt            b_row_stride, b_column_stride;
+} Update;
+
+typedef struct {
+  const char *name;
+  void (*update)(const Update *update);
+  void (*clear)(Dense matrix);
+  /* parent(rows[i], rows[j]) += child(i, j), with `rows` ascending. */
+  void (*extend_add)(Dense child, const PetscInt rows[], Dense parent);
+  /* False if a pivot is not above its floor. `panel` has matrix.stride * DENSE_PANEL entries. */
+  PetscBool (*eliminate)(Dense matrix, PetscInt pivots, const PetscReal floors[], PetscComplex panel[],
+                         PetscComplex trapezoid[]);
+  /* On `width` interleaved vectors of n rows: x = L^-1 x, and x = L^-T D^-1 x on the pivots' rows. */
+  void (*forward)(PetscInt n, PetscInt pivots, const PetscComplex trapezoid[], PetscInt width, PetscComplex x[]);
+  void (*backward)(PetscInt n, PetscInt pivots, const PetscComplex trapezoid[], PetscInt width, PetscComplex x[]);
+  /* Rows of interleaved vectors: to[i] = from[rows[i]], and to[rows[i]] = from[i]. */
+  void (*gather)(PetscInt count, const PetscInt rows[], PetscInt width, const PetscComplex from[], PetscComplex to[]);
+  void (*scatter)(PetscInt count, const PetscInt rows[], PetscInt width, const PetscComplex from[], PetscComplex to[]);
+  /* Stores scale * matrix in compact form. */
+  void (*compact)(Dense matrix, PetscReal scale, float compact[]);
+  /* y += A x in double precision, for a compact A and vectors padded to whole tiles. */
+  void (*compact_multiply)(PetscInt n, const float compact[], const PetscComplex x[], PetscComplex y[]);
+} Kernels;
+
+/* The versions that this processor can run, fastest first and ended by NULL; and the first of them. */
+const Kernels *const *KernelsAvailable(void);
+const Kernels        *KernelsGet(void);
+
+#if defined(__x86_64__)
+extern const Kernels kernels_avx512, kernels_avx2;
+#endif
+extern const Kernels kernels_portable;
+
+/* The same product through BLAS. B's rows or its columns must be contiguous. */
+void UpdateByBLAS(const Update *update);
+
+#endif

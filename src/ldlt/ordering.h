@@ -1,0 +1,15 @@
+/* Fill-reducing orderings that leave some unknowns for last. */
+#ifndef SCHURC_ORDERING_H
+#define SCHURC_ORDERING_H
+
+#include "ldlt/pattern.h"
+
+typedef enum {
+  ORDERING_MINIMUM_DEGREE,   /* CAMD: quick to compute. Nested dissection stands in where CAMD is missing. */
+  ORDERING_NESTED_DISSECTION /* METIS: slower, and better on large problems */
+} OrderingType;
+
+/* order[k] is the unknown in position k. The last `kept` entries come filled in, and stay. */
+PetscErrorCode OrderingCompute(const Pattern *pattern, OrderingType type, PetscInt kept, PetscInt order[]);
+
+#endif

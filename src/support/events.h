@@ -1,0 +1,36 @@
+/* The events of -log_view. */
+#ifndef SCHURC_EVENTS_H
+#define SCHURC_EVENTS_H
+
+#include "compat.h"
+
+typedef enum {
+  EVENT_RECOGNIZE,
+  EVENT_EXTRACT,
+  EVENT_PARTITION,
+  EVENT_TEAR,
+  EVENT_INTERFACE,
+  EVENT_SYMBOLIC,
+  EVENT_FACTOR,
+  EVENT_COARSE_SETUP,
+  EVENT_INTERIOR,
+  EVENT_NEUMANN,
+  EVENT_DIRICHLET,
+  EVENT_COARSE_SOLVE,
+  EVENT_RESIDUAL,
+  EVENT_COUNT
+} Event;
+
+extern PetscLogEvent schurc_events[EVENT_COUNT];
+
+PetscErrorCode EventsRegister(void);
+
+/* PetscCall(), timed as an event. */
+#define CallLogged(event, call)                                                                                        \
+  do {                                                                                                                 \
+    PetscCall(PetscLogEventBegin(schurc_events[event], 0, 0, 0, 0));                                                   \
+    PetscCall(call);                                                                                                   \
+    PetscCall(PetscLogEventEnd(schurc_events[event], 0, 0, 0, 0));                                                     \
+  } while (0)
+
+#endif

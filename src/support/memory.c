@@ -1,0 +1,87 @@
+#include "support/memory.h"
+#include <sys/mman.h>
+
+#define CACHE_LINE    ((size_t)64)
+#define HUGE_PAGE     ((size_t)2 << 20)
+#define FIRST_CHUNK   ((size_t)16 << 10)
+#define LARGEST_CHUNK ((size_t)64 << 20)
+
+struct ArenaChunk {
+  struct ArenaChunk *previous;
+};
+
+static size_t PaddingTo(const void *address, size_t alignment)
+{
+  return (alignment - (uintptr_t)address % alignment) % alignment;
+}
+
+PetscErrorCode LargeMallocBytes(size_t bytes, void *result)
+{
+  char *memory;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(PetscMax(bytes, 1), &memory));
+#if defined(MADV_HUGEPAGE)
+  if (bytes >= 2 * HUGE_PAGE) {
+    const size_t padding = PaddingTo(memory, HUGE_PAGE);
+
+    (void)madvise(memory + padding, (bytes - padding) / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE); /* only advice */
+  }
+#endif
+  memcpy(result, &memory, sizeof(memory));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GrowArrayBytes(size_t needed, size_t item_size, size_t *capacity, void *array)
+{
+  const size_t grown = PetscMax(needed, 2 * *capacity);
+  char        *old;
+
+  PetscFunctionBegin;
+  if (needed <= *capacity) PetscFunctionReturn(PETSC_SUCCESS);
+  memcpy(&old, array, sizeof(old));
+  PetscCall(LargeMallocBytes(grown * item_size, array));
+  if (old) {
+    char *fresh;
+
+    memcpy(&fresh, array, sizeof(fresh));
+    memcpy(fresh, old, *capacity * item_size);
+  }
+  PetscCall(PetscFree(old));
+  *capacity = grown;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArenaAllocateBytes(Arena *arena, size_t bytes, void *result)
+{
+  PetscFunctionBegin;
+  bytes = (bytes + CACHE_LINE - 1) / CACHE_LINE * CACHE_LINE;
+  if (bytes > arena->room || !arena->chunks) {
+    const size_t       size = PetscMax(bytes, PetscClipInterval(2 * arena->total, FIRST_CHUNK, LARGEST_CHUNK));
+    struct ArenaChunk *chunk;
+
+    PetscCall(LargeMallocBytes(sizeof(*chunk) + CACHE_LINE + size, &chunk));
+    chunk->previous = arena->chunks;
+    arena->chunks   = chunk;
+    arena->next     = (char *)(chunk + 1) + PaddingTo(chunk + 1, CACHE_LINE);
+    arena->room     = size;
+    arena->total += size;
+  }
+  memcpy(result, &arena->next, sizeof(arena->next));
+  arena->next += bytes;
+  arena->room -= bytes;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArenaClear(Arena *arena)
+{
+  PetscFunctionBegin;
+  while (arena->chunks) {
+    struct ArenaChunk *chunk = arena->chunks;
+
+    arena->chunks = chunk->previous;
+    PetscCall(PetscFree(chunk));
+  }
+  *arena = (Arena){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

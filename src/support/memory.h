@@ -1,0 +1,26 @@
+/* Allocation for large arrays, whose first touch costs more than their use unless they sit on huge pages. */
+#ifndef SCHURC_MEMORY_H
+#define SCHURC_MEMORY_H
+
+#include "compat.h"
+
+/* PetscMalloc1(), with a request for huge pages. Release with PetscFree(). */
+#define LargeMalloc(count, result) LargeMallocBytes((size_t)(count) * sizeof(**(result)), result)
+PetscErrorCode LargeMallocBytes(size_t bytes, void *result);
+
+/* Makes room for `needed` items in an array of `*capacity`, keeping its contents. */
+#define GrowArray(needed, capacity, array) GrowArrayBytes((size_t)(needed), sizeof(**(array)), capacity, array)
+PetscErrorCode GrowArrayBytes(size_t needed, size_t item_size, size_t *capacity, void *array);
+
+/* Many arrays with one lifetime, each aligned to a cache line. A zeroed Arena is empty. */
+typedef struct {
+  struct ArenaChunk *chunks;
+  char              *next;
+  size_t             room, total;
+} Arena;
+
+#define ArenaAllocate(arena, count, result) ArenaAllocateBytes(arena, (size_t)(count) * sizeof(**(result)), result)
+PetscErrorCode ArenaAllocateBytes(Arena *arena, size_t bytes, void *result);
+PetscErrorCode ArenaClear(Arena *arena);
+
+#endif

@@ -1,0 +1,95 @@
+#include "support/rows.h"
+#include "support/error.h"
+#include "support/scaled.h"
+
+static PetscErrorCode RowBlockGet(Mat matrix, RowBlock *block)
+{
+  PetscInt  count;
+  PetscBool done;
+
+  PetscFunctionBegin;
+  block->matrix = matrix;
+  PetscCall(MatGetRowIJ(matrix, 0, PETSC_FALSE, PETSC_FALSE, &count, &block->start, &block->column, &done));
+  PetscCall(MatSeqAIJGetArrayRead(matrix, &block->value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RowsGet(Mat aij, Rows *rows)
+{
+  PetscBool parallel;
+  Mat       parts[2] = {aij, NULL};
+
+  PetscFunctionBegin;
+  *rows = (Rows){.blocks = 1};
+  PetscCall(MatGetLocalSize(aij, &rows->count, &rows->owned_columns));
+  PetscCall(PetscObjectBaseTypeCompare((PetscObject)aij, MATMPIAIJ, &parallel));
+  if (parallel) {
+    PetscCall(MatMPIAIJGetSeqAIJ(aij, &parts[0], &parts[1], &rows->ghosts));
+    PetscCall(MatGetLocalSize(parts[1], NULL, &rows->ghost_count));
+    rows->blocks = 2;
+  }
+  for (int b = 0; b < rows->blocks; ++b) PetscCall(RowBlockGet(parts[b], &rows->block[b]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RowsRestore(Rows *rows)
+{
+  PetscFunctionBegin;
+  for (int b = 0; b < rows->blocks; ++b) {
+    RowBlock *block = &rows->block[b];
+    PetscInt  count;
+    PetscBool done;
+
+    PetscCall(
+        MatRestoreRowIJ(block->matrix, 0, PETSC_FALSE, PETSC_FALSE, &count, &block->start, &block->column, &done));
+    PetscCall(MatSeqAIJRestoreArrayRead(block->matrix, &block->value));
+  }
+  rows->blocks = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatHasEntries(Mat A, PetscBool *has)
+{
+  PetscScalar scale;
+
+  PetscFunctionBegin;
+  PetscCall(MatUnwrapScaled(A, &A, &scale));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, has, MATIS, MATNEST, MATCONSTANTDIAGONAL, MATTRANSPOSEVIRTUAL,
+                                      MATHERMITIANTRANSPOSEVIRTUAL, ""));
+  if (!*has) PetscCall(MatHasOperation(A, MATOP_GET_ROW, has));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatGetAsAIJ(Mat A, const char name[], Mat *aij)
+{
+  PetscBool assembled, is_aij, has_entries;
+
+  PetscFunctionBegin;
+  PetscCall(MatAssembled(A, &assembled));
+  CheckAll(PetscObjectComm((PetscObject)A), assembled, PETSC_ERR_ARG_WRONGSTATE,
+           "%s is not assembled: call MatAssemblyBegin() and MatAssemblyEnd() on it", name);
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &is_aij, MATSEQAIJ, MATMPIAIJ, ""));
+  if (is_aij) {
+    PetscCall(PetscObjectReference((PetscObject)A));
+    *aij = A;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(MatHasEntries(A, &has_entries));
+  PetscCheck(has_entries, PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
+             "%s is matrix-free, and schurc needs its entries: assemble it, or give assembled K and V to "
+             "PCSchurcSetOperators()",
+             name);
+  PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, aij));
+  PetscCall(MatPassNearNullSpace(A, *aij));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatPassNearNullSpace(Mat from, Mat to)
+{
+  MatNullSpace modes;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetNearNullSpace(from, &modes));
+  if (modes) PetscCall(MatSetNearNullSpace(to, modes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

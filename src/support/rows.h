@@ -1,0 +1,32 @@
+/* Direct, read-only access to a rank's rows of an AIJ matrix. */
+#ifndef SCHURC_ROWS_H
+#define SCHURC_ROWS_H
+
+#include "compat.h"
+
+typedef struct {
+  Mat                matrix;
+  const PetscInt    *start, *column;
+  const PetscScalar *value;
+} RowBlock;
+
+typedef struct {
+  PetscInt        count, owned_columns, ghost_count;
+  const PetscInt *ghosts; /* global indices of block 1's columns */
+  int             blocks; /* block 0 has the owned columns; block 1, in parallel, the others */
+  RowBlock        block[2];
+} Rows;
+
+PetscErrorCode RowsGet(Mat aij, Rows *rows);
+PetscErrorCode RowsRestore(Rows *rows);
+
+/* Whether a matrix has entries to read, as opposed to only a product. */
+PetscErrorCode MatHasEntries(Mat A, PetscBool *has);
+
+/* A new reference to A if it is AIJ, else an AIJ copy. `name` is for the error if it is unassembled or matrix-free. */
+PetscErrorCode MatGetAsAIJ(Mat A, const char name[], Mat *aij);
+
+/* Gives `to` the near-null space of `from`, if it has one. */
+PetscErrorCode MatPassNearNullSpace(Mat from, Mat to);
+
+#endif
