@@ -1,0 +1,144 @@
+/* A Krylov solver for a block system whose product and preconditioner are functions of the blocks. Nothing is copied:
+   the blocks are views into the Krylov vectors. */
+#include "benchmark.h"
+
+/* K + shift V, with K's near-null space. V's pattern is K's, or K's without the coupling between components. */
+PetscErrorCode CreateShifted(const Case *c, PetscScalar shift, Mat *Z)
+{
+  const Problem *problem = &c->problem;
+  MatInfo        stiffness, mass;
+  MatNullSpace   modes;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetInfo(problem->K, MAT_GLOBAL_SUM, &stiffness));
+  PetscCall(MatGetInfo(problem->V, MAT_GLOBAL_SUM, &mass));
+  PetscCall(MatDuplicate(problem->K, MAT_COPY_VALUES, Z));
+  PetscCall(MatAXPY(*Z, shift, problem->V,
+                    mass.nz_used == stiffness.nz_used ? SAME_NONZERO_PATTERN : SUBSET_NONZERO_PATTERN));
+  PetscCall(MatSetOption(*Z, MAT_SYMMETRIC, PETSC_TRUE));
+  if (PetscImaginaryPart(shift) == 0) PetscCall(MatSetOption(*Z, MAT_SPD, PETSC_TRUE));
+  PetscCall(MatGetNearNullSpace(problem->K, &modes));
+  PetscCall(MatSetNearNullSpace(*Z, modes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyToBlocks(BlockSolver *solver, BlockFunction *function, Vec x, Vec y)
+{
+  const PetscScalar *in;
+  PetscScalar       *out;
+  PetscInt           n;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecGetLocalSize(solver->work, &n));
+  PetscCall(VecGetArrayRead(x, &in));
+  PetscCall(VecGetArrayWrite(y, &out));
+  for (size_t block = 0; block < solver->layout; block++) {
+    PetscCall(VecPlaceArray(solver->in[block], in + block * n));
+    PetscCall(VecPlaceArray(solver->out[block], out + block * n));
+  }
+  PetscCall(function(solver, solver->in, solver->out));
+  for (size_t block = 0; block < solver->layout; block++) {
+    PetscCall(VecResetArray(solver->in[block]));
+    PetscCall(VecResetArray(solver->out[block]));
+  }
+  PetscCall(VecRestoreArrayRead(x, &in));
+  PetscCall(VecRestoreArrayWrite(y, &out));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Multiply(Mat A, Vec x, Vec y)
+{
+  BlockSolver *solver;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatShellGetContext(A, &solver));
+  PetscCall(ApplyToBlocks(solver, solver->multiply, x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Precondition(PC pc, Vec x, Vec y)
+{
+  BlockSolver *solver;
+
+  PetscFunctionBeginUser;
+  PetscCall(PCShellGetContext(pc, &solver));
+  PetscCall(ApplyToBlocks(solver, solver->precondition, x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Destroy(PC pc)
+{
+  BlockSolver *solver;
+
+  PetscFunctionBeginUser;
+  PetscCall(PCShellGetContext(pc, &solver));
+  for (size_t block = 0; block < solver->layout; block++) {
+    PetscCall(VecDestroy(&solver->in[block]));
+    PetscCall(VecDestroy(&solver->out[block]));
+  }
+  PetscCall(VecDestroy(&solver->work));
+  PetscCall(KSPDestroy(&solver->shifted));
+  PetscCall(KSPDestroy(&solver->mass));
+  PetscCall(PetscFree(solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateInnerSolver(const Case *c, const char prefix[], Mat A, KSP *ksp)
+{
+  PetscFunctionBeginUser;
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
+  PetscCall(KSPSetOptionsPrefix(*ksp, prefix));
+  PetscCall(KSPSetOperators(*ksp, A, A));
+  PetscCall(KSPSetType(*ksp, KSPPREONLY));
+  PetscCall(KSPSetFromOptions(*ksp));
+  PetscCall(SetLatticeInterpolations(c, *ksp));
+  PetscCall(KSPSetUp(*ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateParts(BlockSolver *solver)
+{
+  const Case *c = solver->c;
+  Mat         H;
+  PetscInt    n, bs;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateVecs(c->problem.K, &solver->work, NULL));
+  PetscCall(VecGetLocalSize(solver->work, &n));
+  PetscCall(VecGetBlockSize(solver->work, &bs));
+  for (size_t block = 0; block < solver->layout; block++) {
+    PetscCall(VecCreateMPIWithArray(PETSC_COMM_WORLD, bs, n, PETSC_DETERMINE, NULL, &solver->in[block]));
+    PetscCall(VecCreateMPIWithArray(PETSC_COMM_WORLD, bs, n, PETSC_DETERMINE, NULL, &solver->out[block]));
+  }
+  PetscCall(CreateShifted(c, c->omega, &H));
+  PetscCall(CreateInnerSolver(c, "shifted_", H, &solver->shifted));
+  PetscCall(MatDestroy(&H));
+  if (solver->layout == LAYOUT_KKT) PetscCall(CreateInnerSolver(c, "mass_", c->problem.V, &solver->mass));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BlockSolverCreate(Case *c, Layout layout, BlockFunction *multiply, BlockFunction *precondition, KSP *ksp)
+{
+  BlockSolver *solver;
+  PetscInt     n;
+  Mat          A;
+  PC           pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscNew(&solver));
+  *solver = (BlockSolver){.c = c, .layout = layout, .multiply = multiply, .precondition = precondition};
+  PetscCall(CreateParts(solver));
+  PetscCall(VecGetLocalSize(solver->work, &n));
+  n *= (PetscInt)layout;
+  PetscCall(MatCreateShell(PETSC_COMM_WORLD, n, n, PETSC_DETERMINE, PETSC_DETERMINE, solver, &A));
+  PetscCall(MatShellSetOperation(A, MATOP_MULT, (void (*)(void))Multiply));
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
+  PetscCall(KSPSetOperators(*ksp, A, A));
+  PetscCall(MatDestroy(&A));
+  PetscCall(KSPGetPC(*ksp, &pc));
+  PetscCall(PCSetType(pc, PCSHELL));
+  PetscCall(PCShellSetContext(pc, solver));
+  PetscCall(PCShellSetApply(pc, Precondition));
+  PetscCall(PCShellSetDestroy(pc, Destroy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
