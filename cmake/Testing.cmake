@@ -36,11 +36,11 @@ function(schurc_add_python_test name)
   add_test(NAME ${name} COMMAND ${SCHURC_PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/${TEST_SCRIPT})
   schurc_configure_test(${name})
   set_property(TEST ${name} APPEND PROPERTY LABELS ${TEST_LABELS})
-  set_property(TEST ${name} APPEND PROPERTY ENVIRONMENT MPIEXEC=${MPIEXEC_EXECUTABLE} ${TEST_ENVIRONMENT})
-  execute_process(
-    COMMAND ${SCHURC_PYTHON} -c "import importlib.util, sys; sys.exit(not all(map(importlib.util.find_spec, sys.argv[1:])))"
-            ${TEST_MODULES}
-    RESULT_VARIABLE missing ERROR_QUIET)
+  set_property(TEST ${name} APPEND PROPERTY ENVIRONMENT ${TEST_ENVIRONMENT}
+               MPIEXEC=${MPIEXEC_EXECUTABLE} PYTHONPATH=${PROJECT_SOURCE_DIR}/tests:$ENV{PYTHONPATH})
+  set(probe "import importlib.util, sys\nsys.exit(not all(map(importlib.util.find_spec, sys.argv[1:])))")
+  execute_process(COMMAND ${CMAKE_COMMAND} -E env ${TEST_ENVIRONMENT} ${SCHURC_PYTHON} -c ${probe} ${TEST_MODULES}
+                  RESULT_VARIABLE missing ERROR_QUIET)
   if(missing)
     message(STATUS "The test ${name} is disabled: it needs Python 3 with these modules: ${TEST_MODULES}")
     set_property(TEST ${name} PROPERTY DISABLED TRUE)

@@ -1,0 +1,23 @@
+/* The user's problem, spread over the ranks. */
+#ifndef PROBLEM_H
+#define PROBLEM_H
+
+#include "options.h"
+
+enum {
+  FIELD_STATE,
+  FIELD_CONTROL,
+  FIELD_ADJOINT,
+  FIELD_COUNT
+};
+
+typedef struct {
+  Mat K, V;
+  Vec target;           /* NULL if the right-hand side was given whole */
+  Vec rhs[FIELD_COUNT]; /* f, g, d */
+} Problem;
+
+PetscErrorCode ProblemLoad(const Options *options, Problem *problem);
+PetscErrorCode ProblemDestroy(Problem *problem);
+
+#endif

@@ -1,0 +1,90 @@
+#include <signal.h>
+#include "output.h"
+#include "report.h"
+
+static const char help[] =
+    "Minimises |y - target|^2 / 2 + phi |u|^2 / 2, in the norm of V, subject to K y - V u = d.\n\n"
+    "  schurc-solve -K FILE -V FILE -target FILE [-source FILE] -phi VALUE[,VALUE...] [-output FILE]\n"
+    "  schurc-solve -K FILE -V FILE -rhs FILE -phi VALUE[,VALUE...] [-output FILE]\n\n"
+    "Files are Matrix Market or PETSc binary. For elasticity add -coordinates FILE, or -block_size N.\n"
+    "The options of PETSc's KSP and of -pc_type schurc apply.\n\n";
+
+/* The latest error, where it began. */
+typedef struct {
+  char        message[2048];
+  PetscMPIInt ranks; /* that raised it together */
+} Failure;
+
+/* A bad file is no reason for a stack trace on every rank, so errors are only noted while they unwind. */
+static PetscErrorCode NoteFailure(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code,
+                                  PetscErrorType type, const char *message, void *context)
+{
+  Failure *failure = context;
+
+  if (type != PETSC_ERROR_INITIAL) return code;
+  MPI_Comm_size(comm, &failure->ranks);
+  if (message && strlen(message) > 1) snprintf(failure->message, sizeof(failure->message), "%s", message);
+  else
+    snprintf(failure->message, sizeof(failure->message), "error %d in %s() at %s:%d", (int)code, function, file, line);
+  return code;
+}
+
+/* Ranks that did not see the error may be waiting for this one, and only an abort frees them. */
+static int Fail(const Failure *failure)
+{
+  PetscMPIInt rank, size;
+
+  MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+  MPI_Comm_size(MPI_COMM_WORLD, &size);
+  if (rank == 0 || failure->ranks != size) fprintf(stderr, "schurc-solve: %s\n", failure->message);
+  if (failure->ranks != size) MPI_Abort(MPI_COMM_WORLD, EXIT_FAILURE);
+  MPI_Finalize();
+  return EXIT_FAILURE;
+}
+
+static PetscErrorCode SolveAndWrite(const Options *options)
+{
+  Problem   problem;
+  Solution *solutions;
+
+  PetscFunctionBeginUser;
+  if (options->output[0]) PetscCall(OutputCheck(options));
+  PetscCall(ProblemLoad(options, &problem));
+  PetscCall(PetscMalloc1(options->phi_count, &solutions));
+  PetscCall(SolveAll(options, &problem, solutions));
+  if (options->output[0]) PetscCall(OutputWrite(options, solutions));
+  PetscCall(ReportPrint(&problem, options->phi_count, solutions));
+  for (PetscInt i = 0; i < options->phi_count; i++) PetscCall(SolutionDestroy(&solutions[i]));
+  PetscCall(PetscFree(solutions));
+  PetscCall(ProblemDestroy(&problem));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Run(void)
+{
+  Options   options;
+  PetscBool wants_help;
+
+  PetscFunctionBeginUser;
+  PetscCall(SchurcInitializePackage());
+  PetscCall(OptionsRead(&options));
+  PetscCall(PetscOptionsHasHelp(NULL, &wants_help));
+  if (wants_help && !options.inputs[INPUT_K][0]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(OptionsCheck(&options));
+  PetscCall(SolveAndWrite(&options));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  Failure failure = {0};
+
+  PetscCall(PetscInitialize(&argc, &argv, NULL, help));
+  signal(SIGXFSZ,
+         SIG_IGN); /* a limit on file size then fails the write, as a full disk does, and the draft is removed */
+  PetscCall(PetscPushErrorHandler(NoteFailure, &failure));
+  if (Run() != PETSC_SUCCESS) return Fail(&failure);
+  PetscCall(PetscPopErrorHandler());
+  PetscCall(PetscFinalize());
+  return EXIT_SUCCESS;
+}

@@ -1,0 +1,195 @@
+#include <petsctime.h>
+#include "solver.h"
+
+typedef struct {
+  Mat       A;
+  IS        fields[FIELD_COUNT];
+  Vec       b, x;
+  KSP       ksp;
+  PC        pc;
+  PetscBool is_schurc;
+  PetscBool may_skip_iteration; /* the user asked for no outer method or tolerance */
+} Solver;
+
+static PetscErrorCode CreateSystem(const Problem *problem, PetscReal phi, Solver *solver)
+{
+  PetscInt n;
+
+  PetscFunctionBeginUser;
+  PetscCall(SchurcCreateKKT(problem->K, problem->V, phi, &solver->A));
+  PetscCall(MatNestGetISs(solver->A, solver->fields, NULL));
+  PetscCall(MatGetLocalSize(solver->A, &n, NULL));
+  PetscCall(VecCreate(PETSC_COMM_WORLD, &solver->b));
+  PetscCall(VecSetSizes(solver->b, n, PETSC_DETERMINE));
+  PetscCall(VecSetType(solver->b, VECSTANDARD));
+  PetscCall(VecDuplicate(solver->b, &solver->x));
+  for (int i = 0; i < FIELD_COUNT; i++)
+    PetscCall(VecISCopy(solver->b, solver->fields[i], SCATTER_FORWARD, problem->rhs[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateKSP(Solver *solver)
+{
+  const char *const outer_options[] = {"-ksp_type", "-ksp_rtol", "-ksp_atol"};
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, &solver->ksp));
+  PetscCall(KSPSetType(solver->ksp, KSPFGMRES));
+  PetscCall(KSPSetTolerances(solver->ksp, 1e-9, PETSC_DEFAULT, PETSC_DEFAULT, 500));
+  PetscCall(KSPGetPC(solver->ksp, &solver->pc));
+  PetscCall(PCSetType(solver->pc, PCSCHURC));
+  PetscCall(KSPSetFromOptions(solver->ksp));
+  PetscCall(PetscObjectTypeCompare((PetscObject)solver->pc, PCSCHURC, &solver->is_schurc));
+  solver->may_skip_iteration = solver->is_schurc;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(outer_options); i++) {
+    PetscBool given;
+
+    PetscCall(PetscOptionsHasName(NULL, NULL, outer_options[i], &given));
+    if (given) solver->may_skip_iteration = PETSC_FALSE;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Block by block, since some blocks are only views of V. */
+static PetscErrorCode Assemble(Mat A, Mat *assembled)
+{
+  Mat blocks[FIELD_COUNT * FIELD_COUNT], nest;
+
+  PetscFunctionBeginUser;
+  for (int i = 0; i < FIELD_COUNT * FIELD_COUNT; i++) {
+    PetscCall(MatNestGetSubMat(A, i / FIELD_COUNT, i % FIELD_COUNT, &blocks[i]));
+    if (blocks[i]) PetscCall(MatConvert(blocks[i], MATAIJ, MAT_INITIAL_MATRIX, &blocks[i]));
+  }
+  PetscCall(MatCreateNest(PETSC_COMM_WORLD, FIELD_COUNT, NULL, FIELD_COUNT, NULL, blocks, &nest));
+  PetscCall(MatConvert(nest, MATAIJ, MAT_INITIAL_MATRIX, assembled));
+  PetscCall(MatDestroy(&nest));
+  for (int i = 0; i < FIELD_COUNT * FIELD_COUNT; i++) PetscCall(MatDestroy(&blocks[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Another PC, chosen for comparison, gets the matrix assembled. */
+static PetscErrorCode SetOperator(Solver *solver)
+{
+  Mat assembled = NULL;
+
+  PetscFunctionBeginUser;
+  if (!solver->is_schurc) {
+    PetscCall(Assemble(solver->A, &assembled));
+    PetscCall(KSPReset(solver->ksp));
+  }
+  PetscCall(KSPSetOperators(solver->ksp, solver->A, assembled ? assembled : solver->A));
+  PetscCall(MatDestroy(&assembled));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An inverse checks its own residual, so an outer iteration would only add to its cost. */
+static PetscErrorCode SetUp(Solver *solver, PetscReal phi)
+{
+  PetscBool inverse;
+
+  PetscFunctionBeginUser;
+  PetscCall(SchurcKKTSetRegularization(solver->A, phi));
+  PetscCall(SetOperator(solver));
+  if (solver->may_skip_iteration) {
+    PetscCall(PCSetUp(solver->pc));
+    PetscCall(PCSchurcIsInverse(solver->pc, &inverse));
+    PetscCall(KSPSetType(solver->ksp, inverse ? KSPPREONLY : KSPFGMRES));
+  }
+  PetscCall(KSPSetUp(solver->ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The norm of (f / sqrt(phi), g / phi, d). These weights give the three block rows the units of the last. */
+static PetscErrorCode WeightedNorm(const Solver *solver, PetscReal phi, Vec v, PetscReal *norm)
+{
+  const PetscReal divisors[FIELD_COUNT] = {PetscSqrtReal(phi), phi, 1};
+
+  PetscFunctionBeginUser;
+  *norm = 0;
+  for (int i = 0; i < FIELD_COUNT; i++) {
+    Vec       part;
+    PetscReal part_norm;
+
+    PetscCall(VecGetSubVector(v, solver->fields[i], &part));
+    PetscCall(VecNorm(part, NORM_2, &part_norm));
+    PetscCall(VecRestoreSubVector(v, solver->fields[i], &part));
+    *norm = PetscHypotReal(*norm, part_norm / divisors[i]);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ComputeResidual(const Solver *solver, PetscReal phi, PetscReal *relative)
+{
+  Vec       r;
+  PetscReal b_norm;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecDuplicate(solver->b, &r));
+  PetscCall(MatMult(solver->A, solver->x, r));
+  PetscCall(VecAXPY(r, -1, solver->b));
+  PetscCall(WeightedNorm(solver, phi, r, relative));
+  PetscCall(WeightedNorm(solver, phi, solver->b, &b_norm));
+  if (b_norm > 0) *relative /= b_norm;
+  PetscCall(VecDestroy(&r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Collect(const Solver *solver, const Problem *problem, Solution *solution)
+{
+  KSPConvergedReason reason;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPGetConvergedReason(solver->ksp, &reason));
+  PetscCheck(reason > 0, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
+             "the solve for phi = %g failed with %s. K must be positive semidefinite and V positive definite; "
+             "-schurc_ksp_converged_reason shows more, and -pc_schurc_solver direct is the most robust",
+             (double)solution->phi, KSPConvergedReasons[reason]);
+  PetscCall(ComputeResidual(solver, solution->phi, &solution->residual));
+  PetscCheck(!PetscIsInfOrNanReal(solution->residual), PETSC_COMM_WORLD, PETSC_ERR_FP,
+             "the residual for phi = %g is not finite; scale the problem nearer to 1", (double)solution->phi);
+  PetscCall(KSPGetIterationNumber(solver->ksp, &solution->iterations));
+  if (solver->is_schurc) PetscCall(PCSchurcGetInnerIterations(solver->pc, &solution->inner_iterations, NULL));
+  for (int i = 0; i < FIELD_COUNT; i++) {
+    PetscCall(VecDuplicate(problem->rhs[i], &solution->fields[i]));
+    PetscCall(VecISCopy(solver->x, solver->fields[i], SCATTER_REVERSE, solution->fields[i]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveOne(Solver *solver, const Problem *problem, PetscReal phi, Solution *solution)
+{
+  PetscLogDouble start, ready, done;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscTime(&start));
+  PetscCall(SetUp(solver, phi));
+  PetscCall(PetscTime(&ready));
+  PetscCall(KSPSolve(solver->ksp, solver->b, solver->x));
+  PetscCall(PetscTime(&done));
+  *solution = (Solution){.phi = phi, .setup_seconds = ready - start, .solve_seconds = done - ready};
+  PetscCall(Collect(solver, problem, solution));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolveAll(const Options *options, const Problem *problem, Solution solutions[])
+{
+  Solver solver;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateSystem(problem, options->phi[0], &solver));
+  PetscCall(CreateKSP(&solver));
+  for (PetscInt i = 0; i < options->phi_count; i++)
+    PetscCall(SolveOne(&solver, problem, options->phi[i], &solutions[i]));
+  PetscCall(KSPDestroy(&solver.ksp));
+  PetscCall(VecDestroy(&solver.b));
+  PetscCall(VecDestroy(&solver.x));
+  PetscCall(MatDestroy(&solver.A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolutionDestroy(Solution *solution)
+{
+  PetscFunctionBeginUser;
+  for (int i = 0; i < FIELD_COUNT; i++) PetscCall(VecDestroy(&solution->fields[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
