@@ -19,6 +19,7 @@ include(cmake/Dependencies.cmake)
 # Inside another project (FetchContent, add_subdirectory) only the library is built.
 if(NOT CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
   add_subdirectory(src)
+  include(cmake/Install.cmake)
   return()
 endif()
 
@@ -35,3 +36,6 @@ foreach(folder examples tools benchmarks tests tests/tool tests/python tests/pac
     add_subdirectory(${folder})
   endif()
 endforeach()
+
+include(cmake/Install.cmake)
+include(cmake/Package.cmake)

@@ -1,0 +1,23 @@
+# cpack builds a .deb, named after its PETSc as Debian's own packages are: schurc-real, schurc-complex, schurc64-real.
+set(flavor -real)
+if(PETSC_USE_COMPLEX)
+  set(flavor -complex)
+endif()
+if(PETSC_USE_64BIT_INDICES)
+  set(flavor 64${flavor})
+endif()
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_PACKAGE_NAME schurc${flavor})
+set(CPACK_PACKAGE_CONTACT "The schurc developers" CACHE STRING "The maintainer named in the .deb")
+set(CPACK_PACKAGE_DESCRIPTION "The plugin libschurc.so, its header, and the program schurc-solve.")
+set(CPACK_STRIP_FILES ON)
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION math)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "libpetsc${flavor}-dev, libopenblas0-openmp")
+# The flavors install the same files.
+set(CPACK_DEBIAN_PACKAGE_PROVIDES schurc)
+set(CPACK_DEBIAN_PACKAGE_CONFLICTS schurc)
+include(CPack)
