@@ -34,7 +34,7 @@ class BadOptions(ToolTest):
     def test_help(self):
         text = self.succeed(TOOL, "-help")
         for option in "-K", "-V", "-target", "-source", "-rhs", "-phi", "-output", "-coordinates", "-block_size":
-            self.assertRegex(text, rf"(?m)^ +{option} <")
+            self.assertRegex(text, rf"(?m)^ +{option}:? <")
 
 
 if __name__ == "__main__":
