@@ -69,7 +69,8 @@ SCHURC_EXTERN PetscErrorCode PCSchurcSetSchurType(PC pc, PCSchurcSchurType type)
 /* -pc_schurc_solver auto|fetidph|amg|direct; default auto. The solver for the factors. */
 SCHURC_EXTERN PetscErrorCode PCSchurcSetSolver(PC pc, PCSchurcSolver solver);
 
-/* -pc_schurc_field_sizes n0,n1[,n2]: the global sizes of the 2 or 3 fields of a matrix that stores one after another. */
+/* -pc_schurc_field_sizes n0,n1[,n2]: the global sizes of the 2 or 3 fields of a matrix that stores one after another.
+ */
 SCHURC_EXTERN PetscErrorCode PCSchurcSetFieldSizes(PC pc, PetscInt count, const PetscInt sizes[]);
 
 /* -pc_schurc_state_field, -pc_schurc_control_field, -pc_schurc_adjoint_field: which field, counted from 0, has each
@@ -86,13 +87,19 @@ SCHURC_EXTERN PetscErrorCode PCSchurcSetOperators(PC pc, Mat K, Mat V, PetscReal
 /* K, V (borrowed) and phi as the last set-up found them. Any output may be NULL. */
 SCHURC_EXTERN PetscErrorCode PCSchurcGetOperators(PC pc, Mat *K, Mat *V, PetscReal *phi);
 
-/* After set-up: whether the PC is the operator's inverse, to the factor solver's tolerance, or only a preconditioner. */
+/* After set-up: whether the PC is the operator's inverse, to the factor solver's tolerance, or only a preconditioner.
+ */
 SCHURC_EXTERN PetscErrorCode PCSchurcIsInverse(PC pc, PetscBool *inverse);
 
 /* The solver for the factors (borrowed); prefix -schurc_. It starts as KSPFETIDPH with PCFETIDPH, at rtol 1e-10. */
 SCHURC_EXTERN PetscErrorCode PCSchurcGetKSP(PC pc, KSP *ksp);
 
-/* Iterations of that solver since the last KSPSolve() began: the most in one solve, and the sum. Either may be NULL. */
+/* The solvers for V, and for the control's mass matrix where that differs (borrowed); prefix -schurc_mass_. Either may
+ * be NULL. */
+SCHURC_EXTERN PetscErrorCode PCSchurcGetMassKSP(PC pc, KSP *state, KSP *control);
+
+/* Iterations of the factor solver since the last KSPSolve() began: the most in one solve, and the sum. Either may be
+ * NULL. */
 SCHURC_EXTERN PetscErrorCode PCSchurcGetInnerIterations(PC pc, PetscInt *most, PetscInt *total);
 
 /* ---------------------------------------------------- PCFETIDPH --------------------------------------------------- */

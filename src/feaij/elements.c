@@ -63,8 +63,11 @@ static PetscErrorCode StoreMatrix(Elements *elements, PetscInt size, const Petsc
 PetscErrorCode ElementsAdd(Elements *elements, PetscInt size, const PetscInt indices[], const PetscScalar matrix[])
 {
   const size_t e = (size_t)elements->count, begin = elements->start[e], end = begin + (size_t)size;
+  PetscInt     kept = 0; /* the first index that is not left out */
 
   PetscFunctionBegin;
+  while (kept < size && indices[kept] < 0) ++kept;
+  if (kept == size) PetscFunctionReturn(PETSC_SUCCESS);
   if (e + 2 > elements->start_capacity) PetscCall(GrowArray(e + 2, &elements->start_capacity, &elements->start));
   if (e + 1 > elements->matrix_capacity) PetscCall(GrowArray(e + 1, &elements->matrix_capacity, &elements->matrix));
   if (end > elements->dof_capacity) PetscCall(GrowArray(end, &elements->dof_capacity, &elements->dofs));

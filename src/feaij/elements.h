@@ -29,6 +29,15 @@ PetscErrorCode ElementsDestroy(Elements **elements);
 /* Appends an element with global indices, negative ones left out. elements->first and ->owned must be set. */
 PetscErrorCode ElementsAdd(Elements *elements, PetscInt size, const PetscInt indices[], const PetscScalar matrix[]);
 
+/* The elements of a square block of the matrix. Each unknown of `parent` is row row[i] and column column[i] of the
+   block, in global numbers, or -1. The rank owns rows first..first + owned. */
+PetscErrorCode ElementsExtract(const Elements *parent, const PetscInt row[], const PetscInt column[], PetscInt first,
+                               PetscInt owned, Elements **block);
+
+/* Gives the unknown with this global index its site, if the elements know it. */
+PetscErrorCode ElementsAllocateSites(Elements *elements);
+PetscErrorCode ElementsSetSite(Elements *elements, PetscInt global, const PetscInt site[3]);
+
 /* Whether two sets list the same unknowns, element by element. */
 PetscBool ElementsMatch(const Elements *a, const Elements *b);
 

@@ -13,7 +13,7 @@ typedef struct {
   PetscReal  tolerance;
 } Axis;
 
-static PetscErrorCode AllocateSites(Elements *elements)
+PetscErrorCode ElementsAllocateSites(Elements *elements)
 {
   const PetscInt size = elements->owned + elements->ghost_count;
 
@@ -23,7 +23,7 @@ static PetscErrorCode AllocateSites(Elements *elements)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetSite(Elements *elements, PetscInt global, const PetscInt site[3])
+PetscErrorCode ElementsSetSite(Elements *elements, PetscInt global, const PetscInt site[3])
 {
   PetscInt dof = global - elements->first;
 
@@ -45,12 +45,12 @@ static PetscErrorCode LocateOnDMDA(Elements *elements, DM da)
   PetscCall(DMDAGetDof(da, &components));
   PetscCall(DMGetLocalToGlobalMapping(da, &mapping));
   PetscCall(ISLocalToGlobalMappingGetBlockIndices(mapping, &global));
-  PetscCall(AllocateSites(elements));
+  PetscCall(ElementsAllocateSites(elements));
   for (site[2] = 0; site[2] < width[2]; ++site[2])
     for (site[1] = 0; site[1] < width[1]; ++site[1])
       for (site[0] = 0; site[0] < width[0]; ++site[0], ++next)
         for (PetscInt c = 0; c < components && global[next] >= 0; ++c)
-          PetscCall(SetSite(elements, components * global[next] + c, site));
+          PetscCall(ElementsSetSite(elements, components * global[next] + c, site));
   PetscCall(ISLocalToGlobalMappingRestoreBlockIndices(mapping, &global));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -112,7 +112,7 @@ static PetscErrorCode SetVertexSites(Elements *elements, DM plex, const PetscSca
   PetscCall(DMGetGlobalSection(plex, &global));
   PetscCall(DMGetCoordinateSection(plex, &layout));
   PetscCall(DMPlexGetDepthStratum(plex, 0, &begin, &end));
-  PetscCall(AllocateSites(elements));
+  PetscCall(ElementsAllocateSites(elements));
   for (PetscInt vertex = begin; vertex < end; ++vertex) {
     PetscInt site[3] = {0}, at, row, dofs, constrained;
 
@@ -122,7 +122,7 @@ static PetscErrorCode SetVertexSites(Elements *elements, DM plex, const PetscSca
     PetscCall(PetscSectionGetConstraintDof(local, vertex, &constrained));
     PetscCall(PetscSectionGetOffset(global, vertex, &row));
     if (row < 0) row = -(row + 1); /* owned by another rank */
-    for (PetscInt c = 0; c < dofs - constrained; ++c) PetscCall(SetSite(elements, row + c, site));
+    for (PetscInt c = 0; c < dofs - constrained; ++c) PetscCall(ElementsSetSite(elements, row + c, site));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,4 @@
-/* Dense complex symmetric kernels, in versions for several instruction sets. No operation conjugates. */
+/* Dense complex symmetric kernels, in versions for several instruction sets. */
 #ifndef SCHURC_KERNELS_H
 #define SCHURC_KERNELS_H
 
@@ -66,6 +66,8 @@ typedef struct {
 typedef struct {
   const char *name;
   void (*update)(const Update *update);
+  /* x^H y, the one operation that conjugates. */
+  PetscComplex (*inner_product)(PetscInt n, const PetscComplex x[], const PetscComplex y[]);
   void (*clear)(Dense matrix);
   /* parent(rows[i], rows[j]) += child(i, j), with `rows` ascending. */
   void (*extend_add)(Dense child, const PetscInt rows[], Dense parent);

@@ -99,6 +99,23 @@ static TARGET void UpdateAny(const Update *u)
   }
 }
 
+static TARGET PetscComplex InnerProduct(PetscInt n, const PetscComplex x[], const PetscComplex y[])
+{
+  Vector       straight = Splat(0.0), crossed = Splat(0.0);
+  PetscComplex s, c;
+
+  for (PetscInt i = 0; i < n; i += LANES) {
+    const Vector a = Load(x + i, PetscMin(LANES, n - i)), b = Load(y + i, PetscMin(LANES, n - i));
+
+    straight = MultiplyAdd(a, b, straight);
+    crossed  = MultiplyAdd(a, Swap(b), crossed);
+  }
+  s = Sum(straight);
+  c = Sum(crossed);
+  return __builtin_complex(PetscRealPartComplex(s) + PetscImaginaryPartComplex(s),
+                           PetscRealPartComplex(c) - PetscImaginaryPartComplex(c));
+}
+
 /* y -= z x */
 INLINE void SubtractMultiple(PetscInt n, PetscComplex z, const PetscComplex x[], PetscComplex y[])
 {

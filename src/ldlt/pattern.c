@@ -85,7 +85,7 @@ PetscErrorCode AssemblyCreate(const Cliques *cliques, Assembly *assembly)
   }
   most_entries = slots / 2 + (size_t)n;
   PetscCheck(
-      most_entries < (size_t)PETSC_MAX_INT, PETSC_COMM_SELF, PETSC_ERR_SUP,
+      most_entries + SPARE_ENTRIES < (size_t)PETSC_MAX_INT, PETSC_COMM_SELF, PETSC_ERR_SUP,
       "A matrix of up to %zu entries is past the range of PetscInt: use more subdomains or ranks, or 64-bit indices",
       most_entries);
   assembly->pattern.n = n;
@@ -98,7 +98,7 @@ PetscErrorCode AssemblyCreate(const Cliques *cliques, Assembly *assembly)
   assembly->pattern.start[0] = 0;
   for (PetscInt i = 0; i < n; ++i) AssembleRow(cliques, &mentions, i, entry, assembly);
   for (size_t k = 0, spare = (size_t)assembly->pattern.start[n]; k < slots; ++k)
-    assembly->slot[k] = assembly->slot[k] < 0 ? (PetscInt)spare : assembly->slot[k];
+    assembly->slot[k] = assembly->slot[k] < 0 ? (PetscInt)(spare + k % SPARE_ENTRIES) : assembly->slot[k];
   PetscCall(MentionsDestroy(&mentions));
   PetscCall(PetscFree(entry));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -27,8 +27,9 @@ PetscErrorCode MentionsCreate(const Cliques *cliques, Mentions *mentions);
 PetscErrorCode MentionsDestroy(Mentions *mentions);
 
 /* The pattern of a sum of dense matrices, one on each clique, and where their entries go: entry (a, b) of clique c, of
-   size m, adds to entry slot[offset[c] + a m + b] of the sum. One above the diagonal goes to the spare entry
-   start[n], so that adding up needs no test. */
+   size m, adds to entry slot[offset[c] + a m + b] of the sum. One above the diagonal goes to a spare entry after
+   the last, so that adding up needs no test; there are several, so that such additions do not wait on one another. */
+#define SPARE_ENTRIES 16
 typedef struct {
   Pattern   pattern;
   size_t   *offset;

@@ -2,6 +2,7 @@
 #include "pc_schurcomplex/kkt.h"
 #include "support/error.h"
 #include "support/scaled.h"
+#include <petsc/private/petscimpl.h>
 
 PetscErrorCode CheckRegularization(MPI_Comm comm, PetscReal phi)
 {
@@ -63,5 +64,6 @@ PetscErrorCode SchurcKKTSetRegularization(Mat A, PetscReal phi)
   PetscCheck(cost, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_WRONG,
              "The matrix does not come from SchurcCreateKKT(): scale its control block with MatScale() instead");
   PetscCall(MatScaledSetScale(cost, phi));
+  PetscCall(PetscObjectStateIncrease((PetscObject)A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

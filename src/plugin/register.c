@@ -1,5 +1,8 @@
 /* Registration, and the check that the plugin was built for the PETSc that is running. */
 #include "feaij/feaij.h"
+#include "ksp_fetidph/fetidph.h"
+#include "pc_schurcomplex/schurc_impl.h"
+#include "shifted/presb.h"
 #include "support/events.h"
 
 #if defined(PETSC_USE_COMPLEX)
@@ -57,6 +60,10 @@ PetscErrorCode SchurcInitializePackage(void)
   PetscCall(CheckBuild());
   PetscCall(EventsRegister());
   PetscCall(MatRegister(MATFEAIJ, MatCreate_FEAIJ));
+  PetscCall(PCRegister(PCSCHURC, PCCreate_Schurc));
+  PetscCall(PCRegister(PCFETIDPH, PCCreate_FETIDPH));
+  PetscCall(KSPRegister(KSPFETIDPH, KSPCreate_FETIDPH));
+  PetscCall(PCRegister(PCSCHURCPRESB, PCCreate_PRESB));
   PetscCall(PetscRegisterFinalize(FinalizePackage));
   initialized = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -86,6 +86,22 @@ PetscErrorCode ClosureCollect(const Closure *closure, MPI_Datatype type, MPI_Op 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ClosureSumReals(const Closure *closure, size_t count, PetscReal array[])
+{
+  PetscReal *column;
+
+  PetscFunctionBegin;
+  if (!closure->sf) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(closure->size, &column));
+  for (size_t c = 0; c < count; ++c) {
+    for (PetscInt i = 0; i < closure->size; ++i) column[i] = array[(size_t)i * count + c];
+    PetscCall(ClosureCombine(closure, MPIU_REAL, MPIU_SUM, column));
+    for (PetscInt i = 0; i < closure->size; ++i) array[(size_t)i * count + c] = column[i];
+  }
+  PetscCall(PetscFree(column));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ClosureCombine(const Closure *closure, MPI_Datatype type, MPI_Op op, void *array)
 {
   PetscFunctionBegin;

@@ -27,6 +27,9 @@ PetscErrorCode ClosureSpread(const Closure *closure, MPI_Datatype type, void *ar
 PetscErrorCode ClosureCollect(const Closure *closure, MPI_Datatype type, MPI_Op op, void *array);
 PetscErrorCode ClosureCombine(const Closure *closure, MPI_Datatype type, MPI_Op op, void *array);
 
+/* ClosureCombine() by sums, with `count` real numbers for each unknown. */
+PetscErrorCode ClosureSumReals(const Closure *closure, size_t count, PetscReal array[]);
+
 static inline PetscInt ClosureGlobal(const Closure *closure, PetscInt i)
 {
   return i < closure->owned ? closure->first + i : closure->ghosts[i - closure->owned];

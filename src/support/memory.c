@@ -1,4 +1,5 @@
 #include "support/memory.h"
+#include "support/attach.h"
 #include <sys/mman.h>
 
 #define CACHE_LINE    ((size_t)64)
@@ -29,6 +30,28 @@ PetscErrorCode LargeMallocBytes(size_t bytes, void *result)
   }
 #endif
   memcpy(result, &memory, sizeof(memory));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FreeArray(ContextArgument argument)
+{
+  void *array = ContextOf(argument);
+
+  return PetscFree(array);
+}
+
+PetscErrorCode LargeVecCreate(MPI_Comm comm, PetscInt block_size, PetscInt n, Vec *x)
+{
+  PetscMPIInt  ranks;
+  PetscScalar *array;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(comm, &ranks));
+  PetscCall(LargeMalloc(n, &array));
+  PetscCall(PetscArrayzero(array, n));
+  PetscCall(ranks == 1 ? VecCreateSeqWithArray(comm, block_size, n, array, x)
+                       : VecCreateMPIWithArray(comm, block_size, n, PETSC_DECIDE, array, x));
+  PetscCall(Attach((PetscObject)*x, "schurc_array", array, FreeArray));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -70,6 +93,17 @@ PetscErrorCode ArenaAllocateBytes(Arena *arena, size_t bytes, void *result)
   memcpy(result, &arena->next, sizeof(arena->next));
   arena->next += bytes;
   arena->room -= bytes;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArenaCopyBytes(Arena *arena, size_t bytes, const void *source, void *result)
+{
+  char *copy;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaAllocateBytes(arena, bytes, &copy));
+  if (bytes) memcpy(copy, source, bytes);
+  memcpy(result, &copy, sizeof(copy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

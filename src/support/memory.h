@@ -8,6 +8,9 @@
 #define LargeMalloc(count, result) LargeMallocBytes((size_t)(count) * sizeof(**(result)), result)
 PetscErrorCode LargeMallocBytes(size_t bytes, void *result);
 
+/* A zeroed vector of n local entries, on such an array. */
+PetscErrorCode LargeVecCreate(MPI_Comm comm, PetscInt block_size, PetscInt n, Vec *x);
+
 /* Makes room for `needed` items in an array of `*capacity`, keeping its contents. */
 #define GrowArray(needed, capacity, array) GrowArrayBytes((size_t)(needed), sizeof(**(array)), capacity, array)
 PetscErrorCode GrowArrayBytes(size_t needed, size_t item_size, size_t *capacity, void *array);
@@ -22,5 +25,9 @@ typedef struct {
 #define ArenaAllocate(arena, count, result) ArenaAllocateBytes(arena, (size_t)(count) * sizeof(**(result)), result)
 PetscErrorCode ArenaAllocateBytes(Arena *arena, size_t bytes, void *result);
 PetscErrorCode ArenaClear(Arena *arena);
+
+#define ArenaCopy(arena, count, source, result)                                                                        \
+  ArenaCopyBytes(arena, (size_t)(count) * sizeof(**(result)), source, result)
+PetscErrorCode ArenaCopyBytes(Arena *arena, size_t bytes, const void *source, void *result);
 
 #endif

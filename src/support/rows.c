@@ -84,6 +84,58 @@ PetscErrorCode MatGetAsAIJ(Mat A, const char name[], Mat *aij)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool IsNotFinite(PetscScalar value)
+{
+  return PetscIsInfOrNanScalar(value);
+}
+
+static PetscBool IsNotReal(PetscScalar value)
+{
+  return (PetscBool)(PetscImaginaryPartComplex((PetscComplex)value) != 0.0);
+}
+
+/* A global row of this rank with such an entry, or -1. */
+static inline PetscErrorCode FindRow(Mat aij, PetscBool (*is_bad)(PetscScalar), PetscInt *bad)
+{
+  PetscInt first;
+  Rows     rows;
+
+  PetscFunctionBegin;
+  *bad = -1;
+  PetscCall(MatGetOwnershipRange(aij, &first, NULL));
+  PetscCall(RowsGet(aij, &rows));
+  for (int b = 0; b < rows.blocks; ++b)
+    for (PetscInt i = 0; i < rows.count; ++i)
+      for (PetscInt k = rows.block[b].start[i]; k < rows.block[b].start[i + 1]; ++k)
+        if (is_bad(rows.block[b].value[k]) && *bad < 0) *bad = first + i;
+  PetscCall(RowsRestore(&rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatCheckFinite(Mat aij, const char name[])
+{
+  PetscInt bad;
+
+  PetscFunctionBegin;
+  PetscCall(FindRow(aij, IsNotFinite, &bad));
+  CheckAll(PetscObjectComm((PetscObject)aij), bad < 0, PETSC_ERR_FP,
+           "%s has NaN or Inf in row %" PetscInt_FMT ": check its assembly", name, bad);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatCheckReal(Mat aij, const char name[])
+{
+  PetscInt bad;
+
+  PetscFunctionBegin;
+  if (!PetscDefined(USE_COMPLEX)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FindRow(aij, IsNotReal, &bad));
+  CheckAll(PetscObjectComm((PetscObject)aij), bad < 0, PETSC_ERR_SUP,
+           "%s is complex-valued in row %" PetscInt_FMT ", and schurc needs real K and V: use another preconditioner",
+           name, bad);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MatPassNearNullSpace(Mat from, Mat to)
 {
   MatNullSpace modes;

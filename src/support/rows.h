@@ -26,6 +26,10 @@ PetscErrorCode MatHasEntries(Mat A, PetscBool *has);
 /* A new reference to A if it is AIJ, else an AIJ copy. `name` is for the error if it is unassembled or matrix-free. */
 PetscErrorCode MatGetAsAIJ(Mat A, const char name[], Mat *aij);
 
+/* Collective. Raise an error if an AIJ matrix has an entry that is NaN or Inf; or that has an imaginary part. */
+PetscErrorCode MatCheckFinite(Mat aij, const char name[]);
+PetscErrorCode MatCheckReal(Mat aij, const char name[]);
+
 /* Gives `to` the near-null space of `from`, if it has one. */
 PetscErrorCode MatPassNearNullSpace(Mat from, Mat to);
 

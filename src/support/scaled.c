@@ -1,11 +1,15 @@
 #include "support/scaled.h"
 #include "support/attach.h"
+#include "support/memory.h"
 
 static const char key[] = "schurc_scaled";
 
 typedef struct {
-  Mat         base;
-  PetscScalar scale;
+  Mat          base;
+  PetscScalar  scale;
+  PetscScalar *values; /* the row that MatGetRow() last gave */
+  PetscInt    *columns;
+  size_t       value_capacity, column_capacity;
 } Scaled;
 
 static PetscErrorCode ScaledDestroy(ContextArgument argument)
@@ -14,6 +18,8 @@ static PetscErrorCode ScaledDestroy(ContextArgument argument)
 
   PetscFunctionBegin;
   PetscCall(MatDestroy(&scaled->base));
+  PetscCall(PetscFree(scaled->values));
+  PetscCall(PetscFree(scaled->columns));
   PetscCall(PetscFree(scaled));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -58,6 +64,30 @@ static PetscErrorCode MatGetDiagonal_Scaled(Mat A, Vec diagonal)
   PetscCall(MatUnwrapScaled(A, &A, &scale));
   PetscCall(MatGetDiagonal(A, diagonal));
   PetscCall(VecScale(diagonal, scale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The base has only one row out at a time, and other views may want it, so the row is copied and given back at once. */
+static PetscErrorCode MatGetRow_Scaled(Mat A, PetscInt row, PetscInt *count, PetscInt *columns[], PetscScalar *values[])
+{
+  const PetscInt    *base_columns;
+  const PetscScalar *base_values;
+  Scaled            *scaled;
+  PetscInt           n;
+
+  PetscFunctionBegin;
+  PetscCall(GetAttached((PetscObject)A, key, &scaled));
+  PetscCall(MatGetRow(scaled->base, row, &n, &base_columns, &base_values));
+  PetscCall(GrowArray(n, &scaled->value_capacity, &scaled->values));
+  PetscCall(GrowArray(n, &scaled->column_capacity, &scaled->columns));
+  for (PetscInt k = 0; k < n; ++k) {
+    scaled->columns[k] = base_columns[k];
+    scaled->values[k]  = scaled->scale * base_values[k];
+  }
+  if (count) *count = n;
+  if (columns) *columns = scaled->columns;
+  if (values) *values = scaled->values;
+  PetscCall(MatRestoreRow(scaled->base, row, &n, &base_columns, &base_values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -116,6 +146,7 @@ PetscErrorCode MatCreateScaled(Mat base, PetscScalar scale, Mat *result)
       {MATOP_MULT, (MatOperationPointer)MatMult_Scaled},
       {MATOP_MULT_TRANSPOSE, (MatOperationPointer)MatMultTranspose_Scaled},
       {MATOP_GET_DIAGONAL, (MatOperationPointer)MatGetDiagonal_Scaled},
+      {MATOP_GET_ROW, (MatOperationPointer)MatGetRow_Scaled},
       {MATOP_SCALE, (MatOperationPointer)MatScale_Scaled},
       {MATOP_DUPLICATE, (MatOperationPointer)MatDuplicate_Scaled},
       {MATOP_CONVERT, (MatOperationPointer)MatConvert_Scaled},

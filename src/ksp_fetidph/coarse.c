@@ -1,0 +1,100 @@
+#include "ksp_fetidph/coarse.h"
+#include "support/inner.h"
+
+/* Beyond both of these, repeating the factorization on every rank costs more than distributing it. */
+#define REDUNDANT_RANKS 16
+#define REDUNDANT_SIZE  20000
+
+static PetscErrorCode NumberPrimals(const Sharing *sharing, const Groups *groups, Coarse *coarse)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(sharing->closure.size, &coarse->primal));
+  for (PetscInt a = 0; a < sharing->closure.size; ++a) coarse->primal[a] = -1;
+  for (const Batch *batch = groups->batches; batch < groups->batches + groups->batch_count; ++batch) {
+    const Group *group = &groups->list[batch->group];
+
+    for (PetscInt t = group->duals * batch->width; t < GroupInterfaceSize(group) * batch->width; ++t)
+      coarse->primal[groups->torn[batch->torn + (size_t)t]] = 0;
+  }
+  PetscCall(ClosureCombine(&sharing->closure, MPIU_INT, MPI_MAX, coarse->primal));
+  PetscCall(ClosureRestrict(&sharing->closure, coarse->primal, &coarse->closure));
+  PetscCallMPI(MPI_Allreduce(&coarse->closure.owned, &coarse->size, 1, MPIU_INT, MPI_SUM, coarse->closure.comm));
+  PetscCall(PetscMalloc1(coarse->closure.size + 1, &coarse->vector));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ListElements(const Groups *groups, Coarse *coarse)
+{
+  CoarseElements *elements = &coarse->elements;
+  PetscInt        count = 0, end = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt g = 0; g < groups->count; ++g) {
+    count += groups->list[g].members;
+    end += groups->list[g].members * groups->list[g].primals;
+  }
+  PetscCall(PetscMalloc3(count + 1, &elements->start, end, &elements->members, count, &elements->values));
+  elements->start[0] = end = 0;
+  for (const Batch *batch = groups->batches; batch < groups->batches + groups->batch_count; ++batch) {
+    const Group    *group  = &groups->list[batch->group];
+    const PetscInt *shared = groups->torn + batch->torn + (size_t)group->duals * (size_t)batch->width;
+
+    for (PetscInt m = 0; m < batch->width; ++m) {
+      for (PetscInt p = 0; p < group->primals; ++p)
+        elements->members[end++] = ClosureGlobal(&coarse->closure, coarse->primal[shared[p * batch->width + m]]);
+      elements->start[++elements->count] = end;
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CoarseCreate(const Sharing *sharing, const Groups *groups, PCFETIDPHCoarseType type, KSP ksp,
+                            Coarse *coarse)
+{
+  PetscMPIInt ranks;
+  PetscBool   chosen;
+
+  PetscFunctionBegin;
+  *coarse = (Coarse){.distributed.ksp = ksp};
+  PetscCall(NumberPrimals(sharing, groups, coarse));
+  PetscCall(ListElements(groups, coarse));
+  PetscCallMPI(MPI_Comm_size(coarse->closure.comm, &ranks));
+  PetscCall(KSPHasChosenPC(ksp, &chosen));
+  coarse->is_redundant = (PetscBool)(type == PC_FETIDPH_COARSE_REDUNDANT ||
+                                     (type == PC_FETIDPH_COARSE_AUTO && !chosen &&
+                                      (ranks <= REDUNDANT_RANKS || coarse->size <= REDUNDANT_SIZE)));
+  if (coarse->is_redundant && coarse->size) PetscCall(RedundantCreate(coarse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CoarseFactor(Coarse *coarse, const Factors *factors, PetscBool *stable)
+{
+  const Groups        *groups = factors->groups;
+  const PetscComplex **values = coarse->elements.values;
+
+  PetscFunctionBegin;
+  for (PetscInt b = 0; b < groups->batch_count; ++b)
+    for (PetscInt m = 0; m < groups->batches[b].width; ++m) *values++ = factors->of[groups->batches[b].group].coarse;
+  *stable = PETSC_TRUE;
+  if (coarse->size) PetscCall((coarse->is_redundant ? RedundantFactor : DistributedFactor)(coarse, stable));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CoarseSolve(Coarse *coarse)
+{
+  PetscFunctionBegin;
+  if (coarse->size) PetscCall((coarse->is_redundant ? RedundantSolve : DistributedSolve)(coarse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CoarseDestroy(Coarse *coarse)
+{
+  PetscFunctionBegin;
+  PetscCall(RedundantDestroy(&coarse->redundant));
+  PetscCall(DistributedDestroy(&coarse->distributed));
+  PetscCall(PetscFree3(coarse->elements.start, coarse->elements.members, coarse->elements.values));
+  PetscCall(PetscFree(coarse->primal));
+  PetscCall(PetscFree(coarse->vector));
+  PetscCall(ClosureDestroy(&coarse->closure));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,34 @@
+/* Stage 3, the primal space: which averages are continuous across each class.
+
+   The averages of a class are recombined so that each reads  u(pivot) + sum over j of E(j, pivot) u(dual j).  Taking
+   that average as the unknown in the pivot's place is a change of basis T, after which the constraints are plain
+   unknowns, shared like vertices.
+
+   Every class constrains all the near-null space it can tell apart, either by averages or through vertices. So two
+   subdomains cannot move rigidly against each other where they meet, however ragged the partition. */
+#ifndef SCHURC_CONSTRAINTS_H
+#define SCHURC_CONSTRAINTS_H
+
+#include "ksp_fetidph/classes.h"
+
+typedef struct {
+  PetscInt      duals, primals;
+  PetscInt     *members; /* shared unknowns: the dual ones, then the pivots */
+  PetscComplex *E;       /* duals x primals, by columns; NULL if the pivots are themselves primal */
+} Constraint;
+
+typedef struct {
+  PCFETIDPHAugmentation augmentation; /* never auto */
+  Constraint           *of;           /* each class */
+  Arena                 arena;
+} Constraints;
+
+/* Collective. */
+PetscErrorCode ConstraintsCreate(Mat K, const Physics *physics, PCFETIDPHAugmentation augmentation,
+                                 const Subdomains *subdomains, const Sharing *sharing, const Classes *classes,
+                                 Constraints *constraints);
+PetscErrorCode ConstraintsDestroy(Constraints *constraints);
+
+PetscBool ConstraintEqual(const Constraint *a, const Constraint *b);
+
+#endif

@@ -1,0 +1,185 @@
+#include "ksp_fetidph/dual.h"
+#include "support/events.h"
+
+/* Memory is touched, and so really taken, only as far as the iteration gets. */
+PetscErrorCode DualCreate(const Sharing *sharing, const Factors *factors, Coarse *coarse, Dual *dual)
+{
+  const size_t columns = DUAL_RESTART + 1;
+
+  PetscFunctionBegin;
+  *dual = (Dual){.sharing = sharing, .factors = factors, .coarse = coarse};
+  PetscCall(LargeMalloc(columns * factors->groups->torn_size, &dual->z));
+  PetscCall(LargeMalloc(columns * (size_t)sharing->closure.size, &dual->p));
+  PetscCall(LargeMalloc(columns * (size_t)sharing->closure.size, &dual->u));
+  PetscCall(PetscMalloc1(DUAL_RESTART, &dual->R));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DualDestroy(Dual *dual)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(dual->z));
+  PetscCall(PetscFree(dual->p));
+  PetscCall(PetscFree(dual->u));
+  PetscCall(PetscFree(dual->R));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscComplex *Torn(const Dual *dual, PetscInt j)
+{
+  return dual->z + (size_t)j * dual->factors->groups->torn_size;
+}
+
+static PetscComplex *Shared(const Dual *dual, PetscComplex basis[], PetscInt j)
+{
+  return basis + (size_t)j * (size_t)dual->sharing->closure.size;
+}
+
+static PetscErrorCode SolveNeumann(const Dual *dual, PetscComplex z[])
+{
+  Coarse *coarse = dual->coarse;
+
+  PetscFunctionBegin;
+  PetscCall(PetscArrayzero(coarse->vector, coarse->closure.size));
+  FactorsNeumannBegin(dual->factors, coarse->primal, z, coarse->vector);
+  CallLogged(EVENT_COARSE_SOLVE, CoarseSolve(coarse));
+  FactorsNeumannEnd(dual->factors, coarse->primal, coarse->vector, z);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Precondition(const Dual *dual, PetscComplex z[], PetscComplex u[], PetscComplex p[])
+{
+  const Closure   *closure = &dual->sharing->closure;
+  const PetscInt  *shared  = dual->factors->groups->torn;
+  const PetscReal *weight  = dual->factors->weight;
+  const size_t     size    = dual->factors->groups->torn_size;
+
+  PetscFunctionBegin;
+  PetscCall(PetscArrayzero(u, closure->size));
+  PetscCall(PetscArrayzero(p, closure->size));
+  for (size_t t = 0; t < size; ++t) u[shared[t]] += weight[t] * z[t];
+  PetscCall(ClosureCombine(closure, MPIU_COMPLEX, MPIU_SUM, u));
+  FactorsDirichlet(dual->factors, u, z, p);
+  PetscCall(ClosureCombine(closure, MPIU_COMPLEX, MPIU_SUM, p));
+  for (size_t t = 0; t < size; ++t) z[t] -= weight[t] * p[shared[t]];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Turns the forces in z(j) into the next z(j), p(j) and u(j). */
+static PetscErrorCode Advance(const Dual *dual, PetscInt j)
+{
+  PetscFunctionBegin;
+  CallLogged(EVENT_NEUMANN, SolveNeumann(dual, Torn(dual, j)));
+  CallLogged(EVENT_DIRICHLET, Precondition(dual, Torn(dual, j), Shared(dual, dual->u, j), Shared(dual, dual->p, j)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* products(i) = p(i)^H p(j) for first <= i < end. */
+static PetscErrorCode InnerProducts(const Dual *dual, PetscInt first, PetscInt end, PetscInt j, PetscComplex products[])
+{
+  const Closure *closure = &dual->sharing->closure;
+
+  PetscFunctionBegin;
+  for (PetscInt i = first; i < end; ++i)
+    products[i] = KernelsGet()->inner_product(closure->owned, Shared(dual, dual->p, i), Shared(dual, dual->p, j));
+  PetscCallMPI(
+      MPI_Allreduce(MPI_IN_PLACE, products + first, 2 * (int)(end - first), MPIU_REAL, MPI_SUM, closure->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* y -= the first `count` columns of `basis`, combined. */
+static void SubtractColumns(size_t size, const PetscComplex basis[], PetscInt count, const PetscComplex factors[],
+                            PetscComplex y[])
+{
+  const PetscInt n = (PetscInt)size;
+
+  KernelsGet()->update(&(Update){.m               = n,
+                                 .n               = 1,
+                                 .k               = count,
+                                 .A               = basis,
+                                 .B               = factors,
+                                 .C               = y,
+                                 .a_stride        = n,
+                                 .c_stride        = n,
+                                 .b_row_stride    = 1,
+                                 .b_column_stride = 1});
+}
+
+/* Classical Gram-Schmidt, twice, on p(j); z(j) follows. h gets the j + 1 coefficients. */
+static PetscErrorCode Orthonormalize(const Dual *dual, PetscInt j, PetscComplex h[])
+{
+  const size_t  shared = (size_t)dual->sharing->closure.size, torn = dual->factors->groups->torn_size;
+  PetscComplex *p = Shared(dual, dual->p, j), *z = Torn(dual, j), products[DUAL_RESTART + 1];
+  PetscReal     norm, inverse;
+
+  PetscFunctionBegin;
+  PetscCall(PetscArrayzero(h, j));
+  for (int pass = 0; pass < 2 && j; ++pass) {
+    PetscCall(InnerProducts(dual, 0, j, j, products));
+    SubtractColumns(shared, dual->p, j, products, p);
+    for (PetscInt i = 0; i < j; ++i) h[i] += products[i];
+  }
+  SubtractColumns(torn, dual->z, j, h, z);
+  PetscCall(InnerProducts(dual, j, j + 1, j, products));
+  h[j] = norm = PetscSqrtReal(PetscRealPartComplex(products[j]));
+  inverse     = norm > 0.0 ? 1.0 / norm : 0.0;
+  for (size_t a = 0; a < shared; ++a) p[a] *= inverse;
+  for (size_t t = 0; t < torn; ++t) z[t] *= inverse;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DualStart(Dual *dual, const PetscComplex load[], PetscReal *residual)
+{
+  const Groups *groups = dual->factors->groups;
+
+  PetscFunctionBegin;
+  for (size_t t = 0; t < groups->torn_size; ++t) dual->z[t] = dual->factors->weight[t] * load[groups->torn[t]];
+  dual->steps = 0;
+  PetscCall(Advance(dual, 0));
+  PetscCall(Orthonormalize(dual, 0, dual->g));
+  *residual = PetscRealPartComplex(dual->g[0]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void Rotate(const Dual *dual, PetscInt i, PetscComplex v[])
+{
+  const PetscComplex upper = v[i];
+
+  v[i]     = PetscConjComplex(dual->cosine[i]) * upper + PetscConjComplex(dual->sine[i]) * v[i + 1];
+  v[i + 1] = dual->cosine[i] * v[i + 1] - dual->sine[i] * upper;
+}
+
+PetscErrorCode DualStep(Dual *dual, PetscReal *residual)
+{
+  const PetscInt j = dual->steps++;
+  PetscComplex  *h = dual->R[j];
+  PetscReal      radius;
+
+  PetscFunctionBegin;
+  PetscCall(PetscArraycpy(Torn(dual, j + 1), Torn(dual, j), dual->factors->groups->torn_size));
+  PetscCall(Advance(dual, j + 1));
+  PetscCall(Orthonormalize(dual, j + 1, h));
+  for (PetscInt i = 0; i < j; ++i) Rotate(dual, i, h);
+  radius          = PetscHypotReal(PetscAbsComplex(h[j]), PetscAbsComplex(h[j + 1]));
+  dual->cosine[j] = h[j] / radius;
+  dual->sine[j]   = h[j + 1] / radius;
+  dual->g[j + 1]  = 0.0;
+  Rotate(dual, j, h);
+  Rotate(dual, j, dual->g);
+  *residual = PetscAbsComplex(dual->g[j + 1]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void DualSolution(const Dual *dual, PetscComplex solution[])
+{
+  const size_t size = (size_t)dual->sharing->closure.size;
+  PetscComplex y[DUAL_RESTART];
+
+  for (PetscInt i = dual->steps - 1; i >= 0; --i) {
+    y[i] = dual->g[i];
+    for (PetscInt j = i + 1; j < dual->steps; ++j) y[i] -= dual->R[j][i] * y[j];
+    y[i] /= dual->R[i][i];
+  }
+  memcpy(solution, dual->u, size * sizeof(*solution));
+  SubtractColumns(size, Shared(dual, dual->u, 1), dual->steps, y, solution);
+}

@@ -1,0 +1,210 @@
+#include "ksp_fetidph/factors.h"
+#include "support/error.h"
+#include <float.h>
+
+/* Single precision perturbs S by 1e-7 of its largest entries, which must stay well below its smallest. */
+#define COMPACT_CONTRAST 1e4
+
+typedef struct {
+  PetscComplex multiplier[2]; /* of the local K and V */
+  Workspace    values, fronts, dense;
+} Factorer;
+
+static PetscReal Magnitude(PetscComplex z)
+{
+  return PetscAbsReal(PetscRealPartComplex(z)) + PetscAbsReal(PetscImaginaryPartComplex(z));
+}
+
+static PetscComplex Entry(const Factorer *factorer, const LocalMatrix *matrix, PetscInt k)
+{
+  return factorer->multiplier[0] * matrix->values[0][k] +
+         (matrix->values[1] ? factorer->multiplier[1] * matrix->values[1][k] : 0.0);
+}
+
+static PetscErrorCode KeepSchur(Dense S, PetscBool batched, Arena *arena, Factor *factor)
+{
+  const size_t n        = (size_t)S.n;
+  PetscReal    smallest = PETSC_MAX_REAL;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < S.n; ++i) {
+    smallest      = PetscMin(smallest, Magnitude(DenseColumn(S, i)[i]));
+    factor->scale = PetscMax(factor->scale, Magnitude(DenseColumn(S, i)[i]));
+  }
+  if (!batched && smallest > factor->scale / COMPACT_CONTRAST) {
+    PetscCall(ArenaAllocate(arena, CompactSize(S.n), &factor->compact));
+    if (n) KernelsGet()->compact(S, 1.0 / factor->scale, factor->compact);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(ArenaAllocate(arena, n * n, &factor->negated));
+  for (size_t j = 0; j < n; ++j)
+    for (size_t i = j; i < n; ++i)
+      factor->negated[j * n + i] = factor->negated[i * n + j] = -DenseColumn(S, (PetscInt)j)[i];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* W(:, p) -= E S_PP(pivots, p) / 2 on each class's dual rows. W is duals x primals, and P is S_PP / 2 in full. */
+static void SubtractHalfProduct(const Group *group, const PetscComplex P[], PetscComplex W[])
+{
+  for (PetscInt k = 0, dual = 0, primal = 0; k < group->constraint_count; ++k) {
+    const Constraint *c = group->constraints[k];
+
+    if (c->E)
+      KernelsGet()->update(&(Update){.m               = c->duals,
+                                     .n               = group->primals,
+                                     .k               = c->primals,
+                                     .A               = c->E,
+                                     .B               = P + (size_t)primal * (size_t)group->primals,
+                                     .C               = W + dual,
+                                     .a_stride        = c->duals,
+                                     .c_stride        = group->duals,
+                                     .b_row_stride    = 1,
+                                     .b_column_stride = group->primals});
+    dual += c->duals;
+    primal += c->primals;
+  }
+}
+
+/* S_DD -= W E^T + E W^T on and below the diagonal blocks. */
+static void SubtractSymmetricProduct(const Group *group, const PetscComplex W[], Dense S)
+{
+  for (PetscInt k = 0, dual = 0, primal = 0; k < group->constraint_count; ++k) {
+    const Constraint   *c   = group->constraints[k];
+    const PetscComplex *own = W + (size_t)primal * (size_t)group->duals;
+
+    for (PetscInt j = 0; c->E && j < c->duals; ++j)
+      memset(DenseColumn(S, dual + j) + dual, 0, (size_t)j * sizeof(PetscComplex));
+    if (c->E) {
+      KernelsGet()->update(&(Update){.m               = group->duals - dual,
+                                     .n               = c->duals,
+                                     .k               = c->primals,
+                                     .A               = own + dual,
+                                     .B               = c->E,
+                                     .C               = DenseColumn(S, dual) + dual,
+                                     .a_stride        = group->duals,
+                                     .c_stride        = S.stride,
+                                     .b_row_stride    = 1,
+                                     .b_column_stride = c->duals});
+      KernelsGet()->update(&(Update){.m               = c->duals,
+                                     .n               = dual + c->duals,
+                                     .k               = c->primals,
+                                     .A               = c->E,
+                                     .B               = own,
+                                     .C               = S.entries + dual,
+                                     .a_stride        = c->duals,
+                                     .c_stride        = S.stride,
+                                     .b_row_stride    = 1,
+                                     .b_column_stride = group->duals});
+    }
+    dual += c->duals;
+    primal += c->primals;
+  }
+}
+
+/* S = T^T S T for T = [I 0; -E^T I]. With W = S_DP - E S_PP / 2, S_DD loses W E^T + E W^T, and S_DP is W - E S_PP / 2.
+ */
+static PetscErrorCode ChangeBasis(const Group *group, Workspace *workspace, Dense S)
+{
+  const size_t  duals = (size_t)group->duals, primals = (size_t)group->primals;
+  const Dense   S_PP = DenseTrailing(S, group->duals);
+  PetscComplex *W, *P;
+
+  PetscFunctionBegin;
+  PetscCall(WorkspaceGet(workspace, (duals + primals) * primals, &W));
+  P = W + duals * primals;
+  for (size_t q = 0; q < primals; ++q)
+    for (size_t p = q; p < primals; ++p)
+      P[q * primals + p] = P[p * primals + q] = 0.5 * DenseColumn(S_PP, (PetscInt)q)[p];
+  for (size_t j = 0; j < duals; ++j)
+    for (size_t p = 0; p < primals; ++p) W[p * duals + j] = DenseColumn(S, (PetscInt)j)[duals + p];
+  SubtractHalfProduct(group, P, W);
+  SubtractSymmetricProduct(group, W, S);
+  SubtractHalfProduct(group, P, W);
+  for (size_t j = 0; j < duals; ++j)
+    for (size_t p = 0; p < primals; ++p) DenseColumn(S, (PetscInt)j)[duals + p] = W[p * duals + j];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KeepCoarse(Dense remainder, Arena *arena, Factor *factor)
+{
+  PetscFunctionBegin;
+  PetscCall(ArenaAllocate(arena, TrapezoidSize(remainder.n, remainder.n), &factor->coarse));
+  for (PetscInt j = 0; j < remainder.n; ++j)
+    PetscCall(
+        PetscArraycpy(factor->coarse + TrapezoidSize(remainder.n, j), DenseColumn(remainder, j) + j, remainder.n - j));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FactorGroup(const Group *group, Factorer *factorer, Arena *arena, Factor *factor,
+                                  PetscBool *stable)
+{
+  const PetscInt entries = group->matrix->pattern.start[group->plan->n];
+  PetscComplex  *values;
+  Dense          S;
+
+  PetscFunctionBegin;
+  *factor = (Factor){0};
+  PetscCall(WorkspaceGet(&factorer->values, (size_t)entries, &values));
+  for (PetscInt k = 0; k < entries; ++k) values[k] = Entry(factorer, group->matrix, k);
+  PetscCall(ArenaAllocate(arena, group->plan->factor_size, &factor->interior));
+  PetscCall(LDLTFactor(group->plan, values, &factorer->fronts, factor->interior, &S, stable));
+  if (!*stable) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KeepSchur(S, group->batched, arena, factor));
+  PetscCall(ChangeBasis(group, &factorer->dense, S));
+  PetscCall(ArenaAllocate(arena, TrapezoidSize(S.n, group->duals), &factor->neumann));
+  PetscCall(LDLTFactorDense(S, group->duals, &factorer->dense, factor->neumann, stable));
+  PetscCall(KeepCoarse(DenseTrailing(S, group->duals), arena, factor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ComputeWeights(const Sharing *sharing, const Factorer *factorer, Factors *factors)
+{
+  const Groups *groups = factors->groups;
+  PetscReal    *total;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaAllocate(&factors->arena, groups->torn_size, &factors->weight));
+  PetscCall(PetscCalloc1(sharing->closure.size, &total));
+  for (const Batch *batch = groups->batches; batch < groups->batches + groups->batch_count; ++batch) {
+    const Group *group  = &groups->list[batch->group];
+    PetscReal   *weight = factors->weight + batch->torn;
+
+    for (PetscInt k = group->plan->eliminated; k < group->plan->n; ++k) {
+      const PetscReal stiffness = Magnitude(Entry(factorer, group->matrix, group->plan->diagonal[k])) + DBL_MIN;
+
+      for (PetscInt m = 0; m < batch->width; ++m) *weight++ = stiffness;
+    }
+  }
+  for (size_t t = 0; t < groups->torn_size; ++t) total[groups->torn[t]] += factors->weight[t];
+  PetscCall(ClosureCombine(&sharing->closure, MPIU_REAL, MPIU_SUM, total));
+  for (size_t t = 0; t < groups->torn_size; ++t) factors->weight[t] /= total[groups->torn[t]];
+  PetscCall(PetscFree(total));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FactorsCreate(const Subdomains *subdomains, const Sharing *sharing, const Groups *groups,
+                             PetscComplex sigma, Factors *factors, PetscBool *stable)
+{
+  Factorer factorer = {.multiplier = {subdomains->scale[0], sigma * subdomains->scale[1]}};
+
+  PetscFunctionBegin;
+  *factors = (Factors){.groups = groups};
+  *stable  = PETSC_TRUE;
+  PetscCall(ArenaAllocate(&factors->arena, groups->count, &factors->of));
+  for (PetscInt g = 0; g < groups->count && *stable; ++g)
+    PetscCall(FactorGroup(&groups->list[g], &factorer, &factors->arena, &factors->of[g], stable));
+  PetscCall(WorkspaceDestroy(&factorer.values));
+  PetscCall(WorkspaceDestroy(&factorer.fronts));
+  PetscCall(WorkspaceDestroy(&factorer.dense));
+  PetscCall(AllOf(sharing->closure.comm, stable));
+  PetscCall(ComputeWeights(sharing, &factorer, factors));
+  PetscCall(ArenaAllocate(&factors->arena, groups->interior_size, &factors->condensed));
+  for (int w = 0; w < 2; ++w)
+    PetscCall(ArenaAllocate(&factors->arena, groups->largest_batch + DENSE_TILE, &factors->work[w]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FactorsDestroy(Factors *factors)
+{
+  return ArenaClear(&factors->arena);
+}

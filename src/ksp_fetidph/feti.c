@@ -1,0 +1,97 @@
+/* Set-up, as a list of stages. */
+#include "ksp_fetidph/feti.h"
+#include "support/error.h"
+#include "support/events.h"
+
+PetscErrorCode FetiTear(Mat Z, const FetiSettings *settings, PetscBool algebraic, Feti *feti)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectReference((PetscObject)Z));
+  PetscCall(FetiDestroy(feti));
+  feti->Z = Z;
+  PetscCall(MatGetShifted(Z, &feti->shifted));
+  PetscCall(PhysicsInspect(feti->shifted, &feti->physics));
+  CallLogged(EVENT_TEAR, SubdomainsCreate(feti->shifted, &feti->physics, settings, algebraic, &feti->subdomains));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindInterface(const FetiSettings *settings, Feti *feti)
+{
+  PetscFunctionBegin;
+  PetscCall(SharingCreate(&feti->subdomains, &feti->sharing));
+  PetscCall(ClassesCreate(&feti->subdomains, &feti->sharing, &feti->classes));
+  PetscCall(ConstraintsCreate(feti->shifted->K, &feti->physics, settings->augmentation, &feti->subdomains,
+                              &feti->sharing, &feti->classes, &feti->constraints));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FetiAnalyze(const FetiSettings *settings, KSP coarse_ksp, Feti *feti)
+{
+  PetscFunctionBegin;
+  CallLogged(EVENT_INTERFACE, FindInterface(settings, feti));
+  CallLogged(EVENT_SYMBOLIC,
+             GroupsCreate(&feti->subdomains, &feti->sharing, &feti->classes, &feti->constraints, &feti->groups));
+  CallLogged(EVENT_COARSE_SETUP,
+             CoarseCreate(&feti->sharing, &feti->groups, settings->coarse_type, coarse_ksp, &feti->coarse));
+  PetscCallMPI(MPI_Allreduce(&feti->groups.count, &feti->factorizations, 1, MPIU_INT, MPI_SUM,
+                             PetscObjectComm((PetscObject)feti->Z)));
+  PetscCall(LargeMalloc(feti->subdomains.closure.size, &feti->vector));
+  PetscCall(LargeMalloc(feti->sharing.closure.size, &feti->interface));
+  feti->analyzed = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool DecoupledAreRegular(const Feti *feti)
+{
+  for (PetscInt k = 0; k < feti->subdomains.decoupled_count; ++k) {
+    const PetscReal size = PetscAbsComplex(DecoupledPivot(&feti->subdomains.decoupled[k], feti->shifted->sigma));
+
+    if (!(size > 0.0 && size < PETSC_MAX_REAL)) return PETSC_FALSE;
+  }
+  return PETSC_TRUE;
+}
+
+PetscErrorCode FetiFactor(Feti *feti)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)feti->Z);
+  PetscBool      stable;
+
+  PetscFunctionBegin;
+  feti->factored = PETSC_FALSE;
+  PetscCall(DualDestroy(&feti->dual));
+  PetscCall(FactorsDestroy(&feti->factors));
+  CheckAll(comm, DecoupledAreRegular(feti), PETSC_ERR_MAT_LU_ZRPVT,
+           "The matrix is singular: a row is all zero, or its diagonal is not finite. Put a nonzero on the diagonal of "
+           "Dirichlet rows");
+  CallLogged(EVENT_FACTOR, FactorsCreate(&feti->subdomains, &feti->sharing, &feti->groups, feti->shifted->sigma,
+                                         &feti->factors, &stable));
+  PetscCheck(
+      stable, comm, PETSC_ERR_MAT_LU_ZRPVT,
+      "FETI-DPH met a vanishing pivot in a subdomain: the matrix is singular or indefinite, or a subdomain is free to "
+      "move. Check the boundary conditions, and give elasticity its rigid body modes with MatSetNearNullSpace()");
+  CallLogged(EVENT_COARSE_SETUP, CoarseFactor(&feti->coarse, &feti->factors, &stable));
+  PetscCheck(stable, comm, PETSC_ERR_MAT_LU_ZRPVT,
+             "FETI-DPH's coarse problem is singular, so the matrix is singular to working precision. Check the "
+             "boundary conditions; with none, phi must be smaller");
+  PetscCall(DualCreate(&feti->sharing, &feti->factors, &feti->coarse, &feti->dual));
+  feti->factored = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FetiDestroy(Feti *feti)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(feti->vector));
+  PetscCall(PetscFree(feti->interface));
+  PetscCall(DualDestroy(&feti->dual));
+  PetscCall(CoarseDestroy(&feti->coarse));
+  PetscCall(FactorsDestroy(&feti->factors));
+  PetscCall(GroupsDestroy(&feti->groups));
+  PetscCall(ConstraintsDestroy(&feti->constraints));
+  PetscCall(ClassesDestroy(&feti->classes));
+  PetscCall(SharingDestroy(&feti->sharing));
+  PetscCall(SubdomainsDestroy(&feti->subdomains));
+  PetscCall(MatDestroy(&feti->Z));
+  PetscCall(PetscMemzero(feti, sizeof(*feti)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

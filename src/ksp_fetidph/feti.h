@@ -1,0 +1,52 @@
+/* FETI-DPH for K + sigma V: dual-primal tearing and interconnecting with GMRES, as Choi, Farhat, Murray and Saunders
+   use it in "A practical factorization of a Schur complement for PDE-constrained Distributed Optimal Control". */
+#ifndef SCHURC_FETI_H
+#define SCHURC_FETI_H
+
+#include "ksp_fetidph/dual.h"
+
+typedef struct {
+  Mat            Z; /* a shifted matrix */
+  const Shifted *shifted;
+  Physics        physics;
+  Subdomains     subdomains;
+  Sharing        sharing;
+  Classes        classes;
+  Constraints    constraints;
+  Groups         groups;
+  Factors        factors;
+  Coarse         coarse;
+  Dual           dual;
+  PetscInt       factorizations; /* over all ranks */
+  PetscBool      analyzed, factored;
+  PetscComplex  *vector, *interface; /* scratch over the closure, and over the shared unknowns */
+} Feti;
+
+/* All collective. Tearing may find no subdomains: see SubdomainsCreate(). */
+PetscErrorCode FetiTear(Mat Z, const FetiSettings *settings, PetscBool algebraic, Feti *feti);
+
+/* The rest of what does not depend on sigma; then what does, which can be repeated for a new sigma. */
+PetscErrorCode FetiAnalyze(const FetiSettings *settings, KSP coarse_ksp, Feti *feti);
+PetscErrorCode FetiFactor(Feti *feti);
+PetscErrorCode FetiDestroy(Feti *feti);
+
+/* When to stop. `test`, which may be NULL, sees every iteration and may set a reason; it then has the last word on
+   convergence, and the tolerances say only when to compute the true residual. */
+typedef struct {
+  PetscReal rtol, atol;
+  PetscInt  max_it;
+  PetscErrorCode (*test)(void *context, PetscInt iteration, PetscReal residual, KSPConvergedReason *reason);
+  void *context;
+
+  PetscInt           iterations;
+  KSPConvergedReason reason;
+  PetscBool          pending; /* whether x lacks the iterations under way, which FetiAddSolution() would add */
+} FetiControl;
+
+/* Improves x until |b - A x| meets the tolerance, where A is Z or near it. r is left with the true residual. */
+PetscErrorCode FetiSolve(Feti *feti, Mat A, Vec b, PetscBool zero_guess, Vec x, Vec r, FetiControl *control);
+
+/* x += the solution so far for the residual r that the iterations under way began with. */
+PetscErrorCode FetiAddSolution(Feti *feti, Vec r, Vec x);
+
+#endif

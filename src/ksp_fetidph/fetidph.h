@@ -1,0 +1,35 @@
+/* PCFETIDPH holds the decomposition and its factors; KSPFETIDPH runs the dual iteration on them. */
+#ifndef SCHURC_FETIDPH_H
+#define SCHURC_FETIDPH_H
+
+#include "ksp_fetidph/feti.h"
+
+typedef struct {
+  FetiSettings settings;
+  PetscReal    rtol;
+  PetscInt     max_it;
+  KSP          coarse_ksp;
+  Feti         feti;
+  Vec          residual;
+} PC_FETIDPH;
+
+PetscErrorCode PCCreate_FETIDPH(PC pc);
+PetscErrorCode KSPCreate_FETIDPH(KSP ksp);
+
+/* NULL if the PC is of another type. */
+PetscErrorCode PCFETIDPHGetData(PC pc, PC_FETIDPH **data);
+
+/* The PC's set-up, unless it is up to date: PCSetUp() alone would pass over a failed one, or a changed setting. */
+PetscErrorCode PCFETIDPHPrepare(PC pc, Feti **feti);
+
+/* Reads the -pc_fetidph_ options under the prefix of any object that is reading its own. */
+PetscErrorCode PCFETIDPHReadOptions(PC pc, OptionItems PetscOptionsObject);
+
+/* Whether FETI-DPH is expected to beat algebraic multigrid on this shifted matrix. The tearing is kept for the set-up.
+ */
+PetscErrorCode PCFETIDPHIsPreferred(PC pc, Mat Z, PetscBool *preferred);
+
+PetscErrorCode PCSetFromOptions_FETIDPH(PC pc, OptionItems PetscOptionsObject);
+PetscErrorCode PCView_FETIDPH(PC pc, PetscViewer viewer);
+
+#endif

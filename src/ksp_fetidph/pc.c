@@ -1,0 +1,155 @@
+#include "ksp_fetidph/fetidph.h"
+#include "support/error.h"
+
+#include "support/rows.h"
+#include <petsc/private/pcimpl.h>
+
+PetscErrorCode PCFETIDPHGetData(PC pc, PC_FETIDPH **data)
+{
+  PetscBool match;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFETIDPH, &match));
+  *data = match ? pc->data : NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCReset_FETIDPH(PC pc)
+{
+  PC_FETIDPH *data = pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(FetiDestroy(&data->feti));
+  PetscCall(VecDestroy(&data->residual));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFETIDPHIsPreferred(PC pc, Mat Z, PetscBool *preferred)
+{
+  PC_FETIDPH *data = pc->data;
+  const Feti *feti = &data->feti;
+
+  PetscFunctionBegin;
+  PetscCall(FetiTear(Z, &data->settings, PETSC_FALSE, &data->feti));
+  *preferred = (PetscBool)(feti->subdomains.origin || (feti->physics.laplacian && feti->physics.dimension < 3));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Tear(PC pc, Mat Z)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)pc);
+  PC_FETIDPH    *data = pc->data;
+  const Shifted *shifted;
+  Physics        physics;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetShifted(Z, &shifted));
+  PetscCheck(shifted->symmetric, comm, PETSC_ERR_SUP,
+             "FETI-DPH needs a symmetric K, and this one is not: use -pc_schurc_solver amg or direct");
+  PetscCall(PhysicsInspect(shifted, &physics));
+  PetscCall(FetiTear(Z, &data->settings, (PetscBool)(physics.components == 1), &data->feti));
+  if (data->feti.subdomains.origin) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCheckFinite(shifted->K, "The matrix"));
+  PetscCheck(physics.components == 1, comm, PETSC_ERR_SUP,
+             "FETI-DPH cannot tear an assembled matrix with several unknowns at a node, and this one has no element "
+             "matrices that add up to it. Assemble it with -mat_type feaij or -dm_mat_type feaij and change it only by "
+             "Dirichlet conditions, or use -pc_schurc_solver amg");
+  SETERRQ(comm, PETSC_ERR_SUP, "FETI-DPH needs a symmetric matrix, and this one is not: use another solver");
+}
+
+/* A shifted matrix keeps its K and V for life, so if it has been torn, only sigma can have changed. */
+static PetscErrorCode PCSetUp_FETIDPH(PC pc)
+{
+  PC_FETIDPH *data = pc->data;
+  Feti       *feti = &data->feti;
+  KSP         coarse_ksp;
+
+  PetscFunctionBegin;
+  pc->failedreason = PC_NOERROR;
+  if (feti->Z != pc->pmat || !feti->subdomains.origin) {
+    Mat Z;
+
+    PetscCall(PCReset_FETIDPH(pc));
+    PetscCall(MatGetAsShifted(pc->pmat, &Z));
+    feti->Z = Z;
+    PetscCall(Tear(pc, Z));
+  }
+  PetscCall(PCFETIDPHGetCoarseKSP(pc, &coarse_ksp));
+  if (!feti->analyzed) PetscCall(FetiAnalyze(&data->settings, coarse_ksp, feti));
+  PetscCall(FetiFactor(feti));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFETIDPHPrepare(PC pc, Feti **feti)
+{
+  PC_FETIDPH *data = pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(PCSetUp(pc));
+  if (!data->feti.factored) PetscCall(PCSetUp_FETIDPH(pc));
+  *feti = &data->feti;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCApply_FETIDPH(PC pc, Vec b, Vec x)
+{
+  PC_FETIDPH *data    = pc->data;
+  FetiControl control = {.rtol = data->rtol, .max_it = data->max_it};
+  Feti       *feti;
+
+  PetscFunctionBegin;
+  PetscCall(PCFETIDPHPrepare(pc, &feti));
+  if (!data->residual) PetscCall(VecDuplicate(b, &data->residual));
+  PetscCall(VecZeroEntries(x));
+  PetscCall(FetiSolve(feti, feti->Z, b, PETSC_TRUE, x, data->residual, &control));
+  PetscCall(PetscInfo(pc, "Dual iteration: %s after %" PetscInt_FMT " iterations\n",
+                      KSPConvergedReasons[control.reason], control.iterations));
+  if (control.reason > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(
+      !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_NOT_CONVERGED,
+      "FETI-DPH's dual iteration ended with %s: check the matrix, or raise -pc_fetidph_max_it or -pc_fetidph_rtol",
+      KSPConvergedReasons[control.reason]);
+  pc->failedreason = PC_SUBPC_ERROR;
+  PetscCall(VecMarkFailed(x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A failure belongs to the solve it happened in. */
+static PetscErrorCode PCPreSolve_FETIDPH(PC pc, PETSC_UNUSED KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
+{
+  pc->failedreason = PC_NOERROR;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode PCDestroy_FETIDPH(PC pc)
+{
+  PC_FETIDPH *data = pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(PCReset_FETIDPH(pc));
+  PetscCall(KSPDestroy(&data->coarse_ksp));
+  PetscCall(PetscFree(pc->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCCreate_FETIDPH(PC pc)
+{
+  PC_FETIDPH *data;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&data));
+  data->settings          = (FetiSettings){.share = PETSC_TRUE, .cells = PETSC_DECIDE};
+  data->rtol              = 1e-10;
+  data->max_it            = 500;
+  pc->data                = data;
+  pc->ops->setup          = PCSetUp_FETIDPH;
+  pc->ops->apply          = PCApply_FETIDPH;
+  pc->ops->applytranspose = PCApply_FETIDPH;
+  pc->ops->presolve       = PCPreSolve_FETIDPH;
+  pc->ops->reset          = PCReset_FETIDPH;
+  pc->ops->destroy        = PCDestroy_FETIDPH;
+  pc->ops->setfromoptions = PCSetFromOptions_FETIDPH;
+  pc->ops->view           = PCView_FETIDPH;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,15 @@
+#ifndef SCHURC_SETTINGS_H
+#define SCHURC_SETTINGS_H
+
+#include "compat.h"
+
+/* The user's choices that shape a FETI-DPH set-up. */
+typedef struct {
+  PCFETIDPHAugmentation augmentation;
+  PCFETIDPHPartitioner  partitioner;
+  PCFETIDPHCoarseType   coarse_type;
+  PetscBool             share;
+  PetscInt              cells; /* H/h, or PETSC_DECIDE */
+} FetiSettings;
+
+#endif

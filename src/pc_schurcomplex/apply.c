@@ -1,0 +1,190 @@
+/* Carries the user's vectors to the standard form and back. That form is symmetric, so the transpose differs only in
+   taking the columns' fields and scales for the rows'. */
+#include "pc_schurcomplex/schurc_impl.h"
+#include "support/memory.h"
+
+typedef struct {
+  const PetscInt *field; /* of each role */
+  const char     *fixed;
+  PetscReal       scale[ROLES];
+} Side;
+
+static Side GetSide(const PC_Schurc *schurc, PetscBool rows)
+{
+  const System *system = &schurc->core.system;
+  Side          side   = {rows ? system->roles.row : system->roles.column,
+               rows ? system->boundary.fixed_row : system->boundary.fixed_column,
+               {0.0}};
+
+  for (Role a = STATE; a < ROLES; ++a) {
+    side.scale[a] = 1.0 / (rows ? system->row_scale[a] : system->column_scale[a]);
+    /* A symmetric matrix of either sign gets a positive definite preconditioner. */
+    if (!rows && schurc->running == PC_SCHURC_METHOD_FULL_SPACE && system->row_scale[STATE] < 0.0)
+      side.scale[a] = -side.scale[a];
+  }
+  return side;
+}
+
+static PetscErrorCode Gather(const Fields *fields, const Side *side, Vec whole, Vec part[ROLES])
+{
+  const PetscScalar *from;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(whole, &from));
+  for (Role a = STATE; a < ROLES; ++a) {
+    const PetscInt f = side->field[a];
+    PetscScalar   *to;
+
+    if (f < 0 && part[a]) PetscCall(VecZeroEntries(part[a]));
+    if (f < 0) continue;
+    PetscCall(VecGetArrayWrite(part[a], &to));
+    for (PetscInt i = 0; i < fields->n[f]; ++i)
+      to[i] = side->fixed && side->fixed[fields->position[f][i]] ? 0.0 : side->scale[a] * from[fields->position[f][i]];
+    PetscCall(VecRestoreArrayWrite(part[a], &to));
+  }
+  PetscCall(VecRestoreArrayRead(whole, &from));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Leaves the fixed unknowns as they are. */
+static PetscErrorCode Scatter(const Fields *fields, const Side *side, const Vec part[ROLES], Vec whole)
+{
+  PetscScalar *to;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArray(whole, &to));
+  for (Role a = STATE; a < ROLES; ++a) {
+    const PetscInt     f = side->field[a];
+    const PetscScalar *from;
+
+    if (f < 0) continue;
+    PetscCall(VecGetArrayRead(part[a], &from));
+    for (PetscInt i = 0; i < fields->n[f]; ++i)
+      if (!side->fixed || !side->fixed[fields->position[f][i]]) to[fields->position[f][i]] = side->scale[a] * from[i];
+    PetscCall(VecRestoreArrayRead(part[a], &from));
+  }
+  PetscCall(VecRestoreArray(whole, &to));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetWhole(PC_Schurc *schurc, int which, Vec *x)
+{
+  const Fields *fields = &schurc->core.system.fields;
+
+  PetscFunctionBegin;
+  if (!schurc->whole[which]) PetscCall(LargeVecCreate(fields->comm, 1, fields->rows, &schurc->whole[which]));
+  *x = schurc->whole[which];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* *r = b - A x, without the product if x is zero. */
+static PetscErrorCode Residual(PC_Schurc *schurc, PetscBool transpose, Vec b, Vec x, Vec *r)
+{
+  PetscReal norm;
+
+  PetscFunctionBegin;
+  *r = b;
+  PetscCall(VecNorm(x, NORM_1, &norm));
+  if (norm == 0.0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GetWhole(schurc, 2, r));
+  PetscCall((transpose ? MatMultTranspose : MatMult)(schurc->core.system.fields.A, x, *r));
+  PetscCall(VecAYPX(*r, -1.0, b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyMethod(PC_Schurc *schurc, PetscBool transpose, Vec b, Vec x)
+{
+  PetscErrorCode (*const methods[])(Core *) = {ApplyOneSolve, ApplyRangeSpace, ApplyFullSpace};
+  const Side in = GetSide(schurc, (PetscBool)!transpose), out = GetSide(schurc, transpose);
+  Core      *core = &schurc->core;
+
+  PetscFunctionBegin;
+  PetscCall(Gather(&core->system.fields, &in, b, core->part));
+  PetscCall(methods[schurc->running](core));
+  PetscCall(Scatter(&core->system.fields, &out, core->part, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The block-diagonal preconditioner leaves the fixed unknowns uncoupled too, so that it stays symmetric. In the
+   transpose, what only the free equations saw of them is seen only by their own, so they come last. */
+static PetscErrorCode ApplyWithBoundary(PC_Schurc *schurc, PetscBool transpose, Vec b, Vec x)
+{
+  const Boundary *boundary = &schurc->core.system.boundary;
+  const PetscBool coupled  = (PetscBool)(boundary->total && schurc->running != PC_SCHURC_METHOD_FULL_SPACE);
+  Vec             r        = b;
+
+  PetscFunctionBegin;
+  if (boundary->total) PetscCall(VecZeroEntries(x));
+  if (boundary->total) PetscCall(BoundaryRelax(boundary, transpose, b, x));
+  if (coupled) PetscCall(Residual(schurc, transpose, b, x, &r));
+  PetscCall(ApplyMethod(schurc, transpose, r, x));
+  if (!coupled || !(boundary->trailing || transpose)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Residual(schurc, transpose, b, x, &r));
+  PetscCall(BoundaryRelax(boundary, transpose, r, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Between the user's vector and one like the rows of fields.A, where these differ. */
+static PetscErrorCode Transfer(const System *system, Vec user, Vec whole, ScatterMode mode)
+{
+  const Fields *fields = &system->fields;
+
+  PetscFunctionBegin;
+  if (system->schur_field >= 0) {
+    if (mode == SCATTER_FORWARD) PetscCall(VecZeroEntries(whole));
+    PetscCall(VecISCopy(whole, fields->split.is[system->schur_field], mode, user));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(VecScatterBegin(fields->move, mode == SCATTER_FORWARD ? user : whole,
+                            mode == SCATTER_FORWARD ? whole : user, INSERT_VALUES, mode));
+  PetscCall(VecScatterEnd(fields->move, mode == SCATTER_FORWARD ? user : whole, mode == SCATTER_FORWARD ? whole : user,
+                          INSERT_VALUES, mode));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A Schur complement's inverse is a diagonal block of the whole inverse. */
+static PetscErrorCode ApplyReal(PC_Schurc *schurc, PetscBool transpose, Vec b, Vec x)
+{
+  const System *system = &schurc->core.system;
+  Vec           whole_b, whole_x;
+
+  PetscFunctionBegin;
+  if (system->schur_field < 0 && !system->fields.move) {
+    PetscCall(ApplyWithBoundary(schurc, transpose, b, x));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(GetWhole(schurc, 0, &whole_b));
+  PetscCall(GetWhole(schurc, 1, &whole_x));
+  PetscCall(Transfer(system, b, whole_b, SCATTER_FORWARD));
+  PetscCall(ApplyWithBoundary(schurc, transpose, whole_b, whole_x));
+  PetscCall(Transfer(system, x, whole_x, SCATTER_REVERSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#if defined(PETSC_USE_COMPLEX)
+/* The matrix is real, so the real and imaginary parts are two problems. */
+PetscErrorCode SchurcApply(PC_Schurc *schurc, PetscBool transpose, Vec b, Vec x)
+{
+  Vec      *parts = schurc->real_parts;
+  PetscReal norm;
+
+  PetscFunctionBegin;
+  for (int p = 0; p < 2; ++p)
+    if (!parts[p]) PetscCall(VecDuplicate(b, &parts[p]));
+  PetscCall(VecCopy(b, parts[0]));
+  PetscCall(VecRealPart(parts[0]));
+  PetscCall(ApplyReal(schurc, transpose, parts[0], x));
+  PetscCall(VecCopy(b, parts[0]));
+  PetscCall(VecImaginaryPart(parts[0]));
+  PetscCall(VecNorm(parts[0], NORM_1, &norm));
+  if (norm == 0.0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ApplyReal(schurc, transpose, parts[0], parts[1]));
+  PetscCall(VecAXPY(x, PETSC_i, parts[1]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+#else
+PetscErrorCode SchurcApply(PC_Schurc *schurc, PetscBool transpose, Vec b, Vec x)
+{
+  return ApplyReal(schurc, transpose, b, x);
+}
+#endif

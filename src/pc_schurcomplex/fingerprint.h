@@ -1,0 +1,10 @@
+#ifndef SCHURC_FINGERPRINT_H
+#define SCHURC_FINGERPRINT_H
+
+#include "compat.h"
+
+/* Mixes in the identity and state of A, which may be NULL, and of every matrix it is made of. A nest or a Schur
+   complement does not change its own state when one of its blocks does. */
+PetscErrorCode MatAddFingerprint(Mat A, uint64_t *fingerprint);
+
+#endif

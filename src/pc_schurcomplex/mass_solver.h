@@ -1,0 +1,14 @@
+/* Solves with a mass matrix to rounding: CG with an incomplete Cholesky factor on each rank, which is nearly exact for
+   such a matrix. Most right-hand sides need no mass solve, so it is set up on first use. */
+#ifndef SCHURC_MASS_SOLVER_H
+#define SCHURC_MASS_SOLVER_H
+
+#include "compat.h"
+
+/* Prefix -schurc_mass_. */
+PetscErrorCode MassSolverCreate(PC owner, KSP *ksp);
+
+/* x = M^-1 b. Sets `*failed` on all ranks if the solve fails, and leaves it alone if not. */
+PetscErrorCode MassSolve(KSP ksp, Mat M, Vec b, Vec x, PetscBool *failed);
+
+#endif

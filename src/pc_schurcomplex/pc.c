@@ -1,0 +1,228 @@
+/* PCSCHURC's life: set-up, application and reset. */
+#include "pc_schurcomplex/fingerprint.h"
+#include "pc_schurcomplex/schurc_impl.h"
+#include "support/events.h"
+#include <petsc/private/pcimpl.h>
+
+/* Leaves the factor solver, which knows what it can keep. */
+static PetscErrorCode Release(PC_Schurc *schurc)
+{
+  Core *core = &schurc->core;
+
+  PetscFunctionBegin;
+  schurc->ready = PETSC_FALSE;
+  for (int v = 0; v < 3; ++v) {
+    PetscCall(VecDestroy(&core->part[v]));
+    PetscCall(VecDestroy(&core->work[v]));
+    PetscCall(VecDestroy(&schurc->whole[v]));
+  }
+  for (int v = 0; v < 2; ++v) {
+    PetscCall(VecDestroy(&core->stacked[v]));
+    PetscCall(VecDestroy(&schurc->real_parts[v]));
+    if (core->mass[v]) PetscCall(KSPReset(core->mass[v]));
+  }
+  PetscCall(VecDestroy(&core->control_work));
+  PetscCall(PCDestroy(&core->block_diagonal));
+  PetscCall(SystemDestroy(&core->system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Under PCFIELDSPLIT the Schur complement is the first operator, and the second only stands in for it. */
+static PetscErrorCode GetOperator(PC pc, Mat *A)
+{
+  PetscBool schur;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc->mat, MATSCHURCOMPLEMENT, &schur));
+  *A = schur ? pc->mat : pc->pmat;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TakeFingerprint(PC pc, uint64_t *fingerprint)
+{
+  const PC_Schurc *schurc = pc->data;
+  Mat              A;
+
+  PetscFunctionBegin;
+  *fingerprint = 0;
+  PetscCall(GetOperator(pc, &A));
+  PetscCall(MatAddFingerprint(A, fingerprint));
+  PetscCall(MatAddFingerprint(schurc->hints.K, fingerprint));
+  PetscCall(MatAddFingerprint(schurc->hints.V, fingerprint));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* one_solve has no S to approximate, and a Schur complement has no other blocks to precondition. */
+static PCSchurcMethod RunningMethod(const PC_Schurc *schurc)
+{
+  const PetscBool needs_schur =
+      (PetscBool)(schurc->schur == PC_SCHURC_SCHUR_PEARSON_WATHEN && schurc->method == PC_SCHURC_METHOD_ONE_SOLVE);
+  const PetscBool only_schur =
+      (PetscBool)(schurc->core.system.schur_field >= 0 && schurc->method == PC_SCHURC_METHOD_FULL_SPACE);
+
+  return needs_schur || only_schur ? PC_SCHURC_METHOD_RANGE_SPACE : schurc->method;
+}
+
+static PetscErrorCode SetUpCore(PC pc)
+{
+  PC_Schurc      *schurc = pc->data;
+  Core           *core   = &schurc->core;
+  const System   *system = &core->system;
+  const PetscReal omega  = 1.0 / PetscSqrtReal(system->phi);
+  const PetscBool exact  = (PetscBool)(schurc->schur == PC_SCHURC_SCHUR_EXACT);
+
+  PetscFunctionBegin;
+  PetscCheck(exact || system->symmetric, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+             "The Pearson-Wathen approximation needs a symmetric K, and this one is not: use -pc_schurc_schur exact");
+  for (Role a = STATE; a < ROLES; ++a)
+    if (a != CONTROL || SystemHasControl(system))
+      PetscCall(
+          FieldsCreateVec(&system->fields, system->roles.column[a == CONTROL ? CONTROL : ADJOINT], &core->part[a]));
+  for (int m = 0; m < 2; ++m) PetscCall(MassSolverCreate(pc, &core->mass[m]));
+  core->adjoint_only = (PetscBool)(system->schur_field == system->roles.column[ADJOINT] &&
+                                   system->schur_field == system->roles.row[ADJOINT] && !system->boundary.total);
+  schurc->running    = RunningMethod(schurc);
+  PetscCall(FactorSolverCreate(pc, &core->factor));
+  PetscCall(FactorSolverSetUp(&core->factor, schurc->solver, system->K, system->V,
+                              exact ? __builtin_complex(0.0, omega) : omega, system->symmetric));
+  if (schurc->running == PC_SCHURC_METHOD_FULL_SPACE) PetscCall(SetUpFullSpace(pc, core));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCSetUp_Schurc(PC pc)
+{
+  PC_Schurc *schurc = pc->data;
+  Mat        A;
+
+  PetscFunctionBegin;
+  pc->failedreason = PC_NOERROR;
+  PetscCall(Release(schurc));
+  PetscCall(GetOperator(pc, &A));
+  schurc->hints.split.dm = pc->dm;
+  CallLogged(EVENT_RECOGNIZE, SystemCreate(A, &schurc->hints, &schurc->core.system));
+  PetscCall(SetUpCore(pc));
+  PetscCall(TakeFingerprint(pc, &schurc->fingerprint));
+  schurc->ready = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PCSetUp() passes over a set-up that failed, a changed setting, and a change inside a nest. */
+static PetscErrorCode Refresh(PC pc)
+{
+  const PC_Schurc *schurc = pc->data;
+  uint64_t         fingerprint;
+  PetscBool        current;
+
+  PetscFunctionBegin;
+  PetscCall(TakeFingerprint(pc, &fingerprint));
+  current = (PetscBool)(schurc->ready && (pc->reusepreconditioner || fingerprint == schurc->fingerprint));
+  PetscCall(AllOf(PetscObjectComm((PetscObject)pc), &current));
+  if (!current) PetscCall(PCSetUp_Schurc(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const char *SchurcShortfall(const PC_Schurc *schurc)
+{
+  if (schurc->running == PC_SCHURC_METHOD_FULL_SPACE) return "the full-space method keeps only the diagonal blocks";
+  if (schurc->schur == PC_SCHURC_SCHUR_PEARSON_WATHEN)
+    return "the Pearson-Wathen factors only approximate the Schur complement";
+  if (!schurc->core.factor.accurate) return "the factor solver has no tolerance";
+  return schurc->core.system.approximation;
+}
+
+static PetscErrorCode PCPreSolve_Schurc(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
+{
+  PC_Schurc *schurc = pc->data;
+  PetscBool  preonly;
+
+  PetscFunctionBegin;
+  PetscCall(Refresh(pc));
+  pc->failedreason         = PC_NOERROR;
+  schurc->core.factor.most = schurc->core.factor.total = 0;
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &preonly));
+  schurc->alone = (PetscBool)(preonly && schurc->core.system.schur_field < 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
+{
+  PC_Schurc    *schurc = pc->data;
+  FactorSolver *factor = &schurc->core.factor;
+  PetscReal     norm;
+
+  PetscFunctionBegin;
+  PetscCall(Refresh(pc));
+  PetscCheck(!schurc->alone || !SchurcShortfall(schurc), PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
+             "KSPPREONLY would return a wrong answer: here schurc is a preconditioner and not an inverse, because %s. "
+             "Use -ksp_type fgmres, or -ksp_type richardson -ksp_max_it 1 for one application",
+             SchurcShortfall(schurc));
+  PetscCall(VecNorm(b, NORM_1, &norm));
+  factor->failed = PetscIsInfOrNanReal(norm);
+  if (!factor->failed) PetscCall(SchurcApply(schurc, transpose, b, x));
+  if (!factor->failed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(
+      !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_NOT_CONVERGED, "%s",
+      PetscIsInfOrNanReal(norm)
+          ? "The right-hand side has NaN or Inf: check its assembly"
+          : "An inner solve of schurc failed: see -schurc_ksp_converged_reason and -schurc_mass_ksp_converged_reason");
+  pc->failedreason = PC_SUBPC_ERROR;
+  PetscCall(VecMarkFailed(x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCApply_Schurc(PC pc, Vec b, Vec x)
+{
+  return Apply(pc, PETSC_FALSE, b, x);
+}
+
+static PetscErrorCode PCApplyTranspose_Schurc(PC pc, Vec b, Vec x)
+{
+  return Apply(pc, PETSC_TRUE, b, x);
+}
+
+static PetscErrorCode PCReset_Schurc(PC pc)
+{
+  PC_Schurc *schurc = pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(Release(schurc));
+  PetscCall(FactorSolverReset(&schurc->core.factor));
+  schurc->splits_are_old = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCDestroy_Schurc(PC pc)
+{
+  PC_Schurc *schurc = pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(PCReset_Schurc(pc));
+  PetscCall(SchurcClearSplits(schurc));
+  PetscCall(MatDestroy(&schurc->hints.K));
+  PetscCall(MatDestroy(&schurc->hints.V));
+  PetscCall(KSPDestroy(&schurc->core.factor.ksp));
+  for (int m = 0; m < 2; ++m) PetscCall(KSPDestroy(&schurc->core.mass[m]));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFieldSplitSetIS_C", NULL));
+  PetscCall(PetscFree(pc->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCCreate_Schurc(PC pc)
+{
+  PC_Schurc *schurc;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&schurc));
+  for (Role a = STATE; a < ROLES; ++a) schurc->hints.roles[a] = PETSC_DECIDE;
+  pc->data                = schurc;
+  pc->ops->setup          = PCSetUp_Schurc;
+  pc->ops->presolve       = PCPreSolve_Schurc;
+  pc->ops->apply          = PCApply_Schurc;
+  pc->ops->applytranspose = PCApplyTranspose_Schurc;
+  pc->ops->reset          = PCReset_Schurc;
+  pc->ops->destroy        = PCDestroy_Schurc;
+  pc->ops->setfromoptions = PCSetFromOptions_Schurc;
+  pc->ops->view           = PCView_Schurc;
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFieldSplitSetIS_C", PCFieldSplitSetIS_Schurc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,72 @@
+/* PCSCHURC: the inverse of a KKT matrix of distributed optimal control, or of its Schur complement
+
+     S = K V^-1 K + V / phi = conj(Z) V^-1 Z,    Z = K + i omega V,    omega = 1 / sqrt(phi).
+
+   Y. Choi, C. Farhat, W. Murray and M. Saunders, "A practical factorization of a Schur complement for PDE-constrained
+   Distributed Optimal Control". */
+#ifndef SCHURC_IMPL_H
+#define SCHURC_IMPL_H
+
+#include "pc_schurcomplex/factor_solver.h"
+#include "pc_schurcomplex/mass_solver.h"
+#include "pc_schurcomplex/system.h"
+
+/* What the methods work with. Each turns the standard form's right-hand side in `part` into its solution, in place. */
+typedef struct {
+  System       system;
+  FactorSolver factor;
+  KSP          mass[2];               /* for V, and for M if that is another matrix */
+  Vec          part[ROLES];           /* the control's is NULL if there is none */
+  Vec          work[3], control_work; /* made on first use: see CoreGetWork() */
+  PC           block_diagonal;        /* full_space's PCFIELDSPLIT */
+  Vec          stacked[2];
+  PetscBool    adjoint_only; /* whether the state and the control of the solution may be left out */
+} Core;
+
+typedef struct {
+  PCSchurcMethod    method;
+  PCSchurcSchurType schur;
+  PCSchurcSolver    solver;
+  SystemHints       hints;
+  char             *split_names[MOST_FIELDS];
+  PetscBool         splits_are_old; /* given before the last PCReset(), so that new ones replace them */
+
+  Core           core;
+  PCSchurcMethod running;     /* `method`, unless that cannot serve here */
+  uint64_t       fingerprint; /* of the matrices at the last set-up */
+  PetscBool      ready;
+  PetscBool      alone;         /* whether one application is taken for the solution of a KKT system */
+  Vec            whole[3];      /* like the rows of fields.A, made on first use: right-hand side, solution, residual */
+  Vec            real_parts[2]; /* of a complex right-hand side and its solution */
+} PC_Schurc;
+
+PetscErrorCode PCCreate_Schurc(PC pc);
+PetscErrorCode PCSetFromOptions_Schurc(PC pc, OptionItems PetscOptionsObject);
+PetscErrorCode PCView_Schurc(PC pc, PetscViewer viewer);
+PetscErrorCode PCFieldSplitSetIS_Schurc(PC pc, const char name[], IS is);
+PetscErrorCode SchurcClearSplits(PC_Schurc *schurc);
+
+/* NULL if the PC is of another type. */
+PetscErrorCode PCSchurcGetData(PC pc, PC_Schurc **schurc);
+
+/* Why the PC is not the operator's inverse; or NULL. */
+const char *SchurcShortfall(const PC_Schurc *schurc);
+
+/* x = the PC, or its transpose, times b, in the user's numbering and scaling. */
+PetscErrorCode SchurcApply(PC_Schurc *schurc, PetscBool transpose, Vec b, Vec x);
+
+PetscErrorCode ApplyOneSolve(Core *core);
+PetscErrorCode ApplyRangeSpace(Core *core);
+PetscErrorCode ApplyFullSpace(Core *core);
+PetscErrorCode SetUpFullSpace(PC owner, Core *core);
+
+/* Shared by the methods. */
+PetscErrorCode CoreGetWork(Core *core);
+PetscErrorCode CoreSolveMass(Core *core, Role role, Vec b, Vec x);
+PetscErrorCode CoreSolveSchur(Core *core, Vec b, Vec x); /* uses work[1] and work[2] */
+
+/* d += P^T g / phi, which eliminates the control; and then u = (M^-1 g + P l) / phi. */
+PetscErrorCode CoreEliminateControl(Core *core);
+PetscErrorCode CoreRecoverControl(Core *core);
+
+#endif

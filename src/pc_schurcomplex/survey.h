@@ -1,0 +1,54 @@
+/* A first look at the operator: which rows could be Dirichlet conditions, what each block is like, and so which field
+   may have which role. */
+#ifndef SCHURC_SURVEY_H
+#define SCHURC_SURVEY_H
+
+#include "pc_schurcomplex/blocks.h"
+
+typedef enum {
+  STATE,
+  CONTROL,
+  ADJOINT,
+  ROLES
+} Role;
+
+/* Unknowns of equal number in fields of equal size are at one node. */
+typedef enum {
+  ROW_LOCAL,   /* it has entries only at its own node */
+  ROW_PENALTY, /* its others are negligible beside a huge one there */
+  ROW_COUPLED
+} RowKind;
+
+typedef struct {
+  char *kind; /* by local row of the operator */
+  /* Over a sample of rows, by block: the sums of the diagonal, of |entries|, and of |row sums|. */
+  PetscReal trace[MOST_FIELDS][MOST_FIELDS], weight[MOST_FIELDS][MOST_FIELDS], imbalance[MOST_FIELDS][MOST_FIELDS];
+} Survey;
+
+/* Collective. Raises an error on entries that are not finite, or not real. */
+PetscErrorCode SurveyCreate(const Blocks *blocks, Survey *survey);
+PetscErrorCode SurveyDestroy(Survey *survey);
+
+/* The field of each role's unknown, and of the equation that the symmetric form has opposite it; -1 for no control. */
+typedef struct {
+  PetscInt column[ROLES], row[ROLES];
+} Roles;
+
+#define MOST_ASSIGNMENTS 36
+
+/* All assignments that respect `wanted` (a column field or PETSC_DECIDE for each role), likeliest first. */
+PetscInt SurveyRankRoles(const Survey *survey, const Fields *fields, const PetscInt wanted[ROLES],
+                         Roles ranked[MOST_ASSIGNMENTS]);
+
+/* Whether the KKT system has a nonzero block there. */
+PetscBool BlockIsExpected(PetscInt fields, Role row, Role column);
+
+static inline PetscBool IsAtNode(const Fields *fields, PetscInt position, PetscInt column_field, PetscInt column_index)
+{
+  const PetscInt f = fields->field[position];
+
+  return (PetscBool)(fields->N[f] == fields->N[column_field] &&
+                     column_index == fields->first[f] + fields->index[position]);
+}
+
+#endif

@@ -1,0 +1,152 @@
+#include "shifted/presb.h"
+#include "support/inner.h"
+#include <petsc/private/pcimpl.h>
+
+typedef struct {
+  KSP ksp[2]; /* for H, and for its transpose if that differs */
+  Vec r[2], h, q;
+} Presb;
+
+static PetscErrorCode PCReset_PRESB(PC pc)
+{
+  Presb *presb = pc->data;
+
+  PetscFunctionBegin;
+  for (int k = 0; k < 2; ++k) {
+    if (presb->ksp[k]) PetscCall(KSPReset(presb->ksp[k]));
+    PetscCall(VecDestroy(&presb->r[k]));
+  }
+  PetscCall(VecDestroy(&presb->h));
+  PetscCall(VecDestroy(&presb->q));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateSolvers(PC pc)
+{
+  Presb *presb = pc->data;
+
+  PetscFunctionBegin;
+  for (int k = 0; k < 2; ++k)
+    if (!presb->ksp[k]) PetscCall(KSPCreateInner((PetscObject)pc, "presb_", KSPPREONLY, PCGAMG, &presb->ksp[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Classical AMG suits scalar problems; only smoothed aggregation makes use of a near-null space. */
+static PetscErrorCode ChooseMultigrid(KSP ksp, Mat H)
+{
+  const PetscBool have_hypre = (PetscBool)(PetscDefined(HAVE_HYPRE) && !PetscDefined(USE_COMPLEX));
+  MatNullSpace    modes;
+  PetscInt        block_size;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetNearNullSpace(H, &modes));
+  PetscCall(MatGetBlockSize(H, &block_size));
+  PetscCall(KSPSetDefaults(ksp, KSPPREONLY, have_hypre && !modes && block_size == 1 ? PCHYPRE : PCGAMG));
+  PetscCall(KSPSetFromOptions(ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCSetUp_PRESB(PC pc)
+{
+  Presb         *presb = pc->data;
+  const Shifted *shifted;
+  Mat            H[2] = {NULL, NULL};
+
+  PetscFunctionBegin;
+  PetscCall(MatGetShifted(pc->pmat, &shifted));
+  PetscCheck(shifted, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
+             "PRESB works only inside PCSCHURC: use -pc_type schurc -pc_schurc_solver amg");
+  PetscCall(CreateSolvers(pc));
+  PetscCall(PCReset_PRESB(pc));
+  PetscCall(ShiftedAssembleReal(shifted, &H[0]));
+  if (!shifted->symmetric && shifted->pairs) PetscCall(MatTranspose(H[0], MAT_INITIAL_MATRIX, &H[1]));
+  PetscCall(MatCreateVecs(H[0], &presb->h, &presb->q));
+  PetscCall(MatCreateVecs(H[0], &presb->r[0], &presb->r[1]));
+  for (int k = 0; k < 2 && H[k]; ++k) {
+    PetscCall(KSPSetOperators(presb->ksp[k], H[k], H[k]));
+    PetscCall(ChooseMultigrid(presb->ksp[k], H[k]));
+    PetscCall(KSPSetUp(presb->ksp[k]));
+    PetscCall(MatDestroy(&H[k]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Solve(PC pc, KSP ksp, Vec b, Vec x)
+{
+  PetscFunctionBegin;
+  PetscCall(KSPSolve(ksp, b, x));
+  PetscCall(KSPCheckSolve(ksp, pc, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* h = H^-1 (r1 + r2) and q = H^-T (r2 - omega V h). Then (h - q, q) inverts [K, -omega V; omega V, K + 2 omega V] for
+   a symmetric K. For any K, (h + q, q) inverts the same with K + K^T added to omega V in the first row. */
+static PetscErrorCode PCApply_PRESB(PC pc, Vec x, Vec y)
+{
+  Presb         *presb = pc->data;
+  const Shifted *shifted;
+  PetscReal      omega;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetShifted(pc->pmat, &shifted));
+  omega = PetscImaginaryPartComplex(shifted->sigma);
+  if (omega == 0.0) {
+    PetscCall(Solve(pc, presb->ksp[0], x, y));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(ShiftedSplit(shifted, x, presb->r[0], 1.0, presb->r[1]));
+  PetscCall(VecAXPY(presb->r[0], 1.0, presb->r[1]));
+  PetscCall(Solve(pc, presb->ksp[0], presb->r[0], presb->h));
+  PetscCall(MatMult(shifted->V, presb->h, presb->r[0]));
+  PetscCall(VecAXPY(presb->r[1], -omega, presb->r[0]));
+  PetscCall(Solve(pc, presb->ksp[shifted->symmetric ? 0 : 1], presb->r[1], presb->q));
+  PetscCall(VecAXPY(presb->h, shifted->symmetric ? -1.0 : 1.0, presb->q));
+  PetscCall(ShiftedJoin(shifted, presb->h, 1.0, presb->q, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCSetFromOptions_PRESB(PC pc, PETSC_UNUSED OptionItems PetscOptionsObject)
+{
+  Presb *presb = pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(CreateSolvers(pc));
+  for (int k = 0; k < 2; ++k) PetscCall(KSPReadOptions(presb->ksp[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCView_PRESB(PC pc, PetscViewer viewer)
+{
+  Presb *presb = pc->data;
+
+  PetscFunctionBegin;
+  if (presb->h) PetscCall(KSPViewInner(presb->ksp[0], "solver for K + omega V", viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCDestroy_PRESB(PC pc)
+{
+  Presb *presb = pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(PCReset_PRESB(pc));
+  for (int k = 0; k < 2; ++k) PetscCall(KSPDestroy(&presb->ksp[k]));
+  PetscCall(PetscFree(pc->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCCreate_PRESB(PC pc)
+{
+  Presb *presb;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&presb));
+  pc->data                = presb;
+  pc->ops->setup          = PCSetUp_PRESB;
+  pc->ops->apply          = PCApply_PRESB;
+  pc->ops->reset          = PCReset_PRESB;
+  pc->ops->destroy        = PCDestroy_PRESB;
+  pc->ops->setfromoptions = PCSetFromOptions_PRESB;
+  pc->ops->view           = PCView_PRESB;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

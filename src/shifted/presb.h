@@ -1,0 +1,12 @@
+/* PRESB: preconditions K + i omega V by two real solves with H = K + omega V. For symmetric K and exact solves the
+   eigenvalues lie in [1/2, 1] for every omega. With a real shift it is one solve with H itself. */
+#ifndef SCHURC_PRESB_H
+#define SCHURC_PRESB_H
+
+#include "shifted/shifted.h"
+
+#define PCSCHURCPRESB "schurc_presb"
+
+PetscErrorCode PCCreate_PRESB(PC pc);
+
+#endif

@@ -1,0 +1,54 @@
+/* The operator Z = K + sigma V, with sigma real or imaginary, as a PETSc matrix.
+
+   Where PETSc's scalars cannot hold Z's vectors, these are stored as pairs: each real part followed by its imaginary
+   part. A nonsymmetric K always takes pairs, and acts on the imaginary parts transposed: [K, -omega V; omega V, K^T].
+ */
+#ifndef SCHURC_SHIFTED_H
+#define SCHURC_SHIFTED_H
+
+#include "compat.h"
+
+typedef struct {
+  Mat          K, V;      /* AIJ; V is NULL in a plain matrix */
+  Mat          source[2]; /* K and V as given, which may know their subdomains */
+  PetscComplex sigma;
+  PetscBool    symmetric, pairs;
+
+  Mat pair_K, pair_V; /* MAIJ: each acts on both parts */
+  Vec work, part[2];
+} Shifted;
+
+PetscErrorCode MatCreateShifted(Mat K, Mat V, PetscComplex sigma, PetscBool symmetric, Mat *Z);
+
+/* sigma must stay real, or stay imaginary. */
+PetscErrorCode MatShiftedSetShift(Mat Z, PetscComplex sigma);
+
+/* Borrowed; NULL for any other kind of matrix. */
+PetscErrorCode MatGetShifted(Mat Z, const Shifted **shifted);
+
+/* A new reference to A if it is a shifted matrix, else A + 0 V. */
+PetscErrorCode MatGetAsShifted(Mat A, Mat *Z);
+
+/* The norm of diag(Z) x: the size of the terms in Z x, and so of its rounding errors. */
+PetscErrorCode ShiftedProductSize(const Shifted *shifted, Vec x, PetscReal *size);
+
+/* The norms of z's real and imaginary parts; and of |sigma| V times part 0 or 1 of x. */
+PetscErrorCode ShiftedPartNorms(const Shifted *shifted, Vec z, PetscReal norms[2]);
+PetscErrorCode ShiftedCouplingNorm(const Shifted *shifted, Vec x, int part, PetscReal *norm);
+
+/* Z as AIJ, for solvers that need entries. */
+PetscErrorCode ShiftedAssemble(const Shifted *shifted, Mat *assembled);
+
+/* K + |sigma| V as AIJ, with K's block size and near-null space. */
+PetscErrorCode ShiftedAssembleReal(const Shifted *shifted, Mat *H);
+
+/* Between a vector of Z and real-valued vectors of K: z = re + i scale im, and back, im = scale Im z. A NULL part is
+   zero, or not wanted. */
+PetscErrorCode ShiftedJoin(const Shifted *shifted, Vec re, PetscReal scale, Vec im, Vec z);
+PetscErrorCode ShiftedSplit(const Shifted *shifted, Vec z, Vec re, PetscReal scale, Vec im);
+
+/* Between a vector of Z and the rank's complex numbers: values = z, and z += values. */
+PetscErrorCode ShiftedRead(const Shifted *shifted, Vec z, PetscComplex values[]);
+PetscErrorCode ShiftedAdd(const Shifted *shifted, const PetscComplex values[], Vec z);
+
+#endif

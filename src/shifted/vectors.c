@@ -1,0 +1,145 @@
+/* How vectors of a shifted matrix hold complex numbers. */
+#include "shifted/shifted.h"
+
+static PetscComplex Get(const Shifted *shifted, const PetscScalar values[], PetscInt i)
+{
+  return shifted->pairs
+             ? __builtin_complex(PetscRealPart(values[2 * (size_t)i]), PetscRealPart(values[2 * (size_t)i + 1]))
+             : (PetscComplex)values[i];
+}
+
+static void Set(const Shifted *shifted, PetscScalar values[], PetscInt i, PetscComplex z)
+{
+  if (shifted->pairs) {
+    values[2 * (size_t)i]     = PetscRealPartComplex(z);
+    values[2 * (size_t)i + 1] = PetscImaginaryPartComplex(z);
+  } else values[i] = (PetscScalar)z;
+}
+
+PetscErrorCode ShiftedJoin(const Shifted *shifted, Vec re, PetscReal scale, Vec im, Vec z)
+{
+  const PetscScalar *a = NULL, *b = NULL;
+  PetscScalar       *values;
+  PetscInt           n;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(shifted->K, &n, NULL));
+  if (re) PetscCall(VecGetArrayRead(re, &a));
+  if (im) PetscCall(VecGetArrayRead(im, &b));
+  PetscCall(VecGetArrayWrite(z, &values));
+  for (PetscInt i = 0; i < n; ++i)
+    Set(shifted, values, i, __builtin_complex(a ? PetscRealPart(a[i]) : 0.0, b ? scale * PetscRealPart(b[i]) : 0.0));
+  PetscCall(VecRestoreArrayWrite(z, &values));
+  if (re) PetscCall(VecRestoreArrayRead(re, &a));
+  if (im) PetscCall(VecRestoreArrayRead(im, &b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ShiftedSplit(const Shifted *shifted, Vec z, Vec re, PetscReal scale, Vec im)
+{
+  const PetscScalar *values;
+  PetscScalar       *a = NULL, *b = NULL;
+  PetscInt           n;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(shifted->K, &n, NULL));
+  if (re) PetscCall(VecGetArrayWrite(re, &a));
+  if (im) PetscCall(VecGetArrayWrite(im, &b));
+  PetscCall(VecGetArrayRead(z, &values));
+  for (PetscInt i = 0; i < n; ++i) {
+    const PetscComplex value = Get(shifted, values, i);
+
+    if (a) a[i] = PetscRealPartComplex(value);
+    if (b) b[i] = scale * PetscImaginaryPartComplex(value);
+  }
+  PetscCall(VecRestoreArrayRead(z, &values));
+  if (re) PetscCall(VecRestoreArrayWrite(re, &a));
+  if (im) PetscCall(VecRestoreArrayWrite(im, &b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ShiftedProductSize(const Shifted *shifted, Vec x, PetscReal *size)
+{
+  const PetscScalar *values, *k, *v;
+  Vec                diagonals[2];
+  PetscInt           n;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(shifted->K, &diagonals[0], &diagonals[1]));
+  PetscCall(MatGetDiagonal(shifted->K, diagonals[0]));
+  if (shifted->V) PetscCall(MatGetDiagonal(shifted->V, diagonals[1]));
+  PetscCall(VecGetLocalSize(diagonals[0], &n));
+  PetscCall(VecGetArrayRead(x, &values));
+  PetscCall(VecGetArrayRead(diagonals[0], &k));
+  PetscCall(VecGetArrayRead(diagonals[1], &v));
+  *size = 0.0;
+  for (PetscInt i = 0; i < n; ++i)
+    *size += PetscSqr(PetscAbsComplex((k[i] + shifted->sigma * v[i]) * Get(shifted, values, i)));
+  PetscCall(VecRestoreArrayRead(x, &values));
+  PetscCall(VecRestoreArrayRead(diagonals[0], &k));
+  PetscCall(VecRestoreArrayRead(diagonals[1], &v));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, size, 1, MPIU_REAL, MPI_SUM, PetscObjectComm((PetscObject)x)));
+  *size = PetscSqrtReal(*size);
+  for (int d = 0; d < 2; ++d) PetscCall(VecDestroy(&diagonals[d]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ShiftedPartNorms(const Shifted *shifted, Vec z, PetscReal norms[2])
+{
+  const PetscScalar *values;
+  PetscReal          squares[2] = {0.0, 0.0};
+  PetscInt           n;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(shifted->K, &n, NULL));
+  PetscCall(VecGetArrayRead(z, &values));
+  for (PetscInt i = 0; i < n; ++i) {
+    squares[0] += PetscSqr(PetscRealPartComplex(Get(shifted, values, i)));
+    squares[1] += PetscSqr(PetscImaginaryPartComplex(Get(shifted, values, i)));
+  }
+  PetscCall(VecRestoreArrayRead(z, &values));
+  PetscCallMPI(MPI_Allreduce(squares, norms, 2, MPIU_REAL, MPI_SUM, PetscObjectComm((PetscObject)z)));
+  for (int p = 0; p < 2; ++p) norms[p] = PetscSqrtReal(norms[p]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ShiftedCouplingNorm(const Shifted *shifted, Vec x, int part, PetscReal *norm)
+{
+  Vec in, out;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(shifted->V, &in, &out));
+  PetscCall(ShiftedSplit(shifted, x, part ? NULL : in, 1.0, part ? in : NULL));
+  PetscCall(MatMult(shifted->V, in, out));
+  PetscCall(VecNorm(out, NORM_2, norm));
+  *norm *= PetscAbsComplex(shifted->sigma);
+  PetscCall(VecDestroy(&in));
+  PetscCall(VecDestroy(&out));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ShiftedRead(const Shifted *shifted, Vec z, PetscComplex values[])
+{
+  const PetscScalar *stored;
+  PetscInt           n;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(shifted->K, &n, NULL));
+  PetscCall(VecGetArrayRead(z, &stored));
+  for (PetscInt i = 0; i < n; ++i) values[i] = Get(shifted, stored, i);
+  PetscCall(VecRestoreArrayRead(z, &stored));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ShiftedAdd(const Shifted *shifted, const PetscComplex values[], Vec z)
+{
+  PetscScalar *stored;
+  PetscInt     n;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(shifted->K, &n, NULL));
+  PetscCall(VecGetArray(z, &stored));
+  for (PetscInt i = 0; i < n; ++i) Set(shifted, stored, i, Get(shifted, stored, i) + values[i]);
+  PetscCall(VecRestoreArray(z, &stored));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
