@@ -4,5 +4,5 @@ target_include_directories(schurc_reader PUBLIC reader)
 target_link_libraries(schurc_reader PUBLIC m)
 
 file(GLOB sources CONFIGURE_DEPENDS *.c)
-add_executable(schurc-solve EXCLUDE_FROM_ALL ${sources})
+add_executable(schurc-solve ${sources})
 target_link_libraries(schurc-solve PRIVATE schurc::schurc schurc_reader)
