@@ -11,7 +11,11 @@ typedef struct {
   struct _MatOps aij; /* the operations that the wrappers replace */
 } Recorder;
 
-static void Wrap(Mat A, Recorder *recorder);
+/* The operations of a new seqaij matrix, and of a new mpiaij one. */
+static struct _MatOps plain[2];
+
+static void           Wrap(Mat A, Recorder *recorder);
+static PetscErrorCode StartRecording(Mat A);
 
 static PetscErrorCode RecorderDestroy(ContextArgument argument)
 {
@@ -23,34 +27,48 @@ static PetscErrorCode RecorderDestroy(ContextArgument argument)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode PlainOperations(Mat A, struct _MatOps **operations)
+{
+  PetscBool parallel;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectBaseTypeCompare((PetscObject)A, MATMPIAIJ, &parallel));
+  *operations = &plain[parallel ? 1 : 0];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void Restore(Mat A, const struct _MatOps *aij)
+{
+  A->ops->setvalues   = aij->setvalues;
+  A->ops->setoption   = aij->setoption;
+  A->ops->setup       = aij->setup;
+  A->ops->assemblyend = aij->assemblyend;
+  A->ops->zeroentries = aij->zeroentries;
+  A->ops->duplicate   = aij->duplicate;
+}
+
+/* Where PETSc rebuilds a matrix in place, as MatAXPY() may, the wrappers survive and what was attached does not. */
 static PetscErrorCode GetRecorder(Mat A, Recorder **recorder)
 {
+  struct _MatOps *operations;
+
   PetscFunctionBegin;
   PetscCall(GetAttached((PetscObject)A, key, recorder));
-  PetscCheck(*recorder, PETSC_COMM_SELF, PETSC_ERR_PLIB,
-             "This matrix copied the operations of a feaij matrix without its state: use the type aij");
+  if (*recorder) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PlainOperations(A, &operations));
+  Restore(A, operations);
+  PetscCall(StartRecording(A));
+  PetscCall(GetAttached((PetscObject)A, key, recorder));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* AIJ swaps its own operations as options and preallocation change, so it runs with the wrappers taken off. */
-static PetscErrorCode Unwrap(Mat A, Recorder **recorder)
-{
-  PetscFunctionBegin;
-  PetscCall(GetRecorder(A, recorder));
-  A->ops->setvalues   = (*recorder)->aij.setvalues;
-  A->ops->setoption   = (*recorder)->aij.setoption;
-  A->ops->setup       = (*recorder)->aij.setup;
-  A->ops->assemblyend = (*recorder)->aij.assemblyend;
-  A->ops->zeroentries = (*recorder)->aij.zeroentries;
-  A->ops->duplicate   = (*recorder)->aij.duplicate;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 #define CallUnwrapped(A, operation, ...)                                                                               \
   do {                                                                                                                 \
     Recorder      *recorder_;                                                                                          \
     PetscErrorCode error_;                                                                                             \
-    PetscCall(Unwrap(A, &recorder_));                                                                                  \
+    PetscCall(GetRecorder(A, &recorder_));                                                                             \
+    Restore(A, &recorder_->aij);                                                                                       \
     error_ = (A)->ops->operation ? (A)->ops->operation(__VA_ARGS__) : PETSC_SUCCESS;                                   \
     Wrap(A, recorder_);                                                                                                \
     PetscCall(error_);                                                                                                 \
@@ -150,10 +168,13 @@ static void Wrap(Mat A, Recorder *recorder)
 
 PetscErrorCode MatCreate_FEAIJ(Mat A)
 {
+  struct _MatOps *operations;
   PetscFunctionBegin;
   PetscCall(
       PetscObjectChangeTypeName((PetscObject)A, MATFEAIJ)); /* lest MatSetType() take a former AIJ matrix for done */
   PetscCall(MatSetType(A, MATAIJ));
+  PetscCall(PlainOperations(A, &operations));
+  *operations = *A->ops;
   PetscCall(StartRecording(A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
