@@ -21,9 +21,12 @@ Physical Surface(1) = {1};
 PROBLEM = ("-dm_plex_filename square.msh -dm_plex_boundary_label marker -potential_petscspace_degree 1 "
            "-charge_petscspace_degree 1 -multiplier_petscspace_degree 1 -ksp_converged_reason "
            "-sol_vec_view :solution.m:ascii_matlab").split()
-# Without pivoting, PETSc's own LU needs an ordering that it can get past the zero block with.
-LU = ("-pc_type lu -pc_factor_mat_solver_type mumps" if os.environ["HAVE_MUMPS"] == "1" else
-      "-pc_type lu -pc_factor_mat_ordering_type natural -ksp_rtol 1e-12").split()
+if os.environ["HAVE_MUMPS"] == "1":
+    LU = "-pc_type lu -pc_factor_mat_solver_type mumps".split()
+else:
+    # PETSc's own LU does not pivot, so each node's multiplier must stay after its other unknowns: reorder the mesh.
+    LU = "-pc_type lu -pc_factor_mat_ordering_type natural".split()
+    PROBLEM += ["-dm_plex_reorder", "rcm"]
 
 
 class TaoEx2(ProgramTest):

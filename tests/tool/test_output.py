@@ -45,10 +45,12 @@ class Output(ToolTest):
                                 schurc_ksp_max_it=1)
 
     def test_earlier_output_survives_a_failure_at_a_later_phi(self):
-        # GMRES alone solves this within 4 iterations for phi = 1, where the matrix has 3 eigenvalues.
+        # With K = V = I and only a source, plain GMRES takes two iterations if phi = 1, and three otherwise.
         self.use_problem(np.eye(self.n), np.eye(self.n))
-        self.assert_solves()
-        self.assert_refuses("the solve for phi = 1e.300 failed", phi="1,1e300", pc_type="none", ksp_max_it=4)
+        options = {"source": "target.mtx", "target": self.write("zero.mtx", np.zeros(self.n)), "pc_type": "none",
+                   "ksp_max_it": 2}
+        self.succeed(*command(phi=1, **options))
+        self.assert_refuses("the solve for phi = 5 failed", phi="1,5", **options)
 
     def test_earlier_output_survives_a_write_that_fails(self):
         def limit_file_size():
