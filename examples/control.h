@@ -27,7 +27,9 @@ static inline PetscErrorCode SettingsFromOptions(Settings *settings)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* By default the PC is the inverse and is applied once. Two choices make it a preconditioner, which needs GMRES. */
+/* By default the PC is the inverse and is applied once. Two choices make it a preconditioner, which needs GMRES.
+   The blocks differ in scale by many orders, so GMRES must orthogonalise twice and must not precondition from the left,
+   where its residual would see only the largest. The flexible form also allows for the inexact factor solves. */
 static inline PetscErrorCode ChooseOuterSolver(KSP ksp)
 {
   char      method[32] = "", schur[32] = "";
@@ -38,8 +40,9 @@ static inline PetscErrorCode ChooseOuterSolver(KSP ksp)
   PetscCall(PetscOptionsGetString(NULL, NULL, "-pc_schurc_schur", schur, sizeof schur, NULL));
   PetscCall(PetscStrcasecmp(method, "full_space", &full_space));
   PetscCall(PetscStrcasecmp(schur, "pearson_wathen", &approximate));
-  PetscCall(KSPSetType(ksp, full_space || approximate ? KSPGMRES : KSPPREONLY));
+  PetscCall(KSPSetType(ksp, full_space || approximate ? KSPFGMRES : KSPPREONLY));
   PetscCall(KSPGMRESSetRestart(ksp, 200));
+  PetscCall(KSPGMRESSetCGSRefinementType(ksp, KSP_GMRES_CGS_REFINE_ALWAYS));
   PetscCall(KSPSetTolerances(ksp, 1e-10, PETSC_DEFAULT, PETSC_DEFAULT, 1000));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -142,8 +142,13 @@ static inline PetscErrorCode WriteVTU(const char path[], const Problem *problem,
   PetscFunctionBeginUser;
   PetscCall(PetscViewerVTKOpen(PETSC_COMM_WORLD, path, FILE_MODE_WRITE, &viewer));
   for (int f = 0; f < 3; f++) {
-    PetscCall(PetscObjectSetName((PetscObject)fields[f], names[f]));
-    PetscCall(VecView(fields[f], viewer));
+    Vec local; /* unlike the field it has the constrained values, which stay zero */
+
+    PetscCall(DMCreateLocalVector(problem->dm, &local));
+    PetscCall(DMGlobalToLocal(problem->dm, fields[f], INSERT_VALUES, local));
+    PetscCall(PetscObjectSetName((PetscObject)local, names[f]));
+    PetscCall(VecView(local, viewer));
+    PetscCall(VecDestroy(&local));
   }
   PetscCall(PetscViewerDestroy(&viewer));
   PetscFunctionReturn(PETSC_SUCCESS);

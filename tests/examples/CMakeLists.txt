@@ -1,0 +1,36 @@
+find_program(GMSH_EXECUTABLE gmsh)
+if(NOT SCHURC_PYTHON)
+  message(STATUS "No python3: the examples will not be tested")
+  return()
+endif()
+
+# example_test(NAME RANKS n... EXPECT checks... RUN example options... [NEEDS fixture...] [MAKES fixture])
+# EXPECT takes the arguments of expect.py.
+function(example_test name)
+  cmake_parse_arguments(PARSE_ARGV 1 ARG "" "MAKES" "RANKS;EXPECT;RUN;NEEDS")
+  list(POP_FRONT ARG_RUN example)
+  schurc_add_test(${name} RANKS ${ARG_RANKS} LABELS examples
+                  COMMAND ${SCHURC_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/expect.py ${ARG_EXPECT}
+                          -- $<TARGET_FILE:${example}> ${ARG_RUN})
+  foreach(ranks ${ARG_RANKS})
+    set_tests_properties(${name}_np${ranks} PROPERTIES SKIP_RETURN_CODE 77
+                         FIXTURES_REQUIRED "${ARG_NEEDS}" FIXTURES_SETUP "${ARG_MAKES}")
+  endforeach()
+endfunction()
+
+# example_refuses(NAME message example options...) expects an error with that message.
+function(example_refuses name message example)
+  schurc_add_test(${name} RANKS 1 LABELS examples COMMAND $<TARGET_FILE:${example}> ${ARGN})
+  set_tests_properties(${name}_np1 PROPERTIES PASS_REGULAR_EXPRESSION "PETSC ERROR: [^\n]*${message}")
+endfunction()
+
+# vtk_test(example file) checks the file that the test which MAKES it wrote.
+function(vtk_test example file)
+  add_test(NAME ${example}_vtk COMMAND ${SCHURC_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/check_vtk.py ${example} ${file})
+  set_tests_properties(${example}_vtk PROPERTIES LABELS examples SKIP_RETURN_CODE 77 FIXTURES_REQUIRED ${file})
+endfunction()
+
+include(thermal.cmake)
+include(cantilever.cmake)
+include(unstructured.cmake)
+include(benchmarks.cmake)
