@@ -1,3 +1,3 @@
-add_executable(compare EXCLUDE_FROM_ALL compare.c blocks.c cases.c multigrid.c pair.c peers.c simplex.c)
+add_executable(compare compare.c blocks.c cases.c multigrid.c pair.c peers.c simplex.c)
 target_include_directories(compare PRIVATE ${PROJECT_SOURCE_DIR}/examples)
 target_link_libraries(compare PRIVATE schurc::schurc)
