@@ -50,7 +50,7 @@ class Output(ToolTest):
         options = {"source": "target.mtx", "target": self.write("zero.mtx", np.zeros(self.n)), "pc_type": "none",
                    "ksp_max_it": 2}
         self.succeed(*command(phi=1, **options))
-        self.assert_refuses("the solve for phi = 5 failed", phi="1,5", **options)
+        self.assert_refuses("the solve for phi = 2.5 failed", phi="1,2.5", **options)
 
     def test_earlier_output_survives_a_write_that_fails(self):
         def limit_file_size():
