@@ -77,6 +77,19 @@ static bool CheckRange(Input input, const char path[], const MatrixFile *file, V
   return true;
 }
 
+/* The usual cause is a symmetric matrix saved by one triangle, in a format that does not say so. */
+static bool CheckBothTriangles(const char path[], const MatrixFile *file, Verdict *verdict)
+{
+  bool below = false, above = false;
+
+  for (size_t k = 0; k < file->count; k++) {
+    below |= file->entries[k].row > file->entries[k].column;
+    above |= file->entries[k].row < file->entries[k].column;
+  }
+  if (below == above) return true;
+  return VerdictComplain(verdict, path, "the matrix is triangular; write both triangles, or call the file symmetric");
+}
+
 static bool ChooseBlockSize(const Options *options, Inputs *inputs, Verdict *verdict)
 {
   const PetscInt dimension = (PetscInt)inputs->files[INPUT_COORDINATES].columns;
@@ -101,6 +114,7 @@ static bool ReadAll(const Options *options, Inputs *inputs, Verdict *verdict)
     if (!ReadFile(path, file, verdict)) return false;
     if (!CheckShape(input, path, file, inputs->files[INPUT_V].rows, verdict)) return false;
     if (!CheckRange(input, path, file, verdict)) return false;
+    if ((input == INPUT_K || input == INPUT_V) && !CheckBothTriangles(path, file, verdict)) return false;
   }
   inputs->unknowns = (PetscInt)inputs->files[INPUT_V].rows;
   return ChooseBlockSize(options, inputs, verdict);

@@ -59,6 +59,49 @@ static PetscErrorCode CreateVectors(const Inputs *inputs, Input input, Mat K, in
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* To rounding, by comparing A x with A^T x for a random x. */
+static PetscErrorCode IsSymmetric(Mat A, PetscBool *symmetric)
+{
+  Vec       x, product, difference;
+  PetscReal size, asymmetry;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateVecs(A, &x, &product));
+  PetscCall(VecDuplicate(x, &difference));
+  PetscCall(VecSetRandom(x, NULL));
+  PetscCall(MatMult(A, x, product));
+  PetscCall(MatMultTranspose(A, x, difference));
+  PetscCall(VecAXPY(difference, -1, product));
+  PetscCall(VecNorm(product, NORM_2, &size));
+  PetscCall(VecNorm(difference, NORM_2, &asymmetry));
+  *symmetric = asymmetry <= 1e-12 * size ? PETSC_TRUE : PETSC_FALSE;
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&product));
+  PetscCall(VecDestroy(&difference));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckMass(const char path[], Mat V)
+{
+  Vec       diagonal;
+  PetscInt  row;
+  PetscReal least;
+  PetscBool symmetric;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateVecs(V, &diagonal, NULL));
+  PetscCall(MatGetDiagonal(V, diagonal));
+  PetscCall(VecMin(diagonal, &row, &least));
+  PetscCall(VecDestroy(&diagonal));
+  PetscCheck(least > 0, PETSC_COMM_WORLD, PETSC_ERR_ARG_WRONG,
+             "%s: V has %g on its diagonal in row %" PetscInt_FMT ", counted from 1; it must be positive definite",
+             path, (double)least, row + 1);
+  PetscCall(IsSymmetric(V, &symmetric));
+  PetscCheck(symmetric, PETSC_COMM_WORLD, PETSC_ERR_ARG_WRONG,
+             "%s: V is not symmetric; remove the Dirichlet unknowns from its rows and columns alike", path);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode AttachRigidBodyModes(const Inputs *inputs, Mat K)
 {
   Vec          coordinates;
@@ -93,6 +136,8 @@ PetscErrorCode ProblemLoad(const Options *options, Problem *problem)
   PetscCall(InputsRead(options, &inputs));
   PetscCall(CreateMatrix(&inputs, INPUT_K, &problem->K));
   PetscCall(CreateMatrix(&inputs, INPUT_V, &problem->V));
+  PetscCall(CheckMass(options->inputs[INPUT_V], problem->V));
+  PetscCall(IsSymmetric(problem->K, &problem->symmetric));
   if (options->inputs[INPUT_COORDINATES][0]) PetscCall(AttachRigidBodyModes(&inputs, problem->K));
   if (options->inputs[INPUT_RHS][0])
     PetscCall(CreateVectors(&inputs, INPUT_RHS, problem->K, FIELD_COUNT, problem->rhs));

@@ -12,9 +12,10 @@ enum {
 };
 
 typedef struct {
-  Mat K, V;
-  Vec target;           /* NULL if the right-hand side was given whole */
-  Vec rhs[FIELD_COUNT]; /* f, g, d */
+  Mat       K, V;
+  PetscBool symmetric;        /* whether K is */
+  Vec       target;           /* NULL if the right-hand side was given whole */
+  Vec       rhs[FIELD_COUNT]; /* f, g, d */
 } Problem;
 
 PetscErrorCode ProblemLoad(const Options *options, Problem *problem);

@@ -11,12 +11,25 @@ typedef struct {
   PetscBool may_skip_iteration; /* the user asked for no outer method or tolerance */
 } Solver;
 
+/* The adjoint equation has K^T, where SchurcCreateKKT() puts K. */
+static PetscErrorCode TransposeAdjointBlock(Mat K, Mat A)
+{
+  Mat transpose;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatTranspose(K, MAT_INITIAL_MATRIX, &transpose));
+  PetscCall(MatNestSetSubMat(A, FIELD_STATE, FIELD_ADJOINT, transpose));
+  PetscCall(MatDestroy(&transpose));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CreateSystem(const Problem *problem, PetscReal phi, Solver *solver)
 {
   PetscInt n;
 
   PetscFunctionBeginUser;
   PetscCall(SchurcCreateKKT(problem->K, problem->V, phi, &solver->A));
+  if (!problem->symmetric) PetscCall(TransposeAdjointBlock(problem->K, solver->A));
   PetscCall(MatNestGetISs(solver->A, solver->fields, NULL));
   PetscCall(MatGetLocalSize(solver->A, &n, NULL));
   PetscCall(VecCreate(PETSC_COMM_WORLD, &solver->b));
@@ -134,6 +147,26 @@ static PetscErrorCode ComputeResidual(const Solver *solver, PetscReal phi, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* |x - origin|_V, where a NULL origin is zero. */
+static PetscErrorCode MassDistance(Mat V, Vec x, Vec origin, double *distance)
+{
+  Vec         difference, product;
+  PetscScalar square;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateVecs(V, &difference, &product));
+  PetscCall(VecCopy(x, difference));
+  if (origin) PetscCall(VecAXPY(difference, -1, origin));
+  PetscCall(MatMult(V, difference, product));
+  PetscCall(VecDot(product, difference, &square));
+  PetscCheck(PetscRealPart(square) >= 0, PETSC_COMM_WORLD, PETSC_ERR_ARG_WRONG,
+             "V gives a vector a negative square norm; it must be positive definite");
+  *distance = (double)PetscSqrtReal(PetscRealPart(square));
+  PetscCall(VecDestroy(&difference));
+  PetscCall(VecDestroy(&product));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Collect(const Solver *solver, const Problem *problem, Solution *solution)
 {
   KSPConvergedReason reason;
@@ -153,6 +186,9 @@ static PetscErrorCode Collect(const Solver *solver, const Problem *problem, Solu
     PetscCall(VecDuplicate(problem->rhs[i], &solution->fields[i]));
     PetscCall(VecISCopy(solver->x, solver->fields[i], SCATTER_REVERSE, solution->fields[i]));
   }
+  PetscCall(MassDistance(problem->V, solution->fields[FIELD_CONTROL], NULL, &solution->control_norm));
+  if (problem->target)
+    PetscCall(MassDistance(problem->V, solution->fields[FIELD_STATE], problem->target, &solution->misfit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

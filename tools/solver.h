@@ -8,7 +8,8 @@ typedef struct {
   PetscReal      phi;
   Vec            fields[FIELD_COUNT]; /* y, u, lambda */
   PetscInt       iterations, inner_iterations;
-  PetscReal      residual; /* |b - A x| / |b| with the block rows weighted */
+  PetscReal      residual;             /* |b - A x| / |b| with the block rows weighted */
+  double         misfit, control_norm; /* in the norm of V; no misfit without a target */
   PetscLogDouble setup_seconds, solve_seconds;
 } Solution;
 

@@ -111,6 +111,19 @@ class BadFiles(ToolTest):
                 self.assert_refuses(f"bad: .*{cause}", **{option: self.write("bad", content)})
         self.assert_refuses("target.mtx: .*36 x 1 or 12 x 3", target=None, rhs="target.mtx")
 
+    def test_matrices_of_the_wrong_kind(self):
+        lopsided = self.V + sp.coo_matrix(([1.0], ([0], [5])), self.V.shape)
+        cases = [("K", sp.tril(self.K), "triangular"), ("V", sp.triu(self.V), "triangular"),
+                 ("V", sp.diags([1.0, 1, -2] + [1] * 9), "-2.? on its diagonal in row 3"),
+                 ("V", lopsided, "not symmetric")]
+        for option, content, cause in cases:
+            with self.subTest(option=option, cause=cause):
+                self.assert_refuses(f"bad: .*{cause}", ranks=2, **{option: self.write("bad", content)})
+
+    def test_indefinite_mass_with_a_positive_diagonal(self):
+        self.use_problem(np.eye(2), np.array([[1.0, 3.0], [3.0, 1.0]]))
+        self.assert_refuses(".*positive definite", target=self.write("t.mtx", np.array([1.0, -1.0])))
+
     def test_all_ranks_stop(self):
         self.assert_refuses("bad:3: .*not finite", ranks=3, target=self.write("bad", ARRAY + "1 1\ninf\n"))
         self.assert_refuses("bad: .*cut short", ranks=3, V=self.write("bad", encode(self.V)[:-9]))

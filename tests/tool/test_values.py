@@ -76,6 +76,14 @@ class Values(ToolTest):
         weighted = np.linalg.norm(rows / [np.sqrt(phi), phi, 1]) / np.linalg.norm(f / np.sqrt(phi))
         np.testing.assert_allclose(values_of("residual", report), [weighted], rtol=0.02)
 
+    def test_convection(self):
+        _, _, derivative = line_matrices(graded_points(self.cells))
+        _, mass, _ = line_matrices(graded_points(self.cells + 1))
+        self.use_problem(self.K + 10 * sp.kron(derivative, mass), self.V)
+        for ranks in 1, 3:
+            report = self.assert_solves(ranks=ranks, ksp_rtol=1e-12)
+            self.assertIn("symmetric: no", report)
+
     def test_another_pc_for_comparison(self):
         self.use_problem(self.K[:40, :40], self.V[:40, :40])
         self.assert_solves(expected=np.hstack([self.expected(1e-2), self.expected(1e-3)]), phi="1e-2,1e-3",
