@@ -63,23 +63,6 @@ static PetscErrorCode CreateKSP(Solver *solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Block by block, since some blocks are only views of V. */
-static PetscErrorCode Assemble(Mat A, Mat *assembled)
-{
-  Mat blocks[FIELD_COUNT * FIELD_COUNT], nest;
-
-  PetscFunctionBeginUser;
-  for (int i = 0; i < FIELD_COUNT * FIELD_COUNT; i++) {
-    PetscCall(MatNestGetSubMat(A, i / FIELD_COUNT, i % FIELD_COUNT, &blocks[i]));
-    if (blocks[i]) PetscCall(MatConvert(blocks[i], MATAIJ, MAT_INITIAL_MATRIX, &blocks[i]));
-  }
-  PetscCall(MatCreateNest(PETSC_COMM_WORLD, FIELD_COUNT, NULL, FIELD_COUNT, NULL, blocks, &nest));
-  PetscCall(MatConvert(nest, MATAIJ, MAT_INITIAL_MATRIX, assembled));
-  PetscCall(MatDestroy(&nest));
-  for (int i = 0; i < FIELD_COUNT * FIELD_COUNT; i++) PetscCall(MatDestroy(&blocks[i]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Another PC, chosen for comparison, gets the matrix assembled. */
 static PetscErrorCode SetOperator(Solver *solver)
 {
@@ -87,7 +70,7 @@ static PetscErrorCode SetOperator(Solver *solver)
 
   PetscFunctionBeginUser;
   if (!solver->is_schurc) {
-    PetscCall(Assemble(solver->A, &assembled));
+    PetscCall(MatConvert(solver->A, MATAIJ, MAT_INITIAL_MATRIX, &assembled));
     PetscCall(KSPReset(solver->ksp));
   }
   PetscCall(KSPSetOperators(solver->ksp, solver->A, assembled ? assembled : solver->A));

@@ -88,6 +88,7 @@ class Values(ToolTest):
         self.use_problem(self.K[:40, :40], self.V[:40, :40])
         self.assert_solves(expected=np.hstack([self.expected(1e-2), self.expected(1e-3)]), phi="1e-2,1e-3",
                            pc_type="svd", ksp_rtol=1e-12)
+        self.assert_solves(pc_type="redundant", redundant_pc_type="svd", ksp_rtol=1e-12, ranks=2)
 
     def test_elasticity(self):
         K, V, nodes = elasticity(12)
