@@ -45,7 +45,7 @@ typedef void *ContextArgument;
 
 /* Fills a vector with Inf, PETSc's mark of a failed solve. */
 #if PETSC_VERSION_LT(3, 22, 0)
-  #define VecMarkFailed(x) VecSetInf(x)
+  #define VecMarkFailed(x) VecSet(x, INFINITY) /* VecSetInf() leaves the cached norms as they were */
 #else
   #define VecMarkFailed(x) VecFlag(x, 1)
 #endif

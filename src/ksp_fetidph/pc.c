@@ -2,7 +2,7 @@
 #include "support/error.h"
 
 #include "support/rows.h"
-#include <petsc/private/pcimpl.h>
+#include "support/recover.h"
 
 PetscErrorCode PCFETIDPHGetData(PC pc, PC_FETIDPH **data)
 {
@@ -50,7 +50,8 @@ static PetscErrorCode Tear(PC pc, Mat Z)
   PetscCall(PhysicsInspect(shifted, &physics));
   PetscCall(FetiTear(Z, &data->settings, (PetscBool)(physics.components == 1), &data->feti));
   if (data->feti.subdomains.origin) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatCheckFinite(shifted->K, "The matrix"));
+  PetscCall(MatCheckFinite(shifted->K, shifted->V ? "K" : "The matrix"));
+  if (shifted->V) PetscCall(MatCheckFinite(shifted->V, "V"));
   PetscCheck(physics.components == 1, comm, PETSC_ERR_SUP,
              "FETI-DPH cannot tear an assembled matrix with several unknowns at a node, and this one has no element "
              "matrices that add up to it. Assemble it with -mat_type feaij or -dm_mat_type feaij and change it only by "
@@ -86,8 +87,8 @@ PetscErrorCode PCFETIDPHPrepare(PC pc, Feti **feti)
   PC_FETIDPH *data = pc->data;
 
   PetscFunctionBegin;
-  PetscCall(PCSetUp(pc));
-  if (!data->feti.factored) PetscCall(PCSetUp_FETIDPH(pc));
+  CallInSolve(pc, PCSetUp(pc));
+  if (!data->feti.factored) CallInSolve(pc, PCSetUp_FETIDPH(pc));
   *feti = &data->feti;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -115,8 +116,8 @@ static PetscErrorCode PCApply_FETIDPH(PC pc, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A failure belongs to the solve it happened in. */
-static PetscErrorCode PCPreSolve_FETIDPH(PC pc, PETSC_UNUSED KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
+/* A failure belongs to the solve it happened in, and this is the first that each solve calls. */
+static PetscErrorCode PCSetUpOnBlocks_FETIDPH(PC pc)
 {
   pc->failedreason = PC_NOERROR;
   return PETSC_SUCCESS;
@@ -146,7 +147,7 @@ PetscErrorCode PCCreate_FETIDPH(PC pc)
   pc->ops->setup          = PCSetUp_FETIDPH;
   pc->ops->apply          = PCApply_FETIDPH;
   pc->ops->applytranspose = PCApply_FETIDPH;
-  pc->ops->presolve       = PCPreSolve_FETIDPH;
+  pc->ops->setuponblocks  = PCSetUpOnBlocks_FETIDPH;
   pc->ops->reset          = PCReset_FETIDPH;
   pc->ops->destroy        = PCDestroy_FETIDPH;
   pc->ops->setfromoptions = PCSetFromOptions_FETIDPH;

@@ -5,31 +5,34 @@
 #include <petscdm.h>
 
 #define BALL_SIZE    8000
+#define CENTERS      5
 #define SAMPLED_ROWS 500
 
-/* A ball of radius r in d dimensions has about d / r of its points on its surface. Returns 0 if there is no ball. */
+/* The exponent d with which a ball around `center` grows like r^d, over its outer half; 0 if it stays too small. */
 static PetscErrorCode MeasureGrowth(const Rows *rows, PetscInt center, PetscReal *growth)
 {
   const RowBlock *block = &rows->block[0];
-  PetscInt       *queue, begin = 0, end = 1, radius = 0;
+  PetscInt       *queue, *size, begin = 0, end = 1, radius = 0;
   PetscBT         seen;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(rows->count, &queue));
+  PetscCall(PetscMalloc2(rows->count, &queue, BALL_SIZE + 1, &size));
   PetscCall(PetscBTCreate(rows->count, &seen));
   queue[0] = center;
   PetscCall(PetscBTSet(seen, center));
-  for (*growth = 0.0; begin < end && end < PetscMin(BALL_SIZE, rows->count / 4); ++radius) {
-    const PetscInt inner = end;
-
-    for (; begin < inner; ++begin)
+  for (; begin < end && end < PetscMin(BALL_SIZE, rows->count / 4); ++radius)
+    for (size[radius] = end; begin < size[radius]; ++begin)
       for (PetscInt k = block->start[queue[begin]]; k < block->start[queue[begin] + 1]; ++k)
         if (!PetscBTLookupSet(seen, block->column[k])) queue[end++] = block->column[k];
-    *growth = PetscLogReal((PetscReal)end / (PetscReal)inner) /
-              PetscLogReal(((PetscReal)radius + 1.5) / ((PetscReal)radius + 0.5));
+  *growth = 0.0;
+  if (radius) {
+    const PetscInt half = radius / 2;
+
+    *growth = PetscLogReal((PetscReal)end / (PetscReal)size[half]) /
+              PetscLogReal(((PetscReal)radius + 0.5) / ((PetscReal)half + 0.5));
   }
   PetscCall(PetscBTDestroy(&seen));
-  PetscCall(PetscFree(queue));
+  PetscCall(PetscFree2(queue, size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -44,12 +47,12 @@ static PetscErrorCode FindDimension(const Shifted *shifted, const Rows *rows, Pe
   *dimension = elements ? elements->dimension : 0;
   if (dm) PetscCall(DMGetDimension(dm, dimension));
   if (*dimension < 1) {
-    PetscReal growth[3] = {0.0, 0.0, 0.0};
+    PetscReal growth[CENTERS] = {0.0};
 
-    for (int c = 0; c < 3 && rows->count; ++c)
-      PetscCall(MeasureGrowth(rows, (PetscInt)((0.37 + 0.13 * c) * (PetscReal)rows->count), &growth[c]));
-    PetscCall(PetscSortReal(3, growth));
-    *dimension = growth[1] > 2.3 ? 3 : 2;
+    for (int c = 0; c < CENTERS && rows->count; ++c)
+      PetscCall(MeasureGrowth(rows, (PetscInt)((0.311 + 0.0893 * c) * (PetscReal)rows->count), &growth[c]));
+    PetscCall(PetscSortReal(CENTERS, growth));
+    *dimension = growth[CENTERS - 2] > 2.35 ? 3 : 2; /* boundaries slow most balls, and grading may speed one */
   }
   *dimension = PetscMin(*dimension, 3);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, dimension, 1, MPIU_INT, MPI_MAX, PetscObjectComm((PetscObject)shifted->K)));

@@ -1,38 +1,33 @@
-/* Subdomain matrices for an assembled scalar problem.
-
-   METIS splits each rank's unknowns. An edge of the matrix graph belongs to the lower-numbered part of its ends, which
-   fixes who shares each unknown. An entry off the diagonal is divided equally among the subdomains that have both its
-   ends. K's diagonals then make each local row sum the global one over the multiplicity, so that constants stay in
-   the null space, as in a Neumann matrix. V's diagonal is divided in proportion to the local weight off it. */
+/* Subdomains for an assembled scalar problem. METIS splits each rank's unknowns. An edge of the matrix graph belongs to
+   the lower-numbered part of its ends, which fixes who shares each unknown. */
+#include "ksp_fetidph/divide.h"
 #include "ksp_fetidph/graph.h"
-#include "ksp_fetidph/sharing.h"
 #include "support/events.h"
-#include "support/rows.h"
 #include "support/sort.h"
 
-typedef struct {
-  Mat       matrices[2]; /* K and V on the closure, sequential */
-  Rows      rows[2];
-  int       count;
-  PetscInt  parts;
-  PetscInt *part;  /* over the closure, numbered across ranks; -1 if decoupled */
-  PetscInt *local; /* -1 throughout between uses */
-} Cutter;
-
-static PetscErrorCode BeginWithColumns(const Shifted *shifted, Subdomains *subdomains)
+/* A subdomain reaches one layer past the rank's rows, and dividing its entries looks one layer further. */
+static PetscErrorCode BeginWithTwoLayers(const Shifted *shifted, Subdomains *subdomains)
 {
-  Rows     K, V = {0};
-  PetscInt count, *ghosts;
+  const PetscInt *reached;
+  PetscMPIInt     ranks;
+  PetscInt        first, end, size, count = 0, *ghosts;
+  IS              is;
 
   PetscFunctionBegin;
-  PetscCall(RowsGet(shifted->K, &K));
-  if (shifted->V) PetscCall(RowsGet(shifted->V, &V));
-  count = K.ghost_count + V.ghost_count;
-  PetscCall(PetscMalloc1(count, &ghosts));
-  for (PetscInt g = 0; g < count; ++g) ghosts[g] = g < K.ghost_count ? K.ghosts[g] : V.ghosts[g - K.ghost_count];
-  PetscCall(RowsRestore(&K));
-  PetscCall(RowsRestore(&V));
-  PetscCall(PetscSortRemoveDupsInt(&count, ghosts));
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)shifted->K), &ranks));
+  if (ranks == 1) PetscFunctionReturn(SubdomainsBegin(shifted, 0, NULL, subdomains));
+  PetscCall(MatGetOwnershipRange(shifted->K, &first, &end));
+  PetscCall(ISCreateStride(PETSC_COMM_SELF, end - first, first, 1, &is));
+  PetscCall(MatIncreaseOverlap(shifted->K, 1, &is, 2));
+  if (shifted->V) PetscCall(MatIncreaseOverlap(shifted->V, 1, &is, 2));
+  PetscCall(ISGetLocalSize(is, &size));
+  PetscCall(PetscMalloc1(size, &ghosts));
+  PetscCall(ISGetIndices(is, &reached));
+  for (PetscInt i = 0; i < size; ++i)
+    if (reached[i] < first || reached[i] >= end) ghosts[count++] = reached[i];
+  PetscCall(ISRestoreIndices(is, &reached));
+  PetscCall(ISDestroy(&is));
+  PetscCall(PetscSortInt(count, ghosts));
   PetscCall(SubdomainsBegin(shifted, count, ghosts, subdomains));
   PetscCall(PetscFree(ghosts));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -152,73 +147,14 @@ static PetscErrorCode ListUnknowns(Cutter *cutter, Subdomains *subdomains)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Of a shared unknown's row, off the diagonal: the sum of K's entries, and of the magnitudes of V's. */
-typedef struct {
-  PetscScalar stiffness, mass;
-} RowSums;
-
-/* Divides the entries between shared unknowns, and adds each shared row to `sums`, which is by local number. */
-static void DivideEntries(const Sharing *sharing, const Subdomain *subdomain, RowSums sums[])
-{
-  const Pattern *pattern = &subdomain->matrix->pattern;
-  PetscScalar   *K = subdomain->matrix->values[0], *V = subdomain->matrix->values[1];
-
-  for (PetscInt i = 0; i < pattern->n; ++i) {
-    const PetscInt a = sharing->number[subdomain->dofs[i]];
-
-    sums[i] = (RowSums){0.0, 0.0};
-    for (PetscInt k = pattern->start[i] + 1; k < pattern->start[i + 1]; ++k) {
-      const PetscInt  j = pattern->column[k], b = a < 0 ? -1 : sharing->number[subdomain->dofs[j]];
-      const PetscReal share = b < 0 ? 1.0 : 1.0 / (PetscReal)SharingCountCommon(sharing, a, b);
-      const PetscReal mass  = V ? PetscAbsScalar(V[k] *= share) : 0.0;
-
-      K[k] *= share;
-      sums[i] = (RowSums){sums[i].stiffness + K[k], sums[i].mass + mass};
-      sums[j] = (RowSums){sums[j].stiffness + K[k], sums[j].mass + mass};
-    }
-  }
-}
-
-static PetscErrorCode DivideMatrices(const Sharing *sharing, Subdomains *subdomains)
-{
-  RowSums *local, *own, *total;
-  PetscInt largest = 0;
-
-  PetscFunctionBegin;
-  for (PetscInt s = 0; s < subdomains->count; ++s) largest = PetscMax(largest, subdomains->list[s].size);
-  PetscCall(PetscCalloc3(largest, &local, sharing->start[subdomains->count], &own, sharing->closure.size, &total));
-  for (PetscInt s = 0; s < subdomains->count; ++s) {
-    DivideEntries(sharing, &subdomains->list[s], local);
-    for (PetscInt t = sharing->start[s]; t < sharing->start[s + 1]; ++t) {
-      own[t] = local[sharing->local[t]];
-      total[sharing->shared[t]].stiffness += own[t].stiffness;
-      total[sharing->shared[t]].mass += own[t].mass;
-    }
-  }
-  PetscCall(ClosureSumReals(&sharing->closure, sizeof(RowSums) / sizeof(PetscReal), (PetscReal *)total));
-  for (PetscInt s = 0; s < subdomains->count; ++s)
-    for (PetscInt t = sharing->start[s]; t < sharing->start[s + 1]; ++t) {
-      const LocalMatrix *matrix      = subdomains->list[s].matrix;
-      const RowSums     *all         = &total[sharing->shared[t]];
-      const PetscInt     at          = matrix->pattern.start[sharing->local[t]];
-      const PetscReal    equal_share = 1.0 / (PetscReal)SharingMultiplicity(sharing, sharing->shared[t]);
-
-      matrix->values[0][at] = equal_share * (matrix->values[0][at] + all->stiffness) - own[t].stiffness;
-      if (matrix->values[1]) matrix->values[1][at] *= all->mass != 0.0 ? own[t].mass / all->mass : equal_share;
-    }
-  PetscCall(PetscFree3(local, own, total));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode TearAlgebraically(const Shifted *shifted, const Physics *physics, const FetiSettings *settings,
                                  Subdomains *subdomains)
 {
   const Mat whole[2] = {shifted->K, shifted->V};
   Cutter    cutter   = {.count = shifted->V ? 2 : 1};
-  Sharing   sharing;
 
   PetscFunctionBegin;
-  PetscCall(BeginWithColumns(shifted, subdomains));
+  PetscCall(BeginWithTwoLayers(shifted, subdomains));
   for (int m = 0; m < cutter.count; ++m) {
     PetscCall(RestrictToClosure(whole[m], &subdomains->closure, &cutter.matrices[m]));
     PetscCall(RowsGet(cutter.matrices[m], &cutter.rows[m]));
@@ -234,9 +170,7 @@ PetscErrorCode TearAlgebraically(const Shifted *shifted, const Physics *physics,
                                  &subdomains->arena, &matrix));
     subdomains->list[s].matrix = matrix;
   }
-  PetscCall(SharingCreate(subdomains, &sharing));
-  PetscCall(DivideMatrices(&sharing, subdomains));
-  PetscCall(SharingDestroy(&sharing));
+  PetscCall(DivideMatrices(&cutter, subdomains));
   subdomains->origin = "the assembled matrix, split by METIS";
   PetscCall(PetscFree2(cutter.part, cutter.local));
   for (int m = 0; m < cutter.count; ++m) {

@@ -161,6 +161,41 @@ static PetscErrorCode ApplyReal(PC_Schurc *schurc, PetscBool transpose, Vec b, V
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The norm of the state equations' part of a vector like the rows. */
+static PetscErrorCode StateEquationNorm(PC_Schurc *schurc, Vec whole, PetscReal *norm)
+{
+  const Side rows = GetSide(schurc, PETSC_TRUE);
+
+  PetscFunctionBegin;
+  PetscCall(Gather(&schurc->core.system.fields, &rows, whole, schurc->core.part));
+  PetscCall(VecNorm(schurc->core.part[ADJOINT], NORM_2, norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SchurcStateViolation(PC_Schurc *schurc, Vec b, Vec x, PetscReal *violation)
+{
+  Core     *core     = &schurc->core;
+  const Vec given[2] = {b, x};
+  Side      columns  = GetSide(schurc, PETSC_FALSE);
+  PetscReal load, residual, stiffness;
+  Vec       whole[2] = {b, x}, r;
+
+  PetscFunctionBegin;
+  for (int v = 0; v < 2 && core->system.fields.move; ++v) {
+    PetscCall(GetWhole(schurc, v, &whole[v]));
+    PetscCall(Transfer(&core->system, given[v], whole[v], SCATTER_FORWARD));
+  }
+  PetscCall(Residual(schurc, PETSC_FALSE, whole[0], whole[1], &r));
+  PetscCall(StateEquationNorm(schurc, whole[0], &load));
+  PetscCall(StateEquationNorm(schurc, r, &residual));
+  columns.scale[STATE] = core->system.column_scale[STATE];
+  PetscCall(Gather(&core->system.fields, &columns, whole[1], core->part));
+  PetscCall(MatMult(core->factor.shifted->K, core->part[STATE], core->part[ADJOINT]));
+  PetscCall(VecNorm(core->part[ADJOINT], NORM_2, &stiffness));
+  *violation = residual > 0.0 ? residual / PetscMax(load, stiffness) : 0.0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 #if defined(PETSC_USE_COMPLEX)
 /* The matrix is real, so the real and imaginary parts are two problems. */
 PetscErrorCode SchurcApply(PC_Schurc *schurc, PetscBool transpose, Vec b, Vec x)

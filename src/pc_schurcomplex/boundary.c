@@ -36,7 +36,9 @@ static PetscErrorCode ListNodes(const Fields *fields, const Survey *survey, cons
   for (PetscInt i = 0; i < fields->n[roles->row[STATE]]; ++i) {
     FixedNode node = {0};
 
-    if (!IsUncoupled(fields, survey, roles->row[STATE], i) && !IsUncoupled(fields, survey, roles->row[ADJOINT], i))
+    /* Without a control the two equations are alike, and either may be the user's state equation. */
+    if (!IsUncoupled(fields, survey, roles->row[ADJOINT], i) &&
+        (control >= 0 || !IsUncoupled(fields, survey, roles->row[STATE], i)))
       continue;
     AddUnknown(fields, roles, STATE, i, &node);
     AddUnknown(fields, roles, ADJOINT, i, &node);

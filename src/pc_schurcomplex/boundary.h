@@ -1,6 +1,6 @@
 /* Dirichlet conditions that were left in the matrix.
 
-   At a node where the state or the adjoint equation involves no other node, both unknowns are fixed, and the control
+   At a node where the state equation involves no other node, the state and the adjoint are fixed, and the control
    too if its equation is of that kind. They are solved for by the inverse of their small block, before the rest and, if
    some of their equations do involve other nodes, again after it. */
 #ifndef SCHURC_BOUNDARY_H

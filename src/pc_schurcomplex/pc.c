@@ -2,7 +2,8 @@
 #include "pc_schurcomplex/fingerprint.h"
 #include "pc_schurcomplex/schurc_impl.h"
 #include "support/events.h"
-#include <petsc/private/pcimpl.h>
+#include "support/recover.h"
+#include <petsc/private/kspimpl.h>
 
 /* Leaves the factor solver, which knows what it can keep. */
 static PetscErrorCode Release(PC_Schurc *schurc)
@@ -130,17 +131,44 @@ const char *SchurcShortfall(const PC_Schurc *schurc)
   return schurc->core.system.approximation;
 }
 
+/* The first that each KSPSolve() calls. A failure belongs to the solve it happened in. */
+static PetscErrorCode PCSetUpOnBlocks_Schurc(PC pc)
+{
+  PetscFunctionBegin;
+  pc->failedreason = PC_NOERROR;
+  PetscCall(Refresh(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCPreSolve_Schurc(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
 {
   PC_Schurc *schurc = pc->data;
   PetscBool  preonly;
 
   PetscFunctionBegin;
-  PetscCall(Refresh(pc));
-  pc->failedreason         = PC_NOERROR;
   schurc->core.factor.most = schurc->core.factor.total = 0;
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &preonly));
   schurc->alone = (PetscBool)(preonly && schurc->core.system.schur_field < 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A left-preconditioned norm sees the adjoint, which at small phi is tiny, and not the control that it implies. So
+   GMRES with the block-diagonal preconditioner can stop with no control at all. */
+static PetscErrorCode PCPostSolve_Schurc(PC pc, KSP ksp, Vec b, Vec x)
+{
+  PC_Schurc *schurc = pc->data;
+  PetscReal  violation;
+
+  PetscFunctionBegin;
+  schurc->alone = PETSC_FALSE;
+  if (schurc->running != PC_SCHURC_METHOD_FULL_SPACE || ksp->reason <= 0 || ksp->reason == KSP_CONVERGED_ITS ||
+      ksp->transpose_solve)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SchurcStateViolation(schurc, b, x, &violation));
+  if (violation <= PetscMax(0.5, 1e3 * ksp->rtol)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscInfo(pc, "The solver stopped with the state equation off by %g of its terms: use MINRES or FGMRES\n",
+                      (double)violation));
+  ksp->reason = KSP_DIVERGED_BREAKDOWN;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -172,12 +200,18 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
 
 static PetscErrorCode PCApply_Schurc(PC pc, Vec b, Vec x)
 {
-  return Apply(pc, PETSC_FALSE, b, x);
+
+  PetscFunctionBegin;
+  CallInSolve(pc, Apply(pc, PETSC_FALSE, b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode PCApplyTranspose_Schurc(PC pc, Vec b, Vec x)
 {
-  return Apply(pc, PETSC_TRUE, b, x);
+
+  PetscFunctionBegin;
+  CallInSolve(pc, Apply(pc, PETSC_TRUE, b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode PCReset_Schurc(PC pc)
@@ -216,7 +250,9 @@ PetscErrorCode PCCreate_Schurc(PC pc)
   for (Role a = STATE; a < ROLES; ++a) schurc->hints.roles[a] = PETSC_DECIDE;
   pc->data                = schurc;
   pc->ops->setup          = PCSetUp_Schurc;
+  pc->ops->setuponblocks  = PCSetUpOnBlocks_Schurc;
   pc->ops->presolve       = PCPreSolve_Schurc;
+  pc->ops->postsolve      = PCPostSolve_Schurc;
   pc->ops->apply          = PCApply_Schurc;
   pc->ops->applytranspose = PCApplyTranspose_Schurc;
   pc->ops->reset          = PCReset_Schurc;

@@ -55,6 +55,9 @@ const char *SchurcShortfall(const PC_Schurc *schurc);
 /* x = the PC, or its transpose, times b, in the user's numbering and scaling. */
 PetscErrorCode SchurcApply(PC_Schurc *schurc, PetscBool transpose, Vec b, Vec x);
 
+/* The residual of the state equation, relative to |K y| or to its right-hand side, whichever is larger. */
+PetscErrorCode SchurcStateViolation(PC_Schurc *schurc, Vec b, Vec x, PetscReal *violation);
+
 PetscErrorCode ApplyOneSolve(Core *core);
 PetscErrorCode ApplyRangeSpace(Core *core);
 PetscErrorCode ApplyFullSpace(Core *core);

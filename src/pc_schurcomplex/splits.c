@@ -142,12 +142,16 @@ static PetscErrorCode Embed(Mat nest, Mat A00, Split *split)
   PetscCall(MatGetOwnershipRange(A00, &inner_first, &inner_end));
   PetscCall(MatGetOwnershipRange(nest, &first, &end));
   for (PetscInt f = 0; f < split->count; ++f) {
-    IS shifted;
+    const PetscInt *indices;
+    PetscInt        n, *shifted;
 
-    PetscCall(ISDuplicate(split->is[f], &shifted));
-    PetscCall(ISShift(split->is[f], first - inner_first, shifted));
+    PetscCall(ISGetLocalSize(split->is[f], &n));
+    PetscCall(PetscMalloc1(n, &shifted));
+    PetscCall(ISGetIndices(split->is[f], &indices));
+    for (PetscInt i = 0; i < n; ++i) shifted[i] = indices[i] + first - inner_first;
+    PetscCall(ISRestoreIndices(split->is[f], &indices));
     PetscCall(ISDestroy(&split->is[f]));
-    split->is[f] = shifted;
+    PetscCall(ISCreateGeneral(PetscObjectComm((PetscObject)nest), n, shifted, PETSC_OWN_POINTER, &split->is[f]));
   }
   first += inner_end - inner_first;
   PetscCall(ISCreateStride(PetscObjectComm((PetscObject)nest), end - first, first, 1, &split->is[split->count++]));

@@ -1,0 +1,82 @@
+/* How many iterations FETI-DPH takes on hard problems. Each count is printed. */
+#include "mesh.h"
+
+static PetscErrorCode ExpectCount(const char name[], Mat A, PetscReal phi, const char options[], PetscInt bound)
+{
+  KSPConvergedReason reason;
+  char               all[256];
+  PetscInt           iterations;
+  KSP                ksp;
+  PC                 pc;
+
+  PetscFunctionBegin;
+  PetscCall(SchurcKKTSetRegularization(A, phi));
+  PetscCall(PetscSNPrintf(all, sizeof(all), "-ksp_type preonly -pc_type schurc -pc_schurc_solver fetidph %s", options));
+  PetscCall(CreateKSP(A, all, &ksp));
+  PetscCall(SolveRandomly(ksp, &reason));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSchurcGetInnerIterations(pc, &iterations, NULL));
+  PetscCall(
+      PetscPrintf(PETSC_COMM_WORLD, "  %s, phi = %g: %" PetscInt_FMT " iterations\n", name, (double)phi, iterations));
+  Expect(reason > 0, "The solve ended with %s", KSPConvergedReasons[reason]);
+  ExpectAtMost(iterations, bound);
+  PetscCall(KSPDestroy(&ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AlgebraicTearing(void)
+{
+  const Mesh        meshes[] = {{.cells = 128, .distortion = 0.25},
+                                {.cells = 64, .degree = 2, .distortion = 0.25},
+                                {.cells = 16, .dimension = 3, .distortion = 0.15}};
+  const char *const names[]  = {"P1 triangles", "P2 triangles", "P1 tetrahedra"};
+
+  PetscFunctionBegin;
+  for (size_t m = 0; m < PETSC_STATIC_ARRAY_LENGTH(meshes); ++m) {
+    Mat A;
+
+    PetscCall(MeshCreateKKT(PETSC_COMM_WORLD, &meshes[m], MATAIJ, 1.0, &A));
+    for (int power = 2; power <= 12; power += 2)
+      PetscCall(ExpectCount(names[m], A, PetscPowRealInt(10.0, -power), "", 25));
+    PetscCall(MatDestroy(&A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode HardCoefficients(void)
+{
+  const struct {
+    const char *name;
+    Mesh        mesh;
+    PetscReal   phi;
+    PetscInt    bound;
+  } cases[] = {
+      {"plain", {.cells = 96, .distortion = 0.2}, 1e-4, 15},
+      {"K times 1e12", {.cells = 96, .distortion = 0.2, .scale = 1e12}, 1e-4, 15},
+      {"K times 1e-12", {.cells = 96, .distortion = 0.2, .scale = 1e-12}, 1e-4, 15},
+      {"phi huge", {.cells = 96, .distortion = 0.2}, 1e30, 15},
+      {"phi tiny", {.cells = 96, .distortion = 0.2}, 1e-30, 15},
+      {"jumps of 1e6", {.cells = 96, .jump = 1e6}, 1e-4, 100},
+      {"aspect ratio 100", {.cells = 96, .aspect = 100, .fixing = FIX_ONE_SIDE}, 1e-4, 200},
+      {"Poisson ratio 0.3",
+       {.cells = 12, .dimension = 3, .elastic = PETSC_TRUE, .poisson_ratio = 0.3, .fixing = FIX_ONE_SIDE},
+       1e-4,
+       40},
+      {"Poisson ratio 0.499",
+       {.cells = 12, .dimension = 3, .elastic = PETSC_TRUE, .poisson_ratio = 0.499, .fixing = FIX_ONE_SIDE},
+       1e-4,
+       200},
+  };
+
+  PetscFunctionBegin;
+  for (size_t c = 0; c < PETSC_STATIC_ARRAY_LENGTH(cases); ++c) {
+    Mat A;
+
+    PetscCall(MeshCreateKKT(PETSC_COMM_WORLD, &cases[c].mesh, MATFEAIJ, 1.0, &A));
+    PetscCall(ExpectCount(cases[c].name, A, cases[c].phi, "", cases[c].bound));
+    PetscCall(MatDestroy(&A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+RUN_TESTS(TEST(AlgebraicTearing), TEST(HardCoefficients))
