@@ -4,6 +4,7 @@ from __future__ import annotations
 import io
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Final
 
 import meshio
 import numpy as np
@@ -14,12 +15,14 @@ from PIL import Image
 
 from harness import Report
 
+MAX_COVERAGE: Final = 1  # the quantizer that keeps colour maps smooth
+
 
 def save(figure: Figure, path: Path) -> None:
     """With a palette, which takes a third of the space."""
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=90)
-    Image.open(picture).convert("RGB").quantize(256, method=Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
+    Image.open(picture).convert("RGB").quantize(256, method=MAX_COVERAGE).save(path, optimize=True)
 
 
 def curve(axes: Axes, values: Mapping[float, float], label: str, style: str = "o-") -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import re
 import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -37,11 +36,11 @@ class Experiments:
         """Replaces what stands between <!-- name --> and <!-- end --> in the page."""
         table = f"Ours: {setting}.\n\n{markdown_table(header, rows)}"
         page = self.docs / "paper.md"
-        text, found = re.subn(rf"(<!-- {name} -->\n).*?(<!-- end -->)", lambda match: match[1] + table + match[2],
-                              page.read_text(encoding="utf-8"), flags=re.DOTALL)
-        if found != 1:
+        before, marker, rest = page.read_text(encoding="utf-8").partition(f"<!-- {name} -->\n")
+        _, end, after = rest.partition("<!-- end -->")
+        if not end:
             sys.exit(f"{page} has no place for {name}")
-        page.write_text(text, encoding="utf-8")
+        page.write_text(before + marker + table + end + after, encoding="utf-8")
         print(table, flush=True)
 
     def by_phi(self, name: str, command: str, paper: Mapping[str, tuple[str, float, str, float]]) -> None:
