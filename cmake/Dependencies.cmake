@@ -67,3 +67,11 @@ find_path(METIS_INCLUDE_DIR metis.h HINTS ${SCHURC_PETSC_INCLUDE_DIRS} REQUIRED)
 find_library(METIS_LIBRARY metis HINTS ${SCHURC_PETSC_LIBRARY_DIRS} REQUIRED)
 find_path(CAMD_INCLUDE_DIR camd.h HINTS ${SCHURC_PETSC_INCLUDE_DIRS} PATH_SUFFIXES suitesparse)
 find_library(CAMD_LIBRARY camd HINTS ${SCHURC_PETSC_LIBRARY_DIRS})
+
+# The complex MUMPS, as PETSc itself links it, is an optional subdomain solver.
+if(PETSC_HAVE_MUMPS AND EXISTS "${petsc_variables}")
+  file(STRINGS "${petsc_variables}" mumps_line REGEX "^MUMPS_LIB *=.*zmumps" LIMIT_COUNT 1)
+  string(REGEX REPLACE "^[^=]*= *" "" mumps_line "${mumps_line}")
+  separate_arguments(SCHURC_MUMPS UNIX_COMMAND "${mumps_line}")
+  find_path(MUMPS_INCLUDE_DIR zmumps_c.h HINTS ${SCHURC_PETSC_INCLUDE_DIRS})
+endif()

@@ -122,6 +122,14 @@ typedef enum {
   PC_FETIDPH_COARSE_DISTRIBUTED /* a parallel Mat under a KSP, by default factored by SuperLU_DIST */
 } PCFETIDPHCoarseType;
 
+typedef enum {
+  PC_FETIDPH_SUBDOMAIN_SOLVER_BUILTIN,
+  PC_FETIDPH_SUBDOMAIN_SOLVER_MUMPS /* several times slower, and pivots */
+} PCFETIDPHSubdomainSolver;
+
+/* -pc_fetidph_subdomain_solver builtin|mumps; default builtin. What factors the subdomains' interiors. */
+SCHURC_EXTERN PetscErrorCode PCFETIDPHSetSubdomainSolver(PC pc, PCFETIDPHSubdomainSolver solver);
+
 /* -pc_fetidph_augmentation auto|none|rigid_body|moments; default auto. */
 SCHURC_EXTERN PetscErrorCode PCFETIDPHSetAugmentation(PC pc, PCFETIDPHAugmentation augmentation);
 

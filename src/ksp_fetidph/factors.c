@@ -6,8 +6,9 @@
 #define COMPACT_CONTRAST 1e4
 
 typedef struct {
-  PetscComplex multiplier[2]; /* of the local K and V */
-  Workspace    values, fronts, dense;
+  PetscComplex          multiplier[2]; /* of the local K and V */
+  const InteriorSolver *solver;
+  Workspace             values, fronts, dense;
 } Factorer;
 
 static PetscReal Magnitude(PetscComplex z)
@@ -143,11 +144,11 @@ static PetscErrorCode FactorGroup(const Group *group, Factorer *factorer, Arena 
   Dense          S;
 
   PetscFunctionBegin;
-  *factor = (Factor){0};
+
   PetscCall(WorkspaceGet(&factorer->values, (size_t)entries, &values));
   for (PetscInt k = 0; k < entries; ++k) values[k] = Entry(factorer, group->matrix, k);
-  PetscCall(ArenaAllocate(arena, group->plan->factor_size, &factor->interior));
-  PetscCall(LDLTFactor(group->plan, values, &factorer->fronts, factor->interior, &S, stable));
+  PetscCall(factorer->solver->factor(&group->matrix->pattern, group->plan, values, &factorer->fronts, arena,
+                                     &factor->interior, &S, stable));
   if (!*stable) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KeepSchur(S, group->batched, arena, factor));
   PetscCall(ChangeBasis(group, &factorer->dense, S));
@@ -183,14 +184,15 @@ static PetscErrorCode ComputeWeights(const Sharing *sharing, const Factorer *fac
 }
 
 PetscErrorCode FactorsCreate(const Subdomains *subdomains, const Sharing *sharing, const Groups *groups,
-                             PetscComplex sigma, Factors *factors, PetscBool *stable)
+                             const InteriorSolver *solver, PetscComplex sigma, Factors *factors, PetscBool *stable)
 {
-  Factorer factorer = {.multiplier = {subdomains->scale[0], sigma * subdomains->scale[1]}};
+  Factorer factorer = {.multiplier = {subdomains->scale[0], sigma * subdomains->scale[1]}, .solver = solver};
 
   PetscFunctionBegin;
-  *factors = (Factors){.groups = groups};
+  *factors = (Factors){.groups = groups, .solver = solver};
   *stable  = PETSC_TRUE;
   PetscCall(ArenaAllocate(&factors->arena, groups->count, &factors->of));
+  PetscCall(PetscArrayzero(factors->of, groups->count));
   for (PetscInt g = 0; g < groups->count && *stable; ++g)
     PetscCall(FactorGroup(&groups->list[g], &factorer, &factors->arena, &factors->of[g], stable));
   PetscCall(WorkspaceDestroy(&factorer.values));
@@ -206,5 +208,11 @@ PetscErrorCode FactorsCreate(const Subdomains *subdomains, const Sharing *sharin
 
 PetscErrorCode FactorsDestroy(Factors *factors)
 {
-  return ArenaClear(&factors->arena);
+
+  PetscFunctionBegin;
+  for (PetscInt g = 0; factors->of && factors->solver->destroy && g < factors->groups->count; ++g)
+    if (factors->of[g].interior) factors->solver->destroy(factors->of[g].interior);
+  factors->of = NULL;
+  PetscCall(ArenaClear(&factors->arena));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

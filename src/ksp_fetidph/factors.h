@@ -7,9 +7,10 @@
 #define SCHURC_FACTORS_H
 
 #include "ksp_fetidph/groups.h"
+#include "ksp_fetidph/interior.h"
 
 typedef struct {
-  PetscComplex *interior; /* the sparse factor */
+  void         *interior; /* the interior solver's factor */
   PetscComplex *neumann;  /* the dual columns of the factor of T^T S T, a trapezoid */
   PetscComplex *coarse;   /* the lower triangle that remains on the primal unknowns, packed by columns */
   float *compact; /* S / scale in compact form, where that is accurate enough and the group is not batched; else */
@@ -18,17 +19,18 @@ typedef struct {
 } Factor;
 
 typedef struct {
-  const Groups *groups;
-  Factor       *of;        /* each group */
-  PetscReal    *weight;    /* torn: each copy's share of its unknown, by stiffness */
-  PetscComplex *condensed; /* interior: the right-hand side after forward substitution */
-  PetscComplex *work[2];
-  Arena         arena;
+  const Groups         *groups;
+  const InteriorSolver *solver;
+  Factor               *of;        /* each group */
+  PetscReal            *weight;    /* torn: each copy's share of its unknown, by stiffness */
+  PetscComplex         *condensed; /* interior: the right-hand side after forward substitution */
+  PetscComplex         *work[2];
+  Arena                 arena;
 } Factors;
 
 /* Collective. Factors K + sigma V. `*stable` is false on all ranks if a pivot vanished on any. */
 PetscErrorCode FactorsCreate(const Subdomains *subdomains, const Sharing *sharing, const Groups *groups,
-                             PetscComplex sigma, Factors *factors, PetscBool *stable);
+                             const InteriorSolver *solver, PetscComplex sigma, Factors *factors, PetscBool *stable);
 PetscErrorCode FactorsDestroy(Factors *factors);
 
 /* Eliminates the interiors from b, over the closure, and adds what they pass to the interface to `shared`. */

@@ -51,7 +51,7 @@ static PetscBool DecoupledAreRegular(const Feti *feti)
   return PETSC_TRUE;
 }
 
-PetscErrorCode FetiFactor(Feti *feti)
+PetscErrorCode FetiFactor(const FetiSettings *settings, Feti *feti)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)feti->Z);
   PetscBool      stable;
@@ -63,7 +63,8 @@ PetscErrorCode FetiFactor(Feti *feti)
   CheckAll(comm, DecoupledAreRegular(feti), PETSC_ERR_MAT_LU_ZRPVT,
            "The matrix is singular: a row is all zero, or its diagonal is not finite. Put a nonzero on the diagonal of "
            "Dirichlet rows");
-  CallLogged(EVENT_FACTOR, FactorsCreate(&feti->subdomains, &feti->sharing, &feti->groups, feti->shifted->sigma,
+  CallLogged(EVENT_FACTOR, FactorsCreate(&feti->subdomains, &feti->sharing, &feti->groups,
+                                         InteriorSolverGet(settings->subdomain_solver), feti->shifted->sigma,
                                          &feti->factors, &stable));
   PetscCheck(
       stable, comm, PETSC_ERR_MAT_LU_ZRPVT,

@@ -27,7 +27,7 @@ PetscErrorCode FetiTear(Mat Z, const FetiSettings *settings, PetscBool algebraic
 
 /* The rest of what does not depend on sigma; then what does, which can be repeated for a new sigma. */
 PetscErrorCode FetiAnalyze(const FetiSettings *settings, KSP coarse_ksp, Feti *feti);
-PetscErrorCode FetiFactor(Feti *feti);
+PetscErrorCode FetiFactor(const FetiSettings *settings, Feti *feti);
 PetscErrorCode FetiDestroy(Feti *feti);
 
 /* When to stop. `test`, which may be NULL, sees every iteration and may set a reason; it then has the last word on

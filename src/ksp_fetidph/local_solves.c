@@ -39,7 +39,7 @@ void FactorsCondense(const Factors *factors, const PetscComplex b[], PetscComple
 
     for (size_t i = 0; i < v.interior_count; ++i) x[i] = b[dofs[i]];
     memset(x + v.interior_count, 0, v.torn_count * sizeof(*x));
-    LDLTForward(v.group->plan, v.factor->interior, v.width, x, factors->work[1]);
+    factors->solver->forward(v.group->plan, v.factor->interior, v.width, x, factors->work[1]);
     memcpy(factors->condensed + v.interior, x, v.interior_count * sizeof(*x));
     for (size_t t = 0; t < v.torn_count; ++t) shared[v.shared[t]] += x[v.interior_count + t];
   }
@@ -55,7 +55,7 @@ void FactorsExpand(const Factors *factors, const PetscComplex shared[], PetscCom
 
     memcpy(x, factors->condensed + v.interior, v.interior_count * sizeof(*x));
     for (size_t t = 0; t < v.torn_count; ++t) x[v.interior_count + t] = shared[v.shared[t]];
-    LDLTBackward(v.group->plan, v.factor->interior, v.width, x, factors->work[1]);
+    factors->solver->backward(v.group->plan, v.factor->interior, v.width, x, factors->work[1]);
     for (size_t i = 0; i < v.interior_count; ++i) result[dofs[i]] = x[i];
   }
 }

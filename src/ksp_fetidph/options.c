@@ -4,9 +4,10 @@
 #include "support/inner.h"
 #include <petsc/private/pcimpl.h>
 
-static const char *const augmentations[] = {"auto", "none", "rigid_body", "moments"};
-static const char *const partitioners[]  = {"auto", "metis"};
-static const char *const coarse_types[]  = {"auto", "redundant", "distributed"};
+static const char *const augmentations[]     = {"auto", "none", "rigid_body", "moments"};
+static const char *const partitioners[]      = {"auto", "metis"};
+static const char *const subdomain_solvers[] = {"builtin", "mumps"};
+static const char *const coarse_types[]      = {"auto", "redundant", "distributed"};
 
 /* Sets a field of the settings, if the PC is a PCFETIDPH; a change calls for a new decomposition. */
 #define ChangeSetting(pc, field, value)                                                                                \
@@ -48,6 +49,17 @@ PetscErrorCode PCFETIDPHSetPartitioner(PC pc, PCFETIDPHPartitioner partitioner)
   PetscFunctionBegin;
   CheckEnum(pc, partitioner, partitioners);
   ChangeSetting(pc, partitioner, partitioner);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFETIDPHSetSubdomainSolver(PC pc, PCFETIDPHSubdomainSolver solver)
+{
+  PetscFunctionBegin;
+  CheckEnum(pc, solver, subdomain_solvers);
+  PetscCheck(InteriorSolverGet(solver), PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP_SYS,
+             "schurc was built without the complex MUMPS: use -pc_fetidph_subdomain_solver builtin, or rebuild it with "
+             "CMake for a PETSc that has MUMPS");
+  ChangeSetting(pc, subdomain_solver, solver);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -116,7 +128,7 @@ PetscErrorCode PCFETIDPHReadOptions(PC pc, OptionItems PetscOptionsObject)
   const PC_FETIDPH *data         = pc->data;
   PetscInt          augmentation = data->settings.augmentation, partitioner = data->settings.partitioner,
            coarse_type = data->settings.coarse_type;
-  PetscInt  cells = data->settings.cells, max_it = data->max_it;
+  PetscInt  cells = data->settings.cells, max_it = data->max_it, subdomain_solver = data->settings.subdomain_solver;
   PetscBool share = data->settings.share;
   PetscReal rtol  = data->rtol;
 
@@ -131,6 +143,8 @@ PetscErrorCode PCFETIDPHReadOptions(PC pc, OptionItems PetscOptionsObject)
                              "PCFETIDPHSetShareFactors", share, &share, NULL));
   PetscCall(ReadChoice("-pc_fetidph_coarse_type", "Where the coarse problem is solved", "PCFETIDPHSetCoarseType",
                        coarse_types, &coarse_type));
+  PetscCall(ReadChoice("-pc_fetidph_subdomain_solver", "What factors the subdomains", "PCFETIDPHSetSubdomainSolver",
+                       subdomain_solvers, &subdomain_solver));
   PetscCall(PetscOptionsReal("-pc_fetidph_rtol", "Relative tolerance under a KSP other than fetidph",
                              "PCFETIDPHSetTolerances", rtol, &rtol, NULL));
   PetscCall(PetscOptionsInt("-pc_fetidph_max_it", "Iteration limit under a KSP other than fetidph",
@@ -139,6 +153,7 @@ PetscErrorCode PCFETIDPHReadOptions(PC pc, OptionItems PetscOptionsObject)
   PetscCall(PCFETIDPHSetSubdomainCells(pc, cells));
   PetscCall(PCFETIDPHSetPartitioner(pc, (PCFETIDPHPartitioner)partitioner));
   PetscCall(PCFETIDPHSetShareFactors(pc, share));
+  PetscCall(PCFETIDPHSetSubdomainSolver(pc, (PCFETIDPHSubdomainSolver)subdomain_solver));
   PetscCall(PCFETIDPHSetCoarseType(pc, (PCFETIDPHCoarseType)coarse_type));
   PetscCall(PCFETIDPHSetTolerances(pc, rtol, max_it));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -173,8 +188,9 @@ PetscErrorCode PCView_FETIDPH(PC pc, PetscViewer viewer)
   if (!feti->analyzed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "  subdomains: %" PetscInt_FMT ", from %s\n", feti->subdomains.total,
                                    feti->subdomains.origin));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  factorizations: %" PetscInt_FMT ", with %s kernels\n",
-                                   feti->factorizations, KernelsGet()->name));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  factorizations: %" PetscInt_FMT ", solver %s, %s kernels\n",
+                                   feti->factorizations, subdomain_solvers[data->settings.subdomain_solver],
+                                   KernelsGet()->name));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  mesh dimension: %" PetscInt_FMT ", near-null space: %" PetscInt_FMT "\n",
                                    feti->physics.dimension, feti->physics.modes));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  coarse size: %" PetscInt_FMT ", %s\n", feti->coarse.size,

@@ -78,7 +78,7 @@ static PetscErrorCode PCSetUp_FETIDPH(PC pc)
   }
   PetscCall(PCFETIDPHGetCoarseKSP(pc, &coarse_ksp));
   if (!feti->analyzed) PetscCall(FetiAnalyze(&data->settings, coarse_ksp, feti));
-  PetscCall(FetiFactor(feti));
+  PetscCall(FetiFactor(&data->settings, feti));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

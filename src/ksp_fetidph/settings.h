@@ -5,11 +5,12 @@
 
 /* The user's choices that shape a FETI-DPH set-up. */
 typedef struct {
-  PCFETIDPHAugmentation augmentation;
-  PCFETIDPHPartitioner  partitioner;
-  PCFETIDPHCoarseType   coarse_type;
-  PetscBool             share;
-  PetscInt              cells; /* H/h, or PETSC_DECIDE */
+  PCFETIDPHAugmentation    augmentation;
+  PCFETIDPHPartitioner     partitioner;
+  PCFETIDPHCoarseType      coarse_type;
+  PCFETIDPHSubdomainSolver subdomain_solver;
+  PetscBool                share;
+  PetscInt                 cells; /* H/h, or PETSC_DECIDE */
 } FetiSettings;
 
 #endif

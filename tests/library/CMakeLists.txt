@@ -18,3 +18,5 @@ schurc_add_library_test(methods RANKS 1 3)
 schurc_add_library_test(forms RANKS 1 3)
 schurc_add_library_test(failures RANKS 1 3)
 schurc_add_library_test(lifecycle RANKS 1 3 ARGUMENTS -malloc_dump)
+
+schurc_add_python_test(reference SCRIPT test_reference.py ENVIRONMENT THERMAL=${PROJECT_BINARY_DIR}/bin/thermal)

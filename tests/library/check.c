@@ -73,17 +73,19 @@ PetscErrorCode VecSetRandomly(Vec x, PetscInt seed)
 
 PetscErrorCode CreateKSP(Mat A, const char options[], KSP *ksp)
 {
-  char *words, *rest;
+  char          *words, *rest;
+  PetscErrorCode error;
 
   PetscFunctionBegin;
   PetscCall(KSPCreate(PetscObjectComm((PetscObject)A), ksp));
   PetscCall(KSPSetOperators(*ksp, A, A));
   PetscCall(PetscOptionsInsertString(NULL, options));
-  PetscCall(KSPSetFromOptions(*ksp));
+  error = KSPSetFromOptions(*ksp);
   PetscCall(PetscStrallocpy(options, &words));
   for (const char *word = strtok_r(words, " ", &rest); word; word = strtok_r(NULL, " ", &rest))
     if (word[0] == '-' && word[1] >= 'a') PetscCall(PetscOptionsClearValue(NULL, word));
   PetscCall(PetscFree(words));
+  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,6 @@
 /* FETI-DPH against a direct solve, on KKT systems and on plain symmetric positive definite ones. */
 #include "grid.h"
+#include "ksp_fetidph/interior.h"
 #include "mesh.h"
 
 #define KKT_OPTIONS "-ksp_type preonly -pc_type schurc -pc_schurc_solver fetidph -schurc_ksp_rtol 1e-12 "
@@ -84,6 +85,40 @@ static PetscErrorCode DistributedCoarseProblem(void)
                        PetscDefined(HAVE_SUPERLU_DIST) ? "superlu_dist" : "distributed"));
   PetscCall(ExpectMesh(&square, MATFEAIJ, 0, 1e-4,
                        "-pc_fetidph_subdomain_cells 3 -schurc_fetidph_coarse_pc_type redundant", "type: redundant"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The two factorizations agree so closely that the iteration cannot tell them apart. */
+static PetscErrorCode MumpsAgreesWithTheBuiltInFactorization(void)
+{
+  const char *const options[] = {
+      "-ksp_type fetidph -ksp_max_it 2 -pc_fetidph_subdomain_cells 5 -pc_fetidph_augmentation none",
+      "-ksp_type fetidph -ksp_max_it 2 -pc_fetidph_subdomain_cells 5 -pc_fetidph_augmentation none "
+      "-pc_fetidph_subdomain_solver mumps"};
+  PetscReal residuals[2];
+  Mat       K, V;
+  KSP       ksp;
+
+  PetscFunctionBegin;
+  PetscCall(GridCreateBlocks(30, MATFEAIJ, &K, &V));
+  if (!InteriorSolverGet(PC_FETIDPH_SUBDOMAIN_SOLVER_MUMPS))
+    ExpectError(CreateKSP(K, options[1], &ksp), "without the complex MUMPS");
+  else {
+    for (int k = 0; k < 2; ++k) {
+      KSPConvergedReason reason;
+
+      PetscCall(CreateKSP(K, options[k], &ksp));
+      PetscCall(SolveRandomly(ksp, &reason));
+      PetscCall(KSPGetResidualNorm(ksp, &residuals[k]));
+      PetscCall(KSPDestroy(&ksp));
+    }
+    ExpectAtMost(PetscAbsReal(residuals[1] / residuals[0] - 1.0), 1e-5);
+    PetscCall(ExpectMesh(&square, MATFEAIJ, 0, 1e-4, "-pc_fetidph_subdomain_cells 2 -pc_fetidph_subdomain_solver mumps",
+                         "solver mumps"));
+    PetscCall(ExpectMesh(&square, MATFEAIJ, 1, 1e-4, "-pc_fetidph_subdomain_solver mumps", "solver mumps"));
+  }
+  PetscCall(MatDestroy(&K));
+  PetscCall(MatDestroy(&V));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -302,4 +337,4 @@ static PetscErrorCode MonitorsAndGuesses(void)
 RUN_TESTS(TEST(EverySource), TEST(OneSubdomainAndIdleRanks), TEST(TinyAndDisconnected), TEST(DistributedCoarseProblem),
           TEST(BoxesOfAnySize), TEST(ElementsAreCheckedAgainstTheMatrix), TEST(DiagonalMassBesideElements),
           TEST(ElementsOfAMonolithicMatrix), TEST(PlainSystems), TEST(RaggedElasticityIsHeld), TEST(RandomProblems),
-          TEST(MonitorsAndGuesses))
+          TEST(MonitorsAndGuesses), TEST(MumpsAgreesWithTheBuiltInFactorization))

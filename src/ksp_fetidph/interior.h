@@ -1,0 +1,22 @@
+/* The elimination of a subdomain's interior, by schurc's own factorization or by MUMPS. Vectors are as in ldlt.h. */
+#ifndef SCHURC_INTERIOR_H
+#define SCHURC_INTERIOR_H
+
+#include "ldlt/ldlt.h"
+#include "support/memory.h"
+
+typedef struct {
+  /* `*schur` points into the workspace. */
+  PetscErrorCode (*factor)(const Pattern *pattern, const LDLTPlan *plan, const PetscComplex values[],
+                           Workspace *workspace, Arena *arena, void **factor, Dense *schur, PetscBool *stable);
+  void (*forward)(const LDLTPlan *plan, void *factor, PetscInt width, PetscComplex x[], PetscComplex scratch[]);
+  void (*backward)(const LDLTPlan *plan, void *factor, PetscInt width, PetscComplex x[], PetscComplex scratch[]);
+  void (*destroy)(void *factor); /* what is not in the arena; may be NULL */
+} InteriorSolver;
+
+/* NULL if this build lacks it. */
+const InteriorSolver *InteriorSolverGet(PCFETIDPHSubdomainSolver type);
+
+extern const InteriorSolver interior_mumps;
+
+#endif
