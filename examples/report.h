@@ -140,6 +140,8 @@ static inline PetscErrorCode WriteVTU(const char path[], const Problem *problem,
   PetscViewer viewer;
 
   PetscFunctionBeginUser;
+  PetscCheck(PETSC_VERSION_GE(3, 19, 0) || !PetscDefined(USE_64BIT_INDICES), PETSC_COMM_WORLD, PETSC_ERR_SUP,
+             "PETSc 3.18 writes unreadable .vtu files when it has 64-bit indices; use another build for -vtk");
   PetscCall(PetscViewerVTKOpen(PETSC_COMM_WORLD, path, FILE_MODE_WRITE, &viewer));
   for (int f = 0; f < 3; f++) {
     Vec local; /* unlike the field it has the constrained values, which stay zero */

@@ -30,6 +30,12 @@ function(vtk_test example file)
   set_tests_properties(${example}_vtk PROPERTIES LABELS examples SKIP_RETURN_CODE 77 FIXTURES_REQUIRED ${file})
 endfunction()
 
+if(PETSC_USE_64BIT_INDICES AND SCHURC_PETSC_VERSION VERSION_LESS 3.19)
+  set(petsc_writes_vtu FALSE)
+else()
+  set(petsc_writes_vtu TRUE)
+endif()
+
 include(thermal.cmake)
 include(cantilever.cmake)
 include(unstructured.cmake)

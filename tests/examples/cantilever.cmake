@@ -30,6 +30,10 @@ foreach(phi 1e-7 1e-12 1e-18)
                RUN cantilever -n 12 -subdomain_cells 6 -phi ${phi} -pc_fetidph_augmentation rigid_body)
 endforeach()
 
-example_test(cantilever_writes RANKS 3 EXPECT --rtol 1e-5 ${direct_1e-16}
-             RUN cantilever -n 8 -phi 1e-16 -vtk cantilever.vtu MAKES cantilever.vtu)
-vtk_test(cantilever cantilever.vtu)
+if(petsc_writes_vtu)
+  example_test(cantilever_writes RANKS 3 EXPECT --rtol 1e-5 ${direct_1e-16}
+               RUN cantilever -n 8 -phi 1e-16 -vtk cantilever.vtu MAKES cantilever.vtu)
+  vtk_test(cantilever cantilever.vtu)
+else()
+  example_refuses(cantilever_refuses_vtu "unreadable .vtu" cantilever -n 2 -vtk cantilever.vtu)
+endif()
