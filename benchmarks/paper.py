@@ -23,7 +23,7 @@ UNSHARED = "-pc_fetidph_share_factors 0"
 class Experiments:
     runner: Harness
     docs: Path
-    largest: bool  # whether to run the rows that need over 10 GB
+    largest: bool  # whether to run the rows that take minutes and much of the memory
 
     def run(self, command: str, ranks: int = 1) -> Report:
         start = time.monotonic()
@@ -48,11 +48,11 @@ class Experiments:
         for phi, theirs in paper.items():
             row: list[object] = [phi]
             for augmentation in ("none", "rigid_body"):
-                report = self.run(f"{command} -phi {phi} -pc_fetidph_augmentation {augmentation}", 2)
+                report = self.run(f"{command} -phi {phi} -pc_fetidph_augmentation {augmentation}")
                 row += [f"{report['inner_iterations']:.0f}", f"{total_seconds(report):.2f}"]
             rows.append([*row, *theirs])
         columns = ["vertices", "s", "augmented", "s"]
-        self.write_table(name, f"`{command}` on 2 ranks, with `-pc_fetidph_augmentation none` and `rigid_body`",
+        self.write_table(name, f"`{command}` on 1 rank, with `-pc_fetidph_augmentation none` and `rigid_body`",
                          ["φ", *columns, *(f"paper: {column}" for column in columns)], rows)
 
     def by_size(self, name: str, command: str, sizes: Sequence[int], paper: Mapping[int, str]) -> None:
@@ -113,7 +113,7 @@ class Experiments:
 
 
 PARTS: dict[str, Callable[[Experiments], None]] = {
-    "table1": lambda e: e.by_phi("table1", "thermal -n 2048 -subdomain_cells 64", published.THERMAL_BY_PHI),
+    "table1": lambda e: e.by_phi("table1", "thermal -n 1024 -subdomain_cells 64", published.THERMAL_BY_PHI),
     "table2": lambda e: e.by_size("table2", f"thermal -phi 2e-8 -subdomain_cells 64 {RIGID_BODY}",
                                   [128, 256, 512, 1024, 2048] + [4096] * e.largest, published.THERMAL_BY_SIZE),
     "table3": lambda e: e.by_ranks("table3", f"thermal -n 1024 -phi 2e-8 -subdomain_cells 64 {RIGID_BODY} {UNSHARED}",
@@ -133,10 +133,11 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("-p", "--parts", nargs="+", choices=PARTS, default=list(PARTS), metavar="PART",
                         help=", ".join(PARTS))
-    parser.add_argument("--small", action="store_true", help="leave out the largest rows of tables 2 and 5")
+    parser.add_argument("--large", action="store_true",
+                        help="add the rows with 16.8 and 2 million unknowns to tables 2 and 5")
     harness.add_arguments(parser)
     arguments = parser.parse_args()
-    experiments = Experiments(Harness.from_arguments(arguments), harness.ROOT / "docs", not arguments.small)
+    experiments = Experiments(Harness.from_arguments(arguments), harness.ROOT / "docs", arguments.large)
     status = 0
     for number, part in enumerate(arguments.parts, 1):
         progress(f"[{number}/{len(arguments.parts)}] {part}")
