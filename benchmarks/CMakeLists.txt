@@ -1,3 +1,9 @@
 add_executable(compare compare.c blocks.c cases.c multigrid.c pair.c peers.c simplex.c)
 target_include_directories(compare PRIVATE ${PROJECT_SOURCE_DIR}/examples)
 target_link_libraries(compare PRIVATE schurc::schurc)
+
+add_executable(kernels kernels.c)
+target_link_libraries(kernels PRIVATE schurc_objects)
+
+add_executable(recognition recognition.c)
+target_link_libraries(recognition PRIVATE test_support)

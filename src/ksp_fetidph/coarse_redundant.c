@@ -111,8 +111,7 @@ PetscErrorCode RedundantSolve(Coarse *coarse)
   for (PetscInt i = 0; i < closure->size; ++i)
     redundant->x[redundant->position[ClosureGlobal(closure, i)]] = coarse->vector[i];
   PetscCall(SumOverRanks(coarse, coarse->size, redundant->x));
-  LDLTForward(&redundant->plan, redundant->factor, 1, redundant->x, redundant->scratch);
-  LDLTBackward(&redundant->plan, redundant->factor, 1, redundant->x, redundant->scratch);
+  LDLTSolve(&redundant->plan, redundant->factor, 1, redundant->x, redundant->scratch);
   for (PetscInt i = 0; i < closure->size; ++i)
     coarse->vector[i] = redundant->x[redundant->position[ClosureGlobal(closure, i)]];
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,7 +1,8 @@
 #include "ksp_fetidph/constraints.h"
 
-#define DEPENDENT 1e-8 /* what is left of a function of order 1, in the mean, once earlier ones are projected out */
-#define TIE       1e-6 /* pivots this close in size count as equal, so that rounding does not choose between them */
+#define DEPENDENT       1e-8 /* what is left of a function of order 1, in the mean, once earlier ones are projected out */
+#define LEAN_SUBDOMAINS 100
+#define TIE             1e-6 /* pivots this close in size count as equal, so that rounding does not choose between them */
 
 /* Any averages near the intended ones serve as well. Rounding E makes it identical on classes that are translates of
    one another, so their subdomains can share factors exactly. The grid is irrational so that simple fractions miss its
@@ -12,12 +13,14 @@ typedef struct {
   const Physics *physics;
   const Sharing *sharing;
   const Classes *classes;
+  PetscInt       first_subdomain;
   PetscReal     *modes, *moments; /* by shared unknown; moments may be NULL */
   PetscInt      *rows;            /* the shared unknowns under study */
   PetscReal     *basis;           /* functions on them, by columns */
   PetscReal     *left;            /* the squared norm of each row of the basis that the pivots so far do not explain */
   PetscInt      *pivots;
   PetscInt       n, rank;
+  PetscInt       used; /* how many of the modes to constrain */
 } Builder;
 
 static PetscReal *Column(const Builder *b, PetscInt k)
@@ -57,7 +60,7 @@ static void BuildBasis(Builder *b)
   const size_t modes = (size_t)b->physics->modes;
 
   b->rank = 0;
-  for (size_t m = 0; m < modes && b->rank < b->n; ++m) {
+  for (size_t m = 0; m < (size_t)b->used && b->rank < b->n; ++m) {
     for (PetscInt i = 0; i < b->n; ++i) Column(b, b->rank)[i] = b->modes[(size_t)b->rows[i] * modes + m];
     Orthonormalize(b);
   }
@@ -190,6 +193,49 @@ static PetscErrorCode ConstrainPoints(Builder *b, PetscInt c, const PetscBool is
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether subdomain s is the first sharer of class c, or has a face that holds every mode with an earlier sharer. */
+static PetscBool IsTiedToEarlier(const Builder *b, const Constraints *constraints, PetscInt s, PetscInt c)
+{
+  const Classes *classes = b->classes;
+  const PetscInt own = ClassMembers(classes, c)[0], number = b->first_subdomain + s;
+
+  for (PetscInt k = classes->start[s]; k < classes->start[s + 1]; ++k) {
+    const PetscInt face = ClassMembers(classes, classes->list[k])[0];
+
+    if (constraints->of[classes->list[k]].primals < b->physics->modes ||
+        SharingGetSharers(b->sharing, face)[0] == number)
+      continue;
+    if (SharingMultiplicity(b->sharing, face) == 2 && SharingCountCommon(b->sharing, face, own) == 2) return PETSC_TRUE;
+  }
+  return (PetscBool)(SharingGetSharers(b->sharing, own)[0] == number);
+}
+
+/* Where faces already tie all the sharers of a class together, it can do with fewer constraints. Those that save the
+   most iterations for their fill in the coarse factor stay: translations on the edges of a ragged partition, which have
+   three sharers, and at the corners of boxes, which have many. */
+static PetscErrorCode RelaxTiedClasses(Builder *b, PetscInt subdomains, Constraints *constraints)
+{
+  const Classes *classes    = b->classes;
+  const PetscInt components = b->physics->components;
+  PetscInt      *loose;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(b->sharing->closure.size, &loose));
+  for (PetscInt s = 0; s < subdomains; ++s)
+    for (PetscInt k = classes->start[s]; k < classes->start[s + 1]; ++k)
+      if (!IsTiedToEarlier(b, constraints, s, classes->list[k])) loose[ClassMembers(classes, classes->list[k])[0]] = 1;
+  PetscCall(ClosureCombine(&b->sharing->closure, MPIU_INT, MPI_MAX, loose));
+  for (PetscInt c = 0; c < classes->count; ++c) {
+    const PetscInt first = ClassMembers(classes, c)[0], sharers = SharingMultiplicity(b->sharing, first);
+
+    if (loose[first] || sharers == 2) continue;
+    b->used = (sharers == 3 && ClassSize(classes, c) > 2 * components) || sharers > 5 ? components : 0;
+    PetscCall(ConstrainAverages(b, c, constraints));
+  }
+  PetscCall(PetscFree(loose));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ConstrainClasses(Builder *b, Constraints *constraints)
 {
   const PetscInt count = b->classes->count;
@@ -207,19 +253,33 @@ static PetscErrorCode ConstrainClasses(Builder *b, Constraints *constraints)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ConstraintsCreate(Mat K, const Physics *physics, PCFETIDPHAugmentation augmentation,
+/* With hundreds of the small subdomains that are the default in 3-D, all rigid body modes everywhere would make the
+   coarse problem cost more than all the rest. */
+static PetscBool IsLean(const Physics *physics, const FetiSettings *settings, const Subdomains *subdomains)
+{
+  return (PetscBool)(settings->augmentation == PC_FETIDPH_AUGMENTATION_AUTO && settings->cells == PETSC_DECIDE &&
+                     physics->dimension == 3 && physics->modes > physics->components &&
+                     subdomains->total >= LEAN_SUBDOMAINS);
+}
+
+PetscErrorCode ConstraintsCreate(Mat K, const Physics *physics, const FetiSettings *settings,
                                  const Subdomains *subdomains, const Sharing *sharing, const Classes *classes,
                                  Constraints *constraints)
 {
-  const size_t shared    = (size_t)sharing->closure.size,
-               functions = (size_t)(physics->modes + MOMENTS * physics->components);
-  Builder b              = {.physics = physics, .sharing = sharing, .classes = classes};
-  size_t  most           = 0;
+  const size_t shared                = (size_t)sharing->closure.size,
+               functions             = (size_t)(physics->modes + MOMENTS * physics->components);
+  Builder               b            = {.physics         = physics,
+                                        .sharing         = sharing,
+                                        .classes         = classes,
+                                        .used            = physics->modes,
+                                        .first_subdomain = subdomains->first};
+  PCFETIDPHAugmentation augmentation = settings->augmentation;
+  size_t                most         = 0;
 
   PetscFunctionBegin;
   if (augmentation == PC_FETIDPH_AUGMENTATION_AUTO)
     augmentation = physics->dimension < 3 ? PC_FETIDPH_AUGMENTATION_MOMENTS : PC_FETIDPH_AUGMENTATION_RIGID_BODY;
-  *constraints = (Constraints){.augmentation = augmentation};
+  *constraints = (Constraints){.augmentation = augmentation, .lean = IsLean(physics, settings, subdomains)};
   for (PetscInt s = 0; s < subdomains->count; ++s)
     most = PetscMax(most, (size_t)(sharing->start[s + 1] - sharing->start[s]));
   PetscCall(PetscMalloc4(most, &b.rows, most * functions, &b.basis, most, &b.left, functions, &b.pivots));
@@ -231,6 +291,7 @@ PetscErrorCode ConstraintsCreate(Mat K, const Physics *physics, PCFETIDPHAugment
     PetscCall(ClassesComputeMoments(subdomains, sharing, classes, physics->components, b.moments));
   }
   PetscCall(ConstrainClasses(&b, constraints));
+  if (constraints->lean) PetscCall(RelaxTiedClasses(&b, subdomains->count, constraints));
   PetscCall(PetscFree(b.moments));
   PetscCall(PetscFree(b.modes));
   PetscCall(PetscFree4(b.rows, b.basis, b.left, b.pivots));

@@ -4,8 +4,8 @@
    that average as the unknown in the pivot's place is a change of basis T, after which the constraints are plain
    unknowns, shared like vertices.
 
-   Every class constrains all the near-null space it can tell apart, either by averages or through vertices. So two
-   subdomains cannot move rigidly against each other where they meet, however ragged the partition. */
+   Every class constrains all the near-null space it can tell apart, by its own averages or through its vertices or
+   faces. So two subdomains cannot move rigidly against each other where they meet, however ragged the partition. */
 #ifndef SCHURC_CONSTRAINTS_H
 #define SCHURC_CONSTRAINTS_H
 
@@ -19,12 +19,13 @@ typedef struct {
 
 typedef struct {
   PCFETIDPHAugmentation augmentation; /* never auto */
-  Constraint           *of;           /* each class */
+  PetscBool             lean; /* whether edges and vertices have fewer constraints where faces make up for them */
+  Constraint           *of;   /* each class */
   Arena                 arena;
 } Constraints;
 
 /* Collective. */
-PetscErrorCode ConstraintsCreate(Mat K, const Physics *physics, PCFETIDPHAugmentation augmentation,
+PetscErrorCode ConstraintsCreate(Mat K, const Physics *physics, const FetiSettings *settings,
                                  const Subdomains *subdomains, const Sharing *sharing, const Classes *classes,
                                  Constraints *constraints);
 PetscErrorCode ConstraintsDestroy(Constraints *constraints);

@@ -4,8 +4,8 @@
 #include "ksp_fetidph/divide.h"
 #include "ksp_fetidph/sharing.h"
 
-#define TOKEN_SHARE 0.02 /* for a sharer that seems to have no element there, so that none is left with an empty row   \
-                          */
+/* For a sharer that seems to have no element on an edge, so that none is left with an empty row. */
+#define TOKEN_SHARE 0.02
 
 typedef struct {
   const Cutter *cutter;

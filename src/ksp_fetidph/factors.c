@@ -28,9 +28,11 @@ static PetscErrorCode KeepSchur(Dense S, PetscBool batched, Arena *arena, Factor
   PetscReal    smallest = PETSC_MAX_REAL;
 
   PetscFunctionBegin;
+  PetscCall(ArenaAllocate(arena, n, &factor->stiffness));
   for (PetscInt i = 0; i < S.n; ++i) {
-    smallest      = PetscMin(smallest, Magnitude(DenseColumn(S, i)[i]));
-    factor->scale = PetscMax(factor->scale, Magnitude(DenseColumn(S, i)[i]));
+    factor->stiffness[i] = Magnitude(DenseColumn(S, i)[i]) + DBL_MIN;
+    smallest             = PetscMin(smallest, factor->stiffness[i]);
+    factor->scale        = PetscMax(factor->scale, factor->stiffness[i]);
   }
   if (!batched && smallest > factor->scale / COMPACT_CONTRAST) {
     PetscCall(ArenaAllocate(arena, CompactSize(S.n), &factor->compact));
@@ -136,6 +138,19 @@ static PetscErrorCode KeepCoarse(Dense remainder, Arena *arena, Factor *factor)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Elimination has left L^-1 S_DP in the primal rows of the dual columns. */
+static PetscErrorCode KeepResponse(const Group *group, Dense S, Arena *arena, Factor *factor)
+{
+  const size_t primals = (size_t)group->primals;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaAllocate(arena, (size_t)group->duals * primals, &factor->response));
+  for (PetscInt j = 0; j < group->duals; ++j)
+    PetscCall(PetscArraycpy(factor->response + (size_t)j * primals, DenseColumn(S, j) + group->duals, primals));
+  if (primals) KernelsGet()->backward(group->duals, group->duals, factor->neumann, group->primals, factor->response);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode FactorGroup(const Group *group, Factorer *factorer, Arena *arena, Factor *factor,
                                   PetscBool *stable)
 {
@@ -147,18 +162,23 @@ static PetscErrorCode FactorGroup(const Group *group, Factorer *factorer, Arena 
 
   PetscCall(WorkspaceGet(&factorer->values, (size_t)entries, &values));
   for (PetscInt k = 0; k < entries; ++k) values[k] = Entry(factorer, group->matrix, k);
+  PetscCall(ArenaAllocate(arena, group->plan->coupling_count, &factor->coupling));
+  for (PetscInt k = 0; k < group->plan->coupling_count; ++k)
+    factor->coupling[k] = values[group->plan->coupling_source[k]];
   PetscCall(factorer->solver->factor(&group->matrix->pattern, group->plan, values, &factorer->fronts, arena,
                                      &factor->interior, &S, stable));
   if (!*stable) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KeepSchur(S, group->batched, arena, factor));
   PetscCall(ChangeBasis(group, &factorer->dense, S));
-  PetscCall(ArenaAllocate(arena, TrapezoidSize(S.n, group->duals), &factor->neumann));
+  PetscCall(ArenaAllocate(arena, TrapezoidSize(group->duals, group->duals), &factor->neumann));
   PetscCall(LDLTFactorDense(S, group->duals, &factorer->dense, factor->neumann, stable));
+  if (!*stable) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KeepResponse(group, S, arena, factor));
   PetscCall(KeepCoarse(DenseTrailing(S, group->duals), arena, factor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ComputeWeights(const Sharing *sharing, const Factorer *factorer, Factors *factors)
+static PetscErrorCode ComputeWeights(const Sharing *sharing, Factors *factors)
 {
   const Groups *groups = factors->groups;
   PetscReal    *total;
@@ -170,11 +190,8 @@ static PetscErrorCode ComputeWeights(const Sharing *sharing, const Factorer *fac
     const Group *group  = &groups->list[batch->group];
     PetscReal   *weight = factors->weight + batch->torn;
 
-    for (PetscInt k = group->plan->eliminated; k < group->plan->n; ++k) {
-      const PetscReal stiffness = Magnitude(Entry(factorer, group->matrix, group->plan->diagonal[k])) + DBL_MIN;
-
-      for (PetscInt m = 0; m < batch->width; ++m) *weight++ = stiffness;
-    }
+    for (PetscInt k = 0; k < GroupInterfaceSize(group); ++k)
+      for (PetscInt m = 0; m < batch->width; ++m) *weight++ = factors->of[batch->group].stiffness[k];
   }
   for (size_t t = 0; t < groups->torn_size; ++t) total[groups->torn[t]] += factors->weight[t];
   PetscCall(ClosureCombine(&sharing->closure, MPIU_REAL, MPIU_SUM, total));
@@ -199,7 +216,8 @@ PetscErrorCode FactorsCreate(const Subdomains *subdomains, const Sharing *sharin
   PetscCall(WorkspaceDestroy(&factorer.fronts));
   PetscCall(WorkspaceDestroy(&factorer.dense));
   PetscCall(AllOf(sharing->closure.comm, stable));
-  PetscCall(ComputeWeights(sharing, &factorer, factors));
+  if (!*stable) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ComputeWeights(sharing, factors));
   PetscCall(ArenaAllocate(&factors->arena, groups->interior_size, &factors->condensed));
   for (int w = 0; w < 2; ++w)
     PetscCall(ArenaAllocate(&factors->arena, groups->largest_batch + DENSE_TILE, &factors->work[w]));

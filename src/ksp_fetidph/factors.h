@@ -11,21 +11,24 @@
 
 typedef struct {
   void         *interior; /* the interior solver's factor */
-  PetscComplex *neumann;  /* the dual columns of the factor of T^T S T, a trapezoid */
+  PetscComplex *coupling; /* the matrix's entries between interior and interface, as the plan lists them */
+  PetscComplex *neumann;  /* the factor of the dual block of T^T S T */
+  PetscComplex *response; /* that block's inverse times the dual-primal block, by rows: minus the coarse basis */
   PetscComplex *coarse;   /* the lower triangle that remains on the primal unknowns, packed by columns */
   float *compact; /* S / scale in compact form, where that is accurate enough and the group is not batched; else */
   PetscComplex *negated; /* -S in full */
   PetscReal     scale;
+  PetscReal    *stiffness; /* the size of S's diagonal */
 } Factor;
 
 typedef struct {
   const Groups         *groups;
   const InteriorSolver *solver;
-  Factor               *of;        /* each group */
-  PetscReal            *weight;    /* torn: each copy's share of its unknown, by stiffness */
-  PetscComplex         *condensed; /* interior: the right-hand side after forward substitution */
-  PetscComplex         *work[2];
-  Arena                 arena;
+  Factor               *of;     /* each group */
+  PetscReal            *weight; /* torn: each copy's share of its unknown, by stiffness */
+  PetscComplex *condensed; /* interior: the solution for the last right-hand side, with the interface held at zero */
+  PetscComplex *work[2];
+  Arena         arena;
 } Factors;
 
 /* Collective. Factors K + sigma V. `*stable` is false on all ranks if a pivot vanished on any. */
@@ -39,8 +42,9 @@ void FactorsCondense(const Factors *factors, const PetscComplex b[], PetscComple
 /* The interiors of x, over the closure, for the last right-hand side condensed and these interface values. */
 void FactorsExpand(const Factors *factors, const PetscComplex shared[], PetscComplex x[]);
 
-/* The two halves of a Neumann solve on a torn vector. The first adds to the coarse right-hand side, and the second
-   takes the coarse solution; `primal` gives each shared unknown's place in those. */
+/* The two halves of a Neumann solve on a torn vector. The first solves with the primal unknowns held, while the factor
+ * is in cache, and adds to the coarse right-hand side. The second adds the coarse solution. `primal` gives each shared
+ * unknown's place in those. */
 void FactorsNeumannBegin(const Factors *factors, const PetscInt primal[], PetscComplex torn[], PetscComplex coarse[]);
 void FactorsNeumannEnd(const Factors *factors, const PetscInt primal[], const PetscComplex coarse[],
                        PetscComplex torn[]);

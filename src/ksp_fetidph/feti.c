@@ -20,8 +20,8 @@ static PetscErrorCode FindInterface(const FetiSettings *settings, Feti *feti)
   PetscFunctionBegin;
   PetscCall(SharingCreate(&feti->subdomains, &feti->sharing));
   PetscCall(ClassesCreate(&feti->subdomains, &feti->sharing, &feti->classes));
-  PetscCall(ConstraintsCreate(feti->shifted->K, &feti->physics, settings->augmentation, &feti->subdomains,
-                              &feti->sharing, &feti->classes, &feti->constraints));
+  PetscCall(ConstraintsCreate(feti->shifted->K, &feti->physics, settings, &feti->subdomains, &feti->sharing,
+                              &feti->classes, &feti->constraints));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,10 @@
 #include "ksp_fetidph/graph.h"
 #include <metis.h>
 
+/* In 2-D, METIS on the whole graph would take as long as all the rest of the set-up, so it gets clusters of vertices.
+   In 3-D the rougher interfaces would cost more than that saves. */
+#define CLUSTERS_IN_PART 70
+
 PetscErrorCode GraphDestroy(Graph *graph)
 {
   PetscFunctionBegin;
@@ -112,8 +116,8 @@ static PetscErrorCode LinkClusters(const Graph *graph, Clusters *clusters)
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(clusters->n + 1, &clusters->start, clusters->n, &clusters->weight));
-  PetscCall(LargeMalloc(graph->start[graph->n], &clusters->adjacent));
-  PetscCall(LargeMalloc(graph->start[graph->n], &clusters->edge_weight));
+  PetscCall(PetscMalloc1(graph->start[graph->n], &clusters->adjacent));
+  PetscCall(PetscMalloc1(graph->start[graph->n], &clusters->edge_weight));
   PetscCall(PetscMalloc1(clusters->n, &edge));
   for (idx_t c = 0; c < clusters->n; ++c) edge[c] = -1;
   for (idx_t c = 0; c < clusters->n; ++c) {
@@ -145,7 +149,8 @@ static PetscErrorCode CallMetis(const Graph *graph, Clusters *clusters, idx_t pa
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(clusters->n, &result));
   METIS_SetDefaultOptions(options);
-  options[METIS_OPTION_UFACTOR] = 100;
+  options[METIS_OPTION_UFACTOR] = 200; /* parts may be 20% over the mean: short boundaries matter more */
+  options[METIS_OPTION_NITER]   = 5;
   status = METIS_PartGraphKway(&clusters->n, &constraints, clusters->start, clusters->adjacent, clusters->weight, NULL,
                                clusters->edge_weight, &parts, NULL, NULL, options, &cut, result);
   PetscCheck(status == METIS_OK, PETSC_COMM_SELF, PETSC_ERR_LIB,
@@ -154,6 +159,31 @@ static PetscErrorCode CallMetis(const Graph *graph, Clusters *clusters, idx_t pa
     if (part[v] >= 0) part[v] = result[clusters->cluster[v]];
   PetscCall(PetscFree(result));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The part that has more of v's neighbors than its own does, if there is one; else its own. */
+static PetscInt BestPart(const Graph *graph, const PetscInt part[], PetscInt v)
+{
+  const PetscInt *first = graph->adjacent + graph->start[v], degree = graph->start[v + 1] - graph->start[v];
+  PetscInt        best = part[v], most = 0;
+
+  for (PetscInt k = 0; k < degree; ++k) most += part[first[k]] == part[v];
+  for (PetscInt k = 0; k < degree && 2 * most < degree; ++k) {
+    PetscInt count = 0;
+
+    for (PetscInt other = 0; other < degree; ++other) count += part[first[other]] == part[first[k]];
+    best = count > most ? part[first[k]] : best;
+    most = PetscMax(most, count);
+  }
+  return best;
+}
+
+/* Files down the teeth that clusters leave on the parts' boundaries, which cost iterations. */
+static void Smooth(const Graph *graph, PetscInt part[])
+{
+  for (int sweep = 0; sweep < 3; ++sweep)
+    for (PetscInt v = 0; v < graph->n; ++v)
+      if (part[v] >= 0) part[v] = BestPart(graph, part, v);
 }
 
 static PetscErrorCode PartitionClusters(const Graph *graph, PetscInt size, PetscInt parts, PetscInt part[])
@@ -170,6 +200,7 @@ static PetscErrorCode PartitionClusters(const Graph *graph, PetscInt size, Petsc
   GrowClusters(graph, part, size, &clusters);
   PetscCall(LinkClusters(graph, &clusters));
   PetscCall(CallMetis(graph, &clusters, (idx_t)parts, part));
+  if (size > 1) Smooth(graph, part);
   PetscCall(PetscFree2(clusters.start, clusters.weight));
   PetscCall(PetscFree(clusters.adjacent));
   PetscCall(PetscFree(clusters.edge_weight));
@@ -179,15 +210,15 @@ static PetscErrorCode PartitionClusters(const Graph *graph, PetscInt size, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GraphPartition(const Graph *graph, PetscInt wanted, PetscInt part[], PetscInt *parts)
+PetscErrorCode GraphPartition(const Graph *graph, PetscInt dimension, PetscInt wanted, PetscInt part[], PetscInt *parts)
 {
-  PetscInt vertices = 0, per = 1 << 30;
+  PetscInt vertices = 0;
 
   PetscFunctionBegin;
-  PetscOptionsGetInt(NULL, NULL, "-tune_clusters", &per, NULL);
   for (PetscInt v = 0; v < graph->n; ++v) vertices += part[v] >= 0;
   *parts = PetscClipInterval(wanted, 1, PetscMax(vertices, 1));
-  if (*parts > 1 && *parts <= vertices / 4) PetscCall(PartitionClusters(graph, vertices / *parts / per, *parts, part));
+  if (*parts > 1 && *parts <= vertices / 4)
+    PetscCall(PartitionClusters(graph, dimension < 3 ? vertices / *parts / CLUSTERS_IN_PART : 1, *parts, part));
   else /* METIS leaves parts empty, and prints so, when they would be this small */
     for (PetscInt v = 0, next = 0; v < graph->n; ++v)
       if (part[v] >= 0) part[v] = (PetscInt)((PetscInt64)next++ * *parts / vertices);

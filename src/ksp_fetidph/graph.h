@@ -13,7 +13,8 @@ typedef struct {
 PetscErrorCode GraphDestroy(Graph *graph);
 
 /* Splits the vertices with part[v] >= 0 into about `wanted` connected parts. The others must have no edges. */
-PetscErrorCode GraphPartition(const Graph *graph, PetscInt wanted, PetscInt part[], PetscInt *parts);
+PetscErrorCode GraphPartition(const Graph *graph, PetscInt dimension, PetscInt wanted, PetscInt part[],
+                              PetscInt *parts);
 
 /* Splits each given part into its connected pieces, and gives small pieces to a neighbor. */
 PetscErrorCode GraphConnectParts(const Graph *graph, PetscInt part[], PetscInt *parts);

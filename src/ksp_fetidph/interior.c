@@ -9,19 +9,14 @@ static PetscErrorCode Factor(PETSC_UNUSED const Pattern *pattern, const LDLTPlan
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void Forward(const LDLTPlan *plan, void *factor, PetscInt width, PetscComplex x[], PetscComplex scratch[])
+static void Solve(const LDLTPlan *plan, void *factor, PetscInt width, PetscComplex x[], PetscComplex scratch[])
 {
-  LDLTForward(plan, factor, width, x, scratch);
-}
-
-static void Backward(const LDLTPlan *plan, void *factor, PetscInt width, PetscComplex x[], PetscComplex scratch[])
-{
-  LDLTBackward(plan, factor, width, x, scratch);
+  LDLTSolve(plan, factor, width, x, scratch);
 }
 
 const InteriorSolver *InteriorSolverGet(PCFETIDPHSubdomainSolver type)
 {
-  static const InteriorSolver builtin = {Factor, Forward, Backward, NULL};
+  static const InteriorSolver builtin = {Factor, Solve, NULL};
 
 #if defined(SCHURC_HAVE_ZMUMPS)
   if (type == PC_FETIDPH_SUBDOMAIN_SOLVER_MUMPS) return &interior_mumps;

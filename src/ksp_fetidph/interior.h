@@ -9,8 +9,7 @@ typedef struct {
   /* `*schur` points into the workspace. */
   PetscErrorCode (*factor)(const Pattern *pattern, const LDLTPlan *plan, const PetscComplex values[],
                            Workspace *workspace, Arena *arena, void **factor, Dense *schur, PetscBool *stable);
-  void (*forward)(const LDLTPlan *plan, void *factor, PetscInt width, PetscComplex x[], PetscComplex scratch[]);
-  void (*backward)(const LDLTPlan *plan, void *factor, PetscInt width, PetscComplex x[], PetscComplex scratch[]);
+  void (*solve)(const LDLTPlan *plan, void *factor, PetscInt width, PetscComplex x[], PetscComplex scratch[]);
   void (*destroy)(void *factor); /* what is not in the arena; may be NULL */
 } InteriorSolver;
 

@@ -1,5 +1,5 @@
 /* MUMPS, which pivots, as a check on the built-in factorization. It is called directly, since a real PETSc reaches only
-   the real MUMPS. It solves the interior problem, and the coupling to the interface is applied here. */
+   the real MUMPS. */
 #include "ksp_fetidph/interior.h"
 
 #if defined(SCHURC_HAVE_ZMUMPS)
@@ -106,42 +106,15 @@ static PetscErrorCode Factor(const Pattern *pattern, const LDLTPlan *plan, const
 }
 
 /* A failure leaves NaN, which ends the dual iteration. */
-static void SolveInterior(const LDLTPlan *plan, Factorization *f)
-{
-  for (PetscInt i = plan->eliminated; i < plan->n; ++i) f->rhs[i] = 0.0;
-  Run(f, JOB_SOLVE);
-  if (f->mumps.infog[0] < 0) f->rhs[0] = NAN;
-}
-
-/* x_I = Z_II^-1 x_I, then x_B -= Z_BI x_I. */
-static void Forward(const LDLTPlan *plan, void *factor, PetscInt width, PetscComplex x[],
-                    PETSC_UNUSED PetscComplex scratch[])
+static void Solve(const LDLTPlan *plan, void *factor, PetscInt width, PetscComplex x[],
+                  PETSC_UNUSED PetscComplex scratch[])
 {
   Factorization *f = factor;
 
   for (PetscInt v = 0; f && v < width; ++v) {
-    for (PetscInt i = 0; i < plan->eliminated; ++i) f->rhs[i] = x[i * width + v];
-    SolveInterior(plan, f);
-    for (PetscInt i = 0; i < plan->eliminated; ++i) x[i * width + v] = f->rhs[i];
-    for (PetscInt k = 0; k < f->count; ++k)
-      if (f->row[k] > plan->eliminated && f->column[k] <= plan->eliminated)
-        x[(f->row[k] - 1) * width + v] -= f->values[k] * f->rhs[f->column[k] - 1];
-  }
-}
-
-/* x_I -= Z_II^-1 Z_IB x_B. */
-static void Backward(const LDLTPlan *plan, void *factor, PetscInt width, PetscComplex x[],
-                     PETSC_UNUSED PetscComplex scratch[])
-{
-  Factorization *f = factor;
-
-  for (PetscInt v = 0; f && v < width; ++v) {
-    for (PetscInt i = 0; i < plan->eliminated; ++i) f->rhs[i] = 0.0;
-    for (PetscInt k = 0; k < f->count; ++k)
-      if (f->row[k] > plan->eliminated && f->column[k] <= plan->eliminated)
-        f->rhs[f->column[k] - 1] += f->values[k] * x[(f->row[k] - 1) * width + v];
-    SolveInterior(plan, f);
-    for (PetscInt i = 0; i < plan->eliminated; ++i) x[i * width + v] -= f->rhs[i];
+    for (PetscInt i = 0; i < plan->n; ++i) f->rhs[i] = i < plan->eliminated ? x[i * width + v] : 0.0;
+    Run(f, JOB_SOLVE);
+    for (PetscInt i = 0; i < plan->eliminated; ++i) x[i * width + v] = f->mumps.infog[0] < 0 ? NAN : f->rhs[i];
   }
 }
 
@@ -150,5 +123,5 @@ static void Destroy(void *factor)
   Run(factor, JOB_END);
 }
 
-const InteriorSolver interior_mumps = {Factor, Forward, Backward, Destroy};
+const InteriorSolver interior_mumps = {Factor, Solve, Destroy};
 #endif

@@ -4,6 +4,7 @@
 /* A batch, with what its solves need at hand. */
 typedef struct {
   const Group    *group;
+  const LDLTPlan *plan;
   const Factor   *factor;
   PetscInt        width, n;                               /* n unknowns on the interface */
   size_t          interior_count, torn_count, dual_count; /* entries, over all members */
@@ -18,6 +19,7 @@ static View ViewBatch(const Factors *factors, PetscInt b)
   const size_t width = (size_t)batch->width;
 
   return (View){.group          = group,
+                .plan           = group->plan,
                 .factor         = &factors->of[batch->group],
                 .width          = batch->width,
                 .n              = GroupInterfaceSize(group),
@@ -39,7 +41,9 @@ void FactorsCondense(const Factors *factors, const PetscComplex b[], PetscComple
 
     for (size_t i = 0; i < v.interior_count; ++i) x[i] = b[dofs[i]];
     memset(x + v.interior_count, 0, v.torn_count * sizeof(*x));
-    factors->solver->forward(v.group->plan, v.factor->interior, v.width, x, factors->work[1]);
+    factors->solver->solve(v.plan, v.factor->interior, v.width, x, factors->work[1]);
+    KernelsGet()->couple(v.plan->coupling_count, v.factor->coupling, v.plan->coupling_eliminated, v.plan->coupling_kept,
+                         v.width, x);
     memcpy(factors->condensed + v.interior, x, v.interior_count * sizeof(*x));
     for (size_t t = 0; t < v.torn_count; ++t) shared[v.shared[t]] += x[v.interior_count + t];
   }
@@ -53,10 +57,12 @@ void FactorsExpand(const Factors *factors, const PetscComplex shared[], PetscCom
     const View      v    = ViewBatch(factors, batch);
     const PetscInt *dofs = factors->groups->interior + v.interior;
 
-    memcpy(x, factors->condensed + v.interior, v.interior_count * sizeof(*x));
+    memset(x, 0, v.interior_count * sizeof(*x));
     for (size_t t = 0; t < v.torn_count; ++t) x[v.interior_count + t] = shared[v.shared[t]];
-    factors->solver->backward(v.group->plan, v.factor->interior, v.width, x, factors->work[1]);
-    for (size_t i = 0; i < v.interior_count; ++i) result[dofs[i]] = x[i];
+    KernelsGet()->couple(v.plan->coupling_count, v.factor->coupling, v.plan->coupling_kept, v.plan->coupling_eliminated,
+                         v.width, x);
+    factors->solver->solve(v.plan, v.factor->interior, v.width, x, factors->work[1]);
+    for (size_t i = 0; i < v.interior_count; ++i) result[dofs[i]] = factors->condensed[v.interior + i] + x[i];
   }
 }
 
@@ -68,40 +74,9 @@ static void ApplyBasis(const View *v, PetscBool transpose, PetscComplex x[])
 
   for (PetscInt k = 0; k < v->group->constraint_count; ++k) {
     const Constraint *c = v->group->constraints[k];
-    Update            u = {.m               = v->width,
-                           .n               = c->primals,
-                           .k               = c->duals,
-                           .A               = dual,
-                           .B               = c->E,
-                           .C               = primal,
-                           .a_stride        = v->width,
-                           .c_stride        = v->width,
-                           .b_row_stride    = c->duals,
-                           .b_column_stride = 1};
 
-    if (transpose && v->width == 1)
-      u = (Update){.m               = c->duals,
-                   .n               = 1,
-                   .k               = c->primals,
-                   .A               = c->E,
-                   .B               = primal,
-                   .C               = dual,
-                   .a_stride        = c->duals,
-                   .c_stride        = c->duals,
-                   .b_row_stride    = 1,
-                   .b_column_stride = 1};
-    else if (transpose)
-      u = (Update){.m               = v->width,
-                   .n               = c->duals,
-                   .k               = c->primals,
-                   .A               = primal,
-                   .B               = c->E,
-                   .C               = dual,
-                   .a_stride        = v->width,
-                   .c_stride        = v->width,
-                   .b_row_stride    = 1,
-                   .b_column_stride = c->duals};
-    if (c->E) kernels->update(&u);
+    if (c->E && transpose) kernels->subtract_transposed(c->primals, c->duals, c->E, v->width, primal, dual);
+    else if (c->E) kernels->subtract_product(c->primals, c->duals, c->E, v->width, dual, primal);
     dual += (size_t)c->duals * (size_t)v->width;
     primal += (size_t)c->primals * (size_t)v->width;
   }
@@ -109,26 +84,28 @@ static void ApplyBasis(const View *v, PetscBool transpose, PetscComplex x[])
 
 void FactorsNeumannBegin(const Factors *factors, const PetscInt primal[], PetscComplex torn[], PetscComplex coarse[])
 {
+  const Kernels *kernels = KernelsGet();
   for (PetscInt batch = 0; batch < factors->groups->batch_count; ++batch) {
     const View    v = ViewBatch(factors, batch);
     PetscComplex *x = torn + v.torn;
 
     ApplyBasis(&v, PETSC_TRUE, x);
-    KernelsGet()->forward(v.n, v.group->duals, v.factor->neumann, v.width, x);
+    kernels->subtract_transposed(v.group->duals, v.group->primals, v.factor->response, v.width, x, x + v.dual_count);
+    kernels->forward(v.group->duals, v.group->duals, v.factor->neumann, v.width, x);
+    kernels->backward(v.group->duals, v.group->duals, v.factor->neumann, v.width, x);
     for (size_t t = v.dual_count; t < v.torn_count; ++t) coarse[primal[v.shared[t]]] += x[t];
   }
 }
 
-/* In reverse, to meet the factors that are still in cache. */
 void FactorsNeumannEnd(const Factors *factors, const PetscInt primal[], const PetscComplex coarse[],
                        PetscComplex torn[])
 {
-  for (PetscInt batch = factors->groups->batch_count - 1; batch >= 0; --batch) {
+  for (PetscInt batch = 0; batch < factors->groups->batch_count; ++batch) {
     const View    v = ViewBatch(factors, batch);
     PetscComplex *x = torn + v.torn;
 
     for (size_t t = v.dual_count; t < v.torn_count; ++t) x[t] = coarse[primal[v.shared[t]]];
-    KernelsGet()->backward(v.n, v.group->duals, v.factor->neumann, v.width, x);
+    KernelsGet()->subtract_product(v.group->duals, v.group->primals, v.factor->response, v.width, x + v.dual_count, x);
     ApplyBasis(&v, PETSC_FALSE, x);
   }
 }
@@ -136,34 +113,11 @@ void FactorsNeumannEnd(const Factors *factors, const PetscInt primal[], const Pe
 /* y += S x, up to the factor that is returned. */
 static PetscReal MultiplyBySchur(const View *v, const PetscComplex x[], PetscComplex y[])
 {
-  const PetscComplex *S = v->factor->negated;
-
   if (v->factor->compact) {
     KernelsGet()->compact_multiply(v->n, v->factor->compact, x, y);
     return v->factor->scale;
   }
-  if (v->width == 1)
-    KernelsGet()->update(&(Update){.m               = v->n,
-                                   .n               = 1,
-                                   .k               = v->n,
-                                   .A               = S,
-                                   .B               = x,
-                                   .C               = y,
-                                   .a_stride        = v->n,
-                                   .c_stride        = v->n,
-                                   .b_row_stride    = 1,
-                                   .b_column_stride = 1});
-  else
-    KernelsGet()->update(&(Update){.m               = v->width,
-                                   .n               = v->n,
-                                   .k               = v->n,
-                                   .A               = x,
-                                   .B               = S,
-                                   .C               = y,
-                                   .a_stride        = v->width,
-                                   .c_stride        = v->width,
-                                   .b_row_stride    = v->n,
-                                   .b_column_stride = 1});
+  KernelsGet()->subtract_product(v->n, v->n, v->factor->negated, v->width, x, y);
   return 1.0;
 }
 

@@ -183,8 +183,9 @@ PetscErrorCode PCView_FETIDPH(PC pc, PetscViewer viewer)
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(
-      viewer, "  augmentation: %s\n",
-      augmentations[feti->analyzed ? feti->constraints.augmentation : data->settings.augmentation]));
+      viewer, "  augmentation: %s%s\n",
+      augmentations[feti->analyzed ? feti->constraints.augmentation : data->settings.augmentation],
+      feti->constraints.lean ? ", lean on edges and vertices" : ""));
   if (!feti->analyzed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "  subdomains: %" PetscInt_FMT ", from %s\n", feti->subdomains.total,
                                    feti->subdomains.origin));

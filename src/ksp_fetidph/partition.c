@@ -132,7 +132,8 @@ PetscErrorCode PartitionCreate(const Elements *elements, const Physics *physics,
   if (partition->boxes) PetscCall(GraphConnectParts(&graph, partition->part, &partition->count));
   else {
     PetscCall(PetscArrayzero(partition->part, elements->count));
-    PetscCall(GraphPartition(&graph, (PetscInt)((PetscReal)(elements->owned + elements->ghost_count) / size + 0.5),
+    PetscCall(GraphPartition(&graph, physics->dimension,
+                             (PetscInt)((PetscReal)(elements->owned + elements->ghost_count) / size + 0.5),
                              partition->part, &partition->count));
   }
   PetscCall(GraphDestroy(&graph));

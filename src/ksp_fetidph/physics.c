@@ -165,6 +165,5 @@ PetscReal PhysicsSubdomainSize(const Physics *physics, PetscInt cells)
 {
   if (cells != PETSC_DECIDE)
     return PetscPowRealInt((PetscReal)cells, physics->dimension) * (PetscReal)physics->components;
-  if (physics->dimension < 3) return 1024.0;
-  return physics->components == 1 ? 512.0 : 648.0;
+  return physics->dimension < 3 ? 1024.0 : 512.0;
 }

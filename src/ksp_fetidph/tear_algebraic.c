@@ -87,7 +87,7 @@ static PetscErrorCode OwnedGraph(const RowBlock *K, PetscInt owned, const char a
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SplitUnknowns(Cutter *cutter, PetscReal size, Subdomains *subdomains)
+static PetscErrorCode SplitUnknowns(Cutter *cutter, PetscInt dimension, PetscReal size, Subdomains *subdomains)
 {
   const Closure *closure = &subdomains->closure;
   Graph          graph;
@@ -95,7 +95,8 @@ static PetscErrorCode SplitUnknowns(Cutter *cutter, PetscReal size, Subdomains *
   PetscFunctionBegin;
   for (PetscInt i = 0; i < closure->owned; ++i) cutter->part[i] = subdomains->active[i] ? 0 : -1;
   PetscCall(OwnedGraph(&cutter->rows[0].block[0], closure->owned, subdomains->active, &graph));
-  PetscCall(GraphPartition(&graph, (PetscInt)((PetscReal)(closure->owned - subdomains->decoupled_count) / size + 0.5),
+  PetscCall(GraphPartition(&graph, dimension,
+                           (PetscInt)((PetscReal)(closure->owned - subdomains->decoupled_count) / size + 0.5),
                            cutter->part, &subdomains->count));
   PetscCall(GraphDestroy(&graph));
   PetscCall(SubdomainsNumber(subdomains));
@@ -161,7 +162,8 @@ PetscErrorCode TearAlgebraically(const Shifted *shifted, const Physics *physics,
   }
   PetscCall(PetscMalloc2(subdomains->closure.size, &cutter.part, subdomains->closure.size, &cutter.local));
   for (PetscInt i = 0; i < subdomains->closure.size; ++i) cutter.local[i] = -1;
-  CallLogged(EVENT_PARTITION, SplitUnknowns(&cutter, PhysicsSubdomainSize(physics, settings->cells), subdomains));
+  CallLogged(EVENT_PARTITION,
+             SplitUnknowns(&cutter, physics->dimension, PhysicsSubdomainSize(physics, settings->cells), subdomains));
   PetscCall(ListUnknowns(&cutter, subdomains));
   for (PetscInt s = 0; s < subdomains->count; ++s) {
     LocalMatrix *matrix;

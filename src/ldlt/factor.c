@@ -9,7 +9,7 @@ PetscErrorCode WorkspaceGet(Workspace *workspace, size_t count, PetscComplex **m
   if (count + DENSE_TILE > workspace->capacity) {
     PetscCall(PetscFree(workspace->memory));
     workspace->capacity = count + count / 4 + DENSE_TILE;
-    PetscCall(LargeMalloc(workspace->capacity, &workspace->memory));
+    PetscCall(PetscMalloc1(workspace->capacity, &workspace->memory));
   }
   *memory = (PetscComplex *)((char *)workspace->memory + (64 - (uintptr_t)workspace->memory % 64) % 64);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -30,14 +30,14 @@ static PetscReal PivotFloor(PetscComplex diagonal)
 }
 
 /* Room for the panel of Kernels.eliminate, and then for the pivots' floors. */
-static size_t PanelSize(PetscInt n)
+static size_t PanelSize(PetscInt stride)
 {
-  return (size_t)DenseStride(n) * (DENSE_PANEL + 1);
+  return (size_t)stride * (DENSE_PANEL + 1);
 }
 
-static PetscReal *FloorsAfter(PetscComplex panel[], PetscInt n)
+static PetscReal *FloorsAfter(PetscComplex panel[], PetscInt stride)
 {
-  return (PetscReal *)(panel + (size_t)DenseStride(n) * DENSE_PANEL);
+  return (PetscReal *)(panel + (size_t)stride * DENSE_PANEL);
 }
 
 static void AddEntries(const LDLTPlan *plan, PetscInt first, PetscInt columns, const PetscComplex values[],
@@ -51,37 +51,52 @@ static void AddEntries(const LDLTPlan *plan, PetscInt first, PetscInt columns, c
   }
 }
 
+/* Takes front f off its stack, and returns what elimination left of it. */
+static Dense Pop(const LDLTPlan *plan, PetscInt f, PetscComplex *top[2])
+{
+  const Front *front = &plan->fronts[f];
+
+  top[front->stack] -= DenseSize(front->size);
+  return DenseTrailing(DenseAt(top[front->stack], front->size), front->pivots);
+}
+
 PetscErrorCode LDLTFactor(const LDLTPlan *plan, const PetscComplex values[], Workspace *workspace,
                           PetscComplex factor[], Dense *schur, PetscBool *stable)
 {
   const Kernels *kernels = KernelsGet();
+  const PetscInt stride  = DenseStride(plan->largest);
   PetscComplex  *panel, *top[2];
   PetscReal     *floors;
   PetscInt      *waiting, depth = 0;
 
   PetscFunctionBegin;
-  PetscCall(WorkspaceGet(workspace, PanelSize(plan->largest) + plan->stack_size[0] + plan->stack_size[1], &panel));
+  PetscCall(WorkspaceGet(workspace, PanelSize(stride) + plan->stack_size[0] + plan->stack_size[1], &panel));
   PetscCall(PetscMalloc1(plan->front_count + 1, &waiting));
-  floors  = FloorsAfter(panel, plan->largest);
-  top[0]  = panel + PanelSize(plan->largest);
+  floors  = FloorsAfter(panel, stride);
+  top[0]  = panel + PanelSize(stride);
   top[1]  = top[0] + plan->stack_size[0];
   *stable = PETSC_TRUE;
   for (PetscInt f = 0; f <= plan->front_count && *stable; ++f) {
     const Front *front = &plan->fronts[f];
 
-    *schur = DenseAt(top[front->stack], front->size);
-    top[front->stack] += DenseSize(front->size);
-    kernels->clear(*schur);
-    AddEntries(plan, front->first, f < plan->front_count ? front->pivots : front->size, values, *schur);
-    for (PetscInt c = 0; c < front->children; ++c) {
-      const Front *child = &plan->fronts[waiting[--depth]];
+    const Front *last = front->children ? &plan->fronts[waiting[depth - 1]] : NULL;
+    /* The root can build on a child's remainder that has all its rows. */
+    const PetscBool in_place = (PetscBool)(f == plan->front_count && last && last->size - last->pivots == front->size);
 
-      top[child->stack] -= DenseSize(child->size);
-      kernels->extend_add(DenseTrailing(DenseAt(top[child->stack], child->size), child->pivots), child->in_parent,
-                          *schur);
+    if (in_place) *schur = Pop(plan, waiting[--depth], top);
+    else {
+      *schur = DenseAt(top[front->stack], front->size);
+      top[front->stack] += DenseSize(front->size);
+      kernels->clear(*schur);
+    }
+    AddEntries(plan, front->first, f < plan->front_count ? front->pivots : front->size, values, *schur);
+    for (PetscInt c = in_place ? 1 : 0; c < front->children; ++c) {
+      const PetscInt child = waiting[--depth];
+
+      kernels->extend_add(Pop(plan, child, top), plan->fronts[child].in_parent, *schur);
     }
     for (PetscInt j = 0; j < front->pivots; ++j) floors[j] = PivotFloor(values[plan->diagonal[front->first + j]]);
-    *stable          = kernels->eliminate(*schur, front->pivots, floors, panel, factor + front->factor);
+    *stable          = kernels->eliminate(*schur, front->pivots, floors, panel, front->stored, factor + front->factor);
     waiting[depth++] = f;
   }
   PetscCall(PetscFree(waiting));
@@ -97,10 +112,10 @@ PetscErrorCode LDLTFactorDense(Dense matrix, PetscInt pivots, Workspace *workspa
   PetscReal      *floors;
 
   PetscFunctionBegin;
-  PetscCall(WorkspaceGet(workspace, PanelSize(matrix.n), &panel));
-  floors = FloorsAfter(panel, matrix.n);
+  PetscCall(WorkspaceGet(workspace, PanelSize(matrix.stride), &panel));
+  floors = FloorsAfter(panel, matrix.stride);
   for (PetscInt j = 0; j < pivots; ++j) floors[j] = PivotFloor(DenseColumn(matrix, j)[j]);
-  *stable = KernelsGet()->eliminate(matrix, pivots, floors, panel, factor);
+  *stable = KernelsGet()->eliminate(matrix, pivots, floors, panel, pivots, factor);
   PetscCall(PetscLogFlops(4.0 / 3.0 * (m * m * m - u * u * u)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

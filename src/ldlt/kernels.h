@@ -71,15 +71,24 @@ typedef struct {
   void (*clear)(Dense matrix);
   /* parent(rows[i], rows[j]) += child(i, j), with `rows` ascending. */
   void (*extend_add)(Dense child, const PetscInt rows[], Dense parent);
-  /* False if a pivot is not above its floor. `panel` has matrix.stride * DENSE_PANEL entries. */
-  PetscBool (*eliminate)(Dense matrix, PetscInt pivots, const PetscReal floors[], PetscComplex panel[],
+  /* False if a pivot is not above its floor. `panel` has matrix.stride * DENSE_PANEL entries. The trapezoid gets the
+   * first `stored` rows. */
+  PetscBool (*eliminate)(Dense matrix, PetscInt pivots, const PetscReal floors[], PetscComplex panel[], PetscInt stored,
                          PetscComplex trapezoid[]);
   /* On `width` interleaved vectors of n rows: x = L^-1 x, and x = L^-T D^-1 x on the pivots' rows. */
   void (*forward)(PetscInt n, PetscInt pivots, const PetscComplex trapezoid[], PetscInt width, PetscComplex x[]);
   void (*backward)(PetscInt n, PetscInt pivots, const PetscComplex trapezoid[], PetscInt width, PetscComplex x[]);
+  /* On `width` interleaved vectors, for an m x n matrix by rows: y -= A x, and x -= A^T y. */
+  void (*subtract_product)(PetscInt m, PetscInt n, const PetscComplex A[], PetscInt width, const PetscComplex x[],
+                           PetscComplex y[]);
+  void (*subtract_transposed)(PetscInt m, PetscInt n, const PetscComplex A[], PetscInt width, const PetscComplex y[],
+                              PetscComplex x[]);
   /* Rows of interleaved vectors: to[i] = from[rows[i]], and to[rows[i]] = from[i]. */
   void (*gather)(PetscInt count, const PetscInt rows[], PetscInt width, const PetscComplex from[], PetscComplex to[]);
   void (*scatter)(PetscInt count, const PetscInt rows[], PetscInt width, const PetscComplex from[], PetscComplex to[]);
+  /* A sparse product on such rows: x[to[k]] -= values[k] x[from[k]]. */
+  void (*couple)(PetscInt count, const PetscComplex values[], const PetscInt from[], const PetscInt to[],
+                 PetscInt width, PetscComplex x[]);
   /* Stores scale * matrix in compact form. */
   void (*compact)(Dense matrix, PetscReal scale, float compact[]);
   /* y += A x in double precision, for a compact A and vectors padded to whole tiles. */

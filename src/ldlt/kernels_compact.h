@@ -44,8 +44,8 @@ static TARGET void CompactMultiply(PetscInt n, const float compact[], const Pets
       im[j]                    = Splat(PetscImaginaryPartComplex(x[column + j]));
     }
     for (PetscInt row = column; row < n; row += DENSE_TILE, compact += TILE_FLOATS) {
-      __builtin_prefetch(compact + 16 * TILE_FLOATS);
-      __builtin_prefetch(compact + 16 * TILE_FLOATS + TILE_FLOATS / 2);
+      Prefetch(compact + 48 * TILE_FLOATS);
+      Prefetch(compact + 48 * TILE_FLOATS + TILE_FLOATS / 2);
       UNROLLED for (size_t i = 0; i < DENSE_TILE; i += LANES)
       {
         const Vector v = Load(x + row + i, LANES), swapped = Swap(v);

@@ -43,8 +43,8 @@ static TARGET void ExtendAdd(Dense child, const PetscInt rows[], Dense parent)
   }
 }
 
-/* Column j of the matrix holds L D. Puts L in `scaled`, and the packed column in `packed`. */
-INLINE PetscBool ScaleColumn(PetscInt n, PetscInt j, const PetscComplex column[], PetscReal floor,
+/* Column j of the matrix holds L D. Puts L in `scaled`, and the column's first `stored` rows in `packed`. */
+INLINE PetscBool ScaleColumn(PetscInt n, PetscInt stored, PetscInt j, const PetscComplex column[], PetscReal floor,
                              PetscComplex scaled[], PetscComplex packed[])
 {
   const double re = PetscRealPartComplex(column[j]), im = PetscImaginaryPartComplex(column[j]);
@@ -59,7 +59,7 @@ INLINE PetscBool ScaleColumn(PetscInt n, PetscInt j, const PetscComplex column[]
     const Vector   l     = Times(Load(column + i, count), inverse);
 
     Store(scaled + i, count, l);
-    Store(packed + (i - j), count, l);
+    if (i < stored) Store(packed + (i - j), PetscMin(LANES, stored - i), l);
   }
   return PETSC_TRUE;
 }
@@ -84,7 +84,7 @@ INLINE void ApplyPanel(Dense matrix, const PetscComplex panel[], PetscInt first,
 
 /* Left-looking within the panel: a tile of columns takes the updates of the tiles before it, then its own. */
 static TARGET PetscBool EliminatePanel(Dense matrix, PetscInt first, PetscInt end, const PetscReal floors[],
-                                       PetscComplex panel[], PetscComplex trapezoid[])
+                                       PetscComplex panel[], PetscInt stored, PetscComplex trapezoid[])
 {
   for (PetscInt tile = first; tile < end; tile += DENSE_TILE) {
     const PetscInt columns = PetscMin(DENSE_TILE, end - tile);
@@ -96,8 +96,8 @@ static TARGET PetscBool EliminatePanel(Dense matrix, PetscInt first, PetscInt en
       for (PetscInt p = tile; p < j; ++p)
         SubtractMultiple(matrix.n - tile, panel[(size_t)(p - first) * (size_t)matrix.stride + (size_t)j],
                          DenseColumn(matrix, p) + tile, column + tile);
-      if (!ScaleColumn(matrix.n, j, column, floors[j], panel + (size_t)(j - first) * (size_t)matrix.stride,
-                       trapezoid + TrapezoidSize(matrix.n, j)))
+      if (!ScaleColumn(matrix.n, stored, j, column, floors[j], panel + (size_t)(j - first) * (size_t)matrix.stride,
+                       trapezoid + TrapezoidSize(stored, j)))
         return PETSC_FALSE;
     }
   }
@@ -116,12 +116,12 @@ static TARGET void UpdateTrailing(Dense matrix, PetscInt first, PetscInt end, co
 }
 
 static TARGET PetscBool Eliminate(Dense matrix, PetscInt pivots, const PetscReal floors[], PetscComplex panel[],
-                                  PetscComplex trapezoid[])
+                                  PetscInt stored, PetscComplex trapezoid[])
 {
   for (PetscInt first = 0; first < pivots; first += DENSE_PANEL) {
     const PetscInt end = PetscMin(first + DENSE_PANEL, pivots);
 
-    if (!EliminatePanel(matrix, first, end, floors, panel, trapezoid)) return PETSC_FALSE;
+    if (!EliminatePanel(matrix, first, end, floors, panel, stored, trapezoid)) return PETSC_FALSE;
     UpdateTrailing(matrix, first, end, panel);
   }
   return PETSC_TRUE;

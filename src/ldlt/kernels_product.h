@@ -1,6 +1,7 @@
 /* Part of kernels_template.h: matrix products. */
 
-#define UNROLLED _Pragma("GCC unroll 4")
+#define UNROLLED          _Pragma("GCC unroll 4")
+#define Prefetch(address) __builtin_prefetch(address, 0, 2)
 
 /* c + a z, given a and Swap(a). */
 INLINE Vector AddProduct(Vector c, Vector a, Vector swapped, const PetscComplex *z)

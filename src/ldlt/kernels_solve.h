@@ -3,6 +3,10 @@
 
 #define SOLVE_PANEL 32
 
+/* Four columns are four streams, which memory serves more slowly than one. So the kernels fetch the factor in one
+   stream, this many entries past the columns at work. */
+#define AHEAD 192
+
 /* Indexed by row: entry j is 1/D(j), and entry i > j is L(i, j). */
 INLINE const PetscComplex *TrapezoidColumn(const PetscComplex trapezoid[], PetscInt n, PetscInt j)
 {
@@ -29,7 +33,7 @@ INLINE void ForwardColumns(PetscInt n, PetscInt j, int columns, const PetscCompl
     {
       const Vector l = Load(L[c] + i, count);
 
-      __builtin_prefetch(L[columns - 1] + n + (size_t)(i - j - columns) * (size_t)columns + (size_t)c * LANES);
+      Prefetch(L[columns - 1] + n + AHEAD + (size_t)(i - j - columns) * (size_t)columns + (size_t)c * LANES);
       sum = AddProduct(sum, l, Swap(l), &z[c]);
     }
     Store(x + i, count, Load(x + i, count) - sum);
@@ -63,7 +67,7 @@ INLINE void BackwardColumns(PetscInt n, PetscInt j, int columns, const PetscComp
     {
       const Vector l = Load(L[c] + i, count);
 
-      __builtin_prefetch(L[0] + j - 64 - (size_t)(i - j - columns) * (size_t)columns - (size_t)c * LANES);
+      Prefetch(L[0] + j - AHEAD - (size_t)(i - j - columns) * (size_t)columns - (size_t)c * LANES);
       straight[c] = MultiplyAdd(l, v, straight[c]);
       crossed[c]  = MultiplyAdd(l, swapped, crossed[c]);
     }
@@ -176,10 +180,68 @@ static TARGET void Backward(PetscInt n, PetscInt pivots, const PetscComplex trap
   else BackwardMany(n, pivots, trapezoid, (size_t)width, x);
 }
 
+static TARGET void SubtractProduct(PetscInt m, PetscInt n, const PetscComplex A[], PetscInt width,
+                                   const PetscComplex x[], PetscComplex y[])
+{
+  if (width > 1)
+    UpdateAny(&(Update){.m               = width,
+                        .n               = m,
+                        .k               = n,
+                        .A               = x,
+                        .B               = A,
+                        .C               = y,
+                        .a_stride        = width,
+                        .c_stride        = width,
+                        .b_row_stride    = n,
+                        .b_column_stride = 1});
+  for (PetscInt i = 0; width == 1 && i < m; ++i, A += n) {
+    Vector straight = Splat(0.0), crossed = Splat(0.0);
+
+    for (PetscInt j = 0; j < n; j += LANES) {
+      const Vector a = Load(A + j, PetscMin(LANES, n - j)), v = Load(x + j, PetscMin(LANES, n - j));
+
+      Prefetch(A + j + AHEAD);
+      straight = MultiplyAdd(a, v, straight);
+      crossed  = MultiplyAdd(a, Swap(v), crossed);
+    }
+    y[i] -= FinishDot(straight, crossed);
+  }
+}
+
+static TARGET void SubtractTransposed(PetscInt m, PetscInt n, const PetscComplex A[], PetscInt width,
+                                      const PetscComplex y[], PetscComplex x[])
+{
+  if (width > 1)
+    UpdateAny(&(Update){.m               = width,
+                        .n               = n,
+                        .k               = m,
+                        .A               = y,
+                        .B               = A,
+                        .C               = x,
+                        .a_stride        = width,
+                        .c_stride        = width,
+                        .b_row_stride    = 1,
+                        .b_column_stride = n});
+  for (PetscInt i = 0; width == 1 && i < m; ++i, A += n) {
+    for (PetscInt j = 0; j < n; j += DENSE_TILE) Prefetch(A + j + AHEAD);
+    SubtractMultiple(n, y[i], A, x);
+  }
+}
+
 INLINE void CopyRow(PetscInt width, const PetscComplex from[], PetscComplex to[])
 {
   for (PetscInt v = 0; v < width; v += LANES)
     Store(to + v, PetscMin(LANES, width - v), Load(from + v, PetscMin(LANES, width - v)));
+}
+
+static TARGET void Couple(PetscInt count, const PetscComplex values[], const PetscInt from[], const PetscInt to[],
+                          PetscInt width, PetscComplex x[])
+{
+  if (width == 1)
+    for (PetscInt k = 0; k < count; ++k) x[to[k]] -= Product(values[k], x[from[k]]);
+  else
+    for (PetscInt k = 0; k < count; ++k)
+      SubtractMultiple(width, values[k], x + (size_t)from[k] * (size_t)width, x + (size_t)to[k] * (size_t)width);
 }
 
 static TARGET void Gather(PetscInt count, const PetscInt rows[], PetscInt width, const PetscComplex from[],

@@ -16,6 +16,6 @@
 
 #define KERNEL_TABLE(name)                                                                                             \
   {                                                                                                                    \
-    name, UpdateAny, InnerProduct, Clear, ExtendAdd, Eliminate, Forward, Backward, Gather, Scatter, Compact,           \
-        CompactMultiply                                                                                                \
+    name, UpdateAny, InnerProduct, Clear, ExtendAdd, Eliminate, Forward, Backward, SubtractProduct,                    \
+        SubtractTransposed, Gather, Scatter, Couple, Compact, CompactMultiply                                          \
   }

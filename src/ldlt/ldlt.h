@@ -1,5 +1,6 @@
 /* Multifrontal L D L^T of a complex symmetric matrix, without pivoting, that stops short of some kept unknowns and
-   leaves their Schur complement.
+   leaves their Schur complement. Of the factor it stores only the eliminated unknowns' rows: the kept unknowns' rows
+   are nearly dense, and the matrix's own entries there serve as well.
 
    K + i omega V needs no pivoting because its real and imaginary parts are both positive semidefinite. */
 #ifndef SCHURC_LDLT_H
@@ -10,6 +11,7 @@
 
 typedef struct {
   PetscInt  first, pivots, size; /* it eliminates positions first..first + pivots, and has `size` rows with those */
+  PetscInt  stored;              /* how many of those rows are of eliminated unknowns */
   PetscInt  children;            /* which are the latest fronts still unused */
   int       stack;               /* 0 or 1, unlike its parent's, so that a front is built without moving its children */
   PetscInt *rows;                /* positions of the rows below the pivots, ascending */
@@ -26,7 +28,10 @@ typedef struct {
   PetscInt *entry_start;              /* the matrix by columns, in position order: */
   PetscInt *entry_source, *entry_row; /* each entry's place in the pattern, and its row within its front */
   PetscInt *diagonal;                 /* the place in the pattern of each position's diagonal */
-  PetscInt  largest;                  /* front */
+  PetscInt  coupling_count;           /* the entries between an eliminated and a kept unknown: */
+  PetscInt *coupling_source, *coupling_eliminated,
+      *coupling_kept; /* their places in the pattern, and the two positions */
+  PetscInt  largest;  /* front */
   size_t    factor_size, stack_size[2];
   PetscReal flops;
 } LDLTPlan;
@@ -51,16 +56,14 @@ PetscErrorCode WorkspaceDestroy(Workspace *workspace);
 PetscErrorCode LDLTFactor(const LDLTPlan *plan, const PetscComplex values[], Workspace *workspace,
                           PetscComplex factor[], Dense *schur, PetscBool *stable);
 
-/* Eliminates the first `pivots` unknowns of a dense matrix in place, and stores their columns in `factor`, of
-   TrapezoidSize(matrix.n, pivots) entries. */
+/* Eliminates the first `pivots` unknowns of a dense matrix in place, leaving L D in their columns, and stores their
+ * block's factor, of TrapezoidSize(pivots, pivots) entries. */
 PetscErrorCode LDLTFactorDense(Dense matrix, PetscInt pivots, Workspace *workspace, PetscComplex factor[],
                                PetscBool *stable);
 
-/* Both act on `width` vectors, interleaved and in position order. Forward leaves the Schur complement's right-hand
-   side in the kept positions; backward takes their solution from there. `scratch` has plan->largest * width entries. */
-void LDLTForward(const LDLTPlan *plan, const PetscComplex factor[], PetscInt width, PetscComplex x[],
-                 PetscComplex scratch[]);
-void LDLTBackward(const LDLTPlan *plan, const PetscComplex factor[], PetscInt width, PetscComplex x[],
-                  PetscComplex scratch[]);
+/* Solves with the eliminated unknowns' block, for `width` vectors, interleaved and in position order. `scratch` has
+   plan->largest * width entries. */
+void LDLTSolve(const LDLTPlan *plan, const PetscComplex factor[], PetscInt width, PetscComplex x[],
+               PetscComplex scratch[]);
 
 #endif

@@ -124,6 +124,27 @@ static void PlaceEntries(const Layout *layout, LDLTPlan *plan)
   plan->entry_start[plan->n] = next;
 }
 
+static PetscErrorCode ListCoupling(const Layout *layout, Arena *arena, LDLTPlan *plan)
+{
+  const Columns *columns = &layout->tree->columns;
+  PetscInt       next    = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < columns->start[plan->eliminated]; ++k)
+    plan->coupling_count += columns->row[k] >= plan->eliminated;
+  PetscCall(ArenaAllocate(arena, plan->coupling_count, &plan->coupling_source));
+  PetscCall(ArenaAllocate(arena, plan->coupling_count, &plan->coupling_eliminated));
+  PetscCall(ArenaAllocate(arena, plan->coupling_count, &plan->coupling_kept));
+  for (PetscInt j = 0; j < plan->eliminated; ++j)
+    for (PetscInt k = columns->start[j]; k < columns->start[j + 1]; ++k) {
+      if (columns->row[k] < plan->eliminated) continue;
+      plan->coupling_source[next]     = columns->source[k];
+      plan->coupling_eliminated[next] = layout->position[j];
+      plan->coupling_kept[next++]     = columns->row[k];
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Measure(const Layout *layout, LDLTPlan *plan)
 {
   size_t used[2] = {0, 0}, *held;
@@ -134,8 +155,11 @@ static PetscErrorCode Measure(const Layout *layout, LDLTPlan *plan)
     Front          *front = &plan->fronts[f];
     const PetscReal m = (PetscReal)front->size, u = (PetscReal)(front->size - front->pivots);
 
+    front->stored = front->size;
+    while (front->stored > front->pivots && front->rows[front->stored - front->pivots - 1] >= plan->eliminated)
+      --front->stored;
     front->factor = plan->factor_size;
-    plan->factor_size += TrapezoidSize(front->size, front->pivots);
+    plan->factor_size += TrapezoidSize(front->stored, front->pivots);
     plan->flops += 4.0 / 3.0 * (m * m * m - u * u * u);
     plan->largest = PetscMax(plan->largest, front->size);
     used[front->stack] += DenseSize(front->size);
@@ -170,6 +194,7 @@ static PetscErrorCode BuildPlan(const Pattern *pattern, const Supernodes *tree, 
   }
   PetscCall(LinkFronts(&layout, arena, plan));
   PlaceEntries(&layout, plan);
+  PetscCall(ListCoupling(&layout, arena, plan));
   PetscCall(Measure(&layout, plan));
   PetscCall(PetscFree6(layout.front, layout.top, layout.parent, layout.position, layout.origin, layout.local));
   PetscFunctionReturn(PETSC_SUCCESS);

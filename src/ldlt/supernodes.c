@@ -1,10 +1,13 @@
 #include "ldlt/supernodes.h"
 
 /* What a front costs besides arithmetic, in multiply-adds: for being there, for each entry that it hands to its parent,
-   and for each entry of the factor, which is written once and read by every solve. */
-#define FRONT_COST   800.0
-#define UPDATE_COST  5.0
-#define STORAGE_COST 16.0
+   in cache or, from CACHED_ROWS on, out of it; and for each entry of the factor, which is written once and read by
+   every solve. */
+#define FRONT_COST           800.0
+#define UPDATE_COST          5.0
+#define UNCACHED_UPDATE_COST 24.0
+#define CACHED_ROWS          160
+#define STORAGE_COST         16.0
 
 static PetscErrorCode ColumnsCreate(const Pattern *pattern, const PetscInt order[], Columns *columns)
 {
@@ -132,7 +135,7 @@ static PetscReal FrontCost(PetscInt pivots, PetscInt updates)
   const PetscReal k = (PetscReal)pivots, u = (PetscReal)updates, m = k + u;
 
   return FRONT_COST + (m * m * m - u * u * u) * (1.0 / 6.0) +
-         0.5 * (UPDATE_COST * u * u + STORAGE_COST * (m * m - u * u));
+         0.5 * ((updates < CACHED_ROWS ? UPDATE_COST : UNCACHED_UPDATE_COST) * u * u + STORAGE_COST * (m * m - u * u));
 }
 
 static void Amalgamate(Supernodes *tree)

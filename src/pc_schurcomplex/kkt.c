@@ -44,7 +44,11 @@ PetscErrorCode SchurcCreateKKT(Mat K, Mat V, PetscReal phi, Mat *A)
   PetscCall(MatCreateScaled(V, phi, &cost));
   PetscCall(MatCreateScaled(V, -1.0, &coupling));
   PetscCall(MatCreateNest(PetscObjectComm((PetscObject)K), 3, NULL, 3, NULL,
-                          (Mat[]){V, NULL, K, NULL, cost, coupling, K, coupling, NULL}, A));
+                          (Mat[]){coupling, NULL, coupling, NULL, cost, coupling, coupling, coupling, NULL}, A));
+  /* Put in afterwards, or the nest would spend longer joining their local-to-global maps than a solve takes. */
+  PetscCall(MatNestSetSubMat(*A, 0, 0, V));
+  PetscCall(MatNestSetSubMat(*A, 0, 2, K));
+  PetscCall(MatNestSetSubMat(*A, 2, 0, K));
   PetscCall(MatDestroy(&cost));
   PetscCall(MatDestroy(&coupling));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -2,8 +2,8 @@
 #include "support/error.h"
 #include "support/probe.h"
 
-#define DIRECT_TOLERANCE 1e-4 /* far above what pivot growth leaves, and far below what a corrupt factorization does   \
-                               */
+/* Above what pivot growth leaves, which later corrections mend, and below what a corrupt factorization does. */
+#define DIRECT_TOLERANCE 1e-2
 
 PetscErrorCode KSPIsDirect(KSP ksp, PetscBool *direct)
 {

@@ -1,9 +1,10 @@
 #include "support/memory.h"
 #include "support/attach.h"
 #include <sys/mman.h>
+#include <unistd.h>
 
 #define CACHE_LINE    ((size_t)64)
-#define HUGE_PAGE     ((size_t)2 << 20)
+#define MAPPING_STEP  ((size_t)512 << 10) /* small enough that the zeroed pages are still in cache when written */
 #define FIRST_CHUNK   ((size_t)16 << 10)
 #define LARGEST_CHUNK ((size_t)64 << 20)
 
@@ -16,19 +17,23 @@ static size_t PaddingTo(const void *address, size_t alignment)
   return (alignment - (uintptr_t)address % alignment) % alignment;
 }
 
+/* Only advice: where the system cannot do it, the pages come as they are touched. */
+static void MapPages(PETSC_UNUSED char *memory, PETSC_UNUSED size_t bytes)
+{
+#if defined(MADV_POPULATE_WRITE)
+  const size_t page = (size_t)sysconf(_SC_PAGESIZE), padding = PaddingTo(memory, page);
+
+  if (bytes >= MAPPING_STEP) (void)madvise(memory + padding, (bytes - padding) / page * page, MADV_POPULATE_WRITE);
+#endif
+}
+
 PetscErrorCode LargeMallocBytes(size_t bytes, void *result)
 {
   char *memory;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(PetscMax(bytes, 1), &memory));
-#if defined(MADV_HUGEPAGE)
-  if (bytes >= 2 * HUGE_PAGE) {
-    const size_t padding = PaddingTo(memory, HUGE_PAGE);
-
-    (void)madvise(memory + padding, (bytes - padding) / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE); /* only advice */
-  }
-#endif
+  MapPages(memory, bytes);
   memcpy(result, &memory, sizeof(memory));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -63,14 +68,8 @@ PetscErrorCode GrowArrayBytes(size_t needed, size_t item_size, size_t *capacity,
   PetscFunctionBegin;
   if (needed <= *capacity) PetscFunctionReturn(PETSC_SUCCESS);
   memcpy(&old, array, sizeof(old));
-  PetscCall(LargeMallocBytes(grown * item_size, array));
-  if (old) {
-    char *fresh;
-
-    memcpy(&fresh, array, sizeof(fresh));
-    memcpy(fresh, old, *capacity * item_size);
-  }
-  PetscCall(PetscFree(old));
+  PetscCall(PetscRealloc(grown * item_size, &old));
+  memcpy(array, &old, sizeof(old));
   *capacity = grown;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -83,12 +82,18 @@ PetscErrorCode ArenaAllocateBytes(Arena *arena, size_t bytes, void *result)
     const size_t       size = PetscMax(bytes, PetscClipInterval(2 * arena->total, FIRST_CHUNK, LARGEST_CHUNK));
     struct ArenaChunk *chunk;
 
-    PetscCall(LargeMallocBytes(sizeof(*chunk) + CACHE_LINE + size, &chunk));
+    PetscCall(PetscMalloc(sizeof(*chunk) + CACHE_LINE + size, &chunk));
     chunk->previous = arena->chunks;
     arena->chunks   = chunk;
-    arena->next     = (char *)(chunk + 1) + PaddingTo(chunk + 1, CACHE_LINE);
-    arena->room     = size;
+    arena->mapped = arena->next = (char *)(chunk + 1) + PaddingTo(chunk + 1, CACHE_LINE);
+    arena->room                 = size;
     arena->total += size;
+  }
+  if (arena->next + bytes > arena->mapped) {
+    char *const end = arena->next + PetscMin(bytes + MAPPING_STEP, arena->room);
+
+    MapPages(arena->mapped, (size_t)(end - arena->mapped));
+    arena->mapped = end;
   }
   memcpy(result, &arena->next, sizeof(arena->next));
   arena->next += bytes;

@@ -1,10 +1,12 @@
-/* Allocation for large arrays, whose first touch costs more than their use unless they sit on huge pages. */
+/* Allocation for large arrays, whose first touch costs more than their use. */
 #ifndef SCHURC_MEMORY_H
 #define SCHURC_MEMORY_H
 
 #include "compat.h"
 
-/* PetscMalloc1(), with a request for huge pages. Release with PetscFree(). */
+/* PetscMalloc1() for an array that will be written in full: its pages are mapped in one call, not a fault at a time.
+   Huge pages would do that too, but are three times slower where a hypervisor takes free ones back. Release with
+   PetscFree(). */
 #define LargeMalloc(count, result) LargeMallocBytes((size_t)(count) * sizeof(**(result)), result)
 PetscErrorCode LargeMallocBytes(size_t bytes, void *result);
 
@@ -18,7 +20,7 @@ PetscErrorCode GrowArrayBytes(size_t needed, size_t item_size, size_t *capacity,
 /* Many arrays with one lifetime, each aligned to a cache line. A zeroed Arena is empty. */
 typedef struct {
   struct ArenaChunk *chunks;
-  char              *next;
+  char              *next, *mapped; /* the pages below `mapped` are ready */
   size_t             room, total;
 } Arena;
 

@@ -1,5 +1,6 @@
 # The library's own tests. They link its objects, so that some can look behind the public API.
 add_library(test_support STATIC check.c mesh.c assemble.c form.c grid.c)
+target_include_directories(test_support PUBLIC .)
 target_link_libraries(test_support PUBLIC schurc_objects)
 
 function(schurc_add_library_test name)

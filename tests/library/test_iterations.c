@@ -79,4 +79,34 @@ static PetscErrorCode HardCoefficients(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-RUN_TESTS(TEST(AlgebraicTearing), TEST(HardCoefficients))
+/* With no mass term, a subdomain that the lean constraints left free would make a factorization singular. */
+static PetscErrorCode LeanConstraintsHold(void)
+{
+  KSPConvergedReason reason;
+  PetscInt           iterations;
+  Mat                K, V;
+  KSP                ksp;
+
+  PetscFunctionBegin;
+  PetscCall(MeshAssemble(PETSC_COMM_WORLD,
+                         &(Mesh){.cells         = 26,
+                                 .dimension     = 3,
+                                 .elastic       = PETSC_TRUE,
+                                 .poisson_ratio = 0.3,
+                                 .distortion    = 0.15,
+                                 .fixing        = FIX_BY_ROLLERS},
+                         MATFEAIJ, 0, &K, &V));
+  PetscCall(CreateKSP(K, "-ksp_type fetidph -ksp_rtol 1e-9", &ksp));
+  PetscCall(SolveRandomly(ksp, &reason));
+  PetscCall(KSPGetIterationNumber(ksp, &iterations));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "  %" PetscInt_FMT " iterations\n", iterations));
+  PetscCall(ExpectInView(ksp, "lean"));
+  ExpectEqual(reason, KSP_CONVERGED_RTOL);
+  ExpectAtMost(iterations, 40);
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&K));
+  PetscCall(MatDestroy(&V));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+RUN_TESTS(TEST(AlgebraicTearing), TEST(LeanConstraintsHold), TEST(HardCoefficients))

@@ -67,8 +67,9 @@ static PetscErrorCode CheckDenseSolve(const Kernels *kernels, PetscInt n, PetscI
   PetscFunctionBegin;
   DrawMatrix(n, 1.0, state);
   dense = CopyToDense(kernels, n, front);
-  Expect(kernels->eliminate(dense, pivots, floors, panel, factors[0]), "A pivot vanished");
-  Expect(kernels->eliminate(DenseTrailing(dense, pivots), n - pivots, floors, panel, factors[1]), "A pivot vanished");
+  Expect(kernels->eliminate(dense, pivots, floors, panel, n, factors[0]), "A pivot vanished");
+  Expect(kernels->eliminate(DenseTrailing(dense, pivots), n - pivots, floors, panel, n - pivots, factors[1]),
+         "A pivot vanished");
   DrawProblem(n, NULL, width, state, x, b);
   kernels->forward(n, pivots, factors[0], width, b);
   kernels->forward(n - pivots, n - pivots, factors[1], width, b + (size_t)pivots * (size_t)width);
@@ -133,14 +134,15 @@ static Pattern ReadPattern(PetscInt n, PetscComplex values[])
 
 static PetscErrorCode CheckSparseSolve(PetscInt n, PetscInt kept, PetscBool thorough, PetscInt width, uint64_t *state)
 {
-  Workspace     workspaces[2] = {{0}};
-  Arena         arena         = {0};
-  LDLTPlan      plan;
-  Pattern       pattern;
-  Dense         schur;
-  PetscInt      keep[MOST];
-  PetscComplex *tail = b + (size_t)(n - kept) * (size_t)width;
-  PetscBool     stable[2];
+  static PetscComplex coupling[MOST * 17], load[MOST * 17];
+  Workspace           workspaces[2] = {{0}};
+  Arena               arena         = {0};
+  LDLTPlan            plan;
+  Pattern             pattern;
+  Dense               schur;
+  PetscInt            keep[MOST];
+  PetscComplex       *tail = b + (size_t)(n - kept) * (size_t)width;
+  PetscBool           stable[2];
 
   PetscFunctionBegin;
   DrawMatrix(n, 3.0 / (PetscReal)n, state);
@@ -152,10 +154,15 @@ static PetscErrorCode CheckSparseSolve(PetscInt n, PetscInt kept, PetscBool thor
   PetscCall(LDLTFactorDense(schur, kept, &workspaces[1], factors[1], &stable[1]));
   Expect(stable[0] && stable[1], "A pivot vanished");
   DrawProblem(n, plan.order, width, state, x, b);
-  LDLTForward(&plan, factors[0], width, b, scratch);
+  for (PetscInt k = 0; k < plan.coupling_count; ++k) coupling[k] = front[plan.coupling_source[k]];
+  PetscCall(PetscArraycpy(load, b, (n - kept) * width));
+  LDLTSolve(&plan, factors[0], width, b, scratch);
+  KernelsGet()->couple(plan.coupling_count, coupling, plan.coupling_eliminated, plan.coupling_kept, width, b);
   KernelsGet()->forward(kept, kept, factors[1], width, tail);
   KernelsGet()->backward(kept, kept, factors[1], width, tail);
-  LDLTBackward(&plan, factors[0], width, b, scratch);
+  PetscCall(PetscArraycpy(b, load, (n - kept) * width));
+  KernelsGet()->couple(plan.coupling_count, coupling, plan.coupling_kept, plan.coupling_eliminated, width, b);
+  LDLTSolve(&plan, factors[0], width, b, scratch);
   ExpectAtMost(Difference(n * width, x, b), 1e-12);
   for (int w = 0; w < 2; ++w) PetscCall(WorkspaceDestroy(&workspaces[w]));
   PetscCall(ArenaClear(&arena));
