@@ -23,8 +23,8 @@ typedef struct {
   size_t     start_capacity, dof_capacity, matrix_capacity, ghost_capacity;
 } Elements;
 
-PetscErrorCode ElementsCreate(Elements **elements);
-PetscErrorCode ElementsDestroy(Elements **elements);
+PetscErrorCode ElementsCreate(Elements **result);
+PetscErrorCode ElementsDestroy(Elements **handle);
 
 /* Appends an element with global indices, negative ones left out. elements->first and ->owned must be set. */
 PetscErrorCode ElementsAdd(Elements *elements, PetscInt size, const PetscInt indices[], const PetscScalar matrix[]);
@@ -32,7 +32,7 @@ PetscErrorCode ElementsAdd(Elements *elements, PetscInt size, const PetscInt ind
 /* The elements of a square block of the matrix. Each unknown of `parent` is row row[i] and column column[i] of the
    block, in global numbers, or -1. The rank owns rows first..first + owned. */
 PetscErrorCode ElementsExtract(const Elements *parent, const PetscInt row[], const PetscInt column[], PetscInt first,
-                               PetscInt owned, Elements **block);
+                               PetscInt owned, Elements **result);
 
 /* Gives the unknown with this global index its site, if the elements know it. */
 PetscErrorCode ElementsAllocateSites(Elements *elements);

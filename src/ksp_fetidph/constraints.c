@@ -267,7 +267,7 @@ PetscErrorCode ConstraintsCreate(Mat K, const Physics *physics, const FetiSettin
                                  Constraints *constraints)
 {
   const size_t shared                = (size_t)sharing->closure.size,
-               functions             = (size_t)(physics->modes + MOMENTS * physics->components);
+               functions             = (size_t)physics->modes + MOMENTS * (size_t)physics->components;
   Builder               b            = {.physics         = physics,
                                         .sharing         = sharing,
                                         .classes         = classes,

@@ -39,8 +39,8 @@ PetscErrorCode FactorsDestroy(Factors *factors);
 /* Eliminates the interiors from b, over the closure, and adds what they pass to the interface to `shared`. */
 void FactorsCondense(const Factors *factors, const PetscComplex b[], PetscComplex shared[]);
 
-/* The interiors of x, over the closure, for the last right-hand side condensed and these interface values. */
-void FactorsExpand(const Factors *factors, const PetscComplex shared[], PetscComplex x[]);
+/* The interiors of the result, over the closure, for the last right-hand side condensed and these interface values. */
+void FactorsExpand(const Factors *factors, const PetscComplex shared[], PetscComplex result[]);
 
 /* The two halves of a Neumann solve on a torn vector. The first solves with the primal unknowns held, while the factor
  * is in cache, and adds to the coarse right-hand side. The second adds the coarse solution. `primal` gives each shared

@@ -63,6 +63,6 @@ PetscErrorCode SubdomainsNumber(Subdomains *subdomains);
 /* For the sources: the part of two sequential AIJ matrices (the second may be NULL) on rows[0..size). `local` maps
    their rows to -1, and is left so. */
 PetscErrorCode LocalMatrixExtract(const Mat matrices[2], PetscInt size, const PetscInt rows[], PetscInt local[],
-                                  Arena *arena, LocalMatrix **matrix);
+                                  Arena *arena, LocalMatrix **result);
 
 #endif

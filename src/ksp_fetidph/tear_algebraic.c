@@ -156,7 +156,7 @@ PetscErrorCode TearAlgebraically(const Shifted *shifted, const Physics *physics,
 
   PetscFunctionBegin;
   PetscCall(BeginWithTwoLayers(shifted, subdomains));
-  for (int m = 0; m < cutter.count; ++m) {
+  for (int m = 0; m < 2 && whole[m]; ++m) {
     PetscCall(RestrictToClosure(whole[m], &subdomains->closure, &cutter.matrices[m]));
     PetscCall(RowsGet(cutter.matrices[m], &cutter.rows[m]));
   }

@@ -20,7 +20,7 @@ static PetscErrorCode LabelColumns(const Fields *fields, Piece *piece)
     piece->index[j]                  = fields->first[fields->field[position]] + fields->index[position];
     seen[1][fields->field[position]] = 1;
   }
-  PetscCall(ClosureSpread(&piece->columns, MPI_SIGNED_CHAR, piece->field));
+  PetscCall(ClosureSpread(&piece->columns, MPI_UNSIGNED_CHAR, piece->field));
   PetscCall(ClosureSpread(&piece->columns, MPIU_INT, piece->index));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, seen, 2 * MOST_FIELDS, MPI_INT, MPI_MAX, fields->comm));
   for (PetscInt f = 0; f < MOST_FIELDS; ++f) {
@@ -72,8 +72,7 @@ static PetscErrorCode Compose(IS is, PetscInt first, PetscInt end, const PetscIn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddNest(Blocks *blocks, Mat A, const PetscInt row_position[],
-                              const PetscInt column_position[]) // NOLINT(misc-no-recursion): nests nest
+static PetscErrorCode AddNest(Blocks *blocks, Mat A, const PetscInt row_position[], const PetscInt column_position[])
 {
   PetscInt rows, columns, range[2][2];
   IS      *row_is, *column_is;

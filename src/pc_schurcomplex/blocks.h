@@ -8,15 +8,15 @@
 
 /* An AIJ matrix that is some part of the operator: all of it, or a block of a nest. */
 typedef struct {
-  Mat          source; /* as the user has it, less any scaling view */
-  Mat          aij;
-  PetscReal    scale;
-  Rows         rows;
-  PetscInt    *row_position, *column_position; /* among the operator's local rows */
-  Closure      columns;
-  signed char *field;                                         /* over `columns`: each one's field, */
-  PetscInt    *index;                                         /* and its global number there */
-  PetscBool    in_rows[MOST_FIELDS], in_columns[MOST_FIELDS]; /* on any rank */
+  Mat            source; /* as the user has it, less any scaling view */
+  Mat            aij;
+  PetscReal      scale;
+  Rows           rows;
+  PetscInt      *row_position, *column_position; /* among the operator's local rows */
+  Closure        columns;
+  unsigned char *field;                                         /* over `columns`: each one's field, */
+  PetscInt      *index;                                         /* and its global number there */
+  PetscBool      in_rows[MOST_FIELDS], in_columns[MOST_FIELDS]; /* on any rank */
 } Piece;
 
 /* No block lies in two pieces. */

@@ -117,15 +117,15 @@ static PetscErrorCode LabelRows(Fields *fields)
   PetscCall(MatGetLocalSize(fields->A, &fields->rows, NULL));
   PetscCall(LargeMalloc(fields->rows, &fields->field));
   PetscCall(LargeMalloc(fields->rows, &fields->index));
-  memset(fields->field, -1, (size_t)fields->rows);
+  memset(fields->field, MOST_FIELDS, (size_t)fields->rows);
   for (PetscInt f = 0; f < fields->count; ++f) {
     const PetscInt *position = fields->position[f];
 
     PetscCallMPI(MPI_Scan(&fields->n[f], &fields->first[f], 1, MPIU_INT, MPI_SUM, fields->comm));
     fields->first[f] -= fields->n[f];
     for (PetscInt i = 0, n = fields->n[f]; i < n; ++i) {
-      if (fields->field[position[i]] >= 0) once = PETSC_FALSE;
-      fields->field[position[i]] = (signed char)f;
+      if (fields->field[position[i]] < MOST_FIELDS) once = PETSC_FALSE;
+      fields->field[position[i]] = (unsigned char)f;
       fields->index[position[i]] = i;
     }
   }

@@ -33,16 +33,16 @@ PetscErrorCode SplitDestroy(Split *split);
 
 /* A split, checked and made local: fields of equal size have their i-th unknowns on one rank. */
 typedef struct {
-  MPI_Comm     comm;
-  PetscInt     count;
-  Mat          A;     /* the operator, with its rows moved between ranks if that was needed */
-  VecScatter   move;  /* from the user's vectors to A's; NULL if nothing moved */
-  Split        split; /* as given */
-  PetscInt     n[MOST_FIELDS], first[MOST_FIELDS], N[MOST_FIELDS]; /* each field's own layout */
-  PetscInt    *position[MOST_FIELDS]; /* of each of its local unknowns among A's local rows */
-  PetscInt     rows;
-  signed char *field; /* of each local row of A */
-  PetscInt    *index; /* its local number in that field */
+  MPI_Comm       comm;
+  PetscInt       count;
+  Mat            A;     /* the operator, with its rows moved between ranks if that was needed */
+  VecScatter     move;  /* from the user's vectors to A's; NULL if nothing moved */
+  Split          split; /* as given */
+  PetscInt       n[MOST_FIELDS], first[MOST_FIELDS], N[MOST_FIELDS]; /* each field's own layout */
+  PetscInt      *position[MOST_FIELDS]; /* of each of its local unknowns among A's local rows */
+  PetscInt       rows;
+  unsigned char *field; /* of each local row of A */
+  PetscInt      *index; /* its local number in that field */
 } Fields;
 
 /* Collective. */

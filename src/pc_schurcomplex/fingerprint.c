@@ -3,7 +3,7 @@
 #include "support/scaled.h"
 #include <petsc/private/petscimpl.h>
 
-PetscErrorCode MatAddFingerprint(Mat A, uint64_t *fingerprint) // NOLINT(misc-no-recursion): matrices nest
+PetscErrorCode MatAddFingerprint(Mat A, uint64_t *fingerprint)
 {
   Mat       **blocks, parts[4] = {NULL};
   PetscInt    rows = 0, columns = 0;

@@ -81,7 +81,7 @@ static PetscErrorCode SetSplitSolvers(Core *core, const Role present[])
 PetscErrorCode SetUpFullSpace(PC owner, Core *core)
 {
   const char *prefix;
-  Role        present[ROLES];
+  Role        present[ROLES] = {STATE};
   IS          is[ROLES];
   PetscInt    count, n;
   Mat         nest;

@@ -25,6 +25,9 @@ PetscErrorCode CheckBlocks(Mat K, Mat V)
              "The blocks differ in size: K is %" PetscInt_FMT " x %" PetscInt_FMT " and V is %" PetscInt_FMT
              " x %" PetscInt_FMT ". Assemble both, square, on the same unknowns",
              M, N, MV, NV);
+  PetscCheck(
+      M <= PETSC_MAX_INT / 3, PetscObjectComm((PetscObject)K), PETSC_ERR_SUP,
+      "Three fields of %" PetscInt_FMT " unknowns are past the range of PetscInt: use a PETSc with 64-bit indices", M);
   PetscCall(MatGetLocalSize(K, &m, &n));
   PetscCall(MatGetLocalSize(V, &mv, &nv));
   CheckAll(PetscObjectComm((PetscObject)K), m == n && mv == m && nv == n, PETSC_ERR_ARG_SIZ,

@@ -17,7 +17,7 @@ typedef struct {
 } CSR;
 
 /* Collective. `most` bounds the rank's entries. */
-PetscErrorCode CSRCreate(MPI_Comm comm, PetscInt rows, PetscInt columns, size_t most, CSR **csr);
+PetscErrorCode CSRCreate(MPI_Comm comm, PetscInt rows, PetscInt columns, size_t most, CSR **result);
 
 /* To the current row, by global column, in any order. */
 static inline void CSRAdd(CSR *csr, PetscInt column, PetscScalar value)

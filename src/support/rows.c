@@ -28,7 +28,7 @@ PetscErrorCode RowsGet(Mat aij, Rows *rows)
     PetscCall(MatGetLocalSize(parts[1], NULL, &rows->ghost_count));
     rows->blocks = 2;
   }
-  for (int b = 0; b < rows->blocks; ++b) PetscCall(RowBlockGet(parts[b], &rows->block[b]));
+  for (int b = 0; b < (parallel ? 2 : 1); ++b) PetscCall(RowBlockGet(parts[b], &rows->block[b]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -4,8 +4,8 @@
 
 #include "compat.h"
 
-PetscErrorCode MatCreateScaled(Mat base, PetscScalar scale, Mat *scaled);
-PetscErrorCode MatScaledSetScale(Mat scaled, PetscScalar scale);
+PetscErrorCode MatCreateScaled(Mat base, PetscScalar scale, Mat *result);
+PetscErrorCode MatScaledSetScale(Mat A, PetscScalar scale);
 
 /* A = scale * base, with base borrowed. Any other kind of matrix is its own base. */
 PetscErrorCode MatUnwrapScaled(Mat A, Mat *base, PetscScalar *scale);

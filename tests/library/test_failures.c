@@ -344,6 +344,19 @@ static PetscErrorCode BadShapes(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A shell matrix takes no memory. */
+static PetscErrorCode SizesPastTheIndexRange(void)
+{
+  Mat huge, A;
+
+  PetscFunctionBegin;
+  PetscCall(
+      MatCreateShell(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, PETSC_MAX_INT / 2, PETSC_MAX_INT / 2, NULL, &huge));
+  ExpectError(SchurcCreateKKT(huge, huge, 1.0, &A), "past the range of PetscInt");
+  PetscCall(MatDestroy(&huge));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode UnassembledOnOneRank(void)
 {
   PetscMPIInt rank;
@@ -388,4 +401,4 @@ static PetscErrorCode BadFields(void)
 RUN_TESTS(TEST(BadEntries), TEST(BadRightHandSide), TEST(BadRegularization), TEST(ExtremeRegularization),
           TEST(InnerSolverOutOfIterations), TEST(InnerSolverIsNotTrusted), TEST(WrongFactorizationIsCaught),
           TEST(FullSpaceCannotStopWithoutAControl), TEST(IndefiniteAndSingular), TEST(BadShapes),
-          TEST(UnassembledOnOneRank), TEST(BadFields))
+          TEST(UnassembledOnOneRank), TEST(BadFields), TEST(SizesPastTheIndexRange))
