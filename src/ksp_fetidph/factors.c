@@ -178,6 +178,22 @@ static PetscErrorCode FactorGroup(const Group *group, Factorer *factorer, Arena 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode FactorGroups(Factorer *factorer, Factors *factors, PetscBool *stable)
+{
+  const Groups *groups = factors->groups;
+
+  PetscFunctionBegin;
+  *stable = PETSC_TRUE;
+  PetscCall(ArenaAllocate(&factors->arena, groups->count, &factors->of));
+  PetscCall(PetscArrayzero(factors->of, groups->count));
+  for (PetscInt g = 0; g < groups->count && *stable; ++g)
+    PetscCall(FactorGroup(&groups->list[g], factorer, &factors->arena, &factors->of[g], stable));
+  PetscCall(WorkspaceDestroy(&factorer->values));
+  PetscCall(WorkspaceDestroy(&factorer->fronts));
+  PetscCall(WorkspaceDestroy(&factorer->dense));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ComputeWeights(const Sharing *sharing, Factors *factors)
 {
   const Groups *groups = factors->groups;
@@ -207,14 +223,7 @@ PetscErrorCode FactorsCreate(const Subdomains *subdomains, const Sharing *sharin
 
   PetscFunctionBegin;
   *factors = (Factors){.groups = groups, .solver = solver};
-  *stable  = PETSC_TRUE;
-  PetscCall(ArenaAllocate(&factors->arena, groups->count, &factors->of));
-  PetscCall(PetscArrayzero(factors->of, groups->count));
-  for (PetscInt g = 0; g < groups->count && *stable; ++g)
-    PetscCall(FactorGroup(&groups->list[g], &factorer, &factors->arena, &factors->of[g], stable));
-  PetscCall(WorkspaceDestroy(&factorer.values));
-  PetscCall(WorkspaceDestroy(&factorer.fronts));
-  PetscCall(WorkspaceDestroy(&factorer.dense));
+  CallAlone(sharing->closure.comm, FactorGroups(&factorer, factors, stable));
   PetscCall(AllOf(sharing->closure.comm, stable));
   if (!*stable) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ComputeWeights(sharing, factors));

@@ -29,8 +29,9 @@ PetscErrorCode FetiAnalyze(const FetiSettings *settings, KSP coarse_ksp, Feti *f
 {
   PetscFunctionBegin;
   CallLogged(EVENT_INTERFACE, FindInterface(settings, feti));
-  CallLogged(EVENT_SYMBOLIC,
-             GroupsCreate(&feti->subdomains, &feti->sharing, &feti->classes, &feti->constraints, &feti->groups));
+  Logged(EVENT_SYMBOLIC,
+         CallAlone(PetscObjectComm((PetscObject)feti->Z),
+                   GroupsCreate(&feti->subdomains, &feti->sharing, &feti->classes, &feti->constraints, &feti->groups)));
   CallLogged(EVENT_COARSE_SETUP,
              CoarseCreate(&feti->sharing, &feti->groups, settings->coarse_type, coarse_ksp, &feti->coarse));
   PetscCallMPI(MPI_Allreduce(&feti->groups.count, &feti->factorizations, 1, MPIU_INT, MPI_SUM,

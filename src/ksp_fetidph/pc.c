@@ -77,7 +77,12 @@ static PetscErrorCode PCSetUp_FETIDPH(PC pc)
     PetscCall(Tear(pc, Z));
   }
   PetscCall(PCFETIDPHGetCoarseKSP(pc, &coarse_ksp));
-  if (!feti->analyzed) PetscCall(FetiAnalyze(&data->settings, coarse_ksp, feti));
+  if (!feti->analyzed) {
+    const PetscErrorCode error = FetiAnalyze(&data->settings, coarse_ksp, feti);
+
+    if (error) PetscCall(FetiDestroy(feti)); /* so that the next set-up does not build on half a stage */
+    PetscCall(error);
+  }
   PetscCall(FetiFactor(&data->settings, feti));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,5 @@
 #include "ksp_fetidph/sharing.h"
+#include "support/error.h"
 
 static PetscErrorCode FindShared(const Subdomains *subdomains, Sharing *sharing)
 {
@@ -74,7 +75,7 @@ PetscErrorCode SharingCreate(const Subdomains *subdomains, Sharing *sharing)
   PetscFunctionBegin;
   *sharing = (Sharing){0};
   PetscCall(FindShared(subdomains, sharing));
-  PetscCall(ListShared(subdomains, sharing));
+  CallAlone(sharing->closure.comm, ListShared(subdomains, sharing));
   PetscCall(FindSharers(subdomains, sharing));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,6 +2,7 @@
    the lower-numbered part of its ends, which fixes who shares each unknown. */
 #include "ksp_fetidph/divide.h"
 #include "ksp_fetidph/graph.h"
+#include "support/error.h"
 #include "support/events.h"
 #include "support/sort.h"
 
@@ -95,7 +96,8 @@ static PetscErrorCode SplitUnknowns(Cutter *cutter, PetscInt dimension, PetscRea
   PetscFunctionBegin;
   for (PetscInt i = 0; i < closure->owned; ++i) cutter->part[i] = subdomains->active[i] ? 0 : -1;
   PetscCall(OwnedGraph(&cutter->rows[0].block[0], closure->owned, subdomains->active, &graph));
-  PetscCall(GraphPartition(&graph, dimension,
+  CallAlone(closure->comm,
+            GraphPartition(&graph, dimension,
                            (PetscInt)((PetscReal)(closure->owned - subdomains->decoupled_count) / size + 0.5),
                            cutter->part, &subdomains->count));
   PetscCall(GraphDestroy(&graph));

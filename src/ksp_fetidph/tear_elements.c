@@ -253,9 +253,9 @@ PetscErrorCode TearElements(const Shifted *shifted, const Physics *physics, cons
   if (shifted->V && !match) PetscCall(ShareDiagonal(shifted->V, &subdomains->closure, &t));
   PetscCall(MatGetDM(shifted->source[0], &dm));
   PetscCall(ElementsLocate(K, dm));
-  CallLogged(EVENT_PARTITION, PartitionCreate(K, physics, settings, &partition));
+  Logged(EVENT_PARTITION, CallAlone(comm, PartitionCreate(K, physics, settings, &partition)));
   t.boxes = partition.boxes;
-  PetscCall(AddSubdomains(&t, &partition, subdomains));
+  CallAlone(comm, AddSubdomains(&t, &partition, subdomains));
   PetscCall(SubdomainsNumber(subdomains));
   PetscCall(AnyOf(comm, &partition.boxes));
   subdomains->origin = partition.boxes ? "element matrices, in boxes" : "element matrices, split by METIS";

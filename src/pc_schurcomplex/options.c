@@ -261,6 +261,19 @@ PetscErrorCode PCSetFromOptions_Schurc(PC pc, OptionItems PetscOptionsObject)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SolverName(const PC_Schurc *schurc, const char **name)
+{
+  PetscBool chosen = PETSC_FALSE;
+  PC        inner;
+
+  PetscFunctionBegin;
+  *name = solvers[schurc->ready ? schurc->core.factor.chosen : schurc->solver];
+  if (schurc->ready) PetscCall(KSPHasChosenPC(schurc->core.factor.ksp, &chosen));
+  if (chosen) PetscCall(KSPGetPC(schurc->core.factor.ksp, &inner));
+  if (chosen) PetscCall(PCGetType(inner, name));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ViewSystem(const System *system, PetscViewer viewer)
 {
   static const char *const names[ROLES] = {"state", "control", "adjoint"};
@@ -293,15 +306,16 @@ static PetscErrorCode ViewSystem(const System *system, PetscViewer viewer)
 PetscErrorCode PCView_Schurc(PC pc, PetscViewer viewer)
 {
   const PC_Schurc *schurc = pc->data;
+  const char      *solver;
   PetscBool        ascii;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SolverName(schurc, &solver));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  method: %s, Schur complement: %s, solver: %s\n",
                                    methods[schurc->ready ? schurc->running : schurc->method],
-                                   schur_types[schurc->schur],
-                                   solvers[schurc->ready ? schurc->core.factor.chosen : schurc->solver]));
+                                   schur_types[schurc->schur], solver));
   if (!schurc->ready) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ViewSystem(&schurc->core.system, viewer));
   if (SchurcShortfall(schurc))

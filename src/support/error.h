@@ -19,6 +19,16 @@ PetscErrorCode ErrorAgree(MPI_Comm comm, int ok, PetscBool *failed, char message
     PetscCheck(!failed_, comm, code, "%s", message_);                                                                  \
   } while (0)
 
+/* PetscCall() for work that each rank does alone, such as an ordering that may run out of integers or of memory. */
+#define CallAlone(comm, call)                                                                                          \
+  do {                                                                                                                 \
+    const PetscErrorCode own_error_     = (call);                                                                      \
+    PetscBool            all_succeeded_ = (PetscBool)!own_error_;                                                      \
+    PetscCall(AllOf(comm, &all_succeeded_));                                                                           \
+    PetscCall(own_error_);                                                                                             \
+    PetscCheck(all_succeeded_, PETSC_COMM_SELF, PETSC_ERR_LIB, "Another rank failed in %s: see its message", #call);   \
+  } while (0)
+
 /* Collective. Replaces a flag by its conjunction, or its disjunction, over the ranks. */
 PetscErrorCode AllOf(MPI_Comm comm, PetscBool *flag);
 PetscErrorCode AnyOf(MPI_Comm comm, PetscBool *flag);

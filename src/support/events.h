@@ -25,12 +25,13 @@ extern PetscLogEvent schurc_events[EVENT_COUNT];
 
 PetscErrorCode EventsRegister(void);
 
-/* PetscCall(), timed as an event. */
-#define CallLogged(event, call)                                                                                        \
+/* Times a statement as an event. */
+#define Logged(event, statement)                                                                                       \
   do {                                                                                                                 \
     PetscCall(PetscLogEventBegin(schurc_events[event], 0, 0, 0, 0));                                                   \
-    PetscCall(call);                                                                                                   \
+    statement;                                                                                                         \
     PetscCall(PetscLogEventEnd(schurc_events[event], 0, 0, 0, 0));                                                     \
   } while (0)
+#define CallLogged(event, call) Logged(event, PetscCall(call))
 
 #endif

@@ -9,6 +9,10 @@ function(schurc_add_library_test name)
   target_link_libraries(test_${name} PRIVATE test_support)
   set_target_properties(test_${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
   schurc_add_test(${name} RANKS ${TEST_RANKS} LABELS core COMMAND $<TARGET_FILE:test_${name}> ${TEST_ARGUMENTS})
+  # Ranks that wait on one another crawl if another test takes a core from them.
+  foreach(ranks ${TEST_RANKS})
+    set_property(TEST ${name}_np${ranks} PROPERTY PROCESSORS ${ranks})
+  endforeach()
 endfunction()
 
 schurc_add_library_test(ldlt RANKS 1)

@@ -1,6 +1,8 @@
 /* Bad input gets an error that names it, a negative reason, or the right answer, on every rank; then the same objects
  * work. */
+#include "ldlt/pattern.h"
 #include "mesh.h"
+#include "support/error.h"
 
 static const Mesh        square    = {.cells = 10, .distortion = 0.2};
 static const char *const solvers[] = {"fetidph", "amg", "direct"};
@@ -230,7 +232,7 @@ static PetscErrorCode InnerSolverIsNotTrusted(void)
   for (size_t o = 0; o < PETSC_STATIC_ARRAY_LENGTH(options); ++o) {
     Problem p;
 
-    PetscCall(ProblemCreate(&square, 1e-4, "fetidph", options[o], &p));
+    PetscCall(ProblemCreate(&(Mesh){.cells = 24, .distortion = 0.2}, 1e-4, "fetidph", options[o], &p));
     PetscCall(ExpectFailure(&p));
     PetscCall(ProblemDestroy(&p));
   }
@@ -357,6 +359,33 @@ static PetscErrorCode SizesPastTheIndexRange(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* One dense element of 70,000 unknowns has more entries than 32 bits can count. Only the last rank has it. */
+static PetscErrorCode AssembleHugeElement(void)
+{
+  static PetscInt members[70000];
+  PetscMPIInt     rank, ranks;
+  Assembly        assembly = {0};
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+  CallAlone(PETSC_COMM_WORLD,
+            AssemblyCreate(&(Cliques){1, 1, (PetscInt[]){0, rank == ranks - 1 ? 70000 : 1}, members}, &assembly));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode OverflowOnOneRankStopsAll(void)
+{
+  PetscMPIInt rank, ranks;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+  if (!PetscDefined(USE_64BIT_INDICES))
+    ExpectError(AssembleHugeElement(), rank == ranks - 1 ? "past the range of PetscInt" : "Another rank failed");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode UnassembledOnOneRank(void)
 {
   PetscMPIInt rank;
@@ -401,4 +430,4 @@ static PetscErrorCode BadFields(void)
 RUN_TESTS(TEST(BadEntries), TEST(BadRightHandSide), TEST(BadRegularization), TEST(ExtremeRegularization),
           TEST(InnerSolverOutOfIterations), TEST(InnerSolverIsNotTrusted), TEST(WrongFactorizationIsCaught),
           TEST(FullSpaceCannotStopWithoutAControl), TEST(IndefiniteAndSingular), TEST(BadShapes),
-          TEST(UnassembledOnOneRank), TEST(BadFields), TEST(SizesPastTheIndexRange))
+          TEST(UnassembledOnOneRank), TEST(BadFields), TEST(SizesPastTheIndexRange), TEST(OverflowOnOneRankStopsAll))
