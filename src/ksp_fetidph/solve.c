@@ -56,7 +56,8 @@ static PetscErrorCode Judge(FetiControl *control, PetscReal residual, PetscReal 
 
 /* Iterates until the estimated residual is below `aim`. The last iteration is counted but left for the caller to judge
    by its true residual. */
-static PetscErrorCode Cycle(Feti *feti, Vec r, PetscReal aim, FetiControl *control, PetscBool *restarted)
+static PetscErrorCode Cycle(Feti *feti, Vec r, PetscReal aim, PetscReal target, FetiControl *control,
+                            PetscBool *restarted)
 {
   PetscReal estimate;
 
@@ -69,7 +70,10 @@ static PetscErrorCode Cycle(Feti *feti, Vec r, PetscReal aim, FetiControl *contr
     PetscCall(DualStep(&feti->dual, &estimate));
     if (!(estimate > aim) || feti->dual.steps == DUAL_RESTART || control->iterations >= control->max_it) break;
     PetscCall(Judge(control, estimate, 0.0));
-    if (control->reason) break;
+    if (control->reason < 0) break;
+    if (!control->reason) continue;
+    control->reason = KSP_CONVERGED_ITERATING; /* only the true residual can end a solve well */
+    if (estimate > target) break;              /* the test is the user's own, and looser */
   }
   control->pending = PETSC_FALSE;
   *restarted       = (PetscBool)(estimate > aim);
@@ -114,7 +118,7 @@ PetscErrorCode FetiSolve(Feti *feti, Mat A, Vec b, PetscBool zero_guess, Vec x, 
     const PetscReal before = residual;
     PetscBool       restarted, at_floor;
 
-    PetscCall(Cycle(feti, r, cycle ? LATER_AIM * PetscMin(target, residual) : target, control, &restarted));
+    PetscCall(Cycle(feti, r, cycle ? LATER_AIM * PetscMin(target, residual) : target, target, control, &restarted));
     CallLogged(EVENT_INTERIOR, FetiAddSolution(feti, r, x));
     CallLogged(EVENT_RESIDUAL, TrueResidual(A, b, x, r, &residual));
     if (!control->reason) PetscCall(Judge(control, residual, target));
