@@ -8,9 +8,9 @@ PetscErrorCode DualCreate(const Sharing *sharing, const Factors *factors, Coarse
 
   PetscFunctionBegin;
   *dual = (Dual){.sharing = sharing, .factors = factors, .coarse = coarse};
-  PetscCall(PetscMalloc1(columns * factors->groups->torn_size, &dual->z));
-  PetscCall(PetscMalloc1(columns * (size_t)sharing->closure.size, &dual->p));
-  PetscCall(PetscMalloc1(columns * (size_t)sharing->closure.size, &dual->u));
+  PetscCall(PetscMalloc1(columns * factors->groups->torn_size + 1, &dual->z));
+  PetscCall(PetscMalloc1(columns * (size_t)sharing->closure.size + 1, &dual->p));
+  PetscCall(PetscMalloc1(columns * (size_t)sharing->closure.size + 1, &dual->u));
   PetscCall(PetscMalloc1(DUAL_RESTART, &dual->R));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
