@@ -130,6 +130,16 @@ typedef enum {
 /* -pc_fetidph_subdomain_solver builtin|mumps; default builtin. What factors the subdomains' interiors. */
 SCHURC_EXTERN PetscErrorCode PCFETIDPHSetSubdomainSolver(PC pc, PCFETIDPHSubdomainSolver solver);
 
+typedef enum {
+  PC_FETIDPH_LOCAL_SOLVES_AUTO,
+  PC_FETIDPH_LOCAL_SOLVES_EXPLICIT, /* with each subdomain's Schur complement as a dense matrix */
+  PC_FETIDPH_LOCAL_SOLVES_SPARSE    /* with sparse factors of each subdomain and of its interior */
+} PCFETIDPHLocalSolves;
+
+/* -pc_fetidph_local_solves auto|explicit|sparse; default auto, which is explicit while interfaces are small against
+ * their subdomains, as in 2-D. */
+SCHURC_EXTERN PetscErrorCode PCFETIDPHSetLocalSolves(PC pc, PCFETIDPHLocalSolves local_solves);
+
 /* -pc_fetidph_augmentation auto|none|rigid_body|moments; default auto. */
 SCHURC_EXTERN PetscErrorCode PCFETIDPHSetAugmentation(PC pc, PCFETIDPHAugmentation augmentation);
 

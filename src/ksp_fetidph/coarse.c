@@ -1,7 +1,8 @@
 #include "ksp_fetidph/coarse.h"
 #include "support/inner.h"
 
-/* Beyond both of these, repeating the factorization on every rank costs more than distributing it. */
+/* Beyond both of these, repeating the factorization of the top unknowns on every rank costs more than distributing it.
+ */
 #define REDUNDANT_RANKS 16
 #define REDUNDANT_SIZE  20000
 
@@ -41,10 +42,30 @@ static PetscErrorCode ListElements(const Groups *groups, Coarse *coarse)
 
     for (PetscInt m = 0; m < batch->width; ++m) {
       for (PetscInt p = 0; p < group->primals; ++p)
-        elements->members[end++] = ClosureGlobal(&coarse->closure, coarse->primal[shared[p * batch->width + m]]);
+        elements->members[end++] = coarse->primal[shared[p * batch->width + m]];
       elements->start[++elements->count] = end;
     }
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NumberTop(Coarse *coarse)
+{
+  const Closure *closure = &coarse->closure;
+  Closure        shared;
+  PetscInt      *top;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(closure->size, &coarse->top));
+  top = coarse->top;
+  for (PetscInt k = 0; k < coarse->elements.start[coarse->elements.count]; ++k) top[coarse->elements.members[k]] = 1;
+  PetscCall(ClosureCombine(closure, MPIU_INT, MPI_SUM, top));
+  for (PetscInt i = 0; i < closure->size; ++i) top[i] = top[i] > 1 ? 0 : -1;
+  PetscCall(ClosureRestrict(closure, top, &shared));
+  for (PetscInt i = 0; i < closure->size; ++i)
+    if (top[i] >= 0) top[i] = ClosureGlobal(&shared, top[i]);
+  PetscCallMPI(MPI_Allreduce(&shared.owned, &coarse->top_size, 1, MPIU_INT, MPI_SUM, closure->comm));
+  PetscCall(ClosureDestroy(&shared));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -58,11 +79,12 @@ PetscErrorCode CoarseCreate(const Sharing *sharing, const Groups *groups, PCFETI
   *coarse = (Coarse){.distributed.ksp = ksp};
   PetscCall(NumberPrimals(sharing, groups, coarse));
   PetscCall(ListElements(groups, coarse));
+  PetscCall(NumberTop(coarse));
   PetscCallMPI(MPI_Comm_size(coarse->closure.comm, &ranks));
   PetscCall(KSPHasChosenPC(ksp, &chosen));
   coarse->is_redundant = (PetscBool)(type == PC_FETIDPH_COARSE_REDUNDANT ||
                                      (type == PC_FETIDPH_COARSE_AUTO && !chosen &&
-                                      (ranks <= REDUNDANT_RANKS || coarse->size <= REDUNDANT_SIZE)));
+                                      (ranks <= REDUNDANT_RANKS || coarse->top_size <= REDUNDANT_SIZE)));
   if (coarse->is_redundant && coarse->size) PetscCall(RedundantCreate(coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -76,7 +98,9 @@ PetscErrorCode CoarseFactor(Coarse *coarse, const Factors *factors, PetscBool *s
   for (PetscInt b = 0; b < groups->batch_count; ++b)
     for (PetscInt m = 0; m < groups->batches[b].width; ++m) *values++ = factors->of[groups->batches[b].group].coarse;
   *stable = PETSC_TRUE;
-  if (coarse->size) PetscCall((coarse->is_redundant ? RedundantFactor : DistributedFactor)(coarse, stable));
+  if (coarse->size)
+    PetscCall(coarse->is_redundant ? RedundantFactor(coarse, factors->local->exact_neumann, stable)
+                                   : DistributedFactor(coarse, stable));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -94,6 +118,7 @@ PetscErrorCode CoarseDestroy(Coarse *coarse)
   PetscCall(DistributedDestroy(&coarse->distributed));
   PetscCall(PetscFree3(coarse->elements.start, coarse->elements.members, coarse->elements.values));
   PetscCall(PetscFree(coarse->primal));
+  PetscCall(PetscFree(coarse->top));
   PetscCall(PetscFree(coarse->vector));
   PetscCall(ClosureDestroy(&coarse->closure));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -4,21 +4,29 @@
 
 #include "ksp_fetidph/factors.h"
 
-/* Dense symmetric matrices on lists of global coarse unknowns; the values are lower triangles packed by columns. */
+/* Dense symmetric matrices on lists of a closure's unknowns; the values are lower triangles packed by columns. */
 typedef struct {
   PetscInt             count;
   PetscInt            *start, *members;
   const PetscComplex **values;
 } CoarseElements;
 
-/* Every rank gathers all elements and factors their sum. With few ranks that beats any exchange. */
+/* A sum of elements, factored by one rank. */
 typedef struct {
   Assembly      assembly;
-  PetscInt      first_element; /* this rank's, among all */
   LDLTPlan      plan;
-  PetscInt     *position; /* of each global unknown in the plan */
-  PetscComplex *factor, *x, *scratch;
-  Arena         arena;
+  PetscInt     *position; /* of each unknown in the plan */
+  Stored        factor;
+  PetscComplex *x, *scratch;
+  Arena         symbolic, numeric;
+} CoarseMatrix;
+
+/* Each rank eliminates the unknowns that it alone has. That leaves it one element on the others, the top unknowns, and
+ * every rank gathers those elements and factors their sum. With few ranks that beats any further exchange. */
+typedef struct {
+  CoarseMatrix own, top;
+  PetscInt    *number; /* of each unknown of the closure in `own`, or -1 */
+  PetscInt    *kept;   /* each kept unknown's number in `top` */
 } Redundant;
 
 /* The elements are summed into a PETSc matrix for a KSP. */
@@ -29,10 +37,11 @@ typedef struct {
 } Distributed;
 
 typedef struct {
-  Closure        closure; /* of the primal unknowns */
-  PetscInt       size;    /* over all ranks */
-  PetscInt      *primal;  /* each shared unknown's number among them, or -1 */
-  PetscComplex  *vector;  /* over the closure */
+  Closure        closure;        /* of the primal unknowns */
+  PetscInt       size, top_size; /* over all ranks: all of them, and those that several ranks have */
+  PetscInt      *primal;         /* each shared unknown's number among them, or -1 */
+  PetscInt      *top;            /* the global number of each of them among those that several ranks have, or -1 */
+  PetscComplex  *vector;         /* over the closure */
   CoarseElements elements;
   PetscBool      is_redundant;
   Redundant      redundant;
@@ -48,8 +57,9 @@ PetscErrorCode CoarseDestroy(Coarse *coarse);
 /* coarse->vector comes with each rank's own contributions, and leaves with the solution. A failure gives NaN. */
 PetscErrorCode CoarseSolve(Coarse *coarse);
 
+/* Unless `exact`, the factors may be rounded to single precision. */
 PetscErrorCode RedundantCreate(Coarse *coarse);
-PetscErrorCode RedundantFactor(Coarse *coarse, PetscBool *stable);
+PetscErrorCode RedundantFactor(Coarse *coarse, PetscBool exact, PetscBool *stable);
 PetscErrorCode RedundantSolve(Coarse *coarse);
 PetscErrorCode RedundantDestroy(Redundant *redundant);
 PetscErrorCode DistributedFactor(Coarse *coarse, PetscBool *stable);

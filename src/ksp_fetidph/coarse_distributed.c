@@ -3,12 +3,20 @@
 #include "support/direct.h"
 #include <petsc/private/petscimpl.h>
 
-static PetscErrorCode AddElements(const CoarseElements *elements, Mat A)
+static PetscErrorCode AddElements(const Coarse *coarse, Mat A)
 {
+  const CoarseElements *elements = &coarse->elements;
+  PetscInt             *global;
+
   PetscFunctionBegin;
+  PetscCall(PetscMalloc1(elements->start[elements->count] + 1, &global));
+  for (PetscInt k = 0; k < elements->start[elements->count]; ++k)
+    global[k] = ClosureGlobal(&coarse->closure, elements->members[k]);
   for (PetscInt e = 0; e < elements->count; ++e)
-    PetscCall(ComplexMatAddSymmetric(A, elements->start[e + 1] - elements->start[e],
-                                     elements->members + elements->start[e], elements->values[e]));
+    if (elements->start[e + 1] > elements->start[e])
+      PetscCall(ComplexMatAddSymmetric(A, elements->start[e + 1] - elements->start[e], global + elements->start[e],
+                                       elements->values[e]));
+  PetscCall(PetscFree(global));
   PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -23,7 +31,7 @@ static PetscErrorCode CreateMatrix(Coarse *coarse)
   PetscFunctionBegin;
   PetscCall(ComplexMatCreate(closure->comm, closure->owned, MATPREALLOCATOR, &counter));
   PetscCall(MatSetUp(counter));
-  PetscCall(AddElements(&coarse->elements, counter));
+  PetscCall(AddElements(coarse, counter));
   PetscCall(ComplexMatCreate(closure->comm, closure->owned, MATAIJ, &distributed->matrix));
   PetscCall(MatPreallocatorPreallocate(counter, PETSC_TRUE, distributed->matrix));
   PetscCall(MatDestroy(&counter));
@@ -39,7 +47,7 @@ PetscErrorCode DistributedFactor(Coarse *coarse, PetscBool *stable)
   PetscFunctionBegin;
   if (!distributed->matrix) PetscCall(CreateMatrix(coarse));
   PetscCall(MatZeroEntries(distributed->matrix));
-  PetscCall(AddElements(&coarse->elements, distributed->matrix));
+  PetscCall(AddElements(coarse, distributed->matrix));
   PetscCall(KSPReset(distributed->ksp));
   PetscCall(KSPSetOperators(distributed->ksp, distributed->matrix, distributed->matrix));
   PetscCall(KSPSetUpChecked(distributed->ksp, stable));

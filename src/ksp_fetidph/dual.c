@@ -7,8 +7,9 @@ PetscErrorCode DualCreate(const Sharing *sharing, const Factors *factors, Coarse
   const size_t columns = DUAL_RESTART + 1;
 
   PetscFunctionBegin;
-  *dual = (Dual){.sharing = sharing, .factors = factors, .coarse = coarse};
-  PetscCall(PetscMalloc1(columns * factors->groups->torn_size + 1, &dual->z));
+  *dual =
+      (Dual){.sharing = sharing, .factors = factors, .coarse = coarse, .multipliers = factors->local->exact_neumann};
+  PetscCall(PetscMalloc1((dual->multipliers ? columns : 1) * factors->groups->torn_size + 1, &dual->z));
   PetscCall(PetscMalloc1(columns * (size_t)sharing->closure.size + 1, &dual->p));
   PetscCall(PetscMalloc1(columns * (size_t)sharing->closure.size + 1, &dual->u));
   PetscCall(PetscMalloc1(DUAL_RESTART, &dual->R));
@@ -27,7 +28,7 @@ PetscErrorCode DualDestroy(Dual *dual)
 
 static PetscComplex *Torn(const Dual *dual, PetscInt j)
 {
-  return dual->z + (size_t)j * dual->factors->groups->torn_size;
+  return dual->z + (size_t)(dual->multipliers ? j : 0) * dual->factors->groups->torn_size;
 }
 
 static PetscComplex *Shared(const Dual *dual, PetscComplex basis[], PetscInt j)
@@ -47,6 +48,14 @@ static PetscErrorCode SolveNeumann(const Dual *dual, PetscComplex z[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* z = `factor` times each copy's share of a vector over the shared unknowns. */
+static void Distribute(const Dual *dual, PetscReal factor, const PetscComplex shared[], PetscComplex z[])
+{
+  const Groups *groups = dual->factors->groups;
+
+  for (size_t t = 0; t < groups->torn_size; ++t) z[t] = factor * dual->factors->weight[t] * shared[groups->torn[t]];
+}
+
 static PetscErrorCode Precondition(const Dual *dual, PetscComplex z[], PetscComplex u[], PetscComplex p[])
 {
   const Closure   *closure = &dual->sharing->closure;
@@ -59,9 +68,10 @@ static PetscErrorCode Precondition(const Dual *dual, PetscComplex z[], PetscComp
   PetscCall(PetscArrayzero(p, closure->size));
   for (size_t t = 0; t < size; ++t) u[shared[t]] += weight[t] * z[t];
   PetscCall(ClosureCombine(closure, MPIU_COMPLEX, MPIU_SUM, u));
+  if (!dual->multipliers) PetscCall(PetscArrayzero(z, size));
   FactorsDirichlet(dual->factors, u, z, p);
   PetscCall(ClosureCombine(closure, MPIU_COMPLEX, MPIU_SUM, p));
-  for (size_t t = 0; t < size; ++t) z[t] -= weight[t] * p[shared[t]];
+  for (size_t t = 0; dual->multipliers && t < size; ++t) z[t] -= weight[t] * p[shared[t]];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -108,7 +118,8 @@ static void SubtractColumns(size_t size, const PetscComplex basis[], PetscInt co
 /* Classical Gram-Schmidt, twice, on p(j); z(j) follows. h gets the j + 1 coefficients. */
 static PetscErrorCode Orthonormalize(const Dual *dual, PetscInt j, PetscComplex h[])
 {
-  const size_t  shared = (size_t)dual->sharing->closure.size, torn = dual->factors->groups->torn_size;
+  const size_t shared = (size_t)dual->sharing->closure.size,
+               torn   = dual->multipliers ? dual->factors->groups->torn_size : 0;
   PetscComplex *p = Shared(dual, dual->p, j), *z = Torn(dual, j), products[DUAL_RESTART + 1];
   PetscReal     norm, inverse;
 
@@ -130,12 +141,11 @@ static PetscErrorCode Orthonormalize(const Dual *dual, PetscInt j, PetscComplex 
 
 PetscErrorCode DualStart(Dual *dual, const PetscComplex load[], PetscReal *residual)
 {
-  const Groups *groups = dual->factors->groups;
-
   PetscFunctionBegin;
-  for (size_t t = 0; t < groups->torn_size; ++t) dual->z[t] = dual->factors->weight[t] * load[groups->torn[t]];
   dual->steps = 0;
+  Distribute(dual, 1.0, load, dual->z);
   PetscCall(Advance(dual, 0));
+  for (PetscInt a = 0; !dual->multipliers && a < dual->sharing->closure.size; ++a) dual->p[a] += load[a];
   PetscCall(Orthonormalize(dual, 0, dual->g));
   *residual = PetscRealPartComplex(dual->g[0]);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -156,7 +166,8 @@ PetscErrorCode DualStep(Dual *dual, PetscReal *residual)
   PetscReal      radius;
 
   PetscFunctionBegin;
-  PetscCall(PetscArraycpy(Torn(dual, j + 1), Torn(dual, j), dual->factors->groups->torn_size));
+  if (dual->multipliers) PetscCall(PetscArraycpy(Torn(dual, j + 1), Torn(dual, j), dual->factors->groups->torn_size));
+  else Distribute(dual, -1.0, Shared(dual, dual->p, j), dual->z);
   PetscCall(Advance(dual, j + 1));
   PetscCall(Orthonormalize(dual, j + 1, h));
   for (PetscInt i = 0; i < j; ++i) Rotate(dual, i, h);

@@ -3,6 +3,9 @@
 #include "support/error.h"
 #include "support/events.h"
 
+/* Entries of dense Schur complements, for each unknown of their subdomains, from which sparse solves are faster. */
+#define EXPLICIT_LIMIT 100.0
+
 PetscErrorCode FetiTear(Mat Z, const FetiSettings *settings, PetscBool algebraic, Feti *feti)
 {
   PetscFunctionBegin;
@@ -25,13 +28,39 @@ static PetscErrorCode FindInterface(const FetiSettings *settings, Feti *feti)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ChooseLocalSolves(const FetiSettings *settings, Feti *feti)
+{
+  const MPI_Comm  comm    = PetscObjectComm((PetscObject)feti->Z);
+  const PetscBool builtin = (PetscBool)(settings->subdomain_solver == PC_FETIDPH_SUBDOMAIN_SOLVER_BUILTIN);
+  PetscReal       excess  = 0.0;
+
+  PetscFunctionBegin;
+  feti->local_solves = settings->local_solves;
+  PetscCheck(builtin || feti->local_solves != PC_FETIDPH_LOCAL_SOLVES_SPARSE, comm, PETSC_ERR_ARG_INCOMP,
+             "MUMPS serves only explicit local solves: drop -pc_fetidph_local_solves sparse or "
+             "-pc_fetidph_subdomain_solver mumps");
+  if (feti->local_solves != PC_FETIDPH_LOCAL_SOLVES_AUTO) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt s = 0; s < feti->subdomains.count; ++s)
+    excess += PetscSqr((PetscReal)(feti->sharing.start[s + 1] - feti->sharing.start[s])) -
+              EXPLICIT_LIMIT * (PetscReal)feti->subdomains.list[s].size;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &excess, 1, MPIU_REAL, MPI_SUM, comm));
+  feti->local_solves = builtin && excess > 0.0 ? PC_FETIDPH_LOCAL_SOLVES_SPARSE : PC_FETIDPH_LOCAL_SOLVES_EXPLICIT;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool IsSparse(const Feti *feti)
+{
+  return (PetscBool)(feti->local_solves == PC_FETIDPH_LOCAL_SOLVES_SPARSE);
+}
+
 PetscErrorCode FetiAnalyze(const FetiSettings *settings, KSP coarse_ksp, Feti *feti)
 {
   PetscFunctionBegin;
   CallLogged(EVENT_INTERFACE, FindInterface(settings, feti));
-  Logged(EVENT_SYMBOLIC,
-         CallAlone(PetscObjectComm((PetscObject)feti->Z),
-                   GroupsCreate(&feti->subdomains, &feti->sharing, &feti->classes, &feti->constraints, &feti->groups)));
+  PetscCall(ChooseLocalSolves(settings, feti));
+  Logged(EVENT_SYMBOLIC, CallAlone(PetscObjectComm((PetscObject)feti->Z),
+                                   GroupsCreate(&feti->subdomains, &feti->sharing, &feti->classes, &feti->constraints,
+                                                IsSparse(feti), &feti->groups)));
   CallLogged(EVENT_COARSE_SETUP,
              CoarseCreate(&feti->sharing, &feti->groups, settings->coarse_type, coarse_ksp, &feti->coarse));
   PetscCallMPI(MPI_Allreduce(&feti->groups.count, &feti->factorizations, 1, MPIU_INT, MPI_SUM,
@@ -65,7 +94,8 @@ PetscErrorCode FetiFactor(const FetiSettings *settings, Feti *feti)
            "The matrix is singular: a row is all zero, or its diagonal is not finite. Put a nonzero on the diagonal of "
            "Dirichlet rows");
   CallLogged(EVENT_FACTOR, FactorsCreate(&feti->subdomains, &feti->sharing, &feti->groups,
-                                         InteriorSolverGet(settings->subdomain_solver), feti->shifted->sigma,
+                                         InteriorSolverGet(settings->subdomain_solver),
+                                         IsSparse(feti) ? &local_sparse : &local_explicit, feti->shifted->sigma,
                                          &feti->factors, &stable));
   PetscCheck(
       stable, comm, PETSC_ERR_MAT_LU_ZRPVT,

@@ -6,20 +6,21 @@
 #include "ksp_fetidph/dual.h"
 
 typedef struct {
-  Mat            Z; /* a shifted matrix */
-  const Shifted *shifted;
-  Physics        physics;
-  Subdomains     subdomains;
-  Sharing        sharing;
-  Classes        classes;
-  Constraints    constraints;
-  Groups         groups;
-  Factors        factors;
-  Coarse         coarse;
-  Dual           dual;
-  PetscInt       factorizations; /* over all ranks */
-  PetscBool      analyzed, factored;
-  PetscComplex  *vector, *interface; /* scratch over the closure, and over the shared unknowns */
+  Mat                  Z; /* a shifted matrix */
+  const Shifted       *shifted;
+  Physics              physics;
+  Subdomains           subdomains;
+  Sharing              sharing;
+  Classes              classes;
+  Constraints          constraints;
+  Groups               groups;
+  Factors              factors;
+  Coarse               coarse;
+  Dual                 dual;
+  PCFETIDPHLocalSolves local_solves;   /* never auto */
+  PetscInt             factorizations; /* over all ranks */
+  PetscBool            analyzed, factored;
+  PetscComplex        *vector, *interface; /* scratch over the closure, and over the shared unknowns */
 } Feti;
 
 /* All collective. Tearing may find no subdomains: see SubdomainsCreate(). */

@@ -15,6 +15,8 @@ typedef struct {
   PetscInt          *plan_of, *group_of; /* each subdomain */
   PetscInt          *plan_example;       /* a subdomain of each plan */
   PetscInt          *plan_uses, plan_count;
+  LDLTPlan          *plans;
+  WholePlan         *wholes; /* or NULL */
 } Sorter;
 
 static PetscInt InterfaceSize(const Sorter *sorter, PetscInt s)
@@ -22,7 +24,7 @@ static PetscInt InterfaceSize(const Sorter *sorter, PetscInt s)
   return sorter->sharing->start[s + 1] - sorter->sharing->start[s];
 }
 
-static const PetscInt *Kept(const Sorter *sorter, PetscInt s)
+static const PetscInt *Interface(const Sorter *sorter, PetscInt s)
 {
   return sorter->keep + sorter->sharing->start[s];
 }
@@ -47,14 +49,14 @@ static PetscInt FindPlan(Sorter *sorter, Buckets *buckets, PetscInt s)
 {
   const Subdomain *list = sorter->subdomains->list;
   const size_t     size = (size_t)InterfaceSize(sorter, s);
-  const uint64_t   hash = HashIntegers((uint64_t)list[s].matrix->pattern.start[list[s].size], size, Kept(sorter, s));
+  const uint64_t hash = HashIntegers((uint64_t)list[s].matrix->pattern.start[list[s].size], size, Interface(sorter, s));
 
   for (PetscInt p = BucketsFirst(buckets, hash); p >= 0; p = buckets->next[p]) {
     const PetscInt other = sorter->plan_example[p];
 
     if ((size_t)InterfaceSize(sorter, other) == size &&
         PatternEqual(&list[s].matrix->pattern, &list[other].matrix->pattern) &&
-        !memcmp(Kept(sorter, s), Kept(sorter, other), size * sizeof(PetscInt)))
+        !memcmp(Interface(sorter, s), Interface(sorter, other), size * sizeof(PetscInt)))
       return p;
   }
   BucketsAdd(buckets, hash, sorter->plan_count);
@@ -70,10 +72,11 @@ static PetscBool GroupEqual(const Group *a, const Group *b)
   return PETSC_TRUE;
 }
 
-static PetscInt FindGroup(Sorter *sorter, Buckets *buckets, PetscInt s, const LDLTPlan plans[], Groups *groups)
+static PetscInt FindGroup(Sorter *sorter, Buckets *buckets, PetscInt s, Groups *groups)
 {
   Group          group = {.matrix           = sorter->subdomains->list[s].matrix,
-                          .plan             = &plans[sorter->plan_of[s]],
+                          .plan             = &sorter->plans[sorter->plan_of[s]],
+                          .whole            = sorter->wholes ? &sorter->wholes[sorter->plan_of[s]] : NULL,
                           .constraint_count = sorter->constraint_start[s + 1] - sorter->constraint_start[s],
                           .constraints      = sorter->constraints + sorter->constraint_start[s]};
   const uint64_t hash  = HashMix(HashMix(0, (uintptr_t)group.matrix), (uint64_t)sorter->plan_of[s]);
@@ -92,11 +95,9 @@ static PetscErrorCode SortSubdomains(Sorter *sorter, Groups *groups)
 {
   const PetscInt count = sorter->subdomains->count;
   Buckets        plan_buckets, group_buckets;
-  LDLTPlan      *plans;
   PetscInt      *local;
 
   PetscFunctionBegin;
-  PetscCall(ArenaAllocate(&groups->arena, count, &plans));
   PetscCall(ArenaAllocate(&groups->arena, count, &groups->list));
   PetscCall(PetscMalloc1(sorter->sharing->closure.size, &local));
   PetscCall(BucketsCreate(count, &plan_buckets));
@@ -104,20 +105,40 @@ static PetscErrorCode SortSubdomains(Sorter *sorter, Groups *groups)
   for (PetscInt s = 0; s < count; ++s) {
     OrderInterface(sorter, s, local);
     sorter->plan_of[s]  = FindPlan(sorter, &plan_buckets, s);
-    sorter->group_of[s] = FindGroup(sorter, &group_buckets, s, plans, groups);
+    sorter->group_of[s] = FindGroup(sorter, &group_buckets, s, groups);
     ++groups->list[sorter->group_of[s]].members;
   }
   PetscCall(BucketsDestroy(&plan_buckets));
   PetscCall(BucketsDestroy(&group_buckets));
   PetscCall(PetscFree(local));
-  for (PetscInt p = 0; p < sorter->plan_count; ++p) {
-    const PetscInt s       = sorter->plan_example[p];
-    const Pattern *pattern = &sorter->subdomains->list[s].matrix->pattern;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    PetscCall(LDLTPlanCreate(pattern, InterfaceSize(sorter, s), Kept(sorter, s),
-                             (PetscBool)(sorter->plan_uses[p] >= THOROUGH_USES || pattern->n >= THOROUGH_SIZE),
-                             &groups->arena, &plans[p]));
-  }
+static PetscErrorCode PlanWhole(const Pattern *pattern, Kept interface, PetscBool thorough, Arena *arena,
+                                WholePlan *whole)
+{
+  PetscInt *position;
+
+  PetscFunctionBegin;
+  PetscCall(LDLTPlanCreate(pattern, (Kept){0}, thorough, arena, &whole->plan));
+  PetscCall(ArenaAllocate(arena, interface.count, &whole->place));
+  PetscCall(PetscMalloc1(pattern->n, &position));
+  for (PetscInt k = 0; k < pattern->n; ++k) position[whole->plan.order[k]] = k;
+  for (PetscInt k = 0; k < interface.count; ++k) whole->place[k] = position[interface.unknowns[k]];
+  PetscCall(PetscFree(position));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MakePlan(const Sorter *sorter, PetscInt p, Arena *arena)
+{
+  const PetscInt s       = sorter->plan_example[p];
+  const Pattern *pattern = &sorter->subdomains->list[s].matrix->pattern;
+  const Kept interface   = {InterfaceSize(sorter, s), Interface(sorter, s), sorter->wholes ? KEPT_IGNORED : KEPT_SCHUR};
+  const PetscBool thorough = (PetscBool)(sorter->plan_uses[p] >= THOROUGH_USES || pattern->n >= THOROUGH_SIZE);
+
+  PetscFunctionBegin;
+  PetscCall(LDLTPlanCreate(pattern, interface, thorough, arena, &sorter->plans[p]));
+  if (sorter->wholes) PetscCall(PlanWhole(pattern, interface, thorough || getenv("TH"), arena, &sorter->wholes[p]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -163,7 +184,7 @@ static PetscErrorCode FormBatches(const Sorter *sorter, Groups *groups)
 }
 
 PetscErrorCode GroupsCreate(const Subdomains *subdomains, const Sharing *sharing, const Classes *classes,
-                            const Constraints *constraints, Groups *groups)
+                            const Constraints *constraints, PetscBool sparse, Groups *groups)
 {
   const PetscInt count  = subdomains->count;
   Sorter         sorter = {.subdomains = subdomains, .sharing = sharing, .constraint_start = classes->start};
@@ -174,7 +195,10 @@ PetscErrorCode GroupsCreate(const Subdomains *subdomains, const Sharing *sharing
   for (PetscInt k = 0; k < classes->start[count]; ++k) sorter.constraints[k] = &constraints->of[classes->list[k]];
   PetscCall(PetscCalloc5(sharing->start[count] + 1, &sorter.keep, count, &sorter.plan_of, count, &sorter.group_of,
                          count, &sorter.plan_example, count, &sorter.plan_uses));
+  PetscCall(ArenaAllocate(&groups->arena, count, &sorter.plans));
+  if (sparse) PetscCall(ArenaAllocate(&groups->arena, count, &sorter.wholes));
   PetscCall(SortSubdomains(&sorter, groups));
+  for (PetscInt p = 0; p < sorter.plan_count; ++p) PetscCall(MakePlan(&sorter, p, &groups->arena));
   PetscCall(FormBatches(&sorter, groups));
   PetscCall(PetscFree5(sorter.keep, sorter.plan_of, sorter.group_of, sorter.plan_example, sorter.plan_uses));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -9,9 +9,16 @@
 #include "ksp_fetidph/constraints.h"
 #include "ldlt/ldlt.h"
 
+/* For sparse local solves: a factorization of the whole subdomain. */
+typedef struct {
+  LDLTPlan  plan;
+  PetscInt *place; /* the position in it of each dual and primal unknown */
+} WholePlan;
+
 typedef struct {
   const LocalMatrix *matrix;
-  const LDLTPlan    *plan;
+  const LDLTPlan    *plan;  /* that eliminates the interior */
+  const WholePlan   *whole; /* NULL for explicit local solves */
   PetscInt           duals, primals;
   PetscInt           constraint_count;
   const Constraint **constraints; /* in the order of their unknowns */
@@ -37,7 +44,7 @@ typedef struct {
 
 /* Not collective. */
 PetscErrorCode GroupsCreate(const Subdomains *subdomains, const Sharing *sharing, const Classes *classes,
-                            const Constraints *constraints, Groups *groups);
+                            const Constraints *constraints, PetscBool sparse, Groups *groups);
 PetscErrorCode GroupsDestroy(Groups *groups);
 
 static inline PetscInt GroupInterfaceSize(const Group *group)

@@ -11,7 +11,7 @@ static PetscErrorCode Factor(PETSC_UNUSED const Pattern *pattern, const LDLTPlan
 
 static void Solve(const LDLTPlan *plan, void *factor, PetscInt width, PetscComplex x[], PetscComplex scratch[])
 {
-  LDLTSolve(plan, factor, width, x, scratch);
+  LDLTSolve(plan, InDouble(factor), width, x, scratch);
 }
 
 const InteriorSolver *InteriorSolverGet(PCFETIDPHSubdomainSolver type)

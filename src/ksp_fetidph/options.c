@@ -7,6 +7,7 @@
 static const char *const augmentations[]     = {"auto", "none", "rigid_body", "moments"};
 static const char *const partitioners[]      = {"auto", "metis"};
 static const char *const subdomain_solvers[] = {"builtin", "mumps"};
+static const char *const local_solves[]      = {"auto", "explicit", "sparse"};
 static const char *const coarse_types[]      = {"auto", "redundant", "distributed"};
 
 /* Sets a field of the settings, if the PC is a PCFETIDPH; a change calls for a new decomposition. */
@@ -60,6 +61,14 @@ PetscErrorCode PCFETIDPHSetSubdomainSolver(PC pc, PCFETIDPHSubdomainSolver solve
              "schurc was built without the complex MUMPS: use -pc_fetidph_subdomain_solver builtin, or rebuild it with "
              "CMake for a PETSc that has MUMPS");
   ChangeSetting(pc, subdomain_solver, solver);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFETIDPHSetLocalSolves(PC pc, PCFETIDPHLocalSolves kind)
+{
+  PetscFunctionBegin;
+  CheckEnum(pc, kind, local_solves);
+  ChangeSetting(pc, local_solves, kind);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -129,6 +138,7 @@ PetscErrorCode PCFETIDPHReadOptions(PC pc, OptionItems PetscOptionsObject)
   PetscInt          augmentation = data->settings.augmentation, partitioner = data->settings.partitioner,
            coarse_type = data->settings.coarse_type;
   PetscInt  cells = data->settings.cells, max_it = data->max_it, subdomain_solver = data->settings.subdomain_solver;
+  PetscInt  kind  = data->settings.local_solves;
   PetscBool share = data->settings.share;
   PetscReal rtol  = data->rtol;
 
@@ -145,6 +155,8 @@ PetscErrorCode PCFETIDPHReadOptions(PC pc, OptionItems PetscOptionsObject)
                        coarse_types, &coarse_type));
   PetscCall(ReadChoice("-pc_fetidph_subdomain_solver", "What factors the subdomains", "PCFETIDPHSetSubdomainSolver",
                        subdomain_solvers, &subdomain_solver));
+  PetscCall(ReadChoice("-pc_fetidph_local_solves", "Whether Schur complements are formed", "PCFETIDPHSetLocalSolves",
+                       local_solves, &kind));
   PetscCall(PetscOptionsReal("-pc_fetidph_rtol", "Relative tolerance under a KSP other than fetidph",
                              "PCFETIDPHSetTolerances", rtol, &rtol, NULL));
   PetscCall(PetscOptionsInt("-pc_fetidph_max_it", "Iteration limit under a KSP other than fetidph",
@@ -154,6 +166,7 @@ PetscErrorCode PCFETIDPHReadOptions(PC pc, OptionItems PetscOptionsObject)
   PetscCall(PCFETIDPHSetPartitioner(pc, (PCFETIDPHPartitioner)partitioner));
   PetscCall(PCFETIDPHSetShareFactors(pc, share));
   PetscCall(PCFETIDPHSetSubdomainSolver(pc, (PCFETIDPHSubdomainSolver)subdomain_solver));
+  PetscCall(PCFETIDPHSetLocalSolves(pc, (PCFETIDPHLocalSolves)kind));
   PetscCall(PCFETIDPHSetCoarseType(pc, (PCFETIDPHCoarseType)coarse_type));
   PetscCall(PCFETIDPHSetTolerances(pc, rtol, max_it));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -189,9 +202,9 @@ PetscErrorCode PCView_FETIDPH(PC pc, PetscViewer viewer)
   if (!feti->analyzed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "  subdomains: %" PetscInt_FMT ", from %s\n", feti->subdomains.total,
                                    feti->subdomains.origin));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  factorizations: %" PetscInt_FMT ", solver %s, %s kernels\n",
-                                   feti->factorizations, subdomain_solvers[data->settings.subdomain_solver],
-                                   KernelsGet()->name));
+  PetscCall(PetscViewerASCIIPrintf(
+      viewer, "  factorizations: %" PetscInt_FMT ", solver %s, %s local solves, %s kernels\n", feti->factorizations,
+      subdomain_solvers[data->settings.subdomain_solver], local_solves[feti->local_solves], KernelsGet()->name));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  mesh dimension: %" PetscInt_FMT ", near-null space: %" PetscInt_FMT "\n",
                                    feti->physics.dimension, feti->physics.modes));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  coarse size: %" PetscInt_FMT ", %s\n", feti->coarse.size,

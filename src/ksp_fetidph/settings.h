@@ -9,6 +9,7 @@ typedef struct {
   PCFETIDPHPartitioner     partitioner;
   PCFETIDPHCoarseType      coarse_type;
   PCFETIDPHSubdomainSolver subdomain_solver;
+  PCFETIDPHLocalSolves     local_solves;
   PetscBool                share;
   PetscInt                 cells; /* H/h, or PETSC_DECIDE */
 } FetiSettings;

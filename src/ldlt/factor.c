@@ -25,8 +25,7 @@ PetscErrorCode WorkspaceDestroy(Workspace *workspace)
 
 static PetscReal PivotFloor(PetscComplex diagonal)
 {
-  return SMALLEST_PIVOT *
-         (PetscAbsReal(PetscRealPartComplex(diagonal)) + PetscAbsReal(PetscImaginaryPartComplex(diagonal)));
+  return SMALLEST_PIVOT * Magnitude(diagonal);
 }
 
 /* Room for the panel of Kernels.eliminate, and then for the pivots' floors. */
@@ -102,6 +101,51 @@ PetscErrorCode LDLTFactor(const LDLTPlan *plan, const PetscComplex values[], Wor
   PetscCall(PetscFree(waiting));
   PetscCall(PetscLogFlops(plan->flops));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscReal LDLTSmallestPivot(const LDLTPlan *plan, const PetscComplex values[], const PetscComplex factor[])
+{
+  PetscReal largest_inverse = 1.0;
+
+  for (const Front *front = plan->fronts; front < plan->fronts + plan->front_count; ++front)
+    for (PetscInt j = 0; j < front->pivots; ++j)
+      largest_inverse =
+          PetscMax(largest_inverse, Magnitude(values[plan->diagonal[front->first + j]]) *
+                                        Magnitude(factor[front->factor + TrapezoidSize(front->stored, j)]));
+  return 1.0 / largest_inverse;
+}
+
+PetscErrorCode StoredCreate(size_t count, const PetscComplex numbers[], PetscBool single, Arena *arena, Stored *stored)
+{
+  PetscComplex *copy;
+  float        *rounded;
+
+  PetscFunctionBegin;
+  if (single) {
+    PetscCall(ArenaAllocate(arena, 2 * (count + DENSE_TILE), &rounded));
+    KernelsGet()->round_to_single(count, numbers, rounded);
+    PetscCall(PetscArrayzero(rounded + 2 * count, 2 * DENSE_TILE));
+    *stored = (Stored){rounded, PETSC_TRUE};
+  } else {
+    PetscCall(ArenaCopy(arena, count, numbers, &copy));
+    *stored = InDouble(copy);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+Stored StoredRound(size_t count, PetscComplex numbers[])
+{
+  enum {
+    STEP = 256
+  };
+  float rounded[2 * STEP];
+
+  for (size_t done = 0; done < count; done += STEP) {
+    KernelsGet()->round_to_single(PetscMin(STEP, count - done), numbers + done, rounded);
+    memcpy((char *)numbers + done * 2 * sizeof(float), rounded, PetscMin(STEP, count - done) * 2 * sizeof(float));
+  }
+  memset((char *)numbers + count * 2 * sizeof(float), 0, 2 * sizeof(float) * DENSE_TILE);
+  return (Stored){numbers, PETSC_TRUE};
 }
 
 PetscErrorCode LDLTFactorDense(Dense matrix, PetscInt pivots, Workspace *workspace, PetscComplex factor[],

@@ -7,6 +7,12 @@
 #define DENSE_TILE  4  /* complex numbers in a cache line, and columns that a kernel takes at once */
 #define DENSE_PANEL 48 /* columns eliminated between updates of the rest */
 
+/* |Re z| + |Im z|, which serves as well as the modulus to compare sizes. */
+static inline PetscReal Magnitude(PetscComplex z)
+{
+  return PetscAbsReal(PetscRealPartComplex(z)) + PetscAbsReal(PetscImaginaryPartComplex(z));
+}
+
 /* The lower triangle of a symmetric matrix, by columns. A few entries above the diagonal are used as scratch. */
 typedef struct {
   PetscInt      n, stride;
@@ -54,6 +60,30 @@ static inline size_t CompactSize(PetscInt n)
   return tiles * (tiles + 1) * DENSE_TILE * DENSE_TILE;
 }
 
+/* Complex numbers in double precision, or in single for work on one vector that is bound by memory traffic. Arithmetic
+ * is in double either way. Single numbers are followed by DENSE_TILE finite ones, which kernels may read. */
+typedef struct {
+  const void *entries;
+  PetscBool   single;
+} Stored;
+
+static inline Stored InDouble(const PetscComplex entries[])
+{
+  return (Stored){entries, PETSC_FALSE};
+}
+
+static inline Stored StoredFrom(Stored stored, size_t skipped)
+{
+  return (Stored){(const char *)stored.entries + skipped * (stored.single ? 2 * sizeof(float) : sizeof(PetscComplex)),
+                  stored.single};
+}
+
+/* The structure of a sparse matrix, by rows. */
+typedef struct {
+  PetscInt  rows;
+  PetscInt *start, *column;
+} Sparse;
+
 /* C(i, j) -= sum over p < k of A(i, p) B(j, p), for i < m and j < n. A and C are by columns. */
 typedef struct {
   PetscInt            m, n, k;
@@ -76,19 +106,21 @@ typedef struct {
   PetscBool (*eliminate)(Dense matrix, PetscInt pivots, const PetscReal floors[], PetscComplex panel[], PetscInt stored,
                          PetscComplex trapezoid[]);
   /* On `width` interleaved vectors of n rows: x = L^-1 x, and x = L^-T D^-1 x on the pivots' rows. */
-  void (*forward)(PetscInt n, PetscInt pivots, const PetscComplex trapezoid[], PetscInt width, PetscComplex x[]);
-  void (*backward)(PetscInt n, PetscInt pivots, const PetscComplex trapezoid[], PetscInt width, PetscComplex x[]);
+  void (*forward)(PetscInt n, PetscInt pivots, Stored trapezoid, PetscInt width, PetscComplex x[]);
+  void (*backward)(PetscInt n, PetscInt pivots, Stored trapezoid, PetscInt width, PetscComplex x[]);
   /* On `width` interleaved vectors, for an m x n matrix by rows: y -= A x, and x -= A^T y. */
-  void (*subtract_product)(PetscInt m, PetscInt n, const PetscComplex A[], PetscInt width, const PetscComplex x[],
-                           PetscComplex y[]);
+  void (*subtract_product)(PetscInt m, PetscInt n, Stored A, PetscInt width, const PetscComplex x[], PetscComplex y[]);
   void (*subtract_transposed)(PetscInt m, PetscInt n, const PetscComplex A[], PetscInt width, const PetscComplex y[],
                               PetscComplex x[]);
   /* Rows of interleaved vectors: to[i] = from[rows[i]], and to[rows[i]] = from[i]. */
   void (*gather)(PetscInt count, const PetscInt rows[], PetscInt width, const PetscComplex from[], PetscComplex to[]);
   void (*scatter)(PetscInt count, const PetscInt rows[], PetscInt width, const PetscComplex from[], PetscComplex to[]);
-  /* A sparse product on such rows: x[to[k]] -= values[k] x[from[k]]. */
-  void (*couple)(PetscInt count, const PetscComplex values[], const PetscInt from[], const PetscInt to[],
-                 PetscInt width, PetscComplex x[]);
+  /* On `width` interleaved vectors, for a sparse matrix: y -= A x, and x -= A^T y. */
+  void (*subtract_sparse)(const Sparse *A, const PetscComplex values[], PetscInt width, const PetscComplex x[],
+                          PetscComplex y[]);
+  void (*subtract_sparse_transposed)(const Sparse *A, const PetscComplex values[], PetscInt width,
+                                     const PetscComplex y[], PetscComplex x[]);
+  void (*round_to_single)(size_t count, const PetscComplex from[], float to[]);
   /* Stores scale * matrix in compact form. */
   void (*compact)(Dense matrix, PetscReal scale, float compact[]);
   /* y += A x in double precision, for a compact A and vectors padded to whole tiles. */

@@ -1,6 +1,14 @@
-/* Part of kernels_template.h: symmetric matrices stored in single precision, for products bound by memory traffic. */
+/* Part of kernels_template.h: matrices stored in single precision, for products bound by memory traffic. */
 
 #define TILE_FLOATS (2 * DENSE_TILE * DENSE_TILE)
+
+static TARGET void RoundToSingle(size_t count, const PetscComplex from[], float to[])
+{
+  size_t i = 0;
+
+  for (; i + LANES <= count; i += LANES) StoreSingle(to + 2 * i, Load(from + i, LANES));
+  for (i *= 2; i < 2 * count; ++i) to[i] = (float)((const double *)from)[i];
+}
 
 /* A tile on the diagonal or over the matrix's edge. */
 static TARGET void CompactEdgeTile(Dense matrix, PetscInt row, PetscInt column, PetscReal scale, float tile[])

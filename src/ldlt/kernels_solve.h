@@ -4,8 +4,31 @@
 #define SOLVE_PANEL 32
 
 /* Four columns are four streams, which memory serves more slowly than one. So the kernels fetch the factor in one
-   stream, this many entries past the columns at work. */
+   stream, this many entries past the columns at work: twice as many in single precision. */
 #define AHEAD 192
+
+/* Wherever these are inlined, stored.single is a constant. */
+INLINE Vector LoadStored(Stored stored, PetscInt i, PetscInt count)
+{
+  return stored.single ? LoadSingle((const float *)stored.entries + 2 * (size_t)i)
+                       : Load((const PetscComplex *)stored.entries + i, count);
+}
+
+INLINE PetscComplex EntryOf(Stored stored, PetscInt i)
+{
+  const float *parts = (const float *)stored.entries + 2 * (size_t)i;
+
+  return stored.single ? __builtin_complex((double)parts[0], (double)parts[1])
+                       : ((const PetscComplex *)stored.entries)[i];
+}
+
+/* Fetches from entry `at` on, in a direction of +1 or -1. Call it for every DENSE_TILE entries, with `turn` counting.
+ */
+INLINE void PrefetchStored(Stored stored, ptrdiff_t at, ptrdiff_t direction, int turn)
+{
+  if (!stored.single) Prefetch((const PetscComplex *)stored.entries + at + direction * AHEAD);
+  else if (turn % 2 == 0) Prefetch((const float *)stored.entries + 2 * (at + direction * 2 * AHEAD));
+}
 
 /* Indexed by row: entry j is 1/D(j), and entry i > j is L(i, j). */
 INLINE const PetscComplex *TrapezoidColumn(const PetscComplex trapezoid[], PetscInt n, PetscInt j)
@@ -13,30 +36,31 @@ INLINE const PetscComplex *TrapezoidColumn(const PetscComplex trapezoid[], Petsc
   return trapezoid + TrapezoidSize(n, j) - j;
 }
 
-INLINE void ForwardColumns(PetscInt n, PetscInt j, int columns, const PetscComplex trapezoid[], PetscComplex x[])
+INLINE void ForwardColumns(PetscInt n, PetscInt j, int columns, Stored trapezoid, PetscComplex x[])
 {
-  const PetscComplex *L[DENSE_TILE];
-  PetscComplex        z[DENSE_TILE];
+  Stored       L[DENSE_TILE];
+  PetscComplex z[DENSE_TILE];
 
   UNROLLED for (int c = 0; c < columns; ++c)
   {
-    L[c] = TrapezoidColumn(trapezoid, n, j + c);
+    L[c] = StoredFrom(trapezoid, TrapezoidSize(n, j + c) - (size_t)(j + c));
     z[c] = x[j + c];
-    UNROLLED for (int p = 0; p < c; ++p) z[c] -= Product(L[p][j + c], z[p]);
+    UNROLLED for (int p = 0; p < c; ++p) z[c] -= Product(EntryOf(L[p], j + c), z[p]);
     x[j + c] = z[c];
   }
   for (PetscInt i = j + columns; i < n; i += LANES) {
     const PetscInt count = PetscMin(LANES, n - i);
-    Vector         sum   = Splat(0.0);
+    Vector         by_re = Splat(0.0), by_im = Splat(0.0);
 
     UNROLLED for (int c = 0; c < columns; ++c)
     {
-      const Vector l = Load(L[c] + i, count);
+      const Vector l = LoadStored(L[c], i, count);
 
-      Prefetch(L[columns - 1] + n + AHEAD + (size_t)(i - j - columns) * (size_t)columns + (size_t)c * LANES);
-      sum = AddProduct(sum, l, Swap(l), &z[c]);
+      PrefetchStored(L[columns - 1], n + (ptrdiff_t)(i - j - columns) * columns + (ptrdiff_t)c * LANES, 1, c);
+      by_re = MultiplyAdd(l, Splat(PetscRealPartComplex(z[c])), by_re);
+      by_im = MultiplyAdd(l, Splat(PetscImaginaryPartComplex(z[c])), by_im);
     }
-    Store(x + i, count, Load(x + i, count) - sum);
+    Store(x + i, count, Load(x + i, count) - MultiplyAlternate(by_re, Splat(1.0), Swap(by_im)));
   }
 }
 
@@ -49,14 +73,14 @@ INLINE PetscComplex FinishDot(Vector straight, Vector crossed)
                            PetscRealPartComplex(c) + PetscImaginaryPartComplex(c));
 }
 
-INLINE void BackwardColumns(PetscInt n, PetscInt j, int columns, const PetscComplex trapezoid[], PetscComplex x[])
+INLINE void BackwardColumns(PetscInt n, PetscInt j, int columns, Stored trapezoid, PetscComplex x[])
 {
-  const PetscComplex *L[DENSE_TILE];
-  Vector              straight[DENSE_TILE], crossed[DENSE_TILE];
+  Stored L[DENSE_TILE];
+  Vector straight[DENSE_TILE], crossed[DENSE_TILE];
 
   UNROLLED for (int c = 0; c < columns; ++c)
   {
-    L[c]        = TrapezoidColumn(trapezoid, n, j + c);
+    L[c]        = StoredFrom(trapezoid, TrapezoidSize(n, j + c) - (size_t)(j + c));
     straight[c] = crossed[c] = Splat(0.0);
   }
   for (PetscInt i = j + columns; i < n; i += LANES) {
@@ -65,23 +89,23 @@ INLINE void BackwardColumns(PetscInt n, PetscInt j, int columns, const PetscComp
 
     UNROLLED for (int c = 0; c < columns; ++c)
     {
-      const Vector l = Load(L[c] + i, count);
+      const Vector l = LoadStored(L[c], i, count);
 
-      Prefetch(L[0] + j - AHEAD - (size_t)(i - j - columns) * (size_t)columns - (size_t)c * LANES);
+      PrefetchStored(L[0], j - (ptrdiff_t)(i - j - columns) * columns - (ptrdiff_t)c * LANES, -1, c);
       straight[c] = MultiplyAdd(l, v, straight[c]);
       crossed[c]  = MultiplyAdd(l, swapped, crossed[c]);
     }
   }
   UNROLLED for (int c = columns - 1; c >= 0; --c)
   {
-    PetscComplex z = Product(L[c][j + c], x[j + c]) - FinishDot(straight[c], crossed[c]);
+    PetscComplex z = Product(EntryOf(L[c], j + c), x[j + c]) - FinishDot(straight[c], crossed[c]);
 
-    UNROLLED for (int p = c + 1; p < columns; ++p) z -= Product(L[c][j + p], x[j + p]);
+    UNROLLED for (int p = c + 1; p < columns; ++p) z -= Product(EntryOf(L[c], j + p), x[j + p]);
     x[j + c] = z;
   }
 }
 
-static TARGET void ForwardOne(PetscInt n, PetscInt pivots, const PetscComplex trapezoid[], PetscComplex x[])
+INLINE void ForwardOne(PetscInt n, PetscInt pivots, Stored trapezoid, PetscComplex x[])
 {
   const PetscInt whole = TileStart(pivots);
 
@@ -90,7 +114,7 @@ static TARGET void ForwardOne(PetscInt n, PetscInt pivots, const PetscComplex tr
       ForwardColumns(n, whole, rest, trapezoid, x);
 }
 
-static TARGET void BackwardOne(PetscInt n, PetscInt pivots, const PetscComplex trapezoid[], PetscComplex x[])
+INLINE void BackwardOne(PetscInt n, PetscInt pivots, Stored trapezoid, PetscComplex x[])
 {
   const PetscInt whole = TileStart(pivots);
 
@@ -166,46 +190,52 @@ static TARGET void BackwardMany(PetscInt n, PetscInt pivots, const PetscComplex 
   }
 }
 
-static TARGET void Forward(PetscInt n, PetscInt pivots, const PetscComplex trapezoid[], PetscInt width,
-                           PetscComplex x[])
+static TARGET void Forward(PetscInt n, PetscInt pivots, Stored trapezoid, PetscInt width, PetscComplex x[])
 {
-  if (width == 1) ForwardOne(n, pivots, trapezoid, x);
-  else ForwardMany(n, pivots, trapezoid, (size_t)width, x);
+  if (trapezoid.single) ForwardOne(n, pivots, (Stored){trapezoid.entries, PETSC_TRUE}, x);
+  else if (width == 1) ForwardOne(n, pivots, InDouble(trapezoid.entries), x);
+  else ForwardMany(n, pivots, trapezoid.entries, (size_t)width, x);
 }
 
-static TARGET void Backward(PetscInt n, PetscInt pivots, const PetscComplex trapezoid[], PetscInt width,
-                            PetscComplex x[])
+static TARGET void Backward(PetscInt n, PetscInt pivots, Stored trapezoid, PetscInt width, PetscComplex x[])
 {
-  if (width == 1) BackwardOne(n, pivots, trapezoid, x);
-  else BackwardMany(n, pivots, trapezoid, (size_t)width, x);
+  if (trapezoid.single) BackwardOne(n, pivots, (Stored){trapezoid.entries, PETSC_TRUE}, x);
+  else if (width == 1) BackwardOne(n, pivots, InDouble(trapezoid.entries), x);
+  else BackwardMany(n, pivots, trapezoid.entries, (size_t)width, x);
 }
 
-static TARGET void SubtractProduct(PetscInt m, PetscInt n, const PetscComplex A[], PetscInt width,
-                                   const PetscComplex x[], PetscComplex y[])
+INLINE void SubtractProductOne(PetscInt m, PetscInt n, Stored A, const PetscComplex x[], PetscComplex y[])
 {
-  if (width > 1)
-    UpdateAny(&(Update){.m               = width,
-                        .n               = m,
-                        .k               = n,
-                        .A               = x,
-                        .B               = A,
-                        .C               = y,
-                        .a_stride        = width,
-                        .c_stride        = width,
-                        .b_row_stride    = n,
-                        .b_column_stride = 1});
-  for (PetscInt i = 0; width == 1 && i < m; ++i, A += n) {
+  for (PetscInt i = 0; i < m; ++i, A = StoredFrom(A, (size_t)n)) {
     Vector straight = Splat(0.0), crossed = Splat(0.0);
 
     for (PetscInt j = 0; j < n; j += LANES) {
-      const Vector a = Load(A + j, PetscMin(LANES, n - j)), v = Load(x + j, PetscMin(LANES, n - j));
+      const Vector a = LoadStored(A, j, PetscMin(LANES, n - j)), v = Load(x + j, PetscMin(LANES, n - j));
 
-      Prefetch(A + j + AHEAD);
+      PrefetchStored(A, j, 1, 0);
       straight = MultiplyAdd(a, v, straight);
       crossed  = MultiplyAdd(a, Swap(v), crossed);
     }
     y[i] -= FinishDot(straight, crossed);
   }
+}
+
+static TARGET void SubtractProduct(PetscInt m, PetscInt n, Stored A, PetscInt width, const PetscComplex x[],
+                                   PetscComplex y[])
+{
+  if (A.single) SubtractProductOne(m, n, (Stored){A.entries, PETSC_TRUE}, x, y);
+  else if (width == 1) SubtractProductOne(m, n, InDouble(A.entries), x, y);
+  else
+    UpdateAny(&(Update){.m               = width,
+                        .n               = m,
+                        .k               = n,
+                        .A               = x,
+                        .B               = A.entries,
+                        .C               = y,
+                        .a_stride        = width,
+                        .c_stride        = width,
+                        .b_row_stride    = n,
+                        .b_column_stride = 1});
 }
 
 static TARGET void SubtractTransposed(PetscInt m, PetscInt n, const PetscComplex A[], PetscInt width,
@@ -226,40 +256,4 @@ static TARGET void SubtractTransposed(PetscInt m, PetscInt n, const PetscComplex
     for (PetscInt j = 0; j < n; j += DENSE_TILE) Prefetch(A + j + AHEAD);
     SubtractMultiple(n, y[i], A, x);
   }
-}
-
-INLINE void CopyRow(PetscInt width, const PetscComplex from[], PetscComplex to[])
-{
-  for (PetscInt v = 0; v < width; v += LANES)
-    Store(to + v, PetscMin(LANES, width - v), Load(from + v, PetscMin(LANES, width - v)));
-}
-
-static TARGET void Couple(PetscInt count, const PetscComplex values[], const PetscInt from[], const PetscInt to[],
-                          PetscInt width, PetscComplex x[])
-{
-  if (width == 1)
-    for (PetscInt k = 0; k < count; ++k) x[to[k]] -= Product(values[k], x[from[k]]);
-  else
-    for (PetscInt k = 0; k < count; ++k)
-      SubtractMultiple(width, values[k], x + (size_t)from[k] * (size_t)width, x + (size_t)to[k] * (size_t)width);
-}
-
-static TARGET void Gather(PetscInt count, const PetscInt rows[], PetscInt width, const PetscComplex from[],
-                          PetscComplex to[])
-{
-  if (width == 1)
-    for (PetscInt i = 0; i < count; ++i) to[i] = from[rows[i]];
-  else
-    for (PetscInt i = 0; i < count; ++i)
-      CopyRow(width, from + (size_t)rows[i] * (size_t)width, to + (size_t)i * (size_t)width);
-}
-
-static TARGET void Scatter(PetscInt count, const PetscInt rows[], PetscInt width, const PetscComplex from[],
-                           PetscComplex to[])
-{
-  if (width == 1)
-    for (PetscInt i = 0; i < count; ++i) to[rows[i]] = from[i];
-  else
-    for (PetscInt i = 0; i < count; ++i)
-      CopyRow(width, from + (size_t)i * (size_t)width, to + (size_t)rows[i] * (size_t)width);
 }

@@ -12,10 +12,12 @@
 #include "ldlt/kernels_product.h"
 #include "ldlt/kernels_factor.h"
 #include "ldlt/kernels_solve.h"
+#include "ldlt/kernels_sparse.h"
 #include "ldlt/kernels_compact.h"
 
 #define KERNEL_TABLE(name)                                                                                             \
   {                                                                                                                    \
     name, UpdateAny, InnerProduct, Clear, ExtendAdd, Eliminate, Forward, Backward, SubtractProduct,                    \
-        SubtractTransposed, Gather, Scatter, Couple, Compact, CompactMultiply                                          \
+        SubtractTransposed, Gather, Scatter, SubtractSparse, SubtractSparseTransposed, RoundToSingle, Compact,         \
+        CompactMultiply                                                                                                \
   }

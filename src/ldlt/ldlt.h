@@ -1,6 +1,4 @@
-/* Multifrontal L D L^T of a complex symmetric matrix, without pivoting, that stops short of some kept unknowns and
-   leaves their Schur complement. Of the factor it stores only the eliminated unknowns' rows: the kept unknowns' rows
-   are nearly dense, and the matrix's own entries there serve as well.
+/* Multifrontal L D L^T of a complex symmetric matrix, without pivoting, that stops short of some kept unknowns.
 
    K + i omega V needs no pivoting because its real and imaginary parts are both positive semidefinite. */
 #ifndef SCHURC_LDLT_H
@@ -9,9 +7,28 @@
 #include "ldlt/kernels.h"
 #include "ldlt/pattern.h"
 
+/* What the factorization does with the kept unknowns. Their rows of L are nearly dense. */
+typedef enum {
+  KEPT_IGNORED, /* nothing: only the other unknowns' block is factored */
+  KEPT_SCHUR,   /* leaves their Schur complement; the matrix's own entries stand in for their rows of L */
+  KEPT_STORED   /* leaves that and stores those rows, so that a solve can pause between its two halves */
+} KeptUse;
+
+typedef struct {
+  PetscInt        count;
+  const PetscInt *unknowns;
+  KeptUse         use;
+} Kept;
+
+/* The kept rows of the matrix, within some of its columns. */
+typedef struct {
+  Sparse    structure;
+  PetscInt *source; /* each entry's place in the pattern */
+} Border;
+
 typedef struct {
   PetscInt  first, pivots, size; /* it eliminates positions first..first + pivots, and has `size` rows with those */
-  PetscInt  stored;              /* how many of those rows are of eliminated unknowns */
+  PetscInt  stored;              /* how many of those rows the factor has */
   PetscInt  children;            /* which are the latest fronts still unused */
   int       stack;               /* 0 or 1, unlike its parent's, so that a front is built without moving its children */
   PetscInt *rows;                /* positions of the rows below the pivots, ascending */
@@ -28,18 +45,16 @@ typedef struct {
   PetscInt *entry_start;              /* the matrix by columns, in position order: */
   PetscInt *entry_source, *entry_row; /* each entry's place in the pattern, and its row within its front */
   PetscInt *diagonal;                 /* the place in the pattern of each position's diagonal */
-  PetscInt  coupling_count;           /* the entries between an eliminated and a kept unknown: */
-  PetscInt *coupling_source, *coupling_eliminated,
-      *coupling_kept; /* their places in the pattern, and the two positions */
-  PetscInt  largest;  /* front */
+  Border    coupling;                 /* the eliminated columns, unless KEPT_STORED */
+  Border    corner;  /* the lower triangle of the kept columns, if KEPT_IGNORED; a row starts with its diagonal */
+  PetscInt  largest; /* front */
   size_t    factor_size, stack_size[2];
   PetscReal flops;
 } LDLTPlan;
 
 /* `thorough` spends longer on the ordering, for a plan that is large or will be used often. The plan lives in `arena`.
  */
-PetscErrorCode LDLTPlanCreate(const Pattern *pattern, PetscInt kept, const PetscInt keep[], PetscBool thorough,
-                              Arena *arena, LDLTPlan *plan);
+PetscErrorCode LDLTPlanCreate(const Pattern *pattern, Kept kept, PetscBool thorough, Arena *arena, LDLTPlan *plan);
 
 /* Scratch space that grows as needed. A zeroed one is empty. */
 typedef struct {
@@ -61,9 +76,20 @@ PetscErrorCode LDLTFactor(const LDLTPlan *plan, const PetscComplex values[], Wor
 PetscErrorCode LDLTFactorDense(Dense matrix, PetscInt pivots, Workspace *workspace, PetscComplex factor[],
                                PetscBool *stable);
 
-/* Solves with the eliminated unknowns' block, for `width` vectors, interleaved and in position order. `scratch` has
-   plan->largest * width entries. */
-void LDLTSolve(const LDLTPlan *plan, const PetscComplex factor[], PetscInt width, PetscComplex x[],
-               PetscComplex scratch[]);
+/* The least ratio of a pivot to its diagonal entry: how far the factorization was from failing. */
+PetscReal LDLTSmallestPivot(const LDLTPlan *plan, const PetscComplex values[], const PetscComplex factor[]);
+
+/* Copies numbers into an arena, in single precision if asked. */
+PetscErrorCode StoredCreate(size_t count, const PetscComplex numbers[], PetscBool single, Arena *arena, Stored *stored);
+
+/* Rounds numbers to single precision where they are. They must have room for DENSE_TILE more. */
+Stored StoredRound(size_t count, PetscComplex numbers[]);
+
+/* For `width` vectors, interleaved and in position order; `scratch` has plan->largest * width entries. A solve with the
+ * eliminated unknowns' block is the forward half and then the backward one. With KEPT_STORED, the first also leaves the
+ * Schur complement's right-hand side in the kept rows, and the second takes its solution from there. */
+void LDLTForward(const LDLTPlan *plan, Stored factor, PetscInt width, PetscComplex x[], PetscComplex scratch[]);
+void LDLTBackward(const LDLTPlan *plan, Stored factor, PetscInt width, PetscComplex x[], PetscComplex scratch[]);
+void LDLTSolve(const LDLTPlan *plan, Stored factor, PetscInt width, PetscComplex x[], PetscComplex scratch[]);
 
 #endif

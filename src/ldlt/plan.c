@@ -1,5 +1,5 @@
 /* Symbolic analysis: from an assembly tree to the fronts, in the order they are factored. */
-#include "ldlt/ldlt.h"
+#include "ldlt/border.h"
 #include "ldlt/ordering.h"
 #include "ldlt/supernodes.h"
 
@@ -124,28 +124,7 @@ static void PlaceEntries(const Layout *layout, LDLTPlan *plan)
   plan->entry_start[plan->n] = next;
 }
 
-static PetscErrorCode ListCoupling(const Layout *layout, Arena *arena, LDLTPlan *plan)
-{
-  const Columns *columns = &layout->tree->columns;
-  PetscInt       next    = 0;
-
-  PetscFunctionBegin;
-  for (PetscInt k = 0; k < columns->start[plan->eliminated]; ++k)
-    plan->coupling_count += columns->row[k] >= plan->eliminated;
-  PetscCall(ArenaAllocate(arena, plan->coupling_count, &plan->coupling_source));
-  PetscCall(ArenaAllocate(arena, plan->coupling_count, &plan->coupling_eliminated));
-  PetscCall(ArenaAllocate(arena, plan->coupling_count, &plan->coupling_kept));
-  for (PetscInt j = 0; j < plan->eliminated; ++j)
-    for (PetscInt k = columns->start[j]; k < columns->start[j + 1]; ++k) {
-      if (columns->row[k] < plan->eliminated) continue;
-      plan->coupling_source[next]     = columns->source[k];
-      plan->coupling_eliminated[next] = layout->position[j];
-      plan->coupling_kept[next++]     = columns->row[k];
-    }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Measure(const Layout *layout, LDLTPlan *plan)
+static PetscErrorCode Measure(const Layout *layout, KeptUse use, LDLTPlan *plan)
 {
   size_t used[2] = {0, 0}, *held;
 
@@ -156,7 +135,8 @@ static PetscErrorCode Measure(const Layout *layout, LDLTPlan *plan)
     const PetscReal m = (PetscReal)front->size, u = (PetscReal)(front->size - front->pivots);
 
     front->stored = front->size;
-    while (front->stored > front->pivots && front->rows[front->stored - front->pivots - 1] >= plan->eliminated)
+    while (use != KEPT_STORED && front->stored > front->pivots &&
+           front->rows[front->stored - front->pivots - 1] >= plan->eliminated)
       --front->stored;
     front->factor = plan->factor_size;
     plan->factor_size += TrapezoidSize(front->stored, front->pivots);
@@ -171,8 +151,8 @@ static PetscErrorCode Measure(const Layout *layout, LDLTPlan *plan)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode BuildPlan(const Pattern *pattern, const Supernodes *tree, const PetscInt order[], Arena *arena,
-                                LDLTPlan *plan)
+static PetscErrorCode BuildPlan(const Pattern *pattern, const Supernodes *tree, const PetscInt order[], KeptUse use,
+                                Arena *arena, LDLTPlan *plan)
 {
   const PetscInt n      = pattern->n;
   Layout         layout = {.tree = tree};
@@ -194,14 +174,12 @@ static PetscErrorCode BuildPlan(const Pattern *pattern, const Supernodes *tree, 
   }
   PetscCall(LinkFronts(&layout, arena, plan));
   PlaceEntries(&layout, plan);
-  PetscCall(ListCoupling(&layout, arena, plan));
-  PetscCall(Measure(&layout, plan));
+  PetscCall(Measure(&layout, use, plan));
   PetscCall(PetscFree6(layout.front, layout.top, layout.parent, layout.position, layout.origin, layout.local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LDLTPlanCreate(const Pattern *pattern, PetscInt kept, const PetscInt keep[], PetscBool thorough,
-                              Arena *arena, LDLTPlan *plan)
+static PetscErrorCode PlanFronts(const Pattern *pattern, Kept kept, PetscBool thorough, Arena *arena, LDLTPlan *plan)
 {
   const OrderingType types[2] = {ORDERING_MINIMUM_DEGREE, ORDERING_NESTED_DISSECTION};
   const int          tried    = thorough ? 2 : 1;
@@ -210,18 +188,50 @@ PetscErrorCode LDLTPlanCreate(const Pattern *pattern, PetscInt kept, const Petsc
   int                best = 0;
 
   PetscFunctionBegin;
-  *plan = (LDLTPlan){.n = pattern->n, .eliminated = pattern->n - kept};
+  *plan = (LDLTPlan){.n = pattern->n, .eliminated = pattern->n - kept.count};
   for (int t = 0; t < tried; ++t) {
     PetscCall(PetscMalloc1(plan->n, &orders[t]));
-    for (PetscInt k = 0; k < kept; ++k) orders[t][plan->eliminated + k] = keep[k];
-    PetscCall(OrderingCompute(pattern, types[t], kept, orders[t]));
+    for (PetscInt k = 0; k < kept.count; ++k) orders[t][plan->eliminated + k] = kept.unknowns[k];
+    PetscCall(OrderingCompute(pattern, types[t], kept.count, orders[t]));
     PetscCall(SupernodesCreate(pattern, plan->eliminated, orders[t], &trees[t]));
     if (trees[t].cost < trees[best].cost) best = t;
   }
-  PetscCall(BuildPlan(pattern, &trees[best], orders[best], arena, plan));
+  PetscCall(BuildPlan(pattern, &trees[best], orders[best], kept.use, arena, plan));
   for (int t = 0; t < tried; ++t) {
     PetscCall(SupernodesDestroy(&trees[t]));
     PetscCall(PetscFree(orders[t]));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Plans for the eliminated unknowns' block alone, and then refers the plan to the whole matrix. */
+static PetscErrorCode PlanBlock(const Pattern *pattern, Kept kept, PetscBool thorough, Arena *arena, LDLTPlan *plan)
+{
+  PetscInt *order;
+  Block     block;
+
+  PetscFunctionBegin;
+  PetscCall(BlockCreate(pattern, kept, &block));
+  PetscCall(PlanFronts(&block.pattern, (Kept){0}, thorough, arena, plan));
+  PetscCall(ArenaAllocate(arena, pattern->n, &order));
+  for (PetscInt k = 0; k < plan->entry_start[plan->eliminated]; ++k)
+    plan->entry_source[k] = block.source[plan->entry_source[k]];
+  for (PetscInt k = 0; k < plan->eliminated; ++k) {
+    order[k]          = block.unknown[plan->order[k]];
+    plan->diagonal[k] = pattern->start[order[k]];
+  }
+  PetscCall(PetscArraycpy(order + plan->eliminated, kept.unknowns, kept.count));
+  plan->n     = pattern->n;
+  plan->order = order;
+  PetscCall(BlockDestroy(&block));
+  PetscCall(BorderCreate(pattern, plan, PETSC_TRUE, arena, &plan->corner));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LDLTPlanCreate(const Pattern *pattern, Kept kept, PetscBool thorough, Arena *arena, LDLTPlan *plan)
+{
+  PetscFunctionBegin;
+  PetscCall((kept.count && kept.use == KEPT_IGNORED ? PlanBlock : PlanFronts)(pattern, kept, thorough, arena, plan));
+  if (kept.use != KEPT_STORED) PetscCall(BorderCreate(pattern, plan, PETSC_FALSE, arena, &plan->coupling));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

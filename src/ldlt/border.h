@@ -1,0 +1,20 @@
+/* The parts of a matrix on either side of the line between a plan's eliminated and kept unknowns. */
+#ifndef SCHURC_BORDER_H
+#define SCHURC_BORDER_H
+
+#include "ldlt/ldlt.h"
+
+/* The block of the unknowns that are not kept, as a matrix of its own. */
+typedef struct {
+  Pattern   pattern;
+  PetscInt *unknown, *source; /* of each of its unknowns and entries, in the whole */
+} Block;
+
+PetscErrorCode BlockCreate(const Pattern *whole, Kept kept, Block *block);
+PetscErrorCode BlockDestroy(Block *block);
+
+/* Lists plan->coupling or, with `corner`, plan->corner. Needs only the plan's order. */
+PetscErrorCode BorderCreate(const Pattern *pattern, const LDLTPlan *plan, PetscBool corner, Arena *arena,
+                            Border *border);
+
+#endif
