@@ -44,8 +44,8 @@ static double Factor(const Trial *t)
 
 static double Solve(const Trial *t)
 {
-  t->kernels->forward(t->n, t->n, t->memory[2], t->k, t->memory[1]);
-  t->kernels->backward(t->n, t->n, t->memory[2], t->k, t->memory[1]);
+  t->kernels->forward(t->n, t->n, InDouble(t->memory[2]), t->k, t->memory[1]);
+  t->kernels->backward(t->n, t->n, InDouble(t->memory[2]), t->k, t->memory[1]);
   return 8.0 * (double)t->n * (double)t->n * (double)t->k;
 }
 

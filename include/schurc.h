@@ -118,7 +118,7 @@ typedef enum {
 
 typedef enum {
   PC_FETIDPH_COARSE_AUTO,
-  PC_FETIDPH_COARSE_REDUNDANT,  /* every rank factors its own copy */
+  PC_FETIDPH_COARSE_REDUNDANT,  /* each rank factors its own part, and a copy of the part between ranks */
   PC_FETIDPH_COARSE_DISTRIBUTED /* a parallel Mat under a KSP, by default factored by SuperLU_DIST */
 } PCFETIDPHCoarseType;
 

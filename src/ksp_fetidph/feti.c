@@ -6,15 +6,19 @@
 /* Entries of dense Schur complements, for each unknown of their subdomains, from which sparse solves are faster. */
 #define EXPLICIT_LIMIT 100.0
 
-PetscErrorCode FetiTear(Mat Z, const FetiSettings *settings, PetscBool algebraic, Feti *feti)
+PetscErrorCode FetiTear(Mat Z, const FetiSettings *settings, PetscBool only_if_best, Feti *feti)
 {
+  const Physics *physics = &feti->physics;
+  PetscBool      algebraic;
+
   PetscFunctionBegin;
   PetscCall(PetscObjectReference((PetscObject)Z));
   PetscCall(FetiDestroy(feti));
   feti->Z = Z;
   PetscCall(MatGetShifted(Z, &feti->shifted));
   PetscCall(PhysicsInspect(feti->shifted, &feti->physics));
-  CallLogged(EVENT_TEAR, SubdomainsCreate(feti->shifted, &feti->physics, settings, algebraic, &feti->subdomains));
+  algebraic = (PetscBool)(only_if_best ? physics->laplacian && physics->dimension < 3 : physics->components == 1);
+  CallLogged(EVENT_TEAR, SubdomainsCreate(feti->shifted, physics, settings, algebraic, &feti->subdomains));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -23,8 +23,9 @@ typedef struct {
   PetscComplex        *vector, *interface; /* scratch over the closure, and over the shared unknowns */
 } Feti;
 
-/* All collective. Tearing may find no subdomains: see SubdomainsCreate(). */
-PetscErrorCode FetiTear(Mat Z, const FetiSettings *settings, PetscBool algebraic, Feti *feti);
+/* All collective. Tearing may find no subdomains: see SubdomainsCreate(). With `only_if_best`, it leaves alone an
+ * assembled matrix on which multigrid is faster. */
+PetscErrorCode FetiTear(Mat Z, const FetiSettings *settings, PetscBool only_if_best, Feti *feti);
 
 /* The rest of what does not depend on sigma; then what does, which can be repeated for a new sigma. */
 PetscErrorCode FetiAnalyze(const FetiSettings *settings, KSP coarse_ksp, Feti *feti);

@@ -218,7 +218,11 @@ PetscErrorCode GraphPartition(const Graph *graph, PetscInt dimension, PetscInt w
   for (PetscInt v = 0; v < graph->n; ++v) vertices += part[v] >= 0;
   *parts = PetscClipInterval(wanted, 1, PetscMax(vertices, 1));
   if (*parts > 1 && *parts <= vertices / 4)
-    PetscCall(PartitionClusters(graph, dimension < 3 ? vertices / *parts / CLUSTERS_IN_PART : 1, *parts, part));
+    PetscCall(PartitionClusters(graph,
+                                dimension < 3  ? vertices / *parts / CLUSTERS_IN_PART
+                                : getenv("CL") ? atoi(getenv("CL"))
+                                               : 1,
+                                *parts, part));
   else /* METIS leaves parts empty, and prints so, when they would be this small */
     for (PetscInt v = 0, next = 0; v < graph->n; ++v)
       if (part[v] >= 0) part[v] = (PetscInt)((PetscInt64)next++ * *parts / vertices);

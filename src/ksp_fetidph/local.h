@@ -11,7 +11,7 @@ typedef struct {
   void         *interior;  /* the interior solver's factor */
   PetscComplex *coupling;  /* the values of the plan's coupling */
   PetscComplex *coarse;    /* the subdomain's part of the coarse matrix: a lower triangle, packed by columns */
-  PetscReal    *stiffness; /* the size of S's diagonal, or an estimate */
+  PetscReal    *stiffness; /* the size of the diagonal of S, or of the matrix where S is not formed */
   void         *local;     /* the rest, which only the LocalSolver knows */
 } Factor;
 

@@ -216,25 +216,6 @@ static PetscErrorCode FactorNeumann(const Group *group, PetscComplex values[], P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* S's diagonal as if the interior block were diagonal. */
-static PetscErrorCode EstimateStiffness(const LDLTPlan *plan, const PetscComplex values[], Arena *arena, Factor *factor)
-{
-  const Sparse *coupling = &plan->coupling.structure;
-  const double  al       = getenv("AL") ? atof(getenv("AL")) : 1.0;
-
-  PetscFunctionBegin;
-  PetscCall(ArenaAllocate(arena, coupling->rows, &factor->stiffness));
-  for (PetscInt i = 0; i < coupling->rows; ++i) {
-    const PetscReal diagonal = Magnitude(values[plan->corner.source[plan->corner.structure.start[i]]]);
-    PetscReal       relief   = 0.0;
-
-    for (PetscInt k = coupling->start[i]; k < coupling->start[i + 1]; ++k)
-      relief += PetscSqr(Magnitude(factor->coupling[k])) / Magnitude(values[plan->diagonal[coupling->column[k]]]);
-    factor->stiffness[i] = PetscMax(diagonal - al * relief, 0.1 * diagonal) + DBL_MIN;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode FactorSparse(const Group *group, PetscComplex values[], Workshop *workshop, Factor *factor,
                                    PetscBool *stable)
 {
@@ -251,8 +232,13 @@ static PetscErrorCode FactorSparse(const Group *group, PetscComplex values[], Wo
   *own          = (SparseFactor){0};
   factor->local = own;
   PetscCall(BorderGetValues(&plan->corner, values, workshop->arena, &own->corner));
-  for (PetscInt i = 0; i < plan->corner.structure.rows; ++i) own->corner[plan->corner.structure.start[i]] *= 0.5;
-  PetscCall(EstimateStiffness(plan, values, workshop->arena, factor));
+  PetscCall(ArenaAllocate(workshop->arena, GroupInterfaceSize(group), &factor->stiffness));
+  for (PetscInt i = 0; i < GroupInterfaceSize(group); ++i) {
+    PetscComplex *diagonal = &own->corner[plan->corner.structure.start[i]];
+
+    factor->stiffness[i] = Magnitude(*diagonal) + DBL_MIN;
+    *diagonal *= 0.5;
+  }
   PetscCall(PetscCalloc1(group->primals, &rho));
   PetscCall(FactorNeumann(group, values, rho, workshop, own, stable));
   if (*stable) PetscCall(ComputeCoarse(group, own, rho, workshop, factor));

@@ -207,8 +207,9 @@ PetscErrorCode PCView_FETIDPH(PC pc, PetscViewer viewer)
       subdomain_solvers[data->settings.subdomain_solver], local_solves[feti->local_solves], KernelsGet()->name));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  mesh dimension: %" PetscInt_FMT ", near-null space: %" PetscInt_FMT "\n",
                                    feti->physics.dimension, feti->physics.modes));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  coarse size: %" PetscInt_FMT ", %s\n", feti->coarse.size,
-                                   feti->coarse.is_redundant ? "factored on every rank" : "distributed"));
+  PetscCall(PetscViewerASCIIPrintf(
+      viewer, "  coarse size: %" PetscInt_FMT ", of which %" PetscInt_FMT " between ranks, %s\n", feti->coarse.size,
+      feti->coarse.top_size, feti->coarse.is_redundant ? "redundant" : "distributed"));
   if (feti->coarse.distributed.matrix) PetscCall(KSPViewInner(data->coarse_ksp, "coarse solver", viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,8 +1,7 @@
 #include "ksp_fetidph/fetidph.h"
 #include "support/error.h"
-
-#include "support/rows.h"
 #include "support/recover.h"
+#include "support/rows.h"
 
 PetscErrorCode PCFETIDPHGetData(PC pc, PC_FETIDPH **data)
 {
@@ -28,11 +27,10 @@ static PetscErrorCode PCReset_FETIDPH(PC pc)
 PetscErrorCode PCFETIDPHIsPreferred(PC pc, Mat Z, PetscBool *preferred)
 {
   PC_FETIDPH *data = pc->data;
-  const Feti *feti = &data->feti;
 
   PetscFunctionBegin;
-  PetscCall(FetiTear(Z, &data->settings, PETSC_FALSE, &data->feti));
-  *preferred = (PetscBool)(feti->subdomains.origin || (feti->physics.laplacian && feti->physics.dimension < 3));
+  PetscCall(FetiTear(Z, &data->settings, PETSC_TRUE, &data->feti));
+  *preferred = (PetscBool)(data->feti.subdomains.origin != NULL);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -41,18 +39,16 @@ static PetscErrorCode Tear(PC pc, Mat Z)
   const MPI_Comm comm = PetscObjectComm((PetscObject)pc);
   PC_FETIDPH    *data = pc->data;
   const Shifted *shifted;
-  Physics        physics;
 
   PetscFunctionBegin;
   PetscCall(MatGetShifted(Z, &shifted));
   PetscCheck(shifted->symmetric, comm, PETSC_ERR_SUP,
              "FETI-DPH needs a symmetric K, and this one is not: use -pc_schurc_solver amg or direct");
-  PetscCall(PhysicsInspect(shifted, &physics));
-  PetscCall(FetiTear(Z, &data->settings, (PetscBool)(physics.components == 1), &data->feti));
+  PetscCall(FetiTear(Z, &data->settings, PETSC_FALSE, &data->feti));
   if (data->feti.subdomains.origin) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCheckFinite(shifted->K, shifted->V ? "K" : "The matrix"));
   if (shifted->V) PetscCall(MatCheckFinite(shifted->V, "V"));
-  PetscCheck(physics.components == 1, comm, PETSC_ERR_SUP,
+  PetscCheck(data->feti.physics.components == 1, comm, PETSC_ERR_SUP,
              "FETI-DPH cannot tear an assembled matrix with several unknowns at a node, and this one has no element "
              "matrices that add up to it. Assemble it with -mat_type feaij or -dm_mat_type feaij and change it only by "
              "Dirichlet conditions, or use -pc_schurc_solver amg");

@@ -165,5 +165,5 @@ PetscReal PhysicsSubdomainSize(const Physics *physics, PetscInt cells)
 {
   if (cells != PETSC_DECIDE)
     return PetscPowRealInt((PetscReal)cells, physics->dimension) * (PetscReal)physics->components;
-  return physics->dimension < 3 ? 1024.0 : 512.0;
+  return physics->dimension < 3 ? 1024.0 : getenv("SZ") ? atof(getenv("SZ")) : 512.0;
 }

@@ -3,6 +3,18 @@
 #define UNROLLED          _Pragma("GCC unroll 4")
 #define Prefetch(address) __builtin_prefetch(address, 0, 2)
 
+/* Runs a statement for each vector of the numbers first..end, as `count` numbers from i. All but the last are whole,
+ * and compile without masks. */
+#define ForVectors(i, count, first, end, ...)                                                                          \
+  do {                                                                                                                 \
+    PetscInt i = (first);                                                                                              \
+    for (const PetscInt count = LANES; i + count <= (end); i += count) __VA_ARGS__;                                    \
+    if (i < (end)) {                                                                                                   \
+      const PetscInt count = (end)-i;                                                                                  \
+      __VA_ARGS__;                                                                                                     \
+    }                                                                                                                  \
+  } while (0)
+
 /* c + a z, given a and Swap(a). */
 INLINE Vector AddProduct(Vector c, Vector a, Vector swapped, const PetscComplex *z)
 {
@@ -105,12 +117,12 @@ static TARGET PetscComplex InnerProduct(PetscInt n, const PetscComplex x[], cons
   Vector       straight = Splat(0.0), crossed = Splat(0.0);
   PetscComplex s, c;
 
-  for (PetscInt i = 0; i < n; i += LANES) {
-    const Vector a = Load(x + i, PetscMin(LANES, n - i)), b = Load(y + i, PetscMin(LANES, n - i));
+  ForVectors(i, count, 0, n, {
+    const Vector a = Load(x + i, count), b = Load(y + i, count);
 
     straight = MultiplyAdd(a, b, straight);
     crossed  = MultiplyAdd(a, Swap(b), crossed);
-  }
+  });
   s = Sum(straight);
   c = Sum(crossed);
   return __builtin_complex(PetscRealPartComplex(s) + PetscImaginaryPartComplex(s),
@@ -120,9 +132,5 @@ static TARGET PetscComplex InnerProduct(PetscInt n, const PetscComplex x[], cons
 /* y -= z x */
 INLINE void SubtractMultiple(PetscInt n, PetscComplex z, const PetscComplex x[], PetscComplex y[])
 {
-  for (PetscInt i = 0; i < n; i += LANES) {
-    const PetscInt count = PetscMin(LANES, n - i);
-
-    Store(y + i, count, Load(y + i, count) - Times(Load(x + i, count), z));
-  }
+  ForVectors(i, count, 0, n, Store(y + i, count, Load(y + i, count) - Times(Load(x + i, count), z)));
 }

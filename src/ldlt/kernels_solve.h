@@ -48,9 +48,8 @@ INLINE void ForwardColumns(PetscInt n, PetscInt j, int columns, Stored trapezoid
     UNROLLED for (int p = 0; p < c; ++p) z[c] -= Product(EntryOf(L[p], j + c), z[p]);
     x[j + c] = z[c];
   }
-  for (PetscInt i = j + columns; i < n; i += LANES) {
-    const PetscInt count = PetscMin(LANES, n - i);
-    Vector         by_re = Splat(0.0), by_im = Splat(0.0);
+  ForVectors(i, count, j + columns, n, {
+    Vector by_re = Splat(0.0), by_im = Splat(0.0);
 
     UNROLLED for (int c = 0; c < columns; ++c)
     {
@@ -61,7 +60,7 @@ INLINE void ForwardColumns(PetscInt n, PetscInt j, int columns, Stored trapezoid
       by_im = MultiplyAdd(l, Splat(PetscImaginaryPartComplex(z[c])), by_im);
     }
     Store(x + i, count, Load(x + i, count) - MultiplyAlternate(by_re, Splat(1.0), Swap(by_im)));
-  }
+  });
 }
 
 /* The sum of products a x, from the sums of a * x and of a * Swap(x) place by place. */
@@ -83,9 +82,8 @@ INLINE void BackwardColumns(PetscInt n, PetscInt j, int columns, Stored trapezoi
     L[c]        = StoredFrom(trapezoid, TrapezoidSize(n, j + c) - (size_t)(j + c));
     straight[c] = crossed[c] = Splat(0.0);
   }
-  for (PetscInt i = j + columns; i < n; i += LANES) {
-    const PetscInt count = PetscMin(LANES, n - i);
-    const Vector   v = Load(x + i, count), swapped = Swap(v);
+  ForVectors(i, count, j + columns, n, {
+    const Vector v = Load(x + i, count), swapped = Swap(v);
 
     UNROLLED for (int c = 0; c < columns; ++c)
     {
@@ -95,7 +93,7 @@ INLINE void BackwardColumns(PetscInt n, PetscInt j, int columns, Stored trapezoi
       straight[c] = MultiplyAdd(l, v, straight[c]);
       crossed[c]  = MultiplyAdd(l, swapped, crossed[c]);
     }
-  }
+  });
   UNROLLED for (int c = columns - 1; c >= 0; --c)
   {
     PetscComplex z = Product(EntryOf(L[c], j + c), x[j + c]) - FinishDot(straight[c], crossed[c]);
@@ -176,11 +174,7 @@ static TARGET void BackwardMany(PetscInt n, PetscInt pivots, const PetscComplex 
       PetscComplex       *row = x + (size_t)j * width;
 
       strip.b[j - tile] = L + end;
-      for (PetscInt v = 0; v < (PetscInt)width; v += LANES) {
-        const PetscInt count = PetscMin(LANES, (PetscInt)width - v);
-
-        Store(row + v, count, Times(Load(row + v, count), L[j]));
-      }
+      ForVectors(v, count, 0, (PetscInt)width, Store(row + v, count, Times(Load(row + v, count), L[j])));
     }
     UpdateStrip(&strip, (PetscInt)width, end - tile);
     for (PetscInt j = end - 2; j >= tile; --j)
@@ -209,13 +203,13 @@ INLINE void SubtractProductOne(PetscInt m, PetscInt n, Stored A, const PetscComp
   for (PetscInt i = 0; i < m; ++i, A = StoredFrom(A, (size_t)n)) {
     Vector straight = Splat(0.0), crossed = Splat(0.0);
 
-    for (PetscInt j = 0; j < n; j += LANES) {
-      const Vector a = LoadStored(A, j, PetscMin(LANES, n - j)), v = Load(x + j, PetscMin(LANES, n - j));
+    ForVectors(j, count, 0, n, {
+      const Vector a = LoadStored(A, j, count), v = Load(x + j, count);
 
       PrefetchStored(A, j, 1, 0);
       straight = MultiplyAdd(a, v, straight);
       crossed  = MultiplyAdd(a, Swap(v), crossed);
-    }
+    });
     y[i] -= FinishDot(straight, crossed);
   }
 }

@@ -10,15 +10,14 @@ INLINE Pair TimesI(Pair a)
 
 INLINE void CopyRow(PetscInt width, const PetscComplex from[], PetscComplex to[])
 {
-  for (PetscInt v = 0; v < width; v += LANES)
-    Store(to + v, PetscMin(LANES, width - v), Load(from + v, PetscMin(LANES, width - v)));
+  ForVectors(v, count, 0, width, Store(to + v, count, Load(from + v, count)));
 }
 
 static TARGET void Gather(PetscInt count, const PetscInt rows[], PetscInt width, const PetscComplex from[],
                           PetscComplex to[])
 {
   if (width == 1)
-    for (PetscInt i = 0; i < count; ++i) to[i] = from[rows[i]];
+    for (PetscInt i = 0; i < count; ++i) ((Pair *)to)[i] = ((const Pair *)from)[rows[i]];
   else
     for (PetscInt i = 0; i < count; ++i)
       CopyRow(width, from + (size_t)rows[i] * (size_t)width, to + (size_t)i * (size_t)width);
@@ -28,7 +27,7 @@ static TARGET void Scatter(PetscInt count, const PetscInt rows[], PetscInt width
                            PetscComplex to[])
 {
   if (width == 1)
-    for (PetscInt i = 0; i < count; ++i) to[rows[i]] = from[i];
+    for (PetscInt i = 0; i < count; ++i) ((Pair *)to)[rows[i]] = ((const Pair *)from)[i];
   else
     for (PetscInt i = 0; i < count; ++i)
       CopyRow(width, from + (size_t)i * (size_t)width, to + (size_t)rows[i] * (size_t)width);
@@ -50,23 +49,40 @@ static TARGET void SubtractSparseOne(const Sparse *A, const Pair values[], const
   }
 }
 
+/* Row i of a sparse product, on `depth` vectors of numbers side by side, the last with `tail`. */
+INLINE void SubtractSparseRow(const Sparse *A, const PetscComplex values[], PetscInt i, size_t width, int depth,
+                              PetscInt tail, const PetscComplex x[], PetscComplex y[])
+{
+  Vector by_re[DEPTH], by_im[DEPTH];
+
+  UNROLLED for (int v = 0; v < depth; ++v) by_re[v] = by_im[v] = Splat(0.0);
+  for (PetscInt k = A->start[i]; k < A->start[i + 1]; ++k) UNROLLED for (int v = 0; v < depth; ++v)
+    {
+      const Vector a = Load(x + (size_t)A->column[k] * width + (size_t)v * LANES, v == depth - 1 ? tail : LANES);
+
+      by_re[v] = MultiplyAdd(a, Splat(PetscRealPartComplex(values[k])), by_re[v]);
+      by_im[v] = MultiplyAdd(a, Splat(PetscImaginaryPartComplex(values[k])), by_im[v]);
+    }
+  UNROLLED for (int v = 0; v < depth; ++v)
+  {
+    const PetscInt count = v == depth - 1 ? tail : LANES;
+    PetscComplex  *to    = y + (size_t)i * width + (size_t)v * LANES;
+
+    Store(to, count, Load(to, count) - MultiplyAlternate(by_re[v], Splat(1.0), Swap(by_im[v])));
+  }
+}
+
 static TARGET void SubtractSparse(const Sparse *A, const PetscComplex values[], PetscInt width, const PetscComplex x[],
                                   PetscComplex y[])
 {
+  const PetscInt whole = width - width % (DEPTH * LANES);
+
   if (width == 1) SubtractSparseOne(A, (const Pair *)values, (const Pair *)x, (Pair *)y);
-  for (PetscInt i = 0; width > 1 && i < A->rows; ++i, y += width)
-    for (PetscInt v = 0; v < width; v += LANES) {
-      const PetscInt count = PetscMin(LANES, width - v);
-      Vector         by_re = Splat(0.0), by_im = Splat(0.0);
-
-      for (PetscInt k = A->start[i]; k < A->start[i + 1]; ++k) {
-        const Vector a = Load(x + (size_t)A->column[k] * (size_t)width + v, count);
-
-        by_re = MultiplyAdd(a, Splat(PetscRealPartComplex(values[k])), by_re);
-        by_im = MultiplyAdd(a, Splat(PetscImaginaryPartComplex(values[k])), by_im);
-      }
-      Store(y + v, count, Load(y + v, count) - MultiplyAlternate(by_re, Splat(1.0), Swap(by_im)));
-    }
+  for (PetscInt i = 0; width > 1 && i < A->rows; ++i) {
+    for (PetscInt v = 0; v < whole; v += DEPTH * LANES)
+      SubtractSparseRow(A, values, i, (size_t)width, DEPTH, LANES, x + v, y + v);
+    ForVectors(v, count, whole, width, SubtractSparseRow(A, values, i, (size_t)width, 1, count, x + v, y + v));
+  }
 }
 
 static TARGET void SubtractSparseTransposedOne(const Sparse *A, const Pair values[], const Pair y[], Pair x[])

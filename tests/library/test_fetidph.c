@@ -116,6 +116,8 @@ static PetscErrorCode MumpsAgreesWithTheBuiltInFactorization(void)
     PetscCall(ExpectMesh(&square, MATFEAIJ, 0, 1e-4, "-pc_fetidph_subdomain_cells 2 -pc_fetidph_subdomain_solver mumps",
                          "solver mumps"));
     PetscCall(ExpectMesh(&square, MATFEAIJ, 1, 1e-4, "-pc_fetidph_subdomain_solver mumps", "solver mumps"));
+    ExpectError(ExpectKKT(K, V, 1e-4, "-pc_fetidph_subdomain_solver mumps -pc_fetidph_local_solves sparse", ""),
+                "only explicit local solves");
   }
   PetscCall(MatDestroy(&K));
   PetscCall(MatDestroy(&V));
@@ -124,10 +126,14 @@ static PetscErrorCode MumpsAgreesWithTheBuiltInFactorization(void)
 
 static PetscErrorCode BoxesOfAnySize(void)
 {
-  const char *const options[] = {
-      "-pc_fetidph_subdomain_cells 1", "-pc_fetidph_subdomain_cells 2 -pc_fetidph_augmentation none",
-      "-pc_fetidph_subdomain_cells 5 -pc_fetidph_share_factors 0", "-pc_fetidph_subdomain_cells 100"};
-  Mat K, V;
+  const char *const options[] = {"-pc_fetidph_subdomain_cells 1",
+                                 "-pc_fetidph_subdomain_cells 2 -pc_fetidph_augmentation none",
+                                 "-pc_fetidph_subdomain_cells 5 -pc_fetidph_share_factors 0",
+                                 "-pc_fetidph_subdomain_cells 100",
+                                 "-pc_fetidph_subdomain_cells 1 -pc_fetidph_local_solves sparse",
+                                 "-pc_fetidph_subdomain_cells 3 -pc_fetidph_local_solves sparse",
+                                 "-pc_fetidph_subdomain_cells 100 -pc_fetidph_local_solves sparse"};
+  Mat               K, V;
 
   PetscFunctionBegin;
   PetscCall(GridCreateBlocks(12, MATFEAIJ, &K, &V));
@@ -240,7 +246,7 @@ static PetscErrorCode RaggedElasticityIsHeld(void)
   char              options[256];
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < 12; ++k) {
+  for (PetscInt k = 0; k < 24; ++k) {
     const Mesh mesh = {.cells         = k % 2 ? 5 : 12,
                        .dimension     = 2 + k % 2,
                        .elastic       = PETSC_TRUE,
@@ -248,10 +254,10 @@ static PetscErrorCode RaggedElasticityIsHeld(void)
                        .distortion    = 0.2,
                        .fixing        = k / 2 % 2 ? FIX_BY_ROLLERS : FIX_ONE_SIDE};
 
-    PetscCall(
-        PetscSNPrintf(options, sizeof(options),
-                      "-ksp_type fetidph -ksp_rtol 1e-11 -pc_fetidph_subdomain_cells %d -pc_fetidph_augmentation %s",
-                      k % 2 ? 2 : 3, augmentations[k / 4]));
+    PetscCall(PetscSNPrintf(options, sizeof(options),
+                            "-ksp_type fetidph -ksp_rtol 1e-11 -pc_fetidph_subdomain_cells %d -pc_fetidph_augmentation "
+                            "%s -pc_fetidph_local_solves %s",
+                            k % 2 ? 2 : 3, augmentations[k / 4 % 3], k < 12 ? "explicit" : "sparse"));
     PetscCall(ExpectPlain(&mesh, MATFEAIJ, options));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -261,7 +267,7 @@ static PetscErrorCode RandomProblems(void)
 {
   const char *const augmentations[] = {"auto", "none", "rigid_body", "moments"};
   char              options[256];
-  PetscInt          draws = 30;
+  PetscInt          draws = 40;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-draws", &draws, NULL));
@@ -280,8 +286,9 @@ static PetscErrorCode RandomProblems(void)
     cells          = 1 + (int)DrawBelow(&state, 4);
     augmentation   = (int)DrawBelow(&state, 4);
     working        = (int)DrawBelow(&state, 3);
-    PetscCall(PetscSNPrintf(options, sizeof(options), "-pc_fetidph_subdomain_cells %d -pc_fetidph_augmentation %s",
-                            cells, augmentations[augmentation]));
+    PetscCall(PetscSNPrintf(options, sizeof(options),
+                            "-pc_fetidph_subdomain_cells %d -pc_fetidph_augmentation %s -pc_fetidph_local_solves %s",
+                            cells, augmentations[augmentation], seed % 2 ? "sparse" : "explicit"));
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "  seed %" PetscInt_FMT ": %s\n", seed, options));
     PetscCall(ExpectMesh(&mesh, mesh.elastic || DrawBelow(&state, 2) ? MATFEAIJ : MATAIJ, working, phi, options,
                          "coarse size"));

@@ -59,9 +59,10 @@ static PetscComplex x[MOST * 17], b[MOST * 17], scratch[MOST * 17];
 
 /* Eliminates in two stages, so that the first leaves a remainder. */
 static PetscErrorCode CheckDenseSolve(const Kernels *kernels, PetscInt n, PetscInt pivots, PetscInt width,
-                                      uint64_t *state)
+                                      PetscBool single, uint64_t *state)
 {
   static const PetscReal floors[MOST];
+  Stored                 first;
   Dense                  dense;
 
   PetscFunctionBegin;
@@ -71,11 +72,12 @@ static PetscErrorCode CheckDenseSolve(const Kernels *kernels, PetscInt n, PetscI
   Expect(kernels->eliminate(DenseTrailing(dense, pivots), n - pivots, floors, panel, n - pivots, factors[1]),
          "A pivot vanished");
   DrawProblem(n, NULL, width, state, x, b);
-  kernels->forward(n, pivots, factors[0], width, b);
-  kernels->forward(n - pivots, n - pivots, factors[1], width, b + (size_t)pivots * (size_t)width);
-  kernels->backward(n - pivots, n - pivots, factors[1], width, b + (size_t)pivots * (size_t)width);
-  kernels->backward(n, pivots, factors[0], width, b);
-  Expect(Difference(n * width, x, b) < 1e-13,
+  first = single ? StoredRound(TrapezoidSize(n, pivots), factors[0]) : InDouble(factors[0]);
+  kernels->forward(n, pivots, first, width, b);
+  kernels->forward(n - pivots, n - pivots, InDouble(factors[1]), width, b + (size_t)pivots * (size_t)width);
+  kernels->backward(n - pivots, n - pivots, InDouble(factors[1]), width, b + (size_t)pivots * (size_t)width);
+  kernels->backward(n, pivots, first, width, b);
+  Expect(Difference(n * width, x, b) < (single ? 1e-6 : 1e-13),
          "The %s kernels are off by %g at size %" PetscInt_FMT " with %" PetscInt_FMT " pivots and %" PetscInt_FMT
          " vectors",
          kernels->name, (double)Difference(n * width, x, b), n, pivots, width);
@@ -89,8 +91,11 @@ static PetscErrorCode DenseSolves(void)
   PetscFunctionBegin;
   for (const Kernels *const *kernels = KernelsAvailable(); *kernels; ++kernels) {
     for (PetscInt n = 1; n < 70; ++n)
-      PetscCall(CheckDenseSolve(*kernels, n, DrawBelow(&state, n + 1), n % 2 ? 1 : 1 + DrawBelow(&state, 17), &state));
-    PetscCall(CheckDenseSolve(*kernels, MOST - 3, 101, 2, &state));
+      PetscCall(CheckDenseSolve(*kernels, n, DrawBelow(&state, n + 1), n % 2 ? 1 : 1 + DrawBelow(&state, 17),
+                                PETSC_FALSE, &state));
+    for (PetscInt n = 1; n < 40; ++n)
+      PetscCall(CheckDenseSolve(*kernels, n, DrawBelow(&state, n + 1), 1, PETSC_TRUE, &state));
+    PetscCall(CheckDenseSolve(*kernels, MOST - 3, 101, 2, PETSC_FALSE, &state));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -132,37 +137,82 @@ static Pattern ReadPattern(PetscInt n, PetscComplex values[])
   return (Pattern){n, start, column};
 }
 
-static PetscErrorCode CheckSparseSolve(PetscInt n, PetscInt kept, PetscBool thorough, PetscInt width, uint64_t *state)
+/* Both products with the lower triangle, whose diagonal is halved, make one with the matrix. */
+static PetscErrorCode SparseProducts(void)
+{
+  uint64_t state = 0;
+
+  PetscFunctionBegin;
+  for (const Kernels *const *kernels = KernelsAvailable(); *kernels; ++kernels)
+    for (PetscInt width = 1, n = 40; width <= 17; ++width) {
+      Pattern pattern;
+      Sparse  lower;
+
+      DrawMatrix(n, 0.2, &state);
+      pattern = ReadPattern(n, front);
+      lower   = (Sparse){n, pattern.start, pattern.column};
+      for (PetscInt i = 0; i < n; ++i) front[pattern.start[i]] *= 0.5;
+      DrawProblem(n, NULL, width, &state, x, b);
+      (*kernels)->subtract_sparse(&lower, front, width, x, b);
+      (*kernels)->subtract_sparse_transposed(&lower, front, width, x, b);
+      PetscCall(PetscArrayzero(x, n * width));
+      ExpectAtMost(Difference(n * width, x, b), 1e-13);
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Solves for b in place, from the factors of the eliminated block and of its Schur complement. */
+static void SolveInTwoParts(const LDLTPlan *plan, KeptUse use, PetscInt width)
 {
   static PetscComplex coupling[MOST * 17], load[MOST * 17];
-  Workspace           workspaces[2] = {{0}};
-  Arena               arena         = {0};
-  LDLTPlan            plan;
-  Pattern             pattern;
-  Dense               schur;
-  PetscInt            keep[MOST];
-  PetscComplex       *tail = b + (size_t)(n - kept) * (size_t)width;
-  PetscBool           stable[2];
+  const Kernels      *kernels = KernelsGet();
+  const Sparse       *border  = &plan->coupling.structure;
+  const PetscInt      kept    = plan->n - plan->eliminated;
+  const size_t        head    = (size_t)plan->eliminated * (size_t)width;
+
+  if (use == KEPT_STORED) LDLTForward(plan, InDouble(factors[0]), width, b, scratch);
+  else {
+    for (PetscInt k = 0; k < border->start[kept]; ++k) coupling[k] = front[plan->coupling.source[k]];
+    memcpy(load, b, head * sizeof(*b));
+    LDLTSolve(plan, InDouble(factors[0]), width, b, scratch);
+    kernels->subtract_sparse(border, coupling, width, b, b + head);
+  }
+  if (use == KEPT_IGNORED) memcpy(b + head, x + head, (size_t)kept * (size_t)width * sizeof(*b));
+  else {
+    kernels->forward(kept, kept, InDouble(factors[1]), width, b + head);
+    kernels->backward(kept, kept, InDouble(factors[1]), width, b + head);
+  }
+  if (use == KEPT_STORED) LDLTBackward(plan, InDouble(factors[0]), width, b, scratch);
+  else {
+    memcpy(b, load, head * sizeof(*b));
+    kernels->subtract_sparse_transposed(border, coupling, width, b + head, b);
+    LDLTSolve(plan, InDouble(factors[0]), width, b, scratch);
+  }
+}
+
+static PetscErrorCode CheckSparseSolve(PetscInt n, PetscInt kept, KeptUse use, PetscBool thorough, PetscInt width,
+                                       uint64_t *state)
+{
+  Workspace workspaces[2] = {{0}};
+  Arena     arena         = {0};
+  LDLTPlan  plan;
+  Pattern   pattern;
+  Dense     schur;
+  PetscInt  keep[MOST];
+  PetscBool stable[2];
 
   PetscFunctionBegin;
   DrawMatrix(n, 3.0 / (PetscReal)n, state);
   pattern = ReadPattern(n, front);
   for (PetscInt k = 0; k < kept; ++k) keep[k] = n - 1 - k * (n / kept);
-  PetscCall(LDLTPlanCreate(&pattern, kept, keep, thorough, &arena, &plan));
+  PetscCall(LDLTPlanCreate(&pattern, (Kept){kept, keep, use}, thorough, &arena, &plan));
   for (PetscInt k = 0; k < kept; ++k) ExpectEqual(plan.order[n - kept + k], keep[k]);
   PetscCall(LDLTFactor(&plan, front, &workspaces[0], factors[0], &schur, &stable[0]));
-  PetscCall(LDLTFactorDense(schur, kept, &workspaces[1], factors[1], &stable[1]));
+  ExpectEqual(schur.n, use == KEPT_IGNORED ? 0 : kept);
+  PetscCall(LDLTFactorDense(schur, schur.n, &workspaces[1], factors[1], &stable[1]));
   Expect(stable[0] && stable[1], "A pivot vanished");
   DrawProblem(n, plan.order, width, state, x, b);
-  for (PetscInt k = 0; k < plan.coupling_count; ++k) coupling[k] = front[plan.coupling_source[k]];
-  PetscCall(PetscArraycpy(load, b, (n - kept) * width));
-  LDLTSolve(&plan, factors[0], width, b, scratch);
-  KernelsGet()->couple(plan.coupling_count, coupling, plan.coupling_eliminated, plan.coupling_kept, width, b);
-  KernelsGet()->forward(kept, kept, factors[1], width, tail);
-  KernelsGet()->backward(kept, kept, factors[1], width, tail);
-  PetscCall(PetscArraycpy(b, load, (n - kept) * width));
-  KernelsGet()->couple(plan.coupling_count, coupling, plan.coupling_kept, plan.coupling_eliminated, width, b);
-  LDLTSolve(&plan, factors[0], width, b, scratch);
+  SolveInTwoParts(&plan, use, width);
   ExpectAtMost(Difference(n * width, x, b), 1e-12);
   for (int w = 0; w < 2; ++w) PetscCall(WorkspaceDestroy(&workspaces[w]));
   PetscCall(ArenaClear(&arena));
@@ -174,12 +224,13 @@ static PetscErrorCode SparseSolves(void)
   uint64_t state = 0;
 
   PetscFunctionBegin;
-  for (PetscInt draw = 0; draw < 60; ++draw) {
-    const PetscInt n = 1 + DrawBelow(&state, draw < 30 ? 12 : 300);
+  for (KeptUse use = KEPT_IGNORED; use <= KEPT_STORED; ++use)
+    for (PetscInt draw = 0; draw < 60; ++draw) {
+      const PetscInt n = 1 + DrawBelow(&state, draw < 30 ? 12 : 300);
 
-    PetscCall(
-        CheckSparseSolve(n, draw % 5 ? DrawBelow(&state, n + 1) : 0, (PetscBool)(draw % 2), draw % 3 ? 1 : 5, &state));
-  }
+      PetscCall(CheckSparseSolve(n, draw % 5 ? DrawBelow(&state, n + 1) : 0, use, (PetscBool)(draw % 2),
+                                 draw % 3 ? 1 : 5, &state));
+    }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -201,4 +252,5 @@ static PetscErrorCode BadPivotsAreReported(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-RUN_TESTS(TEST(DenseSolves), TEST(CompactProducts), TEST(SparseSolves), TEST(BadPivotsAreReported))
+RUN_TESTS(TEST(DenseSolves), TEST(CompactProducts), TEST(SparseProducts), TEST(SparseSolves),
+          TEST(BadPivotsAreReported))
