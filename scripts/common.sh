@@ -28,7 +28,7 @@ is_installed() {
 
 # Installs what building needs and the packages named. With PETSC_DIR set, the user provides everything.
 install_packages() {
-  local package missing=() as_root=()
+  local package remedy missing=() as_root=()
   [[ -z ${PETSC_DIR:-} ]] || return 0
   command -v apt-get >/dev/null ||
     fail "this is not Debian or Ubuntu: install PETSc, METIS and CMake, then set PETSC_DIR (see docs/installing.md)"
@@ -36,15 +36,15 @@ install_packages() {
     is_installed "$package" || missing+=("$package")
   done
   ((${#missing[@]})) || return 0
-  if ((EUID != 0)); then
-    command -v sudo >/dev/null ||
-      fail "packages are missing and there is no sudo. As root, run: apt-get install ${missing[*]}"
-    as_root=(sudo)
-  fi
+  remedy="Run this as root, then try again:
+  apt-get update && apt-get install --no-install-recommends ${missing[*]}"
+  ((EUID == 0)) || command -v sudo >/dev/null || fail "packages are missing and there is no sudo. $remedy"
+  ((EUID == 0)) || as_root=(sudo)
   say "Installing with ${as_root[*]:+sudo }apt-get: ${missing[*]}"
+  "${as_root[@]}" env true || fail "packages are missing and sudo refused. $remedy"
   "${as_root[@]}" apt-get update -qq || say "apt-get update failed; trying the package lists at hand"
   "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends "${missing[@]}" ||
-    fail "the installation failed. As root, run: apt-get update && apt-get install ${missing[*]}"
+    fail "the installation failed. $remedy"
 }
 
 # The build directory for a PETSc directory, such as build/petsc-real.
