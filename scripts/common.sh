@@ -58,10 +58,10 @@ configure() {
   cmake -S "$root" -B "$1" --log-level=WARNING -DPETSC_DIR="$2" -DPETSC_ARCH="${PETSC_DIR:+${PETSC_ARCH:-}}" "${@:3}"
 }
 
-# build BUILD [target]
+# build BUILD [targets]
 build() {
   say "Building $1"
-  cmake --build "$1" --parallel "$jobs" --target "${2:-all}"
+  cmake --build "$1" --parallel "$jobs" --target "${2:-all}" "${@:3}"
 }
 
 # run_tests BUILD [ctest options]
