@@ -9,6 +9,11 @@ if(SCHURC_SANITIZE)
   list(APPEND SCHURC_TEST_ENVIRONMENT ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=print_stacktrace=1)
 endif()
 
+set(SCHURC_MPIEXEC ${MPIEXEC_EXECUTABLE})
+if(MPIEXEC_EXECUTABLE MATCHES "^(/usr)?/bin/mpiexec$")
+  set(SCHURC_MPIEXEC ${CMAKE_CURRENT_LIST_DIR}/system-mpiexec)
+endif()
+
 # Debian's modules belong to Debian's interpreter, which need not be the first on PATH.
 find_program(SCHURC_PYTHON python3 HINTS /usr/bin DOC "The Python that runs the tests")
 
@@ -23,7 +28,7 @@ endfunction()
 function(schurc_add_test name)
   cmake_parse_arguments(PARSE_ARGV 1 TEST "" "" "RANKS;LABELS;COMMAND")
   foreach(ranks ${TEST_RANKS})
-    add_test(NAME ${name}_np${ranks} COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} ${TEST_COMMAND})
+    add_test(NAME ${name}_np${ranks} COMMAND ${SCHURC_MPIEXEC} ${MPIEXEC_NUMPROC_FLAG} ${ranks} ${TEST_COMMAND})
     schurc_configure_test(${name}_np${ranks})
     set_property(TEST ${name}_np${ranks} APPEND PROPERTY LABELS ${TEST_LABELS})
   endforeach()
@@ -37,7 +42,7 @@ function(schurc_add_python_test name)
   schurc_configure_test(${name})
   set_property(TEST ${name} APPEND PROPERTY LABELS ${TEST_LABELS})
   set_property(TEST ${name} APPEND PROPERTY ENVIRONMENT ${TEST_ENVIRONMENT}
-               MPIEXEC=${MPIEXEC_EXECUTABLE} PYTHONPATH=${PROJECT_SOURCE_DIR}/tests:$ENV{PYTHONPATH})
+               MPIEXEC=${SCHURC_MPIEXEC} PYTHONPATH=${PROJECT_SOURCE_DIR}/tests:$ENV{PYTHONPATH})
   set(probe "import importlib.util, sys\nsys.exit(not all(map(importlib.util.find_spec, sys.argv[1:])))")
   execute_process(COMMAND ${CMAKE_COMMAND} -E env ${TEST_ENVIRONMENT} ${SCHURC_PYTHON} -c ${probe} ${TEST_MODULES}
                   RESULT_VARIABLE missing ERROR_QUIET)
