@@ -1,5 +1,5 @@
 # The library's own tests. They link its objects, so that some can look behind the public API.
-add_library(test_support STATIC check.c mesh.c assemble.c form.c grid.c)
+add_library(test_support STATIC check.c mesh.c assemble.c form.c grid.c problem.c)
 target_include_directories(test_support PUBLIC .)
 target_link_libraries(test_support PUBLIC schurc_objects)
 
@@ -21,6 +21,8 @@ schurc_add_library_test(fetidph RANKS 1 2 4)
 schurc_add_library_test(iterations RANKS 1 2)
 schurc_add_library_test(methods RANKS 1 3)
 schurc_add_library_test(forms RANKS 1 3)
+schurc_add_library_test(bad_values RANKS 1 3)
+schurc_add_library_test(bad_structure RANKS 1 3)
 schurc_add_library_test(failures RANKS 1 3)
 schurc_add_library_test(lifecycle RANKS 1 3 ARGUMENTS -malloc_dump)
 

@@ -1,0 +1,20 @@
+/* A KKT system from SchurcCreateKKT() under KSPPREONLY, for tests that spoil some part of it. */
+#ifndef PROBLEM_H
+#define PROBLEM_H
+
+#include "mesh.h"
+
+typedef struct {
+  Mat K, V, A;
+  KSP ksp;
+} Problem;
+
+/* `solver` is a value of -pc_schurc_solver. `options` override the rest. */
+PetscErrorCode ProblemCreate(const Mesh *mesh, PetscReal phi, const char solver[], const char options[], Problem *p);
+PetscErrorCode ProblemDestroy(Problem *p);
+
+/* A solve for a random right-hand side must agree with a dense one; or must end with a negative reason. */
+PetscErrorCode ProblemExpectSolves(const Problem *p);
+PetscErrorCode ProblemExpectFailure(const Problem *p);
+
+#endif
