@@ -41,7 +41,7 @@ PetscErrorCode ElementsSetSite(Elements *elements, PetscInt global, const PetscI
 /* Whether two sets list the same unknowns, element by element. */
 PetscBool ElementsMatch(const Elements *a, const Elements *b);
 
-/* Not collective. Fills in dimension and site, if `dm` (which may be NULL) describes the elements' rows. */
+/* Collective on `dm`. Fills in dimension and site, if `dm` (which may be NULL) describes the elements' rows. */
 PetscErrorCode ElementsLocate(Elements *elements, DM dm);
 
 static inline PetscInt ElementSize(const Elements *elements, PetscInt e)

@@ -137,8 +137,10 @@ static PetscErrorCode LocateOnPlex(Elements *elements, DM plex)
 
   PetscFunctionBegin;
   PetscCall(DMPlexGetDepthStratum(plex, 0, &begin, &end));
-  PetscCall(DMGetCoordinatesLocalNoncollective(plex, &vector));
+  /* These three are collective when they have something to create, so they come before ranks go their own ways. */
+  PetscCall(DMGetCoordinatesLocal(plex, &vector));
   PetscCall(DMGetLocalSection(plex, &section));
+  if (section) PetscCall(DMGetGlobalSection(plex, &section));
   if (!vector || !section || begin == end) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetLocalSize(vector, &size));
   if (size != (end - begin) * elements->dimension)

@@ -67,7 +67,7 @@ static PetscErrorCode Scatter(const Fields *fields, const Side *side, const Vec 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetWhole(PC_Schurc *schurc, int which, Vec *x)
+static PetscErrorCode GetWhole(PC_Schurc *schurc, WholeVector which, Vec *x)
 {
   const Fields *fields = &schurc->core.system.fields;
 
@@ -86,7 +86,7 @@ static PetscErrorCode Residual(PC_Schurc *schurc, PetscBool transpose, Vec b, Ve
   *r = b;
   PetscCall(VecNorm(x, NORM_1, &norm));
   if (norm == 0.0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GetWhole(schurc, 2, r));
+  PetscCall(GetWhole(schurc, WHOLE_RESIDUAL, r));
   PetscCall((transpose ? MatMultTranspose : MatMult)(schurc->core.system.fields.A, x, *r));
   PetscCall(VecAYPX(*r, -1.0, b));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -124,72 +124,73 @@ static PetscErrorCode ApplyWithBoundary(PC_Schurc *schurc, PetscBool transpose, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Between the user's vector and one like the rows of fields.A, where these differ. */
-static PetscErrorCode Transfer(const System *system, Vec user, Vec whole, ScatterMode mode)
+/* From the user's vectors to those of fields.A; NULL if they are alike. */
+static VecScatter UserScatter(const System *system)
 {
-  const Fields *fields = &system->fields;
+  return system->embedding ? system->embedding : system->fields.move;
+}
+
+/* *whole is the user's vector, or its values in the rows of fields.A. */
+static PetscErrorCode FromUser(PC_Schurc *schurc, Vec user, Vec *whole)
+{
+  const System *system = &schurc->core.system;
 
   PetscFunctionBegin;
-  if (system->schur_field >= 0) {
-    if (mode == SCATTER_FORWARD) PetscCall(VecZeroEntries(whole));
-    PetscCall(VecISCopy(whole, fields->split.is[system->schur_field], mode, user));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(VecScatterBegin(fields->move, mode == SCATTER_FORWARD ? user : whole,
-                            mode == SCATTER_FORWARD ? whole : user, INSERT_VALUES, mode));
-  PetscCall(VecScatterEnd(fields->move, mode == SCATTER_FORWARD ? user : whole, mode == SCATTER_FORWARD ? whole : user,
-                          INSERT_VALUES, mode));
+  *whole = user;
+  if (!UserScatter(system)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GetWhole(schurc, WHOLE_LOAD, whole));
+  if (system->embedding) PetscCall(VecZeroEntries(*whole));
+  PetscCall(VecScatterBegin(UserScatter(system), user, *whole, INSERT_VALUES, SCATTER_FORWARD));
+  PetscCall(VecScatterEnd(UserScatter(system), user, *whole, INSERT_VALUES, SCATTER_FORWARD));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A Schur complement's inverse is a diagonal block of the whole inverse. */
 static PetscErrorCode ApplyReal(PC_Schurc *schurc, PetscBool transpose, Vec b, Vec x)
 {
-  const System *system = &schurc->core.system;
-  Vec           whole_b, whole_x;
+  const VecScatter scatter = UserScatter(&schurc->core.system);
+  Vec              whole_b, whole_x = x;
 
   PetscFunctionBegin;
-  if (system->schur_field < 0 && !system->fields.move) {
-    PetscCall(ApplyWithBoundary(schurc, transpose, b, x));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(GetWhole(schurc, 0, &whole_b));
-  PetscCall(GetWhole(schurc, 1, &whole_x));
-  PetscCall(Transfer(system, b, whole_b, SCATTER_FORWARD));
+  PetscCall(FromUser(schurc, b, &whole_b));
+  if (scatter) PetscCall(GetWhole(schurc, WHOLE_SOLUTION, &whole_x));
   PetscCall(ApplyWithBoundary(schurc, transpose, whole_b, whole_x));
-  PetscCall(Transfer(system, x, whole_x, SCATTER_REVERSE));
+  if (!scatter) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecScatterBegin(scatter, whole_x, x, INSERT_VALUES, SCATTER_REVERSE));
+  PetscCall(VecScatterEnd(scatter, whole_x, x, INSERT_VALUES, SCATTER_REVERSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The norm of the state equations' part of a vector like the rows. */
-static PetscErrorCode StateEquationNorm(PC_Schurc *schurc, Vec whole, PetscReal *norm)
+/* Fills the core's parts from a vector of the user's. */
+static PetscErrorCode GatherFromUser(PC_Schurc *schurc, const Side *side, Vec user)
 {
-  const Side rows = GetSide(schurc, PETSC_TRUE);
+  Vec whole;
 
   PetscFunctionBegin;
-  PetscCall(Gather(&schurc->core.system.fields, &rows, whole, schurc->core.part));
-  PetscCall(VecNorm(schurc->core.part[ADJOINT], NORM_2, norm));
+  PetscCall(FromUser(schurc, user, &whole));
+  PetscCall(Gather(&schurc->core.system.fields, side, whole, schurc->core.part));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SchurcStateViolation(PC_Schurc *schurc, Vec b, Vec x, PetscReal *violation)
+PetscErrorCode SchurcStateViolation(PC_Schurc *schurc, Mat A, Vec b, Vec x, PetscReal *violation)
 {
-  Core     *core     = &schurc->core;
-  const Vec given[2] = {b, x};
-  Side      columns  = GetSide(schurc, PETSC_FALSE);
-  PetscReal load, residual, stiffness;
-  Vec       whole[2] = {b, x}, r;
+  Core      *core    = &schurc->core;
+  const Side rows    = GetSide(schurc, PETSC_TRUE);
+  Side       columns = GetSide(schurc, PETSC_FALSE);
+  PetscReal  load, residual, stiffness;
+  Vec        r;
 
   PetscFunctionBegin;
-  for (int v = 0; v < 2 && core->system.fields.move; ++v) {
-    PetscCall(GetWhole(schurc, v, &whole[v]));
-    PetscCall(Transfer(&core->system, given[v], whole[v], SCATTER_FORWARD));
-  }
-  PetscCall(Residual(schurc, PETSC_FALSE, whole[0], whole[1], &r));
-  PetscCall(StateEquationNorm(schurc, whole[0], &load));
-  PetscCall(StateEquationNorm(schurc, r, &residual));
+  PetscCall(GatherFromUser(schurc, &rows, b));
+  PetscCall(VecNorm(core->part[ADJOINT], NORM_2, &load));
+  PetscCall(VecDuplicate(b, &r));
+  PetscCall(MatMult(A, x, r));
+  PetscCall(VecAYPX(r, -1.0, b));
+  PetscCall(GatherFromUser(schurc, &rows, r));
+  PetscCall(VecDestroy(&r));
+  PetscCall(VecNorm(core->part[ADJOINT], NORM_2, &residual));
   columns.scale[STATE] = core->system.column_scale[STATE];
-  PetscCall(Gather(&core->system.fields, &columns, whole[1], core->part));
+  PetscCall(GatherFromUser(schurc, &columns, x));
   PetscCall(MatMult(core->factor.shifted->K, core->part[STATE], core->part[ADJOINT]));
   PetscCall(VecNorm(core->part[ADJOINT], NORM_2, &stiffness));
   *violation = residual > 0.0 ? residual / PetscMax(load, stiffness) : 0.0;

@@ -51,7 +51,8 @@ static PetscErrorCode AddPiece(Blocks *blocks, Mat A, PetscInt row_position[], P
 }
 
 /* The positions of one index set of a nest whose own are `outer`, or the identity if that is NULL. */
-static PetscErrorCode Compose(IS is, PetscInt first, PetscInt end, const PetscInt outer[], PetscInt **positions)
+static PetscErrorCode Compose(MPI_Comm comm, IS is, PetscInt first, PetscInt end, const PetscInt outer[],
+                              PetscInt **positions)
 {
   const PetscInt *indices;
   PetscBool       local = PETSC_TRUE;
@@ -66,7 +67,7 @@ static PetscErrorCode Compose(IS is, PetscInt first, PetscInt end, const PetscIn
     if (local) (*positions)[i] = outer ? outer[indices[i] - first] : indices[i] - first;
   }
   PetscCall(ISRestoreIndices(is, &indices));
-  CheckAll(PetscObjectComm((PetscObject)is), local, PETSC_ERR_SUP,
+  CheckAll(comm, local, PETSC_ERR_SUP,
            "An index set of the MATNEST lists rows of other ranks: create the nest with NULL index sets, or convert it "
            "to AIJ");
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -90,8 +91,8 @@ static PetscErrorCode AddNest(Blocks *blocks, Mat A, const PetscInt row_position
       PetscBool nest;
 
       if (!parts[i][j]) continue;
-      PetscCall(Compose(row_is[i], range[0][0], range[0][1], row_position, &positions[0]));
-      PetscCall(Compose(column_is[j], range[1][0], range[1][1], column_position, &positions[1]));
+      PetscCall(Compose(blocks->fields->comm, row_is[i], range[0][0], range[0][1], row_position, &positions[0]));
+      PetscCall(Compose(blocks->fields->comm, column_is[j], range[1][0], range[1][1], column_position, &positions[1]));
       PetscCall(PetscObjectTypeCompare((PetscObject)parts[i][j], MATNEST, &nest));
       PetscCall(nest ? AddNest(blocks, parts[i][j], positions[0], positions[1])
                      : AddPiece(blocks, parts[i][j], positions[0], positions[1]));

@@ -12,11 +12,12 @@ PetscErrorCode CoreGetWork(Core *core)
 
 PetscErrorCode CoreSolveMass(Core *core, Role role, Vec b, Vec x)
 {
-  const System *system = &core->system;
-  const Mat     mass   = role == CONTROL ? system->M : system->V;
+  const System   *system   = &core->system;
+  const PetscBool own_mass = (PetscBool)(role == CONTROL && system->M != system->V);
+  const Mat       mass     = own_mass ? system->M : core->factor.shifted->V; /* which is AIJ already */
 
   PetscFunctionBegin;
-  PetscCall(MassSolve(core->mass[mass != system->V], mass, b, x, &core->factor.failed));
+  PetscCall(MassSolve(core->mass[own_mass ? 1 : 0], mass, b, x, &core->factor.failed));
   if (role == CONTROL) PetscCall(VecScale(x, 1.0 / system->control_scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -167,3 +167,26 @@ PetscErrorCode FieldsCreateVec(const Fields *fields, PetscInt f, Vec *x)
 {
   return LargeVecCreate(fields->comm, 1, fields->n[f], x);
 }
+
+PetscErrorCode FieldsCreateEmbedding(const Fields *fields, PetscInt f, VecScatter *embedding)
+{
+  PetscInt given, first, *rows;
+  Vec      part, whole;
+  IS       from, to;
+
+  PetscFunctionBegin;
+  PetscCall(ISGetLocalSize(fields->split.is[f], &given));
+  PetscCall(VecCreateMPIWithArray(fields->comm, 1, given, PETSC_DECIDE, NULL, &part));
+  PetscCall(VecCreateMPIWithArray(fields->comm, 1, fields->rows, PETSC_DECIDE, NULL, &whole));
+  PetscCall(VecGetOwnershipRange(whole, &first, NULL));
+  PetscCall(PetscMalloc1(fields->n[f], &rows));
+  for (PetscInt i = 0; i < fields->n[f]; ++i) rows[i] = first + fields->position[f][i];
+  PetscCall(ISCreateStride(fields->comm, fields->n[f], fields->first[f], 1, &from));
+  PetscCall(ISCreateGeneral(fields->comm, fields->n[f], rows, PETSC_OWN_POINTER, &to));
+  PetscCall(VecScatterCreate(part, from, whole, to, embedding));
+  PetscCall(ISDestroy(&from));
+  PetscCall(ISDestroy(&to));
+  PetscCall(VecDestroy(&part));
+  PetscCall(VecDestroy(&whole));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -50,4 +50,7 @@ PetscErrorCode FieldsCreate(Mat A, const Split *split, Fields *fields);
 PetscErrorCode FieldsDestroy(Fields *fields);
 PetscErrorCode FieldsCreateVec(const Fields *fields, PetscInt f, Vec *x);
 
+/* Collective. From a vector of field f alone, laid out as the user's index set is, to one like the rows of A. */
+PetscErrorCode FieldsCreateEmbedding(const Fields *fields, PetscInt f, VecScatter *embedding);
+
 #endif

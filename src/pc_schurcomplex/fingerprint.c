@@ -7,7 +7,7 @@ PetscErrorCode MatAddFingerprint(Mat A, uint64_t *fingerprint)
 {
   Mat       **blocks, parts[4] = {NULL};
   PetscInt    rows = 0, columns = 0;
-  PetscBool   nest, schur, transpose;
+  PetscBool   nest, schur, transpose, adjoint;
   PetscScalar scale;
 
   PetscFunctionBegin;
@@ -16,9 +16,11 @@ PetscErrorCode MatAddFingerprint(Mat A, uint64_t *fingerprint)
   PetscCall(PetscObjectTypeCompare((PetscObject)A, MATNEST, &nest));
   PetscCall(PetscObjectTypeCompare((PetscObject)A, MATSCHURCOMPLEMENT, &schur));
   PetscCall(PetscObjectTypeCompare((PetscObject)A, MATTRANSPOSEVIRTUAL, &transpose));
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATHERMITIANTRANSPOSEVIRTUAL, &adjoint));
   if (nest) PetscCall(MatNestGetSubMats(A, &rows, &columns, &blocks));
   else if (schur) PetscCall(MatSchurComplementGetSubMatrices(A, &parts[0], NULL, &parts[1], &parts[2], &parts[3]));
   else if (transpose) PetscCall(MatTransposeGetMat(A, &parts[0]));
+  else if (adjoint) PetscCall(MatHermitianTransposeGetMat(A, &parts[0]));
   else PetscCall(MatUnwrapScaled(A, &parts[0], &scale));
   for (PetscInt i = 0; i < rows; ++i)
     for (PetscInt j = 0; j < columns; ++j) PetscCall(MatAddFingerprint(blocks[i][j], fingerprint));

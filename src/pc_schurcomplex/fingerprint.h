@@ -3,8 +3,8 @@
 
 #include "compat.h"
 
-/* Mixes in the identity and state of A, which may be NULL, and of every matrix it is made of. A nest or a Schur
-   complement does not change its own state when one of its blocks does. */
+/* Mixes in the identity and state of A, which may be NULL, and of every matrix it is made of. A nest, a transpose or a
+   Schur complement does not change its own state when one of its blocks does. */
 PetscErrorCode MatAddFingerprint(Mat A, uint64_t *fingerprint);
 
 #endif

@@ -28,9 +28,11 @@ static PetscErrorCode TakeBlocks(Mat K, Mat V, System *system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether A is assembled, real and symmetric, with a positive diagonal that hides no penalty. */
+/* Whether A is assembled, real and symmetric, with a positive diagonal that hides no penalty. MAT_SYMMETRIC is
+   believed, since the nest has A on both sides of its diagonal: only a transposed solve depends on the flag. */
 static PetscErrorCode IsPlain(Mat A, const char name[], Vec diagonal, PetscBool *plain)
 {
+  PetscBool known, flagged;
   PetscReal least, most;
   Mat       aij;
 
@@ -41,7 +43,8 @@ static PetscErrorCode IsPlain(Mat A, const char name[], Vec diagonal, PetscBool 
   PetscCall(VecMin(diagonal, NULL, &least));
   PetscCall(VecMax(diagonal, NULL, &most));
   *plain = (PetscBool)(least > 0.0 && most < 1e14 * least);
-  if (*plain) PetscCall(MatProbeSymmetry(aij, plain));
+  PetscCall(MatIsSymmetricKnown(aij, &known, &flagged));
+  if (*plain && !(known && flagged)) PetscCall(MatProbeSymmetry(aij, plain));
   PetscCall(MatDestroy(&aij));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

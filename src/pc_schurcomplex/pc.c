@@ -12,11 +12,9 @@ static PetscErrorCode Release(PC_Schurc *schurc)
 
   PetscFunctionBegin;
   schurc->ready = PETSC_FALSE;
-  for (int v = 0; v < 3; ++v) {
-    PetscCall(VecDestroy(&core->part[v]));
-    PetscCall(VecDestroy(&core->work[v]));
-    PetscCall(VecDestroy(&schurc->whole[v]));
-  }
+  for (Role a = STATE; a < ROLES; ++a) PetscCall(VecDestroy(&core->part[a]));
+  for (size_t w = 0; w < PETSC_STATIC_ARRAY_LENGTH(core->work); ++w) PetscCall(VecDestroy(&core->work[w]));
+  for (int w = 0; w < WHOLE_VECTORS; ++w) PetscCall(VecDestroy(&schurc->whole[w]));
   for (int v = 0; v < 2; ++v) {
     PetscCall(VecDestroy(&core->stacked[v]));
     PetscCall(VecDestroy(&schurc->real_parts[v]));
@@ -64,28 +62,57 @@ static PCSchurcMethod RunningMethod(const PC_Schurc *schurc)
   return needs_schur || only_schur ? PC_SCHURC_METHOD_RANGE_SPACE : schurc->method;
 }
 
-static PetscErrorCode SetUpCore(PC pc)
+static PetscErrorCode TakeBlocksFingerprint(const System *system, uint64_t *fingerprint)
+{
+  PetscFunctionBegin;
+  *fingerprint = 0;
+  PetscCall(MatAddFingerprint(system->K, fingerprint));
+  PetscCall(MatAddFingerprint(system->V, fingerprint));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The factor solver copies a K or V that is made of other matrices, and cannot tell when one of those changes. */
+static PetscErrorCode SetUpFactor(PC pc)
 {
   PC_Schurc      *schurc = pc->data;
-  Core           *core   = &schurc->core;
-  const System   *system = &core->system;
+  FactorSolver   *factor = &schurc->core.factor;
+  const System   *system = &schurc->core.system;
   const PetscReal omega  = 1.0 / PetscSqrtReal(system->phi);
   const PetscBool exact  = (PetscBool)(schurc->schur == PC_SCHURC_SCHUR_EXACT);
+  uint64_t        fingerprint;
+  PetscBool       changed;
 
   PetscFunctionBegin;
   PetscCheck(exact || system->symmetric, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
              "The Pearson-Wathen approximation needs a symmetric K, and this one is not: use -pc_schurc_schur exact");
-  for (Role a = STATE; a < ROLES; ++a)
-    if (a != CONTROL || SystemHasControl(system))
-      PetscCall(
-          FieldsCreateVec(&system->fields, system->roles.column[a == CONTROL ? CONTROL : ADJOINT], &core->part[a]));
+  PetscCall(FactorSolverCreate(pc, factor));
+  PetscCall(TakeBlocksFingerprint(system, &fingerprint));
+  changed =
+      (PetscBool)(factor->Z && (fingerprint != schurc->factored || factor->shifted->symmetric != system->symmetric));
+  PetscCall(AnyOf(PetscObjectComm((PetscObject)pc), &changed));
+  if (changed) PetscCall(FactorSolverReset(factor));
+  PetscCall(FactorSolverSetUp(factor, schurc->solver, system->K, system->V,
+                              exact ? __builtin_complex(0.0, omega) : omega, system->symmetric));
+  PetscCall(TakeBlocksFingerprint(system, &schurc->factored));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpCore(PC pc)
+{
+  PC_Schurc    *schurc = pc->data;
+  Core         *core   = &schurc->core;
+  const System *system = &core->system;
+
+  PetscFunctionBegin;
+  PetscCall(FieldsCreateVec(&system->fields, system->roles.column[ADJOINT], &core->part[ADJOINT]));
+  PetscCall(FieldsCreateVec(&system->fields, system->roles.column[ADJOINT], &core->part[STATE]));
+  if (SystemHasControl(system))
+    PetscCall(FieldsCreateVec(&system->fields, system->roles.column[CONTROL], &core->part[CONTROL]));
   for (int m = 0; m < 2; ++m) PetscCall(MassSolverCreate(pc, &core->mass[m]));
   core->adjoint_only = (PetscBool)(system->schur_field == system->roles.column[ADJOINT] &&
                                    system->schur_field == system->roles.row[ADJOINT] && !system->boundary.total);
   schurc->running    = RunningMethod(schurc);
-  PetscCall(FactorSolverCreate(pc, &core->factor));
-  PetscCall(FactorSolverSetUp(&core->factor, schurc->solver, system->K, system->V,
-                              exact ? __builtin_complex(0.0, omega) : omega, system->symmetric));
+  PetscCall(SetUpFactor(pc));
   if (schurc->running == PC_SCHURC_METHOD_FULL_SPACE) PetscCall(SetUpFullSpace(pc, core));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -164,7 +191,7 @@ static PetscErrorCode PCPostSolve_Schurc(PC pc, KSP ksp, Vec b, Vec x)
   if (schurc->running != PC_SCHURC_METHOD_FULL_SPACE || ksp->reason <= 0 || ksp->reason == KSP_CONVERGED_ITS ||
       ksp->transpose_solve)
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SchurcStateViolation(schurc, b, x, &violation));
+  PetscCall(SchurcStateViolation(schurc, pc->mat, b, x, &violation));
   if (violation <= PetscMax(0.5, 1e3 * ksp->rtol)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscInfo(pc, "The solver stopped with the state equation off by %g of its terms: use MINRES or FGMRES\n",
                       (double)violation));

@@ -19,7 +19,7 @@ PetscErrorCode ApplyRangeSpace(Core *core)
   }
   PetscCall(CoreSolveSchur(core, core->work[0], d));
   if (core->adjoint_only) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatMultTranspose(K, d, core->work[0]));
+  PetscCall((core->system.symmetric ? MatMult : MatMultTranspose)(K, d, core->work[0]));
   PetscCall(VecAYPX(core->work[0], -1.0, f));
   PetscCall(CoreSolveMass(core, STATE, core->work[0], f));
   PetscCall(CoreRecoverControl(core));

@@ -23,6 +23,13 @@ typedef struct {
   PetscBool    adjoint_only; /* whether the state and the control of the solution may be left out */
 } Core;
 
+typedef enum {
+  WHOLE_LOAD,
+  WHOLE_SOLUTION,
+  WHOLE_RESIDUAL,
+  WHOLE_VECTORS
+} WholeVector;
+
 typedef struct {
   PCSchurcMethod    method;
   PCSchurcSchurType schur;
@@ -34,10 +41,11 @@ typedef struct {
   Core           core;
   PCSchurcMethod running;     /* `method`, unless that cannot serve here */
   uint64_t       fingerprint; /* of the matrices at the last set-up */
+  uint64_t       factored;    /* the fingerprint of the K and V that the factor solver has */
   PetscBool      ready;
-  PetscBool      alone;         /* whether one application is taken for the solution of a KKT system */
-  Vec            whole[3];      /* like the rows of fields.A, made on first use: right-hand side, solution, residual */
-  Vec            real_parts[2]; /* of a complex right-hand side and its solution */
+  PetscBool      alone;                /* whether one application is taken for the solution of a KKT system */
+  Vec            whole[WHOLE_VECTORS]; /* like the rows of fields.A; made on first use */
+  Vec            real_parts[2];        /* of a complex right-hand side and its solution */
 } PC_Schurc;
 
 PetscErrorCode PCCreate_Schurc(PC pc);
@@ -55,8 +63,8 @@ const char *SchurcShortfall(const PC_Schurc *schurc);
 /* x = the PC, or its transpose, times b, in the user's numbering and scaling. */
 PetscErrorCode SchurcApply(PC_Schurc *schurc, PetscBool transpose, Vec b, Vec x);
 
-/* The residual of the state equation, relative to |K y| or to its right-hand side, whichever is larger. */
-PetscErrorCode SchurcStateViolation(PC_Schurc *schurc, Vec b, Vec x, PetscReal *violation);
+/* The residual of the state equation in A x = b, relative to |K y| or to its right-hand side, whichever is larger. */
+PetscErrorCode SchurcStateViolation(PC_Schurc *schurc, Mat A, Vec b, Vec x, PetscReal *violation);
 
 PetscErrorCode ApplyOneSolve(Core *core);
 PetscErrorCode ApplyRangeSpace(Core *core);

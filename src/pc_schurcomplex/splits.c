@@ -162,7 +162,7 @@ static PetscErrorCode Embed(Mat nest, Mat A00, Split *split)
 PetscErrorCode SplitsFindForSchur(Mat nest, DM dm, PetscInt *count, Split splits[MOST_GUESSES])
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)nest);
-  PetscInt       n, all, m;
+  PetscInt       n, all, m, N, total;
   PetscBool      single, halves, room;
   Mat            A00;
 
@@ -171,11 +171,12 @@ PetscErrorCode SplitsFindForSchur(Mat nest, DM dm, PetscInt *count, Split splits
   PetscCall(MatNestGetSubMat(nest, 0, 0, &A00));
   PetscCall(MatGetLocalSize(A00, &n, NULL));
   PetscCall(MatGetLocalSize(nest, &all, NULL));
+  PetscCall(MatGetSize(A00, &N, NULL));
+  PetscCall(MatGetSize(nest, &total, NULL));
   m      = all - n;
-  single = (PetscBool)(n == m);
+  single = (PetscBool)(N == total - N);
   halves = (PetscBool)(n == 2 * m);
   room   = (PetscBool)(n >= m);
-  PetscCall(AllOf(comm, &single));
   PetscCall(AllOf(comm, &halves));
   PetscCall(AllOf(comm, &room));
   if (single) PetscCall(SplitCreateLocalRuns(A00, 1, &n, &splits[(*count)++]));

@@ -4,13 +4,10 @@
 
 PetscErrorCode MatProbeSymmetry(Mat A, PetscBool *symmetric)
 {
-  Vec       x, product, transposed;
-  PetscBool known;
-  Fit       fit;
+  Vec x, product, transposed;
+  Fit fit;
 
   PetscFunctionBegin;
-  PetscCall(MatIsSymmetricKnown(A, &known, symmetric));
-  if (known && *symmetric) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCreateVecs(A, &x, &product));
   PetscCall(VecDuplicate(product, &transposed));
   PetscCall(VecSetProbe(x, 0));
@@ -42,6 +39,7 @@ PetscErrorCode SystemDestroy(System *system)
 {
   PetscFunctionBegin;
   PetscCall(SystemClearBlocks(system));
+  PetscCall(VecScatterDestroy(&system->embedding));
   PetscCall(FieldsDestroy(&system->fields));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -150,6 +148,8 @@ PetscErrorCode SystemCreate(Mat A, const SystemHints *hints, System *system)
   system->schur_field = whole || system->fields.count == 1 ? system->fields.count - 1 : -1;
   PetscCall(MatDestroy(&whole));
   PetscCheck(!system->refusal[0], comm, PETSC_ERR_ARG_WRONG, "%s", refusal);
+  if (system->schur_field >= 0)
+    PetscCall(FieldsCreateEmbedding(&system->fields, system->schur_field, &system->embedding));
   if (hints->phi > 0.0 && PetscAbsReal(hints->phi - system->phi) > EXACT_MISMATCH * system->phi)
     system->approximation = "the phi given is not the matrix's";
   if (hints->phi > 0.0) system->phi = hints->phi;

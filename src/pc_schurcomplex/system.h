@@ -25,6 +25,7 @@ typedef struct {
   PetscBool   symmetric;     /* K */
   const char *approximation; /* why the standard form is not quite the user's matrix; or NULL */
   PetscInt    schur_field;   /* where the operator is the Schur complement on this field of fields.A; else -1 */
+  VecScatter  embedding;     /* from a Schur complement's vectors to those of fields.A; else NULL */
   char        refusal[SCHURC_MESSAGE_LENGTH]; /* why the matrix is not of this form, if it is not */
 } System;
 
@@ -49,7 +50,7 @@ PetscErrorCode SystemFromGivenBlocks(const SystemHints *hints, System *system);
 /* Releases all but the fields and the refusal. */
 PetscErrorCode SystemClearBlocks(System *system);
 
-/* Collective. Whether A^T = A, to rounding. */
+/* Collective. Whether A^T = A, to rounding, whatever its flags say: MatZeroRows() leaves MAT_SYMMETRIC set. */
 PetscErrorCode MatProbeSymmetry(Mat A, PetscBool *symmetric);
 
 /* Blocks agree to rounding if a probe differs by no more than this, relative to the diagonal. */
