@@ -17,7 +17,7 @@ PetscErrorCode CoreSolveMass(Core *core, Role role, Vec b, Vec x)
   const Mat       mass     = own_mass ? system->M : core->factor.shifted->V; /* which is AIJ already */
 
   PetscFunctionBegin;
-  PetscCall(MassSolve(core->mass[own_mass ? 1 : 0], mass, b, x, &core->factor.failed));
+  PetscCall(MassSolve(core->mass[own_mass ? 1 : 0], mass, core->alone, b, x, &core->factor.failed));
   if (role == CONTROL) PetscCall(VecScale(x, 1.0 / system->control_scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,6 +3,8 @@
 #include "support/inner.h"
 #include "support/rows.h"
 
+#define TRUSTED_RESIDUAL 1e-6 /* relative, as for the factor solver */
+
 PetscErrorCode MassSolverCreate(PC owner, KSP *ksp)
 {
   PetscFunctionBegin;
@@ -12,10 +14,12 @@ PetscErrorCode MassSolverCreate(PC owner, KSP *ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc's test for a zero pivot is absolute, and a mass matrix's entries can be of any size. */
+/* PETSc's test for a zero pivot is absolute, and a mass matrix's entries can be of any size. The blocks read their
+   options again, since a change of type forgets them. */
 static PetscErrorCode UseIncompleteCholesky(KSP ksp)
 {
   PetscBool chosen;
+  PetscInt  blocks;
   KSP      *local;
   PC        pc;
 
@@ -24,10 +28,13 @@ static PetscErrorCode UseIncompleteCholesky(KSP ksp)
   if (chosen) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSetUp(pc));
-  PetscCall(PCBJacobiGetSubKSP(pc, NULL, NULL, &local));
-  PetscCall(KSPGetPC(local[0], &pc));
-  PetscCall(PCSetType(pc, PCICC));
-  PetscCall(PCFactorSetZeroPivot(pc, 0.0));
+  PetscCall(PCBJacobiGetSubKSP(pc, &blocks, NULL, &local));
+  for (PetscInt k = 0; k < blocks; ++k) {
+    PetscCall(KSPGetPC(local[k], &pc));
+    PetscCall(PCSetType(pc, PCICC));
+    PetscCall(PCFactorSetZeroPivot(pc, 0.0));
+    PetscCall(PCSetFromOptions(pc));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -46,7 +53,25 @@ static PetscErrorCode Prepare(KSP ksp, Mat M)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MassSolve(KSP ksp, Mat M, Vec b, Vec x, PetscBool *failed)
+static PetscErrorCode CheckResidual(KSP ksp, Mat M, Vec b, Vec x, PetscBool *failed)
+{
+  PetscReal load, residual;
+  Vec       r;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(b, &r));
+  PetscCall(MatResidual(M, b, x, r));
+  PetscCall(VecNorm(b, NORM_2, &load));
+  PetscCall(VecNorm(r, NORM_2, &residual));
+  PetscCall(VecDestroy(&r));
+  if (residual <= TRUSTED_RESIDUAL * load) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscInfo(ksp, "The mass solve has no tolerance and left a relative residual of %g: use -ksp_type fgmres\n",
+                      (double)(residual / load)));
+  *failed = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MassSolve(KSP ksp, Mat M, PetscBool exact, Vec b, Vec x, PetscBool *failed)
 {
   KSPConvergedReason reason;
 
@@ -57,5 +82,6 @@ PetscErrorCode MassSolve(KSP ksp, Mat M, Vec b, Vec x, PetscBool *failed)
   if (reason < 0) PetscCall(PetscInfo(ksp, "The mass solve ended with %s\n", KSPConvergedReasons[reason]));
   if (reason < 0) *failed = PETSC_TRUE;
   PetscCall(AnyOf(PetscObjectComm((PetscObject)b), failed));
+  if (exact && !*failed && reason == KSP_CONVERGED_ITS) PetscCall(CheckResidual(ksp, M, b, x, failed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

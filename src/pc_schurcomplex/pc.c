@@ -167,15 +167,17 @@ static PetscErrorCode PCSetUpOnBlocks_Schurc(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* KSPSetUp() runs before the last solve's failure is cleared, and may have copied it into the KSP's reason. */
 static PetscErrorCode PCPreSolve_Schurc(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
 {
   PC_Schurc *schurc = pc->data;
   PetscBool  preonly;
 
   PetscFunctionBegin;
+  if (ksp->reason == KSP_DIVERGED_PC_FAILED && !pc->failedreason) ksp->reason = KSP_CONVERGED_ITERATING;
   schurc->core.factor.most = schurc->core.factor.total = 0;
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &preonly));
-  schurc->alone = (PetscBool)(preonly && schurc->core.system.schur_field < 0);
+  schurc->core.alone = (PetscBool)(preonly && schurc->core.system.schur_field < 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -187,7 +189,7 @@ static PetscErrorCode PCPostSolve_Schurc(PC pc, KSP ksp, Vec b, Vec x)
   PetscReal  violation;
 
   PetscFunctionBegin;
-  schurc->alone = PETSC_FALSE;
+  schurc->core.alone = PETSC_FALSE;
   if (schurc->running != PC_SCHURC_METHOD_FULL_SPACE || ksp->reason <= 0 || ksp->reason == KSP_CONVERGED_ITS ||
       ksp->transpose_solve)
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -207,7 +209,7 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
 
   PetscFunctionBegin;
   PetscCall(Refresh(pc));
-  PetscCheck(!schurc->alone || !SchurcShortfall(schurc), PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
+  PetscCheck(!schurc->core.alone || !SchurcShortfall(schurc), PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
              "KSPPREONLY would return a wrong answer: here schurc is a preconditioner and not an inverse, because %s. "
              "Use -ksp_type fgmres, or -ksp_type richardson -ksp_max_it 1 for one application",
              SchurcShortfall(schurc));
@@ -225,20 +227,27 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCApply_Schurc(PC pc, Vec b, Vec x)
+/* An error ends the KSPSolve() without PCPostSolve(). */
+static PetscErrorCode ApplyInSolve(PC pc, PetscBool transpose, Vec b, Vec x)
 {
+  PC_Schurc     *schurc = pc->data;
+  PetscErrorCode error;
 
   PetscFunctionBegin;
-  CallInSolve(pc, Apply(pc, PETSC_FALSE, b, x));
+  error = Apply(pc, transpose, b, x);
+  if (error) schurc->core.alone = PETSC_FALSE;
+  CallInSolve(pc, error);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCApply_Schurc(PC pc, Vec b, Vec x)
+{
+  return ApplyInSolve(pc, PETSC_FALSE, b, x);
 }
 
 static PetscErrorCode PCApplyTranspose_Schurc(PC pc, Vec b, Vec x)
 {
-
-  PetscFunctionBegin;
-  CallInSolve(pc, Apply(pc, PETSC_TRUE, b, x));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return ApplyInSolve(pc, PETSC_TRUE, b, x);
 }
 
 static PetscErrorCode PCReset_Schurc(PC pc)

@@ -21,6 +21,7 @@ typedef struct {
   PC           block_diagonal;        /* full_space's PCFIELDSPLIT */
   Vec          stacked[2];
   PetscBool    adjoint_only; /* whether the state and the control of the solution may be left out */
+  PetscBool    alone;        /* whether one application is taken for the solution of a KKT system */
 } Core;
 
 typedef enum {
@@ -43,7 +44,6 @@ typedef struct {
   uint64_t       fingerprint; /* of the matrices at the last set-up */
   uint64_t       factored;    /* the fingerprint of the K and V that the factor solver has */
   PetscBool      ready;
-  PetscBool      alone;                /* whether one application is taken for the solution of a KKT system */
   Vec            whole[WHOLE_VECTORS]; /* like the rows of fields.A; made on first use */
   Vec            real_parts[2];        /* of a complex right-hand side and its solution */
 } PC_Schurc;

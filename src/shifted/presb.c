@@ -56,6 +56,7 @@ static PetscErrorCode PCSetUp_PRESB(PC pc)
   PetscCall(MatGetShifted(pc->pmat, &shifted));
   PetscCheck(shifted, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
              "PRESB works only inside PCSCHURC: use -pc_type schurc -pc_schurc_solver amg");
+  pc->failedreason = PC_NOERROR;
   PetscCall(CreateSolvers(pc));
   PetscCall(PCReset_PRESB(pc));
   PetscCall(ShiftedAssembleReal(shifted, &H[0]));
@@ -69,6 +70,13 @@ static PetscErrorCode PCSetUp_PRESB(PC pc)
     PetscCall(MatDestroy(&H[k]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The first that each KSPSolve() calls. A failure belongs to the solve it happened in. */
+static PetscErrorCode PCSetUpOnBlocks_PRESB(PC pc)
+{
+  pc->failedreason = PC_NOERROR;
+  return PETSC_SUCCESS;
 }
 
 static PetscErrorCode Solve(PC pc, KSP ksp, Vec b, Vec x)
@@ -143,6 +151,7 @@ PetscErrorCode PCCreate_PRESB(PC pc)
   PetscCall(PetscNew(&presb));
   pc->data                = presb;
   pc->ops->setup          = PCSetUp_PRESB;
+  pc->ops->setuponblocks  = PCSetUpOnBlocks_PRESB;
   pc->ops->apply          = PCApply_PRESB;
   pc->ops->reset          = PCReset_PRESB;
   pc->ops->destroy        = PCDestroy_PRESB;
