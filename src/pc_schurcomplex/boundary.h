@@ -6,7 +6,7 @@
 #ifndef SCHURC_BOUNDARY_H
 #define SCHURC_BOUNDARY_H
 
-#include "pc_schurcomplex/survey.h"
+#include "pc_schurcomplex/roles.h"
 
 typedef struct {
   PetscInt  size;

@@ -3,8 +3,6 @@
 #include "pc_schurcomplex/schurc_impl.h"
 #include "support/memory.h"
 
-static const char *const split_names[ROLES] = {"state", "control", "adjoint"};
-
 static PetscErrorCode ApplyState(PC shell, Vec b, Vec x)
 {
   Core *core;
@@ -95,8 +93,7 @@ PetscErrorCode SetUpFullSpace(PC owner, Core *core)
   PetscCall(PCAppendOptionsPrefix(core->block_diagonal, "schurc_full_"));
   PetscCall(PCSetType(core->block_diagonal, PCFIELDSPLIT));
   PetscCall(PCFieldSplitSetType(core->block_diagonal, PC_COMPOSITE_ADDITIVE));
-  for (PetscInt k = 0; k < count; ++k)
-    PetscCall(PCFieldSplitSetIS(core->block_diagonal, split_names[present[k]], is[k]));
+  for (PetscInt k = 0; k < count; ++k) PetscCall(PCFieldSplitSetIS(core->block_diagonal, RoleName(present[k]), is[k]));
   PetscCall(PCSetOperators(core->block_diagonal, nest, nest));
   PetscCall(SetSplitSolvers(core, present));
   PetscCall(PCSetUp(core->block_diagonal));
@@ -114,7 +111,7 @@ static PetscErrorCode Stack(Core *core, Vec stacked, ScatterMode mode)
     IS is;
 
     if (!core->part[a]) continue;
-    PetscCall(PCFieldSplitGetIS(core->block_diagonal, split_names[a], &is));
+    PetscCall(PCFieldSplitGetIS(core->block_diagonal, RoleName(a), &is));
     PetscCall(VecISCopy(stacked, is, mode, core->part[a]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

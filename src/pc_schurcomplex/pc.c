@@ -272,7 +272,7 @@ static PetscErrorCode PCDestroy_Schurc(PC pc)
   PetscCall(MatDestroy(&schurc->hints.V));
   PetscCall(KSPDestroy(&schurc->core.factor.ksp));
   for (int m = 0; m < 2; ++m) PetscCall(KSPDestroy(&schurc->core.mass[m]));
-  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFieldSplitSetIS_C", NULL));
+  PetscCall(SchurcComposeSetters(pc, PETSC_FALSE));
   PetscCall(PetscFree(pc->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -295,6 +295,6 @@ PetscErrorCode PCCreate_Schurc(PC pc)
   pc->ops->destroy        = PCDestroy_Schurc;
   pc->ops->setfromoptions = PCSetFromOptions_Schurc;
   pc->ops->view           = PCView_Schurc;
-  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFieldSplitSetIS_C", PCFieldSplitSetIS_Schurc));
+  PetscCall(SchurcComposeSetters(pc, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

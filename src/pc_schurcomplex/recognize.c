@@ -5,8 +5,6 @@
 
 #define MOST_ATTEMPTS 3
 
-static const char *const role_names[ROLES] = {"state", "control", "adjoint"};
-
 PetscErrorCode Refuse(Recognizer *r, Role row, Role column, const char format[], ...)
 {
   System *system = r->system;
@@ -21,7 +19,7 @@ PetscErrorCode Refuse(Recognizer *r, Role row, Role column, const char format[],
   (void)snprintf(system->refusal, sizeof(system->refusal),
                  "The matrix is not a KKT system that schurc solves: block (%" PetscInt_FMT ",%" PetscInt_FMT
                  "), the (%s, %s) block, %s. Check the fields (from %s) and their roles, or use another preconditioner",
-                 system->roles.row[row], system->roles.column[column], role_names[row], role_names[column], reason,
+                 system->roles.row[row], system->roles.column[column], RoleName(row), RoleName(column), reason,
                  system->fields.split.origin);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,12 @@
 /* Ranks the ways of giving roles to fields. The probes then decide. */
-#include "pc_schurcomplex/survey.h"
+#include "pc_schurcomplex/roles.h"
+
+const char *RoleName(Role role)
+{
+  static const char *const names[ROLES] = {"state", "control", "adjoint"};
+
+  return names[role];
+}
 
 PetscBool BlockIsExpected(PetscInt fields, Role row, Role column)
 {

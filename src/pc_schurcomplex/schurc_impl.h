@@ -51,11 +51,12 @@ typedef struct {
 PetscErrorCode PCCreate_Schurc(PC pc);
 PetscErrorCode PCSetFromOptions_Schurc(PC pc, OptionItems PetscOptionsObject);
 PetscErrorCode PCView_Schurc(PC pc, PetscViewer viewer);
-PetscErrorCode PCFieldSplitSetIS_Schurc(PC pc, const char name[], IS is);
-PetscErrorCode SchurcClearSplits(PC_Schurc *schurc);
 
-/* NULL if the PC is of another type. */
-PetscErrorCode PCSchurcGetData(PC pc, PC_Schurc **schurc);
+/* Gives the PC the methods that the public setters dispatch to, or takes them away. */
+PetscErrorCode SchurcComposeSetters(PC pc, PetscBool present);
+
+/* Forgets what PCFieldSplitSetIS() gave. */
+PetscErrorCode SchurcClearSplits(PC_Schurc *schurc);
 
 /* Why the PC is not the operator's inverse; or NULL. */
 const char *SchurcShortfall(const PC_Schurc *schurc);

@@ -1,16 +1,8 @@
-/* A first look at the operator: which rows could be Dirichlet conditions, what each block is like, and so which field
-   may have which role. */
+/* A first look at the operator: which rows could be Dirichlet conditions, and what each block is like. */
 #ifndef SCHURC_SURVEY_H
 #define SCHURC_SURVEY_H
 
 #include "pc_schurcomplex/blocks.h"
-
-typedef enum {
-  STATE,
-  CONTROL,
-  ADJOINT,
-  ROLES
-} Role;
 
 /* Unknowns of equal number in fields of equal size are at one node. */
 typedef enum {
@@ -28,20 +20,6 @@ typedef struct {
 /* Collective. Raises an error on entries that are not finite, or not real. */
 PetscErrorCode SurveyCreate(const Blocks *blocks, Survey *survey);
 PetscErrorCode SurveyDestroy(Survey *survey);
-
-/* The field of each role's unknown, and of the equation that the symmetric form has opposite it; -1 for no control. */
-typedef struct {
-  PetscInt column[ROLES], row[ROLES];
-} Roles;
-
-#define MOST_ASSIGNMENTS 36
-
-/* All assignments that respect `wanted` (a column field or PETSC_DECIDE for each role), likeliest first. */
-PetscInt SurveyRankRoles(const Survey *survey, const Fields *fields, const PetscInt wanted[ROLES],
-                         Roles ranked[MOST_ASSIGNMENTS]);
-
-/* Whether the KKT system has a nonzero block there. */
-PetscBool BlockIsExpected(PetscInt fields, Role row, Role column);
 
 static inline PetscBool IsAtNode(const Fields *fields, PetscInt position, PetscInt column_field, PetscInt column_index)
 {

@@ -61,6 +61,24 @@ static PetscErrorCode SizesPastTheIndexRange(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The sum of these wraps around to the matrix's size. */
+static PetscErrorCode FieldSizesPastTheIndexRange(void)
+{
+  PetscInt N;
+  Problem  p;
+  PC       pc;
+
+  PetscFunctionBegin;
+  PetscCall(ProblemCreate(&square, 1e-4, "auto", "", &p));
+  PetscCall(MatGetSize(p.A, &N, NULL));
+  PetscCall(KSPGetPC(p.ksp, &pc));
+  ExpectError(PCSchurcSetFieldSizes(pc, 3, (PetscInt[]){PETSC_MAX_INT, PETSC_MAX_INT, N + 2}),
+              "past the range of PetscInt");
+  PetscCall(ProblemExpectSolves(&p));
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* One dense element of 70,000 unknowns has more entries than 32 bits can count. Only the last rank has it. */
 static PetscErrorCode AssembleHugeElement(void)
 {
@@ -129,5 +147,5 @@ static PetscErrorCode BadFields(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-RUN_TESTS(TEST(BadShapes), TEST(SizesPastTheIndexRange), TEST(OverflowOnOneRankStopsAll), TEST(UnassembledOnOneRank),
-          TEST(BadFields))
+RUN_TESTS(TEST(BadShapes), TEST(SizesPastTheIndexRange), TEST(FieldSizesPastTheIndexRange),
+          TEST(OverflowOnOneRankStopsAll), TEST(UnassembledOnOneRank), TEST(BadFields))

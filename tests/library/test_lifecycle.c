@@ -117,6 +117,85 @@ static PetscErrorCode SettingsChangeAfterSetUp(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* KSPSetUp() does not reach a PC whose matrix is unchanged. */
+static PetscErrorCode QueriesFollowTheSettings(void)
+{
+  PetscBool inverse;
+  PetscReal phi;
+  KSP       ksp;
+  PC        pc;
+  Mat       A;
+
+  PetscFunctionBegin;
+  PetscCall(MeshCreateKKT(PETSC_COMM_WORLD, &(Mesh){.cells = 10}, MATFEAIJ, 1e-4, &A));
+  PetscCall(CreateKSP(A, OPTIONS, &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  ExpectError(PCSchurcIsInverse(pc, &inverse), "call KSPSetUp() first");
+  PetscCall(KSPSetUp(ksp));
+  PetscCall(PCSchurcIsInverse(pc, &inverse));
+  ExpectEqual(inverse, PETSC_TRUE);
+  PetscCall(PCSchurcSetRegularization(pc, 1e-2));
+  PetscCall(KSPSetUp(ksp));
+  PetscCall(PCSchurcIsInverse(pc, &inverse));
+  ExpectEqual(inverse, PETSC_FALSE);
+  PetscCall(PCSchurcGetOperators(pc, NULL, NULL, &phi));
+  ExpectEqual(phi, 1e-2);
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The PC was a PCSCHURC, and must keep none of its methods. */
+static PetscErrorCode SettersPassOverOtherTypes(void)
+{
+  Mat K, V, A;
+  KSP ksp;
+  PC  pc;
+
+  PetscFunctionBegin;
+  PetscCall(MeshAssemble(PETSC_COMM_WORLD, &(Mesh){.cells = 6}, MATAIJ, 0, &K, &V));
+  PetscCall(SchurcCreateKKT(K, V, 1e-4, &A));
+  PetscCall(CreateKSP(A, OPTIONS, &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, PCNONE));
+  PetscCall(PCSchurcSetMethod(pc, PC_SCHURC_METHOD_FULL_SPACE));
+  PetscCall(PCSchurcSetSchurType(pc, PC_SCHURC_SCHUR_PEARSON_WATHEN));
+  PetscCall(PCSchurcSetSolver(pc, PC_SCHURC_SOLVER_DIRECT));
+  PetscCall(PCSchurcSetFieldSizes(pc, 2, (PetscInt[]){1, 1}));
+  PetscCall(PCSchurcSetRoles(pc, 2, 1, 0));
+  PetscCall(PCSchurcSetRegularization(pc, 1.0));
+  PetscCall(PCSchurcSetOperators(pc, V, K, 1.0));
+  ExpectError(PCSchurcGetKSP(pc, &ksp), "not of type schurc");
+  PetscCall(PCSetType(pc, PCSCHURC));
+  PetscCall(Solve(ksp, A));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&A));
+  PetscCall(MatDestroy(&K));
+  PetscCall(MatDestroy(&V));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PCBJACOBI makes its blocks' solvers at set-up, and they read their options then. */
+static PetscErrorCode MassSolverBlocksTakeOptions(void)
+{
+  KSP ksp, mass;
+  PC  pc;
+  Mat A;
+
+  PetscFunctionBegin;
+  PetscCall(MeshCreateKKT(PETSC_COMM_WORLD, &(Mesh){.cells = 10}, MATFEAIJ, 1e-4, &A));
+  PetscCall(CreateKSP(A, OPTIONS, &ksp));
+  PetscCall(PetscOptionsSetValue(NULL, "-schurc_mass_sub_pc_type", "sor"));
+  PetscCall(Solve(ksp, A));
+  PetscCall(PetscOptionsClearValue(NULL, "-schurc_mass_sub_pc_type"));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSchurcGetMassKSP(pc, &mass, NULL));
+  PetscCall(ExpectInView(mass, "type: sor"));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PrefixOnASubcommunicator(void)
 {
   PetscMPIInt rank;
@@ -226,5 +305,6 @@ static PetscErrorCode NothingLeaks(void)
 }
 
 RUN_TESTS(TEST(ValuesChange), TEST(NewRegularizationKeepsTheAnalysis), TEST(PatternAndSizeChange),
-          TEST(SettingsChangeAfterSetUp), TEST(PrefixOnASubcommunicator), TEST(SeveralRightHandSides),
+          TEST(SettingsChangeAfterSetUp), TEST(QueriesFollowTheSettings), TEST(SettersPassOverOtherTypes),
+          TEST(MassSolverBlocksTakeOptions), TEST(PrefixOnASubcommunicator), TEST(SeveralRightHandSides),
           TEST(NothingLeaks))

@@ -1,0 +1,84 @@
+/* What a program can ask of PCSCHURC. schurc.h documents each. */
+#include "pc_schurcomplex/schurc_impl.h"
+#include <petsc/private/pcimpl.h>
+
+static PetscErrorCode GetData(PC pc, PC_Schurc **schurc)
+{
+  PetscBool match;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSCHURC, &match));
+  PetscCheck(match, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
+             "The PC is not of type schurc: check with PetscObjectTypeCompare() first");
+  *schurc = pc->data;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* After a change of setting KSPSetUp() does not reach the PC, whose matrix is the same, so the set-up is done here. */
+static PetscErrorCode GetSetUpData(PC pc, PC_Schurc **schurc)
+{
+  PetscFunctionBegin;
+  PetscCall(GetData(pc, schurc));
+  if ((*schurc)->ready) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(pc->setupcalled, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
+             "The PC is not set up: call KSPSetUp() first");
+  PetscCall(PCSetUpOnBlocks(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCSchurcGetOperators(PC pc, Mat *K, Mat *V, PetscReal *phi)
+{
+  PC_Schurc *schurc;
+
+  PetscFunctionBegin;
+  PetscCall(GetSetUpData(pc, &schurc));
+  if (K) *K = schurc->core.system.K;
+  if (V) *V = schurc->core.system.V;
+  if (phi) *phi = schurc->core.system.phi;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCSchurcIsInverse(PC pc, PetscBool *inverse)
+{
+  PC_Schurc *schurc;
+
+  PetscFunctionBegin;
+  PetscCall(GetSetUpData(pc, &schurc));
+  *inverse = (PetscBool)!SchurcShortfall(schurc);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCSchurcGetKSP(PC pc, KSP *ksp)
+{
+  PC_Schurc *schurc;
+
+  PetscFunctionBegin;
+  PetscCall(GetData(pc, &schurc));
+  PetscCall(FactorSolverCreate(pc, &schurc->core.factor));
+  *ksp = schurc->core.factor.ksp;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCSchurcGetMassKSP(PC pc, KSP *state, KSP *control)
+{
+  PC_Schurc *schurc;
+
+  PetscFunctionBegin;
+  PetscCall(GetData(pc, &schurc));
+  for (int m = 0; m < 2; ++m) PetscCall(MassSolverCreate(pc, &schurc->core.mass[m]));
+  if (state) *state = schurc->core.mass[0];
+  if (control) *control = schurc->core.mass[1];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCSchurcGetInnerIterations(PC pc, PetscInt *most, PetscInt *total)
+{
+  PC_Schurc *schurc;
+
+  PetscFunctionBegin;
+  PetscCall(GetData(pc, &schurc));
+  if (most) *most = schurc->core.factor.most;
+  if (total) *total = schurc->core.factor.total;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

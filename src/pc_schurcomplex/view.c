@@ -1,0 +1,69 @@
+/* What -ksp_view shows of PCSCHURC. */
+#include "pc_schurcomplex/names.h"
+#include "pc_schurcomplex/schurc_impl.h"
+#include "support/inner.h"
+#include <petsc/private/pcimpl.h>
+
+static PetscErrorCode SolverName(const PC_Schurc *schurc, const char **name)
+{
+  PetscBool chosen = PETSC_FALSE;
+  PC        inner;
+
+  PetscFunctionBegin;
+  *name = solvers[schurc->ready ? schurc->core.factor.chosen : schurc->solver];
+  if (schurc->ready) PetscCall(KSPHasChosenPC(schurc->core.factor.ksp, &chosen));
+  if (chosen) PetscCall(KSPGetPC(schurc->core.factor.ksp, &inner));
+  if (chosen) PetscCall(PCGetType(inner, name));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ViewSystem(const System *system, PetscViewer viewer)
+{
+  const PetscInt count = system->fields.count;
+
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  phi: %g\n", (double)system->phi));
+  if (count > 1)
+    PetscCall(PetscViewerASCIIPrintf(
+        viewer, "  operator: %s%" PetscInt_FMT "x%" PetscInt_FMT " KKT system, fields from %s\n",
+        system->schur_field < 0 ? "" : "Schur complement of a ", count, count, system->fields.split.origin));
+  else PetscCall(PetscViewerASCIIPrintf(viewer, "  operator: Schur complement\n"));
+  for (Role a = STATE; a < ROLES; ++a)
+    if (system->roles.column[a] >= 0)
+      PetscCall(
+          PetscViewerASCIIPrintf(viewer,
+                                 "    %s: field %" PetscInt_FMT ", %" PetscInt_FMT
+                                 " unknowns, scaled by %+g; its equations are field %" PetscInt_FMT ", scaled by %+g\n",
+                                 RoleName(a), system->roles.column[a], system->fields.N[system->roles.column[a]],
+                                 (double)system->column_scale[a], system->roles.row[a], (double)system->row_scale[a]));
+  if (system->boundary.total)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "    Dirichlet nodes in the matrix: %" PetscInt_FMT "\n",
+                                     system->boundary.total));
+  if (!system->symmetric)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "    K is nonsymmetric: the complex factors are only a preconditioner, "
+                                             "not an inverse, so the factor solver iterates on the real 2x2 system\n"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCView_Schurc(PC pc, PetscViewer viewer)
+{
+  const PC_Schurc *schurc = pc->data;
+  const char      *solver;
+  PetscBool        ascii;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SolverName(schurc, &solver));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  method: %s, Schur complement: %s, solver: %s\n",
+                                   methods[schurc->ready ? schurc->running : schurc->method],
+                                   schur_types[schurc->schur], solver));
+  if (!schurc->ready) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ViewSystem(&schurc->core.system, viewer));
+  if (SchurcShortfall(schurc))
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  a preconditioner, not an inverse: %s\n", SchurcShortfall(schurc)));
+  else if (schurc->core.system.symmetric)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  the exact inverse, to the factor solver's tolerance\n"));
+  PetscCall(KSPViewInner(schurc->core.factor.ksp, "factor solver", viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
