@@ -59,7 +59,8 @@ static PetscErrorCode CreateVectors(const Inputs *inputs, Input input, Mat K, in
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* To rounding, by comparing A x with A^T x for a random x. */
+/* To rounding, by comparing A x with A^T x for a random x. Each row counts on its own scale, or a penalty in one
+   would hide all the others. */
 static PetscErrorCode IsSymmetric(Mat A, PetscBool *symmetric)
 {
   Vec       x, product, difference;
@@ -72,6 +73,10 @@ static PetscErrorCode IsSymmetric(Mat A, PetscBool *symmetric)
   PetscCall(MatMult(A, x, product));
   PetscCall(MatMultTranspose(A, x, difference));
   PetscCall(VecAXPY(difference, -1, product));
+  PetscCall(MatGetRowMaxAbs(A, x, NULL));
+  PetscCall(VecReciprocal(x));
+  PetscCall(VecPointwiseMult(product, product, x));
+  PetscCall(VecPointwiseMult(difference, difference, x));
   PetscCall(VecNorm(product, NORM_2, &size));
   PetscCall(VecNorm(difference, NORM_2, &asymmetry));
   *symmetric = asymmetry <= 1e-12 * size ? PETSC_TRUE : PETSC_FALSE;

@@ -28,3 +28,18 @@ PetscErrorCode MatAddFingerprint(Mat A, uint64_t *fingerprint)
     if (parts[p] != A) PetscCall(MatAddFingerprint(parts[p], fingerprint));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode KSPAddFingerprint(KSP ksp, uint64_t *fingerprint)
+{
+  const char *types[2];
+  PC          pc;
+
+  PetscFunctionBegin;
+  if (!ksp) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(KSPGetType(ksp, &types[0]));
+  PetscCall(PCGetType(pc, &types[1]));
+  for (int t = 0; t < 2; ++t)
+    for (const char *c = types[t]; c && *c; ++c) *fingerprint = HashMix(*fingerprint, (uint64_t)*c);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,3 +1,4 @@
+/* Hashes that change when a set-up goes out of date. */
 #ifndef SCHURC_FINGERPRINT_H
 #define SCHURC_FINGERPRINT_H
 
@@ -6,5 +7,8 @@
 /* Mixes in the identity and state of A, which may be NULL, and of every matrix it is made of. A nest, a transpose or a
    Schur complement does not change its own state when one of its blocks does. */
 PetscErrorCode MatAddFingerprint(Mat A, uint64_t *fingerprint);
+
+/* Mixes in the types of a KSP, which may be NULL, and of its PC. */
+PetscErrorCode KSPAddFingerprint(KSP ksp, uint64_t *fingerprint);
 
 #endif

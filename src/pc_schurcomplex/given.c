@@ -22,9 +22,10 @@ static PetscErrorCode TakeBlocks(Mat K, Mat V, System *system)
 
   PetscFunctionBegin;
   for (int b = 0; b < 3; ++b) PetscCall(PetscObjectReference((PetscObject)blocks[b]));
-  system->K = blocks[0];
-  system->V = blocks[1];
-  system->M = blocks[2];
+  system->K                = blocks[0];
+  system->V                = blocks[1];
+  system->M                = blocks[2];
+  system->symmetry_assumed = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

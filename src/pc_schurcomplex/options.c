@@ -30,6 +30,12 @@ static PetscErrorCode ReadHints(PC pc, OptionItems PetscOptionsObject)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Once `auto` has chosen, its choice stands until the matrices change. */
+static PCSchurcSolver SolverInUse(const PC_Schurc *schurc)
+{
+  return schurc->solver == PC_SCHURC_SOLVER_AUTO && schurc->core.factor.Z ? schurc->core.factor.chosen : schurc->solver;
+}
+
 PetscErrorCode PCSetFromOptions_Schurc(PC pc, OptionItems PetscOptionsObject)
 {
   PC_Schurc *schurc = pc->data;
@@ -45,7 +51,7 @@ PetscErrorCode PCSetFromOptions_Schurc(PC pc, OptionItems PetscOptionsObject)
   PetscCall(PCSchurcSetSchurType(pc, (PCSchurcSchurType)schur));
   PetscCall(PCSchurcSetSolver(pc, (PCSchurcSolver)solver));
   PetscCall(ReadHints(pc, PetscOptionsObject));
-  PetscCall(FactorSolverSetFromOptions(pc, schurc->solver, &schurc->core.factor, PetscOptionsObject));
+  PetscCall(FactorSolverSetFromOptions(pc, SolverInUse(schurc), &schurc->core.factor, PetscOptionsObject));
   PetscOptionsHeadEnd();
   for (int m = 0; m < 2; ++m) {
     PetscCall(MassSolverCreate(pc, &schurc->core.mass[m]));

@@ -48,6 +48,7 @@ static PetscErrorCode TakeFingerprint(PC pc, uint64_t *fingerprint)
   PetscCall(MatAddFingerprint(A, fingerprint));
   PetscCall(MatAddFingerprint(schurc->hints.K, fingerprint));
   PetscCall(MatAddFingerprint(schurc->hints.V, fingerprint));
+  PetscCall(KSPAddFingerprint(schurc->core.factor.ksp, fingerprint));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -134,7 +135,7 @@ static PetscErrorCode PCSetUp_Schurc(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PCSetUp() passes over a set-up that failed, a changed setting, and a change inside a nest. */
+/* PCSetUp() passes over a set-up that failed, a changed setting or factor solver, and a change inside a nest. */
 static PetscErrorCode Refresh(PC pc)
 {
   const PC_Schurc *schurc = pc->data;
@@ -213,6 +214,7 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
              "KSPPREONLY would return a wrong answer: here schurc is a preconditioner and not an inverse, because %s. "
              "Use -ksp_type fgmres, or -ksp_type richardson -ksp_max_it 1 for one application",
              SchurcShortfall(schurc));
+  if (transpose && schurc->core.alone) PetscCall(SystemCheckSymmetry(&schurc->core.system));
   PetscCall(VecNorm(b, NORM_1, &norm));
   factor->failed = PetscIsInfOrNanReal(norm);
   if (!factor->failed) PetscCall(SchurcApply(schurc, transpose, b, x));

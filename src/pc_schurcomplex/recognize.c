@@ -142,20 +142,19 @@ static PetscReal Sign(const Recognizer *r, Role row, Role column)
 static PetscErrorCode FindStiffness(Recognizer *r)
 {
   System   *system     = r->system;
-  const Vec transposed = r->work[0], diagonal = r->work[1];
-  PetscReal norm;
+  const Vec transposed = r->work[0], sizes = r->work[1];
+  PetscReal most;
   Fit       fit;
 
   PetscFunctionBegin;
   r->multiple[ADJOINT][STATE] = Sign(r, ADJOINT, STATE);
   PetscCall(ExtractBlock(r, ADJOINT, STATE, Sign(r, ADJOINT, STATE), PETSC_TRUE, &system->K));
   PetscCall(MatMultTranspose(system->K, Probe(r, STATE), transposed));
-  PetscCall(MatGetDiagonal(system->K, diagonal));
-  PetscCall(VecAbs(diagonal));
-  PetscCall(VecNorm(diagonal, NORM_INFINITY, &norm));
-  PetscCall(VecShift(diagonal, 1e-14 * norm)); /* so that no row escapes the comparison */
-  PetscCall(FitBlock(r, STATE, ADJOINT, transposed, diagonal, "the transpose of the (adjoint, state) block K"));
-  PetscCall(FitVectors(Product(r, ADJOINT, STATE), transposed, diagonal, &fit));
+  PetscCall(MatGetRowSizes(system->K, sizes));
+  PetscCall(VecMax(sizes, NULL, &most));
+  PetscCall(VecShift(sizes, 1e-14 * most)); /* a row far below the rest is known only to their rounding errors */
+  PetscCall(FitBlock(r, STATE, ADJOINT, transposed, sizes, "the transpose of the (adjoint, state) block K"));
+  PetscCall(FitVectors(Product(r, ADJOINT, STATE), transposed, sizes, &fit));
   system->symmetric =
       (PetscBool)(fit.mismatch <= EXACT_MISMATCH && PetscRealPart(fit.factor) * Sign(r, ADJOINT, STATE) > 0.0);
   PetscFunctionReturn(PETSC_SUCCESS);

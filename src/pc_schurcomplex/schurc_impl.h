@@ -41,7 +41,7 @@ typedef struct {
 
   Core           core;
   PCSchurcMethod running;     /* `method`, unless that cannot serve here */
-  uint64_t       fingerprint; /* of the matrices at the last set-up */
+  uint64_t       fingerprint; /* of the matrices and the factor solver's types at the last set-up */
   uint64_t       factored;    /* the fingerprint of the K and V that the factor solver has */
   PetscBool      ready;
   Vec            whole[WHOLE_VECTORS]; /* like the rows of fields.A; made on first use */

@@ -13,12 +13,30 @@ PetscErrorCode MatProbeSymmetry(Mat A, PetscBool *symmetric)
   PetscCall(VecSetProbe(x, 0));
   PetscCall(MatMult(A, x, product));
   PetscCall(MatMultTranspose(A, x, transposed));
-  PetscCall(MatGetDiagonal(A, x));
+  PetscCall(MatGetRowSizes(A, x));
   PetscCall(FitVectors(transposed, product, x, &fit));
   *symmetric = (PetscBool)(fit.mismatch <= EXACT_MISMATCH && PetscRealPart(fit.factor) > 0.0);
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&product));
   PetscCall(VecDestroy(&transposed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SystemCheckSymmetry(System *system)
+{
+  const Mat blocks[2] = {system->symmetric ? system->K : NULL, system->V};
+
+  PetscFunctionBegin;
+  for (int b = 0; b < 2 && system->symmetry_assumed; ++b) {
+    PetscBool symmetric = PETSC_TRUE;
+
+    if (blocks[b]) PetscCall(MatProbeSymmetry(blocks[b], &symmetric));
+    PetscCheck(symmetric, system->fields.comm, PETSC_ERR_ARG_WRONG,
+               "%s is not symmetric, so a transposed solve under KSPPREONLY would be wrong: apply Dirichlet conditions "
+               "by MatZeroRowsColumns(), or use -ksp_type gmres",
+               b ? "V" : "K");
+  }
+  system->symmetry_assumed = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -30,8 +48,9 @@ PetscErrorCode SystemClearBlocks(System *system)
   PetscCall(MatDestroy(&system->V));
   PetscCall(MatDestroy(&system->M));
   PetscCall(MatDestroy(&system->transfer));
-  system->approximation = NULL;
-  system->control_scale = 1.0;
+  system->approximation    = NULL;
+  system->control_scale    = 1.0;
+  system->symmetry_assumed = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

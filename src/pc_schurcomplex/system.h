@@ -22,10 +22,11 @@ typedef struct {
   PetscReal   control_scale; /* the standard form's M is this multiple of the one here */
   Mat         transfer;      /* P^T; NULL for the identity */
   PetscReal   phi;
-  PetscBool   symmetric;     /* K */
-  const char *approximation; /* why the standard form is not quite the user's matrix; or NULL */
-  PetscInt    schur_field;   /* where the operator is the Schur complement on this field of fields.A; else -1 */
-  VecScatter  embedding;     /* from a Schur complement's vectors to those of fields.A; else NULL */
+  PetscBool   symmetric;        /* K */
+  PetscBool   symmetry_assumed; /* whether that of K, or of V, has been taken on the user's word */
+  const char *approximation;    /* why the standard form is not quite the user's matrix; or NULL */
+  PetscInt    schur_field;      /* where the operator is the Schur complement on this field of fields.A; else -1 */
+  VecScatter  embedding;        /* from a Schur complement's vectors to those of fields.A; else NULL */
   char        refusal[SCHURC_MESSAGE_LENGTH]; /* why the matrix is not of this form, if it is not */
 } System;
 
@@ -49,6 +50,9 @@ PetscErrorCode SystemFromGivenBlocks(const SystemHints *hints, System *system);
 
 /* Releases all but the fields and the refusal. */
 PetscErrorCode SystemClearBlocks(System *system);
+
+/* Collective. Raises an error if a symmetry that was assumed does not hold, as it must for a transposed solve. */
+PetscErrorCode SystemCheckSymmetry(System *system);
 
 /* Collective. Whether A^T = A, to rounding, whatever its flags say: MatZeroRows() leaves MAT_SYMMETRIC set. */
 PetscErrorCode MatProbeSymmetry(Mat A, PetscBool *symmetric);

@@ -159,6 +159,31 @@ PetscErrorCode MatCheckReal(Mat aij, const char name[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode MatGetRowSizes(Mat A, Vec sizes)
+{
+  PetscScalar *values;
+  PetscReal    least, most;
+  PetscInt     n;
+  Mat          aij;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetDiagonal(A, sizes));
+  PetscCall(VecAbs(sizes));
+  PetscCall(VecMin(sizes, NULL, &least));
+  if (least != 0.0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetAsAIJ(A, "The matrix, or a block of it,", &aij));
+  PetscCall(MatGetRowMaxAbs(aij, sizes, NULL));
+  PetscCall(MatDestroy(&aij));
+  PetscCall(VecAbs(sizes));
+  PetscCall(VecMax(sizes, NULL, &most));
+  PetscCall(VecGetLocalSize(sizes, &n));
+  PetscCall(VecGetArray(sizes, &values));
+  for (PetscInt i = 0; i < n; ++i)
+    if (values[i] == 0.0) values[i] = 1e-14 * most; /* so that an empty row does not escape a comparison */
+  PetscCall(VecRestoreArray(sizes, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MatPassNearNullSpace(Mat from, Mat to)
 {
   MatNullSpace modes;

@@ -30,6 +30,10 @@ PetscErrorCode MatGetAsAIJ(Mat A, const char name[], Mat *aij);
 PetscErrorCode MatCheckFinite(Mat aij, const char name[]);
 PetscErrorCode MatCheckReal(Mat aij, const char name[]);
 
+/* Collective. What rounding errors in each row of a product are proportional to: the size of the diagonal entry or, if
+   one of those is zero, of the largest entry. No size is zero unless the whole matrix is. */
+PetscErrorCode MatGetRowSizes(Mat A, Vec sizes);
+
 /* Gives `to` the near-null space of `from`, if it has one. */
 PetscErrorCode MatPassNearNullSpace(Mat from, Mat to);
 

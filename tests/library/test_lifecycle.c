@@ -117,6 +117,48 @@ static PetscErrorCode SettingsChangeAfterSetUp(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Elasticity without element matrices, which `auto` must go on sending to multigrid. */
+static PetscErrorCode OptionsAreReadAgain(void)
+{
+  KSP ksp;
+  Mat A;
+
+  PetscFunctionBegin;
+  PetscCall(MeshCreateKKT(PETSC_COMM_WORLD, &(Mesh){.cells = 6, .elastic = PETSC_TRUE}, MATAIJ, 1e-4, &A));
+  PetscCall(CreateKSP(A, OPTIONS, &ksp));
+  PetscCall(Solve(ksp, A));
+  PetscCall(KSPSetFromOptions(ksp));
+  PetscCall(Solve(ksp, A));
+  PetscCall(ExpectInView(ksp, "type: schurc_presb"));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Another PC needs the factor's entries, and without a Krylov method it is no inverse. */
+static PetscErrorCode FactorSolverChangesType(void)
+{
+  KSPConvergedReason reason;
+  KSP                ksp, inner;
+  PC                 pc;
+  Mat                A;
+
+  PetscFunctionBegin;
+  PetscCall(MeshCreateKKT(PETSC_COMM_WORLD, &(Mesh){.cells = 10}, MATFEAIJ, 1e-4, &A));
+  PetscCall(CreateKSP(A, OPTIONS, &ksp));
+  PetscCall(Solve(ksp, A));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSchurcGetKSP(pc, &inner));
+  PetscCall(KSPGetPC(inner, &pc));
+  PetscCall(PCSetType(pc, PCASM));
+  PetscCall(Solve(ksp, A));
+  PetscCall(KSPSetType(inner, KSPPREONLY));
+  ExpectError(SolveRandomly(ksp, &reason), "the factor solver has no tolerance");
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* KSPSetUp() does not reach a PC whose matrix is unchanged. */
 static PetscErrorCode QueriesFollowTheSettings(void)
 {
@@ -305,6 +347,6 @@ static PetscErrorCode NothingLeaks(void)
 }
 
 RUN_TESTS(TEST(ValuesChange), TEST(NewRegularizationKeepsTheAnalysis), TEST(PatternAndSizeChange),
-          TEST(SettingsChangeAfterSetUp), TEST(QueriesFollowTheSettings), TEST(SettersPassOverOtherTypes),
-          TEST(MassSolverBlocksTakeOptions), TEST(PrefixOnASubcommunicator), TEST(SeveralRightHandSides),
-          TEST(NothingLeaks))
+          TEST(SettingsChangeAfterSetUp), TEST(OptionsAreReadAgain), TEST(FactorSolverChangesType),
+          TEST(QueriesFollowTheSettings), TEST(SettersPassOverOtherTypes), TEST(MassSolverBlocksTakeOptions),
+          TEST(PrefixOnASubcommunicator), TEST(SeveralRightHandSides), TEST(NothingLeaks))

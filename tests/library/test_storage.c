@@ -155,11 +155,36 @@ static PetscErrorCode StaleSymmetryFlag(void)
   PetscCall(MatSetOption(p.K, MAT_SYMMETRY_ETERNAL, PETSC_TRUE));
   PetscCall(MatZeroRows(p.K, 1, &row, 1.0, NULL, NULL));
   PetscCall(ProblemExpectSolves(&p));
+  ExpectError(ExpectSolves(p.ksp, p.A, PETSC_TRUE, 0, NULL, 1e-6, NULL), "K is not symmetric");
   PetscCall(MatTranspose(p.K, MAT_INITIAL_MATRIX, &transpose));
   PetscCall(MatNestSetSubMat(p.A, 0, 2, transpose));
   PetscCall(KSPGetPC(p.ksp, &pc));
   PetscCall(PCSchurcSetOperators(pc, p.K, p.V, phi));
   PetscCall(PCSchurcSetMethod(pc, PC_SCHURC_METHOD_ONE_SOLVE));
+  PetscCall(ProblemExpectSolves(&p));
+  PetscCall(MatDestroy(&transpose));
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Central differences of a first derivative have no diagonal to measure rounding errors against, or to pivot on. */
+static PetscErrorCode StiffnessWithoutADiagonal(void)
+{
+  Problem p;
+  Mat     transpose;
+  PC      pc;
+
+  PetscFunctionBegin;
+  PetscCall(
+      ProblemCreate(&(Mesh){.cells = 8, .distortion = 0.2, .convection = 5}, phi, "direct", "-schurc_pc_type svd", &p));
+  PetscCall(MatTranspose(p.K, MAT_INITIAL_MATRIX, &transpose));
+  PetscCall(MatAXPY(p.K, -1.0, transpose, UNKNOWN_NONZERO_PATTERN));
+  PetscCall(MatDestroy(&transpose));
+  PetscCall(MatTranspose(p.K, MAT_INITIAL_MATRIX, &transpose));
+  PetscCall(MatNestSetSubMat(p.A, 0, 2, transpose));
+  PetscCall(ProblemExpectSolves(&p));
+  PetscCall(KSPGetPC(p.ksp, &pc));
+  PetscCall(PCSchurcSetOperators(pc, p.K, p.V, phi));
   PetscCall(ProblemExpectSolves(&p));
   PetscCall(MatDestroy(&transpose));
   PetscCall(ProblemDestroy(&p));
@@ -336,4 +361,4 @@ static PetscErrorCode PlexWithNewCoordinates(void)
 }
 
 RUN_TESTS(TEST(BlocksOfOtherTypes), TEST(ChangeInsideABlock), TEST(NestedVectors), TEST(StaleSymmetryFlag),
-          TEST(SchurComplementOfUnevenFields), TEST(PlexWithNewCoordinates))
+          TEST(StiffnessWithoutADiagonal), TEST(SchurComplementOfUnevenFields), TEST(PlexWithNewCoordinates))

@@ -84,6 +84,12 @@ class Values(ToolTest):
             report = self.assert_solves(ranks=ranks, ksp_rtol=1e-12)
             self.assertIn("symmetric: no", report)
 
+    def test_convection_behind_a_penalty(self):
+        K = (self.K + 0.1 * sp.triu(self.K, 1)).tolil()
+        K[0, 0] = 1e15
+        self.use_problem(K.tocsr(), self.V)
+        self.assertIn("symmetric: no", self.assert_solves(pc_schurc_solver="direct"))
+
     def test_another_pc_for_comparison(self):
         self.use_problem(self.K[:40, :40], self.V[:40, :40])
         self.assert_solves(expected=np.hstack([self.expected(1e-2), self.expected(1e-3)]), phi="1e-2,1e-3",
