@@ -13,11 +13,11 @@ static const char help[] =
 
 int main(int argc, char **argv)
 {
-  Settings  settings = {.phi = 1e-12, .rtol = 1e-9, .subdomain_cells = PETSC_DECIDE};
-  PetscInt  n        = 8;
-  PetscReal deflection;
-  Problem   problem;
-  Solution  solution;
+  Settings           settings = {.phi = 1e-12, .rtol = 1e-9, .subdomain_cells = PETSC_DECIDE};
+  PetscInt           n        = 8;
+  PetscReal          deflection;
+  Problem            problem;
+  KSPConvergedReason reason;
 
   PetscFunctionBeginUser;
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
@@ -29,12 +29,9 @@ int main(int argc, char **argv)
   PetscCall(CantileverSolveForTarget(n, &problem));
   PetscCall(VecStrideNorm(problem.target, 2, NORM_INFINITY, &deflection));
   PetscCall(PrintValue("target_deflection", deflection));
-  PetscCall(Solve(&problem, &settings, &solution));
-  PetscCall(Report(&problem, &settings, &solution));
-  if (settings.vtk[0]) PetscCall(WriteVTU(settings.vtk, &problem, &solution));
+  PetscCall(SolveAndReport(&problem, &settings, WriteVTU, &reason));
 
-  PetscCall(SolutionDestroy(&solution));
   PetscCall(ProblemDestroy(&problem));
   PetscCall(PetscFinalize());
-  return solution.reason < 0;
+  return reason < 0;
 }

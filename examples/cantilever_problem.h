@@ -55,8 +55,8 @@ static inline PetscErrorCode CantileverCreateMesh(PetscInt n, DM *dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Three displacements at each vertex. Those on x = 0 are constrained, and so absent from matrices and global vectors.
- */
+/* Three displacements at each vertex. Those on x = 0 are constrained, and so absent from matrices and global
+   vectors. */
 static inline PetscErrorCode CantileverSetSection(DM dm)
 {
   const PetscInt     components = 3, field = 0, dofs[4] = {3, 0, 0, 0};

@@ -63,9 +63,8 @@ static inline PetscErrorCode CreateSolver(Mat kkt, const Settings *settings, KSP
   PetscCall(PCSchurcGetKSP(pc, &inner));
   PetscCall(KSPSetTolerances(inner, settings->rtol, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(KSPGetPC(inner, &fetidph));
-  if (settings->subdomain_cells != PETSC_DECIDE) {
+  if (settings->subdomain_cells != PETSC_DECIDE)
     PetscCall(PCFETIDPHSetSubdomainCells(fetidph, settings->subdomain_cells));
-  }
   PetscCall(KSPSetFromOptions(*ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -132,6 +132,23 @@ static inline PetscErrorCode Report(const Problem *problem, const Settings *sett
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+typedef PetscErrorCode FieldWriter(const char path[], const Problem *problem, const Solution *solution);
+
+/* Solves, prints the report, and writes the fields if -vtk names a file. */
+static inline PetscErrorCode SolveAndReport(const Problem *problem, const Settings *settings, FieldWriter *write_fields,
+                                            KSPConvergedReason *reason)
+{
+  Solution solution;
+
+  PetscFunctionBeginUser;
+  PetscCall(Solve(problem, settings, &solution));
+  PetscCall(Report(problem, settings, &solution));
+  if (settings->vtk[0]) PetscCall(write_fields(settings->vtk, problem, &solution));
+  *reason = solution.reason;
+  PetscCall(SolutionDestroy(&solution));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Writes target, state and control on a DMPlex to a .vtu file. */
 static inline PetscErrorCode WriteVTU(const char path[], const Problem *problem, const Solution *solution)
 {

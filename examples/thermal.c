@@ -39,11 +39,15 @@ static PetscErrorCode WriteField(PetscViewer viewer, DM da, const char name[], V
 }
 
 /* Puts the boundary values back and writes the file. PETSc's own writer for a DMDA refuses complex builds. */
-static PetscErrorCode WriteVTK(const char path[], int n, const Problem *problem, const Solution *solution)
+static PetscErrorCode WriteVTK(const char path[], const Problem *problem, const Solution *solution)
 {
-  PetscViewer viewer;
+  PetscViewer   viewer;
+  DMDALocalInfo grid;
+  int           n;
 
   PetscFunctionBeginUser;
+  PetscCall(DMDAGetLocalInfo(problem->dm, &grid));
+  n = (int)grid.mx - 1;
   PetscCall(ThermalInsertTarget(problem->dm, PETSC_TRUE, problem->target));
   PetscCall(ThermalInsertTarget(problem->dm, PETSC_TRUE, solution->state));
   PetscCall(PetscViewerASCIIOpen(PETSC_COMM_WORLD, path, &viewer));
@@ -60,10 +64,10 @@ static PetscErrorCode WriteVTK(const char path[], int n, const Problem *problem,
 
 int main(int argc, char **argv)
 {
-  Settings settings = {.phi = 2e-8, .rtol = 1e-10, .subdomain_cells = PETSC_DECIDE};
-  PetscInt n        = 128;
-  Problem  problem;
-  Solution solution;
+  Settings           settings = {.phi = 2e-8, .rtol = 1e-10, .subdomain_cells = PETSC_DECIDE};
+  PetscInt           n        = 128;
+  Problem            problem;
+  KSPConvergedReason reason;
 
   PetscFunctionBeginUser;
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
@@ -72,12 +76,9 @@ int main(int argc, char **argv)
   PetscCall(SettingsFromOptions(&settings));
 
   PetscCall(ThermalCreate(n, &problem));
-  PetscCall(Solve(&problem, &settings, &solution));
-  PetscCall(Report(&problem, &settings, &solution));
-  if (settings.vtk[0]) PetscCall(WriteVTK(settings.vtk, (int)n, &problem, &solution));
+  PetscCall(SolveAndReport(&problem, &settings, WriteVTK, &reason));
 
-  PetscCall(SolutionDestroy(&solution));
   PetscCall(ProblemDestroy(&problem));
   PetscCall(PetscFinalize());
-  return solution.reason < 0;
+  return reason < 0;
 }

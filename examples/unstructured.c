@@ -240,10 +240,10 @@ static PetscErrorCode CreateProblem(const Model *model, Problem *problem)
 
 int main(int argc, char **argv)
 {
-  Settings settings = {.phi = 1e-6, .rtol = 1e-9, .subdomain_cells = PETSC_DECIDE};
-  Model    model    = {.degree = 1, .poisson_ratio = 0.3, .contrast = 1};
-  Problem  problem;
-  Solution solution;
+  Settings           settings = {.phi = 1e-6, .rtol = 1e-9, .subdomain_cells = PETSC_DECIDE};
+  Model              model    = {.degree = 1, .poisson_ratio = 0.3, .contrast = 1};
+  Problem            problem;
+  KSPConvergedReason reason;
 
   PetscFunctionBeginUser;
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
@@ -252,12 +252,9 @@ int main(int argc, char **argv)
   PetscCall(SettingsFromOptions(&settings));
 
   PetscCall(CreateProblem(&model, &problem));
-  PetscCall(Solve(&problem, &settings, &solution));
-  PetscCall(Report(&problem, &settings, &solution));
-  if (settings.vtk[0]) PetscCall(WriteVTU(settings.vtk, &problem, &solution));
+  PetscCall(SolveAndReport(&problem, &settings, WriteVTU, &reason));
 
-  PetscCall(SolutionDestroy(&solution));
   PetscCall(ProblemDestroy(&problem));
   PetscCall(PetscFinalize());
-  return solution.reason < 0;
+  return reason < 0;
 }

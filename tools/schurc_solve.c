@@ -80,8 +80,8 @@ int main(int argc, char **argv)
   Failure failure = {0};
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
-  signal(SIGXFSZ,
-         SIG_IGN); /* a limit on file size then fails the write, as a full disk does, and the draft is removed */
+  /* A limit on file size then fails the write, as a full disk does, and the draft is removed. */
+  signal(SIGXFSZ, SIG_IGN);
   PetscCall(PetscPushErrorHandler(NoteFailure, &failure));
   if (Run() != PETSC_SUCCESS) return Fail(&failure);
   PetscCall(PetscPopErrorHandler());

@@ -34,8 +34,10 @@ PetscErrorCode ElementsAdd(Elements *elements, PetscInt size, const PetscInt ind
 PetscErrorCode ElementsExtract(const Elements *parent, const PetscInt row[], const PetscInt column[], PetscInt first,
                                PetscInt owned, Elements **result);
 
-/* Gives the unknown with this global index its site, if the elements know it. */
+/* Makes room for the sites, with no unknown placed yet. */
 PetscErrorCode ElementsAllocateSites(Elements *elements);
+
+/* Gives the unknown with this global index its site, if the elements know it. */
 PetscErrorCode ElementsSetSite(Elements *elements, PetscInt global, const PetscInt site[3]);
 
 /* Whether two sets list the same unknowns, element by element. */

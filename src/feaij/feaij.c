@@ -1,5 +1,4 @@
-/* The matrix keeps the type name seqaij or mpiaij, so that all of PETSc accepts it, and a few operations are wrapped.
- */
+/* The matrix keeps the type name seqaij or mpiaij, so that all of PETSc accepts it. A few operations are wrapped. */
 #include "feaij/feaij.h"
 #include "support/attach.h"
 #include <petsc/private/matimpl.h>
@@ -169,9 +168,10 @@ static void Wrap(Mat A, Recorder *recorder)
 PetscErrorCode MatCreate_FEAIJ(Mat A)
 {
   struct _MatOps *operations;
+
   PetscFunctionBegin;
-  PetscCall(
-      PetscObjectChangeTypeName((PetscObject)A, MATFEAIJ)); /* lest MatSetType() take a former AIJ matrix for done */
+  /* Under its old name, MatSetType() would leave a former AIJ matrix as it is. */
+  PetscCall(PetscObjectChangeTypeName((PetscObject)A, MATFEAIJ));
   PetscCall(MatSetType(A, MATAIJ));
   PetscCall(PlainOperations(A, &operations));
   *operations = *A->ops;

@@ -1,8 +1,8 @@
 /* MATFEAIJ: an AIJ matrix that remembers the element matrices it was assembled from.
 
    An element is one MatSetValues() call with ADD_VALUES and equal row and column lists. Other changes, such as
-   MatZeroRowsColumns(), MatScale() or MatAXPY(), go unrecorded, so a reader must check the elements against the matrix.
- */
+   MatZeroRowsColumns(), MatScale() or MatAXPY(), go unrecorded, so whoever uses the elements must check them
+   against the matrix. */
 #ifndef SCHURC_FEAIJ_H
 #define SCHURC_FEAIJ_H
 

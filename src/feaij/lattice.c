@@ -1,5 +1,4 @@
-/* Places unknowns on a lattice, where the mesh is one: a DMDA, or a DMPLEX whose vertices use few distinct coordinates.
- */
+/* Places unknowns on a lattice, where the mesh is one: a DMDA, or a DMPLEX with few distinct vertex coordinates. */
 #include "feaij/elements.h"
 #include <petscdmda.h>
 #include <petscdmplex.h>
@@ -143,8 +142,8 @@ static PetscErrorCode LocateOnPlex(Elements *elements, DM plex)
   if (section) PetscCall(DMGetGlobalSection(plex, &section));
   if (!vector || !section || begin == end) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetLocalSize(vector, &size));
-  if (size != (end - begin) * elements->dimension)
-    PetscFunctionReturn(PETSC_SUCCESS); /* curved cells, or a surface in space */
+  /* Curved cells have more coordinates, and so has a surface in space. */
+  if (size != (end - begin) * elements->dimension) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetArrayRead(vector, &coordinates));
   for (PetscInt d = 0; d < elements->dimension; ++d) PetscCall(PetscMalloc1(end - begin, &axes[d].planes));
   if (FindPlanes(end - begin, elements->dimension, coordinates, axes))

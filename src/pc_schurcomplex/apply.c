@@ -3,6 +3,7 @@
 #include "pc_schurcomplex/schurc_impl.h"
 #include "support/memory.h"
 
+/* How the standard form's rows, or its columns, lie in the user's matrix. */
 typedef struct {
   const PetscInt *field; /* of each role */
   const char     *fixed;
@@ -12,9 +13,8 @@ typedef struct {
 static Side GetSide(const PC_Schurc *schurc, PetscBool rows)
 {
   const System *system = &schurc->core.system;
-  Side          side   = {rows ? system->roles.row : system->roles.column,
-               rows ? system->boundary.fixed_row : system->boundary.fixed_column,
-               {0.0}};
+  Side          side   = {.field = rows ? system->roles.row : system->roles.column,
+                          .fixed = rows ? system->boundary.fixed_row : system->boundary.fixed_column};
 
   for (Role a = STATE; a < ROLES; ++a) {
     side.scale[a] = 1.0 / (rows ? system->row_scale[a] : system->column_scale[a]);

@@ -37,11 +37,11 @@ PetscErrorCode BlocksMultiply(const Blocks *blocks, const Vec x[], Vec y[MOST_FI
 
 /* Which block to take, and how. */
 typedef struct {
-  PetscInt    row, column; /* fields */
-  PetscReal   factor;      /* to multiply it by */
-  const char *fixed_rows,
-      *fixed_columns; /* by local row of the operator: entries to leave out. Both or neither NULL. */
-  PetscBool square;   /* a fixed row then gets a typical diagonal entry, and elements and near-null space come along */
+  PetscInt    row, column;   /* fields */
+  PetscReal   factor;        /* to multiply it by */
+  const char *fixed_rows;    /* by local row of the operator: the rows to leave out, */
+  const char *fixed_columns; /* and the columns. Both or neither are NULL */
+  PetscBool   square;        /* a fixed row then gets a typical diagonal; elements and near-null space come along */
 } Cut;
 
 /* The user's own matrix where the cut changes nothing, else a copy. */

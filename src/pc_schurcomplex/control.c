@@ -93,34 +93,34 @@ static PetscErrorCode DivideByMass(Mat B, Vec mass_diagonal, Vec work, Mat *tran
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Extracts M and finds P. Leaves M's diagonal in work[3], and M times the control's probe in work[2]. */
+/* Extracts M and finds P. Leaves M times the control's probe in control_product. */
 static PetscErrorCode FindTransfer(Recognizer *r, PetscBool *diagonal)
 {
-  System         *system = r->system;
-  const PetscReal sign = r->survey->trace[system->roles.row[CONTROL]][system->roles.column[CONTROL]] < 0.0 ? -1.0 : 1.0;
-  PetscReal       least;
-  Mat             B = NULL;
-  Fit             fit;
+  System   *system = r->system;
+  PetscReal least;
+  Mat       B = NULL;
+  Fit       fit;
 
   PetscFunctionBegin;
-  for (int w = 2; w < 4; ++w) PetscCall(FieldsCreateVec(&system->fields, system->roles.column[CONTROL], &r->work[w]));
-  PetscCall(ExtractBlock(r, CONTROL, CONTROL, sign, PETSC_TRUE, &system->M));
-  PetscCall(MatGetDiagonal(system->M, r->work[3]));
-  PetscCall(VecMin(r->work[3], NULL, &least));
+  PetscCall(FieldsCreateVec(&system->fields, system->roles.column[CONTROL], &r->control_diagonal));
+  PetscCall(FieldsCreateVec(&system->fields, system->roles.column[CONTROL], &r->control_product));
+  PetscCall(ExtractBlock(r, CONTROL, CONTROL, Sign(r, CONTROL, CONTROL), PETSC_TRUE, &system->M));
+  PetscCall(MatGetDiagonal(system->M, r->control_diagonal));
+  PetscCall(VecMin(r->control_diagonal, NULL, &least));
   if (!(least > 0.0))
     PetscCall(Refuse(r, CONTROL, CONTROL,
                      "is singular or indefinite: the regularization must be positive throughout, and control on part "
                      "of the domain is not supported"));
   if (Refused(r)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecPointwiseMult(r->work[2], r->work[3], Probe(r, CONTROL)));
-  PetscCall(FitVectors(Product(r, CONTROL, CONTROL), r->work[2], r->work[3], &fit));
+  PetscCall(VecPointwiseMult(r->control_product, r->control_diagonal, Probe(r, CONTROL)));
+  PetscCall(FitVectors(Product(r, CONTROL, CONTROL), r->control_product, r->control_diagonal, &fit));
   *diagonal = (PetscBool)(fit.mismatch <= EXACT_MISMATCH);
   PetscCall(ExtractBlock(r, ADJOINT, CONTROL, 1.0, PETSC_FALSE, &B));
-  PetscCall(*diagonal ? DivideByMass(B, r->work[3], r->work[2], &system->transfer)
-                      : FindPadding(B, r->work[3], &system->transfer));
+  PetscCall(*diagonal ? DivideByMass(B, r->control_diagonal, r->control_product, &system->transfer)
+                      : FindPadding(B, r->control_diagonal, &system->transfer));
   PetscCall(MatDestroy(&B));
-  PetscCall(MatMultTranspose(system->M, Probe(r, CONTROL), r->work[2]));
-  PetscCall(FitBlock(r, CONTROL, CONTROL, r->work[2], r->work[3], "its own transpose"));
+  PetscCall(MatMultTranspose(system->M, Probe(r, CONTROL), r->control_product));
+  PetscCall(FitBlock(r, CONTROL, CONTROL, r->control_product, r->control_diagonal, "its own transpose"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -132,7 +132,7 @@ static PetscErrorCode CheckReach(Recognizer *r, Vec size)
   PetscInt           n;
 
   PetscFunctionBegin;
-  PetscCall(MatMult(r->system->transfer, r->work[3], size));
+  PetscCall(MatMult(r->system->transfer, r->control_diagonal, size));
   PetscCall(VecGetLocalSize(size, &n));
   PetscCall(VecGetArrayRead(size, &reach));
   PetscCall(VecGetArrayRead(r->mass_diagonal, &mass));
@@ -169,7 +169,7 @@ static PetscErrorCode SmoothRatio(const Recognizer *r, PetscReal *ratio)
   PetscFunctionBegin;
   PetscCall(VecSet(ones, 1.0));
   PetscCall(ZeroFixedRows(r, STATE, ones));
-  PetscCall(Sandwich(r, ones, r->work[2], product));
+  PetscCall(Sandwich(r, ones, r->control_product, product));
   PetscCall(VecDot(ones, product, &controlled));
   PetscCall(MatMult(r->system->V, ones, product));
   PetscCall(VecDot(ones, product, &observed));
@@ -214,11 +214,12 @@ PetscErrorCode RecognizeControl(Recognizer *r, PetscReal *mass_scale)
   PetscCall(FindTransfer(r, &diagonal));
   if (!Refused(r)) PetscCall(CheckReach(r, r->work[1]));
   if (Refused(r)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatMult(system->transfer, r->work[2], r->work[0]));
+  PetscCall(MatMult(system->transfer, r->control_product, r->work[0]));
   PetscCall(FitBlock(r, ADJOINT, CONTROL, r->work[0], r->work[1],
                      "rows of the (control, control) block, as it is when the control's cost is its squared L2 norm"));
-  PetscCall(Sandwich(r, Probe(r, ADJOINT), r->work[2], r->work[0]));
-  PetscCall(FitBlock(r, CONTROL, ADJOINT, r->work[2], r->work[3], "the transpose of the (adjoint, control) block"));
+  PetscCall(Sandwich(r, Probe(r, ADJOINT), r->control_product, r->work[0]));
+  PetscCall(FitBlock(r, CONTROL, ADJOINT, r->control_product, r->control_diagonal,
+                     "the transpose of the (adjoint, control) block"));
   if (!Refused(r)) PetscCall(CompareMasses(r, diagonal, &ratio));
   if (Refused(r)) PetscFunctionReturn(PETSC_SUCCESS);
   system->control_scale = Normalize(r);

@@ -64,11 +64,12 @@ static PetscErrorCode TypicalDiagonal(const Fields *fields, const Piece *piece, 
 
   PetscFunctionBegin;
   *typical = 0.0;
-  for (PetscInt i = 0; i < fields->n[cut->row] && *typical == 0.0; ++i)
-    for (PetscInt k = source[i] < 0 ? 0 : block->start[source[i]]; source[i] >= 0 && k < block->start[source[i] + 1];
-         ++k)
+  for (PetscInt i = 0; i < fields->n[cut->row] && *typical == 0.0; ++i) {
+    if (source[i] < 0) continue;
+    for (PetscInt k = block->start[source[i]]; k < block->start[source[i] + 1]; ++k)
       if (target[block->column[k]] == fields->first[cut->row] + i)
         *typical = PetscAbsScalar(cut->factor * piece->scale * block->value[k]);
+  }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, typical, 1, MPIU_REAL, MPI_MAX, fields->comm));
   if (*typical == 0.0) *typical = 1.0;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -12,6 +12,7 @@ typedef struct {
   PetscInt    count;
   IS          is[MOST_FIELDS];
   const char *origin;
+  PetscBool   of_nest; /* whether they are the row index sets of the operator, a MATNEST */
 } Split;
 
 /* What the user said, and what PCSetDM() left. */

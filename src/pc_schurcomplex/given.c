@@ -1,5 +1,4 @@
-/* Systems whose K, V and phi need no search: the user names them, or the nest holds the same two matrices throughout.
- */
+/* Systems that need no search: the user names K, V and phi, or the nest holds the same two matrices throughout. */
 #include "pc_schurcomplex/system.h"
 #include "support/memory.h"
 #include "support/probe.h"
@@ -65,9 +64,10 @@ static PetscErrorCode ReadNest(Mat A, Mat *K, Mat *V, PetscReal *phi, PetscBool 
   *K = blocks[ADJOINT][STATE];
   for (Role a = STATE; a < ROLES; ++a)
     for (Role b = STATE; b < ROLES; ++b) {
-      const Mat   wanted = expected[a][b] == 0.0 ? NULL : a != b && a != CONTROL && b != CONTROL ? *K : *V;
-      Mat         base   = NULL;
-      PetscScalar scale  = 0.0;
+      const PetscBool stiffness = (PetscBool)(a != b && a != CONTROL && b != CONTROL);
+      const Mat       wanted    = expected[a][b] == 0.0 ? NULL : stiffness ? *K : *V;
+      Mat             base      = NULL;
+      PetscScalar     scale     = 0.0;
 
       if (blocks[a][b]) PetscCall(MatUnwrapScaled(blocks[a][b], &base, &scale));
       if (a == CONTROL && b == CONTROL) *phi = PetscRealPart(scale);
@@ -89,7 +89,7 @@ PetscErrorCode SystemFromSharedBlocks(const SystemHints *hints, System *system)
   for (Role a = STATE; a < ROLES; ++a)
     standard = (PetscBool)(standard && (hints->roles[a] == PETSC_DECIDE || hints->roles[a] == (PetscInt)a));
   if (standard) PetscCall(ReadNest(fields->A, &K, &V, &phi, &standard));
-  if (!standard || !(phi > 0.0) || strcmp(fields->split.origin, "MATNEST") != 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!standard || !(phi > 0.0) || !fields->split.of_nest) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FieldsCreateVec(fields, STATE, &diagonal));
   PetscCall(IsPlain(K, "K", diagonal, &standard));
   if (standard) PetscCall(IsPlain(V, "V", diagonal, &standard));
@@ -209,10 +209,20 @@ static PetscErrorCode CheckGiven(Mat A, const char name[], PetscBool positive)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A role that is wanted in another field changes places with the role that has it. */
+static void SwapRoles(const PetscInt wanted[ROLES], Roles *roles)
+{
+  for (Role a = STATE; a < ROLES; ++a)
+    for (Role b = STATE; b < ROLES; ++b) {
+      if (roles->column[a] < 0 || wanted[a] == PETSC_DECIDE || roles->column[b] != wanted[a]) continue;
+      roles->row[b] = roles->column[b] = roles->column[a];
+      roles->row[a] = roles->column[a] = wanted[a];
+    }
+}
+
 PetscErrorCode SystemFromGivenBlocks(const SystemHints *hints, System *system)
 {
   const Fields *fields = &system->fields;
-  Roles        *roles  = &system->roles;
   PetscInt      n;
 
   PetscFunctionBegin;
@@ -225,12 +235,7 @@ PetscErrorCode SystemFromGivenBlocks(const SystemHints *hints, System *system)
   PetscCall(CheckGiven(hints->K, "K", PETSC_FALSE));
   PetscCall(CheckGiven(hints->V, "V", PETSC_TRUE));
   SetStandardForm(fields->count, hints->given_phi, system);
-  for (Role a = STATE; a < ROLES; ++a)
-    for (Role b = STATE; b < ROLES; ++b) {
-      if (roles->column[a] < 0 || hints->roles[a] == PETSC_DECIDE || roles->column[b] != hints->roles[a]) continue;
-      roles->row[b] = roles->column[b] = roles->column[a];
-      roles->row[a] = roles->column[a] = hints->roles[a];
-    }
+  SwapRoles(hints->roles, &system->roles);
   PetscCall(TakeBlocks(hints->K, hints->V, system));
   PetscCall(MatProbeSymmetry(system->K, &system->symmetric));
   PetscCall(ProbeOperator(system));

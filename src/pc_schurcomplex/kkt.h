@@ -1,3 +1,4 @@
+/* The checks that SchurcCreateKKT() shares with the setters. */
 #ifndef SCHURC_KKT_H
 #define SCHURC_KKT_H
 

@@ -134,11 +134,6 @@ static PetscErrorCode RunProbes(Recognizer *r)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscReal Sign(const Recognizer *r, Role row, Role column)
-{
-  return r->survey->trace[r->system->roles.row[row]][r->system->roles.column[column]] < 0.0 ? -1.0 : 1.0;
-}
-
 static PetscErrorCode FindStiffness(Recognizer *r)
 {
   System   *system     = r->system;
@@ -203,22 +198,23 @@ static PetscErrorCode ScaleMass(Recognizer *r, PetscReal scale)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Each block's multiple is its row's scale times its column's, and phi is what remains in the block of the cost. */
 static PetscErrorCode FindScales(Recognizer *r)
 {
-  System *system              = r->system;
-  PetscReal(*multiple)[ROLES] = r->multiple, *row = system->row_scale, *column = system->column_scale;
+  System    *system = r->system;
+  PetscReal *row = system->row_scale, *column = system->column_scale;
   const Role cost = SystemHasControl(system) ? CONTROL : ADJOINT;
 
   PetscFunctionBegin;
   column[STATE]   = 1.0;
-  row[STATE]      = multiple[STATE][STATE];
-  row[ADJOINT]    = multiple[ADJOINT][STATE];
-  column[ADJOINT] = multiple[STATE][ADJOINT] / row[STATE];
+  row[STATE]      = r->multiple[STATE][STATE];
+  row[ADJOINT]    = r->multiple[ADJOINT][STATE];
+  column[ADJOINT] = r->multiple[STATE][ADJOINT] / row[STATE];
   if (cost == CONTROL) {
-    column[CONTROL] = -multiple[ADJOINT][CONTROL] / row[ADJOINT];
-    row[CONTROL]    = -multiple[CONTROL][ADJOINT] / column[ADJOINT];
-    system->phi     = multiple[CONTROL][CONTROL] / (row[CONTROL] * column[CONTROL]);
-  } else system->phi = -row[ADJOINT] * column[ADJOINT] / multiple[ADJOINT][ADJOINT];
+    column[CONTROL] = -r->multiple[ADJOINT][CONTROL] / row[ADJOINT];
+    row[CONTROL]    = -r->multiple[CONTROL][ADJOINT] / column[ADJOINT];
+    system->phi     = r->multiple[CONTROL][CONTROL] / (row[CONTROL] * column[CONTROL]);
+  } else system->phi = -row[ADJOINT] * column[ADJOINT] / r->multiple[ADJOINT][ADJOINT];
   if (!(system->phi > 0.0 && system->phi < PETSC_MAX_REAL))
     PetscCall(Refuse(r, cost, cost, "gives phi = %g: the regularization phi must be positive and finite",
                      (double)system->phi));
@@ -250,7 +246,9 @@ static PetscErrorCode RecognizerDestroy(Recognizer *r)
     PetscCall(VecDestroy(&r->probe[a]));
     for (PetscInt b = 0; b < MOST_FIELDS; ++b) PetscCall(VecDestroy(&r->product[a][b]));
   }
-  for (int w = 0; w < 4; ++w) PetscCall(VecDestroy(&r->work[w]));
+  for (int w = 0; w < 2; ++w) PetscCall(VecDestroy(&r->work[w]));
+  PetscCall(VecDestroy(&r->control_diagonal));
+  PetscCall(VecDestroy(&r->control_product));
   PetscCall(VecDestroy(&r->mass_diagonal));
   PetscCall(VecDestroy(&r->mass_product));
   PetscFunctionReturn(PETSC_SUCCESS);

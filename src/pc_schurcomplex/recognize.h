@@ -14,7 +14,8 @@ typedef struct {
   Vec           probe[MOST_FIELDS]; /* by field; zero on fixed unknowns, and the same for the state and the adjoint */
   Vec           product[MOST_FIELDS][MOST_FIELDS]; /* by field; zero on fixed rows */
   Vec           mass_diagonal, mass_product;       /* V's diagonal, zero on fixed rows; V times the state's probe */
-  Vec           work[4];                           /* two like the state, then two like the control */
+  Vec           control_diagonal, control_product; /* M's diagonal; M times some vector of the control */
+  Vec           work[2];                           /* like the state */
   PetscReal     multiple[ROLES][ROLES];            /* the user's block over the standard one, taken with phi = 1 */
 } Recognizer;
 
@@ -26,6 +27,12 @@ static inline Vec Product(const Recognizer *r, Role row, Role column)
 static inline Vec Probe(const Recognizer *r, Role column)
 {
   return r->probe[r->system->roles.column[column]];
+}
+
+/* That of the block's diagonal. */
+static inline PetscReal Sign(const Recognizer *r, Role row, Role column)
+{
+  return r->survey->trace[r->system->roles.row[row]][r->system->roles.column[column]] < 0.0 ? -1.0 : 1.0;
 }
 
 static inline PetscBool Refused(const Recognizer *r)

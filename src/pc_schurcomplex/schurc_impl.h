@@ -19,9 +19,9 @@ typedef struct {
   Vec          part[ROLES];           /* the control's is NULL if there is none */
   Vec          work[3], control_work; /* made on first use: see CoreGetWork() */
   PC           block_diagonal;        /* full_space's PCFIELDSPLIT */
-  Vec          stacked[2];
-  PetscBool    adjoint_only; /* whether the state and the control of the solution may be left out */
-  PetscBool    alone;        /* whether one application is taken for the solution of a KKT system */
+  Vec          stacked[2];            /* its right-hand side and solution */
+  PetscBool    adjoint_only;          /* whether the state and the control of the solution may be left out */
+  PetscBool    alone;                 /* whether one application is taken for the solution of a KKT system */
 } Core;
 
 typedef enum {
@@ -40,10 +40,10 @@ typedef struct {
   PetscBool         splits_are_old; /* given before the last PCReset(), so that new ones replace them */
 
   Core           core;
-  PCSchurcMethod running;     /* `method`, unless that cannot serve here */
-  uint64_t       fingerprint; /* of the matrices and the factor solver's types at the last set-up */
-  uint64_t       factored;    /* the fingerprint of the K and V that the factor solver has */
-  PetscBool      ready;
+  PCSchurcMethod running;              /* `method`, unless that cannot serve here */
+  uint64_t       fingerprint;          /* of the matrices and the factor solver's types at the last set-up */
+  uint64_t       factored;             /* the fingerprint of the K and V that the factor solver has */
+  PetscBool      ready;                /* whether a set-up has succeeded since the last change of setting */
   Vec            whole[WHOLE_VECTORS]; /* like the rows of fields.A; made on first use */
   Vec            real_parts[2];        /* of a complex right-hand side and its solution */
 } PC_Schurc;

@@ -90,7 +90,8 @@ static PetscErrorCode FromNest(Mat A, PetscInt *count, Split splits[])
   PetscCall(MatNestGetSize(A, &rows, &columns));
   if (rows < 2 || rows > MOST_FIELDS) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatNestGetISs(A, is, NULL));
-  PetscCall(Borrow(rows, is, "MATNEST", &splits[(*count)++]));
+  PetscCall(Borrow(rows, is, "MATNEST", &splits[*count]));
+  splits[(*count)++].of_nest = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -155,7 +156,8 @@ static PetscErrorCode Embed(Mat nest, Mat A00, Split *split)
   }
   first += inner_end - inner_first;
   PetscCall(ISCreateStride(PetscObjectComm((PetscObject)nest), end - first, first, 1, &split->is[split->count++]));
-  split->origin = "the Schur complement's blocks";
+  split->origin  = "the Schur complement's blocks";
+  split->of_nest = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

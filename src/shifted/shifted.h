@@ -1,8 +1,8 @@
 /* The operator Z = K + sigma V, with sigma real or imaginary, as a PETSc matrix.
 
    Where PETSc's scalars cannot hold Z's vectors, these are stored as pairs: each real part followed by its imaginary
-   part. A nonsymmetric K always takes pairs, and acts on the imaginary parts transposed: [K, -omega V; omega V, K^T].
- */
+   part. A nonsymmetric K always takes pairs, and acts on the imaginary parts transposed:
+   [K, -omega V; omega V, K^T]. */
 #ifndef SCHURC_SHIFTED_H
 #define SCHURC_SHIFTED_H
 

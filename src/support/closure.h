@@ -19,7 +19,7 @@ PetscErrorCode ClosureCreate(MPI_Comm comm, PetscInt owned, PetscInt ghost_count
 PetscErrorCode ClosureDestroy(Closure *closure);
 
 /* Collective. Keeps the unknowns with renumber[i] >= 0, a choice all copies must agree on, and stores their new numbers
- * there. */
+   there. */
 PetscErrorCode ClosureRestrict(const Closure *closure, PetscInt renumber[], Closure *subset);
 
 /* Collective, on arrays of closure->size items: owners to ghosts; ghosts into owners; and one after the other. */

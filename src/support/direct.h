@@ -1,3 +1,4 @@
+/* Direct solvers, whose factorizations are checked before they are used. */
 #ifndef SCHURC_DIRECT_H
 #define SCHURC_DIRECT_H
 

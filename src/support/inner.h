@@ -1,8 +1,8 @@
 /* Solvers inside solvers.
 
    Their options are read when the outer solver's are, since some programs delete options right afterwards. Their best
-   default types are known only at set-up. So each remembers its defaults, and a type the user chose is never replaced.
- */
+   default types are known only at set-up. So each remembers its defaults, and a type the user chose is never
+   replaced. */
 #ifndef SCHURC_INNER_H
 #define SCHURC_INNER_H
 

@@ -43,7 +43,7 @@ static PetscErrorCode ImproveFit(MPI_Comm comm, PetscInt n, const PetscScalar a[
 }
 
 /* The factor is most often 1. Otherwise a first sum over many rows finds it only to about 1e-13, and a second to
- * rounding. */
+   rounding. */
 PetscErrorCode FitArrays(MPI_Comm comm, PetscInt n, const PetscScalar a[], const PetscScalar b[],
                          const PetscScalar size[], Fit *fit)
 {

@@ -1,3 +1,4 @@
+/* Leaves a PC fit for the next solve after an error in this one. */
 #ifndef SCHURC_RECOVER_H
 #define SCHURC_RECOVER_H
 

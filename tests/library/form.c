@@ -122,8 +122,8 @@ static void FindRoles(const Form *form, int columns[3], int rows[3])
     rows[f] = columns[form->eliminated ? (f + (int)form->row_order) % 2 : orders[form->row_order][f]];
 }
 
-/* Adds block (a, b) to this rank's rows of A. The maps may be NULL for the identity. Dirichlet rows keep stored zeros.
- */
+/* Adds block (a, b) to this rank's rows of A. The maps may be NULL for the identity. Dirichlet rows keep stored
+   zeros. */
 static PetscErrorCode SetBlock(const Dense *d, int a, int b, const PetscInt row[], const PetscInt column[], Mat A)
 {
   const Form     *form  = d->form;
