@@ -17,7 +17,7 @@ int main(int argc, char **argv)
   PetscInt           n        = 8;
   PetscReal          deflection;
   Problem            problem;
-  KSPConvergedReason reason;
+  KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
 
   PetscFunctionBeginUser;
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));

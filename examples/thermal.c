@@ -67,7 +67,7 @@ int main(int argc, char **argv)
   Settings           settings = {.phi = 2e-8, .rtol = 1e-10, .subdomain_cells = PETSC_DECIDE};
   PetscInt           n        = 128;
   Problem            problem;
-  KSPConvergedReason reason;
+  KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
 
   PetscFunctionBeginUser;
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));

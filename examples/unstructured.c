@@ -243,7 +243,7 @@ int main(int argc, char **argv)
   Settings           settings = {.phi = 1e-6, .rtol = 1e-9, .subdomain_cells = PETSC_DECIDE};
   Model              model    = {.degree = 1, .poisson_ratio = 0.3, .contrast = 1};
   Problem            problem;
-  KSPConvergedReason reason;
+  KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
 
   PetscFunctionBeginUser;
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
