@@ -126,7 +126,8 @@ static PetscErrorCode MultiplyRow(const System *system, Role a, const Vec part[R
   else if (a == CONTROL) PetscCall(VecAXPBYPCZ(work, system->phi, -1.0, 0.0, part[CONTROL], part[ADJOINT]));
   else PetscCall(VecAXPBY(work, control ? -1.0 : -1.0 / system->phi, 0.0, part[control ? CONTROL : ADJOINT]));
   PetscCall(MatMult(system->V, work, expected));
-  if (a == STATE) PetscCall(MatMultTransposeAdd(system->K, part[ADJOINT], expected, expected));
+  if (a == STATE)
+    PetscCall((system->symmetric ? MatMultAdd : MatMultTransposeAdd)(system->K, part[ADJOINT], expected, expected));
   if (a == ADJOINT) PetscCall(MatMultAdd(system->K, part[STATE], expected, expected));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

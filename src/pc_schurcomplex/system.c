@@ -5,15 +5,18 @@
 PetscErrorCode MatProbeSymmetry(Mat A, PetscBool *symmetric)
 {
   Vec x, product, transposed;
+  Mat aij; /* not every type has a transposed product */
   Fit fit;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateVecs(A, &x, &product));
+  PetscCall(MatGetAsAIJ(A, "K or V", &aij));
+  PetscCall(MatCreateVecs(aij, &x, &product));
   PetscCall(VecDuplicate(product, &transposed));
   PetscCall(VecSetProbe(x, 0));
-  PetscCall(MatMult(A, x, product));
-  PetscCall(MatMultTranspose(A, x, transposed));
-  PetscCall(MatGetRowSizes(A, x));
+  PetscCall(MatMult(aij, x, product));
+  PetscCall(MatMultTranspose(aij, x, transposed));
+  PetscCall(MatGetRowSizes(aij, x));
+  PetscCall(MatDestroy(&aij));
   PetscCall(FitVectors(transposed, product, x, &fit));
   *symmetric = (PetscBool)(fit.mismatch <= EXACT_MISMATCH && PetscRealPart(fit.factor) > 0.0);
   PetscCall(VecDestroy(&x));

@@ -299,15 +299,23 @@ static PetscErrorCode SchurComplementOfUnevenFields(void)
 /* A box of 8 x 8 cells with an unknown at each vertex. */
 static PetscErrorCode CreatePlex(DM *plex)
 {
-  PetscFE element;
+  PetscPartitioner partitioner;
+  PetscFE          element;
+  DM               distributed;
 
   PetscFunctionBegin;
   PetscCall(DMCreate(PETSC_COMM_WORLD, plex));
   PetscCall(DMSetType(*plex, DMPLEX));
   PetscCall(DMSetOptionsPrefix(*plex, "box_"));
-  PetscCall(PetscOptionsInsertString(
-      NULL, "-box_dm_plex_simplex 0 -box_dm_plex_box_faces 8,8 -box_petscpartitioner_type simple"));
+  PetscCall(PetscOptionsInsertString(NULL, "-box_dm_plex_simplex 0 -box_dm_plex_box_faces 8,8 -box_dm_distribute 0"));
   PetscCall(DMSetFromOptions(*plex));
+  PetscCall(DMPlexGetPartitioner(*plex, &partitioner));
+  PetscCall(PetscPartitionerSetType(partitioner, PETSCPARTITIONERSIMPLE));
+  PetscCall(DMPlexDistribute(*plex, 0, NULL, &distributed));
+  if (distributed) {
+    PetscCall(DMDestroy(plex));
+    *plex = distributed;
+  }
   PetscCall(DMSetMatType(*plex, MATFEAIJ));
   PetscCall(PetscFECreateLagrange(PETSC_COMM_SELF, 2, 1, PETSC_FALSE, 1, PETSC_DETERMINE, &element));
   PetscCall(DMSetField(*plex, 0, NULL, (PetscObject)element));
