@@ -149,6 +149,14 @@ static inline PetscErrorCode SolveAndReport(const Problem *problem, const Settin
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static inline PetscErrorCode CheckVTUIsReadable(void)
+{
+  PetscFunctionBeginUser;
+  PetscCheck(PETSC_VERSION_GE(3, 19, 0) || !PetscDefined(USE_64BIT_INDICES), PETSC_COMM_WORLD, PETSC_ERR_SUP,
+             "PETSc 3.18 writes unreadable .vtu files when it has 64-bit indices; use another build for -vtk");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Writes target, state and control on a DMPlex to a .vtu file. */
 static inline PetscErrorCode WriteVTU(const char path[], const Problem *problem, const Solution *solution)
 {
@@ -157,8 +165,7 @@ static inline PetscErrorCode WriteVTU(const char path[], const Problem *problem,
   PetscViewer viewer;
 
   PetscFunctionBeginUser;
-  PetscCheck(PETSC_VERSION_GE(3, 19, 0) || !PetscDefined(USE_64BIT_INDICES), PETSC_COMM_WORLD, PETSC_ERR_SUP,
-             "PETSc 3.18 writes unreadable .vtu files when it has 64-bit indices; use another build for -vtk");
+  PetscCall(CheckVTUIsReadable());
   PetscCall(PetscViewerVTKOpen(PETSC_COMM_WORLD, path, FILE_MODE_WRITE, &viewer));
   for (int f = 0; f < 3; f++) {
     Vec local; /* unlike the field it has the constrained values, which stay zero */
