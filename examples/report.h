@@ -132,6 +132,31 @@ static inline PetscErrorCode Report(const Problem *problem, const Settings *sett
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+typedef PetscErrorCode FieldWriter(const char path[], const Problem *problem, const Solution *solution);
+
+/* Solves, prints the report, and writes the fields if -vtk names a file. */
+static inline PetscErrorCode SolveAndReport(const Problem *problem, const Settings *settings, FieldWriter *write_fields,
+                                            KSPConvergedReason *reason)
+{
+  Solution solution;
+
+  PetscFunctionBeginUser;
+  PetscCall(Solve(problem, settings, &solution));
+  PetscCall(Report(problem, settings, &solution));
+  if (settings->vtk[0]) PetscCall(write_fields(settings->vtk, problem, &solution));
+  *reason = solution.reason;
+  PetscCall(SolutionDestroy(&solution));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode CheckVTUIsReadable(void)
+{
+  PetscFunctionBeginUser;
+  PetscCheck(PETSC_VERSION_GE(3, 19, 0) || !PetscDefined(USE_64BIT_INDICES), PETSC_COMM_WORLD, PETSC_ERR_SUP,
+             "PETSc 3.18 writes unreadable .vtu files when it has 64-bit indices; use another build for -vtk");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Writes target, state and control on a DMPlex to a .vtu file. */
 static inline PetscErrorCode WriteVTU(const char path[], const Problem *problem, const Solution *solution)
 {
@@ -140,8 +165,7 @@ static inline PetscErrorCode WriteVTU(const char path[], const Problem *problem,
   PetscViewer viewer;
 
   PetscFunctionBeginUser;
-  PetscCheck(PETSC_VERSION_GE(3, 19, 0) || !PetscDefined(USE_64BIT_INDICES), PETSC_COMM_WORLD, PETSC_ERR_SUP,
-             "PETSc 3.18 writes unreadable .vtu files when it has 64-bit indices; use another build for -vtk");
+  PetscCall(CheckVTUIsReadable());
   PetscCall(PetscViewerVTKOpen(PETSC_COMM_WORLD, path, FILE_MODE_WRITE, &viewer));
   for (int f = 0; f < 3; f++) {
     Vec local; /* unlike the field it has the constrained values, which stay zero */

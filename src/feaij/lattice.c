@@ -1,5 +1,4 @@
-/* Places unknowns on a lattice, where the mesh is one: a DMDA, or a DMPLEX whose vertices use few distinct coordinates.
- */
+/* Places unknowns on a lattice, where the mesh is one: a DMDA, or a DMPLEX with few distinct vertex coordinates. */
 #include "feaij/elements.h"
 #include <petscdmda.h>
 #include <petscdmplex.h>
@@ -137,12 +136,14 @@ static PetscErrorCode LocateOnPlex(Elements *elements, DM plex)
 
   PetscFunctionBegin;
   PetscCall(DMPlexGetDepthStratum(plex, 0, &begin, &end));
-  PetscCall(DMGetCoordinatesLocalNoncollective(plex, &vector));
+  /* These three are collective when they have something to create, so they come before ranks go their own ways. */
+  PetscCall(DMGetCoordinatesLocal(plex, &vector));
   PetscCall(DMGetLocalSection(plex, &section));
+  if (section) PetscCall(DMGetGlobalSection(plex, &section));
   if (!vector || !section || begin == end) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetLocalSize(vector, &size));
-  if (size != (end - begin) * elements->dimension)
-    PetscFunctionReturn(PETSC_SUCCESS); /* curved cells, or a surface in space */
+  /* Curved cells have more coordinates, and so has a surface in space. */
+  if (size != (end - begin) * elements->dimension) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetArrayRead(vector, &coordinates));
   for (PetscInt d = 0; d < elements->dimension; ++d) PetscCall(PetscMalloc1(end - begin, &axes[d].planes));
   if (FindPlanes(end - begin, elements->dimension, coordinates, axes))

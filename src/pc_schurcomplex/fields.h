@@ -12,6 +12,7 @@ typedef struct {
   PetscInt    count;
   IS          is[MOST_FIELDS];
   const char *origin;
+  PetscBool   of_nest; /* whether they are the row index sets of the operator, a MATNEST */
 } Split;
 
 /* What the user said, and what PCSetDM() left. */
@@ -49,5 +50,8 @@ typedef struct {
 PetscErrorCode FieldsCreate(Mat A, const Split *split, Fields *fields);
 PetscErrorCode FieldsDestroy(Fields *fields);
 PetscErrorCode FieldsCreateVec(const Fields *fields, PetscInt f, Vec *x);
+
+/* Collective. From a vector of field f alone, laid out as the user's index set is, to one like the rows of A. */
+PetscErrorCode FieldsCreateEmbedding(const Fields *fields, PetscInt f, VecScatter *embedding);
 
 #endif

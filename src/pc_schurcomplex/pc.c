@@ -12,11 +12,9 @@ static PetscErrorCode Release(PC_Schurc *schurc)
 
   PetscFunctionBegin;
   schurc->ready = PETSC_FALSE;
-  for (int v = 0; v < 3; ++v) {
-    PetscCall(VecDestroy(&core->part[v]));
-    PetscCall(VecDestroy(&core->work[v]));
-    PetscCall(VecDestroy(&schurc->whole[v]));
-  }
+  for (Role a = STATE; a < ROLES; ++a) PetscCall(VecDestroy(&core->part[a]));
+  for (size_t w = 0; w < PETSC_STATIC_ARRAY_LENGTH(core->work); ++w) PetscCall(VecDestroy(&core->work[w]));
+  for (int w = 0; w < WHOLE_VECTORS; ++w) PetscCall(VecDestroy(&schurc->whole[w]));
   for (int v = 0; v < 2; ++v) {
     PetscCall(VecDestroy(&core->stacked[v]));
     PetscCall(VecDestroy(&schurc->real_parts[v]));
@@ -50,6 +48,7 @@ static PetscErrorCode TakeFingerprint(PC pc, uint64_t *fingerprint)
   PetscCall(MatAddFingerprint(A, fingerprint));
   PetscCall(MatAddFingerprint(schurc->hints.K, fingerprint));
   PetscCall(MatAddFingerprint(schurc->hints.V, fingerprint));
+  PetscCall(KSPAddFingerprint(schurc->core.factor.ksp, fingerprint));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -64,28 +63,57 @@ static PCSchurcMethod RunningMethod(const PC_Schurc *schurc)
   return needs_schur || only_schur ? PC_SCHURC_METHOD_RANGE_SPACE : schurc->method;
 }
 
-static PetscErrorCode SetUpCore(PC pc)
+static PetscErrorCode TakeBlocksFingerprint(const System *system, uint64_t *fingerprint)
+{
+  PetscFunctionBegin;
+  *fingerprint = 0;
+  PetscCall(MatAddFingerprint(system->K, fingerprint));
+  PetscCall(MatAddFingerprint(system->V, fingerprint));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The factor solver copies a K or V that is made of other matrices, and cannot tell when one of those changes. */
+static PetscErrorCode SetUpFactor(PC pc)
 {
   PC_Schurc      *schurc = pc->data;
-  Core           *core   = &schurc->core;
-  const System   *system = &core->system;
+  FactorSolver   *factor = &schurc->core.factor;
+  const System   *system = &schurc->core.system;
   const PetscReal omega  = 1.0 / PetscSqrtReal(system->phi);
   const PetscBool exact  = (PetscBool)(schurc->schur == PC_SCHURC_SCHUR_EXACT);
+  uint64_t        fingerprint;
+  PetscBool       changed;
 
   PetscFunctionBegin;
   PetscCheck(exact || system->symmetric, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
              "The Pearson-Wathen approximation needs a symmetric K, and this one is not: use -pc_schurc_schur exact");
-  for (Role a = STATE; a < ROLES; ++a)
-    if (a != CONTROL || SystemHasControl(system))
-      PetscCall(
-          FieldsCreateVec(&system->fields, system->roles.column[a == CONTROL ? CONTROL : ADJOINT], &core->part[a]));
+  PetscCall(FactorSolverCreate(pc, factor));
+  PetscCall(TakeBlocksFingerprint(system, &fingerprint));
+  changed =
+      (PetscBool)(factor->Z && (fingerprint != schurc->factored || factor->shifted->symmetric != system->symmetric));
+  PetscCall(AnyOf(PetscObjectComm((PetscObject)pc), &changed));
+  if (changed) PetscCall(FactorSolverReset(factor));
+  PetscCall(FactorSolverSetUp(factor, schurc->solver, system->K, system->V,
+                              exact ? __builtin_complex(0.0, omega) : omega, system->symmetric));
+  PetscCall(TakeBlocksFingerprint(system, &schurc->factored));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpCore(PC pc)
+{
+  PC_Schurc    *schurc = pc->data;
+  Core         *core   = &schurc->core;
+  const System *system = &core->system;
+
+  PetscFunctionBegin;
+  PetscCall(FieldsCreateVec(&system->fields, system->roles.column[ADJOINT], &core->part[ADJOINT]));
+  PetscCall(FieldsCreateVec(&system->fields, system->roles.column[ADJOINT], &core->part[STATE]));
+  if (SystemHasControl(system))
+    PetscCall(FieldsCreateVec(&system->fields, system->roles.column[CONTROL], &core->part[CONTROL]));
   for (int m = 0; m < 2; ++m) PetscCall(MassSolverCreate(pc, &core->mass[m]));
   core->adjoint_only = (PetscBool)(system->schur_field == system->roles.column[ADJOINT] &&
                                    system->schur_field == system->roles.row[ADJOINT] && !system->boundary.total);
   schurc->running    = RunningMethod(schurc);
-  PetscCall(FactorSolverCreate(pc, &core->factor));
-  PetscCall(FactorSolverSetUp(&core->factor, schurc->solver, system->K, system->V,
-                              exact ? __builtin_complex(0.0, omega) : omega, system->symmetric));
+  PetscCall(SetUpFactor(pc));
   if (schurc->running == PC_SCHURC_METHOD_FULL_SPACE) PetscCall(SetUpFullSpace(pc, core));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -107,7 +135,7 @@ static PetscErrorCode PCSetUp_Schurc(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PCSetUp() passes over a set-up that failed, a changed setting, and a change inside a nest. */
+/* PCSetUp() passes over a set-up that failed, a changed setting or factor solver, and a change inside a nest. */
 static PetscErrorCode Refresh(PC pc)
 {
   const PC_Schurc *schurc = pc->data;
@@ -140,15 +168,17 @@ static PetscErrorCode PCSetUpOnBlocks_Schurc(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* KSPSetUp() runs before the last solve's failure is cleared, and may have copied it into the KSP's reason. */
 static PetscErrorCode PCPreSolve_Schurc(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
 {
   PC_Schurc *schurc = pc->data;
   PetscBool  preonly;
 
   PetscFunctionBegin;
+  if (ksp->reason == KSP_DIVERGED_PC_FAILED && !pc->failedreason) ksp->reason = KSP_CONVERGED_ITERATING;
   schurc->core.factor.most = schurc->core.factor.total = 0;
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &preonly));
-  schurc->alone = (PetscBool)(preonly && schurc->core.system.schur_field < 0);
+  schurc->core.alone = (PetscBool)(preonly && schurc->core.system.schur_field < 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -160,11 +190,11 @@ static PetscErrorCode PCPostSolve_Schurc(PC pc, KSP ksp, Vec b, Vec x)
   PetscReal  violation;
 
   PetscFunctionBegin;
-  schurc->alone = PETSC_FALSE;
+  schurc->core.alone = PETSC_FALSE;
   if (schurc->running != PC_SCHURC_METHOD_FULL_SPACE || ksp->reason <= 0 || ksp->reason == KSP_CONVERGED_ITS ||
       ksp->transpose_solve)
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SchurcStateViolation(schurc, b, x, &violation));
+  PetscCall(SchurcStateViolation(schurc, pc->mat, b, x, &violation));
   if (violation <= PetscMax(0.5, 1e3 * ksp->rtol)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscInfo(pc, "The solver stopped with the state equation off by %g of its terms: use MINRES or FGMRES\n",
                       (double)violation));
@@ -180,10 +210,11 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
 
   PetscFunctionBegin;
   PetscCall(Refresh(pc));
-  PetscCheck(!schurc->alone || !SchurcShortfall(schurc), PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
+  PetscCheck(!schurc->core.alone || !SchurcShortfall(schurc), PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
              "KSPPREONLY would return a wrong answer: here schurc is a preconditioner and not an inverse, because %s. "
              "Use -ksp_type fgmres, or -ksp_type richardson -ksp_max_it 1 for one application",
              SchurcShortfall(schurc));
+  if (transpose && schurc->core.alone) PetscCall(SystemCheckSymmetry(&schurc->core.system));
   PetscCall(VecNorm(b, NORM_1, &norm));
   factor->failed = PetscIsInfOrNanReal(norm);
   if (!factor->failed) PetscCall(SchurcApply(schurc, transpose, b, x));
@@ -198,20 +229,27 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCApply_Schurc(PC pc, Vec b, Vec x)
+/* An error ends the KSPSolve() without PCPostSolve(). */
+static PetscErrorCode ApplyInSolve(PC pc, PetscBool transpose, Vec b, Vec x)
 {
+  PC_Schurc     *schurc = pc->data;
+  PetscErrorCode error;
 
   PetscFunctionBegin;
-  CallInSolve(pc, Apply(pc, PETSC_FALSE, b, x));
+  error = Apply(pc, transpose, b, x);
+  if (error) schurc->core.alone = PETSC_FALSE;
+  CallInSolve(pc, error);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCApply_Schurc(PC pc, Vec b, Vec x)
+{
+  return ApplyInSolve(pc, PETSC_FALSE, b, x);
 }
 
 static PetscErrorCode PCApplyTranspose_Schurc(PC pc, Vec b, Vec x)
 {
-
-  PetscFunctionBegin;
-  CallInSolve(pc, Apply(pc, PETSC_TRUE, b, x));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return ApplyInSolve(pc, PETSC_TRUE, b, x);
 }
 
 static PetscErrorCode PCReset_Schurc(PC pc)
@@ -236,7 +274,7 @@ static PetscErrorCode PCDestroy_Schurc(PC pc)
   PetscCall(MatDestroy(&schurc->hints.V));
   PetscCall(KSPDestroy(&schurc->core.factor.ksp));
   for (int m = 0; m < 2; ++m) PetscCall(KSPDestroy(&schurc->core.mass[m]));
-  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFieldSplitSetIS_C", NULL));
+  PetscCall(SchurcComposeSetters(pc, PETSC_FALSE));
   PetscCall(PetscFree(pc->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -259,6 +297,6 @@ PetscErrorCode PCCreate_Schurc(PC pc)
   pc->ops->destroy        = PCDestroy_Schurc;
   pc->ops->setfromoptions = PCSetFromOptions_Schurc;
   pc->ops->view           = PCView_Schurc;
-  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFieldSplitSetIS_C", PCFieldSplitSetIS_Schurc));
+  PetscCall(SchurcComposeSetters(pc, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,8 +5,6 @@
 
 #define MOST_ATTEMPTS 3
 
-static const char *const role_names[ROLES] = {"state", "control", "adjoint"};
-
 PetscErrorCode Refuse(Recognizer *r, Role row, Role column, const char format[], ...)
 {
   System *system = r->system;
@@ -21,7 +19,7 @@ PetscErrorCode Refuse(Recognizer *r, Role row, Role column, const char format[],
   (void)snprintf(system->refusal, sizeof(system->refusal),
                  "The matrix is not a KKT system that schurc solves: block (%" PetscInt_FMT ",%" PetscInt_FMT
                  "), the (%s, %s) block, %s. Check the fields (from %s) and their roles, or use another preconditioner",
-                 system->roles.row[row], system->roles.column[column], role_names[row], role_names[column], reason,
+                 system->roles.row[row], system->roles.column[column], RoleName(row), RoleName(column), reason,
                  system->fields.split.origin);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -136,28 +134,22 @@ static PetscErrorCode RunProbes(Recognizer *r)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscReal Sign(const Recognizer *r, Role row, Role column)
-{
-  return r->survey->trace[r->system->roles.row[row]][r->system->roles.column[column]] < 0.0 ? -1.0 : 1.0;
-}
-
 static PetscErrorCode FindStiffness(Recognizer *r)
 {
   System   *system     = r->system;
-  const Vec transposed = r->work[0], diagonal = r->work[1];
-  PetscReal norm;
+  const Vec transposed = r->work[0], sizes = r->work[1];
+  PetscReal most;
   Fit       fit;
 
   PetscFunctionBegin;
   r->multiple[ADJOINT][STATE] = Sign(r, ADJOINT, STATE);
   PetscCall(ExtractBlock(r, ADJOINT, STATE, Sign(r, ADJOINT, STATE), PETSC_TRUE, &system->K));
   PetscCall(MatMultTranspose(system->K, Probe(r, STATE), transposed));
-  PetscCall(MatGetDiagonal(system->K, diagonal));
-  PetscCall(VecAbs(diagonal));
-  PetscCall(VecNorm(diagonal, NORM_INFINITY, &norm));
-  PetscCall(VecShift(diagonal, 1e-14 * norm)); /* so that no row escapes the comparison */
-  PetscCall(FitBlock(r, STATE, ADJOINT, transposed, diagonal, "the transpose of the (adjoint, state) block K"));
-  PetscCall(FitVectors(Product(r, ADJOINT, STATE), transposed, diagonal, &fit));
+  PetscCall(MatGetRowSizes(system->K, sizes));
+  PetscCall(VecMax(sizes, NULL, &most));
+  PetscCall(VecShift(sizes, 1e-14 * most)); /* a row far below the rest is known only to their rounding errors */
+  PetscCall(FitBlock(r, STATE, ADJOINT, transposed, sizes, "the transpose of the (adjoint, state) block K"));
+  PetscCall(FitVectors(Product(r, ADJOINT, STATE), transposed, sizes, &fit));
   system->symmetric =
       (PetscBool)(fit.mismatch <= EXACT_MISMATCH && PetscRealPart(fit.factor) * Sign(r, ADJOINT, STATE) > 0.0);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -206,22 +198,23 @@ static PetscErrorCode ScaleMass(Recognizer *r, PetscReal scale)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Each block's multiple is its row's scale times its column's, and phi is what remains in the block of the cost. */
 static PetscErrorCode FindScales(Recognizer *r)
 {
-  System *system              = r->system;
-  PetscReal(*multiple)[ROLES] = r->multiple, *row = system->row_scale, *column = system->column_scale;
+  System    *system = r->system;
+  PetscReal *row = system->row_scale, *column = system->column_scale;
   const Role cost = SystemHasControl(system) ? CONTROL : ADJOINT;
 
   PetscFunctionBegin;
   column[STATE]   = 1.0;
-  row[STATE]      = multiple[STATE][STATE];
-  row[ADJOINT]    = multiple[ADJOINT][STATE];
-  column[ADJOINT] = multiple[STATE][ADJOINT] / row[STATE];
+  row[STATE]      = r->multiple[STATE][STATE];
+  row[ADJOINT]    = r->multiple[ADJOINT][STATE];
+  column[ADJOINT] = r->multiple[STATE][ADJOINT] / row[STATE];
   if (cost == CONTROL) {
-    column[CONTROL] = -multiple[ADJOINT][CONTROL] / row[ADJOINT];
-    row[CONTROL]    = -multiple[CONTROL][ADJOINT] / column[ADJOINT];
-    system->phi     = multiple[CONTROL][CONTROL] / (row[CONTROL] * column[CONTROL]);
-  } else system->phi = -row[ADJOINT] * column[ADJOINT] / multiple[ADJOINT][ADJOINT];
+    column[CONTROL] = -r->multiple[ADJOINT][CONTROL] / row[ADJOINT];
+    row[CONTROL]    = -r->multiple[CONTROL][ADJOINT] / column[ADJOINT];
+    system->phi     = r->multiple[CONTROL][CONTROL] / (row[CONTROL] * column[CONTROL]);
+  } else system->phi = -row[ADJOINT] * column[ADJOINT] / r->multiple[ADJOINT][ADJOINT];
   if (!(system->phi > 0.0 && system->phi < PETSC_MAX_REAL))
     PetscCall(Refuse(r, cost, cost, "gives phi = %g: the regularization phi must be positive and finite",
                      (double)system->phi));
@@ -253,7 +246,9 @@ static PetscErrorCode RecognizerDestroy(Recognizer *r)
     PetscCall(VecDestroy(&r->probe[a]));
     for (PetscInt b = 0; b < MOST_FIELDS; ++b) PetscCall(VecDestroy(&r->product[a][b]));
   }
-  for (int w = 0; w < 4; ++w) PetscCall(VecDestroy(&r->work[w]));
+  for (int w = 0; w < 2; ++w) PetscCall(VecDestroy(&r->work[w]));
+  PetscCall(VecDestroy(&r->control_diagonal));
+  PetscCall(VecDestroy(&r->control_product));
   PetscCall(VecDestroy(&r->mass_diagonal));
   PetscCall(VecDestroy(&r->mass_product));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -19,9 +19,17 @@ typedef struct {
   Vec          part[ROLES];           /* the control's is NULL if there is none */
   Vec          work[3], control_work; /* made on first use: see CoreGetWork() */
   PC           block_diagonal;        /* full_space's PCFIELDSPLIT */
-  Vec          stacked[2];
-  PetscBool    adjoint_only; /* whether the state and the control of the solution may be left out */
+  Vec          stacked[2];            /* its right-hand side and solution */
+  PetscBool    adjoint_only;          /* whether the state and the control of the solution may be left out */
+  PetscBool    alone;                 /* whether one application is taken for the solution of a KKT system */
 } Core;
+
+typedef enum {
+  WHOLE_LOAD,
+  WHOLE_SOLUTION,
+  WHOLE_RESIDUAL,
+  WHOLE_VECTORS
+} WholeVector;
 
 typedef struct {
   PCSchurcMethod    method;
@@ -32,22 +40,23 @@ typedef struct {
   PetscBool         splits_are_old; /* given before the last PCReset(), so that new ones replace them */
 
   Core           core;
-  PCSchurcMethod running;     /* `method`, unless that cannot serve here */
-  uint64_t       fingerprint; /* of the matrices at the last set-up */
-  PetscBool      ready;
-  PetscBool      alone;         /* whether one application is taken for the solution of a KKT system */
-  Vec            whole[3];      /* like the rows of fields.A, made on first use: right-hand side, solution, residual */
-  Vec            real_parts[2]; /* of a complex right-hand side and its solution */
+  PCSchurcMethod running;              /* `method`, unless that cannot serve here */
+  uint64_t       fingerprint;          /* of the matrices and the factor solver's types at the last set-up */
+  uint64_t       factored;             /* the fingerprint of the K and V that the factor solver has */
+  PetscBool      ready;                /* whether a set-up has succeeded since the last change of setting */
+  Vec            whole[WHOLE_VECTORS]; /* like the rows of fields.A; made on first use */
+  Vec            real_parts[2];        /* of a complex right-hand side and its solution */
 } PC_Schurc;
 
 PetscErrorCode PCCreate_Schurc(PC pc);
 PetscErrorCode PCSetFromOptions_Schurc(PC pc, OptionItems PetscOptionsObject);
 PetscErrorCode PCView_Schurc(PC pc, PetscViewer viewer);
-PetscErrorCode PCFieldSplitSetIS_Schurc(PC pc, const char name[], IS is);
-PetscErrorCode SchurcClearSplits(PC_Schurc *schurc);
 
-/* NULL if the PC is of another type. */
-PetscErrorCode PCSchurcGetData(PC pc, PC_Schurc **schurc);
+/* Gives the PC the methods that the public setters dispatch to, or takes them away. */
+PetscErrorCode SchurcComposeSetters(PC pc, PetscBool present);
+
+/* Forgets what PCFieldSplitSetIS() gave. */
+PetscErrorCode SchurcClearSplits(PC_Schurc *schurc);
 
 /* Why the PC is not the operator's inverse; or NULL. */
 const char *SchurcShortfall(const PC_Schurc *schurc);
@@ -55,8 +64,8 @@ const char *SchurcShortfall(const PC_Schurc *schurc);
 /* x = the PC, or its transpose, times b, in the user's numbering and scaling. */
 PetscErrorCode SchurcApply(PC_Schurc *schurc, PetscBool transpose, Vec b, Vec x);
 
-/* The residual of the state equation, relative to |K y| or to its right-hand side, whichever is larger. */
-PetscErrorCode SchurcStateViolation(PC_Schurc *schurc, Vec b, Vec x, PetscReal *violation);
+/* The residual of the state equation in A x = b, relative to |K y| or to its right-hand side, whichever is larger. */
+PetscErrorCode SchurcStateViolation(PC_Schurc *schurc, Mat A, Vec b, Vec x, PetscReal *violation);
 
 PetscErrorCode ApplyOneSolve(Core *core);
 PetscErrorCode ApplyRangeSpace(Core *core);

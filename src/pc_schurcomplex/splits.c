@@ -90,7 +90,8 @@ static PetscErrorCode FromNest(Mat A, PetscInt *count, Split splits[])
   PetscCall(MatNestGetSize(A, &rows, &columns));
   if (rows < 2 || rows > MOST_FIELDS) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatNestGetISs(A, is, NULL));
-  PetscCall(Borrow(rows, is, "MATNEST", &splits[(*count)++]));
+  PetscCall(Borrow(rows, is, "MATNEST", &splits[*count]));
+  splits[(*count)++].of_nest = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -155,14 +156,15 @@ static PetscErrorCode Embed(Mat nest, Mat A00, Split *split)
   }
   first += inner_end - inner_first;
   PetscCall(ISCreateStride(PetscObjectComm((PetscObject)nest), end - first, first, 1, &split->is[split->count++]));
-  split->origin = "the Schur complement's blocks";
+  split->origin  = "the Schur complement's blocks";
+  split->of_nest = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SplitsFindForSchur(Mat nest, DM dm, PetscInt *count, Split splits[MOST_GUESSES])
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)nest);
-  PetscInt       n, all, m;
+  PetscInt       n, all, m, N, total;
   PetscBool      single, halves, room;
   Mat            A00;
 
@@ -171,11 +173,12 @@ PetscErrorCode SplitsFindForSchur(Mat nest, DM dm, PetscInt *count, Split splits
   PetscCall(MatNestGetSubMat(nest, 0, 0, &A00));
   PetscCall(MatGetLocalSize(A00, &n, NULL));
   PetscCall(MatGetLocalSize(nest, &all, NULL));
+  PetscCall(MatGetSize(A00, &N, NULL));
+  PetscCall(MatGetSize(nest, &total, NULL));
   m      = all - n;
-  single = (PetscBool)(n == m);
+  single = (PetscBool)(N == total - N);
   halves = (PetscBool)(n == 2 * m);
   room   = (PetscBool)(n >= m);
-  PetscCall(AllOf(comm, &single));
   PetscCall(AllOf(comm, &halves));
   PetscCall(AllOf(comm, &room));
   if (single) PetscCall(SplitCreateLocalRuns(A00, 1, &n, &splits[(*count)++]));

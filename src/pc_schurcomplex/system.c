@@ -4,24 +4,42 @@
 
 PetscErrorCode MatProbeSymmetry(Mat A, PetscBool *symmetric)
 {
-  Vec       x, product, transposed;
-  PetscBool known;
-  Fit       fit;
+  Vec x, product, transposed;
+  Mat aij; /* not every type has a transposed product */
+  Fit fit;
 
   PetscFunctionBegin;
-  PetscCall(MatIsSymmetricKnown(A, &known, symmetric));
-  if (known && *symmetric) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatCreateVecs(A, &x, &product));
+  PetscCall(MatGetAsAIJ(A, "K or V", &aij));
+  PetscCall(MatCreateVecs(aij, &x, &product));
   PetscCall(VecDuplicate(product, &transposed));
   PetscCall(VecSetProbe(x, 0));
-  PetscCall(MatMult(A, x, product));
-  PetscCall(MatMultTranspose(A, x, transposed));
-  PetscCall(MatGetDiagonal(A, x));
+  PetscCall(MatMult(aij, x, product));
+  PetscCall(MatMultTranspose(aij, x, transposed));
+  PetscCall(MatGetRowSizes(aij, x));
+  PetscCall(MatDestroy(&aij));
   PetscCall(FitVectors(transposed, product, x, &fit));
   *symmetric = (PetscBool)(fit.mismatch <= EXACT_MISMATCH && PetscRealPart(fit.factor) > 0.0);
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&product));
   PetscCall(VecDestroy(&transposed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SystemCheckSymmetry(System *system)
+{
+  const Mat blocks[2] = {system->symmetric ? system->K : NULL, system->V};
+
+  PetscFunctionBegin;
+  for (int b = 0; b < 2 && system->symmetry_assumed; ++b) {
+    PetscBool symmetric = PETSC_TRUE;
+
+    if (blocks[b]) PetscCall(MatProbeSymmetry(blocks[b], &symmetric));
+    PetscCheck(symmetric, system->fields.comm, PETSC_ERR_ARG_WRONG,
+               "%s is not symmetric, so a transposed solve under KSPPREONLY would be wrong: apply Dirichlet conditions "
+               "by MatZeroRowsColumns(), or use -ksp_type gmres",
+               b ? "V" : "K");
+  }
+  system->symmetry_assumed = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -33,8 +51,9 @@ PetscErrorCode SystemClearBlocks(System *system)
   PetscCall(MatDestroy(&system->V));
   PetscCall(MatDestroy(&system->M));
   PetscCall(MatDestroy(&system->transfer));
-  system->approximation = NULL;
-  system->control_scale = 1.0;
+  system->approximation    = NULL;
+  system->control_scale    = 1.0;
+  system->symmetry_assumed = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -42,6 +61,7 @@ PetscErrorCode SystemDestroy(System *system)
 {
   PetscFunctionBegin;
   PetscCall(SystemClearBlocks(system));
+  PetscCall(VecScatterDestroy(&system->embedding));
   PetscCall(FieldsDestroy(&system->fields));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -150,6 +170,8 @@ PetscErrorCode SystemCreate(Mat A, const SystemHints *hints, System *system)
   system->schur_field = whole || system->fields.count == 1 ? system->fields.count - 1 : -1;
   PetscCall(MatDestroy(&whole));
   PetscCheck(!system->refusal[0], comm, PETSC_ERR_ARG_WRONG, "%s", refusal);
+  if (system->schur_field >= 0)
+    PetscCall(FieldsCreateEmbedding(&system->fields, system->schur_field, &system->embedding));
   if (hints->phi > 0.0 && PetscAbsReal(hints->phi - system->phi) > EXACT_MISMATCH * system->phi)
     system->approximation = "the phi given is not the matrix's";
   if (hints->phi > 0.0) system->phi = hints->phi;
