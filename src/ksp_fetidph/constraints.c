@@ -230,6 +230,10 @@ static PetscErrorCode RelaxTiedClasses(Builder *b, PetscInt subdomains, Constrai
 
     if (loose[first] || sharers == 2) continue;
     b->used = (sharers == 3 && ClassSize(classes, c) > 2 * components) || sharers > 5 ? components : 0;
+    if (getenv("EV")) {
+      const char *e = getenv("EV");
+      b->used       = e[ClassSize(classes, c) > 2 * components ? (sharers == 3 ? 0 : 1) : sharers > 5 ? 3 : 2] - '0';
+    }
     PetscCall(ConstrainAverages(b, c, constraints));
   }
   PetscCall(PetscFree(loose));

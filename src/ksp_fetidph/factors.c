@@ -8,13 +8,17 @@ static PetscErrorCode FactorGroup(const PetscComplex multiplier[2], PetscInt g, 
   const Group       *group = &factors->groups->list[g];
   const PetscScalar *K = group->matrix->values[0], *V = group->matrix->values[1];
   const PetscInt     entries = group->matrix->pattern.start[group->plan->n];
-  PetscComplex      *values;
+  const Border      *border  = &group->plan->border;
+
+  Factor       *factor = &factors->of[g];
+  PetscComplex *values;
 
   PetscFunctionBegin;
   PetscCall(WorkspaceGet(workspace, (size_t)entries, &values));
   for (PetscInt k = 0; k < entries; ++k) values[k] = multiplier[0] * K[k] + (V ? multiplier[1] * V[k] : 0.0);
-  PetscCall(BorderGetValues(&group->plan->coupling, values, workshop->arena, &factors->of[g].coupling));
-  PetscCall(factors->local->factor(group, values, workshop, &factors->of[g], stable));
+  PetscCall(ArenaAllocate(workshop->arena, border->structure.entries, &factor->border));
+  BorderGetValues(border, values, factor->border);
+  PetscCall(factors->local->factor(group, values, workshop, factor, stable));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -138,7 +138,7 @@ static PetscErrorCode MakePlan(const Sorter *sorter, PetscInt p, Arena *arena)
 
   PetscFunctionBegin;
   PetscCall(LDLTPlanCreate(pattern, interface, thorough, arena, &sorter->plans[p]));
-  if (sorter->wholes) PetscCall(PlanWhole(pattern, interface, thorough || getenv("TH"), arena, &sorter->wholes[p]));
+  if (sorter->wholes) PetscCall(PlanWhole(pattern, interface, thorough, arena, &sorter->wholes[p]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -200,26 +200,7 @@ PetscErrorCode GroupsCreate(const Subdomains *subdomains, const Sharing *sharing
   PetscCall(SortSubdomains(&sorter, groups));
   for (PetscInt p = 0; p < sorter.plan_count; ++p) PetscCall(MakePlan(&sorter, p, &groups->arena));
   PetscCall(FormBatches(&sorter, groups));
-  if (sparse && getenv("ST")) {
-    double a[9] = {0};
-    for (PetscInt g = 0; g < groups->count; ++g) {
-      const Group    *G = &groups->list[g];
-      const LDLTPlan *w = &G->whole->plan;
-      a[0] += w->n;
-      a[1] += G->duals + G->primals;
-      a[2] += G->primals;
-      a[3] += w->factor_size;
-      a[4] += w->flops / 1e6;
-      a[5] += w->front_count;
-      a[6] += G->plan->factor_size;
-      a[7] += G->plan->coupling.structure.start[G->duals + G->primals] +
-              G->plan->corner.structure.start[G->duals + G->primals];
-      for (PetscInt f = 0; f < w->front_count; ++f) a[8] += w->fronts[f].size - w->fronts[f].pivots;
-    }
-    printf("n,G,p,L,MF,fronts,LI,border,rows:");
-    for (PetscInt i = 0; i < 9; ++i) printf(" %.0f", a[i] / groups->count);
-    printf("\n");
-  }
+
   PetscCall(PetscFree5(sorter.keep, sorter.plan_of, sorter.group_of, sorter.plan_example, sorter.plan_uses));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -25,13 +25,3 @@ void SubtractAveragesTransposed(const Group *group, PetscInt width, const PetscC
     primal += (size_t)c->primals * (size_t)width;
   }
 }
-
-PetscErrorCode BorderGetValues(const Border *border, const PetscComplex values[], Arena *arena, PetscComplex **result)
-{
-  const PetscInt count = border->structure.rows ? border->structure.start[border->structure.rows] : 0;
-
-  PetscFunctionBegin;
-  PetscCall(ArenaAllocate(arena, count, result));
-  for (PetscInt k = 0; k < count; ++k) (*result)[k] = values[border->source[k]];
-  PetscFunctionReturn(PETSC_SUCCESS);
-}

@@ -9,7 +9,7 @@
 /* A group's numbers. */
 typedef struct {
   void         *interior;  /* the interior solver's factor */
-  PetscComplex *coupling;  /* the values of the plan's coupling */
+  PetscComplex *border;    /* the values of the plan's border */
   PetscComplex *coarse;    /* the subdomain's part of the coarse matrix: a lower triangle, packed by columns */
   PetscReal    *stiffness; /* the size of the diagonal of S, or of the matrix where S is not formed */
   void         *local;     /* the rest, which only the LocalSolver knows */
@@ -34,7 +34,8 @@ typedef struct {
   /* Which is exact to rounding: the Neumann solve, or else the product with S. The other may be in single precision. */
   PetscBool exact_neumann;
 
-  /* Fills in all of the factor but its coupling, from the values of the subdomain's matrix, which it may overwrite. */
+  /* Fills in all of the factor but its border, from the values of the subdomain's matrix, which
+   * it may overwrite. */
   PetscErrorCode (*factor)(const Group *group, PetscComplex values[], Workshop *workshop, Factor *factor,
                            PetscBool *stable);
 
@@ -52,8 +53,5 @@ extern const LocalSolver local_explicit, local_sparse;
 /* For both: primal -= E^T dual on every class; or its transpose, dual -= E primal. */
 void SubtractAverages(const Group *group, PetscInt width, const PetscComplex dual[], PetscComplex primal[]);
 void SubtractAveragesTransposed(const Group *group, PetscInt width, const PetscComplex primal[], PetscComplex dual[]);
-
-/* For both: a border's values. */
-PetscErrorCode BorderGetValues(const Border *border, const PetscComplex values[], Arena *arena, PetscComplex **result);
 
 #endif

@@ -16,8 +16,12 @@ static View ViewBatch(const Factors *factors, PetscInt b)
   const Group *group = &factors->groups->list[batch->group];
   const size_t width = (size_t)batch->width;
 
-  return (View){.local = {group, &factors->of[batch->group], batch->width, {factors->work[0], factors->work[1]}},
-                .plan  = group->plan,
+  return (View){.local          = {group,
+                                   &factors->of[batch->group],
+
+                                   batch->width,
+                                   {factors->work[0], factors->work[1]}},
+                .plan           = group->plan,
                 .interior_count = (size_t)group->plan->eliminated * width,
                 .torn_count     = (size_t)GroupInterfaceSize(group) * width,
                 .dual_count     = (size_t)group->duals * width,
@@ -28,7 +32,7 @@ static View ViewBatch(const Factors *factors, PetscInt b)
 
 void FactorsCondense(const Factors *factors, const PetscComplex b[], PetscComplex shared[])
 {
-  PetscComplex *x = factors->work[0];
+  PetscComplex *x = factors->work[0], *passed = factors->work[2];
 
   for (PetscInt batch = 0; batch < factors->groups->batch_count; ++batch) {
     const View      v    = ViewBatch(factors, batch);
@@ -37,25 +41,25 @@ void FactorsCondense(const Factors *factors, const PetscComplex b[], PetscComple
     for (size_t i = 0; i < v.interior_count; ++i) x[i] = b[dofs[i]];
     memset(x + v.interior_count, 0, v.torn_count * sizeof(*x));
     factors->solver->solve(v.plan, v.local.factor->interior, v.local.width, x, factors->work[1]);
-    KernelsGet()->subtract_sparse(&v.plan->coupling.structure, v.local.factor->coupling, v.local.width, x,
-                                  x + v.interior_count);
+    memset(passed, 0, v.torn_count * sizeof(*x));
+    KernelsGet()->subtract_sparse(&v.plan->border.structure, v.local.factor->border, v.local.width, x, passed);
     memcpy(factors->condensed + v.interior, x, v.interior_count * sizeof(*x));
-    for (size_t t = 0; t < v.torn_count; ++t) shared[v.shared[t]] += x[v.interior_count + t];
+    for (size_t t = 0; t < v.torn_count; ++t) shared[v.shared[t]] += passed[t];
   }
 }
 
 void FactorsExpand(const Factors *factors, const PetscComplex shared[], PetscComplex result[])
 {
-  PetscComplex *x = factors->work[0];
+  PetscComplex *x = factors->work[0], *interface = factors->work[2];
 
   for (PetscInt batch = factors->groups->batch_count - 1; batch >= 0; --batch) {
     const View      v    = ViewBatch(factors, batch);
     const PetscInt *dofs = factors->groups->interior + v.interior;
 
-    memset(x, 0, v.interior_count * sizeof(*x));
-    for (size_t t = 0; t < v.torn_count; ++t) x[v.interior_count + t] = shared[v.shared[t]];
-    KernelsGet()->subtract_sparse_transposed(&v.plan->coupling.structure, v.local.factor->coupling, v.local.width,
-                                             x + v.interior_count, x);
+    memset(x, 0, (v.interior_count + v.torn_count) * sizeof(*x));
+    for (size_t t = 0; t < v.torn_count; ++t) interface[t] = shared[v.shared[t]];
+    KernelsGet()->subtract_sparse_transposed(&v.plan->border.structure, v.local.factor->border, v.local.width,
+                                             interface, x);
     factors->solver->solve(v.plan, v.local.factor->interior, v.local.width, x, factors->work[1]);
     for (size_t i = 0; i < v.interior_count; ++i) result[dofs[i]] = factors->condensed[v.interior + i] + x[i];
   }

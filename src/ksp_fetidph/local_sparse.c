@@ -17,9 +17,8 @@
 #define SAFE_PIVOT   1e-4
 #define SINGLE_RANGE 1e-20 /* of the diagonal, whose inverse must fit a float */
 
-/* All but the corner are for the matrix divided by `scale`. */
+/* For the matrix divided by `scale`. */
 typedef struct {
-  PetscComplex *corner; /* the values of the plan's corner, with the diagonal halved */
   PetscReal     scale;
   PetscInt      first_anchor, anchors; /* the primal unknowns whose springs have columns */
   Stored        whole;                 /* the factor of A */
@@ -231,14 +230,10 @@ static PetscErrorCode FactorSparse(const Group *group, PetscComplex values[], Wo
   PetscCall(ArenaAllocate(workshop->arena, 1, &own));
   *own          = (SparseFactor){0};
   factor->local = own;
-  PetscCall(BorderGetValues(&plan->corner, values, workshop->arena, &own->corner));
-  PetscCall(ArenaAllocate(workshop->arena, GroupInterfaceSize(group), &factor->stiffness));
-  for (PetscInt i = 0; i < GroupInterfaceSize(group); ++i) {
-    PetscComplex *diagonal = &own->corner[plan->corner.structure.start[i]];
 
-    factor->stiffness[i] = Magnitude(*diagonal) + DBL_MIN;
-    *diagonal *= 0.5;
-  }
+  PetscCall(ArenaAllocate(workshop->arena, GroupInterfaceSize(group), &factor->stiffness));
+  for (PetscInt i = 0; i < GroupInterfaceSize(group); ++i)
+    factor->stiffness[i] = Magnitude(values[group->whole->plan.diagonal[group->whole->place[i]]]) + DBL_MIN;
   PetscCall(PetscCalloc1(group->primals, &rho));
   PetscCall(FactorNeumann(group, values, rho, workshop, own, stable));
   if (*stable) PetscCall(ComputeCoarse(group, own, rho, workshop, factor));
@@ -277,23 +272,26 @@ static void NeumannEnd(const LocalBatch *batch, const PetscComplex primal[], Pet
   KernelsGet()->subtract_product(GroupInterfaceSize(group), k, own->X, width, m, x);
 }
 
-/* S x is what the interface rows of the matrix make of x's harmonic extension. */
+/* S x is what the interface rows of the matrix make of x's harmonic extension. Half of their interface block comes with
+ * the transposed border. */
 static void Multiply(const LocalBatch *batch, PetscComplex x[])
 {
-  const Kernels      *kernels = KernelsGet();
-  const LDLTPlan     *plan    = batch->group->plan;
-  const Factor       *factor  = batch->factor;
-  const SparseFactor *own     = factor->local;
-  const size_t        width = (size_t)batch->width, count = (size_t)(plan->n - plan->eliminated) * width;
-  PetscComplex       *extension = batch->work[0], *negated = extension + (size_t)plan->eliminated * width;
+  const LDLTPlan *plan   = batch->group->plan;
+  const Factor   *factor = batch->factor;
+  const size_t    width = (size_t)batch->width, count = (size_t)(plan->n - plan->eliminated) * width;
+  PetscComplex   *extension = batch->work[0], *interface = extension + (size_t)plan->eliminated * width;
 
   memset(extension, 0, (size_t)plan->n * width * sizeof(*x));
-  kernels->subtract_sparse_transposed(&plan->coupling.structure, factor->coupling, batch->width, x, extension);
+  KernelsGet()->subtract_sparse_transposed(&plan->border.structure, factor->border, batch->width, x, extension);
   LDLTSolve(plan, InDouble(factor->interior), batch->width, extension, batch->work[1]);
-  kernels->subtract_sparse(&plan->coupling.structure, factor->coupling, batch->width, extension, negated);
-  kernels->subtract_sparse(&plan->corner.structure, own->corner, batch->width, x, negated);
-  kernels->subtract_sparse_transposed(&plan->corner.structure, own->corner, batch->width, x, negated);
-  for (size_t i = 0; i < count; ++i) x[i] = -negated[i];
+  for (size_t i = 0; i < count; ++i) {
+    const PetscComplex half = interface[i];
+
+    interface[i] = x[i];
+    x[i]         = half;
+  }
+  KernelsGet()->subtract_sparse(&plan->border.structure, factor->border, batch->width, extension, x);
+  for (size_t i = 0; i < count; ++i) x[i] = -x[i];
 }
 
 const LocalSolver local_sparse = {PETSC_FALSE, FactorSparse, NeumannBegin, NeumannEnd, Multiply};

@@ -13,8 +13,7 @@ typedef struct {
 PetscErrorCode BlockCreate(const Pattern *whole, Kept kept, Block *block);
 PetscErrorCode BlockDestroy(Block *block);
 
-/* Lists plan->coupling or, with `corner`, plan->corner. Needs only the plan's order. */
-PetscErrorCode BorderCreate(const Pattern *pattern, const LDLTPlan *plan, PetscBool corner, Arena *arena,
-                            Border *border);
+/* Lists plan->border, from the plan's order. */
+PetscErrorCode BorderCreate(const Pattern *pattern, KeptUse use, Arena *arena, LDLTPlan *plan);
 
 #endif

@@ -125,7 +125,7 @@ PetscErrorCode StoredCreate(size_t count, const PetscComplex numbers[], PetscBoo
     PetscCall(ArenaAllocate(arena, 2 * (count + DENSE_TILE), &rounded));
     KernelsGet()->round_to_single(count, numbers, rounded);
     PetscCall(PetscArrayzero(rounded + 2 * count, 2 * DENSE_TILE));
-    *stored = (Stored){rounded, PETSC_TRUE};
+    *stored = (Stored){.entries = rounded, .single = PETSC_TRUE};
   } else {
     PetscCall(ArenaCopy(arena, count, numbers, &copy));
     *stored = InDouble(copy);
@@ -145,7 +145,7 @@ Stored StoredRound(size_t count, PetscComplex numbers[])
     memcpy((char *)numbers + done * 2 * sizeof(float), rounded, PetscMin(STEP, count - done) * 2 * sizeof(float));
   }
   memset((char *)numbers + count * 2 * sizeof(float), 0, 2 * sizeof(float) * DENSE_TILE);
-  return (Stored){numbers, PETSC_TRUE};
+  return (Stored){.entries = numbers, .single = PETSC_TRUE};
 }
 
 PetscErrorCode LDLTFactorDense(Dense matrix, PetscInt pivots, Workspace *workspace, PetscComplex factor[],

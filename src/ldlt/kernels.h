@@ -65,23 +65,32 @@ static inline size_t CompactSize(PetscInt n)
 typedef struct {
   const void *entries;
   PetscBool   single;
+
 } Stored;
 
 static inline Stored InDouble(const PetscComplex entries[])
 {
-  return (Stored){entries, PETSC_FALSE};
+  return (Stored){.entries = entries};
 }
 
 static inline Stored StoredFrom(Stored stored, size_t skipped)
 {
-  return (Stored){(const char *)stored.entries + skipped * (stored.single ? 2 * sizeof(float) : sizeof(PetscComplex)),
-                  stored.single};
+  stored.entries = (const char *)stored.entries + skipped * (stored.single ? 2 * sizeof(float) : sizeof(PetscComplex));
+  return stored;
 }
 
-/* The structure of a sparse matrix, by rows. */
+/* The structure of a sparse matrix, in bands of rows that have the same columns, as the unknowns of a node do. The
+ * values come band after band, and within one by columns. */
+#define TALLEST_BAND 3
 typedef struct {
-  PetscInt  rows;
-  PetscInt *start, *column;
+  PetscInt height, row[TALLEST_BAND];
+  PetscInt columns; /* it takes this many more from Sparse.column */
+} Band;
+
+typedef struct {
+  PetscInt  band_count, entries;
+  Band     *bands;
+  PetscInt *column;
 } Sparse;
 
 /* C(i, j) -= sum over p < k of A(i, p) B(j, p), for i < m and j < n. A and C are by columns. */

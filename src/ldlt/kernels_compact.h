@@ -68,7 +68,7 @@ static TARGET void CompactMultiply(PetscInt n, const float compact[], const Pets
           by_re       = MultiplyAdd(a, re[j], by_re);
           by_im       = MultiplyAdd(a, im[j], by_im);
         }
-        Store(y + row + i, LANES, MultiplyAlternate(by_re, Splat(1.0), Swap(by_im)));
+        Store(y + row + i, LANES, Combine(by_re, by_im));
       }
     }
     UNROLLED for (int j = 0; j < DENSE_TILE; ++j) y[column + j] += FinishDot(straight[j], crossed[j]);

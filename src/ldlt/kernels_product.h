@@ -15,12 +15,29 @@
     }                                                                                                                  \
   } while (0)
 
+/* The same, last vector first. */
+#define ForVectorsDown(i, count, first, end, ...)                                                                      \
+  do {                                                                                                                 \
+    PetscInt i = (end) - ((end) - (first)) % LANES;                                                                    \
+    if (i < (end)) {                                                                                                   \
+      const PetscInt count = (end)-i;                                                                                  \
+      __VA_ARGS__;                                                                                                     \
+    }                                                                                                                  \
+    for (const PetscInt count = LANES; (i -= count) >= (first);) __VA_ARGS__;                                          \
+  } while (0)
+
 /* c + a z, given a and Swap(a). */
 INLINE Vector AddProduct(Vector c, Vector a, Vector swapped, const PetscComplex *z)
 {
   const double *parts = (const double *)z;
 
   return MultiplyAlternate(a, Splat(parts[0]), MultiplyAlternate(swapped, Splat(parts[1]), c));
+}
+
+/* a + i b, which is a sum of products from the sums by their second factors' real and imaginary parts. */
+INLINE Vector Combine(Vector a, Vector b)
+{
+  return MultiplyAlternate(a, Splat(1.0), Swap(b));
 }
 
 INLINE Vector Times(Vector a, PetscComplex z)

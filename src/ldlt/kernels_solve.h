@@ -59,7 +59,7 @@ INLINE void ForwardColumns(PetscInt n, PetscInt j, int columns, Stored trapezoid
       by_re = MultiplyAdd(l, Splat(PetscRealPartComplex(z[c])), by_re);
       by_im = MultiplyAdd(l, Splat(PetscImaginaryPartComplex(z[c])), by_im);
     }
-    Store(x + i, count, Load(x + i, count) - MultiplyAlternate(by_re, Splat(1.0), Swap(by_im)));
+    Store(x + i, count, Load(x + i, count) - Combine(by_re, by_im));
   });
 }
 
@@ -82,14 +82,15 @@ INLINE void BackwardColumns(PetscInt n, PetscInt j, int columns, Stored trapezoi
     L[c]        = StoredFrom(trapezoid, TrapezoidSize(n, j + c) - (size_t)(j + c));
     straight[c] = crossed[c] = Splat(0.0);
   }
-  ForVectors(i, count, j + columns, n, {
+  /* The rows that the last call solved for come last, so that the rest need not wait for them. */
+  ForVectorsDown(i, count, j + columns, n, {
     const Vector v = Load(x + i, count), swapped = Swap(v);
 
     UNROLLED for (int c = 0; c < columns; ++c)
     {
       const Vector l = LoadStored(L[c], i, count);
 
-      PrefetchStored(L[0], j - (ptrdiff_t)(i - j - columns) * columns - (ptrdiff_t)c * LANES, -1, c);
+      PrefetchStored(L[0], j - (ptrdiff_t)(n - i) * columns - (ptrdiff_t)c * LANES, -1, c);
       straight[c] = MultiplyAdd(l, v, straight[c]);
       crossed[c]  = MultiplyAdd(l, swapped, crossed[c]);
     }
@@ -186,14 +187,14 @@ static TARGET void BackwardMany(PetscInt n, PetscInt pivots, const PetscComplex 
 
 static TARGET void Forward(PetscInt n, PetscInt pivots, Stored trapezoid, PetscInt width, PetscComplex x[])
 {
-  if (trapezoid.single) ForwardOne(n, pivots, (Stored){trapezoid.entries, PETSC_TRUE}, x);
+  if (trapezoid.single) ForwardOne(n, pivots, (Stored){.entries = trapezoid.entries, .single = PETSC_TRUE}, x);
   else if (width == 1) ForwardOne(n, pivots, InDouble(trapezoid.entries), x);
   else ForwardMany(n, pivots, trapezoid.entries, (size_t)width, x);
 }
 
 static TARGET void Backward(PetscInt n, PetscInt pivots, Stored trapezoid, PetscInt width, PetscComplex x[])
 {
-  if (trapezoid.single) BackwardOne(n, pivots, (Stored){trapezoid.entries, PETSC_TRUE}, x);
+  if (trapezoid.single) BackwardOne(n, pivots, (Stored){.entries = trapezoid.entries, .single = PETSC_TRUE}, x);
   else if (width == 1) BackwardOne(n, pivots, InDouble(trapezoid.entries), x);
   else BackwardMany(n, pivots, trapezoid.entries, (size_t)width, x);
 }
@@ -217,7 +218,7 @@ INLINE void SubtractProductOne(PetscInt m, PetscInt n, Stored A, const PetscComp
 static TARGET void SubtractProduct(PetscInt m, PetscInt n, Stored A, PetscInt width, const PetscComplex x[],
                                    PetscComplex y[])
 {
-  if (A.single) SubtractProductOne(m, n, (Stored){A.entries, PETSC_TRUE}, x, y);
+  if (A.single) SubtractProductOne(m, n, (Stored){.entries = A.entries, .single = PETSC_TRUE}, x, y);
   else if (width == 1) SubtractProductOne(m, n, InDouble(A.entries), x, y);
   else
     UpdateAny(&(Update){.m               = width,

@@ -3,11 +3,6 @@
 /* One complex number, for a single vector, whose rows do not fill a Vector. */
 typedef double Pair __attribute__((vector_size(16), aligned(8), may_alias));
 
-INLINE Pair TimesI(Pair a)
-{
-  return (Pair){-a[1], a[0]};
-}
-
 INLINE void CopyRow(PetscInt width, const PetscComplex from[], PetscComplex to[])
 {
   ForVectors(v, count, 0, width, Store(to + v, count, Load(from + v, count)));
@@ -16,8 +11,7 @@ INLINE void CopyRow(PetscInt width, const PetscComplex from[], PetscComplex to[]
 static TARGET void Gather(PetscInt count, const PetscInt rows[], PetscInt width, const PetscComplex from[],
                           PetscComplex to[])
 {
-  if (width == 1)
-    for (PetscInt i = 0; i < count; ++i) ((Pair *)to)[i] = ((const Pair *)from)[rows[i]];
+  if (width == 1) UNROLLED for (PetscInt i = 0; i < count; ++i)((Pair *)to)[i] = ((const Pair *)from)[rows[i]];
   else
     for (PetscInt i = 0; i < count; ++i)
       CopyRow(width, from + (size_t)rows[i] * (size_t)width, to + (size_t)i * (size_t)width);
@@ -26,84 +20,141 @@ static TARGET void Gather(PetscInt count, const PetscInt rows[], PetscInt width,
 static TARGET void Scatter(PetscInt count, const PetscInt rows[], PetscInt width, const PetscComplex from[],
                            PetscComplex to[])
 {
-  if (width == 1)
-    for (PetscInt i = 0; i < count; ++i) ((Pair *)to)[rows[i]] = ((const Pair *)from)[i];
+  if (width == 1) UNROLLED for (PetscInt i = 0; i < count; ++i)((Pair *)to)[rows[i]] = ((const Pair *)from)[i];
   else
     for (PetscInt i = 0; i < count; ++i)
       CopyRow(width, from + (size_t)i * (size_t)width, to + (size_t)rows[i] * (size_t)width);
 }
 
-static TARGET void SubtractSparseOne(const Sparse *A, const Pair values[], const Pair x[], Pair y[])
+/* A band with its part of the matrix. Wherever the functions on it are inlined, `height` is a constant. */
+typedef struct {
+  const Band         *band;
+  const PetscInt     *column;
+  const PetscComplex *values;
+  int                 height;
+} BandView;
+
+/* One vector: a column of the band lies along the lanes. */
+INLINE void SubtractBandOne(BandView b, const PetscComplex x[], PetscComplex y[])
 {
-  const PetscInt *start = A->start, *column = A->column;
+  Vector       by_re[TALLEST_BAND], by_im[TALLEST_BAND];
+  PetscComplex sums[TALLEST_BAND + LANES];
 
-  for (PetscInt i = 0, rows = A->rows; i < rows; ++i) {
-    Pair by_re = {0.0, 0.0}, by_im = {0.0, 0.0};
+  UNROLLED for (int r = 0; r < b.height; r += LANES) by_re[r] = by_im[r] = Splat(0.0);
+  for (PetscInt k = 0, end = b.band->columns; k < end; ++k, b.values += b.height) {
+    const double *z = (const double *)&x[b.column[k]];
 
-    for (PetscInt k = start[i], end = start[i + 1]; k < end; ++k) {
-      Prefetch(values + k + AHEAD);
-      by_re += x[column[k]] * values[k][0];
-      by_im += x[column[k]] * values[k][1];
+    Prefetch(b.values + AHEAD);
+    UNROLLED for (int r = 0; r < b.height; r += LANES)
+    {
+      const Vector a = Load(b.values + r, PetscMin(LANES, b.height - r));
+
+      by_re[r] = MultiplyAdd(a, Splat(z[0]), by_re[r]);
+      by_im[r] = MultiplyAdd(a, Splat(z[1]), by_im[r]);
     }
-    y[i] -= by_re + TimesI(by_im);
+  }
+  UNROLLED for (int r = 0; r < b.height; r += LANES) Store(sums + r, LANES, Combine(by_re[r], by_im[r]));
+  UNROLLED for (int r = 0; r < b.height; ++r) y[b.band->row[r]] -= sums[r];
+}
+
+/* `count` of several vectors. */
+INLINE void SubtractBandMany(BandView b, size_t width, PetscInt count, const PetscComplex x[], PetscComplex y[])
+{
+  Vector by_re[TALLEST_BAND], by_im[TALLEST_BAND];
+
+  UNROLLED for (int r = 0; r < b.height; ++r) by_re[r] = by_im[r] = Splat(0.0);
+  for (PetscInt k = 0, end = b.band->columns; k < end; ++k, b.values += b.height) {
+    const Vector a = Load(x + (size_t)b.column[k] * width, count);
+
+    UNROLLED for (int r = 0; r < b.height; ++r)
+    {
+      by_re[r] = MultiplyAdd(a, Splat(PetscRealPartComplex(b.values[r])), by_re[r]);
+      by_im[r] = MultiplyAdd(a, Splat(PetscImaginaryPartComplex(b.values[r])), by_im[r]);
+    }
+  }
+  UNROLLED for (int r = 0; r < b.height; ++r)
+  {
+    PetscComplex *to = y + (size_t)b.band->row[r] * width;
+
+    Store(to, count, Load(to, count) - Combine(by_re[r], by_im[r]));
   }
 }
 
-/* Row i of a sparse product, on `depth` vectors of numbers side by side, the last with `tail`. */
-INLINE void SubtractSparseRow(const Sparse *A, const PetscComplex values[], PetscInt i, size_t width, int depth,
-                              PetscInt tail, const PetscComplex x[], PetscComplex y[])
+INLINE void SubtractBandTransposedOne(BandView b, const Pair y[], Pair x[])
 {
-  Vector by_re[DEPTH], by_im[DEPTH];
+  const Pair *values = (const Pair *)b.values;
+  Pair        re[TALLEST_BAND], im[TALLEST_BAND];
 
-  UNROLLED for (int v = 0; v < depth; ++v) by_re[v] = by_im[v] = Splat(0.0);
-  for (PetscInt k = A->start[i]; k < A->start[i + 1]; ++k) UNROLLED for (int v = 0; v < depth; ++v)
-    {
-      const Vector a = Load(x + (size_t)A->column[k] * width + (size_t)v * LANES, v == depth - 1 ? tail : LANES);
-
-      by_re[v] = MultiplyAdd(a, Splat(PetscRealPartComplex(values[k])), by_re[v]);
-      by_im[v] = MultiplyAdd(a, Splat(PetscImaginaryPartComplex(values[k])), by_im[v]);
-    }
-  UNROLLED for (int v = 0; v < depth; ++v)
+  UNROLLED for (int r = 0; r < b.height; ++r)
   {
-    const PetscInt count = v == depth - 1 ? tail : LANES;
-    PetscComplex  *to    = y + (size_t)i * width + (size_t)v * LANES;
+    const Pair z = y[b.band->row[r]];
 
-    Store(to, count, Load(to, count) - MultiplyAlternate(by_re[v], Splat(1.0), Swap(by_im[v])));
+    re[r] = (Pair){z[0], z[0]};
+    im[r] = (Pair){z[1], -z[1]};
+  }
+  for (PetscInt k = 0, end = b.band->columns; k < end; ++k, values += b.height) {
+    Pair *to = &x[b.column[k]], straight = *to, crossed = values[0] * im[0];
+
+    Prefetch(values + AHEAD);
+    UNROLLED for (int r = 0; r < b.height; ++r) straight -= values[r] * re[r];
+    UNROLLED for (int r = 1; r < b.height; ++r) crossed += values[r] * im[r];
+    *to = straight - (Pair){crossed[1], crossed[0]};
+  }
+}
+
+INLINE void SubtractBandTransposedMany(BandView b, size_t width, PetscInt count, const PetscComplex y[],
+                                       PetscComplex x[])
+{
+  Vector own[TALLEST_BAND], turned[TALLEST_BAND];
+
+  UNROLLED for (int r = 0; r < b.height; ++r)
+  {
+    own[r]    = Splat(0.0) - Load(y + (size_t)b.band->row[r] * width, count);
+    turned[r] = Combine(Splat(0.0), own[r]);
+  }
+  for (PetscInt k = 0, end = b.band->columns; k < end; ++k, b.values += b.height) {
+    PetscComplex *to  = x + (size_t)b.column[k] * width;
+    Vector        sum = Load(to, count);
+
+    UNROLLED for (int r = 0; r < b.height; ++r) sum =
+        MultiplyAdd(turned[r], Splat(PetscImaginaryPartComplex(b.values[r])),
+                    MultiplyAdd(own[r], Splat(PetscRealPartComplex(b.values[r])), sum));
+    Store(to, count, sum);
+  }
+}
+
+INLINE void SubtractBand(BandView b, PetscBool transposed, PetscInt width, const PetscComplex from[], PetscComplex to[])
+{
+  if (width == 1 && transposed) SubtractBandTransposedOne(b, (const Pair *)from, (Pair *)to);
+  else if (width == 1) SubtractBandOne(b, from, to);
+  else if (transposed)
+    ForVectors(v, count, 0, width, SubtractBandTransposedMany(b, (size_t)width, count, from + v, to + v));
+  else ForVectors(v, count, 0, width, SubtractBandMany(b, (size_t)width, count, from + v, to + v));
+}
+
+INLINE void SubtractBands(const Sparse *A, const PetscComplex values[], PetscBool transposed, PetscInt width,
+                          const PetscComplex from[], PetscComplex to[])
+{
+  const PetscInt *column = A->column;
+
+  for (PetscInt k = 0; k < A->band_count; ++k) {
+    const Band *band = &A->bands[k];
+
+    UNROLLED for (int height = 1; height <= TALLEST_BAND; ++height) if (band->height == height)
+        SubtractBand((BandView){band, column, values, height}, transposed, width, from, to);
+    column += band->columns;
+    values += (size_t)band->height * (size_t)band->columns;
   }
 }
 
 static TARGET void SubtractSparse(const Sparse *A, const PetscComplex values[], PetscInt width, const PetscComplex x[],
                                   PetscComplex y[])
 {
-  const PetscInt whole = width - width % (DEPTH * LANES);
-
-  if (width == 1) SubtractSparseOne(A, (const Pair *)values, (const Pair *)x, (Pair *)y);
-  for (PetscInt i = 0; width > 1 && i < A->rows; ++i) {
-    for (PetscInt v = 0; v < whole; v += DEPTH * LANES)
-      SubtractSparseRow(A, values, i, (size_t)width, DEPTH, LANES, x + v, y + v);
-    ForVectors(v, count, whole, width, SubtractSparseRow(A, values, i, (size_t)width, 1, count, x + v, y + v));
-  }
-}
-
-static TARGET void SubtractSparseTransposedOne(const Sparse *A, const Pair values[], const Pair y[], Pair x[])
-{
-  const PetscInt *start = A->start, *column = A->column;
-
-  for (PetscInt i = 0, rows = A->rows; i < rows; ++i) {
-    const Pair own = y[i], turned = TimesI(own);
-
-    for (PetscInt k = start[i], end = start[i + 1]; k < end; ++k) {
-      Prefetch(values + k + AHEAD);
-      x[column[k]] = x[column[k]] - own * values[k][0] - turned * values[k][1];
-    }
-  }
+  SubtractBands(A, values, PETSC_FALSE, width, x, y);
 }
 
 static TARGET void SubtractSparseTransposed(const Sparse *A, const PetscComplex values[], PetscInt width,
                                             const PetscComplex y[], PetscComplex x[])
 {
-  if (width == 1) SubtractSparseTransposedOne(A, (const Pair *)values, (const Pair *)y, (Pair *)x);
-  for (PetscInt i = 0; width > 1 && i < A->rows; ++i, y += width)
-    for (PetscInt k = A->start[i]; k < A->start[i + 1]; ++k)
-      SubtractMultiple(width, values[k], y, x + (size_t)A->column[k] * (size_t)width);
+  SubtractBands(A, values, PETSC_TRUE, width, y, x);
 }

@@ -20,11 +20,15 @@ typedef struct {
   KeptUse         use;
 } Kept;
 
-/* The kept rows of the matrix, within some of its columns. */
+/* The kept rows of the matrix, counted from 0, with columns by position. It has their eliminated columns and, with
+ * KEPT_IGNORED, a matrix that added to its transpose gives their kept ones. */
 typedef struct {
   Sparse    structure;
-  PetscInt *source; /* each entry's place in the pattern */
+  PetscInt *source;                /* each entry's place in the pattern, or -1 for a zero */
+  PetscInt  halved_count, *halved; /* the entries that are on the diagonal */
 } Border;
+
+void BorderGetValues(const Border *border, const PetscComplex matrix[], PetscComplex values[]);
 
 typedef struct {
   PetscInt  first, pivots, size; /* it eliminates positions first..first + pivots, and has `size` rows with those */
@@ -45,9 +49,8 @@ typedef struct {
   PetscInt *entry_start;              /* the matrix by columns, in position order: */
   PetscInt *entry_source, *entry_row; /* each entry's place in the pattern, and its row within its front */
   PetscInt *diagonal;                 /* the place in the pattern of each position's diagonal */
-  Border    coupling;                 /* the eliminated columns, unless KEPT_STORED */
-  Border    corner;  /* the lower triangle of the kept columns, if KEPT_IGNORED; a row starts with its diagonal */
-  PetscInt  largest; /* front */
+  Border    border;                   /* not with KEPT_STORED */
+  PetscInt  largest;                  /* front */
   size_t    factor_size, stack_size[2];
   PetscReal flops;
 } LDLTPlan;

@@ -224,7 +224,7 @@ static PetscErrorCode PlanBlock(const Pattern *pattern, Kept kept, PetscBool tho
   plan->n     = pattern->n;
   plan->order = order;
   PetscCall(BlockDestroy(&block));
-  PetscCall(BorderCreate(pattern, plan, PETSC_TRUE, arena, &plan->corner));
+
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -232,6 +232,6 @@ PetscErrorCode LDLTPlanCreate(const Pattern *pattern, Kept kept, PetscBool thoro
 {
   PetscFunctionBegin;
   PetscCall((kept.count && kept.use == KEPT_IGNORED ? PlanBlock : PlanFronts)(pattern, kept, thorough, arena, plan));
-  if (kept.use != KEPT_STORED) PetscCall(BorderCreate(pattern, plan, PETSC_FALSE, arena, &plan->coupling));
+  if (kept.use != KEPT_STORED) PetscCall(BorderCreate(pattern, kept.use, arena, plan));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -137,27 +137,45 @@ static Pattern ReadPattern(PetscInt n, PetscComplex values[])
   return (Pattern){n, start, column};
 }
 
-/* Both products with the lower triangle, whose diagonal is halved, make one with the matrix. */
+/* Gives the matrix nodes of one to four unknowns, each coupled like its first. */
+static void FormNodes(PetscInt n, uint64_t *state)
+{
+  static PetscInt leader[MOST];
+
+  for (PetscInt i = 0; i < n; ++i) leader[i] = i && i - leader[i - 1] < 4 && DrawBelow(state, 4) ? leader[i - 1] : i;
+  for (PetscInt i = 0; i < n; ++i)
+    for (PetscInt j = 0; j < i; ++j)
+      matrix[i][j] = matrix[j][i] = matrix[leader[i]][leader[j]] != 0.0 ? DrawComplex(state) : 0.0;
+}
+
+/* With every unknown kept, the border and its transpose add up to the matrix. */
 static PetscErrorCode SparseProducts(void)
 {
-  uint64_t state = 0;
+  const PetscInt n = 40;
+  PetscInt       keep[MOST];
+  uint64_t       state = 0;
+  Arena          arena = {0};
 
   PetscFunctionBegin;
+  for (PetscInt k = 0; k < n; ++k) keep[k] = 7 * k % n;
   for (const Kernels *const *kernels = KernelsAvailable(); *kernels; ++kernels)
-    for (PetscInt width = 1, n = 40; width <= 17; ++width) {
-      Pattern pattern;
-      Sparse  lower;
+    for (PetscInt width = 1; width <= 17; ++width) {
+      Pattern  pattern;
+      LDLTPlan plan;
 
       DrawMatrix(n, 0.2, &state);
+      FormNodes(n, &state);
       pattern = ReadPattern(n, front);
-      lower   = (Sparse){n, pattern.start, pattern.column};
-      for (PetscInt i = 0; i < n; ++i) front[pattern.start[i]] *= 0.5;
-      DrawProblem(n, NULL, width, &state, x, b);
-      (*kernels)->subtract_sparse(&lower, front, width, x, b);
-      (*kernels)->subtract_sparse_transposed(&lower, front, width, x, b);
+      PetscCall(LDLTPlanCreate(&pattern, (Kept){n, keep, KEPT_IGNORED}, PETSC_FALSE, &arena, &plan));
+      ExpectAtMost(plan.border.structure.band_count, 3 * n / 4);
+      BorderGetValues(&plan.border, front, factors[0]);
+      DrawProblem(n, plan.order, width, &state, x, b);
+      (*kernels)->subtract_sparse(&plan.border.structure, factors[0], width, x, b);
+      (*kernels)->subtract_sparse_transposed(&plan.border.structure, factors[0], width, x, b);
       PetscCall(PetscArrayzero(x, n * width));
       ExpectAtMost(Difference(n * width, x, b), 1e-13);
     }
+  PetscCall(ArenaClear(&arena));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -166,16 +184,16 @@ static void SolveInTwoParts(const LDLTPlan *plan, KeptUse use, PetscInt width)
 {
   static PetscComplex coupling[MOST * 17], load[MOST * 17];
   const Kernels      *kernels = KernelsGet();
-  const Sparse       *border  = &plan->coupling.structure;
+  const Sparse       *border  = &plan->border.structure;
   const PetscInt      kept    = plan->n - plan->eliminated;
   const size_t        head    = (size_t)plan->eliminated * (size_t)width;
 
   if (use == KEPT_STORED) LDLTForward(plan, InDouble(factors[0]), width, b, scratch);
   else {
-    for (PetscInt k = 0; k < border->start[kept]; ++k) coupling[k] = front[plan->coupling.source[k]];
+    BorderGetValues(&plan->border, front, coupling);
     memcpy(load, b, head * sizeof(*b));
     LDLTSolve(plan, InDouble(factors[0]), width, b, scratch);
-    kernels->subtract_sparse(border, coupling, width, b, b + head);
+    if (use == KEPT_SCHUR) kernels->subtract_sparse(border, coupling, width, b, b + head);
   }
   if (use == KEPT_IGNORED) memcpy(b + head, x + head, (size_t)kept * (size_t)width * sizeof(*b));
   else {
@@ -184,8 +202,8 @@ static void SolveInTwoParts(const LDLTPlan *plan, KeptUse use, PetscInt width)
   }
   if (use == KEPT_STORED) LDLTBackward(plan, InDouble(factors[0]), width, b, scratch);
   else {
+    kernels->subtract_sparse_transposed(border, coupling, width, b + head, load);
     memcpy(b, load, head * sizeof(*b));
-    kernels->subtract_sparse_transposed(border, coupling, width, b + head, b);
     LDLTSolve(plan, InDouble(factors[0]), width, b, scratch);
   }
 }
