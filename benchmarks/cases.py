@@ -13,10 +13,17 @@ class Case:
     size: float  # 1/h on a lattice, Gmsh's cell size otherwise
     phi: float
     rtol: float
+    diffusion: bool = False  # in place of elasticity, on the bracket
 
     @property
     def title(self) -> str:
-        return f"{self.family}, {'n' if self.family in LATTICES else 'h'} = {self.size:g}, φ = {self.phi:g}"
+        name = f"{self.family} with heat" if self.diffusion else self.family
+        return f"{name}, {'n' if self.family in LATTICES else 'h'} = {self.size:g}, φ = {self.phi:g}"
+
+    @property
+    def recipe(self) -> str:
+        """The family whose solver options suit it."""
+        return "plate" if self.diffusion else self.family
 
 
 LATTICES = ("thermal", "cantilever")
@@ -26,6 +33,7 @@ CASES = {case.name: case for case in (
     Case("cantilever", "cantilever", 30, 1e-12, 1e-9),
     Case("plate", "plate", 0.00153, 1e-8, 1e-10),  # triangles, a million unknowns
     Case("bracket", "bracket", 0.0205, 1e-6, 1e-9),  # tetrahedra, elasticity, a quarter of a million
+    Case("bracket-heat", "bracket", 0.0205, 1e-6, 1e-10, diffusion=True),
 )}
 
 # Sizes with about 0.4, 1, 2 and 4 million unknowns.
@@ -43,12 +51,12 @@ class Solver:
     least_ranks: int = 1
 
     def suits(self, case: Case, ranks: int) -> bool:
-        return case.family in self.pc and ranks >= self.least_ranks
+        return case.recipe in self.pc and ranks >= self.least_ranks
 
     def options_for(self, case: Case) -> str:
         coarsest_cells = 16 if case.family == "thermal" else 4
         levels = max(2, 1 + math.ceil(math.log2(case.size / coarsest_cells)))
-        pc = self.pc[case.family].format(levels=levels).replace(" -", f" -{self.prefix}")
+        pc = self.pc[case.recipe].format(levels=levels).replace(" -", f" -{self.prefix}")
         mass = f" {CHEBYSHEV} {MASS_SPECTRUM[case.family]}" if "pearson_wathen" in self.outer else ""
         return self.outer + pc + mass
 
@@ -72,7 +80,7 @@ PRESB = "-solver presb -dm_mat_type aij -ksp_gmres_restart 100"
 # Five Chebyshev steps stand in for V^-1. The bounds are those of each element's diagonally scaled mass matrix.
 CHEBYSHEV = ("-mass_ksp_type chebyshev -mass_pc_type jacobi -mass_ksp_max_it 5 -mass_ksp_norm_type none "
              "-mass_ksp_chebyshev_eigenvalues")
-MASS_SPECTRUM = {"thermal": "0.25,2.25", "plate": "0.5,2"}
+MASS_SPECTRUM = {"thermal": "0.25,2.25", "plate": "0.5,2", "bracket": "0.5,2.5"}
 
 # Each of these starts with a space, which marks an option for prefixing.
 SOR = " -mg_levels_ksp_type richardson -mg_levels_ksp_max_it 1 -mg_levels_pc_type sor"

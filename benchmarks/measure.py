@@ -21,7 +21,7 @@ class Bench:
 
     def problem_options(self, case: Case, ranks: int, scalars: str) -> str:
         """Also prepares the case's mesh or target, once."""
-        options = f"-phi {case.phi:g} -rtol {case.rtol:g}"
+        options = f"-phi {case.phi:g} -rtol {case.rtol:g}" + " -diffusion" * case.diffusion
         cache = self.harness.cache_dir
         if case.family in ("plate", "bracket"):
             path = cache / f"{case.family}-{case.size:g}.mesh"

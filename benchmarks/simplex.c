@@ -1,15 +1,17 @@
-/* Linear elements on a mesh from meshes.py: diffusion on triangles, elasticity (Poisson's ratio 0.3) on tetrahedra.
-   The coefficient varies between 1 and 100. Without DMPlex, a million unknowns take about a second to assemble. */
+/* Linear elements on a mesh from meshes.py: diffusion on triangles, elasticity (Poisson's ratio 0.3) or, with
+   -diffusion, diffusion on tetrahedra. The coefficient varies between 1 and 100. Without DMPlex, a million unknowns
+   take about a second to assemble. */
 #include <stdint.h>
 #include "benchmark.h"
 #include "elasticity.h"
 
 /* The file holds these in this order. Free nodes come first; those from `free` on are held at zero. */
 typedef struct {
-  int32_t  dim, nodes, free, cells;
-  double  *xyz;        /* 3 a node */
-  int32_t *neighbours; /* how many free nodes each free node is coupled to, itself included */
-  int32_t *corners;    /* dim + 1 a cell, ascending */
+  int32_t   dim, nodes, free, cells;
+  double   *xyz;        /* 3 a node */
+  int32_t  *neighbours; /* how many free nodes each free node is coupled to, itself included */
+  int32_t  *corners;    /* dim + 1 a cell, ascending */
+  PetscBool diffusion;  /* not in the file */
 } Mesh;
 
 static PetscErrorCode ReadItems(FILE *file, size_t size, size_t count, void *items)
@@ -42,7 +44,7 @@ static PetscErrorCode MeshRead(const char path[], Mesh *mesh)
 
 static int Components(const Mesh *mesh)
 {
-  return mesh->dim == 3 ? 3 : 1;
+  return mesh->dim == 3 && !mesh->diffusion ? 3 : 1;
 }
 
 static const double *Position(const Mesh *mesh, PetscInt node)
@@ -104,7 +106,8 @@ static PetscErrorCode AddElement(const Mesh *mesh, const int32_t corners[], Prob
 
     rows[row] = corners[a] < mesh->free ? (PetscInt)corners[a] * bs + row % bs : -1;
     for (int b = 0; b < nodes; b++) {
-      const PetscReal dot = gradient[a][0] * gradient[b][0] + gradient[a][1] * gradient[b][1];
+      const PetscReal dot =
+          gradient[a][0] * gradient[b][0] + gradient[a][1] * gradient[b][1] + gradient[a][2] * gradient[b][2];
 
       Ve[size * row + bs * b + row % bs] = volume * (a == b ? 2 : 1) / (nodes * (nodes + 1));
       if (bs == 1) Ke[size * a + b] = coefficient * volume * dot;
@@ -174,6 +177,7 @@ PetscErrorCode SimplexCreate(const char path[], Case *c)
 
   PetscFunctionBeginUser;
   PetscCall(MeshRead(path, &mesh));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-diffusion", &mesh.diffusion, NULL));
   total = mesh.free;
   PetscCall(PetscSplitOwnership(PETSC_COMM_WORLD, &count, &total));
   PetscCallMPI(MPI_Scan(&count, &first, 1, MPIU_INT, MPI_SUM, PETSC_COMM_WORLD));
@@ -190,7 +194,7 @@ PetscErrorCode SimplexCreate(const char path[], Case *c)
   }
   PetscCall(ProblemAssemble(&c->problem));
   PetscCall(CreateVectors(&mesh, first, count, c));
-  if (mesh.dim == 3) PetscCall(SetRigidBodyModes(c->problem.K, c->coordinates));
+  if (Components(&mesh) == 3) PetscCall(SetRigidBodyModes(c->problem.K, c->coordinates));
   c->problem.assembly_seconds = Now() - start;
   PetscCall(ProblemFinish(&c->problem));
   PetscCall(PetscFree3(mesh.xyz, mesh.neighbours, mesh.corners));

@@ -1,7 +1,7 @@
 #include "ksp_fetidph/constraints.h"
 
 #define DEPENDENT       1e-8 /* what is left of a function of order 1, in the mean, once earlier ones are projected out */
-#define LEAN_SUBDOMAINS (getenv("LEAN") ? atoi(getenv("LEAN")) : 100)
+#define LEAN_SUBDOMAINS 100
 #define TIE             1e-6 /* pivots this close in size count as equal, so that rounding does not choose between them */
 
 /* Any averages near the intended ones serve as well. Rounding E makes it identical on classes that are translates of
@@ -230,10 +230,7 @@ static PetscErrorCode RelaxTiedClasses(Builder *b, PetscInt subdomains, Constrai
 
     if (loose[first] || sharers == 2) continue;
     b->used = (sharers == 3 && ClassSize(classes, c) > 2 * components) || sharers > 5 ? components : 0;
-    if (getenv("EV")) {
-      const char *e = getenv("EV");
-      b->used       = e[ClassSize(classes, c) > 2 * components ? (sharers == 3 ? 0 : 1) : sharers > 5 ? 3 : 2] - '0';
-    }
+
     PetscCall(ConstrainAverages(b, c, constraints));
   }
   PetscCall(PetscFree(loose));

@@ -23,8 +23,8 @@ typedef struct {
   PetscComplex        *vector, *interface; /* scratch over the closure, and over the shared unknowns */
 } Feti;
 
-/* All collective. Tearing may find no subdomains: see SubdomainsCreate(). With `only_if_best`, it leaves alone an
- * assembled matrix on which multigrid is faster. */
+/* All collective. Tearing may find no subdomains: see SubdomainsCreate(). With `only_if_best`, it tears an
+ * assembled matrix only for diffusion in 2-D: in 3-D its parts can be far from Neumann matrices. */
 PetscErrorCode FetiTear(Mat Z, const FetiSettings *settings, PetscBool only_if_best, Feti *feti);
 
 /* The rest of what does not depend on sigma; then what does, which can be repeated for a new sigma. */
@@ -37,6 +37,7 @@ PetscErrorCode FetiDestroy(Feti *feti);
 typedef struct {
   PetscReal rtol, atol;
   PetscInt  max_it;
+  PetscBool transpose; /* of A */
   PetscErrorCode (*test)(void *context, PetscInt iteration, PetscReal residual, KSPConvergedReason *reason);
   void *context;
 

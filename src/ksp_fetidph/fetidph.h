@@ -19,15 +19,16 @@ PetscErrorCode KSPCreate_FETIDPH(KSP ksp);
 /* NULL if the PC is of another type. */
 PetscErrorCode PCFETIDPHGetData(PC pc, PC_FETIDPH **data);
 
-/* The PC's set-up, unless it is up to date: PCSetUp() alone would pass over a failed one, or a changed setting. */
-PetscErrorCode PCFETIDPHPrepare(PC pc, Feti **feti);
+/* Begins a solve with the PC's set-up, unless it is up to date: PCSetUp() alone would pass over a failed one, or a
+ * changed setting. */
+PetscErrorCode PCFETIDPHPrepare(PC pc, PetscBool transpose, Feti **feti);
 
 /* Reads the -pc_fetidph_ options under the prefix of any object that is reading its own. */
 PetscErrorCode PCFETIDPHReadOptions(PC pc, OptionItems PetscOptionsObject);
 
-/* Whether FETI-DPH is expected to beat algebraic multigrid on this shifted matrix. The tearing is kept for the set-up.
- */
-PetscErrorCode PCFETIDPHIsPreferred(PC pc, Mat Z, PetscBool *preferred);
+/* Whether FETI-DPH is expected to beat algebraic multigrid on this shifted matrix. The tearing is kept for the set-up;
+ * `*diffusion` says that multigrid would be a safe second choice. */
+PetscErrorCode PCFETIDPHIsPreferred(PC pc, Mat Z, PetscBool *preferred, PetscBool *diffusion);
 
 PetscErrorCode PCSetFromOptions_FETIDPH(PC pc, OptionItems PetscOptionsObject);
 PetscErrorCode PCView_FETIDPH(PC pc, PetscViewer viewer);

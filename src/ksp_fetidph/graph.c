@@ -1,5 +1,5 @@
 #include "ksp_fetidph/graph.h"
-#include <metis.h>
+#include "support/call_metis.h"
 
 /* In 2-D, METIS on the whole graph would take as long as all the rest of the set-up, so it gets clusters of vertices.
    In 3-D the rougher interfaces would cost more than that saves. */
@@ -141,20 +141,17 @@ static PetscErrorCode LinkClusters(const Graph *graph, Clusters *clusters)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CallMetis(const Graph *graph, Clusters *clusters, idx_t parts, PetscInt part[])
+static PetscErrorCode SplitClusters(const Graph *graph, Clusters *clusters, idx_t parts, PetscInt part[])
 {
   idx_t options[METIS_NOPTIONS], constraints = 1, cut, *result;
-  int   status;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(clusters->n, &result));
   METIS_SetDefaultOptions(options);
   options[METIS_OPTION_UFACTOR] = 200; /* parts may be 20% over the mean: short boundaries matter more */
   options[METIS_OPTION_NITER]   = 5;
-  status = METIS_PartGraphKway(&clusters->n, &constraints, clusters->start, clusters->adjacent, clusters->weight, NULL,
-                               clusters->edge_weight, &parts, NULL, NULL, options, &cut, result);
-  PetscCheck(status == METIS_OK, PETSC_COMM_SELF, PETSC_ERR_LIB,
-             "METIS_PartGraphKway() failed with status %d: it may be out of memory, so use more ranks", status);
+  CallMETIS(METIS_PartGraphKway(&clusters->n, &constraints, clusters->start, clusters->adjacent, clusters->weight, NULL,
+                                clusters->edge_weight, &parts, NULL, NULL, options, &cut, result));
   for (PetscInt v = 0; v < graph->n; ++v)
     if (part[v] >= 0) part[v] = result[clusters->cluster[v]];
   PetscCall(PetscFree(result));
@@ -199,7 +196,7 @@ static PetscErrorCode PartitionClusters(const Graph *graph, PetscInt size, Petsc
   PetscCall(PetscMalloc1(graph->n + 1, &clusters.member_start));
   GrowClusters(graph, part, size, &clusters);
   PetscCall(LinkClusters(graph, &clusters));
-  PetscCall(CallMetis(graph, &clusters, (idx_t)parts, part));
+  PetscCall(SplitClusters(graph, &clusters, (idx_t)parts, part));
   if (size > 1) Smooth(graph, part);
   PetscCall(PetscFree2(clusters.start, clusters.weight));
   PetscCall(PetscFree(clusters.adjacent));
@@ -218,11 +215,7 @@ PetscErrorCode GraphPartition(const Graph *graph, PetscInt dimension, PetscInt w
   for (PetscInt v = 0; v < graph->n; ++v) vertices += part[v] >= 0;
   *parts = PetscClipInterval(wanted, 1, PetscMax(vertices, 1));
   if (*parts > 1 && *parts <= vertices / 4)
-    PetscCall(PartitionClusters(graph,
-                                dimension < 3  ? vertices / *parts / CLUSTERS_IN_PART
-                                : getenv("CL") ? atoi(getenv("CL"))
-                                               : 1,
-                                *parts, part));
+    PetscCall(PartitionClusters(graph, dimension < 3 ? vertices / *parts / CLUSTERS_IN_PART : 1, *parts, part));
   else /* METIS leaves parts empty, and prints so, when they would be this small */
     for (PetscInt v = 0, next = 0; v < graph->n; ++v)
       if (part[v] >= 0) part[v] = (PetscInt)((PetscInt64)next++ * *parts / vertices);

@@ -74,14 +74,18 @@ static PetscErrorCode Test(void *context, PetscInt iteration, PetscReal residual
 static PetscErrorCode KSPSolve_FETIDPH(KSP ksp)
 {
   KSP_FETIDPH *data = ksp->data;
-  Mat          A;
+  Mat          A, symmetric;
 
   PetscFunctionBegin;
   PetscCall(RequirePC(ksp));
-  PetscCall(PCFETIDPHPrepare(ksp->pc, &data->feti));
-  PetscCall(KSPGetOperators(ksp, &A, NULL));
-  data->control =
-      (FetiControl){.rtol = ksp->rtol, .atol = ksp->abstol, .max_it = ksp->max_it, .test = Test, .context = ksp};
+  PetscCall(PCFETIDPHPrepare(ksp->pc, ksp->transpose_solve, &data->feti));
+  PetscCall(KSPGetOperators(ksp, &A, &symmetric));
+  data->control = (FetiControl){.rtol      = ksp->rtol,
+                                .atol      = ksp->abstol,
+                                .max_it    = ksp->max_it,
+                                .transpose = (PetscBool)(ksp->transpose_solve && A != symmetric),
+                                .test      = Test,
+                                .context   = ksp};
   PetscCall(FetiSolve(data->feti, A, ksp->vec_rhs, ksp->guess_zero, ksp->vec_sol, ksp->work[0], &data->control));
   ksp->reason = data->control.reason;
   PetscFunctionReturn(PETSC_SUCCESS);

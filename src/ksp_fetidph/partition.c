@@ -117,7 +117,7 @@ static PetscErrorCode TryBoxes(const Elements *elements, PetscInt given, PetscRe
 PetscErrorCode PartitionCreate(const Elements *elements, const Physics *physics, const FetiSettings *settings,
                                Partition *partition)
 {
-  const PetscReal size = PhysicsSubdomainSize(physics, settings->cells);
+  const PetscReal size = PhysicsSubdomainSize(physics, settings->cells, PETSC_FALSE);
   PetscBool       full = PETSC_FALSE;
   Graph           graph;
 
@@ -126,7 +126,8 @@ PetscErrorCode PartitionCreate(const Elements *elements, const Physics *physics,
   PetscCall(LargeMalloc(elements->count, &partition->part));
   if (!elements->count) PetscFunctionReturn(PETSC_SUCCESS);
   if (elements->site && settings->partitioner == PC_FETIDPH_PARTITIONER_AUTO)
-    PetscCall(TryBoxes(elements, settings->cells, size, partition, &full));
+    PetscCall(TryBoxes(elements, settings->cells, PhysicsSubdomainSize(physics, settings->cells, PETSC_TRUE), partition,
+                       &full));
   if (full) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ElementGraphCreate(elements, &graph));
   if (partition->boxes) PetscCall(GraphConnectParts(&graph, partition->part, &partition->count));

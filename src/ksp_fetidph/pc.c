@@ -2,6 +2,7 @@
 #include "support/error.h"
 #include "support/recover.h"
 #include "support/rows.h"
+#include <petsc/private/kspimpl.h>
 
 PetscErrorCode PCFETIDPHGetData(PC pc, PC_FETIDPH **data)
 {
@@ -24,13 +25,14 @@ static PetscErrorCode PCReset_FETIDPH(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCFETIDPHIsPreferred(PC pc, Mat Z, PetscBool *preferred)
+PetscErrorCode PCFETIDPHIsPreferred(PC pc, Mat Z, PetscBool *preferred, PetscBool *diffusion)
 {
   PC_FETIDPH *data = pc->data;
 
   PetscFunctionBegin;
   PetscCall(FetiTear(Z, &data->settings, PETSC_TRUE, &data->feti));
   *preferred = (PetscBool)(data->feti.subdomains.origin != NULL);
+  *diffusion = data->feti.physics.laplacian;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -83,25 +85,36 @@ static PetscErrorCode PCSetUp_FETIDPH(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCFETIDPHPrepare(PC pc, Feti **feti)
+/* The real form of a complex symmetric matrix is not symmetric. */
+static PetscErrorCode RequireSymmetric(PC pc, const Feti *feti)
+{
+  PetscFunctionBegin;
+  PetscCheck(!feti->shifted->pairs, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+             "FETI-DPH cannot solve with the transpose of a complex factor in its real form: call KSPSolveTranspose() "
+             "on the outer KSP");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFETIDPHPrepare(PC pc, PetscBool transpose, Feti **feti)
 {
   PC_FETIDPH *data = pc->data;
 
   PetscFunctionBegin;
   CallInSolve(pc, PCSetUp(pc));
   if (!data->feti.factored) CallInSolve(pc, PCSetUp_FETIDPH(pc));
+  if (transpose) CallInSolve(pc, RequireSymmetric(pc, &data->feti));
   *feti = &data->feti;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCApply_FETIDPH(PC pc, Vec b, Vec x)
+static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
 {
   PC_FETIDPH *data    = pc->data;
   FetiControl control = {.rtol = data->rtol, .max_it = data->max_it};
   Feti       *feti;
 
   PetscFunctionBegin;
-  PetscCall(PCFETIDPHPrepare(pc, &feti));
+  PetscCall(PCFETIDPHPrepare(pc, transpose, &feti));
   if (!data->residual) PetscCall(VecDuplicate(b, &data->residual));
   PetscCall(VecZeroEntries(x));
   PetscCall(FetiSolve(feti, feti->Z, b, PETSC_TRUE, x, data->residual, &control));
@@ -117,10 +130,27 @@ static PetscErrorCode PCApply_FETIDPH(PC pc, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode PCApply_FETIDPH(PC pc, Vec b, Vec x)
+{
+  return Apply(pc, PETSC_FALSE, b, x);
+}
+
+static PetscErrorCode PCApplyTranspose_FETIDPH(PC pc, Vec b, Vec x)
+{
+  return Apply(pc, PETSC_TRUE, b, x);
+}
+
 /* A failure belongs to the solve it happened in, and this is the first that each solve calls. */
 static PetscErrorCode PCSetUpOnBlocks_FETIDPH(PC pc)
 {
   pc->failedreason = PC_NOERROR;
+  return PETSC_SUCCESS;
+}
+
+/* KSPSetUp() runs before that, and may have copied the last solve's failure into the KSP's reason. */
+static PetscErrorCode PCPreSolve_FETIDPH(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
+{
+  if (ksp->reason == KSP_DIVERGED_PC_FAILED && !pc->failedreason) ksp->reason = KSP_CONVERGED_ITERATING;
   return PETSC_SUCCESS;
 }
 
@@ -147,7 +177,8 @@ PetscErrorCode PCCreate_FETIDPH(PC pc)
   pc->data                = data;
   pc->ops->setup          = PCSetUp_FETIDPH;
   pc->ops->apply          = PCApply_FETIDPH;
-  pc->ops->applytranspose = PCApply_FETIDPH;
+  pc->ops->applytranspose = PCApplyTranspose_FETIDPH;
+  pc->ops->presolve       = PCPreSolve_FETIDPH;
   pc->ops->setuponblocks  = PCSetUpOnBlocks_FETIDPH;
   pc->ops->reset          = PCReset_FETIDPH;
   pc->ops->destroy        = PCDestroy_FETIDPH;

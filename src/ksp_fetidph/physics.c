@@ -117,6 +117,7 @@ PetscErrorCode PhysicsInspect(const Shifted *shifted, Physics *physics)
   PetscCall(RowsGet(shifted->K, &rows));
   PetscCall(FindDimension(shifted, &rows, &physics->dimension));
   PetscCall(RowsRestore(&rows));
+  PetscCall(MatGetSize(shifted->K, &physics->unknowns, NULL));
   PetscCall(MatGetBlockSize(shifted->K, &physics->components));
   PetscCall(MatGetNearNullSpace(shifted->K, &space));
   physics->modes = physics->components;
@@ -160,10 +161,14 @@ PetscErrorCode PhysicsGetModes(const Physics *physics, Mat K, PetscInt count, co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The defaults balance the subdomains' dense interface matrices against the coarse problem. */
-PetscReal PhysicsSubdomainSize(const Physics *physics, PetscInt cells)
+/* The defaults balance the subdomains' factors against the coarse problem. In 3-D that costs the square of their count,
+ * so past some number of unknowns they grow: earlier if they are ragged, and so have more neighbors. */
+PetscReal PhysicsSubdomainSize(const Physics *physics, PetscInt cells, PetscBool boxes)
 {
+  const PetscReal growth = PetscPowReal((PetscReal)physics->unknowns / (boxes ? 300e3 : 70e3), 0.4);
+
   if (cells != PETSC_DECIDE)
     return PetscPowRealInt((PetscReal)cells, physics->dimension) * (PetscReal)physics->components;
-  return physics->dimension < 3 ? 1024.0 : getenv("SZ") ? atof(getenv("SZ")) : 512.0;
+
+  return physics->dimension < 3 ? 1024.0 : 512.0 * PetscClipInterval(growth, 1.0, 16.0);
 }

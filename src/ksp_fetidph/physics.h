@@ -6,6 +6,7 @@
 #include "support/closure.h"
 
 typedef struct {
+  PetscInt  unknowns;   /* over all ranks */
   PetscInt  dimension;  /* of the mesh: from the DM, or from how fast neighborhoods in the matrix graph grow */
   PetscInt  components; /* unknowns at a node */
   PetscInt  modes;      /* size of the near-null space: K's own, else one constant for each component */
@@ -19,6 +20,6 @@ PetscErrorCode PhysicsInspect(const Shifted *shifted, Physics *physics);
 PetscErrorCode PhysicsGetModes(const Physics *physics, Mat K, PetscInt count, const PetscInt rows[], PetscReal modes[]);
 
 /* How many unknowns a subdomain should have, given H/h or PETSC_DECIDE. */
-PetscReal PhysicsSubdomainSize(const Physics *physics, PetscInt cells);
+PetscReal PhysicsSubdomainSize(const Physics *physics, PetscInt cells, PetscBool boxes);
 
 #endif

@@ -80,10 +80,10 @@ static PetscErrorCode Cycle(Feti *feti, Vec r, PetscReal aim, PetscReal target, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TrueResidual(Mat A, Vec b, Vec x, Vec r, PetscReal *norm)
+static PetscErrorCode TrueResidual(Mat A, PetscBool transpose, Vec b, Vec x, Vec r, PetscReal *norm)
 {
   PetscFunctionBegin;
-  PetscCall(MatMult(A, x, r));
+  PetscCall((transpose ? MatMultTranspose : MatMult)(A, x, r));
   PetscCall(VecAYPX(r, -1.0, b));
   PetscCall(VecNorm(r, NORM_2, norm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -111,7 +111,7 @@ PetscErrorCode FetiSolve(Feti *feti, Mat A, Vec b, PetscBool zero_guess, Vec x, 
   PetscCall(VecNorm(b, NORM_2, &load));
   residual = load;
   if (zero_guess) PetscCall(VecCopy(b, r));
-  else PetscCall(TrueResidual(A, b, x, r, &residual));
+  else PetscCall(TrueResidual(A, control->transpose, b, x, r, &residual));
   target = PetscMax(control->rtol * (load > 0.0 ? load : residual), control->atol);
   PetscCall(Judge(control, residual, target));
   for (int cycle = 0; !control->reason; ++cycle) {
@@ -120,7 +120,7 @@ PetscErrorCode FetiSolve(Feti *feti, Mat A, Vec b, PetscBool zero_guess, Vec x, 
 
     PetscCall(Cycle(feti, r, cycle ? LATER_AIM * PetscMin(target, residual) : target, target, control, &restarted));
     CallLogged(EVENT_INTERIOR, FetiAddSolution(feti, r, x));
-    CallLogged(EVENT_RESIDUAL, TrueResidual(A, b, x, r, &residual));
+    CallLogged(EVENT_RESIDUAL, TrueResidual(A, control->transpose, b, x, r, &residual));
     if (!control->reason) PetscCall(Judge(control, residual, target));
     if (control->reason || !cycle || residual < (restarted ? 0.99 : 0.5) * before) continue;
     PetscCall(IsAtFloor(feti, x, residual, load, control->rtol, &at_floor));

@@ -164,8 +164,8 @@ PetscErrorCode TearAlgebraically(const Shifted *shifted, const Physics *physics,
   }
   PetscCall(PetscMalloc2(subdomains->closure.size, &cutter.part, subdomains->closure.size, &cutter.local));
   for (PetscInt i = 0; i < subdomains->closure.size; ++i) cutter.local[i] = -1;
-  CallLogged(EVENT_PARTITION,
-             SplitUnknowns(&cutter, physics->dimension, PhysicsSubdomainSize(physics, settings->cells), subdomains));
+  CallLogged(EVENT_PARTITION, SplitUnknowns(&cutter, physics->dimension,
+                                            PhysicsSubdomainSize(physics, settings->cells, PETSC_FALSE), subdomains));
   PetscCall(ListUnknowns(&cutter, subdomains));
   for (PetscInt s = 0; s < subdomains->count; ++s) {
     LocalMatrix *matrix;

@@ -3,18 +3,6 @@
 #include "support/error.h"
 #include "support/rows.h"
 
-/* The global index of each row of the local matrix; NULL unless A is a MATIS that numbers rows and columns alike. */
-static PetscErrorCode GetMapping(Mat A, ISLocalToGlobalMapping *mapping)
-{
-  PetscBool is_matis;
-
-  PetscFunctionBegin;
-  *mapping = NULL;
-  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATIS, &is_matis));
-  if (is_matis) PetscCall(MatISGetLocalToGlobalMapping(A, mapping, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode SameMapping(ISLocalToGlobalMapping a, ISLocalToGlobalMapping b, PetscBool *same)
 {
   const PetscInt *first, *second;
@@ -30,6 +18,21 @@ static PetscErrorCode SameMapping(ISLocalToGlobalMapping a, ISLocalToGlobalMappi
   PetscCall(PetscArraycmp(first, second, n, same));
   PetscCall(ISLocalToGlobalMappingRestoreIndices(a, &first));
   PetscCall(ISLocalToGlobalMappingRestoreIndices(b, &second));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The global index of each row of the local matrix, or NULL unless A is a MATIS. Clears `*usable` if its columns have
+ * others. */
+static PetscErrorCode GetMapping(Mat A, ISLocalToGlobalMapping *mapping, PetscBool *usable)
+{
+  ISLocalToGlobalMapping columns;
+  PetscBool              is_matis;
+
+  PetscFunctionBegin;
+  *mapping = NULL;
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATIS, &is_matis));
+  if (is_matis) PetscCall(MatISGetLocalToGlobalMapping(A, mapping, &columns));
+  if (*mapping && *usable) PetscCall(SameMapping(*mapping, columns, usable));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -100,10 +103,10 @@ PetscErrorCode TearMATIS(const Shifted *shifted, PETSC_UNUSED const Physics *phy
 
   PetscFunctionBegin;
   for (int m = 0; m < 2 && shifted->source[m]; ++m) {
-    PetscCall(GetMapping(shifted->source[m], &mappings[m]));
+    PetscCall(GetMapping(shifted->source[m], &mappings[m], &usable));
     if (!mappings[m]) PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (mappings[1]) PetscCall(SameMapping(mappings[0], mappings[1], &usable));
+  if (mappings[1] && usable) PetscCall(SameMapping(mappings[0], mappings[1], &usable));
   PetscCall(AllOf(PetscObjectComm((PetscObject)shifted->K), &usable));
   if (!usable) PetscFunctionReturn(PETSC_SUCCESS);
   for (int m = 0; m < 2 && mappings[m]; ++m) PetscCall(GetLocalAIJ(shifted->source[m], &local[m]));

@@ -1,5 +1,5 @@
 #include "ldlt/ordering.h"
-#include <metis.h>
+#include "support/call_metis.h"
 
 #if defined(SCHURC_HAVE_CAMD)
   #include <camd.h>
@@ -96,12 +96,8 @@ static PetscErrorCode NestedDissection(const Pattern *pattern, PetscInt kept, Pe
   for (PetscInt i = 0; i < n; ++i)
     if (!vertex[i]) vertex[i] = vertices++;
   FillSubgraph(pattern, vertex, vertices, start, adjacent);
-  if (start[vertices]) {
-    const int status = METIS_NodeND(&vertices, start, adjacent, NULL, NULL, permutation, position);
-
-    PetscCheck(status == METIS_OK, PETSC_COMM_SELF, PETSC_ERR_LIB,
-               "METIS_NodeND() failed with status %d: it may be out of memory, so use more ranks", status);
-  } else
+  if (start[vertices]) CallMETIS(METIS_NodeND(&vertices, start, adjacent, NULL, NULL, permutation, position));
+  else
     for (idx_t v = 0; v < vertices; ++v) position[v] = v;
   for (PetscInt i = 0; i < n; ++i)
     if (vertex[i] >= 0) order[position[vertex[i]]] = i;

@@ -5,9 +5,10 @@
 #include "shifted/shifted.h"
 
 typedef struct {
-  KSP              ksp;
-  PCSchurcSolver   chosen; /* never auto, after set-up */
-  Mat              Z;
+  KSP            ksp;
+  PCSchurcSolver chosen; /* never auto, after set-up */
+  PetscBool on_trial; /* whether `auto` chose FETI-DPH for diffusion, and will turn to multigrid if that goes badly */
+  Mat       Z;
   const Shifted   *shifted;
   PetscObjectState states[2]; /* of K and V, when Z was made */
   Vec              b, x;      /* the caller fills one and reads the other */
@@ -26,6 +27,8 @@ PetscErrorCode FactorSolverReset(FactorSolver *solver);
 /* Keeps what it can if only sigma has changed. */
 PetscErrorCode FactorSolverSetUp(FactorSolver *solver, PCSchurcSolver type, Mat K, Mat V, PetscComplex sigma,
                                  PetscBool symmetric);
+
+PetscErrorCode FactorSolverTurnToMultigrid(FactorSolver *solver);
 
 /* x = Z^-1 b. The real and the imaginary part of Z x = b are two equations, whose terms may differ in size by many
    orders; `balanced` corrects x until each holds on its own scale. */

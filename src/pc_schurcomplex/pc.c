@@ -204,12 +204,14 @@ static PetscErrorCode PCPostSolve_Schurc(PC pc, KSP ksp, Vec b, Vec x)
 
 static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
 {
-  PC_Schurc    *schurc = pc->data;
-  FactorSolver *factor = &schurc->core.factor;
-  PetscReal     norm;
+  PC_Schurc     *schurc = pc->data;
+  FactorSolver  *factor = &schurc->core.factor;
+  PCSchurcSolver chosen;
+  PetscReal      norm;
 
   PetscFunctionBegin;
   PetscCall(Refresh(pc));
+  chosen = factor->chosen;
   PetscCheck(!schurc->core.alone || !SchurcShortfall(schurc), PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
              "KSPPREONLY would return a wrong answer: here schurc is a preconditioner and not an inverse, because %s. "
              "Use -ksp_type fgmres, or -ksp_type richardson -ksp_max_it 1 for one application",
@@ -218,6 +220,7 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
   PetscCall(VecNorm(b, NORM_1, &norm));
   factor->failed = PetscIsInfOrNanReal(norm);
   if (!factor->failed) PetscCall(SchurcApply(schurc, transpose, b, x));
+  if (factor->chosen != chosen) PetscCall(TakeFingerprint(pc, &schurc->fingerprint)); /* it has set itself up */
   if (!factor->failed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(
       !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_NOT_CONVERGED, "%s",

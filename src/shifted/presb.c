@@ -31,17 +31,47 @@ static PetscErrorCode CreateSolvers(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PETSc's defaults for BoomerAMG fill in the coarse levels of 3-D problems. Only options can change them, so these come
+ * from a database of their own, and the user's are read after. */
+static PetscErrorCode ThinCoarseLevels(PC pc)
+{
+  PetscOptions users, own;
+  const char  *prefix;
+  char         saved[PETSC_MAX_PATH_LEN] = "";
+
+  PetscFunctionBegin;
+  PetscCall(PCGetOptionsPrefix(pc, &prefix));
+  if (prefix) PetscCall(PetscStrncpy(saved, prefix, sizeof(saved)));
+  PetscCall(PetscObjectGetOptions((PetscObject)pc, &users));
+  PetscCall(PetscOptionsCreate(&own));
+  PetscCall(PetscOptionsInsertString(own, "-pc_hypre_boomeramg_coarsen_type HMIS -pc_hypre_boomeramg_interp_type ext+i "
+                                          "-pc_hypre_boomeramg_P_max 4 -pc_hypre_boomeramg_no_CF"));
+  PetscCall(PetscObjectSetOptions((PetscObject)pc, own));
+  PetscCall(PCSetOptionsPrefix(pc, NULL));
+  PetscCall(PCSetFromOptions(pc));
+  PetscCall(PCSetOptionsPrefix(pc, saved));
+  PetscCall(PetscObjectSetOptions((PetscObject)pc, users));
+  PetscCall(PetscOptionsDestroy(&own));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Classical AMG suits scalar problems; only smoothed aggregation makes use of a near-null space. */
 static PetscErrorCode ChooseMultigrid(KSP ksp, Mat H)
 {
   const PetscBool have_hypre = (PetscBool)(PetscDefined(HAVE_HYPRE) && !PetscDefined(USE_COMPLEX));
   MatNullSpace    modes;
   PetscInt        block_size;
+  PetscBool       was_hypre, is_hypre;
+  PC              pc;
 
   PetscFunctionBegin;
   PetscCall(MatGetNearNullSpace(H, &modes));
   PetscCall(MatGetBlockSize(H, &block_size));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCHYPRE, &was_hypre));
   PetscCall(KSPSetDefaults(ksp, KSPPREONLY, have_hypre && !modes && block_size == 1 ? PCHYPRE : PCGAMG));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCHYPRE, &is_hypre));
+  if (is_hypre && !was_hypre) PetscCall(ThinCoarseLevels(pc));
   PetscCall(KSPSetFromOptions(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -296,52 +296,7 @@ static PetscErrorCode RandomProblems(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Record(KSP ksp, PetscInt iteration, PetscReal residual, void *context)
-{
-  PetscReal *worst = context, true_residual;
-  Vec        r;
-
-  PetscFunctionBegin;
-  PetscCall(KSPBuildResidual(ksp, NULL, NULL, &r));
-  PetscCall(VecNorm(r, NORM_2, &true_residual));
-  PetscCall(VecDestroy(&r));
-  if (iteration) *worst = PetscMax(*worst, PetscAbsReal(residual / true_residual - 1.0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Monitors see the true residual at every iteration, and a good guess needs none. */
-static PetscErrorCode MonitorsAndGuesses(void)
-{
-  PetscReal worst = 0.0;
-  PetscInt  iterations;
-  Mat       K, V;
-  Vec       x, b;
-  KSP       ksp;
-
-  PetscFunctionBegin;
-  PetscCall(GridCreateBlocks(48, MATFEAIJ, &K, &V));
-  PetscCall(MatCreateVecs(K, &x, &b));
-  PetscCall(VecSetRandomly(b, 0));
-  PetscCall(CreateKSP(K, "-ksp_type fetidph -ksp_rtol 1e-8 -pc_fetidph_subdomain_cells 8 -pc_fetidph_augmentation none",
-                      &ksp));
-  PetscCall(KSPMonitorSet(ksp, Record, &worst, NULL));
-  PetscCall(KSPSolve(ksp, b, x));
-  PetscCall(KSPGetIterationNumber(ksp, &iterations));
-  Expect(iterations > 3, "Too few iterations to tell");
-  ExpectAtMost(worst, 1e-3);
-  PetscCall(KSPSetInitialGuessNonzero(ksp, PETSC_TRUE));
-  PetscCall(KSPSolve(ksp, b, x));
-  PetscCall(KSPGetIterationNumber(ksp, &iterations));
-  ExpectEqual(iterations, 0);
-  PetscCall(KSPDestroy(&ksp));
-  PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&b));
-  PetscCall(MatDestroy(&K));
-  PetscCall(MatDestroy(&V));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 RUN_TESTS(TEST(EverySource), TEST(OneSubdomainAndIdleRanks), TEST(TinyAndDisconnected), TEST(DistributedCoarseProblem),
           TEST(BoxesOfAnySize), TEST(ElementsAreCheckedAgainstTheMatrix), TEST(DiagonalMassBesideElements),
           TEST(ElementsOfAMonolithicMatrix), TEST(PlainSystems), TEST(RaggedElasticityIsHeld), TEST(RandomProblems),
-          TEST(MonitorsAndGuesses), TEST(MumpsAgreesWithTheBuiltInFactorization))
+          TEST(MumpsAgreesWithTheBuiltInFactorization))

@@ -43,6 +43,42 @@ static PetscErrorCode AlgebraicTearing(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Stretched triangles slow down FETI-DPH, which fails if it was asked for, and gives way if not. */
+static PetscErrorCode AutoTurnsToMultigrid(void)
+{
+  const char *const options[] = {
+      "-ksp_type preonly -pc_type schurc -schurc_ksp_max_it 100 -pc_fetidph_subdomain_cells 8 -pc_schurc_solver "
+      "fetidph",
+      "-ksp_type preonly -pc_type schurc -pc_fetidph_subdomain_cells 8 -ksp_error_if_not_converged"};
+  KSPConvergedReason reason;
+  PetscInt           most, total;
+  Mat                A;
+  KSP                ksp;
+  PC                 pc;
+
+  PetscFunctionBegin;
+  PetscCall(
+      MeshCreateKKT(PETSC_COMM_WORLD, &(Mesh){.cells = 160, .aspect = 100, .fixing = FIX_ONE_SIDE}, MATAIJ, 1e-2, &A));
+  PetscCall(CreateKSP(A, options[0], &ksp));
+  PetscCall(SolveRandomly(ksp, &reason));
+  ExpectEqual(reason, KSP_DIVERGED_PC_FAILED);
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(CreateKSP(A, options[1], &ksp));
+  PetscCall(KSPSetUp(ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(ExpectInView(ksp, "solver: fetidph"));
+  for (int solve = 0; solve < 2; ++solve) {
+    PetscCall(SolveRandomly(ksp, &reason));
+    Expect(reason > 0, "The solve ended with %s", KSPConvergedReasons[reason]);
+    PetscCall(ExpectInView(ksp, "solver: amg"));
+    PetscCall(PCSchurcGetInnerIterations(pc, &most, &total));
+    ExpectEqual(total >= most + 80, solve == 0); /* the trial is not repeated */
+  }
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode HardCoefficients(void)
 {
   const struct {
@@ -109,4 +145,4 @@ static PetscErrorCode LeanConstraintsHold(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-RUN_TESTS(TEST(AlgebraicTearing), TEST(LeanConstraintsHold), TEST(HardCoefficients))
+RUN_TESTS(TEST(AlgebraicTearing), TEST(AutoTurnsToMultigrid), TEST(LeanConstraintsHold), TEST(HardCoefficients))

@@ -43,7 +43,7 @@ static PetscErrorCode GetFeti(KSP ksp, Feti **feti)
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSchurcGetKSP(pc, &ksp));
   PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCFETIDPHPrepare(pc, feti));
+  PetscCall(PCFETIDPHPrepare(pc, PETSC_FALSE, feti));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,0 +1,117 @@
+/* KSPFETIDPH and PCFETIDPH as PETSc objects inside someone else's program. */
+#include "grid.h"
+#include "mesh.h"
+
+static PetscErrorCode Record(KSP ksp, PetscInt iteration, PetscReal residual, void *context)
+{
+  PetscReal *worst = context, true_residual;
+  Vec        r;
+
+  PetscFunctionBegin;
+  PetscCall(KSPBuildResidual(ksp, NULL, NULL, &r));
+  PetscCall(VecNorm(r, NORM_2, &true_residual));
+  PetscCall(VecDestroy(&r));
+  if (iteration) *worst = PetscMax(*worst, PetscAbsReal(residual / true_residual - 1.0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Monitors see the true residual at every iteration, and a good guess needs none. */
+static PetscErrorCode MonitorsAndGuesses(void)
+{
+  PetscReal worst = 0.0;
+  PetscInt  iterations;
+  Mat       K, V;
+  Vec       x, b;
+  KSP       ksp;
+
+  PetscFunctionBegin;
+  PetscCall(GridCreateBlocks(48, MATFEAIJ, &K, &V));
+  PetscCall(MatCreateVecs(K, &x, &b));
+  PetscCall(VecSetRandomly(b, 0));
+  PetscCall(CreateKSP(K, "-ksp_type fetidph -ksp_rtol 1e-8 -pc_fetidph_subdomain_cells 8 -pc_fetidph_augmentation none",
+                      &ksp));
+  PetscCall(KSPMonitorSet(ksp, Record, &worst, NULL));
+  PetscCall(KSPSolve(ksp, b, x));
+  PetscCall(KSPGetIterationNumber(ksp, &iterations));
+  Expect(iterations > 3, "Too few iterations to tell");
+  ExpectAtMost(worst, 1e-3);
+  PetscCall(KSPSetInitialGuessNonzero(ksp, PETSC_TRUE));
+  PetscCall(KSPSolve(ksp, b, x));
+  PetscCall(KSPGetIterationNumber(ksp, &iterations));
+  ExpectEqual(iterations, 0);
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&b));
+  PetscCall(MatDestroy(&K));
+  PetscCall(MatDestroy(&V));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TransposedSolvesUseTheOperator(void)
+{
+  Mat K, skew, V[2];
+  KSP ksp;
+
+  PetscFunctionBegin;
+  PetscCall(MeshAssemble(PETSC_COMM_WORLD, &(Mesh){.cells = 10}, MATAIJ, 0, &K, &V[0]));
+  PetscCall(MeshAssemble(PETSC_COMM_WORLD, &(Mesh){.cells = 10, .convection = 0.5}, MATAIJ, 0, &skew, &V[1]));
+  PetscCall(CreateKSP(K, "-ksp_type fetidph -ksp_rtol 1e-11 -pc_fetidph_subdomain_cells 4", &ksp));
+  PetscCall(ExpectSolves(ksp, K, PETSC_TRUE, 0, NULL, 1e-8, NULL));
+  PetscCall(KSPSetOperators(ksp, skew, K));
+  for (int transpose = 0; transpose < 2; ++transpose)
+    PetscCall(ExpectSolves(ksp, skew, (PetscBool)transpose, 0, NULL, 1e-8, NULL));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&K));
+  PetscCall(MatDestroy(&skew));
+  for (int m = 0; m < 2; ++m) PetscCall(MatDestroy(&V[m]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AFailureStaysWithItsSolve(void)
+{
+  KSPConvergedReason reason;
+  Mat                K, V;
+  KSP                ksp;
+  PC                 pc;
+
+  PetscFunctionBegin;
+  PetscCall(GridCreateBlocks(16, MATFEAIJ, &K, &V));
+  PetscCall(CreateKSP(K,
+                      "-ksp_type gmres -ksp_rtol 1e-10 -pc_type fetidph -pc_fetidph_subdomain_cells 4 "
+                      "-pc_fetidph_augmentation none -pc_fetidph_max_it 1",
+                      &ksp));
+  PetscCall(SolveRandomly(ksp, &reason));
+  ExpectEqual(reason, KSP_DIVERGED_PC_FAILED);
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCFETIDPHSetTolerances(pc, 1e-12, 100));
+  PetscCall(KSPSetOperators(ksp, K, K));
+  PetscCall(ExpectSolves(ksp, K, PETSC_FALSE, 0, NULL, 1e-8, NULL));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&K));
+  PetscCall(MatDestroy(&V));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TheProgramsRandomNumbersGoOn(void)
+{
+  int expected;
+  Mat K, V;
+  KSP ksp;
+
+  PetscFunctionBegin;
+  PetscCall(MeshAssemble(PETSC_COMM_WORLD, &(Mesh){.cells = 24}, MATFEAIJ, 0, &K, &V));
+  PetscCall(CreateKSP(K, "-ksp_type fetidph -pc_fetidph_subdomain_cells 4", &ksp));
+  srand(17);
+  expected = rand();
+  srand(17);
+  PetscCall(KSPSetUp(ksp));
+  Expect(rand() == expected, "Set-up moved the program's random numbers");
+  PetscCall(ExpectInView(ksp, "METIS"));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&K));
+  PetscCall(MatDestroy(&V));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+RUN_TESTS(TEST(MonitorsAndGuesses), TEST(TransposedSolvesUseTheOperator), TEST(AFailureStaysWithItsSolve),
+          TEST(TheProgramsRandomNumbersGoOn))
