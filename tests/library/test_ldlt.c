@@ -167,7 +167,7 @@ static PetscErrorCode SparseProducts(void)
       FormNodes(n, &state);
       pattern = ReadPattern(n, front);
       PetscCall(LDLTPlanCreate(&pattern, (Kept){n, keep, KEPT_IGNORED}, PETSC_FALSE, &arena, &plan));
-      ExpectAtMost(plan.border.structure.band_count, 3 * n / 4);
+      ExpectAtMost(plan.border.structure.band_count, 30);
       BorderGetValues(&plan.border, front, factors[0]);
       DrawProblem(n, plan.order, width, &state, x, b);
       (*kernels)->subtract_sparse(&plan.border.structure, factors[0], width, x, b);

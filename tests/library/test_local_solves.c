@@ -77,7 +77,7 @@ static PetscErrorCode HardSubdomainsCostLittleMore(void)
     PetscCall(Solve(K, cells, "sparse", &iterations[1], &residual));
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "  case %d: %" PetscInt_FMT " and %" PetscInt_FMT " iterations\n", (int)c,
                           iterations[0], iterations[1]));
-    ExpectAtMost(iterations[1], iterations[0] + iterations[0] / 4 + 2);
+    ExpectAtMost(4 * iterations[1], 5 * iterations[0] + 8);
     PetscCall(MatDestroy(&K));
     PetscCall(MatDestroy(&V));
   }
