@@ -1,5 +1,6 @@
 /* Runs the factor's KSP, and judges its answer by the true residual. */
 #include "pc_schurcomplex/factor_solver.h"
+#include "shifted/presb.h"
 #include "support/error.h"
 #include "support/events.h"
 #include "support/inner.h"
@@ -14,7 +15,7 @@
 #define BALANCE_RESIDUAL 5e-9
 #define MOST_CORRECTIONS 3
 
-/* About as many iterations of FETI-DPH as a whole solve by multigrid costs. */
+/* About as many iterations of FETI-DPH as a whole solve by BoomerAMG costs. GAMG is only a last resort. */
 #define TRIAL_ITERATIONS 80
 
 /* FETI-DPH is slow on stretched cells, and on an assembled matrix also where many angles are obtuse. Only the iteration
@@ -31,7 +32,7 @@ static PetscErrorCode SolveOnTrial(FactorSolver *solver, Vec b, Vec x)
   PetscCall(KSPHasChosenPC(ksp, &named[0]));
   PetscCall(KSPHasChosenType(ksp, KSPFETIDPH, &named[1]));
   if (solver->on_trial && max_it > TRIAL_ITERATIONS && !named[0] && !named[1]) {
-    ksp->max_it              = TRIAL_ITERATIONS;
+    ksp->max_it              = PRESB_HAS_BOOMERAMG ? TRIAL_ITERATIONS : max_it;
     ksp->errorifnotconverged = PETSC_FALSE;
     error                    = KSPSolve(ksp, b, x);
     ksp->max_it              = max_it;

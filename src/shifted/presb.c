@@ -31,8 +31,8 @@ static PetscErrorCode CreateSolvers(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc's defaults for BoomerAMG fill in the coarse levels of 3-D problems. Only options can change them, so these come
- * from a database of their own, and the user's are read after. */
+/* PETSc's defaults for BoomerAMG fill in the coarse levels of 3-D problems; these are hypre's own. Only options can
+ * change them, so these come from a database of their own, and the user's are read after. */
 static PetscErrorCode ThinCoarseLevels(PC pc)
 {
   PetscOptions users, own;
@@ -58,18 +58,18 @@ static PetscErrorCode ThinCoarseLevels(PC pc)
 /* Classical AMG suits scalar problems; only smoothed aggregation makes use of a near-null space. */
 static PetscErrorCode ChooseMultigrid(KSP ksp, Mat H)
 {
-  const PetscBool have_hypre = (PetscBool)(PetscDefined(HAVE_HYPRE) && !PetscDefined(USE_COMPLEX));
-  MatNullSpace    modes;
-  PetscInt        block_size;
-  PetscBool       was_hypre, is_hypre;
-  PC              pc;
+
+  MatNullSpace modes;
+  PetscInt     block_size;
+  PetscBool    was_hypre, is_hypre;
+  PC           pc;
 
   PetscFunctionBegin;
   PetscCall(MatGetNearNullSpace(H, &modes));
   PetscCall(MatGetBlockSize(H, &block_size));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCHYPRE, &was_hypre));
-  PetscCall(KSPSetDefaults(ksp, KSPPREONLY, have_hypre && !modes && block_size == 1 ? PCHYPRE : PCGAMG));
+  PetscCall(KSPSetDefaults(ksp, KSPPREONLY, PRESB_HAS_BOOMERAMG && !modes && block_size == 1 ? PCHYPRE : PCGAMG));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCHYPRE, &is_hypre));
   if (is_hypre && !was_hypre) PetscCall(ThinCoarseLevels(pc));
   PetscCall(KSPSetFromOptions(ksp));

@@ -1,5 +1,6 @@
 /* How many iterations FETI-DPH takes on hard problems. Each count is printed. */
 #include "mesh.h"
+#include "shifted/presb.h"
 
 static PetscErrorCode ExpectCount(const char name[], Mat A, PetscReal phi, const char options[], PetscInt bound)
 {
@@ -43,7 +44,7 @@ static PetscErrorCode AlgebraicTearing(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Stretched triangles slow down FETI-DPH, which fails if it was asked for, and gives way if not. */
+/* Stretched triangles slow down FETI-DPH, which fails if it was asked for, and gives way to BoomerAMG if not. */
 static PetscErrorCode AutoTurnsToMultigrid(void)
 {
   const char *const options[] = {
@@ -70,9 +71,9 @@ static PetscErrorCode AutoTurnsToMultigrid(void)
   for (int solve = 0; solve < 2; ++solve) {
     PetscCall(SolveRandomly(ksp, &reason));
     Expect(reason > 0, "The solve ended with %s", KSPConvergedReasons[reason]);
-    PetscCall(ExpectInView(ksp, "solver: amg"));
+    PetscCall(ExpectInView(ksp, PRESB_HAS_BOOMERAMG ? "solver: amg" : "solver: fetidph"));
     PetscCall(PCSchurcGetInnerIterations(pc, &most, &total));
-    ExpectEqual(total >= most + 80, solve == 0); /* the trial is not repeated */
+    if (PRESB_HAS_BOOMERAMG) ExpectEqual(total >= most + 80, solve == 0); /* the trial is not repeated */
   }
   PetscCall(KSPDestroy(&ksp));
   PetscCall(MatDestroy(&A));
