@@ -76,6 +76,24 @@ static PetscErrorCode ChooseMultigrid(KSP ksp, Mat H)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* GAMG would factor its coarsest matrix inside the first solve. Under full_space that is more than 64 calls deep, where
+ * the allocator of a debugging PETSc 3.25 crashes. */
+static PetscErrorCode SetUpMultigrid(KSP ksp)
+{
+  PetscBool gamg;
+  PC        pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPSetUp(ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCGAMG, &gamg));
+  if (!gamg) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCMGGetCoarseSolve(pc, &ksp));
+  PetscCall(KSPSetUp(ksp));
+  PetscCall(KSPSetUpOnBlocks(ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCSetUp_PRESB(PC pc)
 {
   Presb         *presb = pc->data;
@@ -96,7 +114,7 @@ static PetscErrorCode PCSetUp_PRESB(PC pc)
   for (int k = 0; k < 2 && H[k]; ++k) {
     PetscCall(KSPSetOperators(presb->ksp[k], H[k], H[k]));
     PetscCall(ChooseMultigrid(presb->ksp[k], H[k]));
-    PetscCall(KSPSetUp(presb->ksp[k]));
+    PetscCall(SetUpMultigrid(presb->ksp[k]));
     PetscCall(MatDestroy(&H[k]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
