@@ -49,9 +49,10 @@ class Solver:
     pc: Mapping[str, str]  # for each family that it can solve, the options of the PC for Z or for K + omega V
     prefix: str = ""
     least_ranks: int = 1
+    largest_phi: float = math.inf
 
     def suits(self, case: Case, ranks: int) -> bool:
-        return case.recipe in self.pc and ranks >= self.least_ranks
+        return case.recipe in self.pc and ranks >= self.least_ranks and case.phi <= self.largest_phi
 
     def options_for(self, case: Case) -> str:
         coarsest_cells = 16 if case.family == "thermal" else 4
@@ -108,7 +109,9 @@ SOLVERS = {solver.name: solver for solver in (
     Solver("presb-gamg", "real", PRESB, everywhere(GAMG, GAMG_ELASTIC), "shifted_"),
     Solver("presb-hypre", "real", PRESB, HYPRE, "shifted_"),
     # On the cantilever, one cycle of ML or BoomerAMG is too weak for this one: MINRES does not reach the tolerance.
-    Solver("pearson-wathen", "real", "-solver pearson_wathen -dm_mat_type aij", HYPRE_SCALAR, "shifted_"),
+    # Nor does it, in four minutes, on the thermal problem at a large phi.
+    Solver("pearson-wathen", "real", "-solver pearson_wathen -dm_mat_type aij", HYPRE_SCALAR, "shifted_",
+           largest_phi=2e-8),
     # BDDC has one subdomain a rank, so on one rank it is a direct solver.
     Solver("bddc", "complex", f"{ON_Z} -dm_mat_type is", on_lattices(BDDC), least_ranks=2),
 )}
