@@ -251,7 +251,7 @@ static void NeumannBegin(const LocalBatch *batch, PetscComplex x[], PetscComplex
 
   for (size_t i = 0; i < (size_t)n * (size_t)width; ++i) x[i] *= inverse;
   memset(y, 0, (size_t)group->plan->n * (size_t)width * sizeof(*y));
-  KernelsGet()->scatter(n, group->whole->place, width, x, y);
+  KernelsGet()->scatter_add(n, group->whole->place, width, x, y);
   LDLTSolve(&group->whole->plan, own->whole, width, y, t);
   KernelsGet()->gather(n, group->whole->place, width, y, x);
   Measure(group, own, width, x, t);

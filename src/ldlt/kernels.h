@@ -121,9 +121,10 @@ typedef struct {
   void (*subtract_product)(PetscInt m, PetscInt n, Stored A, PetscInt width, const PetscComplex x[], PetscComplex y[]);
   void (*subtract_transposed)(PetscInt m, PetscInt n, const PetscComplex A[], PetscInt width, const PetscComplex y[],
                               PetscComplex x[]);
-  /* Rows of interleaved vectors: to[i] = from[rows[i]], and to[rows[i]] = from[i]. */
+  /* Rows of interleaved vectors: to[i] = from[rows[i]], and to[rows[i]] += from[i]. */
   void (*gather)(PetscInt count, const PetscInt rows[], PetscInt width, const PetscComplex from[], PetscComplex to[]);
-  void (*scatter)(PetscInt count, const PetscInt rows[], PetscInt width, const PetscComplex from[], PetscComplex to[]);
+  void (*scatter_add)(PetscInt count, const PetscInt rows[], PetscInt width, const PetscComplex from[],
+                      PetscComplex to[]);
   /* On `width` interleaved vectors, for a sparse matrix: y -= A x, and x -= A^T y. */
   void (*subtract_sparse)(const Sparse *A, const PetscComplex values[], PetscInt width, const PetscComplex x[],
                           PetscComplex y[]);

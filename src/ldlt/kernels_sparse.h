@@ -8,6 +8,11 @@ INLINE void CopyRow(PetscInt width, const PetscComplex from[], PetscComplex to[]
   ForVectors(v, count, 0, width, Store(to + v, count, Load(from + v, count)));
 }
 
+INLINE void AddRow(PetscInt width, const PetscComplex from[], PetscComplex to[])
+{
+  ForVectors(v, count, 0, width, Store(to + v, count, Load(to + v, count) + Load(from + v, count)));
+}
+
 static TARGET void Gather(PetscInt count, const PetscInt rows[], PetscInt width, const PetscComplex from[],
                           PetscComplex to[])
 {
@@ -17,13 +22,13 @@ static TARGET void Gather(PetscInt count, const PetscInt rows[], PetscInt width,
       CopyRow(width, from + (size_t)rows[i] * (size_t)width, to + (size_t)i * (size_t)width);
 }
 
-static TARGET void Scatter(PetscInt count, const PetscInt rows[], PetscInt width, const PetscComplex from[],
-                           PetscComplex to[])
+static TARGET void ScatterAdd(PetscInt count, const PetscInt rows[], PetscInt width, const PetscComplex from[],
+                              PetscComplex to[])
 {
-  if (width == 1) UNROLLED for (PetscInt i = 0; i < count; ++i)((Pair *)to)[rows[i]] = ((const Pair *)from)[i];
+  if (width == 1) UNROLLED for (PetscInt i = 0; i < count; ++i)((Pair *)to)[rows[i]] += ((const Pair *)from)[i];
   else
     for (PetscInt i = 0; i < count; ++i)
-      CopyRow(width, from + (size_t)i * (size_t)width, to + (size_t)rows[i] * (size_t)width);
+      AddRow(width, from + (size_t)i * (size_t)width, to + (size_t)rows[i] * (size_t)width);
 }
 
 /* A band with its part of the matrix. Wherever the functions on it are inlined, `height` is a constant. */

@@ -18,6 +18,6 @@
 #define KERNEL_TABLE(name)                                                                                             \
   {                                                                                                                    \
     name, UpdateAny, InnerProduct, Clear, ExtendAdd, Eliminate, Forward, Backward, SubtractProduct,                    \
-        SubtractTransposed, Gather, Scatter, SubtractSparse, SubtractSparseTransposed, RoundToSingle, Compact,         \
+        SubtractTransposed, Gather, ScatterAdd, SubtractSparse, SubtractSparseTransposed, RoundToSingle, Compact,      \
         CompactMultiply                                                                                                \
   }

@@ -1,4 +1,4 @@
-/* Triangular solves: each front gathers its rows, works on them densely, and puts them back. */
+/* Triangular solves: each front works on a dense copy of its rows. */
 #include "ldlt/ldlt.h"
 
 static PetscBool IsZero(size_t count, const PetscComplex x[])
@@ -6,6 +6,13 @@ static PetscBool IsZero(size_t count, const PetscComplex x[])
   for (size_t i = 0; i < count; ++i)
     if (x[i] != 0.0) return PETSC_FALSE;
   return PETSC_TRUE;
+}
+
+/* A plan that serves one subdomain is out of cache by the next solve. */
+static void PrefetchRows(const Front *front)
+{
+  for (PetscInt i = 0; i < front->stored - front->pivots; i += 64 / (PetscInt)sizeof(PetscInt))
+    __builtin_prefetch(front->rows + i);
 }
 
 static void SolveFront(const Kernels *kernels, const Front *front, PetscBool forward, Stored factor, PetscInt width,
@@ -16,10 +23,11 @@ static void SolveFront(const Kernels *kernels, const Front *front, PetscBool for
 
   if (forward && IsZero(own, pivots)) return;
   memcpy(scratch, pivots, own * sizeof(*x));
-  kernels->gather(front->stored - front->pivots, front->rows, width, x, scratch + own);
+  if (forward) memset(scratch + own, 0, (size_t)(front->stored - front->pivots) * (size_t)width * sizeof(*x));
+  else kernels->gather(front->stored - front->pivots, front->rows, width, x, scratch + own);
   (forward ? kernels->forward : kernels->backward)(front->stored, front->pivots, StoredFrom(factor, front->factor),
                                                    width, scratch);
-  if (forward) kernels->scatter(front->stored - front->pivots, front->rows, width, scratch + own, x);
+  if (forward) kernels->scatter_add(front->stored - front->pivots, front->rows, width, scratch + own, x);
   memcpy(pivots, scratch, own * sizeof(*x));
 }
 
@@ -27,8 +35,11 @@ void LDLTForward(const LDLTPlan *plan, Stored factor, PetscInt width, PetscCompl
 {
   const Kernels *kernels = KernelsGet();
 
-  for (PetscInt f = 0; f < plan->front_count; ++f)
+  for (PetscInt f = 0; f < plan->front_count; ++f) {
+    PrefetchRows(&plan->fronts[f + 1]);
+    __builtin_prefetch(&plan->fronts[PetscMin(f + 4, plan->front_count)]);
     SolveFront(kernels, &plan->fronts[f], PETSC_TRUE, factor, width, x, scratch);
+  }
 }
 
 void LDLTBackward(const LDLTPlan *plan, Stored factor, PetscInt width, PetscComplex x[], PetscComplex scratch[])
