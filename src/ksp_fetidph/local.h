@@ -34,8 +34,7 @@ typedef struct {
   /* Which is exact to rounding: the Neumann solve, or else the product with S. The other may be in single precision. */
   PetscBool exact_neumann;
 
-  /* Fills in all of the factor but its border, from the values of the subdomain's matrix, which
-   * it may overwrite. */
+  /* Fills in all of the factor but its border, from the values of the subdomain's matrix, which it may overwrite. */
   PetscErrorCode (*factor)(const Group *group, PetscComplex values[], Workshop *workshop, Factor *factor,
                            PetscBool *stable);
 

@@ -58,7 +58,6 @@ static PetscErrorCode ThinCoarseLevels(PC pc)
 /* Classical AMG suits scalar problems; only smoothed aggregation makes use of a near-null space. */
 static PetscErrorCode ChooseMultigrid(KSP ksp, Mat H)
 {
-
   MatNullSpace modes;
   PetscInt     block_size;
   PetscBool    was_hypre, is_hypre;
