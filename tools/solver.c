@@ -163,8 +163,7 @@ static PetscErrorCode Collect(const Solver *solver, const Problem *problem, Solu
   PetscCall(ComputeResidual(solver, solution->phi, &solution->residual));
   PetscCheck(!PetscIsInfOrNanReal(solution->residual), PETSC_COMM_WORLD, PETSC_ERR_FP,
              "the residual for phi = %g is not finite; scale the problem nearer to 1", (double)solution->phi);
-  PetscCall(KSPGetIterationNumber(solver->ksp, &solution->iterations));
-  if (solver->is_schurc) PetscCall(PCSchurcGetInnerIterations(solver->pc, &solution->inner_iterations, NULL));
+
   for (int i = 0; i < FIELD_COUNT; i++) {
     PetscCall(VecDuplicate(problem->rhs[i], &solution->fields[i]));
     PetscCall(VecISCopy(solver->x, solver->fields[i], SCATTER_REVERSE, solution->fields[i]));
@@ -172,6 +171,36 @@ static PetscErrorCode Collect(const Solver *solver, const Problem *problem, Solu
   PetscCall(MassDistance(problem->V, solution->fields[FIELD_CONTROL], NULL, &solution->control_norm));
   if (problem->target)
     PetscCall(MassDistance(problem->V, solution->fields[FIELD_STATE], problem->target, &solution->misfit));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Iterate(const Solver *solver, Solution *solution)
+{
+  PetscInt outer, inner = 0;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPSolve(solver->ksp, solver->b, solver->x));
+  PetscCall(KSPGetIterationNumber(solver->ksp, &outer));
+  if (solver->is_schurc) PetscCall(PCSchurcGetInnerIterations(solver->pc, &inner, NULL));
+  solution->iterations += outer;
+  solution->inner_iterations = PetscMax(solution->inner_iterations, inner);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* FGMRES stops on an estimate, which rounding can take below the true residual. A restart begins with the true one. */
+static PetscErrorCode Confirm(const Solver *solver, Solution *solution)
+{
+  KSPConvergedReason reason;
+  PetscBool          fgmres, had_guess;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscObjectTypeCompare((PetscObject)solver->ksp, KSPFGMRES, &fgmres));
+  PetscCall(KSPGetConvergedReason(solver->ksp, &reason));
+  if (!fgmres || reason != KSP_CONVERGED_RTOL) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetInitialGuessNonzero(solver->ksp, &had_guess));
+  PetscCall(KSPSetInitialGuessNonzero(solver->ksp, PETSC_TRUE));
+  PetscCall(Iterate(solver, solution));
+  PetscCall(KSPSetInitialGuessNonzero(solver->ksp, had_guess));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -183,9 +212,11 @@ static PetscErrorCode SolveOne(Solver *solver, const Problem *problem, PetscReal
   PetscCall(PetscTime(&start));
   PetscCall(SetUp(solver, phi));
   PetscCall(PetscTime(&ready));
-  PetscCall(KSPSolve(solver->ksp, solver->b, solver->x));
+  *solution = (Solution){.phi = phi, .setup_seconds = ready - start};
+  PetscCall(Iterate(solver, solution));
+  PetscCall(Confirm(solver, solution));
   PetscCall(PetscTime(&done));
-  *solution = (Solution){.phi = phi, .setup_seconds = ready - start, .solve_seconds = done - ready};
+  solution->solve_seconds = done - ready;
   PetscCall(Collect(solver, problem, solution));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
