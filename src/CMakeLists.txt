@@ -1,4 +1,4 @@
-file(GLOB sources CONFIGURE_DEPENDS */*.c)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
 
 # The unit tests link these objects directly, since the shared library exports only the public API.
 add_library(schurc_objects OBJECT ${sources})

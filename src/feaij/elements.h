@@ -2,14 +2,14 @@
 #ifndef SCHURC_ELEMENTS_H
 #define SCHURC_ELEMENTS_H
 
-#include "support/closure.h"
+#include "support/halo.h"
 #include "support/memory.h"
 #include <petsc/private/hashmapi.h>
 
 typedef struct {
   PetscInt            count;
   size_t             *start;                /* element e has the unknowns dofs[start[e]..start[e + 1]) */
-  PetscInt           *dofs;                 /* numbered as in a Closure; -1 for a row that was left out */
+  PetscInt           *dofs;                 /* numbered as in a Halo; -1 for a row that was left out */
   const PetscScalar **matrix;               /* square and by rows; a run of equal matrices is stored once */
   PetscInt            first, owned;         /* the rank's rows */
   PetscInt            ghost_count, *ghosts; /* global indices, in order of first mention */

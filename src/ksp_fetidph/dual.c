@@ -10,8 +10,8 @@ PetscErrorCode DualCreate(const Sharing *sharing, const Factors *factors, Coarse
   *dual =
       (Dual){.sharing = sharing, .factors = factors, .coarse = coarse, .multipliers = factors->local->exact_neumann};
   PetscCall(PetscMalloc1((dual->multipliers ? columns : 1) * factors->groups->torn_size + 1, &dual->z));
-  PetscCall(PetscMalloc1(columns * (size_t)sharing->closure.size + 1, &dual->p));
-  PetscCall(PetscMalloc1(columns * (size_t)sharing->closure.size + 1, &dual->u));
+  PetscCall(PetscMalloc1(columns * (size_t)sharing->halo.size + 1, &dual->p));
+  PetscCall(PetscMalloc1(columns * (size_t)sharing->halo.size + 1, &dual->u));
   PetscCall(PetscMalloc1(DUAL_RESTART, &dual->R));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -33,7 +33,7 @@ static PetscComplex *Torn(const Dual *dual, PetscInt j)
 
 static PetscComplex *Shared(const Dual *dual, PetscComplex basis[], PetscInt j)
 {
-  return basis + (size_t)j * (size_t)dual->sharing->closure.size;
+  return basis + (size_t)j * (size_t)dual->sharing->halo.size;
 }
 
 static PetscErrorCode SolveNeumann(const Dual *dual, PetscComplex z[])
@@ -41,7 +41,7 @@ static PetscErrorCode SolveNeumann(const Dual *dual, PetscComplex z[])
   Coarse *coarse = dual->coarse;
 
   PetscFunctionBegin;
-  PetscCall(PetscArrayzero(coarse->vector, coarse->closure.size));
+  PetscCall(PetscArrayzero(coarse->vector, coarse->halo.size));
   FactorsNeumannBegin(dual->factors, coarse->primal, z, coarse->vector);
   CallLogged(EVENT_COARSE_SOLVE, CoarseSolve(coarse));
   FactorsNeumannEnd(dual->factors, coarse->primal, coarse->vector, z);
@@ -58,19 +58,19 @@ static void Distribute(const Dual *dual, PetscReal factor, const PetscComplex sh
 
 static PetscErrorCode Precondition(const Dual *dual, PetscComplex z[], PetscComplex u[], PetscComplex p[])
 {
-  const Closure   *closure = &dual->sharing->closure;
-  const PetscInt  *shared  = dual->factors->groups->torn;
-  const PetscReal *weight  = dual->factors->weight;
-  const size_t     size    = dual->factors->groups->torn_size;
+  const Halo      *halo   = &dual->sharing->halo;
+  const PetscInt  *shared = dual->factors->groups->torn;
+  const PetscReal *weight = dual->factors->weight;
+  const size_t     size   = dual->factors->groups->torn_size;
 
   PetscFunctionBegin;
-  PetscCall(PetscArrayzero(u, closure->size));
-  PetscCall(PetscArrayzero(p, closure->size));
+  PetscCall(PetscArrayzero(u, halo->size));
+  PetscCall(PetscArrayzero(p, halo->size));
   for (size_t t = 0; t < size; ++t) u[shared[t]] += weight[t] * z[t];
-  PetscCall(ClosureCombine(closure, MPIU_COMPLEX, MPIU_SUM, u));
+  PetscCall(HaloCombine(halo, MPIU_COMPLEX, MPIU_SUM, u));
   if (!dual->multipliers) PetscCall(PetscArrayzero(z, size));
   FactorsDirichlet(dual->factors, u, z, p);
-  PetscCall(ClosureCombine(closure, MPIU_COMPLEX, MPIU_SUM, p));
+  PetscCall(HaloCombine(halo, MPIU_COMPLEX, MPIU_SUM, p));
   for (size_t t = 0; dual->multipliers && t < size; ++t) z[t] -= weight[t] * p[shared[t]];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -87,13 +87,12 @@ static PetscErrorCode Advance(const Dual *dual, PetscInt j)
 /* products(i) = p(i)^H p(j) for first <= i < end. */
 static PetscErrorCode InnerProducts(const Dual *dual, PetscInt first, PetscInt end, PetscInt j, PetscComplex products[])
 {
-  const Closure *closure = &dual->sharing->closure;
+  const Halo *halo = &dual->sharing->halo;
 
   PetscFunctionBegin;
   for (PetscInt i = first; i < end; ++i)
-    products[i] = KernelsGet()->inner_product(closure->owned, Shared(dual, dual->p, i), Shared(dual, dual->p, j));
-  PetscCallMPI(
-      MPI_Allreduce(MPI_IN_PLACE, products + first, 2 * (int)(end - first), MPIU_REAL, MPI_SUM, closure->comm));
+    products[i] = KernelsGet()->inner_product(halo->owned, Shared(dual, dual->p, i), Shared(dual, dual->p, j));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, products + first, 2 * (int)(end - first), MPIU_REAL, MPI_SUM, halo->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -118,7 +117,7 @@ static void SubtractColumns(size_t size, const PetscComplex basis[], PetscInt co
 /* Classical Gram-Schmidt, twice, on p(j); z(j) follows. h gets the j + 1 coefficients. */
 static PetscErrorCode Orthonormalize(const Dual *dual, PetscInt j, PetscComplex h[])
 {
-  const size_t shared = (size_t)dual->sharing->closure.size,
+  const size_t shared = (size_t)dual->sharing->halo.size,
                torn   = dual->multipliers ? dual->factors->groups->torn_size : 0;
   PetscComplex *p = Shared(dual, dual->p, j), *z = Torn(dual, j), products[DUAL_RESTART + 1];
   PetscReal     norm, inverse;
@@ -145,7 +144,7 @@ PetscErrorCode DualStart(Dual *dual, const PetscComplex load[], PetscReal *resid
   dual->steps = 0;
   Distribute(dual, 1.0, load, dual->z);
   PetscCall(Advance(dual, 0));
-  for (PetscInt a = 0; !dual->multipliers && a < dual->sharing->closure.size; ++a) dual->p[a] += load[a];
+  for (PetscInt a = 0; !dual->multipliers && a < dual->sharing->halo.size; ++a) dual->p[a] += load[a];
   PetscCall(Orthonormalize(dual, 0, dual->g));
   *residual = PetscRealPartComplex(dual->g[0]);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -183,7 +182,7 @@ PetscErrorCode DualStep(Dual *dual, PetscReal *residual)
 
 void DualSolution(const Dual *dual, PetscComplex solution[])
 {
-  const size_t size = (size_t)dual->sharing->closure.size;
+  const size_t size = (size_t)dual->sharing->halo.size;
   PetscComplex y[DUAL_RESTART];
 
   for (PetscInt i = dual->steps - 1; i >= 0; --i) {

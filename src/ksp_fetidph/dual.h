@@ -12,7 +12,7 @@
 #ifndef SCHURC_DUAL_H
 #define SCHURC_DUAL_H
 
-#include "ksp_fetidph/coarse.h"
+#include "ksp_fetidph/coarse/coarse.h"
 
 #define DUAL_RESTART 100
 

@@ -69,8 +69,8 @@ PetscErrorCode FetiAnalyze(const FetiSettings *settings, KSP coarse_ksp, Feti *f
              CoarseCreate(&feti->sharing, &feti->groups, settings->coarse_type, coarse_ksp, &feti->coarse));
   PetscCallMPI(MPI_Allreduce(&feti->groups.count, &feti->factorizations, 1, MPIU_INT, MPI_SUM,
                              PetscObjectComm((PetscObject)feti->Z)));
-  PetscCall(LargeMalloc(feti->subdomains.closure.size, &feti->vector));
-  PetscCall(LargeMalloc(feti->sharing.closure.size, &feti->interface));
+  PetscCall(LargeMalloc(feti->subdomains.halo.size, &feti->vector));
+  PetscCall(LargeMalloc(feti->sharing.halo.size, &feti->interface));
   feti->analyzed = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -20,7 +20,7 @@ typedef struct {
   PCFETIDPHLocalSolves local_solves;   /* never auto */
   PetscInt             factorizations; /* over all ranks */
   PetscBool            analyzed, factored;
-  PetscComplex        *vector, *interface; /* scratch over the closure, and over the shared unknowns */
+  PetscComplex        *vector, *interface; /* scratch over the halo, and over the shared unknowns */
 } Feti;
 
 /* All collective. Tearing may find no subdomains: see SubdomainsCreate(). With `only_if_best`, it tears an

@@ -17,11 +17,11 @@ static PetscErrorCode Condense(Feti *feti, Vec r)
 
   PetscFunctionBegin;
   PetscCall(ShiftedRead(feti->shifted, r, feti->vector));
-  PetscCall(ClosureSpread(&feti->subdomains.closure, MPIU_COMPLEX, feti->vector));
-  for (PetscInt a = 0; a < sharing->closure.size; ++a)
-    feti->interface[a] = a < sharing->closure.owned ? feti->vector[sharing->dof[a]] : 0.0;
+  PetscCall(HaloSpread(&feti->subdomains.halo, MPIU_COMPLEX, feti->vector));
+  for (PetscInt a = 0; a < sharing->halo.size; ++a)
+    feti->interface[a] = a < sharing->halo.owned ? feti->vector[sharing->dof[a]] : 0.0;
   FactorsCondense(&feti->factors, feti->vector, feti->interface);
-  PetscCall(ClosureCombine(&sharing->closure, MPIU_COMPLEX, MPIU_SUM, feti->interface));
+  PetscCall(HaloCombine(&sharing->halo, MPIU_COMPLEX, MPIU_SUM, feti->interface));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -34,12 +34,12 @@ PetscErrorCode FetiAddSolution(Feti *feti, Vec r, Vec x)
   PetscCall(ShiftedRead(feti->shifted, r, vector));
   for (PetscInt k = 0; k < subdomains->decoupled_count; ++k)
     vector[subdomains->decoupled[k].row] /= DecoupledPivot(&subdomains->decoupled[k], feti->shifted->sigma);
-  for (PetscInt i = 0; subdomains->closure.sf && i < subdomains->closure.size; ++i)
-    if (subdomains->active[i] || i >= subdomains->closure.owned) vector[i] = 0.0;
+  for (PetscInt i = 0; subdomains->halo.sf && i < subdomains->halo.size; ++i)
+    if (subdomains->active[i] || i >= subdomains->halo.owned) vector[i] = 0.0;
   DualSolution(&feti->dual, feti->interface);
   FactorsExpand(&feti->factors, feti->interface, vector);
-  for (PetscInt a = 0; a < feti->sharing.closure.owned; ++a) vector[feti->sharing.dof[a]] = feti->interface[a];
-  PetscCall(ClosureCollect(&subdomains->closure, MPIU_COMPLEX, MPIU_SUM, vector));
+  for (PetscInt a = 0; a < feti->sharing.halo.owned; ++a) vector[feti->sharing.dof[a]] = feti->interface[a];
+  PetscCall(HaloCollect(&subdomains->halo, MPIU_COMPLEX, MPIU_SUM, vector));
   PetscCall(ShiftedAdd(feti->shifted, vector, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

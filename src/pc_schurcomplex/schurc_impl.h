@@ -7,9 +7,9 @@
 #ifndef SCHURC_IMPL_H
 #define SCHURC_IMPL_H
 
-#include "pc_schurcomplex/factor_solver.h"
-#include "pc_schurcomplex/mass_solver.h"
-#include "pc_schurcomplex/system.h"
+#include "pc_schurcomplex/solvers/factor_solver.h"
+#include "pc_schurcomplex/solvers/mass_solver.h"
+#include "pc_schurcomplex/system/system.h"
 
 /* What the methods work with. Each turns the standard form's right-hand side in `part` into its solution, in place. */
 typedef struct {

@@ -1,6 +1,6 @@
 /* FETI-DPH against a direct solve, on KKT systems and on plain symmetric positive definite ones. */
 #include "grid.h"
-#include "ksp_fetidph/interior.h"
+#include "ksp_fetidph/local/interior.h"
 #include "mesh.h"
 
 #define KKT_OPTIONS "-ksp_type preonly -pc_type schurc -pc_schurc_solver fetidph -schurc_ksp_rtol 1e-12 "

@@ -1,7 +1,7 @@
 /* The stages of FETI-DPH's set-up on 6 x 6 boxes of 4 x 4 cells, where every count is known. For one rank. */
 #include "grid.h"
 #include "ksp_fetidph/feti.h"
-#include "ksp_fetidph/partition.h"
+#include "ksp_fetidph/tear/partition.h"
 #include "feaij/feaij.h"
 #include "mesh.h"
 #include "support/inner.h"
@@ -39,7 +39,7 @@ static PetscErrorCode SubdomainsAndInterface(void)
   PetscCall(Analyze(&(FetiSettings){.cells = CELLS}, &feti));
   ExpectEqual(feti.subdomains.total, BOXES * BOXES);
   ExpectEqual(feti.subdomains.decoupled_count, 4 * BOXES * CELLS);
-  ExpectEqual(feti.sharing.closure.size, EDGES * (CELLS - 1) + VERTICES);
+  ExpectEqual(feti.sharing.halo.size, EDGES * (CELLS - 1) + VERTICES);
   ExpectEqual(feti.sharing.most, 4);
   ExpectEqual(feti.classes.count, EDGES + VERTICES);
   for (PetscInt c = 0; c < feti.classes.count; ++c)

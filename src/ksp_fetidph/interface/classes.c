@@ -1,0 +1,83 @@
+#include "ksp_fetidph/interface/classes.h"
+#include "support/buckets.h"
+
+typedef struct {
+  Buckets   buckets;
+  PetscInt *example;   /* an unknown of each class */
+  PetscInt *listed_by; /* the last subdomain to list each class */
+} Finder;
+
+static PetscInt FindClass(const Sharing *sharing, PetscInt s, PetscInt a, Finder *finder, Classes *classes)
+{
+  const PetscInt *sharers = SharingGetSharers(sharing, a);
+  const uint64_t  hash    = HashIntegers(0, (size_t)sharing->most, sharers);
+  PetscInt        c       = BucketsFirst(&finder->buckets, hash);
+
+  while (c >= 0 &&
+         memcmp(sharers, SharingGetSharers(sharing, finder->example[c]), (size_t)sharing->most * sizeof(PetscInt)) != 0)
+    c = finder->buckets.next[c];
+  if (c >= 0) return c;
+  c                    = classes->count++;
+  finder->example[c]   = a;
+  finder->listed_by[c] = -1;
+  classes->holder[c]   = s;
+  BucketsAdd(&finder->buckets, hash, c);
+  return c;
+}
+
+static PetscErrorCode SortMembers(const Sharing *sharing, Classes *classes)
+{
+  PetscInt *global;
+
+  PetscFunctionBegin;
+  PetscCall(SortedCreate(sharing->halo.size, classes->of, classes->count, &classes->members));
+  PetscCall(PetscMalloc1(sharing->halo.size, &global));
+  for (PetscInt c = 0; c < classes->count; ++c) {
+    PetscInt      *members = classes->members.item + classes->members.start[c];
+    const PetscInt size    = ClassSize(classes, c);
+
+    if (members[size - 1] < sharing->halo.owned) continue; /* owned unknowns are in order already */
+    for (PetscInt i = 0; i < size; ++i) global[i] = HaloGlobal(&sharing->halo, members[i]);
+    PetscCall(PetscSortIntWithArray(size, global, members));
+  }
+  PetscCall(PetscFree(global));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ClassesCreate(const Subdomains *subdomains, const Sharing *sharing, Classes *classes)
+{
+  const PetscInt size = sharing->halo.size;
+  Finder         finder;
+  PetscInt       end = 0;
+
+  PetscFunctionBegin;
+  *classes = (Classes){0};
+  PetscCall(PetscMalloc4(size, &classes->of, size, &classes->holder, subdomains->count + 1, &classes->start,
+                         sharing->start[subdomains->count], &classes->list));
+  PetscCall(PetscMalloc2(size, &finder.example, size, &finder.listed_by));
+  PetscCall(BucketsCreate(size, &finder.buckets));
+  for (PetscInt a = 0; a < size; ++a) classes->of[a] = -1;
+  for (PetscInt s = 0; s < subdomains->count; ++s) {
+    classes->start[s] = end;
+    for (PetscInt t = sharing->start[s]; t < sharing->start[s + 1]; ++t) {
+      PetscInt *c = &classes->of[sharing->shared[t]];
+
+      if (*c < 0) *c = FindClass(sharing, s, sharing->shared[t], &finder, classes);
+      if (finder.listed_by[*c] != s) classes->list[end++] = *c;
+      finder.listed_by[*c] = s;
+    }
+  }
+  classes->start[subdomains->count] = end;
+  PetscCall(BucketsDestroy(&finder.buckets));
+  PetscCall(PetscFree2(finder.example, finder.listed_by));
+  PetscCall(SortMembers(sharing, classes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ClassesDestroy(Classes *classes)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree4(classes->of, classes->holder, classes->start, classes->list));
+  PetscCall(SortedDestroy(&classes->members));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

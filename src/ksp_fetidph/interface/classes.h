@@ -1,0 +1,36 @@
+/* Stage 2, continued: the vertices, edges and faces of the interface. A class is the unknowns with the same sharers. */
+#ifndef SCHURC_CLASSES_H
+#define SCHURC_CLASSES_H
+
+#include "ksp_fetidph/interface/sharing.h"
+#include "support/sort.h"
+
+typedef struct {
+  PetscInt  count;        /* of those that this rank's subdomains touch; each is here whole */
+  PetscInt *of;           /* each shared unknown, or -1 */
+  Sorted    members;      /* shared unknowns, in global order, which every sharer agrees on */
+  PetscInt *holder;       /* the first subdomain on this rank to have each class */
+  PetscInt *start, *list; /* subdomain s has the classes list[start[s]..start[s + 1]), in the order it meets them */
+} Classes;
+
+PetscErrorCode ClassesCreate(const Subdomains *subdomains, const Sharing *sharing, Classes *classes);
+PetscErrorCode ClassesDestroy(Classes *classes);
+
+static inline PetscInt ClassSize(const Classes *classes, PetscInt c)
+{
+  return classes->members.start[c + 1] - classes->members.start[c];
+}
+
+static inline const PetscInt *ClassMembers(const Classes *classes, PetscInt c)
+{
+  return classes->members.item + classes->members.start[c];
+}
+
+#define MOMENTS 3
+
+/* Collective. MOMENTS functions on each class, stored by shared unknown, that vary along it like low polynomials. They
+   come from distances in the matrix graph, so they need no coordinates. */
+PetscErrorCode ClassesComputeMoments(const Subdomains *subdomains, const Sharing *sharing, const Classes *classes,
+                                     PetscInt components, PetscReal moments[]);
+
+#endif

@@ -1,0 +1,313 @@
+#include "ksp_fetidph/interface/constraints.h"
+
+#define DEPENDENT       1e-8 /* what is left of a function of order 1, in the mean, once earlier ones are projected out */
+#define LEAN_SUBDOMAINS 100
+#define TIE             1e-6 /* pivots this close in size count as equal, so that rounding does not choose between them */
+
+/* Any averages near the intended ones serve as well. Rounding E makes it identical on classes that are translates of
+   one another, so their subdomains can share factors exactly. The grid is irrational so that simple fractions miss its
+   ties. */
+#define E_GRID (1048576.0 * 0.7390851332151607)
+
+typedef struct {
+  const Physics *physics;
+  const Sharing *sharing;
+  const Classes *classes;
+  PetscInt       first_subdomain;
+  PetscReal     *modes, *moments; /* by shared unknown; moments may be NULL */
+  PetscInt      *rows;            /* the shared unknowns under study */
+  PetscReal     *basis;           /* functions on them, by columns */
+  PetscReal     *left;            /* the squared norm of each row of the basis that the pivots so far do not explain */
+  PetscInt      *pivots;
+  PetscInt       n, rank;
+  PetscInt       used; /* how many of the modes to constrain */
+} Builder;
+
+static PetscReal *Column(const Builder *b, PetscInt k)
+{
+  return b->basis + (size_t)k * (size_t)b->n;
+}
+
+static PetscReal Dot(PetscInt n, const PetscReal x[], const PetscReal y[])
+{
+  PetscReal sum = 0.0;
+
+  for (PetscInt i = 0; i < n; ++i) sum += x[i] * y[i];
+  return sum;
+}
+
+static void AddMultiple(PetscInt n, PetscReal factor, const PetscReal x[], PetscReal y[])
+{
+  for (PetscInt i = 0; i < n; ++i) y[i] += factor * x[i];
+}
+
+/* Keeps the function in the next column if it is independent of those before. */
+static void Orthonormalize(Builder *b)
+{
+  PetscReal *v = Column(b, b->rank), norm;
+
+  for (int pass = 0; pass < 2; ++pass)
+    for (PetscInt k = 0; k < b->rank; ++k) AddMultiple(b->n, -Dot(b->n, Column(b, k), v), Column(b, k), v);
+  norm = PetscSqrtReal(Dot(b->n, v, v));
+  if (!(norm > DEPENDENT * PetscSqrtReal((PetscReal)b->n))) return;
+  for (PetscInt i = 0; i < b->n; ++i) v[i] /= norm;
+  ++b->rank;
+}
+
+/* An orthonormal basis, on b->rows, of the modes and of the first modes, the translations, times the moments. */
+static void BuildBasis(Builder *b)
+{
+  const size_t modes = (size_t)b->physics->modes;
+
+  b->rank = 0;
+  for (size_t m = 0; m < (size_t)b->used && b->rank < b->n; ++m) {
+    for (PetscInt i = 0; i < b->n; ++i) Column(b, b->rank)[i] = b->modes[(size_t)b->rows[i] * modes + m];
+    Orthonormalize(b);
+  }
+  for (size_t p = 0; b->moments && p < MOMENTS; ++p)
+    for (size_t m = 0; m < (size_t)b->physics->components && b->rank < b->n; ++m) {
+      for (PetscInt i = 0; i < b->n; ++i)
+        Column(b, b->rank)[i] = b->modes[(size_t)b->rows[i] * modes + m] * b->moments[(size_t)b->rows[i] * MOMENTS + p];
+      Orthonormalize(b);
+    }
+}
+
+/* The row in first..end where columns from `done` on are largest, or -1 if they vanish there. */
+static PetscInt LargestRow(const Builder *b, PetscInt done, PetscInt first, PetscInt end)
+{
+  PetscReal largest = 1e-12;
+  PetscInt  best    = -1;
+
+  for (PetscInt i = first; i < end; ++i) b->left[i] = 0.0;
+  for (PetscInt k = done; k < b->rank; ++k)
+    for (PetscInt i = first; i < end; ++i) b->left[i] += PetscSqr(Column(b, k)[i]);
+  for (PetscInt i = first; i < end; ++i) {
+    if (b->left[i] <= largest * (1.0 + TIE)) continue;
+    largest = b->left[i];
+    best    = i;
+  }
+  return best;
+}
+
+/* Recombines the columns so that row `pivot` becomes the `done`-th unit vector. Rotations keep the later ones
+ * orthonormal. */
+static void Pivot(Builder *b, PetscInt done, PetscInt pivot)
+{
+  PetscReal *own = Column(b, done), inverse;
+
+  for (PetscInt k = done + 1; k < b->rank; ++k) {
+    PetscReal      *other  = Column(b, k);
+    const PetscReal radius = PetscHypotReal(own[pivot], other[pivot]);
+    const PetscReal c = radius > 0.0 ? own[pivot] / radius : 1.0, s = radius > 0.0 ? other[pivot] / radius : 0.0;
+
+    for (PetscInt i = 0; i < b->n; ++i) {
+      const PetscReal x = own[i];
+
+      own[i]   = c * x + s * other[i];
+      other[i] = c * other[i] - s * x;
+    }
+  }
+  inverse = 1.0 / own[pivot];
+  for (PetscInt i = 0; i < b->n; ++i) own[i] *= inverse;
+  for (PetscInt k = 0; k < done; ++k) AddMultiple(b->n, -Column(b, k)[pivot], own, Column(b, k));
+}
+
+/* Pivots greedily on rows first..end, and returns the new count of pivots. */
+static PetscInt ChoosePivots(Builder *b, PetscInt done, PetscInt first, PetscInt end)
+{
+  for (; done < b->rank; ++done) {
+    b->pivots[done] = LargestRow(b, done, first, end);
+    if (b->pivots[done] < 0) break;
+    Pivot(b, done, b->pivots[done]);
+  }
+  return done;
+}
+
+/* The class is the first `size` rows, and pivots `from` on are its own. */
+static PetscErrorCode StoreConstraint(const Builder *b, PetscInt size, PetscInt from, PetscInt end, PetscBool averages,
+                                      Arena *arena, Constraint *constraint)
+{
+  const PetscInt primals = end - from, duals = size - primals;
+  PetscInt       j = 0;
+
+  PetscFunctionBegin;
+  *constraint = (Constraint){.duals = duals, .primals = primals};
+  PetscCall(ArenaAllocate(arena, size, &constraint->members));
+  if (averages && duals && primals) PetscCall(ArenaAllocate(arena, duals * primals, &constraint->E));
+  for (PetscInt i = 0; i < size; ++i) b->left[i] = 0.0;
+  for (PetscInt p = 0; p < primals; ++p) {
+    constraint->members[duals + p] = b->rows[duals ? b->pivots[from + p] : p];
+    b->left[b->pivots[from + p]]   = 1.0;
+  }
+  for (PetscInt i = 0; i < size; ++i) {
+    if (b->left[i] != 0.0) continue;
+    for (PetscInt p = 0; constraint->E && p < primals; ++p)
+      constraint->E[p * duals + j] = PetscFloorReal(Column(b, p)[i] * E_GRID + 0.5) / E_GRID;
+    constraint->members[j++] = b->rows[i];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void AddClassRows(Builder *b, PetscInt c)
+{
+  for (PetscInt i = 0; i < ClassSize(b->classes, c); ++i) b->rows[b->n++] = ClassMembers(b->classes, c)[i];
+}
+
+static PetscErrorCode ConstrainAverages(Builder *b, PetscInt c, Constraints *constraints)
+{
+  PetscFunctionBegin;
+  b->n = 0;
+  AddClassRows(b, c);
+  BuildBasis(b);
+  PetscCall(
+      StoreConstraint(b, b->n, 0, ChoosePivots(b, 0, 0, b->n), PETSC_TRUE, &constraints->arena, &constraints->of[c]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Without averages, a class relies on the vertices that all its sharers have, and makes further vertices of its own
+   unknowns until these hold every mode. A vertex is a class whose averages fixed all its unknowns. */
+static PetscErrorCode ConstrainPoints(Builder *b, PetscInt c, const PetscBool is_vertex[], Constraints *constraints)
+{
+  const Classes *classes = b->classes;
+  const PetscInt size = ClassSize(classes, c), own = ClassMembers(classes, c)[0], holder = classes->holder[c];
+  PetscInt      *global, fixed;
+
+  PetscFunctionBegin;
+  b->n = 0;
+  AddClassRows(b, c);
+  for (PetscInt k = classes->start[holder]; k < classes->start[holder + 1]; ++k) {
+    const PetscInt v = classes->list[k];
+
+    if (is_vertex[v] &&
+        SharingCountCommon(b->sharing, own, ClassMembers(classes, v)[0]) == SharingMultiplicity(b->sharing, own))
+      AddClassRows(b, v);
+  }
+  PetscCall(PetscMalloc1(b->n - size, &global));
+  for (PetscInt i = 0; i < b->n - size; ++i) global[i] = HaloGlobal(&b->sharing->halo, b->rows[size + i]);
+  PetscCall(PetscSortIntWithArray(b->n - size, global, b->rows + size));
+  PetscCall(PetscFree(global));
+  BuildBasis(b);
+  fixed = ChoosePivots(b, 0, size, b->n);
+  PetscCall(StoreConstraint(b, size, fixed, ChoosePivots(b, fixed, 0, size), PETSC_FALSE, &constraints->arena,
+                            &constraints->of[c]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether subdomain s is the first sharer of class c, or has a face that holds every mode with an earlier sharer. */
+static PetscBool IsTiedToEarlier(const Builder *b, const Constraints *constraints, PetscInt s, PetscInt c)
+{
+  const Classes *classes = b->classes;
+  const PetscInt own = ClassMembers(classes, c)[0], number = b->first_subdomain + s;
+
+  for (PetscInt k = classes->start[s]; k < classes->start[s + 1]; ++k) {
+    const PetscInt face = ClassMembers(classes, classes->list[k])[0];
+
+    if (constraints->of[classes->list[k]].primals < b->physics->modes ||
+        SharingGetSharers(b->sharing, face)[0] == number)
+      continue;
+    if (SharingMultiplicity(b->sharing, face) == 2 && SharingCountCommon(b->sharing, face, own) == 2) return PETSC_TRUE;
+  }
+  return (PetscBool)(SharingGetSharers(b->sharing, own)[0] == number);
+}
+
+/* Where faces already tie all the sharers of a class together, it can do with fewer constraints. Those that save the
+   most iterations for their fill in the coarse factor stay: translations on the edges of a ragged partition, which have
+   three sharers, and at the corners of boxes, which have many. */
+static PetscErrorCode RelaxTiedClasses(Builder *b, PetscInt subdomains, Constraints *constraints)
+{
+  const Classes *classes    = b->classes;
+  const PetscInt components = b->physics->components;
+  PetscInt      *loose;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(b->sharing->halo.size, &loose));
+  for (PetscInt s = 0; s < subdomains; ++s)
+    for (PetscInt k = classes->start[s]; k < classes->start[s + 1]; ++k)
+      if (!IsTiedToEarlier(b, constraints, s, classes->list[k])) loose[ClassMembers(classes, classes->list[k])[0]] = 1;
+  PetscCall(HaloCombine(&b->sharing->halo, MPIU_INT, MPI_MAX, loose));
+  for (PetscInt c = 0; c < classes->count; ++c) {
+    const PetscInt first = ClassMembers(classes, c)[0], sharers = SharingMultiplicity(b->sharing, first);
+
+    if (loose[first] || sharers == 2) continue;
+    b->used = (sharers == 3 && ClassSize(classes, c) > 2 * components) || sharers > 5 ? components : 0;
+
+    PetscCall(ConstrainAverages(b, c, constraints));
+  }
+  PetscCall(PetscFree(loose));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ConstrainClasses(Builder *b, Constraints *constraints)
+{
+  const PetscInt count = b->classes->count;
+  PetscBool     *is_vertex;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaAllocate(&constraints->arena, count, &constraints->of));
+  for (PetscInt c = 0; c < count; ++c) PetscCall(ConstrainAverages(b, c, constraints));
+  if (constraints->augmentation != PC_FETIDPH_AUGMENTATION_NONE) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(count, &is_vertex));
+  for (PetscInt c = 0; c < count; ++c) is_vertex[c] = (PetscBool)!constraints->of[c].duals;
+  for (PetscInt c = 0; c < count; ++c)
+    if (!is_vertex[c]) PetscCall(ConstrainPoints(b, c, is_vertex, constraints));
+  PetscCall(PetscFree(is_vertex));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With hundreds of the small subdomains that are the default in 3-D, all rigid body modes everywhere would make the
+   coarse problem cost more than all the rest. */
+static PetscBool IsLean(const Physics *physics, const FetiSettings *settings, const Subdomains *subdomains)
+{
+  return (PetscBool)(settings->augmentation == PC_FETIDPH_AUGMENTATION_AUTO && settings->cells == PETSC_DECIDE &&
+                     physics->dimension == 3 && physics->modes > physics->components &&
+                     subdomains->total >= LEAN_SUBDOMAINS);
+}
+
+PetscErrorCode ConstraintsCreate(Mat K, const Physics *physics, const FetiSettings *settings,
+                                 const Subdomains *subdomains, const Sharing *sharing, const Classes *classes,
+                                 Constraints *constraints)
+{
+  const size_t shared                = (size_t)sharing->halo.size,
+               functions             = (size_t)physics->modes + MOMENTS * (size_t)physics->components;
+  Builder               b            = {.physics         = physics,
+                                        .sharing         = sharing,
+                                        .classes         = classes,
+                                        .used            = physics->modes,
+                                        .first_subdomain = subdomains->first};
+  PCFETIDPHAugmentation augmentation = settings->augmentation;
+  size_t                most         = 0;
+
+  PetscFunctionBegin;
+  if (augmentation == PC_FETIDPH_AUGMENTATION_AUTO)
+    augmentation = physics->dimension < 3 ? PC_FETIDPH_AUGMENTATION_MOMENTS : PC_FETIDPH_AUGMENTATION_RIGID_BODY;
+  *constraints = (Constraints){.augmentation = augmentation, .lean = IsLean(physics, settings, subdomains)};
+  for (PetscInt s = 0; s < subdomains->count; ++s)
+    most = PetscMax(most, (size_t)(sharing->start[s + 1] - sharing->start[s]));
+  PetscCall(PetscMalloc4(most, &b.rows, most * functions, &b.basis, most, &b.left, functions, &b.pivots));
+  PetscCall(PetscCalloc1(shared * (size_t)physics->modes, &b.modes));
+  PetscCall(PhysicsGetModes(physics, K, sharing->halo.owned, sharing->dof, b.modes));
+  PetscCall(HaloSumReals(&sharing->halo, (size_t)physics->modes, b.modes));
+  if (augmentation == PC_FETIDPH_AUGMENTATION_MOMENTS) {
+    PetscCall(PetscMalloc1(shared * MOMENTS + 1, &b.moments));
+    PetscCall(ClassesComputeMoments(subdomains, sharing, classes, physics->components, b.moments));
+  }
+  PetscCall(ConstrainClasses(&b, constraints));
+  if (constraints->lean) PetscCall(RelaxTiedClasses(&b, subdomains->count, constraints));
+  PetscCall(PetscFree(b.moments));
+  PetscCall(PetscFree(b.modes));
+  PetscCall(PetscFree4(b.rows, b.basis, b.left, b.pivots));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ConstraintsDestroy(Constraints *constraints)
+{
+  return ArenaClear(&constraints->arena);
+}
+
+PetscBool ConstraintEqual(const Constraint *a, const Constraint *b)
+{
+  if (a->duals != b->duals || a->primals != b->primals || !a->E != !b->E) return PETSC_FALSE;
+  for (PetscInt k = 0; a->E && k < a->duals * a->primals; ++k)
+    if (a->E[k] != b->E[k]) return PETSC_FALSE;
+  return PETSC_TRUE;
+}

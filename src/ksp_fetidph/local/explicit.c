@@ -1,0 +1,216 @@
+/* Local solves with S as a dense matrix, for small interfaces.
+
+   One factorization serves both local problems. Eliminating the interior leaves S. Changing basis and going on through
+   the dual unknowns solves the constrained Neumann problem, and leaves the subdomain's part of the coarse matrix. */
+#include "ksp_fetidph/local/local.h"
+#include <float.h>
+
+/* Single precision perturbs S by 1e-7 of its largest entries, which must stay well below its smallest. */
+#define COMPACT_CONTRAST 1e4
+
+typedef struct {
+  PetscComplex *neumann;  /* the factor of the dual block of T^T S T */
+  PetscComplex *response; /* that block's inverse times the dual-primal block, by rows: minus the coarse basis */
+  float *compact; /* S / scale in compact form, where that is accurate enough and the group is not batched; else */
+  PetscComplex *negated; /* -S in full */
+  PetscReal     scale;
+} ExplicitFactor;
+
+static PetscErrorCode KeepSchur(Dense S, PetscBool batched, Arena *arena, PetscReal stiffness[], ExplicitFactor *factor)
+{
+  const size_t n        = (size_t)S.n;
+  PetscReal    smallest = PETSC_MAX_REAL;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < S.n; ++i) {
+    stiffness[i]  = Magnitude(DenseColumn(S, i)[i]) + DBL_MIN;
+    smallest      = PetscMin(smallest, stiffness[i]);
+    factor->scale = PetscMax(factor->scale, stiffness[i]);
+  }
+  if (!batched && smallest > factor->scale / COMPACT_CONTRAST) {
+    PetscCall(ArenaAllocate(arena, CompactSize(S.n), &factor->compact));
+    if (n) KernelsGet()->compact(S, 1.0 / factor->scale, factor->compact);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(ArenaAllocate(arena, n * n, &factor->negated));
+  for (size_t j = 0; j < n; ++j)
+    for (size_t i = j; i < n; ++i)
+      factor->negated[j * n + i] = factor->negated[i * n + j] = -DenseColumn(S, (PetscInt)j)[i];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* W(:, p) -= E S_PP(pivots, p) / 2 on each class's dual rows. W is duals x primals, and P is S_PP / 2 in full. */
+static void SubtractHalfProduct(const Group *group, const PetscComplex P[], PetscComplex W[])
+{
+  for (PetscInt k = 0, dual = 0, primal = 0; k < group->constraint_count; ++k) {
+    const Constraint *c = group->constraints[k];
+
+    if (c->E)
+      KernelsGet()->update(&(Update){.m               = c->duals,
+                                     .n               = group->primals,
+                                     .k               = c->primals,
+                                     .A               = c->E,
+                                     .B               = P + (size_t)primal * (size_t)group->primals,
+                                     .C               = W + dual,
+                                     .a_stride        = c->duals,
+                                     .c_stride        = group->duals,
+                                     .b_row_stride    = 1,
+                                     .b_column_stride = group->primals});
+    dual += c->duals;
+    primal += c->primals;
+  }
+}
+
+/* S_DD -= W E^T + E W^T on and below the diagonal blocks. */
+static void SubtractSymmetricProduct(const Group *group, const PetscComplex W[], Dense S)
+{
+  for (PetscInt k = 0, dual = 0, primal = 0; k < group->constraint_count; ++k) {
+    const Constraint   *c   = group->constraints[k];
+    const PetscComplex *own = W + (size_t)primal * (size_t)group->duals;
+
+    for (PetscInt j = 0; c->E && j < c->duals; ++j)
+      memset(DenseColumn(S, dual + j) + dual, 0, (size_t)j * sizeof(PetscComplex));
+    if (c->E) {
+      KernelsGet()->update(&(Update){.m               = group->duals - dual,
+                                     .n               = c->duals,
+                                     .k               = c->primals,
+                                     .A               = own + dual,
+                                     .B               = c->E,
+                                     .C               = DenseColumn(S, dual) + dual,
+                                     .a_stride        = group->duals,
+                                     .c_stride        = S.stride,
+                                     .b_row_stride    = 1,
+                                     .b_column_stride = c->duals});
+      KernelsGet()->update(&(Update){.m               = c->duals,
+                                     .n               = dual + c->duals,
+                                     .k               = c->primals,
+                                     .A               = c->E,
+                                     .B               = own,
+                                     .C               = S.entries + dual,
+                                     .a_stride        = c->duals,
+                                     .c_stride        = S.stride,
+                                     .b_row_stride    = 1,
+                                     .b_column_stride = group->duals});
+    }
+    dual += c->duals;
+    primal += c->primals;
+  }
+}
+
+/* S = T^T S T for T = [I 0; -E^T I]. With W = S_DP - E S_PP / 2, S_DD loses W E^T + E W^T, and S_DP is W - E S_PP / 2.
+ */
+static PetscErrorCode ChangeBasis(const Group *group, Workspace *workspace, Dense S)
+{
+  const size_t  duals = (size_t)group->duals, primals = (size_t)group->primals;
+  const Dense   S_PP = DenseTrailing(S, group->duals);
+  PetscComplex *W, *P;
+
+  PetscFunctionBegin;
+  PetscCall(WorkspaceGet(workspace, (duals + primals) * primals, &W));
+  P = W + duals * primals;
+  for (size_t q = 0; q < primals; ++q)
+    for (size_t p = q; p < primals; ++p)
+      P[q * primals + p] = P[p * primals + q] = 0.5 * DenseColumn(S_PP, (PetscInt)q)[p];
+  for (size_t j = 0; j < duals; ++j)
+    for (size_t p = 0; p < primals; ++p) W[p * duals + j] = DenseColumn(S, (PetscInt)j)[duals + p];
+  SubtractHalfProduct(group, P, W);
+  SubtractSymmetricProduct(group, W, S);
+  SubtractHalfProduct(group, P, W);
+  for (size_t j = 0; j < duals; ++j)
+    for (size_t p = 0; p < primals; ++p) DenseColumn(S, (PetscInt)j)[duals + p] = W[p * duals + j];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KeepCoarse(Dense remainder, Arena *arena, Factor *factor)
+{
+  PetscFunctionBegin;
+  PetscCall(ArenaAllocate(arena, TrapezoidSize(remainder.n, remainder.n), &factor->coarse));
+  for (PetscInt j = 0; j < remainder.n; ++j)
+    PetscCall(
+        PetscArraycpy(factor->coarse + TrapezoidSize(remainder.n, j), DenseColumn(remainder, j) + j, remainder.n - j));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Elimination has left L^-1 S_DP in the primal rows of the dual columns. */
+static PetscErrorCode KeepResponse(const Group *group, Dense S, Arena *arena, ExplicitFactor *factor)
+{
+  const size_t primals = (size_t)group->primals;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaAllocate(arena, (size_t)group->duals * primals, &factor->response));
+  for (PetscInt j = 0; j < group->duals; ++j)
+    PetscCall(PetscArraycpy(factor->response + (size_t)j * primals, DenseColumn(S, j) + group->duals, primals));
+  if (primals)
+    KernelsGet()->backward(group->duals, group->duals, InDouble(factor->neumann), group->primals, factor->response);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FactorExplicit(const Group *group, PetscComplex values[], Workshop *workshop, Factor *factor,
+                                     PetscBool *stable)
+{
+  Arena          *arena = workshop->arena;
+  ExplicitFactor *own;
+  Dense           S;
+
+  PetscFunctionBegin;
+  PetscCall(workshop->interior->factor(&group->matrix->pattern, group->plan, values, &workshop->fronts, arena,
+                                       &factor->interior, &S, stable));
+  if (!*stable) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArenaAllocate(arena, 1, &own));
+  *own          = (ExplicitFactor){0};
+  factor->local = own;
+  PetscCall(ArenaAllocate(arena, S.n, &factor->stiffness));
+  PetscCall(KeepSchur(S, group->batched, arena, factor->stiffness, own));
+  PetscCall(ChangeBasis(group, &workshop->dense, S));
+  PetscCall(ArenaAllocate(arena, TrapezoidSize(group->duals, group->duals), &own->neumann));
+  PetscCall(LDLTFactorDense(S, group->duals, &workshop->dense, own->neumann, stable));
+  if (!*stable) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KeepResponse(group, S, arena, own));
+  PetscCall(KeepCoarse(DenseTrailing(S, group->duals), arena, factor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Solves with the primal unknowns held, while the factor is in cache. */
+static void NeumannBegin(const LocalBatch *batch, PetscComplex x[], PetscComplex primal[])
+{
+  const Kernels        *kernels = KernelsGet();
+  const Group          *group   = batch->group;
+  const ExplicitFactor *own     = batch->factor->local;
+  const size_t          width   = (size_t)batch->width;
+
+  memcpy(primal, x + (size_t)group->duals * width, (size_t)group->primals * width * sizeof(*x));
+  SubtractAveragesTransposed(group, batch->width, primal, x);
+  kernels->subtract_transposed(group->duals, group->primals, own->response, batch->width, x, primal);
+  kernels->forward(group->duals, group->duals, InDouble(own->neumann), batch->width, x);
+  kernels->backward(group->duals, group->duals, InDouble(own->neumann), batch->width, x);
+}
+
+static void NeumannEnd(const LocalBatch *batch, const PetscComplex primal[], PetscComplex x[])
+{
+  const Group          *group  = batch->group;
+  const ExplicitFactor *own    = batch->factor->local;
+  const size_t          width  = (size_t)batch->width;
+  PetscComplex         *pivots = x + (size_t)group->duals * width;
+
+  KernelsGet()->subtract_product(group->duals, group->primals, InDouble(own->response), batch->width, primal, x);
+  memcpy(pivots, primal, (size_t)group->primals * width * sizeof(*x));
+  SubtractAverages(group, batch->width, x, pivots);
+}
+
+static void Multiply(const LocalBatch *batch, PetscComplex x[])
+{
+  const ExplicitFactor *own    = batch->factor->local;
+  const PetscInt        n      = GroupInterfaceSize(batch->group);
+  const size_t          count  = (size_t)n * (size_t)batch->width;
+  const PetscReal       scale  = own->compact ? own->scale : 1.0;
+  PetscComplex         *padded = batch->work[0], *product = batch->work[1];
+
+  memcpy(padded, x, count * sizeof(*x));
+  memset(padded + count, 0, DENSE_TILE * sizeof(*x));
+  memset(product, 0, (count + DENSE_TILE) * sizeof(*x));
+  if (own->compact) KernelsGet()->compact_multiply(n, own->compact, padded, product);
+  else KernelsGet()->subtract_product(n, n, InDouble(own->negated), batch->width, padded, product);
+  for (size_t t = 0; t < count; ++t) x[t] = scale * product[t];
+}
+
+const LocalSolver local_explicit = {PETSC_TRUE, FactorExplicit, NeumannBegin, NeumannEnd, Multiply};

@@ -1,0 +1,91 @@
+#include "ksp_fetidph/local/factors.h"
+#include "support/error.h"
+
+/* `multiplier` has the factors of the local K and V. */
+static PetscErrorCode FactorGroup(const PetscComplex multiplier[2], PetscInt g, Workspace *workspace,
+                                  Workshop *workshop, Factors *factors, PetscBool *stable)
+{
+  const Group       *group = &factors->groups->list[g];
+  const PetscScalar *K = group->matrix->values[0], *V = group->matrix->values[1];
+  const PetscInt     entries = group->matrix->pattern.start[group->plan->n];
+  const Border      *border  = &group->plan->border;
+
+  Factor       *factor = &factors->of[g];
+  PetscComplex *values;
+
+  PetscFunctionBegin;
+  PetscCall(WorkspaceGet(workspace, (size_t)entries, &values));
+  for (PetscInt k = 0; k < entries; ++k) values[k] = multiplier[0] * K[k] + (V ? multiplier[1] * V[k] : 0.0);
+  PetscCall(ArenaAllocate(workshop->arena, border->structure.entries, &factor->border));
+  BorderGetValues(border, values, factor->border);
+  PetscCall(factors->local->factor(group, values, workshop, factor, stable));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FactorGroups(const Subdomains *subdomains, PetscComplex sigma, Factors *factors,
+                                   PetscBool *stable)
+{
+  const PetscComplex multiplier[2] = {subdomains->scale[0], sigma * subdomains->scale[1]};
+  const PetscInt     count         = factors->groups->count;
+  Workshop           workshop      = {.interior = factors->solver, .arena = &factors->arena};
+  Workspace          values        = {0};
+
+  PetscFunctionBegin;
+  *stable = PETSC_TRUE;
+  PetscCall(ArenaAllocate(&factors->arena, count, &factors->of));
+  PetscCall(PetscArrayzero(factors->of, count));
+  for (PetscInt g = 0; g < count && *stable; ++g)
+    PetscCall(FactorGroup(multiplier, g, &values, &workshop, factors, stable));
+  PetscCall(WorkspaceDestroy(&values));
+  PetscCall(WorkspaceDestroy(&workshop.fronts));
+  PetscCall(WorkspaceDestroy(&workshop.dense));
+  PetscCall(WorkspaceDestroy(&workshop.factor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+static PetscErrorCode ComputeWeights(const Sharing *sharing, Factors *factors)
+{
+  const Groups *groups = factors->groups;
+  PetscReal    *total;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaAllocate(&factors->arena, groups->torn_size, &factors->weight));
+  PetscCall(PetscCalloc1(sharing->halo.size, &total));
+  for (const Batch *batch = groups->batches; batch < groups->batches + groups->batch_count; ++batch) {
+    const Group *group  = &groups->list[batch->group];
+    PetscReal   *weight = factors->weight + batch->torn;
+
+    for (PetscInt k = 0; k < GroupInterfaceSize(group); ++k)
+      for (PetscInt m = 0; m < batch->width; ++m) *weight++ = factors->of[batch->group].stiffness[k];
+  }
+  for (size_t t = 0; t < groups->torn_size; ++t) total[groups->torn[t]] += factors->weight[t];
+  PetscCall(HaloCombine(&sharing->halo, MPIU_REAL, MPIU_SUM, total));
+  for (size_t t = 0; t < groups->torn_size; ++t) factors->weight[t] /= total[groups->torn[t]];
+  PetscCall(PetscFree(total));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FactorsCreate(const Subdomains *subdomains, const Sharing *sharing, const Groups *groups,
+                             const InteriorSolver *solver, const LocalSolver *local, PetscComplex sigma,
+                             Factors *factors, PetscBool *stable)
+{
+  PetscFunctionBegin;
+  *factors = (Factors){.groups = groups, .solver = solver, .local = local};
+  CallAlone(sharing->halo.comm, FactorGroups(subdomains, sigma, factors, stable));
+  PetscCall(AllOf(sharing->halo.comm, stable));
+  if (!*stable) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ComputeWeights(sharing, factors));
+  PetscCall(ArenaAllocate(&factors->arena, groups->interior_size, &factors->condensed));
+  for (size_t w = 0; w < PETSC_STATIC_ARRAY_LENGTH(factors->work); ++w)
+    PetscCall(ArenaAllocate(&factors->arena, 2 * groups->largest_batch + DENSE_TILE, &factors->work[w]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FactorsDestroy(Factors *factors)
+{
+  PetscFunctionBegin;
+  for (PetscInt g = 0; factors->of && factors->solver->destroy && g < factors->groups->count; ++g)
+    if (factors->of[g].interior) factors->solver->destroy(factors->of[g].interior);
+  factors->of = NULL;
+  PetscCall(ArenaClear(&factors->arena));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

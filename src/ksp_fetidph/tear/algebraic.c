@@ -1,0 +1,184 @@
+/* Subdomains for an assembled scalar problem. METIS splits each rank's unknowns. An edge of the matrix graph belongs to
+   the lower-numbered part of its ends, which fixes who shares each unknown. */
+#include "ksp_fetidph/tear/divide.h"
+#include "graph/graph.h"
+#include "support/error.h"
+#include "support/events.h"
+#include "support/sort.h"
+
+/* A subdomain reaches one layer past the rank's rows, and dividing its entries looks one layer further. */
+static PetscErrorCode BeginWithTwoLayers(const Shifted *shifted, Subdomains *subdomains)
+{
+  const PetscInt *reached;
+  PetscMPIInt     ranks;
+  PetscInt        first, end, size, count = 0, *ghosts;
+  IS              is;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)shifted->K), &ranks));
+  if (ranks == 1) PetscFunctionReturn(SubdomainsBegin(shifted, 0, NULL, subdomains));
+  PetscCall(MatGetOwnershipRange(shifted->K, &first, &end));
+  PetscCall(ISCreateStride(PETSC_COMM_SELF, end - first, first, 1, &is));
+  PetscCall(MatIncreaseOverlap(shifted->K, 1, &is, 2));
+  if (shifted->V) PetscCall(MatIncreaseOverlap(shifted->V, 1, &is, 2));
+  PetscCall(ISGetLocalSize(is, &size));
+  PetscCall(PetscMalloc1(size, &ghosts));
+  PetscCall(ISGetIndices(is, &reached));
+  for (PetscInt i = 0; i < size; ++i)
+    if (reached[i] < first || reached[i] >= end) ghosts[count++] = reached[i];
+  PetscCall(ISRestoreIndices(is, &reached));
+  PetscCall(ISDestroy(&is));
+  PetscCall(PetscSortInt(count, ghosts));
+  PetscCall(SubdomainsBegin(shifted, count, ghosts, subdomains));
+  PetscCall(PetscFree(ghosts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RestrictToHalo(Mat A, const Halo *halo, Mat *local)
+{
+  PetscInt *global;
+  Mat      *list;
+  IS        is;
+
+  PetscFunctionBegin;
+  if (!halo->sf) {
+    Rows rows;
+
+    PetscCall(RowsGet(A, &rows));
+    *local = rows.block[0].matrix;
+    PetscCall(RowsRestore(&rows));
+    PetscCall(PetscObjectReference((PetscObject)*local));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PetscMalloc1(halo->size, &global));
+  for (PetscInt i = 0; i < halo->size; ++i) global[i] = HaloGlobal(halo, i);
+  PetscCall(ISCreateGeneral(PETSC_COMM_SELF, halo->size, global, PETSC_OWN_POINTER, &is));
+  PetscCall(MatCreateSubMatrices(A, 1, &is, &is, MAT_INITIAL_MATRIX, &list));
+  PetscCall(MatDuplicate(list[0], MAT_COPY_VALUES, local));
+  PetscCall(MatDestroySubMatrices(1, &list));
+  PetscCall(ISDestroy(&is));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* K's edges between active owned unknowns. Only the lower triangle is read, so the graph is symmetric whatever K is. */
+static PetscErrorCode OwnedGraph(const RowBlock *K, PetscInt owned, const char active[], Graph *graph)
+{
+  PetscInt *next;
+
+  PetscFunctionBegin;
+  *graph = (Graph){.n = owned};
+  PetscCall(PetscCalloc1(owned + 2, &graph->start));
+  next = graph->start + 1;
+  for (int pass = 0; pass < 2; ++pass) {
+    for (PetscInt i = 0; i < owned; ++i)
+      for (PetscInt k = K->start[i]; active[i] && k < K->start[i + 1] && K->column[k] < i; ++k) {
+        const PetscInt j = K->column[k];
+
+        if (active[j] && pass == 0) {
+          ++next[i + 1];
+          ++next[j + 1];
+        } else if (active[j]) {
+          graph->adjacent[next[i]++] = j;
+          graph->adjacent[next[j]++] = i;
+        }
+      }
+    for (PetscInt i = 0; pass == 0 && i < owned; ++i) next[i + 1] += next[i];
+    if (pass == 0) PetscCall(LargeMalloc(next[owned], &graph->adjacent));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SplitUnknowns(Cutter *cutter, PetscInt dimension, PetscReal size, Subdomains *subdomains)
+{
+  const Halo *halo = &subdomains->halo;
+  Graph       graph;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < halo->owned; ++i) cutter->part[i] = subdomains->active[i] ? 0 : -1;
+  PetscCall(OwnedGraph(&cutter->rows[0].block[0], halo->owned, subdomains->active, &graph));
+  CallAlone(halo->comm, GraphPartition(&graph, dimension,
+                                       (PetscInt)((PetscReal)(halo->owned - subdomains->decoupled_count) / size + 0.5),
+                                       cutter->part, &subdomains->count));
+  PetscCall(GraphDestroy(&graph));
+  PetscCall(SubdomainsNumber(subdomains));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Appends the neighbors of row i in parts above `part` that are not yet listed. */
+static PetscInt AddHigherNeighbors(const Cutter *cutter, PetscInt i, PetscInt part, PetscInt size, PetscInt dofs[])
+{
+  for (int m = 0; m < cutter->count; ++m) {
+    const RowBlock *block = &cutter->rows[m].block[0];
+
+    for (PetscInt k = block->start[i]; k < block->start[i + 1]; ++k) {
+      const PetscInt j = block->column[k];
+
+      if (cutter->part[j] <= part || cutter->local[j] >= 0 || block->value[k] == 0.0) continue;
+      cutter->local[j] = size;
+      dofs[size++]     = j;
+    }
+  }
+  return size;
+}
+
+static PetscErrorCode ListUnknowns(Cutter *cutter, Subdomains *subdomains)
+{
+  const Halo *halo = &subdomains->halo;
+  Sorted      parts;
+  PetscInt   *dofs;
+
+  PetscFunctionBegin;
+  PetscCall(SortedCreate(halo->owned, cutter->part, subdomains->count, &parts));
+  for (PetscInt i = 0; i < halo->owned; ++i)
+    if (cutter->part[i] >= 0) cutter->part[i] += subdomains->first;
+  PetscCall(HaloSpread(halo, MPIU_INT, cutter->part));
+  PetscCall(ArenaAllocate(&subdomains->arena, subdomains->count, &subdomains->list));
+  PetscCall(PetscMalloc1(halo->size, &dofs));
+  for (PetscInt s = 0; s < subdomains->count; ++s) {
+    const PetscInt own  = parts.start[s + 1] - parts.start[s];
+    PetscInt       size = own;
+
+    PetscCall(PetscArraycpy(dofs, parts.item + parts.start[s], own));
+    for (PetscInt i = 0; i < own; ++i) size = AddHigherNeighbors(cutter, dofs[i], subdomains->first + s, size, dofs);
+    for (PetscInt i = own; i < size; ++i) cutter->local[dofs[i]] = -1;
+    subdomains->list[s] = (Subdomain){.size = size};
+    PetscCall(ArenaCopy(&subdomains->arena, size, dofs, &subdomains->list[s].dofs));
+  }
+  PetscCall(PetscFree(dofs));
+  PetscCall(SortedDestroy(&parts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TearAlgebraically(const Shifted *shifted, const Physics *physics, const FetiSettings *settings,
+                                 Subdomains *subdomains)
+{
+  const Mat whole[2] = {shifted->K, shifted->V};
+  Cutter    cutter   = {.count = shifted->V ? 2 : 1};
+
+  PetscFunctionBegin;
+  PetscCall(BeginWithTwoLayers(shifted, subdomains));
+  for (int m = 0; m < 2 && whole[m]; ++m) {
+    PetscCall(RestrictToHalo(whole[m], &subdomains->halo, &cutter.matrices[m]));
+    PetscCall(RowsGet(cutter.matrices[m], &cutter.rows[m]));
+  }
+  PetscCall(PetscMalloc2(subdomains->halo.size, &cutter.part, subdomains->halo.size, &cutter.local));
+  for (PetscInt i = 0; i < subdomains->halo.size; ++i) cutter.local[i] = -1;
+  CallLogged(EVENT_PARTITION, SplitUnknowns(&cutter, physics->dimension,
+                                            PhysicsSubdomainSize(physics, settings->cells, PETSC_FALSE), subdomains));
+  PetscCall(ListUnknowns(&cutter, subdomains));
+  for (PetscInt s = 0; s < subdomains->count; ++s) {
+    LocalMatrix *matrix;
+
+    PetscCall(LocalMatrixExtract(cutter.matrices, subdomains->list[s].size, subdomains->list[s].dofs, cutter.local,
+                                 &subdomains->arena, &matrix));
+    subdomains->list[s].matrix = matrix;
+  }
+  PetscCall(DivideMatrices(&cutter, subdomains));
+  subdomains->origin = "the assembled matrix, split by METIS";
+  PetscCall(PetscFree2(cutter.part, cutter.local));
+  for (int m = 0; m < cutter.count; ++m) {
+    PetscCall(RowsRestore(&cutter.rows[m]));
+    PetscCall(MatDestroy(&cutter.matrices[m]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

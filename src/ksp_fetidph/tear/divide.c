@@ -1,0 +1,143 @@
+/* An entry between two shared unknowns goes to the subdomains that seem to have an element on that edge. K's diagonals
+   then make each local row sum the global one over the multiplicity, so that constants stay in the null space. V's
+   diagonal is divided in proportion to the local weight off it. Dividing the diagonals equally would not do. */
+#include "ksp_fetidph/tear/divide.h"
+#include "ksp_fetidph/interface/sharing.h"
+
+/* For a sharer that seems to have no element on an edge, so that none is left with an empty row. */
+#define TOKEN_SHARE 0.02
+
+typedef struct {
+  const Cutter *cutter;
+  Sharing       sharing;
+  PetscInt     *common;       /* the subdomains that have both ends of the current edge */
+  char         *has, *claims; /* which of them have the current neighbor, and seem to have an element on the edge */
+} Divider;
+
+/* Of a shared unknown's row, off the diagonal: the sum of K's entries, and of the magnitudes of V's. */
+typedef struct {
+  PetscScalar stiffness, mass;
+} RowSums;
+
+static PetscBool Has(const Divider *d, PetscInt subdomain, PetscInt dof)
+{
+  const PetscInt a = d->sharing.number[dof];
+
+  if (a < 0) return (PetscBool)(d->cutter->part[dof] == subdomain);
+  for (PetscInt r = 0; r < d->sharing.most; ++r)
+    if (SharingGetSharers(&d->sharing, a)[r] == subdomain) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+static void MarkNeighbors(const Cutter *cutter, PetscInt dof, PetscInt mark)
+{
+  for (int m = 0; m < cutter->count; ++m) {
+    const RowBlock *block = &cutter->rows[m].block[0];
+
+    for (PetscInt k = block->start[dof]; k < block->start[dof + 1]; ++k)
+      if (block->value[k] != 0.0) cutter->local[block->column[k]] = mark;
+  }
+}
+
+/* A neighbor of both ends is in an element with them. If only some of the edge's sharers have it, the element is
+ * theirs. */
+static void FindClaims(const Divider *d, PetscInt count, PetscInt first, PetscInt second)
+{
+  const Cutter *cutter = d->cutter;
+
+  memset(d->claims, 0, (size_t)count);
+  MarkNeighbors(cutter, first, 0);
+  for (int m = 0; m < cutter->count; ++m) {
+    const RowBlock *block = &cutter->rows[m].block[0];
+
+    for (PetscInt k = block->start[second]; k < block->start[second + 1]; ++k) {
+      PetscInt holders = 0;
+
+      if (block->value[k] == 0.0 || cutter->local[block->column[k]] < 0) continue;
+      for (PetscInt c = 0; c < count; ++c) holders += d->has[c] = (char)Has(d, d->common[c], block->column[k]);
+      for (PetscInt c = 0; holders < count && c < count; ++c) d->claims[c] = (char)(d->claims[c] | d->has[c]);
+    }
+  }
+  MarkNeighbors(cutter, first, -1);
+}
+
+/* Every sharer of the edge computes the same shares from the same data. */
+static PetscReal EdgeShare(const Divider *d, PetscInt subdomain, PetscInt first, PetscInt second)
+{
+  const PetscInt *sharers = SharingGetSharers(&d->sharing, d->sharing.number[first]);
+  PetscInt        count   = 0;
+  PetscReal       own = 0.0, total = 0.0;
+
+  for (PetscInt r = 0; r < d->sharing.most && sharers[r] != NO_SHARER; ++r)
+    if (Has(d, sharers[r], second)) d->common[count++] = sharers[r];
+  if (count == 1) return 1.0;
+  FindClaims(d, count, first, second);
+  for (PetscInt c = 0; c < count; ++c) {
+    total += d->claims[c] ? 1.0 : TOKEN_SHARE;
+    if (d->common[c] == subdomain) own = d->claims[c] ? 1.0 : TOKEN_SHARE;
+  }
+  return own / total;
+}
+
+/* Also adds up each row in `sums`, which is by local number. */
+static void DivideEntries(const Divider *d, PetscInt number, const Subdomain *subdomain, RowSums sums[])
+{
+  const Pattern  *pattern = &subdomain->matrix->pattern;
+  const PetscInt *dofs = subdomain->dofs, *shared = d->sharing.number;
+  PetscScalar    *K = subdomain->matrix->values[0], *V = subdomain->matrix->values[1];
+
+  for (PetscInt i = 0; i < pattern->n; ++i) {
+    sums[i] = (RowSums){0.0, 0.0};
+    for (PetscInt k = pattern->start[i] + 1; k < pattern->start[i + 1]; ++k) {
+      const PetscInt  j     = pattern->column[k];
+      const PetscReal share = shared[dofs[i]] < 0 || shared[dofs[j]] < 0 ? 1.0 : EdgeShare(d, number, dofs[i], dofs[j]);
+      const PetscReal mass  = V ? PetscAbsScalar(V[k] *= share) : 0.0;
+
+      K[k] *= share;
+      sums[i] = (RowSums){sums[i].stiffness + K[k], sums[i].mass + mass};
+      sums[j] = (RowSums){sums[j].stiffness + K[k], sums[j].mass + mass};
+    }
+  }
+}
+
+static void DivideDiagonal(const Sharing *sharing, const LocalMatrix *matrix, PetscInt t, const RowSums *own,
+                           const RowSums *all)
+{
+  const PetscInt  at          = matrix->pattern.start[sharing->local[t]];
+  const PetscReal equal_share = 1.0 / (PetscReal)SharingMultiplicity(sharing, sharing->shared[t]);
+
+  matrix->values[0][at] = equal_share * (matrix->values[0][at] + all->stiffness) - own->stiffness;
+  if (matrix->values[1])
+    matrix->values[1][at] *=
+        all->mass != 0.0 ? (1.0 - TOKEN_SHARE) * own->mass / all->mass + TOKEN_SHARE * equal_share : equal_share;
+}
+
+PetscErrorCode DivideMatrices(const Cutter *cutter, Subdomains *subdomains)
+{
+  Divider        d       = {.cutter = cutter};
+  const Sharing *sharing = &d.sharing;
+  RowSums       *local, *own, *total;
+  PetscInt       largest = 0;
+
+  PetscFunctionBegin;
+  PetscCall(SharingCreate(subdomains, &d.sharing));
+  for (PetscInt s = 0; s < subdomains->count; ++s) largest = PetscMax(largest, subdomains->list[s].size);
+  PetscCall(PetscMalloc3(sharing->most, &d.common, sharing->most, &d.has, sharing->most, &d.claims));
+  PetscCall(PetscCalloc3(largest, &local, sharing->start[subdomains->count], &own, sharing->halo.size, &total));
+  for (PetscInt s = 0; s < subdomains->count; ++s) {
+    DivideEntries(&d, subdomains->first + s, &subdomains->list[s], local);
+    for (PetscInt t = sharing->start[s]; t < sharing->start[s + 1]; ++t) {
+      own[t] = local[sharing->local[t]];
+      total[sharing->shared[t]].stiffness += own[t].stiffness;
+      total[sharing->shared[t]].mass += own[t].mass;
+    }
+  }
+  PetscCall(HaloSumReals(&sharing->halo, sizeof(RowSums) / sizeof(PetscReal), (PetscReal *)total));
+  for (PetscInt s = 0; s < subdomains->count; ++s)
+    for (PetscInt t = sharing->start[s]; t < sharing->start[s + 1]; ++t)
+      DivideDiagonal(sharing, subdomains->list[s].matrix, t, &own[t], &total[sharing->shared[t]]);
+  PetscCall(PetscFree3(local, own, total));
+  PetscCall(PetscFree3(d.common, d.has, d.claims));
+  PetscCall(SharingDestroy(&d.sharing));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,23 @@
+/* Groups a rank's elements into subdomains. */
+#ifndef SCHURC_PARTITION_H
+#define SCHURC_PARTITION_H
+
+#include "feaij/elements.h"
+#include "graph/graph.h"
+#include "ksp_fetidph/tear/physics.h"
+#include "ksp_fetidph/tear/settings.h"
+
+typedef struct {
+  PetscInt  count;
+  PetscInt *part; /* of each element */
+  PetscBool boxes;
+} Partition;
+
+/* Not collective. Every part is connected through faces, so it has no more null space than an element. */
+PetscErrorCode PartitionCreate(const Elements *elements, const Physics *physics, const FetiSettings *settings,
+                               Partition *partition);
+
+/* The graph of elements that share a face. */
+PetscErrorCode ElementGraphCreate(const Elements *elements, Graph *graph);
+
+#endif

@@ -1,0 +1,174 @@
+#include "ksp_fetidph/tear/physics.h"
+#include "feaij/feaij.h"
+#include "support/rows.h"
+#include <petscbt.h>
+#include <petscdm.h>
+
+#define BALL_SIZE    8000
+#define CENTERS      5
+#define SAMPLED_ROWS 500
+
+/* The exponent d with which a ball around `center` grows like r^d, over its outer half; 0 if it stays too small. */
+static PetscErrorCode MeasureGrowth(const Rows *rows, PetscInt center, PetscReal *growth)
+{
+  const RowBlock *block = &rows->block[0];
+  PetscInt       *queue, *size, begin = 0, end = 1, radius = 0;
+  PetscBT         seen;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(rows->count, &queue, BALL_SIZE + 1, &size));
+  PetscCall(PetscBTCreate(rows->count, &seen));
+  queue[0] = center;
+  PetscCall(PetscBTSet(seen, center));
+  for (; begin < end && end < PetscMin(BALL_SIZE, rows->count / 4); ++radius)
+    for (size[radius] = end; begin < size[radius]; ++begin)
+      for (PetscInt k = block->start[queue[begin]]; k < block->start[queue[begin] + 1]; ++k)
+        if (!PetscBTLookupSet(seen, block->column[k])) queue[end++] = block->column[k];
+  *growth = 0.0;
+  if (radius) {
+    const PetscInt half = radius / 2;
+
+    *growth = PetscLogReal((PetscReal)end / (PetscReal)size[half]) /
+              PetscLogReal(((PetscReal)radius + 0.5) / ((PetscReal)half + 0.5));
+  }
+  PetscCall(PetscBTDestroy(&seen));
+  PetscCall(PetscFree2(queue, size));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindDimension(const Shifted *shifted, const Rows *rows, PetscInt *dimension)
+{
+  Elements *elements;
+  DM        dm;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetDM(shifted->source[0], &dm));
+  PetscCall(MatGetElements(shifted->source[0], &elements));
+  *dimension = elements ? elements->dimension : 0;
+  if (dm) PetscCall(DMGetDimension(dm, dimension));
+  if (*dimension < 1) {
+    PetscReal growth[CENTERS] = {0.0};
+
+    for (int c = 0; c < CENTERS && rows->count; ++c)
+      PetscCall(MeasureGrowth(rows, (PetscInt)((0.311 + 0.0893 * c) * (PetscReal)rows->count), &growth[c]));
+    PetscCall(PetscSortReal(CENTERS, growth));
+    *dimension = growth[CENTERS - 2] > 2.35 ? 3 : 2; /* boundaries slow most balls, and grading may speed one */
+  }
+  *dimension = PetscMin(*dimension, 3);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, dimension, 1, MPIU_INT, MPI_MAX, PetscObjectComm((PetscObject)shifted->K)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef enum {
+  SUM_DIAGONAL,
+  SUM_POSITIVE,
+  SUM_COUNT,
+  SUMS
+} RowSum;
+
+/* Over some rows: the diagonal, the positive entries off it, and how many off it are not negligible. */
+static PetscErrorCode SampleRows(Mat A, PetscReal sums[SUMS])
+{
+  PetscInt first, end;
+
+  PetscFunctionBegin;
+  PetscCall(PetscArrayzero(sums, SUMS));
+  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  for (PetscInt i = first; i < end; i += (end - first) / SAMPLED_ROWS | 1) {
+    const PetscScalar *values;
+    const PetscInt    *columns;
+    PetscInt           count;
+    PetscReal          diagonal = 0.0;
+
+    PetscCall(MatGetRow(A, i, &count, &columns, &values));
+    for (PetscInt k = 0; k < count; ++k)
+      if (columns[k] == i) diagonal = PetscAbsScalar(values[k]);
+    sums[SUM_DIAGONAL] += 1.0;
+    for (PetscInt k = 0; k < count && diagonal > 0.0; ++k) {
+      if (columns[k] == i) continue;
+      sums[SUM_POSITIVE] += PetscMax(PetscRealPart(values[k]) / diagonal, 0.0);
+      sums[SUM_COUNT] += PetscAbsScalar(values[k]) > 1e-10 * diagonal;
+    }
+    PetscCall(MatRestoreRow(A, i, &count, &columns, &values));
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, SUMS, MPIU_REAL, MPI_SUM, PetscObjectComm((PetscObject)A)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A system such as elasticity has large positive couplings, and couples components that its mass matrix does not. */
+static PetscErrorCode LooksLikeLaplacian(const Shifted *shifted, PetscBool *laplacian)
+{
+  PetscReal stiffness[SUMS], mass[SUMS] = {0.0};
+
+  PetscFunctionBegin;
+  PetscCall(SampleRows(shifted->K, stiffness));
+  if (shifted->V) PetscCall(SampleRows(shifted->V, mass));
+  *laplacian = (PetscBool)(stiffness[SUM_POSITIVE] <= 0.35 * stiffness[SUM_DIAGONAL] &&
+                           (mass[SUM_COUNT] == 0.0 || stiffness[SUM_COUNT] <= 1.25 * mass[SUM_COUNT]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PhysicsInspect(const Shifted *shifted, Physics *physics)
+{
+  MatNullSpace space;
+  Rows         rows;
+
+  PetscFunctionBegin;
+  PetscCall(RowsGet(shifted->K, &rows));
+  PetscCall(FindDimension(shifted, &rows, &physics->dimension));
+  PetscCall(RowsRestore(&rows));
+  PetscCall(MatGetSize(shifted->K, &physics->unknowns, NULL));
+  PetscCall(MatGetBlockSize(shifted->K, &physics->components));
+  PetscCall(MatGetNearNullSpace(shifted->K, &space));
+  physics->modes = physics->components;
+  if (space) {
+    const Vec *vectors;
+    PetscBool  constant;
+
+    PetscCall(MatNullSpaceGetVecs(space, &constant, &physics->modes, &vectors));
+    physics->modes      = PetscMax(physics->modes + (constant ? 1 : 0), 1);
+    physics->components = PetscMin(physics->modes, PetscMax(physics->components, physics->dimension));
+  }
+  physics->laplacian = PETSC_FALSE;
+  if (physics->components == 1) PetscCall(LooksLikeLaplacian(shifted, &physics->laplacian));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PhysicsGetModes(const Physics *physics, Mat K, PetscInt count, const PetscInt rows[], PetscReal modes[])
+{
+  const PetscInt total   = physics->modes;
+  const Vec     *vectors = NULL;
+  MatNullSpace   space;
+  PetscBool      constant;
+  PetscInt       given = 0, N;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(K, &N, NULL));
+  PetscCall(MatGetNearNullSpace(K, &space));
+  if (space) PetscCall(MatNullSpaceGetVecs(space, &constant, &given, &vectors));
+  for (PetscInt i = 0; i < count; ++i)
+    for (PetscInt m = 0; m < total - given; ++m) modes[i * total + m] = rows[i] % (total - given) == m;
+  for (PetscInt v = 0; v < given; ++v) {
+    const PetscScalar *values;
+    PetscReal          norm;
+
+    PetscCall(VecNorm(vectors[v], NORM_2, &norm));
+    norm = norm > 0.0 ? norm / PetscSqrtReal((PetscReal)N) : 1.0;
+    PetscCall(VecGetArrayRead(vectors[v], &values));
+    for (PetscInt i = 0; i < count; ++i) modes[i * total + total - given + v] = PetscRealPart(values[rows[i]]) / norm;
+    PetscCall(VecRestoreArrayRead(vectors[v], &values));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The defaults balance the subdomains' factors against the coarse problem. In 3-D that costs the square of their count,
+ * so past some number of unknowns they grow: earlier if they are ragged, and so have more neighbors. */
+PetscReal PhysicsSubdomainSize(const Physics *physics, PetscInt cells, PetscBool boxes)
+{
+  const PetscReal growth = PetscPowReal((PetscReal)physics->unknowns / (boxes ? 300e3 : 70e3), 0.4);
+
+  if (cells != PETSC_DECIDE)
+    return PetscPowRealInt((PetscReal)cells, physics->dimension) * (PetscReal)physics->components;
+
+  return physics->dimension < 3 ? 1024.0 : 512.0 * PetscClipInterval(growth, 1.0, 16.0);
+}

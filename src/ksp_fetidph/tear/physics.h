@@ -1,0 +1,25 @@
+/* What kind of problem a matrix comes from, as far as it tells. */
+#ifndef SCHURC_PHYSICS_H
+#define SCHURC_PHYSICS_H
+
+#include "shifted/shifted.h"
+#include "support/halo.h"
+
+typedef struct {
+  PetscInt  unknowns;   /* over all ranks */
+  PetscInt  dimension;  /* of the mesh: from the DM, or from how fast neighborhoods in the matrix graph grow */
+  PetscInt  components; /* unknowns at a node */
+  PetscInt  modes;      /* size of the near-null space: K's own, else one constant for each component */
+  PetscBool laplacian;  /* whether K looks like scalar diffusion, which can be torn without elements */
+} Physics;
+
+/* Collective. */
+PetscErrorCode PhysicsInspect(const Shifted *shifted, Physics *physics);
+
+/* Collective. modes[i * physics->modes + m] for owned unknown rows[i]; each mode's entries are of order 1. */
+PetscErrorCode PhysicsGetModes(const Physics *physics, Mat K, PetscInt count, const PetscInt rows[], PetscReal modes[]);
+
+/* How many unknowns a subdomain should have, given H/h or PETSC_DECIDE. */
+PetscReal PhysicsSubdomainSize(const Physics *physics, PetscInt cells, PetscBool boxes);
+
+#endif

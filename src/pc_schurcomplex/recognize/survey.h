@@ -1,0 +1,32 @@
+/* A first look at the operator: which rows could be Dirichlet conditions, and what each block is like. */
+#ifndef SCHURC_SURVEY_H
+#define SCHURC_SURVEY_H
+
+#include "pc_schurcomplex/system/blocks.h"
+
+/* Unknowns of equal number in fields of equal size are at one node. */
+typedef enum {
+  ROW_LOCAL,   /* it has entries only at its own node */
+  ROW_PENALTY, /* its others are negligible beside a huge one there */
+  ROW_COUPLED
+} RowKind;
+
+typedef struct {
+  char *kind; /* by local row of the operator */
+  /* Over a sample of rows, by block: the sums of the diagonal, of |entries|, and of |row sums|. */
+  PetscReal trace[MOST_FIELDS][MOST_FIELDS], weight[MOST_FIELDS][MOST_FIELDS], imbalance[MOST_FIELDS][MOST_FIELDS];
+} Survey;
+
+/* Collective. Raises an error on entries that are not finite, or not real. */
+PetscErrorCode SurveyCreate(const Blocks *blocks, Survey *survey);
+PetscErrorCode SurveyDestroy(Survey *survey);
+
+static inline PetscBool IsAtNode(const Fields *fields, PetscInt position, PetscInt column_field, PetscInt column_index)
+{
+  const PetscInt f = fields->field[position];
+
+  return (PetscBool)(fields->N[f] == fields->N[column_field] &&
+                     column_index == fields->first[f] + fields->index[position]);
+}
+
+#endif

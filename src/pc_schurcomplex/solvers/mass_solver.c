@@ -1,0 +1,87 @@
+#include "pc_schurcomplex/solvers/mass_solver.h"
+#include "support/error.h"
+#include "support/inner.h"
+#include "support/rows.h"
+
+#define TRUSTED_RESIDUAL 1e-6 /* relative, as for the factor solver */
+
+PetscErrorCode MassSolverCreate(PC owner, KSP *ksp)
+{
+  PetscFunctionBegin;
+  if (*ksp) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPCreateInner((PetscObject)owner, "schurc_mass_", KSPCG, PCBJACOBI, ksp));
+  PetscCall(KSPSetTolerances(*ksp, 1e-14, 0.0, PETSC_MAX_REAL, 1000));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc's test for a zero pivot is absolute, and a mass matrix's entries can be of any size. The blocks read their
+   options again, since a change of type forgets them. */
+static PetscErrorCode UseIncompleteCholesky(KSP ksp)
+{
+  PetscBool chosen;
+  PetscInt  blocks;
+  KSP      *local;
+  PC        pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPHasChosenPC(ksp, &chosen));
+  if (chosen) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetUp(pc));
+  PetscCall(PCBJacobiGetSubKSP(pc, &blocks, NULL, &local));
+  for (PetscInt k = 0; k < blocks; ++k) {
+    PetscCall(KSPGetPC(local[k], &pc));
+    PetscCall(PCSetType(pc, PCICC));
+    PetscCall(PCFactorSetZeroPivot(pc, 0.0));
+    PetscCall(PCSetFromOptions(pc));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Prepare(KSP ksp, Mat M)
+{
+  PetscBool ready;
+  Mat       aij;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetOperatorsSet(ksp, &ready, NULL));
+  if (ready) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetAsAIJ(M, "The mass matrix", &aij));
+  PetscCall(KSPSetOperators(ksp, aij, aij));
+  PetscCall(MatDestroy(&aij));
+  PetscCall(UseIncompleteCholesky(ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckResidual(KSP ksp, Mat M, Vec b, Vec x, PetscBool *failed)
+{
+  PetscReal load, residual;
+  Vec       r;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(b, &r));
+  PetscCall(MatResidual(M, b, x, r));
+  PetscCall(VecNorm(b, NORM_2, &load));
+  PetscCall(VecNorm(r, NORM_2, &residual));
+  PetscCall(VecDestroy(&r));
+  if (residual <= TRUSTED_RESIDUAL * load) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscInfo(ksp, "The mass solve has no tolerance and left a relative residual of %g: use -ksp_type fgmres\n",
+                      (double)(residual / load)));
+  *failed = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MassSolve(KSP ksp, Mat M, PetscBool exact, Vec b, Vec x, PetscBool *failed)
+{
+  KSPConvergedReason reason;
+
+  PetscFunctionBegin;
+  PetscCall(Prepare(ksp, M));
+  PetscCall(KSPSolve(ksp, b, x));
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  if (reason < 0) PetscCall(PetscInfo(ksp, "The mass solve ended with %s\n", KSPConvergedReasons[reason]));
+  if (reason < 0) *failed = PETSC_TRUE;
+  PetscCall(AnyOf(PetscObjectComm((PetscObject)b), failed));
+  if (exact && !*failed && reason == KSP_CONVERGED_ITS) PetscCall(CheckResidual(ksp, M, b, x, failed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

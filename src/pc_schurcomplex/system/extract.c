@@ -1,0 +1,195 @@
+/* One block of the operator as a matrix of its own. */
+#include "feaij/feaij.h"
+#include "pc_schurcomplex/system/blocks.h"
+#include "support/csr.h"
+#include "support/error.h"
+#include <petscdm.h>
+
+static const Piece *FindPiece(const Blocks *blocks, const Cut *cut)
+{
+  for (PetscInt p = 0; p < blocks->count; ++p)
+    if (blocks->pieces[p].in_rows[cut->row] && blocks->pieces[p].in_columns[cut->column]) return &blocks->pieces[p];
+  return NULL;
+}
+
+/* Whether the piece is the block, in the fields' own order. */
+static PetscErrorCode IsWholeBlock(const Fields *fields, const Piece *piece, const Cut *cut, PetscBool *whole)
+{
+  const PetscInt m = fields->n[cut->row], n = fields->n[cut->column];
+
+  PetscFunctionBegin;
+  *whole = (PetscBool)(piece->rows.count == m && piece->columns.owned == n);
+  if (*whole) PetscCall(PetscArraycmp(piece->row_position, fields->position[cut->row], m, whole));
+  if (*whole) PetscCall(PetscArraycmp(piece->column_position, fields->position[cut->column], n, whole));
+  PetscCall(AllOf(fields->comm, whole));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Over the piece's columns: the block's column, or -1. */
+static PetscErrorCode MapColumns(const Piece *piece, const Cut *cut, PetscInt **target)
+{
+  PetscFunctionBegin;
+  PetscCall(LargeMalloc(piece->columns.size, target));
+  for (PetscInt j = 0; j < piece->columns.owned; ++j)
+    (*target)[j] =
+        piece->field[j] == cut->column && !(cut->fixed_columns && cut->fixed_columns[piece->column_position[j]])
+            ? piece->index[j]
+            : -1;
+  PetscCall(HaloSpread(&piece->columns, MPIU_INT, *target));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The piece's row for each of the block's, and a bound on their entries. */
+static size_t MapRows(const Fields *fields, const Piece *piece, const Cut *cut, PetscInt source[])
+{
+  size_t most = (size_t)fields->n[cut->row];
+
+  for (PetscInt i = 0; i < fields->n[cut->row]; ++i) source[i] = -1;
+  for (PetscInt r = 0; r < piece->rows.count; ++r) {
+    const PetscInt position = piece->row_position[r];
+
+    if (fields->field[position] != cut->row || (cut->fixed_rows && cut->fixed_rows[position])) continue;
+    source[fields->index[position]] = r;
+    for (int b = 0; b < piece->rows.blocks; ++b)
+      most += (size_t)(piece->rows.block[b].start[r + 1] - piece->rows.block[b].start[r]);
+  }
+  return most;
+}
+
+/* The first diagonal entry of a free row, as the rank with the largest has it. */
+static PetscErrorCode TypicalDiagonal(const Fields *fields, const Piece *piece, const Cut *cut, const PetscInt source[],
+                                      const PetscInt target[], PetscReal *typical)
+{
+  const RowBlock *block = &piece->rows.block[0];
+
+  PetscFunctionBegin;
+  *typical = 0.0;
+  for (PetscInt i = 0; i < fields->n[cut->row] && *typical == 0.0; ++i) {
+    if (source[i] < 0) continue;
+    for (PetscInt k = block->start[source[i]]; k < block->start[source[i] + 1]; ++k)
+      if (target[block->column[k]] == fields->first[cut->row] + i)
+        *typical = PetscAbsScalar(cut->factor * piece->scale * block->value[k]);
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, typical, 1, MPIU_REAL, MPI_MAX, fields->comm));
+  if (*typical == 0.0) *typical = 1.0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Stored zeros are dropped, but a square block keeps a diagonal. */
+static void CopyRow(const Piece *piece, PetscInt r, const PetscInt target[], PetscReal factor, PetscInt diagonal,
+                    CSR *csr)
+{
+  for (int b = 0; b < piece->rows.blocks; ++b)
+    for (PetscInt k = piece->rows.block[b].start[r]; k < piece->rows.block[b].start[r + 1]; ++k) {
+      const PetscInt column = target[PieceColumn(piece, b, k)];
+
+      if (column < 0 || piece->rows.block[b].value[k] == 0.0) continue;
+      CSRAdd(csr, column, factor * piece->rows.block[b].value[k]);
+      if (column == diagonal) diagonal = -1;
+    }
+  if (diagonal >= 0) CSRAdd(csr, diagonal, 0.0);
+}
+
+static PetscErrorCode CopyEntries(const Fields *fields, const Piece *piece, const Cut *cut, Mat *block)
+{
+  const PetscInt rows = fields->n[cut->row], first = fields->first[cut->row];
+  PetscInt      *source, *target;
+  PetscReal      typical = 0.0;
+  CSR           *csr;
+
+  PetscFunctionBegin;
+  PetscCall(LargeMalloc(rows, &source));
+  PetscCall(MapColumns(piece, cut, &target));
+  PetscCall(CSRCreate(fields->comm, rows, fields->n[cut->column], MapRows(fields, piece, cut, source), &csr));
+  if (cut->square) PetscCall(TypicalDiagonal(fields, piece, cut, source, target, &typical));
+  for (PetscInt i = 0; i < rows; ++i) {
+    if (source[i] >= 0)
+      CopyRow(piece, source[i], target, cut->factor * piece->scale, cut->square ? first + i : -1, csr);
+    else if (cut->square) CSRAdd(csr, first + i, typical);
+    PetscCall(CSREndRow(csr));
+  }
+  PetscCall(CSRFinish(csr, block));
+  PetscCall(PetscFree(source));
+  PetscCall(PetscFree(target));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NumberInField(const Fields *fields, PetscInt f, const PetscInt position[], const Halo *halo,
+                                    PetscInt number[])
+{
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < halo->owned; ++i)
+    number[i] = fields->field[position[i]] == f ? fields->first[f] + fields->index[position[i]] : -1;
+  PetscCall(HaloSpread(halo, MPIU_INT, number));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Their scale may differ from the block's, which whoever uses elements must find out anyway. */
+static PetscErrorCode PassElements(const Blocks *blocks, const Piece *piece, const Cut *cut, Mat block)
+{
+  const Fields *fields = blocks->fields;
+  Elements     *parent, *elements;
+  PetscInt     *row, *column;
+  Halo          halo;
+  PetscBool     square = (PetscBool)(piece->rows.count == piece->columns.owned);
+  DM            dm;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetDM(piece->source, &dm));
+  PetscCall(MatGetElements(piece->source, &parent));
+  PetscCall(AllOf(fields->comm, &square));
+  if (parent && square) {
+    PetscCall(ElementsLocate(parent, dm));
+    PetscCall(HaloCreate(fields->comm, parent->owned, parent->ghost_count, parent->ghosts, &halo));
+    PetscCall(PetscMalloc2(halo.size, &row, halo.size, &column));
+    PetscCall(NumberInField(fields, cut->row, piece->row_position, &halo, row));
+    PetscCall(NumberInField(fields, cut->column, piece->column_position, &halo, column));
+    PetscCall(ElementsExtract(parent, row, column, fields->first[cut->row], fields->n[cut->row], &elements));
+    PetscCall(PetscFree2(row, column));
+    PetscCall(HaloDestroy(&halo));
+  } else PetscCall(ElementsCreate(&elements));
+  if (dm || blocks->dm) PetscCall(DMGetDimension(dm ? dm : blocks->dm, &elements->dimension));
+  PetscCall(MatSetElements(block, elements));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* From the user's matrix if it is the whole block; else from the field's index set, where PCFIELDSPLIT looks too. */
+static PetscErrorCode PassPhysics(const Fields *fields, const Piece *piece, const Cut *cut, PetscBool whole, Mat block)
+{
+  const IS    is    = fields->split.is[cut->column];
+  PetscObject modes = NULL;
+  PetscInt    block_size;
+  PetscBool   divides;
+
+  PetscFunctionBegin;
+  PetscCall(whole ? MatGetBlockSize(piece->source, &block_size) : ISGetBlockSize(is, &block_size));
+  divides = (PetscBool)(fields->n[cut->row] % block_size == 0);
+  PetscCall(AllOf(fields->comm, &divides));
+  if (block_size > 1 && divides) PetscCall(MatSetBlockSize(block, block_size));
+  if (!fields->move) PetscCall(PetscObjectQuery((PetscObject)is, "nearnullspace", &modes));
+  if (modes) PetscCall(MatSetNearNullSpace(block, (MatNullSpace)modes));
+  if (whole) PetscCall(MatPassNearNullSpace(piece->source, block));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BlocksExtract(const Blocks *blocks, const Cut *cut, Mat *block)
+{
+  const Piece *piece = FindPiece(blocks, cut);
+  PetscBool    whole;
+
+  PetscFunctionBegin;
+  PetscCheck(piece, blocks->fields->comm, PETSC_ERR_PLIB, "Block (%" PetscInt_FMT ", %" PetscInt_FMT ") is absent",
+             cut->row, cut->column);
+  PetscCall(IsWholeBlock(blocks->fields, piece, cut, &whole));
+  if (whole && !cut->fixed_rows && cut->factor * piece->scale == 1.0) {
+    PetscCall(PetscObjectTypeCompare((PetscObject)piece->source, MATIS, &whole));
+    *block = whole && cut->square ? piece->source : piece->aij;
+    PetscCall(PetscObjectReference((PetscObject)*block));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(CopyEntries(blocks->fields, piece, cut, block));
+  if (!cut->square) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PassElements(blocks, piece, cut, *block));
+  PetscCall(PassPhysics(blocks->fields, piece, cut, whole, *block));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,192 @@
+#include "pc_schurcomplex/system/fields.h"
+#include "support/halo.h"
+#include "support/error.h"
+#include "support/memory.h"
+#include "support/rows.h"
+
+/* Reads the index sets, and says whether they are local as they stand. */
+static PetscErrorCode ReadSplit(Mat A, Fields *fields, PetscBool *local)
+{
+  PetscInt  first, end, N, total = 0;
+  PetscBool in_range = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  PetscCall(MatGetSize(A, &N, NULL));
+  *local = PETSC_TRUE;
+  for (PetscInt f = 0; f < fields->count; ++f) {
+    const PetscInt *indices;
+
+    PetscCall(ISGetLocalSize(fields->split.is[f], &fields->n[f]));
+    PetscCallMPI(MPI_Allreduce(&fields->n[f], &fields->N[f], 1, MPIU_INT, MPI_SUM, fields->comm));
+    PetscCall(LargeMalloc(fields->n[f], &fields->position[f]));
+    PetscCall(ISGetIndices(fields->split.is[f], &indices));
+    for (PetscInt i = 0; i < fields->n[f]; ++i) {
+      if (indices[i] < first || indices[i] >= end) *local = PETSC_FALSE;
+      if (indices[i] < 0 || indices[i] >= N) in_range = PETSC_FALSE;
+      fields->position[f][i] = indices[i] - first;
+    }
+    PetscCall(ISRestoreIndices(fields->split.is[f], &indices));
+    for (PetscInt g = 0; g < f; ++g)
+      if (fields->N[g] == fields->N[f] && fields->n[g] != fields->n[f]) *local = PETSC_FALSE;
+    total += fields->N[f];
+  }
+  CheckAll(fields->comm, in_range, PETSC_ERR_ARG_OUTOFRANGE,
+           "A field from %s has an index outside the matrix's %" PetscInt_FMT " rows: give global row numbers",
+           fields->split.origin, N);
+  PetscCheck(total == N, fields->comm, PETSC_ERR_ARG_SIZ,
+             "The fields from %s have %" PetscInt_FMT " rows in all, but the matrix has %" PetscInt_FMT
+             ": they overlap or are incomplete. Put each row in exactly one field",
+             fields->split.origin, total, N);
+  PetscCall(AllOf(fields->comm, local));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Deals field f evenly over the ranks, in order, and appends this rank's share to `wanted` as global rows of A. */
+static PetscErrorCode Deal(Mat A, PetscInt f, Fields *fields, PetscInt *count, PetscInt wanted[])
+{
+  PetscInt first_row, n = PETSC_DECIDE, end, *list;
+  Halo     halo;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOwnershipRange(A, &first_row, NULL));
+  PetscCall(PetscSplitOwnership(fields->comm, &n, &fields->N[f]));
+  PetscCallMPI(MPI_Scan(&n, &end, 1, MPIU_INT, MPI_SUM, fields->comm));
+  PetscCall(PetscMalloc1(fields->n[f] + n, &list));
+  for (PetscInt i = 0; i < n; ++i) list[i] = end - n + i;
+  PetscCall(HaloCreate(fields->comm, fields->n[f], n, list, &halo));
+  for (PetscInt i = 0; i < fields->n[f]; ++i) list[i] = first_row + fields->position[f][i];
+  PetscCall(HaloSpread(&halo, MPIU_INT, list));
+  PetscCall(PetscArraycpy(wanted + *count, list + fields->n[f], n));
+  PetscCall(PetscFree(fields->position[f]));
+  PetscCall(PetscMalloc1(n, &fields->position[f]));
+  for (PetscInt i = 0; i < n; ++i) fields->position[f][i] = (*count)++;
+  fields->n[f] = n;
+  PetscCall(HaloDestroy(&halo));
+  PetscCall(PetscFree(list));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckEachRowOnce(const Fields *fields, Vec user, Vec moved)
+{
+  PetscReal least;
+
+  PetscFunctionBegin;
+  PetscCall(VecSet(moved, 1.0));
+  PetscCall(VecZeroEntries(user));
+  PetscCall(VecScatterBegin(fields->move, moved, user, ADD_VALUES, SCATTER_REVERSE));
+  PetscCall(VecScatterEnd(fields->move, moved, user, ADD_VALUES, SCATTER_REVERSE));
+  PetscCall(VecMin(user, NULL, &least));
+  PetscCheck(least == 1.0, fields->comm, PETSC_ERR_ARG_WRONG,
+             "The fields from %s overlap: put each row in exactly one field", fields->split.origin);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MoveRows(Mat A, Fields *fields)
+{
+  PetscMPIInt ranks;
+  PetscInt    count = 0, N, *wanted;
+  Vec         user, moved;
+  Mat         aij;
+  IS          is;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(fields->comm, &ranks));
+  PetscCall(MatGetSize(A, &N, NULL));
+  PetscCall(PetscMalloc1(N / ranks + MOST_FIELDS, &wanted));
+  for (PetscInt f = 0; f < fields->count; ++f) PetscCall(Deal(A, f, fields, &count, wanted));
+  PetscCall(ISCreateGeneral(fields->comm, count, wanted, PETSC_OWN_POINTER, &is));
+  PetscCall(MatGetAsAIJ(A, "The matrix", &aij));
+  PetscCall(MatCreateVecs(aij, &user, NULL));
+  PetscCall(VecCreateMPI(fields->comm, count, N, &moved));
+  PetscCall(VecScatterCreate(user, is, moved, NULL, &fields->move));
+  PetscCall(CheckEachRowOnce(fields, user, moved));
+  PetscCall(MatCreateSubMatrix(aij, is, is, MAT_INITIAL_MATRIX, &fields->A));
+  PetscCall(VecDestroy(&user));
+  PetscCall(VecDestroy(&moved));
+  PetscCall(MatDestroy(&aij));
+  PetscCall(ISDestroy(&is));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LabelRows(Fields *fields)
+{
+  PetscBool once = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(fields->A, &fields->rows, NULL));
+  PetscCall(LargeMalloc(fields->rows, &fields->field));
+  PetscCall(LargeMalloc(fields->rows, &fields->index));
+  memset(fields->field, MOST_FIELDS, (size_t)fields->rows);
+  for (PetscInt f = 0; f < fields->count; ++f) {
+    const PetscInt *position = fields->position[f];
+
+    PetscCallMPI(MPI_Scan(&fields->n[f], &fields->first[f], 1, MPIU_INT, MPI_SUM, fields->comm));
+    fields->first[f] -= fields->n[f];
+    for (PetscInt i = 0, n = fields->n[f]; i < n; ++i) {
+      if (fields->field[position[i]] < MOST_FIELDS) once = PETSC_FALSE;
+      fields->field[position[i]] = (unsigned char)f;
+      fields->index[position[i]] = i;
+    }
+  }
+  CheckAll(fields->comm, once, PETSC_ERR_ARG_WRONG, "The fields from %s overlap: put each row in exactly one field",
+           fields->split.origin);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FieldsCreate(Mat A, const Split *split, Fields *fields)
+{
+  PetscBool local;
+
+  PetscFunctionBegin;
+  *fields = (Fields){.comm = PetscObjectComm((PetscObject)A), .count = split->count, .split = *split};
+  for (PetscInt f = 0; f < split->count; ++f) PetscCall(PetscObjectReference((PetscObject)split->is[f]));
+  PetscCall(ReadSplit(A, fields, &local));
+  if (local) {
+    PetscCall(PetscObjectReference((PetscObject)A));
+    fields->A = A;
+  } else PetscCall(MoveRows(A, fields));
+  PetscCall(LabelRows(fields));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FieldsDestroy(Fields *fields)
+{
+  PetscFunctionBegin;
+  for (PetscInt f = 0; f < fields->count; ++f) PetscCall(PetscFree(fields->position[f]));
+  PetscCall(PetscFree(fields->field));
+  PetscCall(PetscFree(fields->index));
+  PetscCall(SplitDestroy(&fields->split));
+  PetscCall(VecScatterDestroy(&fields->move));
+  PetscCall(MatDestroy(&fields->A));
+  *fields = (Fields){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FieldsCreateVec(const Fields *fields, PetscInt f, Vec *x)
+{
+  return LargeVecCreate(fields->comm, 1, fields->n[f], x);
+}
+
+PetscErrorCode FieldsCreateEmbedding(const Fields *fields, PetscInt f, VecScatter *embedding)
+{
+  PetscInt given, first, *rows;
+  Vec      part, whole;
+  IS       from, to;
+
+  PetscFunctionBegin;
+  PetscCall(ISGetLocalSize(fields->split.is[f], &given));
+  PetscCall(VecCreateMPIWithArray(fields->comm, 1, given, PETSC_DECIDE, NULL, &part));
+  PetscCall(VecCreateMPIWithArray(fields->comm, 1, fields->rows, PETSC_DECIDE, NULL, &whole));
+  PetscCall(VecGetOwnershipRange(whole, &first, NULL));
+  PetscCall(PetscMalloc1(fields->n[f], &rows));
+  for (PetscInt i = 0; i < fields->n[f]; ++i) rows[i] = first + fields->position[f][i];
+  PetscCall(ISCreateStride(fields->comm, fields->n[f], fields->first[f], 1, &from));
+  PetscCall(ISCreateGeneral(fields->comm, fields->n[f], rows, PETSC_OWN_POINTER, &to));
+  PetscCall(VecScatterCreate(part, from, whole, to, embedding));
+  PetscCall(ISDestroy(&from));
+  PetscCall(ISDestroy(&to));
+  PetscCall(VecDestroy(&part));
+  PetscCall(VecDestroy(&whole));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,68 @@
+/* The user's system, reduced to the standard form
+
+     [ V    0      K^T ] [y]   [f]
+     [ 0  phi M  -M P  ] [u] = [g]      with P^T M P = V,
+     [ K  -P^T M   0   ] [l]   [d]
+
+   or to [V K^T; K -V/phi] if it has no control. P carries a state to the control's unknowns. The user's block (a, b) is
+   row_scale[a] * column_scale[b] times the standard one. Fixed unknowns keep their places in K, V and M, as rows with
+   only a diagonal. */
+#ifndef SCHURC_SYSTEM_H
+#define SCHURC_SYSTEM_H
+
+#include "pc_schurcomplex/system/boundary.h"
+#include "support/error.h"
+
+typedef struct {
+  Fields      fields;
+  Roles       roles;
+  Boundary    boundary;
+  PetscReal   row_scale[ROLES], column_scale[ROLES];
+  Mat         K, V, M;       /* M is NULL without a control */
+  PetscReal   control_scale; /* the standard form's M is this multiple of the one here */
+  Mat         transfer;      /* P^T; NULL for the identity */
+  PetscReal   phi;
+  PetscBool   symmetric;        /* K */
+  PetscBool   symmetry_assumed; /* whether that of K, or of V, has been taken on the user's word */
+  const char *approximation;    /* why the standard form is not quite the user's matrix; or NULL */
+  PetscInt    schur_field;      /* where the operator is the Schur complement on this field of fields.A; else -1 */
+  VecScatter  embedding;        /* from a Schur complement's vectors to those of fields.A; else NULL */
+  char        refusal[SCHURC_MESSAGE_LENGTH]; /* why the matrix is not of this form, if it is not */
+} System;
+
+/* What the user said. */
+typedef struct {
+  SplitHints split;
+  PetscInt   roles[ROLES];
+  PetscReal  phi;       /* to use in place of the matrix's; or 0 */
+  Mat        K, V;      /* NULL unless given, */
+  PetscReal  given_phi; /* with this */
+} SystemHints;
+
+/* Collective. Raises an error that names the block at fault if A is no such system. */
+PetscErrorCode SystemCreate(Mat A, const SystemHints *hints, System *system);
+PetscErrorCode SystemDestroy(System *system);
+
+/* The ways of filling in a System whose fields are known. The first applies only if it sets system->K. */
+PetscErrorCode SystemFromSharedBlocks(const SystemHints *hints, System *system);
+PetscErrorCode SystemFromEntries(const SystemHints *hints, System *system);
+PetscErrorCode SystemFromGivenBlocks(const SystemHints *hints, System *system);
+
+/* Releases all but the fields and the refusal. */
+PetscErrorCode SystemClearBlocks(System *system);
+
+/* Collective. Raises an error if a symmetry that was assumed does not hold, as it must for a transposed solve. */
+PetscErrorCode SystemCheckSymmetry(System *system);
+
+/* Collective. Whether A^T = A, to rounding, whatever its flags say: MatZeroRows() leaves MAT_SYMMETRIC set. */
+PetscErrorCode MatProbeSymmetry(Mat A, PetscBool *symmetric);
+
+/* Blocks agree to rounding if a probe differs by no more than this, relative to the diagonal. */
+#define EXACT_MISMATCH 2e-12
+
+static inline PetscBool SystemHasControl(const System *system)
+{
+  return (PetscBool)(system->roles.column[CONTROL] >= 0);
+}
+
+#endif
