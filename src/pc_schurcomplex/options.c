@@ -33,7 +33,8 @@ static PetscErrorCode ReadHints(PC pc, OptionItems PetscOptionsObject)
 /* Once `auto` has chosen, its choice stands until the matrices change. */
 static PCSchurcSolver SolverInUse(const PC_Schurc *schurc)
 {
-  return schurc->solver == PC_SCHURC_SOLVER_AUTO && schurc->core.factor.Z ? schurc->core.factor.chosen : schurc->solver;
+  return schurc->solver == PC_SCHURC_SOLVER_AUTO && schurc->method_in_use.factor.Z ? schurc->method_in_use.factor.type
+                                                                                   : schurc->solver;
 }
 
 PetscErrorCode PCSetFromOptions_Schurc(PC pc, OptionItems PetscOptionsObject)
@@ -51,12 +52,12 @@ PetscErrorCode PCSetFromOptions_Schurc(PC pc, OptionItems PetscOptionsObject)
   PetscCall(PCSchurcSetSchurType(pc, (PCSchurcSchurType)schur));
   PetscCall(PCSchurcSetSolver(pc, (PCSchurcSolver)solver));
   PetscCall(ReadHints(pc, PetscOptionsObject));
-  PetscCall(FactorSolverSetFromOptions(pc, SolverInUse(schurc), &schurc->core.factor, PetscOptionsObject));
+  PetscCall(FactorSolverSetFromOptions(pc, SolverInUse(schurc), &schurc->method_in_use.factor, PetscOptionsObject));
   PetscOptionsHeadEnd();
   for (int m = 0; m < 2; ++m) {
-    PetscCall(MassSolverCreate(pc, &schurc->core.mass[m]));
-    PetscCall(KSPFollowPrefix(schurc->core.mass[m], (PetscObject)pc, "schurc_mass_"));
-    PetscCall(KSPReadOptions(schurc->core.mass[m]));
+    PetscCall(MassSolverCreate(pc, &schurc->method_in_use.mass[m]));
+    PetscCall(KSPFollowPrefix(schurc->method_in_use.mass[m], (PetscObject)pc, "schurc_mass_"));
+    PetscCall(KSPReadOptions(schurc->method_in_use.mass[m]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

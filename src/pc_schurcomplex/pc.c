@@ -1,5 +1,5 @@
 /* PCSCHURC's life: set-up, application and reset. */
-#include "pc_schurcomplex/fingerprint.h"
+#include "support/fingerprint.h"
 #include "pc_schurcomplex/schurc_impl.h"
 #include "support/events.h"
 #include "support/recover.h"
@@ -8,21 +8,21 @@
 /* Leaves the factor solver, which knows what it can keep. */
 static PetscErrorCode Release(PC_Schurc *schurc)
 {
-  Core *core = &schurc->core;
+  Method *method = &schurc->method_in_use;
 
   PetscFunctionBegin;
   schurc->ready = PETSC_FALSE;
-  for (Role a = STATE; a < ROLES; ++a) PetscCall(VecDestroy(&core->part[a]));
-  for (size_t w = 0; w < PETSC_STATIC_ARRAY_LENGTH(core->work); ++w) PetscCall(VecDestroy(&core->work[w]));
-  for (int w = 0; w < WHOLE_VECTORS; ++w) PetscCall(VecDestroy(&schurc->whole[w]));
+  for (Role a = STATE; a < ROLES; ++a) PetscCall(VecDestroy(&method->part[a]));
+  for (size_t w = 0; w < PETSC_STATIC_ARRAY_LENGTH(method->work); ++w) PetscCall(VecDestroy(&method->work[w]));
+  for (int w = 0; w < WHOLE_VECTORS; ++w) PetscCall(VecDestroy(&schurc->method_in_use.whole[w]));
   for (int v = 0; v < 2; ++v) {
-    PetscCall(VecDestroy(&core->stacked[v]));
-    PetscCall(VecDestroy(&schurc->real_parts[v]));
-    if (core->mass[v]) PetscCall(KSPReset(core->mass[v]));
+    PetscCall(VecDestroy(&method->stacked[v]));
+    PetscCall(VecDestroy(&schurc->method_in_use.real_parts[v]));
+    if (method->mass[v]) PetscCall(KSPReset(method->mass[v]));
   }
-  PetscCall(VecDestroy(&core->control_work));
-  PetscCall(PCDestroy(&core->block_diagonal));
-  PetscCall(SystemDestroy(&core->system));
+  PetscCall(VecDestroy(&method->control_work));
+  PetscCall(PCDestroy(&method->block_diagonal));
+  PetscCall(SystemDestroy(&method->system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -48,7 +48,7 @@ static PetscErrorCode TakeFingerprint(PC pc, uint64_t *fingerprint)
   PetscCall(MatAddFingerprint(A, fingerprint));
   PetscCall(MatAddFingerprint(schurc->hints.K, fingerprint));
   PetscCall(MatAddFingerprint(schurc->hints.V, fingerprint));
-  PetscCall(KSPAddFingerprint(schurc->core.factor.ksp, fingerprint));
+  PetscCall(KSPAddFingerprint(schurc->method_in_use.factor.ksp, fingerprint));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -58,63 +58,46 @@ static PCSchurcMethod RunningMethod(const PC_Schurc *schurc)
   const PetscBool needs_schur =
       (PetscBool)(schurc->schur == PC_SCHURC_SCHUR_PEARSON_WATHEN && schurc->method == PC_SCHURC_METHOD_ONE_SOLVE);
   const PetscBool only_schur =
-      (PetscBool)(schurc->core.system.schur_field >= 0 && schurc->method == PC_SCHURC_METHOD_FULL_SPACE);
+      (PetscBool)(schurc->method_in_use.system.schur_field >= 0 && schurc->method == PC_SCHURC_METHOD_FULL_SPACE);
 
   return needs_schur || only_schur ? PC_SCHURC_METHOD_RANGE_SPACE : schurc->method;
 }
 
-static PetscErrorCode TakeBlocksFingerprint(const System *system, uint64_t *fingerprint)
-{
-  PetscFunctionBegin;
-  *fingerprint = 0;
-  PetscCall(MatAddFingerprint(system->K, fingerprint));
-  PetscCall(MatAddFingerprint(system->V, fingerprint));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The factor solver copies a K or V that is made of other matrices, and cannot tell when one of those changes. */
 static PetscErrorCode SetUpFactor(PC pc)
 {
   PC_Schurc      *schurc = pc->data;
-  FactorSolver   *factor = &schurc->core.factor;
-  const System   *system = &schurc->core.system;
+  FactorSolver   *factor = &schurc->method_in_use.factor;
+  const System   *system = &schurc->method_in_use.system;
   const PetscReal omega  = 1.0 / PetscSqrtReal(system->phi);
   const PetscBool exact  = (PetscBool)(schurc->schur == PC_SCHURC_SCHUR_EXACT);
-  uint64_t        fingerprint;
-  PetscBool       changed;
 
   PetscFunctionBegin;
   PetscCheck(exact || system->symmetric, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
              "The Pearson-Wathen approximation needs a symmetric K, and this one is not: use -pc_schurc_schur exact");
   PetscCall(FactorSolverCreate(pc, factor));
-  PetscCall(TakeBlocksFingerprint(system, &fingerprint));
-  changed =
-      (PetscBool)(factor->Z && (fingerprint != schurc->factored || factor->shifted->symmetric != system->symmetric));
-  PetscCall(AnyOf(PetscObjectComm((PetscObject)pc), &changed));
-  if (changed) PetscCall(FactorSolverReset(factor));
-  PetscCall(FactorSolverSetUp(factor, schurc->solver, system->K, system->V,
-                              exact ? __builtin_complex(0.0, omega) : omega, system->symmetric));
-  PetscCall(TakeBlocksFingerprint(system, &schurc->factored));
+  PetscCall(FactorSolverSetOperator(factor, system->K, system->V, exact ? __builtin_complex(0.0, omega) : omega,
+                                    system->symmetric));
+  PetscCall(AutoSetUp(factor, schurc->solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpCore(PC pc)
+static PetscErrorCode SetUpMethod(PC pc)
 {
   PC_Schurc    *schurc = pc->data;
-  Core         *core   = &schurc->core;
-  const System *system = &core->system;
+  Method       *method = &schurc->method_in_use;
+  const System *system = &method->system;
 
   PetscFunctionBegin;
-  PetscCall(FieldsCreateVec(&system->fields, system->roles.column[ADJOINT], &core->part[ADJOINT]));
-  PetscCall(FieldsCreateVec(&system->fields, system->roles.column[ADJOINT], &core->part[STATE]));
+  PetscCall(FieldsCreateVec(&system->fields, system->roles.column[ADJOINT], &method->part[ADJOINT]));
+  PetscCall(FieldsCreateVec(&system->fields, system->roles.column[ADJOINT], &method->part[STATE]));
   if (SystemHasControl(system))
-    PetscCall(FieldsCreateVec(&system->fields, system->roles.column[CONTROL], &core->part[CONTROL]));
-  for (int m = 0; m < 2; ++m) PetscCall(MassSolverCreate(pc, &core->mass[m]));
-  core->adjoint_only = (PetscBool)(system->schur_field == system->roles.column[ADJOINT] &&
-                                   system->schur_field == system->roles.row[ADJOINT] && !system->boundary.total);
-  schurc->running    = RunningMethod(schurc);
+    PetscCall(FieldsCreateVec(&system->fields, system->roles.column[CONTROL], &method->part[CONTROL]));
+  for (int m = 0; m < 2; ++m) PetscCall(MassSolverCreate(pc, &method->mass[m]));
+  method->adjoint_only       = (PetscBool)(system->schur_field == system->roles.column[ADJOINT] &&
+                                     system->schur_field == system->roles.row[ADJOINT] && !system->boundary.total);
+  schurc->method_in_use.type = RunningMethod(schurc);
   PetscCall(SetUpFactor(pc));
-  if (schurc->running == PC_SCHURC_METHOD_FULL_SPACE) PetscCall(SetUpFullSpace(pc, core));
+  if (schurc->method_in_use.type == PC_SCHURC_METHOD_FULL_SPACE) PetscCall(SetUpFullSpace(pc, method));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,8 +111,8 @@ static PetscErrorCode PCSetUp_Schurc(PC pc)
   PetscCall(Release(schurc));
   PetscCall(GetOperator(pc, &A));
   schurc->hints.split.dm = pc->dm;
-  CallLogged(EVENT_RECOGNIZE, SystemCreate(A, &schurc->hints, &schurc->core.system));
-  PetscCall(SetUpCore(pc));
+  CallLogged(EVENT_RECOGNIZE, SystemCreate(A, &schurc->hints, &schurc->method_in_use.system));
+  PetscCall(SetUpMethod(pc));
   PetscCall(TakeFingerprint(pc, &schurc->fingerprint));
   schurc->ready = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -152,11 +135,12 @@ static PetscErrorCode Refresh(PC pc)
 
 const char *SchurcShortfall(const PC_Schurc *schurc)
 {
-  if (schurc->running == PC_SCHURC_METHOD_FULL_SPACE) return "the full-space method keeps only the diagonal blocks";
+  if (schurc->method_in_use.type == PC_SCHURC_METHOD_FULL_SPACE)
+    return "the full-space method keeps only the diagonal blocks";
   if (schurc->schur == PC_SCHURC_SCHUR_PEARSON_WATHEN)
     return "the Pearson-Wathen factors only approximate the Schur complement";
-  if (!schurc->core.factor.accurate) return "the factor solver has no tolerance";
-  return schurc->core.system.approximation;
+  if (!schurc->method_in_use.factor.accurate) return "the factor solver has no tolerance";
+  return schurc->method_in_use.system.approximation;
 }
 
 /* The first that each KSPSolve() calls. A failure belongs to the solve it happened in. */
@@ -176,9 +160,9 @@ static PetscErrorCode PCPreSolve_Schurc(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETS
 
   PetscFunctionBegin;
   if (ksp->reason == KSP_DIVERGED_PC_FAILED && !pc->failedreason) ksp->reason = KSP_CONVERGED_ITERATING;
-  schurc->core.factor.most = schurc->core.factor.total = 0;
+  schurc->method_in_use.factor.most = schurc->method_in_use.factor.total = 0;
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &preonly));
-  schurc->core.alone = (PetscBool)(preonly && schurc->core.system.schur_field < 0);
+  schurc->method_in_use.under_preonly = (PetscBool)(preonly && schurc->method_in_use.system.schur_field < 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -190,11 +174,11 @@ static PetscErrorCode PCPostSolve_Schurc(PC pc, KSP ksp, Vec b, Vec x)
   PetscReal  violation;
 
   PetscFunctionBegin;
-  schurc->core.alone = PETSC_FALSE;
-  if (schurc->running != PC_SCHURC_METHOD_FULL_SPACE || ksp->reason <= 0 || ksp->reason == KSP_CONVERGED_ITS ||
-      ksp->transpose_solve)
+  schurc->method_in_use.under_preonly = PETSC_FALSE;
+  if (schurc->method_in_use.type != PC_SCHURC_METHOD_FULL_SPACE || ksp->reason <= 0 ||
+      ksp->reason == KSP_CONVERGED_ITS || ksp->transpose_solve)
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SchurcStateViolation(schurc, pc->mat, b, x, &violation));
+  PetscCall(MethodStateViolation(&schurc->method_in_use, pc->mat, b, x, &violation));
   if (violation <= PetscMax(0.5, 1e3 * ksp->rtol)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscInfo(pc, "The solver stopped with the state equation off by %g of its terms: use MINRES or FGMRES\n",
                       (double)violation));
@@ -205,22 +189,23 @@ static PetscErrorCode PCPostSolve_Schurc(PC pc, KSP ksp, Vec b, Vec x)
 static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
 {
   PC_Schurc     *schurc = pc->data;
-  FactorSolver  *factor = &schurc->core.factor;
+  FactorSolver  *factor = &schurc->method_in_use.factor;
   PCSchurcSolver chosen;
   PetscReal      norm;
 
   PetscFunctionBegin;
   PetscCall(Refresh(pc));
-  chosen = factor->chosen;
-  PetscCheck(!schurc->core.alone || !SchurcShortfall(schurc), PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
+  chosen = factor->type;
+  PetscCheck(!schurc->method_in_use.under_preonly || !SchurcShortfall(schurc), PetscObjectComm((PetscObject)pc),
+             PETSC_ERR_ARG_INCOMP,
              "KSPPREONLY would return a wrong answer: here schurc is a preconditioner and not an inverse, because %s. "
              "Use -ksp_type fgmres, or -ksp_type richardson -ksp_max_it 1 for one application",
              SchurcShortfall(schurc));
-  if (transpose && schurc->core.alone) PetscCall(SystemCheckSymmetry(&schurc->core.system));
+  if (transpose && schurc->method_in_use.under_preonly) PetscCall(SystemCheckSymmetry(&schurc->method_in_use.system));
   PetscCall(VecNorm(b, NORM_1, &norm));
   factor->failed = PetscIsInfOrNanReal(norm);
-  if (!factor->failed) PetscCall(SchurcApply(schurc, transpose, b, x));
-  if (factor->chosen != chosen) PetscCall(TakeFingerprint(pc, &schurc->fingerprint)); /* it has set itself up */
+  if (!factor->failed) PetscCall(MethodApply(&schurc->method_in_use, transpose, b, x));
+  if (factor->type != chosen) PetscCall(TakeFingerprint(pc, &schurc->fingerprint)); /* it has set itself up */
   if (!factor->failed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(
       !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_NOT_CONVERGED, "%s",
@@ -240,7 +225,7 @@ static PetscErrorCode ApplyInSolve(PC pc, PetscBool transpose, Vec b, Vec x)
 
   PetscFunctionBegin;
   error = Apply(pc, transpose, b, x);
-  if (error) schurc->core.alone = PETSC_FALSE;
+  if (error) schurc->method_in_use.under_preonly = PETSC_FALSE;
   CallInSolve(pc, error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -261,7 +246,7 @@ static PetscErrorCode PCReset_Schurc(PC pc)
 
   PetscFunctionBegin;
   PetscCall(Release(schurc));
-  PetscCall(FactorSolverReset(&schurc->core.factor));
+  PetscCall(FactorSolverReset(&schurc->method_in_use.factor));
   schurc->splits_are_old = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -275,8 +260,8 @@ static PetscErrorCode PCDestroy_Schurc(PC pc)
   PetscCall(SchurcClearSplits(schurc));
   PetscCall(MatDestroy(&schurc->hints.K));
   PetscCall(MatDestroy(&schurc->hints.V));
-  PetscCall(KSPDestroy(&schurc->core.factor.ksp));
-  for (int m = 0; m < 2; ++m) PetscCall(KSPDestroy(&schurc->core.mass[m]));
+  PetscCall(KSPDestroy(&schurc->method_in_use.factor.ksp));
+  for (int m = 0; m < 2; ++m) PetscCall(KSPDestroy(&schurc->method_in_use.mass[m]));
   PetscCall(SchurcComposeSetters(pc, PETSC_FALSE));
   PetscCall(PetscFree(pc->data));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -33,9 +33,9 @@ PetscErrorCode PCSchurcGetOperators(PC pc, Mat *K, Mat *V, PetscReal *phi)
 
   PetscFunctionBegin;
   PetscCall(GetSetUpData(pc, &schurc));
-  if (K) *K = schurc->core.system.K;
-  if (V) *V = schurc->core.system.V;
-  if (phi) *phi = schurc->core.system.phi;
+  if (K) *K = schurc->method_in_use.system.K;
+  if (V) *V = schurc->method_in_use.system.V;
+  if (phi) *phi = schurc->method_in_use.system.phi;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -55,8 +55,8 @@ PetscErrorCode PCSchurcGetKSP(PC pc, KSP *ksp)
 
   PetscFunctionBegin;
   PetscCall(GetData(pc, &schurc));
-  PetscCall(FactorSolverCreate(pc, &schurc->core.factor));
-  *ksp = schurc->core.factor.ksp;
+  PetscCall(FactorSolverCreate(pc, &schurc->method_in_use.factor));
+  *ksp = schurc->method_in_use.factor.ksp;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -66,9 +66,9 @@ PetscErrorCode PCSchurcGetMassKSP(PC pc, KSP *state, KSP *control)
 
   PetscFunctionBegin;
   PetscCall(GetData(pc, &schurc));
-  for (int m = 0; m < 2; ++m) PetscCall(MassSolverCreate(pc, &schurc->core.mass[m]));
-  if (state) *state = schurc->core.mass[0];
-  if (control) *control = schurc->core.mass[1];
+  for (int m = 0; m < 2; ++m) PetscCall(MassSolverCreate(pc, &schurc->method_in_use.mass[m]));
+  if (state) *state = schurc->method_in_use.mass[0];
+  if (control) *control = schurc->method_in_use.mass[1];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -78,7 +78,7 @@ PetscErrorCode PCSchurcGetInnerIterations(PC pc, PetscInt *most, PetscInt *total
 
   PetscFunctionBegin;
   PetscCall(GetData(pc, &schurc));
-  if (most) *most = schurc->core.factor.most;
-  if (total) *total = schurc->core.factor.total;
+  if (most) *most = schurc->method_in_use.factor.most;
+  if (total) *total = schurc->method_in_use.factor.total;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

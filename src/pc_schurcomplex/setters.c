@@ -83,7 +83,7 @@ static PetscErrorCode PCSchurcSetSolver_Schurc(PC pc, PCSchurcSolver solver)
   PC_Schurc *schurc = pc->data;
 
   PetscFunctionBegin;
-  if (schurc->solver != solver) PetscCall(FactorSolverReset(&schurc->core.factor));
+  if (schurc->solver != solver) PetscCall(FactorSolverReset(&schurc->method_in_use.factor));
   ChangeSetting(schurc, solver, solver);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

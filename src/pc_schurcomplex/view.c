@@ -10,9 +10,9 @@ static PetscErrorCode SolverName(const PC_Schurc *schurc, const char **name)
   PC        inner;
 
   PetscFunctionBegin;
-  *name = solvers[schurc->ready ? schurc->core.factor.chosen : schurc->solver];
-  if (schurc->ready) PetscCall(KSPHasChosenPC(schurc->core.factor.ksp, &chosen));
-  if (chosen) PetscCall(KSPGetPC(schurc->core.factor.ksp, &inner));
+  *name = solvers[schurc->ready ? schurc->method_in_use.factor.type : schurc->solver];
+  if (schurc->ready) PetscCall(KSPHasChosenPC(schurc->method_in_use.factor.ksp, &chosen));
+  if (chosen) PetscCall(KSPGetPC(schurc->method_in_use.factor.ksp, &inner));
   if (chosen) PetscCall(PCGetType(inner, name));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -56,14 +56,14 @@ PetscErrorCode PCView_Schurc(PC pc, PetscViewer viewer)
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SolverName(schurc, &solver));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  method: %s, Schur complement: %s, solver: %s\n",
-                                   methods[schurc->ready ? schurc->running : schurc->method],
+                                   methods[schurc->ready ? schurc->method_in_use.type : schurc->method],
                                    schur_types[schurc->schur], solver));
   if (!schurc->ready) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ViewSystem(&schurc->core.system, viewer));
+  PetscCall(ViewSystem(&schurc->method_in_use.system, viewer));
   if (SchurcShortfall(schurc))
     PetscCall(PetscViewerASCIIPrintf(viewer, "  a preconditioner, not an inverse: %s\n", SchurcShortfall(schurc)));
-  else if (schurc->core.system.symmetric)
+  else if (schurc->method_in_use.system.symmetric)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  the exact inverse, to the factor solver's tolerance\n"));
-  PetscCall(KSPViewInner(schurc->core.factor.ksp, "factor solver", viewer));
+  PetscCall(KSPViewInner(schurc->method_in_use.factor.ksp, "factor solver", viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

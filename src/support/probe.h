@@ -17,4 +17,10 @@ PetscErrorCode FitArrays(MPI_Comm comm, PetscInt n, const PetscScalar a[], const
                          const PetscScalar size[], Fit *fit);
 PetscErrorCode FitVectors(Vec a, Vec b, Vec size, Fit *fit);
 
+/* Matrices agree to rounding if a probe differs by no more than this, relative to the diagonal. */
+#define EXACT_MISMATCH 2e-12
+
+/* Collective. Whether A^T = A, to rounding, whatever its flags say: MatZeroRows() leaves MAT_SYMMETRIC set. */
+PetscErrorCode MatProbeSymmetry(Mat A, PetscBool *symmetric);
+
 #endif

@@ -2,7 +2,7 @@
 
    Most often the control has the state's unknowns and P is the identity. If it keeps boundary unknowns that the state
    lacks, P pads with zeros. If M is diagonal, P = M^-1 B^T for any coupling B; then P^T M P may be only near V. */
-#include "pc_schurcomplex/recognize/recognize.h"
+#include "pc_schurcomplex/recognize/attempt.h"
 #include "support/csr.h"
 
 /* The blocks are compared in units of V, or of M, as extracted: this moves to units where the coupling has size 1. */

@@ -1,5 +1,5 @@
 /* Systems that need no search: the user names K, V and phi, or the nest holds the same two matrices throughout. */
-#include "pc_schurcomplex/system/system.h"
+#include "pc_schurcomplex/recognize/sources.h"
 #include "support/memory.h"
 #include "support/probe.h"
 #include "support/scaled.h"

@@ -1,15 +1,6 @@
-/* The sources of fields. */
-#include "pc_schurcomplex/system/fields.h"
+#include "pc_schurcomplex/recognize/splits.h"
 #include "support/error.h"
 #include <petscdm.h>
-
-PetscErrorCode SplitDestroy(Split *split)
-{
-  PetscFunctionBegin;
-  for (PetscInt f = 0; f < split->count; ++f) PetscCall(ISDestroy(&split->is[f]));
-  split->count = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscErrorCode Borrow(PetscInt count, const IS is[], const char origin[], Split *split)
 {

@@ -2,14 +2,7 @@
 #ifndef SCHURC_SURVEY_H
 #define SCHURC_SURVEY_H
 
-#include "pc_schurcomplex/system/blocks.h"
-
-/* Unknowns of equal number in fields of equal size are at one node. */
-typedef enum {
-  ROW_LOCAL,   /* it has entries only at its own node */
-  ROW_PENALTY, /* its others are negligible beside a huge one there */
-  ROW_COUPLED
-} RowKind;
+#include "pc_schurcomplex/system/boundary.h"
 
 typedef struct {
   char *kind; /* by local row of the operator */
@@ -20,6 +13,15 @@ typedef struct {
 /* Collective. Raises an error on entries that are not finite, or not real. */
 PetscErrorCode SurveyCreate(const Blocks *blocks, Survey *survey);
 PetscErrorCode SurveyDestroy(Survey *survey);
+
+#define MOST_ASSIGNMENTS 36
+
+/* All assignments that respect `wanted` (a column field or PETSC_DECIDE for each role), likeliest first. */
+PetscInt SurveyRankRoles(const Survey *survey, const Fields *fields, const PetscInt wanted[ROLES],
+                         Roles ranked[MOST_ASSIGNMENTS]);
+
+/* Whether the KKT system has a nonzero block there. */
+PetscBool BlockIsExpected(PetscInt fields, Role row, Role column);
 
 static inline PetscBool IsAtNode(const Fields *fields, PetscInt position, PetscInt column_field, PetscInt column_index)
 {

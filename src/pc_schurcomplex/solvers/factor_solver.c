@@ -1,12 +1,10 @@
-/* Chooses the factor's KSP and sets it up. */
+/* Sets the factor's KSP up. */
 #include "pc_schurcomplex/solvers/factor_solver.h"
 #include "ksp_fetidph/fetidph.h"
-#include "shifted/presb.h"
 #include "support/direct.h"
 #include "support/error.h"
+#include "support/fingerprint.h"
 #include "support/inner.h"
-#include "support/rows.h"
-#include <petsc/private/pcimpl.h>
 
 PetscErrorCode FactorSolverCreate(PC owner, FactorSolver *solver)
 {
@@ -14,22 +12,6 @@ PetscErrorCode FactorSolverCreate(PC owner, FactorSolver *solver)
   if (solver->ksp) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPCreateInner((PetscObject)owner, "schurc_", KSPFETIDPH, PCFETIDPH, &solver->ksp));
   PetscCall(KSPSetTolerances(solver->ksp, 1e-10, 0.0, PETSC_MAX_REAL, 500));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SetTypes(FactorSolver *solver, PCSchurcSolver type)
-{
-  PetscBool chosen, fetidph;
-  PC        pc;
-
-  PetscFunctionBegin;
-  PetscCall(KSPHasChosenPC(solver->ksp, &chosen));
-  PetscCall(KSPGetPC(solver->ksp, &pc));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFETIDPH, &fetidph));
-  if (type == PC_SCHURC_SOLVER_DIRECT) PetscCall(KSPSetDefaultDirect(solver->ksp));
-  else if (chosen) PetscCall(KSPSetDefaults(solver->ksp, fetidph ? KSPFETIDPH : KSPFGMRES, NULL));
-  else if (type == PC_SCHURC_SOLVER_AMG) PetscCall(KSPSetDefaults(solver->ksp, KSPFGMRES, PCSCHURCPRESB));
-  else PetscCall(KSPSetDefaults(solver->ksp, KSPFETIDPH, PCFETIDPH));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -43,12 +25,12 @@ PetscErrorCode FactorSolverSetFromOptions(PC owner, PCSchurcSolver type, FactorS
   PetscFunctionBegin;
   PetscCall(FactorSolverCreate(owner, solver));
   PetscCall(KSPFollowPrefix(solver->ksp, (PetscObject)owner, "schurc_"));
-  PetscCall(SetTypes(solver, type));
+  PetscCall(FactorSolverOpsGet(type)->set_defaults(solver->ksp));
   PetscCall(KSPGetPC(solver->ksp, &pc));
   PetscCall(PCFETIDPHGetData(pc, &fetidph));
   if (fetidph) PetscCall(PCFETIDPHReadOptions(pc, PetscOptionsObject));
   PetscCall(KSPReadOptions(solver->ksp));
-  PetscCall(SetTypes(solver, type));
+  PetscCall(FactorSolverOpsGet(type)->set_defaults(solver->ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -64,20 +46,29 @@ PetscErrorCode FactorSolverReset(FactorSolver *solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetOperator(FactorSolver *solver, Mat K, Mat V, PetscComplex sigma, PetscBool symmetric)
+/* Z has copies of a K or V that is made of other matrices, so their own states do not tell whether it is current. */
+static PetscErrorCode TakeFingerprint(Mat K, Mat V, uint64_t *fingerprint)
 {
-  const Shifted   *old = solver->shifted;
-  PetscObjectState states[2];
-  PetscBool        same;
-  PetscInt         n;
+  PetscFunctionBegin;
+  *fingerprint = 0;
+  PetscCall(MatAddFingerprint(K, fingerprint));
+  PetscCall(MatAddFingerprint(V, fingerprint));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FactorSolverSetOperator(FactorSolver *solver, Mat K, Mat V, PetscComplex sigma, PetscBool symmetric)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)K);
+  const Shifted *old  = solver->shifted;
+  uint64_t       fingerprint;
+  PetscBool      same;
+  PetscInt       n;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectStateGet((PetscObject)K, &states[0]));
-  PetscCall(PetscObjectStateGet((PetscObject)V, &states[1]));
-  same = (PetscBool)(old && old->source[0] == K && old->source[1] == V && states[0] == solver->states[0] &&
-                     states[1] == solver->states[1] &&
-                     (PetscRealPartComplex(old->sigma) == 0.0) == (PetscRealPartComplex(sigma) == 0.0));
-  PetscCall(AllOf(PetscObjectComm((PetscObject)K), &same));
+  PetscCall(TakeFingerprint(K, V, &fingerprint));
+  same = (PetscBool)(old && fingerprint == solver->fingerprint && old->symmetric == symmetric &&
+                     (PetscImaginaryPartComplex(old->sigma) == 0.0) == (PetscImaginaryPartComplex(sigma) == 0.0));
+  PetscCall(AllOf(comm, &same));
   if (same) {
     PetscCall(MatShiftedSetShift(solver->Z, sigma));
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -85,102 +76,58 @@ static PetscErrorCode SetOperator(FactorSolver *solver, Mat K, Mat V, PetscCompl
   PetscCall(FactorSolverReset(solver));
   PetscCall(MatCreateShifted(K, V, sigma, symmetric, &solver->Z));
   PetscCall(MatGetShifted(solver->Z, &solver->shifted));
-  PetscCall(PetscArraycpy(solver->states, states, 2));
+  PetscCall(TakeFingerprint(K, V, &solver->fingerprint));
   PetscCall(MatGetLocalSize(solver->Z, &n, NULL));
-  PetscCall(LargeVecCreate(PetscObjectComm((PetscObject)K), solver->shifted->pairs ? 2 : 1, n, &solver->b));
-  PetscCall(LargeVecCreate(PetscObjectComm((PetscObject)K), solver->shifted->pairs ? 2 : 1, n, &solver->x));
-  PetscCall(LargeVecCreate(PetscObjectComm((PetscObject)K), solver->shifted->pairs ? 2 : 1, n, &solver->residual));
-  solver->chosen = PC_SCHURC_SOLVER_AUTO;
+  PetscCall(LargeVecCreate(comm, solver->shifted->pairs ? 2 : 1, n, &solver->b));
+  PetscCall(LargeVecCreate(comm, solver->shifted->pairs ? 2 : 1, n, &solver->x));
+  PetscCall(LargeVecCreate(comm, solver->shifted->pairs ? 2 : 1, n, &solver->residual));
+  solver->type = PC_SCHURC_SOLVER_AUTO;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Choose(FactorSolver *solver, PCSchurcSolver type)
+/* A PC that takes the place of another has not read its options yet. */
+static PetscErrorCode SetType(FactorSolver *solver, PCSchurcSolver type)
 {
-  PetscBool chosen, fetidph_ksp, was_fetidph, preferred = PETSC_FALSE;
-  PC        pc;
+  const FactorSolverOps *before;
+  PC                     pc;
 
   PetscFunctionBegin;
+  PetscCall(FactorSolverOpsFind(solver->ksp, &before));
+  PetscCall(FactorSolverOpsGet(type)->set_defaults(solver->ksp));
+  PetscCall(FactorSolverOpsFind(solver->ksp, &solver->ops));
   PetscCall(KSPGetPC(solver->ksp, &pc));
-  if (type != PC_SCHURC_SOLVER_AUTO || solver->chosen == PC_SCHURC_SOLVER_AUTO) solver->on_trial = PETSC_FALSE;
-  if (type != PC_SCHURC_SOLVER_AUTO) solver->chosen = type;
-  else if (solver->chosen == PC_SCHURC_SOLVER_AUTO) {
-    PetscCall(SetTypes(solver, PC_SCHURC_SOLVER_FETIDPH));
-    PetscCall(KSPHasChosenPC(solver->ksp, &chosen));
-    PetscCall(KSPHasChosenType(solver->ksp, KSPFETIDPH, &fetidph_ksp));
-    if (!chosen && !fetidph_ksp && solver->shifted->symmetric)
-      PetscCall(PCFETIDPHIsPreferred(pc, solver->Z, &preferred, &solver->on_trial));
-    solver->chosen = chosen || fetidph_ksp || preferred ? PC_SCHURC_SOLVER_FETIDPH : PC_SCHURC_SOLVER_AMG;
-  }
-  if (solver->chosen != PC_SCHURC_SOLVER_FETIDPH) solver->on_trial = PETSC_FALSE;
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFETIDPH, &was_fetidph));
-  PetscCall(SetTypes(solver, solver->chosen));
-  if (was_fetidph && solver->chosen != PC_SCHURC_SOLVER_FETIDPH) PetscCall(PCSetFromOptions(pc)); /* it is new */
+  if (solver->ops != before) PetscCall(PCSetFromOptions(pc));
+  solver->type = type;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* FETI-DPH and PRESB work from K and V; any other PC needs Z's entries. */
-static PetscErrorCode GiveOperators(FactorSolver *solver)
+static PetscErrorCode FindAccuracy(FactorSolver *solver)
 {
-  PetscBool fetidph, presb;
-  Mat       assembled = NULL;
-  PC        pc;
-
-  PetscFunctionBegin;
-  PetscCall(KSPGetPC(solver->ksp, &pc));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFETIDPH, &fetidph));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSCHURCPRESB, &presb));
-  if (!fetidph) PetscCall(MatCheckFinite(solver->shifted->K, "K"));
-  if (!fetidph) PetscCall(MatCheckFinite(solver->shifted->V, "V"));
-  if (!fetidph && !presb) PetscCall(ShiftedAssemble(solver->shifted, &assembled));
-  PetscCall(KSPSetOperators(solver->ksp, assembled ? assembled : solver->Z, assembled ? assembled : solver->Z));
-  PetscCall(MatDestroy(&assembled));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode IsAccurate(KSP ksp, PetscBool *accurate)
-{
-  PetscBool   preonly, direct, fetidph;
   KSPNormType norm;
-  PC          pc;
+  PetscBool   preonly;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(KSPGetNormType(ksp, &norm));
-  PetscCall(KSPIsDirect(ksp, &direct));
-  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &preonly));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFETIDPH, &fetidph));
-  *accurate = (PetscBool)(direct || fetidph || (!preonly && norm != KSP_NORM_NONE));
+  PetscCall(KSPGetNormType(solver->ksp, &norm));
+  PetscCall(PetscObjectTypeCompare((PetscObject)solver->ksp, KSPPREONLY, &preonly));
+  PetscCall(solver->ops->pc_is_accurate(solver->ksp, &solver->accurate));
+  if (!preonly && norm != KSP_NORM_NONE) solver->accurate = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpKSP(FactorSolver *solver, PCSchurcSolver type)
+PetscErrorCode FactorSolverSetUp(FactorSolver *solver, PCSchurcSolver type)
 {
   PetscBool stable;
+  Mat       A;
 
   PetscFunctionBegin;
-  PetscCall(Choose(solver, type));
-  PetscCall(GiveOperators(solver));
+  PetscCall(SetType(solver, type));
+  PetscCall(solver->ops->get_operator(solver->Z, &A));
+  PetscCall(KSPSetOperators(solver->ksp, A, A));
+  PetscCall(MatDestroy(&A));
   PetscCall(KSPSetUpChecked(solver->ksp, &stable));
   PetscCheck(stable, PetscObjectComm((PetscObject)solver->Z), PETSC_ERR_MAT_LU_ZRPVT,
              "The solver for K + sigma V could not be set up: the matrix is probably singular. Check the boundary "
              "conditions, or try another -pc_schurc_solver");
-  PetscCall(IsAccurate(solver->ksp, &solver->accurate));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FactorSolverSetUp(FactorSolver *solver, PCSchurcSolver type, Mat K, Mat V, PetscComplex sigma,
-                                 PetscBool symmetric)
-{
-  PetscFunctionBegin;
-  PetscCall(SetOperator(solver, K, V, sigma, symmetric));
-  PetscCall(SetUpKSP(solver, type));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FactorSolverTurnToMultigrid(FactorSolver *solver)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscInfo(solver->ksp, "FETI-DPH is slow on this problem: turning to multigrid\n"));
-  PetscCall(SetUpKSP(solver, PC_SCHURC_SOLVER_AMG));
+  PetscCall(FindAccuracy(solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,20 +2,21 @@
 #ifndef SCHURC_FACTOR_SOLVER_H
 #define SCHURC_FACTOR_SOLVER_H
 
-#include "shifted/shifted.h"
+#include "pc_schurcomplex/solvers/ops.h"
 
 typedef struct {
-  KSP            ksp;
-  PCSchurcSolver chosen; /* never auto, after set-up */
+  KSP                    ksp;
+  PCSchurcSolver         type; /* never auto, after set-up */
+  const FactorSolverOps *ops;
   PetscBool on_trial; /* whether `auto` chose FETI-DPH for diffusion, and will turn to multigrid if that goes badly */
   Mat       Z;
-  const Shifted   *shifted;
-  PetscObjectState states[2]; /* of K and V, when Z was made */
-  Vec              b, x;      /* the caller fills one and reads the other */
-  Vec              residual, correction;
-  PetscBool        accurate;    /* whether the KSP solves to a tolerance, and is not just some preconditioner */
-  PetscBool        failed;      /* in any solve since this was last cleared */
-  PetscInt         most, total; /* iterations, likewise */
+  const Shifted *shifted;
+  uint64_t       fingerprint; /* of K and V, when Z was made */
+  Vec            b, x;        /* the caller fills one and reads the other */
+  Vec            residual, correction;
+  PetscBool      accurate;    /* whether the KSP solves to a tolerance, and is not just some preconditioner */
+  PetscBool      failed;      /* in any solve since this was last cleared */
+  PetscInt       most, total; /* iterations, likewise */
 } FactorSolver;
 
 /* All collective. */
@@ -25,10 +26,10 @@ PetscErrorCode FactorSolverSetFromOptions(PC owner, PCSchurcSolver type, FactorS
 PetscErrorCode FactorSolverReset(FactorSolver *solver);
 
 /* Keeps what it can if only sigma has changed. */
-PetscErrorCode FactorSolverSetUp(FactorSolver *solver, PCSchurcSolver type, Mat K, Mat V, PetscComplex sigma,
-                                 PetscBool symmetric);
+PetscErrorCode FactorSolverSetOperator(FactorSolver *solver, Mat K, Mat V, PetscComplex sigma, PetscBool symmetric);
 
-PetscErrorCode FactorSolverTurnToMultigrid(FactorSolver *solver);
+/* `type` is not auto. */
+PetscErrorCode FactorSolverSetUp(FactorSolver *solver, PCSchurcSolver type);
 
 /* x = Z^-1 b. The real and the imaginary part of Z x = b are two equations, whose terms may differ in size by many
    orders; `balanced` corrects x until each holds on its own scale. */

@@ -11,9 +11,9 @@ static void AddUnknown(const Fields *fields, const Roles *roles, Role role, Pets
   node->column[node->size++] = fields->position[roles->column[role]][i];
 }
 
-static PetscBool IsUncoupled(const Fields *fields, const Survey *survey, PetscInt field, PetscInt i)
+static PetscBool IsUncoupled(const Fields *fields, const char kind[], PetscInt field, PetscInt i)
 {
-  return (PetscBool)(survey->kind[fields->position[field][i]] != ROW_COUPLED);
+  return (PetscBool)(kind[fields->position[field][i]] != ROW_COUPLED);
 }
 
 static PetscErrorCode Append(const FixedNode *node, size_t *capacity, Boundary *boundary)
@@ -25,7 +25,7 @@ static PetscErrorCode Append(const FixedNode *node, size_t *capacity, Boundary *
 }
 
 /* A control on other nodes than the state's is fixed by itself. */
-static PetscErrorCode ListNodes(const Fields *fields, const Survey *survey, const Roles *roles, Boundary *boundary)
+static PetscErrorCode ListNodes(const Fields *fields, const char kind[], const Roles *roles, Boundary *boundary)
 {
   const PetscInt  control    = roles->row[CONTROL];
   const PetscBool collocated = (PetscBool)(control >= 0 && fields->N[control] == fields->N[roles->row[STATE]]);
@@ -37,19 +37,19 @@ static PetscErrorCode ListNodes(const Fields *fields, const Survey *survey, cons
     FixedNode node = {0};
 
     /* Without a control the two equations are alike, and either may be the user's state equation. */
-    if (!IsUncoupled(fields, survey, roles->row[ADJOINT], i) &&
-        (control >= 0 || !IsUncoupled(fields, survey, roles->row[STATE], i)))
+    if (!IsUncoupled(fields, kind, roles->row[ADJOINT], i) &&
+        (control >= 0 || !IsUncoupled(fields, kind, roles->row[STATE], i)))
       continue;
     AddUnknown(fields, roles, STATE, i, &node);
     AddUnknown(fields, roles, ADJOINT, i, &node);
-    if (collocated && IsUncoupled(fields, survey, control, i)) AddUnknown(fields, roles, CONTROL, i, &node);
+    if (collocated && IsUncoupled(fields, kind, control, i)) AddUnknown(fields, roles, CONTROL, i, &node);
     else boundary->control_differs = PETSC_TRUE;
     PetscCall(Append(&node, &capacity, boundary));
   }
   for (PetscInt i = 0; control >= 0 && !collocated && i < fields->n[control]; ++i) {
     FixedNode node = {0};
 
-    if (!IsUncoupled(fields, survey, control, i)) continue;
+    if (!IsUncoupled(fields, kind, control, i)) continue;
     AddUnknown(fields, roles, CONTROL, i, &node);
     PetscCall(Append(&node, &capacity, boundary));
   }
@@ -97,7 +97,7 @@ static PetscBool Invert(FixedNode *node)
   return PETSC_TRUE;
 }
 
-static PetscErrorCode InvertBlocks(const Blocks *blocks, const Survey *survey, Boundary *boundary)
+static PetscErrorCode InvertBlocks(const Blocks *blocks, const char kind[], Boundary *boundary)
 {
   const PetscInt rows = blocks->fields->rows;
   PetscInt      *holder;
@@ -110,7 +110,7 @@ static PetscErrorCode InvertBlocks(const Blocks *blocks, const Survey *survey, B
     for (PetscInt a = 0; a < boundary->nodes[k].size; ++a) {
       holder[boundary->nodes[k].row[a]]              = k;
       boundary->fixed_row[boundary->nodes[k].row[a]] = boundary->fixed_column[boundary->nodes[k].column[a]] = 1;
-      if (survey->kind[boundary->nodes[k].row[a]] == ROW_COUPLED) boundary->trailing = PETSC_TRUE;
+      if (kind[boundary->nodes[k].row[a]] == ROW_COUPLED) boundary->trailing = PETSC_TRUE;
     }
   for (PetscInt p = 0; p < blocks->count; ++p) ReadBlocks(&blocks->pieces[p], holder, boundary->nodes);
   for (PetscInt k = 0; k < boundary->count; ++k)
@@ -119,15 +119,15 @@ static PetscErrorCode InvertBlocks(const Blocks *blocks, const Survey *survey, B
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BoundaryCreate(const Blocks *blocks, const Survey *survey, const Roles *roles, Boundary *boundary)
+PetscErrorCode BoundaryCreate(const Blocks *blocks, const char kind[], const Roles *roles, Boundary *boundary)
 {
   const MPI_Comm comm = blocks->fields->comm;
 
   PetscFunctionBegin;
   *boundary = (Boundary){.regular = PETSC_TRUE};
-  PetscCall(ListNodes(blocks->fields, survey, roles, boundary));
+  PetscCall(ListNodes(blocks->fields, kind, roles, boundary));
   PetscCallMPI(MPI_Allreduce(&boundary->count, &boundary->total, 1, MPIU_INT, MPI_SUM, comm));
-  if (boundary->total) PetscCall(InvertBlocks(blocks, survey, boundary));
+  if (boundary->total) PetscCall(InvertBlocks(blocks, kind, boundary));
   PetscCall(AnyOf(comm, &boundary->trailing));
   PetscCall(AnyOf(comm, &boundary->control_differs));
   PetscCall(AllOf(comm, &boundary->regular));

@@ -6,7 +6,15 @@
 #ifndef SCHURC_BOUNDARY_H
 #define SCHURC_BOUNDARY_H
 
-#include "pc_schurcomplex/recognize/roles.h"
+#include "pc_schurcomplex/system/blocks.h"
+#include "pc_schurcomplex/system/roles.h"
+
+/* Unknowns of equal number in fields of equal size are at one node. */
+typedef enum {
+  ROW_LOCAL,   /* it has entries only at its own node */
+  ROW_PENALTY, /* its others are negligible beside a huge one there */
+  ROW_COUPLED
+} RowKind;
 
 typedef struct {
   PetscInt  size;
@@ -24,7 +32,7 @@ typedef struct {
 } Boundary;
 
 /* Collective. */
-PetscErrorCode BoundaryCreate(const Blocks *blocks, const Survey *survey, const Roles *roles, Boundary *boundary);
+PetscErrorCode BoundaryCreate(const Blocks *blocks, const char kind[], const Roles *roles, Boundary *boundary);
 PetscErrorCode BoundaryDestroy(Boundary *boundary);
 
 /* x += the blocks' inverses, or their transposes, times r. */

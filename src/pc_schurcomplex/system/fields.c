@@ -4,6 +4,14 @@
 #include "support/memory.h"
 #include "support/rows.h"
 
+PetscErrorCode SplitDestroy(Split *split)
+{
+  PetscFunctionBegin;
+  for (PetscInt f = 0; f < split->count; ++f) PetscCall(ISDestroy(&split->is[f]));
+  split->count = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Reads the index sets, and says whether they are local as they stand. */
 static PetscErrorCode ReadSplit(Mat A, Fields *fields, PetscBool *local)
 {

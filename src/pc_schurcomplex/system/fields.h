@@ -4,8 +4,7 @@
 
 #include "compat.h"
 
-#define MOST_FIELDS  3
-#define MOST_GUESSES 4
+#define MOST_FIELDS 3
 
 /* Index sets over an operator's rows, with where they came from. */
 typedef struct {
@@ -15,21 +14,6 @@ typedef struct {
   PetscBool   of_nest; /* whether they are the row index sets of the operator, a MATNEST */
 } Split;
 
-/* What the user said, and what PCSetDM() left. */
-typedef struct {
-  Split    given; /* by PCFieldSplitSetIS() */
-  PetscInt size_count, sizes[MOST_FIELDS];
-  DM       dm;
-} SplitHints;
-
-/* Collective. The ways that A may be split, likeliest first; none if nothing tells. */
-PetscErrorCode SplitsFind(Mat A, const SplitHints *hints, PetscInt *count, Split splits[MOST_GUESSES]);
-
-/* The same for the nest [A00 A01; A10 A11] of a Schur complement, where A00 holds one field or two. */
-PetscErrorCode SplitsFindForSchur(Mat nest, DM dm, PetscInt *count, Split splits[MOST_GUESSES]);
-
-/* Each rank's rows as `count` runs of the given lengths. */
-PetscErrorCode SplitCreateLocalRuns(Mat A, PetscInt count, const PetscInt lengths[], Split *split);
 PetscErrorCode SplitDestroy(Split *split);
 
 /* A split, checked and made local: fields of equal size have their i-th unknowns on one rank. */

@@ -30,35 +30,13 @@ typedef struct {
   char        refusal[SCHURC_MESSAGE_LENGTH]; /* why the matrix is not of this form, if it is not */
 } System;
 
-/* What the user said. */
-typedef struct {
-  SplitHints split;
-  PetscInt   roles[ROLES];
-  PetscReal  phi;       /* to use in place of the matrix's; or 0 */
-  Mat        K, V;      /* NULL unless given, */
-  PetscReal  given_phi; /* with this */
-} SystemHints;
-
-/* Collective. Raises an error that names the block at fault if A is no such system. */
-PetscErrorCode SystemCreate(Mat A, const SystemHints *hints, System *system);
 PetscErrorCode SystemDestroy(System *system);
-
-/* The ways of filling in a System whose fields are known. The first applies only if it sets system->K. */
-PetscErrorCode SystemFromSharedBlocks(const SystemHints *hints, System *system);
-PetscErrorCode SystemFromEntries(const SystemHints *hints, System *system);
-PetscErrorCode SystemFromGivenBlocks(const SystemHints *hints, System *system);
 
 /* Releases all but the fields and the refusal. */
 PetscErrorCode SystemClearBlocks(System *system);
 
 /* Collective. Raises an error if a symmetry that was assumed does not hold, as it must for a transposed solve. */
 PetscErrorCode SystemCheckSymmetry(System *system);
-
-/* Collective. Whether A^T = A, to rounding, whatever its flags say: MatZeroRows() leaves MAT_SYMMETRIC set. */
-PetscErrorCode MatProbeSymmetry(Mat A, PetscBool *symmetric);
-
-/* Blocks agree to rounding if a probe differs by no more than this, relative to the diagonal. */
-#define EXACT_MISMATCH 2e-12
 
 static inline PetscBool SystemHasControl(const System *system)
 {

@@ -1,6 +1,5 @@
 /* Runs the factor's KSP, and judges its answer by the true residual. */
-#include "pc_schurcomplex/solvers/factor_solver.h"
-#include "shifted/presb.h"
+#include "pc_schurcomplex/solvers/auto.h"
 #include "support/error.h"
 #include "support/events.h"
 #include "support/inner.h"
@@ -15,38 +14,6 @@
 #define BALANCE_RESIDUAL 5e-9
 #define MOST_CORRECTIONS 3
 
-/* About as many iterations of FETI-DPH as a whole solve by BoomerAMG costs. GAMG is only a last resort. */
-#define TRIAL_ITERATIONS 80
-
-/* FETI-DPH is slow on stretched cells, and on an assembled matrix also where many angles are obtuse. Only the iteration
- * shows that. A limit that the user set lower, or a solver that the user named, stands. */
-static PetscErrorCode SolveOnTrial(FactorSolver *solver, Vec b, Vec x)
-{
-  const KSP       ksp    = solver->ksp;
-  const PetscInt  max_it = ksp->max_it;
-  const PetscBool strict = ksp->errorifnotconverged;
-  PetscBool       named[2];
-  PetscErrorCode  error;
-
-  PetscFunctionBegin;
-  PetscCall(KSPHasChosenPC(ksp, &named[0]));
-  PetscCall(KSPHasChosenType(ksp, KSPFETIDPH, &named[1]));
-  if (solver->on_trial && max_it > TRIAL_ITERATIONS && !named[0] && !named[1]) {
-    ksp->max_it              = PRESB_HAS_BOOMERAMG ? TRIAL_ITERATIONS : max_it;
-    ksp->errorifnotconverged = PETSC_FALSE;
-    error                    = KSPSolve(ksp, b, x);
-    ksp->max_it              = max_it;
-    ksp->errorifnotconverged = strict;
-    PetscCall(error);
-    if (ksp->reason > 0) PetscFunctionReturn(PETSC_SUCCESS);
-    solver->total += ksp->its;
-    PetscCall(FactorSolverTurnToMultigrid(solver));
-    PetscCall(VecZeroEntries(x));
-  }
-  PetscCall(KSPSolve(ksp, b, x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode RunKSP(FactorSolver *solver, Vec b, Vec x)
 {
   KSPConvergedReason reason;
@@ -54,7 +21,7 @@ static PetscErrorCode RunKSP(FactorSolver *solver, Vec b, Vec x)
   PetscBool          failed;
 
   PetscFunctionBegin;
-  PetscCall(SolveOnTrial(solver, b, x));
+  PetscCall(AutoSolve(solver, b, x));
   PetscCall(KSPGetConvergedReason(solver->ksp, &reason));
   PetscCall(KSPGetIterationNumber(solver->ksp, &iterations));
   solver->most = PetscMax(solver->most, iterations);

@@ -1,4 +1,4 @@
-#include "pc_schurcomplex/fingerprint.h"
+#include "support/fingerprint.h"
 #include "support/hash.h"
 #include "support/scaled.h"
 #include <petsc/private/petscimpl.h>

@@ -1,12 +1,5 @@
 /* Ranks the ways of giving roles to fields. The probes then decide. */
-#include "pc_schurcomplex/recognize/roles.h"
-
-const char *RoleName(Role role)
-{
-  static const char *const names[ROLES] = {"state", "control", "adjoint"};
-
-  return names[role];
-}
+#include "pc_schurcomplex/recognize/survey.h"
 
 PetscBool BlockIsExpected(PetscInt fields, Role row, Role column)
 {

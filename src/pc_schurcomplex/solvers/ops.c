@@ -1,0 +1,105 @@
+#include "pc_schurcomplex/solvers/ops.h"
+#include "shifted/presb.h"
+#include "support/direct.h"
+#include "support/inner.h"
+#include "support/rows.h"
+
+/* A PC that the user chose gets the KSP that suits it. */
+static PetscErrorCode SetIterative(KSP ksp, KSPType ksp_type, PCType pc_type)
+{
+  PetscBool chosen, fetidph;
+  PC        pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPHasChosenPC(ksp, &chosen));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFETIDPH, &fetidph));
+  if (chosen) PetscCall(KSPSetDefaults(ksp, fetidph ? KSPFETIDPH : KSPFGMRES, NULL));
+  else PetscCall(KSPSetDefaults(ksp, ksp_type, pc_type));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetFETIDPH(KSP ksp)
+{
+  return SetIterative(ksp, KSPFETIDPH, PCFETIDPH);
+}
+
+static PetscErrorCode SetPRESB(KSP ksp)
+{
+  return SetIterative(ksp, KSPFGMRES, PCSCHURCPRESB);
+}
+
+/* For a solver that finds NaN and Inf by itself. */
+static PetscErrorCode GetAsItIs(Mat Z, Mat *A)
+{
+  *A = Z;
+  return PetscObjectReference((PetscObject)Z);
+}
+
+static PetscErrorCode CheckEntries(Mat Z, const Shifted **shifted)
+{
+  PetscFunctionBegin;
+  PetscCall(MatGetShifted(Z, shifted));
+  PetscCall(MatCheckFinite((*shifted)->K, "K"));
+  PetscCall(MatCheckFinite((*shifted)->V, "V"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetChecked(Mat Z, Mat *A)
+{
+  const Shifted *shifted;
+
+  PetscFunctionBegin;
+  PetscCall(CheckEntries(Z, &shifted));
+  PetscCall(GetAsItIs(Z, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetAssembled(Mat Z, Mat *A)
+{
+  const Shifted *shifted;
+
+  PetscFunctionBegin;
+  PetscCall(CheckEntries(Z, &shifted));
+  PetscCall(ShiftedAssemble(shifted, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Always(PETSC_UNUSED KSP ksp, PetscBool *flag)
+{
+  *flag = PETSC_TRUE;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Never(PETSC_UNUSED KSP ksp, PetscBool *flag)
+{
+  *flag = PETSC_FALSE;
+  return PETSC_SUCCESS;
+}
+
+static const FactorSolverOps table[] = {
+    [PC_SCHURC_SOLVER_FETIDPH] = {"FETI-DPH", PCFETIDPH, SetFETIDPH, GetAsItIs, Always},
+    [PC_SCHURC_SOLVER_AMG]     = {"PRESB with multigrid", PCSCHURCPRESB, SetPRESB, GetChecked, Never},
+    [PC_SCHURC_SOLVER_DIRECT]  = {"the direct solver", NULL, KSPSetDefaultDirect, GetAssembled, KSPIsDirect},
+};
+
+const FactorSolverOps *FactorSolverOpsGet(PCSchurcSolver type)
+{
+  return &table[type == PC_SCHURC_SOLVER_AUTO ? PC_SCHURC_SOLVER_FETIDPH : type];
+}
+
+PetscErrorCode FactorSolverOpsFind(KSP ksp, const FactorSolverOps **ops)
+{
+  PC pc;
+
+  PetscFunctionBegin;
+  *ops = &table[PC_SCHURC_SOLVER_DIRECT];
+  PetscCall(KSPGetPC(ksp, &pc));
+  for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(table); ++s) {
+    PetscBool match = PETSC_FALSE;
+
+    if (table[s].pc_type) PetscCall(PetscObjectTypeCompare((PetscObject)pc, table[s].pc_type, &match));
+    if (match) *ops = &table[s];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
