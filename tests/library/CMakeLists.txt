@@ -17,6 +17,7 @@ endfunction()
 
 schurc_add_library_test(ldlt RANKS 1)
 schurc_add_library_test(stages RANKS 1)
+schurc_add_library_test(factor_memory RANKS 1 3)
 schurc_add_library_test(fetidph RANKS 1 2 4)
 schurc_add_library_test(fetidph_ksp RANKS 1 2)
 schurc_add_library_test(local_solves RANKS 1 3)
