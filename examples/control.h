@@ -47,6 +47,19 @@ static inline PetscErrorCode ChooseOuterSolver(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The paper's range-space method loses the constraint as phi grows. Corrections would hide that. */
+static inline PetscErrorCode LeaveRangeSpaceUncorrected(PC pc)
+{
+  char      method[32] = "";
+  PetscBool range_space;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-pc_schurc_method", method, sizeof method, NULL));
+  PetscCall(PetscStrcasecmp(method, "range_space", &range_space));
+  if (range_space) PetscCall(PCSchurcSetCheck(pc, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* All of these are defaults, which the command line overrides. */
 static inline PetscErrorCode CreateSolver(Mat kkt, const Settings *settings, KSP *ksp)
 {
@@ -60,6 +73,7 @@ static inline PetscErrorCode CreateSolver(Mat kkt, const Settings *settings, KSP
   PetscCall(KSPGetPC(*ksp, &pc));
   PetscCall(PCSetType(pc, PCSCHURC));
   PetscCall(PCSchurcSetSolver(pc, PC_SCHURC_SOLVER_FETIDPH));
+  PetscCall(LeaveRangeSpaceUncorrected(pc));
   PetscCall(PCSchurcGetKSP(pc, &inner));
   PetscCall(KSPSetTolerances(inner, settings->rtol, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(KSPGetPC(inner, &fetidph));

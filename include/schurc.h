@@ -69,6 +69,13 @@ SCHURC_EXTERN PetscErrorCode PCSchurcSetSchurType(PC pc, PCSchurcSchurType type)
 /* -pc_schurc_solver auto|fetidph|amg|direct; default auto. The solver for the factors. */
 SCHURC_EXTERN PetscErrorCode PCSchurcSetSolver(PC pc, PCSchurcSolver solver);
 
+/* -pc_schurc_fallback; default true. Whether the solver auto may turn to another when one fails, and at last to a
+   direct solver on the whole matrix. A solver that is named never does. */
+SCHURC_EXTERN PetscErrorCode PCSchurcSetFallback(PC pc, PetscBool flag);
+
+/* -pc_schurc_check; default true. Whether answers are checked against the matrix, field by field, and corrected. */
+SCHURC_EXTERN PetscErrorCode PCSchurcSetCheck(PC pc, PetscBool flag);
+
 /* -pc_schurc_field_sizes n0,n1[,n2]: the global sizes of the 2 or 3 fields of a matrix that stores one after another.
  */
 SCHURC_EXTERN PetscErrorCode PCSchurcSetFieldSizes(PC pc, PetscInt count, const PetscInt sizes[]);

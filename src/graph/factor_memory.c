@@ -15,6 +15,9 @@
 #define BYTES_PER_ROW   (625.0 * sizeof(PetscScalar))
 #define BYTES_PER_RANK  1.2e7
 
+/* MUMPS, which is used where there is a choice, took at most this part of that. */
+#define PACKAGE_SHARE (PetscDefined(HAVE_MUMPS) ? 0.65 : 1.0)
+
 static PetscErrorCode LowerTriangle(const Graph *graph, Pattern *pattern)
 {
   PetscInt end = 0;
@@ -73,6 +76,7 @@ PetscErrorCode MatEstimateFactorMemory(Mat aij, PetscLogDouble *bytes)
   PetscCall(GraphDestroy(&graph));
   PetscCallMPI(MPI_Comm_size(comm, &ranks));
   *bytes = BYTES_PER_ENTRY * fill.entries + BYTES_PER_ROW * (PetscLogDouble)rows * sqrt(ranks) + BYTES_PER_RANK * ranks;
+  *bytes *= PACKAGE_SHARE;
   PetscCallMPI(MPI_Bcast(bytes, 1, MPI_DOUBLE, 0, comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -37,7 +37,8 @@ PetscErrorCode FetiDestroy(Feti *feti);
 typedef struct {
   PetscReal rtol, atol;
   PetscInt  max_it;
-  PetscBool transpose; /* of A */
+  PetscBool transpose;      /* of A */
+  PetscBool trust_estimate; /* whether the first cycle may end the solve without a true residual, leaving r stale */
   PetscErrorCode (*test)(void *context, PetscInt iteration, PetscReal residual, KSPConvergedReason *reason);
   void *context;
 

@@ -16,6 +16,10 @@ typedef struct {
 PetscErrorCode PCCreate_FETIDPH(PC pc);
 PetscErrorCode KSPCreate_FETIDPH(KSP ksp);
 
+/* For a caller that checks answers itself: lets a solve end on the iteration's estimate of the residual, which saves a
+   product. Another type of KSP ignores it. */
+PetscErrorCode KSPFETIDPHTrustEstimate(KSP ksp, PetscBool trust);
+
 /* NULL if the PC is of another type. */
 PetscErrorCode PCFETIDPHGetData(PC pc, PC_FETIDPH **data);
 

@@ -6,7 +6,18 @@ typedef struct {
   FetiControl control;
   Feti       *feti;
   Vec         current; /* the solution so far, for monitors that bring no vector of their own */
+  PetscBool   trust_estimate;
 } KSP_FETIDPH;
+
+PetscErrorCode KSPFETIDPHTrustEstimate(KSP ksp, PetscBool trust)
+{
+  PetscBool match;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPFETIDPH, &match));
+  if (match) ((KSP_FETIDPH *)ksp->data)->trust_estimate = trust;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 /* Like KSPFETIDP, it brings its own PC; but it does not override one that the user chose. */
 static PetscErrorCode AdoptPC(KSP ksp)
@@ -80,12 +91,13 @@ static PetscErrorCode KSPSolve_FETIDPH(KSP ksp)
   PetscCall(RequirePC(ksp));
   PetscCall(PCFETIDPHPrepare(ksp->pc, ksp->transpose_solve, &data->feti));
   PetscCall(KSPGetOperators(ksp, &A, &symmetric));
-  data->control = (FetiControl){.rtol      = ksp->rtol,
-                                .atol      = ksp->abstol,
-                                .max_it    = ksp->max_it,
-                                .transpose = (PetscBool)(ksp->transpose_solve && A != symmetric),
-                                .test      = Test,
-                                .context   = ksp};
+  data->control = (FetiControl){.rtol           = ksp->rtol,
+                                .atol           = ksp->abstol,
+                                .max_it         = ksp->max_it,
+                                .transpose      = (PetscBool)(ksp->transpose_solve && A != symmetric),
+                                .trust_estimate = data->trust_estimate,
+                                .test           = Test,
+                                .context        = ksp};
   PetscCall(FetiSolve(data->feti, A, ksp->vec_rhs, ksp->guess_zero, ksp->vec_sol, ksp->work[0], &data->control));
   ksp->reason = data->control.reason;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -111,7 +123,8 @@ static PetscErrorCode KSPBuildResidual_FETIDPH(KSP ksp, Vec scratch, Vec space, 
   const KSP_FETIDPH *data = ksp->data;
 
   PetscFunctionBegin;
-  if (data->control.pending) PetscCall(KSPBuildResidualDefault(ksp, scratch, space, residual));
+  if (data->control.pending || data->control.trust_estimate)
+    PetscCall(KSPBuildResidualDefault(ksp, scratch, space, residual));
   else {
     PetscCall(VecCopy(ksp->work[0], space));
     *residual = space;

@@ -56,7 +56,7 @@ static PetscErrorCode Judge(FetiControl *control, PetscReal residual, PetscReal 
 
 /* Iterates until the estimated residual is below `aim`. The last iteration is counted but left for the caller to judge
    by its true residual. */
-static PetscErrorCode Cycle(Feti *feti, Vec r, PetscReal aim, PetscReal target, FetiControl *control,
+static PetscErrorCode Cycle(Feti *feti, Vec r, PetscReal aim, PetscReal target, FetiControl *control, PetscReal *left,
                             PetscBool *restarted)
 {
   PetscReal estimate;
@@ -76,6 +76,7 @@ static PetscErrorCode Cycle(Feti *feti, Vec r, PetscReal aim, PetscReal target, 
     if (estimate > target) break;              /* the test is the user's own, and looser */
   }
   control->pending = PETSC_FALSE;
+  *left            = estimate;
   *restarted       = (PetscBool)(estimate > aim);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -118,9 +119,11 @@ PetscErrorCode FetiSolve(Feti *feti, Mat A, Vec b, PetscBool zero_guess, Vec x, 
     const PetscReal before = residual;
     PetscBool       restarted, at_floor;
 
-    PetscCall(Cycle(feti, r, cycle ? LATER_AIM * PetscMin(target, residual) : target, target, control, &restarted));
+    PetscCall(Cycle(feti, r, cycle ? LATER_AIM * PetscMin(target, residual) : target, target, control, &residual,
+                    &restarted));
     CallLogged(EVENT_INTERIOR, FetiAddSolution(feti, r, x));
-    CallLogged(EVENT_RESIDUAL, TrueResidual(A, control->transpose, b, x, r, &residual));
+    if (!control->trust_estimate || cycle || !(residual <= target))
+      CallLogged(EVENT_RESIDUAL, TrueResidual(A, control->transpose, b, x, r, &residual));
     if (!control->reason) PetscCall(Judge(control, residual, target));
     if (control->reason || !cycle || residual < (restarted ? 0.99 : 0.5) * before) continue;
     PetscCall(IsAtFloor(feti, x, residual, load, control->rtol, &at_floor));

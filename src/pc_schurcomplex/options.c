@@ -33,14 +33,15 @@ static PetscErrorCode ReadHints(PC pc, OptionItems PetscOptionsObject)
 /* Once `auto` has chosen, its choice stands until the matrices change. */
 static PCSchurcSolver SolverInUse(const PC_Schurc *schurc)
 {
-  return schurc->solver == PC_SCHURC_SOLVER_AUTO && schurc->method_in_use.factor.Z ? schurc->method_in_use.factor.type
-                                                                                   : schurc->solver;
+  if (schurc->fallback.whole.ksp) return PC_SCHURC_SOLVER_DIRECT;
+  return schurc->solver == PC_SCHURC_SOLVER_AUTO ? schurc->method_in_use.factor.type : schurc->solver;
 }
 
 PetscErrorCode PCSetFromOptions_Schurc(PC pc, OptionItems PetscOptionsObject)
 {
   PC_Schurc *schurc = pc->data;
   PetscInt   method = schurc->method, schur = schurc->schur, solver = schurc->solver;
+  PetscBool  fallback = schurc->may_fall_back, check = schurc->check;
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "schurc options");
@@ -48,6 +49,12 @@ PetscErrorCode PCSetFromOptions_Schurc(PC pc, OptionItems PetscOptionsObject)
   PetscCall(ReadChoice("-pc_schurc_schur", "The Schur complement, or an approximation", "PCSchurcSetSchurType",
                        schur_types, &schur));
   PetscCall(ReadChoice("-pc_schurc_solver", "The solver for the factors", "PCSchurcSetSolver", solvers, &solver));
+  PetscCall(PetscOptionsBool("-pc_schurc_fallback", "Let auto turn to another solver when one fails",
+                             "PCSchurcSetFallback", fallback, &fallback, NULL));
+  PetscCall(PetscOptionsBool("-pc_schurc_check", "Check answers against the matrix, and correct them",
+                             "PCSchurcSetCheck", check, &check, NULL));
+  PetscCall(PCSchurcSetFallback(pc, fallback));
+  PetscCall(PCSchurcSetCheck(pc, check));
   PetscCall(PCSchurcSetMethod(pc, (PCSchurcMethod)method));
   PetscCall(PCSchurcSetSchurType(pc, (PCSchurcSchurType)schur));
   PetscCall(PCSchurcSetSolver(pc, (PCSchurcSolver)solver));

@@ -1,154 +1,15 @@
-/* PCSCHURC's life: set-up, application and reset. */
-#include "support/fingerprint.h"
+/* PCSCHURC's part in a KSPSolve(), and its creation and destruction. */
 #include "pc_schurcomplex/schurc_impl.h"
-#include "support/events.h"
+#include "support/direct.h"
 #include "support/recover.h"
 #include <petsc/private/kspimpl.h>
-
-/* Leaves the factor solver, which knows what it can keep. */
-static PetscErrorCode Release(PC_Schurc *schurc)
-{
-  Method *method = &schurc->method_in_use;
-
-  PetscFunctionBegin;
-  schurc->ready = PETSC_FALSE;
-  for (Role a = STATE; a < ROLES; ++a) PetscCall(VecDestroy(&method->part[a]));
-  for (size_t w = 0; w < PETSC_STATIC_ARRAY_LENGTH(method->work); ++w) PetscCall(VecDestroy(&method->work[w]));
-  for (int w = 0; w < WHOLE_VECTORS; ++w) PetscCall(VecDestroy(&schurc->method_in_use.whole[w]));
-  for (int v = 0; v < 2; ++v) {
-    PetscCall(VecDestroy(&method->stacked[v]));
-    PetscCall(VecDestroy(&schurc->method_in_use.real_parts[v]));
-    if (method->mass[v]) PetscCall(KSPReset(method->mass[v]));
-  }
-  PetscCall(VecDestroy(&method->control_work));
-  PetscCall(PCDestroy(&method->block_diagonal));
-  PetscCall(SystemDestroy(&method->system));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Under PCFIELDSPLIT the Schur complement is the first operator, and the second only stands in for it. */
-static PetscErrorCode GetOperator(PC pc, Mat *A)
-{
-  PetscBool schur;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc->mat, MATSCHURCOMPLEMENT, &schur));
-  *A = schur ? pc->mat : pc->pmat;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode TakeFingerprint(PC pc, uint64_t *fingerprint)
-{
-  const PC_Schurc *schurc = pc->data;
-  Mat              A;
-
-  PetscFunctionBegin;
-  *fingerprint = 0;
-  PetscCall(GetOperator(pc, &A));
-  PetscCall(MatAddFingerprint(A, fingerprint));
-  PetscCall(MatAddFingerprint(schurc->hints.K, fingerprint));
-  PetscCall(MatAddFingerprint(schurc->hints.V, fingerprint));
-  PetscCall(KSPAddFingerprint(schurc->method_in_use.factor.ksp, fingerprint));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* one_solve has no S to approximate, and a Schur complement has no other blocks to precondition. */
-static PCSchurcMethod RunningMethod(const PC_Schurc *schurc)
-{
-  const PetscBool needs_schur =
-      (PetscBool)(schurc->schur == PC_SCHURC_SCHUR_PEARSON_WATHEN && schurc->method == PC_SCHURC_METHOD_ONE_SOLVE);
-  const PetscBool only_schur =
-      (PetscBool)(schurc->method_in_use.system.schur_field >= 0 && schurc->method == PC_SCHURC_METHOD_FULL_SPACE);
-
-  return needs_schur || only_schur ? PC_SCHURC_METHOD_RANGE_SPACE : schurc->method;
-}
-
-static PetscErrorCode SetUpFactor(PC pc)
-{
-  PC_Schurc      *schurc = pc->data;
-  FactorSolver   *factor = &schurc->method_in_use.factor;
-  const System   *system = &schurc->method_in_use.system;
-  const PetscReal omega  = 1.0 / PetscSqrtReal(system->phi);
-  const PetscBool exact  = (PetscBool)(schurc->schur == PC_SCHURC_SCHUR_EXACT);
-
-  PetscFunctionBegin;
-  PetscCheck(exact || system->symmetric, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
-             "The Pearson-Wathen approximation needs a symmetric K, and this one is not: use -pc_schurc_schur exact");
-  PetscCall(FactorSolverCreate(pc, factor));
-  PetscCall(FactorSolverSetOperator(factor, system->K, system->V, exact ? __builtin_complex(0.0, omega) : omega,
-                                    system->symmetric));
-  PetscCall(AutoSetUp(factor, schurc->solver));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SetUpMethod(PC pc)
-{
-  PC_Schurc    *schurc = pc->data;
-  Method       *method = &schurc->method_in_use;
-  const System *system = &method->system;
-
-  PetscFunctionBegin;
-  PetscCall(FieldsCreateVec(&system->fields, system->roles.column[ADJOINT], &method->part[ADJOINT]));
-  PetscCall(FieldsCreateVec(&system->fields, system->roles.column[ADJOINT], &method->part[STATE]));
-  if (SystemHasControl(system))
-    PetscCall(FieldsCreateVec(&system->fields, system->roles.column[CONTROL], &method->part[CONTROL]));
-  for (int m = 0; m < 2; ++m) PetscCall(MassSolverCreate(pc, &method->mass[m]));
-  method->adjoint_only       = (PetscBool)(system->schur_field == system->roles.column[ADJOINT] &&
-                                     system->schur_field == system->roles.row[ADJOINT] && !system->boundary.total);
-  schurc->method_in_use.type = RunningMethod(schurc);
-  PetscCall(SetUpFactor(pc));
-  if (schurc->method_in_use.type == PC_SCHURC_METHOD_FULL_SPACE) PetscCall(SetUpFullSpace(pc, method));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PCSetUp_Schurc(PC pc)
-{
-  PC_Schurc *schurc = pc->data;
-  Mat        A;
-
-  PetscFunctionBegin;
-  pc->failedreason = PC_NOERROR;
-  PetscCall(Release(schurc));
-  PetscCall(GetOperator(pc, &A));
-  schurc->hints.split.dm = pc->dm;
-  CallLogged(EVENT_RECOGNIZE, SystemCreate(A, &schurc->hints, &schurc->method_in_use.system));
-  PetscCall(SetUpMethod(pc));
-  PetscCall(TakeFingerprint(pc, &schurc->fingerprint));
-  schurc->ready = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* PCSetUp() passes over a set-up that failed, a changed setting or factor solver, and a change inside a nest. */
-static PetscErrorCode Refresh(PC pc)
-{
-  const PC_Schurc *schurc = pc->data;
-  uint64_t         fingerprint;
-  PetscBool        current;
-
-  PetscFunctionBegin;
-  PetscCall(TakeFingerprint(pc, &fingerprint));
-  current = (PetscBool)(schurc->ready && (pc->reusepreconditioner || fingerprint == schurc->fingerprint));
-  PetscCall(AllOf(PetscObjectComm((PetscObject)pc), &current));
-  if (!current) PetscCall(PCSetUp_Schurc(pc));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-const char *SchurcShortfall(const PC_Schurc *schurc)
-{
-  if (schurc->method_in_use.type == PC_SCHURC_METHOD_FULL_SPACE)
-    return "the full-space method keeps only the diagonal blocks";
-  if (schurc->schur == PC_SCHURC_SCHUR_PEARSON_WATHEN)
-    return "the Pearson-Wathen factors only approximate the Schur complement";
-  if (!schurc->method_in_use.factor.accurate) return "the factor solver has no tolerance";
-  return schurc->method_in_use.system.approximation;
-}
 
 /* The first that each KSPSolve() calls. A failure belongs to the solve it happened in. */
 static PetscErrorCode PCSetUpOnBlocks_Schurc(PC pc)
 {
   PetscFunctionBegin;
   pc->failedreason = PC_NOERROR;
-  PetscCall(Refresh(pc));
+  PetscCall(SchurcRefresh(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -161,57 +22,67 @@ static PetscErrorCode PCPreSolve_Schurc(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETS
   PetscFunctionBegin;
   if (ksp->reason == KSP_DIVERGED_PC_FAILED && !pc->failedreason) ksp->reason = KSP_CONVERGED_ITERATING;
   schurc->method_in_use.factor.most = schurc->method_in_use.factor.total = 0;
-  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &preonly));
-  schurc->method_in_use.under_preonly = (PetscBool)(preonly && schurc->method_in_use.system.schur_field < 0);
+  schurc->failure[0]                                                     = '\0';
+  PetscCall(KSPIsPreOnly(ksp, &preonly));
+  schurc->caller = preonly ? CALLER_PREONLY : CALLER_KRYLOV;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A left-preconditioned norm sees the adjoint, which at small phi is tiny, and not the control that it implies. So
-   GMRES with the block-diagonal preconditioner can stop with no control at all. */
+/* A negative reason alone does not say why, so the cause is printed. */
+static PetscErrorCode ReportFailure(PC pc)
+{
+  const PC_Schurc *schurc = pc->data;
+
+  PetscFunctionBegin;
+  PetscCheck(!pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_NOT_CONVERGED, "schurc failed. %s",
+             schurc->failure);
+  PetscCall(PetscFPrintf(PetscObjectComm((PetscObject)pc), PETSC_STDERR, "schurc failed. %s\n", schurc->failure));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A KSP that is to stop after a fixed number of steps claims no accuracy, but GCR gives the same reason when it stalls,
+   so an inverse confirms that too. With a null space the KSP solves for another b. */
 static PetscErrorCode PCPostSolve_Schurc(PC pc, KSP ksp, Vec b, Vec x)
 {
-  PC_Schurc *schurc = pc->data;
-  PetscReal  violation;
+  PC_Schurc      *schurc = pc->data;
+  const PetscBool krylov = (PetscBool)(schurc->caller == CALLER_KRYLOV);
+  MatNullSpace    null_space;
 
   PetscFunctionBegin;
-  schurc->method_in_use.under_preonly = PETSC_FALSE;
-  if (schurc->method_in_use.type != PC_SCHURC_METHOD_FULL_SPACE || ksp->reason <= 0 ||
-      ksp->reason == KSP_CONVERGED_ITS || ksp->transpose_solve)
+  schurc->caller = CALLER_UNKNOWN;
+  PetscCall(MatGetNullSpace(pc->mat, &null_space));
+  if (!krylov || !schurc->check || ksp->reason <= 0 ||
+      (ksp->reason == KSP_CONVERGED_ITS && !SchurcChecksItself(schurc)) || null_space ||
+      schurc->method_in_use.system.schur_field >= 0)
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MethodStateViolation(&schurc->method_in_use, pc->mat, b, x, &violation));
-  if (violation <= PetscMax(0.5, 1e3 * ksp->rtol)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscInfo(pc, "The solver stopped with the state equation off by %g of its terms: use MINRES or FGMRES\n",
-                      (double)violation));
+  PetscCall(SchurcConfirm(pc, ksp->transpose_solve, ksp->rtol, b, x));
+  if (!schurc->failure[0]) PetscFunctionReturn(PETSC_SUCCESS);
   ksp->reason = KSP_DIVERGED_BREAKDOWN;
+  PetscCall(ReportFailure(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* On a Schur complement KSPPREONLY is how PCFIELDSPLIT applies any preconditioner. */
 static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
 {
-  PC_Schurc     *schurc = pc->data;
-  FactorSolver  *factor = &schurc->method_in_use.factor;
-  PCSchurcSolver chosen;
-  PetscReal      norm;
+  PC_Schurc *schurc = pc->data;
+  PetscReal  norm;
 
   PetscFunctionBegin;
-  PetscCall(Refresh(pc));
-  chosen = factor->type;
-  PetscCheck(!schurc->method_in_use.under_preonly || !SchurcShortfall(schurc), PetscObjectComm((PetscObject)pc),
-             PETSC_ERR_ARG_INCOMP,
+  PetscCall(SchurcRefresh(pc));
+  PetscCheck(schurc->caller != CALLER_PREONLY || schurc->method_in_use.system.schur_field >= 0 ||
+                 !SchurcShortfall(schurc),
+             PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
              "KSPPREONLY would return a wrong answer: here schurc is a preconditioner and not an inverse, because %s. "
              "Use -ksp_type fgmres, or -ksp_type richardson -ksp_max_it 1 for one application",
              SchurcShortfall(schurc));
-  if (transpose && schurc->method_in_use.under_preonly) PetscCall(SystemCheckSymmetry(&schurc->method_in_use.system));
   PetscCall(VecNorm(b, NORM_1, &norm));
-  factor->failed = PetscIsInfOrNanReal(norm);
-  if (!factor->failed) PetscCall(MethodApply(&schurc->method_in_use, transpose, b, x));
-  if (factor->type != chosen) PetscCall(TakeFingerprint(pc, &schurc->fingerprint)); /* it has set itself up */
-  if (!factor->failed) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(
-      !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_NOT_CONVERGED, "%s",
-      PetscIsInfOrNanReal(norm)
-          ? "The right-hand side has NaN or Inf: check its assembly"
-          : "An inner solve of schurc failed: see -schurc_ksp_converged_reason and -schurc_mass_ksp_converged_reason");
+  PetscCall(PetscStrncpy(schurc->failure,
+                         PetscIsInfOrNanReal(norm) ? "The right-hand side has NaN or Inf: check its assembly." : "",
+                         sizeof(schurc->failure)));
+  if (!schurc->failure[0]) PetscCall(SchurcApply(pc, transpose, b, x));
+  if (!schurc->failure[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ReportFailure(pc));
   pc->failedreason = PC_SUBPC_ERROR;
   PetscCall(VecMarkFailed(x));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -225,7 +96,7 @@ static PetscErrorCode ApplyInSolve(PC pc, PetscBool transpose, Vec b, Vec x)
 
   PetscFunctionBegin;
   error = Apply(pc, transpose, b, x);
-  if (error) schurc->method_in_use.under_preonly = PETSC_FALSE;
+  if (error) schurc->caller = CALLER_UNKNOWN;
   CallInSolve(pc, error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -245,8 +116,8 @@ static PetscErrorCode PCReset_Schurc(PC pc)
   PC_Schurc *schurc = pc->data;
 
   PetscFunctionBegin;
-  PetscCall(Release(schurc));
-  PetscCall(FactorSolverReset(&schurc->method_in_use.factor));
+  PetscCall(SchurcRelease(schurc));
+  PetscCall(AutoStartOver(&schurc->fallback));
   schurc->splits_are_old = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -274,17 +145,20 @@ PetscErrorCode PCCreate_Schurc(PC pc)
   PetscFunctionBegin;
   PetscCall(PetscNew(&schurc));
   for (Role a = STATE; a < ROLES; ++a) schurc->hints.roles[a] = PETSC_DECIDE;
-  pc->data                = schurc;
-  pc->ops->setup          = PCSetUp_Schurc;
-  pc->ops->setuponblocks  = PCSetUpOnBlocks_Schurc;
-  pc->ops->presolve       = PCPreSolve_Schurc;
-  pc->ops->postsolve      = PCPostSolve_Schurc;
-  pc->ops->apply          = PCApply_Schurc;
-  pc->ops->applytranspose = PCApplyTranspose_Schurc;
-  pc->ops->reset          = PCReset_Schurc;
-  pc->ops->destroy        = PCDestroy_Schurc;
-  pc->ops->setfromoptions = PCSetFromOptions_Schurc;
-  pc->ops->view           = PCView_Schurc;
+  schurc->check = schurc->may_fall_back = PETSC_TRUE;
+  schurc->fallback.owner                = pc;
+  schurc->fallback.factor               = &schurc->method_in_use.factor;
+  pc->data                              = schurc;
+  pc->ops->setup                        = PCSetUp_Schurc;
+  pc->ops->setuponblocks                = PCSetUpOnBlocks_Schurc;
+  pc->ops->presolve                     = PCPreSolve_Schurc;
+  pc->ops->postsolve                    = PCPostSolve_Schurc;
+  pc->ops->apply                        = PCApply_Schurc;
+  pc->ops->applytranspose               = PCApplyTranspose_Schurc;
+  pc->ops->reset                        = PCReset_Schurc;
+  pc->ops->destroy                      = PCDestroy_Schurc;
+  pc->ops->setfromoptions               = PCSetFromOptions_Schurc;
+  pc->ops->view                         = PCView_Schurc;
   PetscCall(SchurcComposeSetters(pc, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,20 +7,37 @@
 #ifndef SCHURC_IMPL_H
 #define SCHURC_IMPL_H
 
+#include "pc_schurcomplex/check/refine.h"
 #include "pc_schurcomplex/methods/method.h"
 #include "pc_schurcomplex/recognize/recognize.h"
+#include "pc_schurcomplex/solvers/auto.h"
+
+/* Who is applying the PC. */
+typedef enum {
+  CALLER_UNKNOWN,
+  CALLER_PREONLY, /* which takes one application for the solution */
+  CALLER_KRYLOV
+} Caller;
 
 typedef struct {
   PCSchurcMethod    method;
   PCSchurcSchurType schur;
   PCSchurcSolver    solver;
+  PetscBool         check, may_fall_back;
   SystemHints       hints;
   char             *split_names[MOST_FIELDS];
   PetscBool         splits_are_old; /* given before the last PCReset(), so that new ones replace them */
 
   Method    method_in_use;
-  uint64_t  fingerprint; /* of the matrices and the factor solver's types at the last set-up */
-  PetscBool ready;       /* whether a set-up has succeeded since the last change of setting */
+  Fallback  fallback;
+  Refiner   refiner[2];             /* for the PC's matrix, and for the outer KSP's where that is another */
+  Vec       whole_b, whole_x;       /* like the rows of fields.A, where the user's vectors are not; made on first use */
+  uint64_t  matrices, solver_types; /* their fingerprints at the last set-up */
+  PetscBool ready;                  /* whether a set-up has succeeded since the last change of setting */
+  PetscBool exhausted;              /* whether every solver has failed, so that the next solve starts over */
+  PetscBool stalled;                /* whether corrections have stalled, so that the outer KSP must do the iterating */
+  Caller    caller;
+  char      failure[STORY_LENGTH]; /* why the last application or solve failed; else empty */
 } PC_Schurc;
 
 PetscErrorCode PCCreate_Schurc(PC pc);
@@ -33,7 +50,26 @@ PetscErrorCode SchurcComposeSetters(PC pc, PetscBool present);
 /* Forgets what PCFieldSplitSetIS() gave. */
 PetscErrorCode SchurcClearSplits(PC_Schurc *schurc);
 
+/* All collective. Sets up; does so unless the set-up is current; and undoes it, but for the factor solver. */
+PetscErrorCode PCSetUp_Schurc(PC pc);
+PetscErrorCode SchurcRefresh(PC pc);
+PetscErrorCode SchurcRelease(PC_Schurc *schurc);
+
+/* Collective. Whether the matrices are as they were at the set-up, which -ksp_reuse_preconditioner does not ensure. */
+PetscErrorCode SchurcMatricesAreCurrent(PC pc, PetscBool *current);
+
+/* Notes the factor solver's types, after schurc itself has changed them. */
+PetscErrorCode SchurcNoteSolverTypes(PC_Schurc *schurc);
+
 /* Why the PC is not the operator's inverse; or NULL. */
 const char *SchurcShortfall(const PC_Schurc *schurc);
+
+/* Whether each application checks its answer and corrects it. */
+PetscBool SchurcChecksItself(const PC_Schurc *schurc);
+
+/* Both collective, and both set schurc->failure if they fail. x = the PC, or its transpose, times b; and a check of the
+   x that an outer KSP with tolerance `rtol` ended with, which is corrected if need be. */
+PetscErrorCode SchurcApply(PC pc, PetscBool transpose, Vec b, Vec x);
+PetscErrorCode SchurcConfirm(PC pc, PetscBool transpose, PetscReal rtol, Vec b, Vec x);
 
 #endif

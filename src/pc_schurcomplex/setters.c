@@ -83,7 +83,7 @@ static PetscErrorCode PCSchurcSetSolver_Schurc(PC pc, PCSchurcSolver solver)
   PC_Schurc *schurc = pc->data;
 
   PetscFunctionBegin;
-  if (schurc->solver != solver) PetscCall(FactorSolverReset(&schurc->method_in_use.factor));
+  if (schurc->solver != solver) PetscCall(AutoStartOver(&schurc->fallback));
   ChangeSetting(schurc, solver, solver);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -95,7 +95,7 @@ static PetscErrorCode PCSchurcSetSolver_Schurc(PC pc, PCSchurcSolver solver)
 
   Input Parameters:
 + pc     - the preconditioner
-- solver - FETI-DPH, multigrid, a direct solver, or whichever of the first two suits the matrices
+- solver - FETI-DPH, multigrid, a direct solver, or whichever suits the matrices
 
   Options Database Key:
 . -pc_schurc_solver <auto,fetidph,amg,direct> - default auto
@@ -107,6 +107,73 @@ PetscErrorCode PCSchurcSetSolver(PC pc, PCSchurcSolver solver)
   PetscValidLogicalCollectiveEnum(pc, solver, 2);
   CheckEnum(pc, solver, solvers);
   PetscTryMethod(pc, "PCSchurcSetSolver_C", (PC, PCSchurcSolver), (pc, solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCSchurcSetFallback_Schurc(PC pc, PetscBool flag)
+{
+  PC_Schurc *schurc = pc->data;
+
+  PetscFunctionBegin;
+  if (schurc->may_fall_back != flag) PetscCall(AutoStartOver(&schurc->fallback));
+  ChangeSetting(schurc, may_fall_back, flag);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCSchurcSetFallback - Sets whether the solver auto may turn to another when one fails
+
+  Logically Collective
+
+  Input Parameters:
++ pc   - the preconditioner
+- flag - if false, the first failure ends the solve, and a matrix of an unknown form is refused
+
+  Options Database Key:
+. -pc_schurc_fallback <bool> - default true
+
+  Note:
+  A solver that is named never falls back. PCView() says when auto did, and why.
+@*/
+PetscErrorCode PCSchurcSetFallback(PC pc, PetscBool flag)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(pc, flag, 2);
+  PetscTryMethod(pc, "PCSchurcSetFallback_C", (PC, PetscBool), (pc, flag));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCSchurcSetCheck_Schurc(PC pc, PetscBool flag)
+{
+  PC_Schurc *schurc = pc->data;
+
+  PetscFunctionBegin;
+  ChangeSetting(schurc, check, flag);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCSchurcSetCheck - Sets whether answers are checked against the matrix, and corrected
+
+  Logically Collective
+
+  Input Parameters:
++ pc   - the preconditioner
+- flag - if false, an application is the bare method
+
+  Options Database Key:
+. -pc_schurc_check <bool> - default true
+
+  Note:
+  Without the check an answer can be wrong and yet have a positive reason. That serves only to study a method.
+@*/
+PetscErrorCode PCSchurcSetCheck(PC pc, PetscBool flag)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(pc, flag, 2);
+  PetscTryMethod(pc, "PCSchurcSetCheck_C", (PC, PetscBool), (pc, flag));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -228,7 +295,7 @@ static PetscErrorCode PCSchurcSetRegularization_Schurc(PC pc, PetscReal phi)
 . -pc_schurc_phi <phi> - by default the matrix's
 
   Note:
-  With a phi that is not the matrix's, the PC is a preconditioner and not an inverse.
+  With a phi that is not the matrix's, the PC iterates on the matrix, which takes longer.
 @*/
 PetscErrorCode PCSchurcSetRegularization(PC pc, PetscReal phi)
 {
@@ -318,6 +385,8 @@ PetscErrorCode SchurcComposeSetters(PC pc, PetscBool present)
   PetscCall(PetscObjectComposeFunction(object, "PCSchurcSetSolver_C", present ? PCSchurcSetSolver_Schurc : NULL));
   PetscCall(
       PetscObjectComposeFunction(object, "PCSchurcSetFieldSizes_C", present ? PCSchurcSetFieldSizes_Schurc : NULL));
+  PetscCall(PetscObjectComposeFunction(object, "PCSchurcSetFallback_C", present ? PCSchurcSetFallback_Schurc : NULL));
+  PetscCall(PetscObjectComposeFunction(object, "PCSchurcSetCheck_C", present ? PCSchurcSetCheck_Schurc : NULL));
   PetscCall(PetscObjectComposeFunction(object, "PCSchurcSetRoles_C", present ? PCSchurcSetRoles_Schurc : NULL));
   PetscCall(PetscObjectComposeFunction(object, "PCSchurcSetRegularization_C",
                                        present ? PCSchurcSetRegularization_Schurc : NULL));

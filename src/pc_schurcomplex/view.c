@@ -11,6 +11,7 @@ static PetscErrorCode SolverName(const PC_Schurc *schurc, const char **name)
 
   PetscFunctionBegin;
   *name = solvers[schurc->ready ? schurc->method_in_use.factor.type : schurc->solver];
+  if (schurc->fallback.whole.ksp) *name = solvers[PC_SCHURC_SOLVER_DIRECT];
   if (schurc->ready) PetscCall(KSPHasChosenPC(schurc->method_in_use.factor.ksp, &chosen));
   if (chosen) PetscCall(KSPGetPC(schurc->method_in_use.factor.ksp, &inner));
   if (chosen) PetscCall(PCGetType(inner, name));
@@ -45,6 +46,30 @@ static PetscErrorCode ViewSystem(const System *system, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ViewSetUp(const PC_Schurc *schurc, PetscViewer viewer)
+{
+  const Fallback *fallback = &schurc->fallback;
+  const System   *system   = &schurc->method_in_use.system;
+
+  PetscFunctionBegin;
+  if (fallback->story[0])
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  auto fell back to %s: %s\n",
+                                     fallback->whole.ksp ? "a direct solver on the whole matrix"
+                                                         : solvers[fallback->factor->type],
+                                     fallback->story));
+  if (system->K) PetscCall(ViewSystem(system, viewer));
+  if (SchurcShortfall(schurc))
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  a preconditioner, not an inverse: %s\n", SchurcShortfall(schurc)));
+  else if (system->approximation && !fallback->whole.ksp)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  an inverse by iterating on the matrix, which is a near miss: %s\n",
+                                     system->approximation));
+  else PetscCall(PetscViewerASCIIPrintf(viewer, "  the exact inverse, to the factor solver's tolerance\n"));
+  if (!schurc->check) PetscCall(PetscViewerASCIIPrintf(viewer, "  answers are not checked\n"));
+  if (fallback->whole.ksp) PetscCall(KSPViewInner(fallback->whole.ksp, "solver for the whole matrix", viewer));
+  else PetscCall(KSPViewInner(fallback->factor->ksp, "factor solver", viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PCView_Schurc(PC pc, PetscViewer viewer)
 {
   const PC_Schurc *schurc = pc->data;
@@ -58,12 +83,7 @@ PetscErrorCode PCView_Schurc(PC pc, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(viewer, "  method: %s, Schur complement: %s, solver: %s\n",
                                    methods[schurc->ready ? schurc->method_in_use.type : schurc->method],
                                    schur_types[schurc->schur], solver));
-  if (!schurc->ready) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ViewSystem(&schurc->method_in_use.system, viewer));
-  if (SchurcShortfall(schurc))
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  a preconditioner, not an inverse: %s\n", SchurcShortfall(schurc)));
-  else if (schurc->method_in_use.system.symmetric)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  the exact inverse, to the factor solver's tolerance\n"));
-  PetscCall(KSPViewInner(schurc->method_in_use.factor.ksp, "factor solver", viewer));
+  if (schurc->failure[0]) PetscCall(PetscViewerASCIIPrintf(viewer, "  failed: %s\n", schurc->failure));
+  if (schurc->ready && !schurc->exhausted) PetscCall(ViewSetUp(schurc, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

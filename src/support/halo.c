@@ -1,4 +1,5 @@
 #include "support/halo.h"
+#include "support/rows.h"
 
 PetscErrorCode HaloCreate(MPI_Comm comm, PetscInt owned, PetscInt ghost_count, const PetscInt ghosts[], Halo *halo)
 {
@@ -16,6 +17,17 @@ PetscErrorCode HaloCreate(MPI_Comm comm, PetscInt owned, PetscInt ghost_count, c
   PetscCall(PetscSFCreate(comm, &halo->sf));
   PetscCall(PetscSFSetGraphLayout(halo->sf, layout, ghost_count, NULL, PETSC_COPY_VALUES, halo->ghosts));
   PetscCall(PetscLayoutDestroy(&layout));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatCreateColumnHalo(Mat aij, Halo *halo)
+{
+  Rows rows;
+
+  PetscFunctionBegin;
+  PetscCall(RowsGet(aij, &rows));
+  PetscCall(HaloCreate(PetscObjectComm((PetscObject)aij), rows.owned_columns, rows.ghost_count, rows.ghosts, halo));
+  PetscCall(RowsRestore(&rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -61,15 +73,22 @@ static PetscErrorCode GhostPart(const Halo *halo, MPI_Datatype type, void *array
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HaloSpread(const Halo *halo, MPI_Datatype type, void *array)
+PetscErrorCode HaloFetch(const Halo *halo, MPI_Datatype type, const void *owned, void *ghosts)
 {
-  void *owners = halo->owned ? array : NULL, *ghosts;
-
   PetscFunctionBegin;
   if (!halo->sf) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscSFBcastBegin(halo->sf, type, halo->owned ? owned : NULL, ghosts, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(halo->sf, type, halo->owned ? owned : NULL, ghosts, MPI_REPLACE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HaloSpread(const Halo *halo, MPI_Datatype type, void *array)
+{
+  void *ghosts;
+
+  PetscFunctionBegin;
   PetscCall(GhostPart(halo, type, array, &ghosts));
-  PetscCall(PetscSFBcastBegin(halo->sf, type, owners, ghosts, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(halo->sf, type, owners, ghosts, MPI_REPLACE));
+  PetscCall(HaloFetch(halo, type, array, ghosts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

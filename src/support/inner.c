@@ -112,23 +112,15 @@ PetscErrorCode KSPSetDefaults(KSP ksp, KSPType ksp_type, PCType pc_type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode KSPSetDefaultDirect(KSP ksp)
+PetscErrorCode KSPGetWorstReason(KSP ksp, KSPConvergedReason *reason)
 {
-  const MatSolverType package = PetscDefined(HAVE_SUPERLU_DIST) ? MATSOLVERSUPERLU_DIST
-                                : PetscDefined(HAVE_MUMPS)      ? MATSOLVERMUMPS
-                                                                : NULL;
-  MatSolverType       present = NULL;
-  PetscMPIInt         ranks;
-  PetscBool           is_lu;
-  PC                  pc;
+  int worst;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)ksp), &ranks));
-  PetscCall(KSPSetDefaults(ksp, KSPPREONLY, package || ranks == 1 ? PCLU : PCREDUNDANT));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCLU, &is_lu));
-  if (is_lu) PetscCall(PCFactorGetMatSolverType(pc, &present));
-  if (is_lu && package && !present) PetscCall(PCFactorSetMatSolverType(pc, package));
+  PetscCall(KSPGetConvergedReason(ksp, reason));
+  worst = (int)*reason;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &worst, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)ksp)));
+  *reason = (KSPConvergedReason)worst;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

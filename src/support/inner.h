@@ -8,6 +8,9 @@
 
 #include "compat.h"
 
+/* A divergence tolerance that is never met, and that a residual's norm can be multiplied by without overflow. */
+#define NEVER_DIVERGE 1e100
+
 /* Its prefix is the parent's followed by `suffix`. */
 PetscErrorCode KSPCreateInner(PetscObject parent, const char suffix[], KSPType ksp_type, PCType pc_type, KSP *ksp);
 PetscErrorCode KSPFollowPrefix(KSP ksp, PetscObject parent, const char suffix[]);
@@ -20,8 +23,8 @@ PetscErrorCode KSPSetDefaults(KSP ksp, KSPType ksp_type, PCType pc_type);
 PetscErrorCode KSPHasChosenPC(KSP ksp, PetscBool *chosen);
 PetscErrorCode KSPHasChosenType(KSP ksp, KSPType type, PetscBool *chosen);
 
-/* Makes the default an LU factorization by the best package there is: SuperLU_DIST, MUMPS, or PETSc's on every rank. */
-PetscErrorCode KSPSetDefaultDirect(KSP ksp);
+/* Collective. The least of the ranks' reasons, which under KSPPREONLY may differ. */
+PetscErrorCode KSPGetWorstReason(KSP ksp, KSPConvergedReason *reason);
 
 PetscErrorCode KSPViewInner(KSP ksp, const char title[], PetscViewer viewer);
 

@@ -1,7 +1,6 @@
 /* Carries the user's vectors to the standard form and back. That form is symmetric, so the transpose differs only in
    taking the columns' fields and scales for the rows'. */
 #include "pc_schurcomplex/methods/method.h"
-#include "support/memory.h"
 
 /* How the standard form's rows, or its columns, lie in the user's matrix. */
 typedef struct {
@@ -67,28 +66,13 @@ static PetscErrorCode Scatter(const Fields *fields, const Side *side, const Vec 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetWhole(Method *method, WholeVector which, Vec *x)
+/* method->residual = b - A x. */
+static PetscErrorCode Residual(Method *method, PetscBool transpose, Vec b, Vec x)
 {
-  const Fields *fields = &method->system.fields;
-
   PetscFunctionBegin;
-  if (!method->whole[which]) PetscCall(LargeVecCreate(fields->comm, 1, fields->rows, &method->whole[which]));
-  *x = method->whole[which];
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* *r = b - A x, without the product if x is zero. */
-static PetscErrorCode Residual(Method *method, PetscBool transpose, Vec b, Vec x, Vec *r)
-{
-  PetscReal norm;
-
-  PetscFunctionBegin;
-  *r = b;
-  PetscCall(VecNorm(x, NORM_1, &norm));
-  if (norm == 0.0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GetWhole(method, WHOLE_RESIDUAL, r));
-  PetscCall((transpose ? MatMultTranspose : MatMult)(method->system.fields.A, x, *r));
-  PetscCall(VecAYPX(*r, -1.0, b));
+  if (!method->residual) PetscCall(FieldsCreateWholeVec(&method->system.fields, &method->residual));
+  PetscCall((transpose ? MatMultTranspose : MatMult)(method->system.fields.A, x, method->residual));
+  PetscCall(VecAYPX(method->residual, -1.0, b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -104,100 +88,31 @@ static PetscErrorCode ApplyMethod(Method *method, PetscBool transpose, Vec b, Ve
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The block-diagonal preconditioner leaves the fixed unknowns uncoupled too, so that it stays symmetric. In the
-   transpose, what only the free equations saw of them is seen only by their own, so they come last. */
-static PetscErrorCode ApplyWithBoundary(Method *method, PetscBool transpose, Vec b, Vec x)
-{
-  const Boundary *boundary = &method->system.boundary;
-  const PetscBool coupled  = (PetscBool)(boundary->total && method->type != PC_SCHURC_METHOD_FULL_SPACE);
-  Vec             r        = b;
-
-  PetscFunctionBegin;
-  if (boundary->total) PetscCall(VecZeroEntries(x));
-  if (boundary->total) PetscCall(BoundaryRelax(boundary, transpose, b, x));
-  if (coupled) PetscCall(Residual(method, transpose, b, x, &r));
-  PetscCall(ApplyMethod(method, transpose, r, x));
-  if (!coupled || !(boundary->trailing || transpose)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Residual(method, transpose, b, x, &r));
-  PetscCall(BoundaryRelax(boundary, transpose, r, x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* From the user's vectors to those of fields.A; NULL if they are alike. */
-static VecScatter UserScatter(const System *system)
-{
-  return system->embedding ? system->embedding : system->fields.move;
-}
-
-/* *whole is the user's vector, or its values in the rows of fields.A. */
-static PetscErrorCode FromUser(Method *method, Vec user, Vec *whole)
-{
-  const System *system = &method->system;
-
-  PetscFunctionBegin;
-  *whole = user;
-  if (!UserScatter(system)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GetWhole(method, WHOLE_LOAD, whole));
-  if (system->embedding) PetscCall(VecZeroEntries(*whole));
-  PetscCall(VecScatterBegin(UserScatter(system), user, *whole, INSERT_VALUES, SCATTER_FORWARD));
-  PetscCall(VecScatterEnd(UserScatter(system), user, *whole, INSERT_VALUES, SCATTER_FORWARD));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A Schur complement's inverse is a diagonal block of the whole inverse. */
+/* The fixed unknowns come first, and move to the right-hand side. They are solved for again at the end if their
+   equations involve free unknowns, which in a transpose they do unless they are isolated. full_space does neither, so
+   that it stays symmetric. */
 static PetscErrorCode ApplyReal(Method *method, PetscBool transpose, Vec b, Vec x)
 {
-  const VecScatter scatter = UserScatter(&method->system);
-  Vec              whole_b, whole_x = x;
+  const Boundary *boundary = &method->system.boundary;
+  const PetscBool coupled =
+      (PetscBool)(boundary->total && !boundary->isolated && method->type != PC_SCHURC_METHOD_FULL_SPACE);
+  PetscBool lift = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(FromUser(method, b, &whole_b));
-  if (scatter) PetscCall(GetWhole(method, WHOLE_SOLUTION, &whole_x));
-  PetscCall(ApplyWithBoundary(method, transpose, whole_b, whole_x));
-  if (!scatter) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecScatterBegin(scatter, whole_x, x, INSERT_VALUES, SCATTER_REVERSE));
-  PetscCall(VecScatterEnd(scatter, whole_x, x, INSERT_VALUES, SCATTER_REVERSE));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Fills the method's parts from a vector of the user's. */
-static PetscErrorCode GatherFromUser(Method *method, const Side *side, Vec user)
-{
-  Vec whole;
-
-  PetscFunctionBegin;
-  PetscCall(FromUser(method, user, &whole));
-  PetscCall(Gather(&method->system.fields, side, whole, method->part));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode MethodStateViolation(Method *method, Mat A, Vec b, Vec x, PetscReal *violation)
-{
-  const Side rows    = GetSide(method, PETSC_TRUE);
-  Side       columns = GetSide(method, PETSC_FALSE);
-  PetscReal  load, residual, stiffness;
-  Vec        r;
-
-  PetscFunctionBegin;
-  PetscCall(GatherFromUser(method, &rows, b));
-  PetscCall(VecNorm(method->part[ADJOINT], NORM_2, &load));
-  PetscCall(VecDuplicate(b, &r));
-  PetscCall(MatMult(A, x, r));
-  PetscCall(VecAYPX(r, -1.0, b));
-  PetscCall(GatherFromUser(method, &rows, r));
-  PetscCall(VecDestroy(&r));
-  PetscCall(VecNorm(method->part[ADJOINT], NORM_2, &residual));
-  columns.scale[STATE] = method->system.column_scale[STATE];
-  PetscCall(GatherFromUser(method, &columns, x));
-  PetscCall(MatMult(method->factor.shifted->K, method->part[STATE], method->part[ADJOINT]));
-  PetscCall(VecNorm(method->part[ADJOINT], NORM_2, &stiffness));
-  *violation = residual > 0.0 ? residual / PetscMax(load, stiffness) : 0.0;
+  if (coupled) PetscCall(VecZeroEntries(x));
+  if (boundary->total) PetscCall(BoundaryRelax(boundary, transpose, INSERT_VALUES, b, x));
+  if (coupled) PetscCall(BoundaryLoadsFreeRows(boundary, transpose, x, &lift));
+  if (lift) PetscCall(Residual(method, transpose, b, x));
+  PetscCall(ApplyMethod(method, transpose, lift ? method->residual : b, x));
+  if (!coupled || !(boundary->trailing || transpose)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Residual(method, transpose, b, x));
+  PetscCall(BoundaryRelax(boundary, transpose, ADD_VALUES, method->residual, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 #if defined(PETSC_USE_COMPLEX)
 /* The matrix is real, so the real and imaginary parts are two problems. */
-PetscErrorCode MethodApply(Method *method, PetscBool transpose, Vec b, Vec x)
+static PetscErrorCode ApplyScalars(Method *method, PetscBool transpose, Vec b, Vec x)
 {
   Vec      *parts = method->real_parts;
   PetscReal norm;
@@ -217,8 +132,18 @@ PetscErrorCode MethodApply(Method *method, PetscBool transpose, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 #else
-PetscErrorCode MethodApply(Method *method, PetscBool transpose, Vec b, Vec x)
+static PetscErrorCode ApplyScalars(Method *method, PetscBool transpose, Vec b, Vec x)
 {
   return ApplyReal(method, transpose, b, x);
 }
 #endif
+
+PetscErrorCode MethodApply(Method *method, PetscBool transpose, Vec b, Vec x, PetscBool *failed)
+{
+  PetscFunctionBegin;
+  method->factor.failure[0] = '\0';
+  method->mass_reason       = KSP_CONVERGED_ITERATING;
+  PetscCall(ApplyScalars(method, transpose, b, x));
+  *failed = (PetscBool)(method->factor.failure[0] || method->mass_reason < 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -2,38 +2,32 @@
 #ifndef SCHURC_METHOD_H
 #define SCHURC_METHOD_H
 
-#include "pc_schurcomplex/solvers/auto.h"
+#include "pc_schurcomplex/solvers/factor_solver.h"
 #include "pc_schurcomplex/solvers/mass_solver.h"
 #include "pc_schurcomplex/system/system.h"
 
-typedef enum {
-  WHOLE_LOAD,
-  WHOLE_SOLUTION,
-  WHOLE_RESIDUAL,
-  WHOLE_VECTORS
-} WholeVector;
-
 /* A method with its solvers and vectors. It turns the right-hand side in `part` into the solution, in place. */
 typedef struct {
-  PCSchurcMethod type;
-  System         system;
-  FactorSolver   factor;
-  KSP            mass[2];               /* for V, and for M if that is another matrix */
-  Vec            part[ROLES];           /* the control's is NULL if there is none */
-  Vec            work[3], control_work; /* made on first use: see MethodGetWork() */
-  PC             block_diagonal;        /* full_space's PCFIELDSPLIT */
-  Vec            stacked[2];            /* its right-hand side and solution */
-  PetscBool      adjoint_only;          /* whether the state and the control of the solution may be left out */
-  PetscBool      under_preonly;         /* whether one application is taken for the solution of a KKT system */
-  Vec            whole[WHOLE_VECTORS];  /* like the rows of fields.A; made on first use */
-  Vec            real_parts[2];         /* of a complex right-hand side and its solution */
+  PCSchurcMethod     type;
+  System             system;
+  FactorSolver       factor;
+  KSP                mass[2];               /* for V, and for M if that is another matrix */
+  Vec                part[ROLES];           /* the control's is NULL if there is none */
+  Vec                work[3], control_work; /* made on first use: see MethodGetWork() */
+  PC                 block_diagonal;        /* full_space's PCFIELDSPLIT */
+  Vec                stacked[2];            /* its right-hand side and solution */
+  PetscBool          adjoint_only;          /* whether only a check needs the state and the control */
+  KSPConvergedReason mass_reason;           /* negative if a mass solve of the last application failed */
+  Vec                residual;              /* like the rows of fields.A; made on first use */
+  Vec                real_parts[2];         /* of a complex right-hand side and its solution; likewise */
 } Method;
 
-/* x = the PC, or its transpose, times b, in the user's numbering and scaling. */
-PetscErrorCode MethodApply(Method *method, PetscBool transpose, Vec b, Vec x);
+/* All collective. Makes the vectors for method->system and method->type; and releases them and the system. */
+PetscErrorCode MethodSetUp(PC owner, Method *method);
+PetscErrorCode MethodRelease(Method *method);
 
-/* The residual of the state equation in A x = b, relative to |K y| or to its right-hand side, whichever is larger. */
-PetscErrorCode MethodStateViolation(Method *method, Mat A, Vec b, Vec x, PetscReal *violation);
+/* x = the method, or its transpose, times b. Both are like the rows of fields.A, in the user's scaling. */
+PetscErrorCode MethodApply(Method *method, PetscBool transpose, Vec b, Vec x, PetscBool *failed);
 
 PetscErrorCode ApplyOneSolve(Method *method);
 PetscErrorCode ApplyRangeSpace(Method *method);

@@ -10,7 +10,7 @@ PetscErrorCode ApplyOneSolve(Method *method)
   PetscFunctionBegin;
   PetscCall(MethodEliminateControl(method));
   PetscCall(ShiftedJoin(factor->shifted, method->part[ADJOINT], omega, method->part[STATE], factor->b));
-  PetscCall(FactorSolve(factor, PETSC_TRUE));
+  PetscCall(FactorSolve(factor));
   PetscCall(ShiftedSplit(factor->shifted, factor->x, method->part[STATE], 1.0 / omega, method->part[ADJOINT]));
   PetscCall(MethodRecoverControl(method));
   PetscFunctionReturn(PETSC_SUCCESS);

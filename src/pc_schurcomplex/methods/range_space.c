@@ -18,7 +18,7 @@ PetscErrorCode ApplyRangeSpace(Method *method)
     PetscCall(MatMultAdd(K, method->work[1], method->work[0], method->work[0]));
   }
   PetscCall(MethodSolveSchur(method, method->work[0], d));
-  if (method->adjoint_only) PetscFunctionReturn(PETSC_SUCCESS);
+  if (method->adjoint_only && !method->factor.checked) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall((method->system.symmetric ? MatMult : MatMultTranspose)(K, d, method->work[0]));
   PetscCall(VecAYPX(method->work[0], -1.0, f));
   PetscCall(MethodSolveMass(method, STATE, method->work[0], f));

@@ -18,7 +18,7 @@ PetscErrorCode MethodSolveMass(Method *method, Role role, Vec b, Vec x)
   const Mat       mass     = own_mass ? system->M : method->factor.shifted->V; /* which is AIJ already */
 
   PetscFunctionBegin;
-  PetscCall(MassSolve(method->mass[own_mass ? 1 : 0], mass, method->under_preonly, b, x, &method->factor.failed));
+  PetscCall(MassSolve(method->mass[own_mass ? 1 : 0], mass, b, x, &method->mass_reason));
   if (role == CONTROL) PetscCall(VecScale(x, 1.0 / system->control_scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -30,9 +30,9 @@ static PetscErrorCode SolveRealFactors(Method *method, Vec b, Vec x)
 
   PetscFunctionBegin;
   PetscCall(VecCopy(b, factor->b));
-  PetscCall(FactorSolve(factor, PETSC_FALSE));
+  PetscCall(FactorSolve(factor));
   PetscCall(MatMult(method->system.V, factor->x, factor->b));
-  PetscCall(FactorSolve(factor, PETSC_FALSE));
+  PetscCall(FactorSolve(factor));
   PetscCall(VecCopy(factor->x, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -45,13 +45,13 @@ static PetscErrorCode SolveComplexFactors(Method *method, Vec b, Vec x)
 
   PetscFunctionBegin;
   PetscCall(ShiftedJoin(factor->shifted, b, 1.0, NULL, factor->b));
-  PetscCall(FactorSolve(factor, PETSC_FALSE));
+  PetscCall(FactorSolve(factor));
   PetscCall(ShiftedSplit(factor->shifted, factor->x, work, 1.0, NULL));
   PetscCall(MatMult(method->system.V, work, x));
   PetscCall(ShiftedSplit(factor->shifted, factor->x, NULL, -1.0, work));
   PetscCall(MatMult(method->system.V, work, method->work[2]));
   PetscCall(ShiftedJoin(factor->shifted, x, 1.0, method->work[2], factor->b));
-  PetscCall(FactorSolve(factor, PETSC_FALSE));
+  PetscCall(FactorSolve(factor));
   PetscCall(ShiftedSplit(factor->shifted, factor->x, x, 1.0, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -63,7 +63,7 @@ static PetscErrorCode SolveByImaginaryPart(Method *method, Vec b, Vec x)
 
   PetscFunctionBegin;
   PetscCall(ShiftedJoin(factor->shifted, b, 1.0, NULL, factor->b));
-  PetscCall(FactorSolve(factor, PETSC_TRUE));
+  PetscCall(FactorSolve(factor));
   PetscCall(ShiftedSplit(factor->shifted, factor->x, NULL, -PetscSqrtReal(method->system.phi), x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -109,7 +109,7 @@ PetscErrorCode MethodRecoverControl(Method *method)
   PetscBool     loaded;
 
   PetscFunctionBegin;
-  if (!u || method->adjoint_only) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!u || (method->adjoint_only && !method->factor.checked)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(HasControlLoad(method, &loaded));
   if (loaded) PetscCall(MethodSolveMass(method, CONTROL, u, method->control_work));
   PetscCall(system->transfer ? MatMultTranspose(system->transfer, method->part[ADJOINT], u)

@@ -13,9 +13,9 @@ PetscErrorCode Refuse(Recognizer *r, Role row, Role column, const char format[],
   va_start(arguments, format);
   (void)vsnprintf(reason, sizeof(reason), format, arguments);
   va_end(arguments);
-  (void)snprintf(system->refusal, sizeof(system->refusal),
-                 "The matrix is not a KKT system that schurc solves: block (%" PetscInt_FMT ",%" PetscInt_FMT
-                 "), the (%s, %s) block, %s. Check the fields (from %s) and their roles, or use another preconditioner",
+  (void)snprintf(system->refusal.cause, sizeof(system->refusal.cause),
+                 "The matrix is not a KKT system that schurc has a fast method for: block (%" PetscInt_FMT
+                 ",%" PetscInt_FMT "), the (%s, %s) block, %s. Check the fields (from %s) and their roles",
                  system->roles.row[row], system->roles.column[column], RoleName(row), RoleName(column), reason,
                  system->fields.split.origin);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -54,12 +54,12 @@ PetscErrorCode ZeroFixedRows(const Recognizer *r, Role role, Vec x)
 
 PetscErrorCode ExtractBlock(const Recognizer *r, Role row, Role column, PetscReal factor, PetscBool square, Mat *block)
 {
-  const System *system = r->system;
-  const Cut     cut    = {system->roles.row[row],     system->roles.column[column],  factor,
-                          system->boundary.fixed_row, system->boundary.fixed_column, square};
+  const System      *system  = r->system;
+  const BlockRequest request = {system->roles.row[row],     system->roles.column[column],  factor,
+                                system->boundary.fixed_row, system->boundary.fixed_column, square};
 
   PetscFunctionBegin;
   PetscCall(MatDestroy(block));
-  CallLogged(EVENT_EXTRACT, BlocksExtract(r->blocks, &cut, block));
+  CallLogged(EVENT_EXTRACT, BlocksExtract(r->blocks, &request, block));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

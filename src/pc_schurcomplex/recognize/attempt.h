@@ -38,7 +38,7 @@ static inline PetscReal Sign(const Recognizer *r, Role row, Role column)
 
 static inline PetscBool Refused(const Recognizer *r)
 {
-  return (PetscBool)(r->system->refusal[0] != '\0');
+  return (PetscBool)(r->system->refusal.cause[0] != '\0');
 }
 
 /* Records that block (row, column) does not fit, unless an earlier one did not. */

@@ -43,7 +43,7 @@ static PetscErrorCode FindPadding(Mat B, Vec mass_diagonal, Mat *transfer)
 
   PetscFunctionBegin;
   PetscCall(RowsGet(B, &rows));
-  PetscCall(HaloCreate(PetscObjectComm((PetscObject)B), rows.owned_columns, rows.ghost_count, rows.ghosts, &columns));
+  PetscCall(MatCreateColumnHalo(B, &columns));
   PetscCall(LargeMalloc(columns.size, &weight));
   PetscCall(VecGetArrayRead(mass_diagonal, &diagonal));
   for (PetscInt j = 0; j < columns.owned; ++j) weight[j] = 1.0 / PetscSqrtReal(PetscRealPart(diagonal[j]));

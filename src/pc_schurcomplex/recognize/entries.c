@@ -4,6 +4,18 @@
 
 #define MOST_ATTEMPTS 3
 
+/* In a KKT system some equation involves more than one field. */
+static PetscBool FieldsAreCoupled(const Survey *survey)
+{
+  for (PetscInt a = 0; a < MOST_FIELDS; ++a) {
+    int blocks = 0;
+
+    for (PetscInt b = 0; b < MOST_FIELDS; ++b) blocks += survey->weight[a][b] > 0.0;
+    if (blocks > 1) return PETSC_TRUE;
+  }
+  return PETSC_FALSE;
+}
+
 static PetscErrorCode CheckShape(Recognizer *r)
 {
   const Roles    *roles  = &r->system->roles;
@@ -11,6 +23,7 @@ static PetscErrorCode CheckShape(Recognizer *r)
   const PetscInt *N      = fields->N;
 
   PetscFunctionBegin;
+  r->system->refusal.invalid = (PetscBool)!FieldsAreCoupled(r->survey);
   for (Role a = STATE; a < ROLES; ++a)
     for (Role b = STATE; b < ROLES; ++b) {
       const PetscInt row = roles->row[a], column = roles->column[b];
@@ -21,6 +34,7 @@ static PetscErrorCode CheckShape(Recognizer *r)
                          "is %" PetscInt_FMT " x %" PetscInt_FMT " but must be square: the blocks are of unequal size",
                          N[row], N[column]));
       if (!BlockIsExpected(fields->count, a, b) || r->survey->weight[row][column] > 0.0) continue;
+      if (a == b && a == CONTROL && !Refused(r)) r->system->refusal.invalid = PETSC_TRUE;
       PetscCall(Refuse(
           r, a, b, a == b && a != STATE ? "is zero: the regularization phi must be positive and finite" : "is zero"));
     }
@@ -29,19 +43,14 @@ static PetscErrorCode CheckShape(Recognizer *r)
 
 static PetscErrorCode FindBoundary(Recognizer *r)
 {
-  System   *system = r->system;
-  PetscBool exact  = PETSC_FALSE;
+  System *system = r->system;
 
   PetscFunctionBegin;
-  PetscCall(BoundaryCreate(r->blocks, r->survey->kind, &system->roles, &system->boundary));
+  PetscCall(SurveyFindBoundary(r->survey, r->blocks, &system->roles, &system->boundary));
   if (!system->boundary.regular)
     PetscCall(
         Refuse(r, ADJOINT, STATE,
                "leaves the matrix singular at a Dirichlet node: put a nonzero on the diagonal of each field there"));
-  else PetscCall(BoundaryIsExact(&system->boundary, system->fields.A, &exact));
-  if (!exact)
-    PetscCall(Refuse(r, STATE, ADJOINT,
-                     "has Dirichlet conditions that do not match those of the state equation: apply them to both"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -92,6 +101,20 @@ static PetscErrorCode FindStiffness(Recognizer *r)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* An observation may be singular or indefinite, but not if the control's cost is the same matrix. */
+static PetscErrorCode CheckControlCost(Recognizer *r)
+{
+  const System *system = r->system;
+  Fit           fit;
+
+  PetscFunctionBegin;
+  if (!SystemHasControl(system) || system->boundary.control_differs) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetRowSizes(system->V, r->work[0]));
+  PetscCall(FitVectors(Product(r, CONTROL, CONTROL), Product(r, STATE, STATE), r->work[0], &fit));
+  r->system->refusal.invalid = (PetscBool)(fit.mismatch <= EXACT_MISMATCH);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode FindMass(Recognizer *r)
 {
   System   *system = r->system;
@@ -105,6 +128,7 @@ static PetscErrorCode FindMass(Recognizer *r)
   PetscCall(FieldsCreateVec(&system->fields, system->roles.row[STATE], &r->mass_product));
   PetscCall(MatGetDiagonal(system->V, r->mass_diagonal));
   PetscCall(VecMin(r->mass_diagonal, NULL, &least));
+  if (least <= 0.0) PetscCall(CheckControlCost(r));
   if (least == 0.0)
     PetscCall(
         Refuse(r, STATE, STATE,
@@ -152,7 +176,8 @@ static PetscErrorCode FindScales(Recognizer *r)
     row[CONTROL]    = -r->multiple[CONTROL][ADJOINT] / column[ADJOINT];
     system->phi     = r->multiple[CONTROL][CONTROL] / (row[CONTROL] * column[CONTROL]);
   } else system->phi = -row[ADJOINT] * column[ADJOINT] / r->multiple[ADJOINT][ADJOINT];
-  if (!(system->phi > 0.0 && system->phi < PETSC_MAX_REAL))
+  system->refusal.invalid = (PetscBool) !(system->phi > 0.0 && system->phi < PETSC_MAX_REAL);
+  if (system->refusal.invalid)
     PetscCall(Refuse(r, cost, cost, "gives phi = %g: the regularization phi must be positive and finite",
                      (double)system->phi));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -194,39 +219,41 @@ static PetscErrorCode RecognizerDestroy(Recognizer *r)
 /* If every attempt fails, the likeliest one's refusal stands. */
 static PetscErrorCode TryRoles(const Blocks *blocks, const Survey *survey, const PetscInt wanted[ROLES], System *system)
 {
-  char  first[SCHURC_MESSAGE_LENGTH] = "The roles given do not fit the fields: number the fields from 0, and give each "
-                                       "role a different one. A system of two fields has no control";
-  Roles ranked[MOST_ASSIGNMENTS];
+  Refusal        first = {"The roles given do not fit the fields: number the fields from 0, and give each "
+                                 "role a different one. A system of two fields has no control",
+                          PETSC_TRUE};
+  Roles          ranked[MOST_ASSIGNMENTS];
   const PetscInt count = SurveyRankRoles(survey, &system->fields, wanted, ranked);
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < PetscMin(count, system->fields.count == 2 ? 1 : MOST_ATTEMPTS); ++k) {
     Recognizer r = {.blocks = blocks, .survey = survey, .system = system};
 
-    system->roles      = ranked[k];
-    system->refusal[0] = '\0';
+    system->roles   = ranked[k];
+    system->refusal = (Refusal){0};
     PetscCall(Attempt(&r));
     PetscCall(RecognizerDestroy(&r));
-    if (!system->refusal[0]) PetscFunctionReturn(PETSC_SUCCESS);
-    if (!k) PetscCall(PetscStrncpy(first, system->refusal, sizeof(first)));
+    if (!Refused(&r)) PetscFunctionReturn(PETSC_SUCCESS);
+    if (!k) first = system->refusal;
     PetscCall(SystemClearBlocks(system));
   }
-  PetscCall(PetscStrncpy(system->refusal, first, sizeof(first)));
+  system->refusal = first;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SystemFromEntries(const SystemHints *hints, System *system)
+PetscErrorCode SystemFromEntries(Mat A, DM dm, const PetscInt wanted[ROLES], System *system)
 {
   Blocks         blocks;
   Survey         survey = {0};
   PetscErrorCode error;
 
   PetscFunctionBegin;
-  error = BlocksCreate(&system->fields, hints->split.dm, &blocks);
+  error = BlocksCreate(&system->fields, A, dm, &blocks);
   if (!error) error = SurveyCreate(&blocks, &survey);
-  if (!error) error = TryRoles(&blocks, &survey, hints->roles, system);
+  if (!error) error = TryRoles(&blocks, &survey, wanted, system);
   PetscCall(SurveyDestroy(&survey));
   PetscCall(BlocksDestroy(&blocks)); /* even after an error, since it holds the user's matrices open */
   PetscCall(error);
+  PetscCall(BoundaryProbeIsolation(&system->fields, &system->boundary));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

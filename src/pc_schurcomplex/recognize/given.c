@@ -1,193 +1,12 @@
-/* Systems that need no search: the user names K, V and phi, or the nest holds the same two matrices throughout. */
+/* The user names K, V and phi. They are put together as a model of the operator, which is recognized like any other
+   matrix and then compared with the operator. */
 #include "pc_schurcomplex/recognize/sources.h"
-#include "support/memory.h"
 #include "support/probe.h"
+#include "support/rows.h"
 #include "support/scaled.h"
 
-static void SetStandardForm(PetscInt fields, PetscReal phi, System *system)
-{
-  const PetscInt order[MOST_FIELDS][ROLES] = {{-1, -1, 0}, {0, -1, 1}, {0, 1, 2}};
-
-  for (Role a = STATE; a < ROLES; ++a) {
-    system->roles.row[a] = system->roles.column[a] = order[fields - 1][a];
-    system->row_scale[a] = system->column_scale[a] = 1.0;
-  }
-  system->phi = phi;
-}
-
-static PetscErrorCode TakeBlocks(Mat K, Mat V, System *system)
-{
-  const Mat blocks[3] = {K, V, SystemHasControl(system) ? V : NULL};
-
-  PetscFunctionBegin;
-  for (int b = 0; b < 3; ++b) PetscCall(PetscObjectReference((PetscObject)blocks[b]));
-  system->K                = blocks[0];
-  system->V                = blocks[1];
-  system->M                = blocks[2];
-  system->symmetry_assumed = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether A is assembled, real and symmetric, with a positive diagonal that hides no penalty. MAT_SYMMETRIC is
-   believed, since the nest has A on both sides of its diagonal: only a transposed solve depends on the flag. */
-static PetscErrorCode IsPlain(Mat A, const char name[], Vec diagonal, PetscBool *plain)
-{
-  PetscBool known, flagged;
-  PetscReal least, most;
-  Mat       aij;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetAsAIJ(A, name, &aij));
-  PetscCall(MatCheckReal(aij, name));
-  PetscCall(MatGetDiagonal(aij, diagonal));
-  PetscCall(VecMin(diagonal, NULL, &least));
-  PetscCall(VecMax(diagonal, NULL, &most));
-  *plain = (PetscBool)(least > 0.0 && most < 1e14 * least);
-  PetscCall(MatIsSymmetricKnown(aij, &known, &flagged));
-  if (*plain && !(known && flagged)) PetscCall(MatProbeSymmetry(aij, plain));
-  PetscCall(MatDestroy(&aij));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether the nest is [V 0 K; 0 phi V -V; K -V 0] with views of one K and one V, as from SchurcCreateKKT(). */
-static PetscErrorCode ReadNest(Mat A, Mat *K, Mat *V, PetscReal *phi, PetscBool *standard)
-{
-  const PetscScalar expected[ROLES][ROLES] = {{1, 0, 1}, {0, 1, -1}, {1, -1, 0}};
-  PetscInt          rows, columns;
-  Mat             **blocks;
-
-  PetscFunctionBegin;
-  PetscCall(MatNestGetSubMats(A, &rows, &columns, &blocks));
-  *standard = (PetscBool)(rows == ROLES && columns == ROLES && blocks[STATE][STATE] && blocks[ADJOINT][STATE]);
-  if (!*standard) PetscFunctionReturn(PETSC_SUCCESS);
-  *V = blocks[STATE][STATE];
-  *K = blocks[ADJOINT][STATE];
-  for (Role a = STATE; a < ROLES; ++a)
-    for (Role b = STATE; b < ROLES; ++b) {
-      const PetscBool stiffness = (PetscBool)(a != b && a != CONTROL && b != CONTROL);
-      const Mat       wanted    = expected[a][b] == 0.0 ? NULL : stiffness ? *K : *V;
-      Mat             base      = NULL;
-      PetscScalar     scale     = 0.0;
-
-      if (blocks[a][b]) PetscCall(MatUnwrapScaled(blocks[a][b], &base, &scale));
-      if (a == CONTROL && b == CONTROL) *phi = PetscRealPart(scale);
-      if (base != wanted || scale != (a == CONTROL && b == CONTROL ? *phi : expected[a][b])) *standard = PETSC_FALSE;
-    }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SystemFromSharedBlocks(const SystemHints *hints, System *system)
-{
-  const Fields *fields = &system->fields;
-  PetscBool     standard;
-  PetscReal     phi = 0.0;
-  Vec           diagonal;
-  Mat           K, V;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)fields->A, MATNEST, &standard));
-  for (Role a = STATE; a < ROLES; ++a)
-    standard = (PetscBool)(standard && (hints->roles[a] == PETSC_DECIDE || hints->roles[a] == (PetscInt)a));
-  if (standard) PetscCall(ReadNest(fields->A, &K, &V, &phi, &standard));
-  if (!standard || !(phi > 0.0) || !fields->split.of_nest) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FieldsCreateVec(fields, STATE, &diagonal));
-  PetscCall(IsPlain(K, "K", diagonal, &standard));
-  if (standard) PetscCall(IsPlain(V, "V", diagonal, &standard));
-  PetscCall(VecDestroy(&diagonal));
-  if (!standard) PetscFunctionReturn(PETSC_SUCCESS);
-  SetStandardForm(ROLES, phi, system);
-  system->symmetric = PETSC_TRUE;
-  PetscCall(TakeBlocks(K, V, system));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The part of x in field f, as a vector of its own. */
-static PetscErrorCode CopyField(const Fields *fields, PetscInt f, Vec x, Vec part)
-{
-  const PetscScalar *whole;
-  PetscScalar       *values;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetArrayRead(x, &whole));
-  PetscCall(VecGetArrayWrite(part, &values));
-  for (PetscInt i = 0; i < fields->n[f]; ++i) values[i] = whole[fields->position[f][i]];
-  PetscCall(VecRestoreArrayWrite(part, &values));
-  PetscCall(VecRestoreArrayRead(x, &whole));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* expected = block row a of the standard form times the parts; work is scratch. */
-static PetscErrorCode MultiplyRow(const System *system, Role a, const Vec part[ROLES], Vec work, Vec expected)
-{
-  const PetscBool control = SystemHasControl(system);
-
-  PetscFunctionBegin;
-  if (a == STATE) PetscCall(VecCopy(part[STATE], work));
-  else if (a == CONTROL) PetscCall(VecAXPBYPCZ(work, system->phi, -1.0, 0.0, part[CONTROL], part[ADJOINT]));
-  else PetscCall(VecAXPBY(work, control ? -1.0 : -1.0 / system->phi, 0.0, part[control ? CONTROL : ADJOINT]));
-  PetscCall(MatMult(system->V, work, expected));
-  if (a == STATE)
-    PetscCall((system->symmetric ? MatMultAdd : MatMultTransposeAdd)(system->K, part[ADJOINT], expected, expected));
-  if (a == ADJOINT) PetscCall(MatMultAdd(system->K, part[STATE], expected, expected));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Compares the operator with the standard form on x, whose product is y. */
-static PetscErrorCode CompareRows(System *system, Vec x, Vec y)
-{
-  const Fields *fields = &system->fields;
-  Vec          *vectors, work, expected;
-
-  PetscFunctionBegin;
-  PetscCall(FieldsCreateVec(fields, 0, &work));
-  PetscCall(VecDuplicateVecs(work, ROLES + 1, &vectors));
-  expected = vectors[ROLES];
-  for (Role a = STATE; a < ROLES; ++a)
-    if (system->roles.column[a] >= 0) PetscCall(CopyField(fields, system->roles.column[a], x, vectors[a]));
-  for (Role a = STATE; a < ROLES; ++a) {
-    PetscReal size, difference;
-
-    if (system->roles.row[a] < 0) continue;
-    PetscCall(MultiplyRow(system, a, vectors, work, expected));
-    PetscCall(CopyField(fields, system->roles.row[a], y, work));
-    PetscCall(VecNorm(expected, NORM_INFINITY, &size));
-    PetscCall(VecAXPY(work, -1.0, expected));
-    PetscCall(VecNorm(work, NORM_INFINITY, &difference));
-    if (!(difference <= EXACT_MISMATCH * size))
-      system->approximation = "the operator is not the KKT matrix of the K, V and phi given";
-  }
-  PetscCall(VecDestroyVecs(ROLES + 1, &vectors));
-  PetscCall(VecDestroy(&work));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* One probe a field, so that a small block cannot hide behind a large one. A Schur complement shows only its sign. */
-static PetscErrorCode ProbeOperator(System *system)
-{
-  const Fields *fields = &system->fields;
-  PetscScalar  *values, energy;
-  Vec           x, y;
-
-  PetscFunctionBegin;
-  PetscCall(LargeVecCreate(fields->comm, 1, fields->rows, &x));
-  PetscCall(VecDuplicate(x, &y));
-  for (PetscInt f = 0; f < fields->count; ++f) {
-    PetscCall(VecGetArrayWrite(x, &values));
-    for (PetscInt i = 0; i < fields->rows; ++i)
-      values[i] = fields->field[i] == f ? ProbeValue(fields->first[f] + fields->index[i], 0) : 0.0;
-    PetscCall(VecRestoreArrayWrite(x, &values));
-    PetscCall(MatMult(fields->A, x, y));
-    if (fields->count > 1) PetscCall(CompareRows(system, x, y));
-  }
-  if (fields->count == 1) {
-    PetscCall(VecDot(x, y, &energy));
-    system->row_scale[ADJOINT] = PetscRealPart(energy) > 0.0 ? -1.0 : 1.0;
-    system->approximation      = "the operator is taken on trust for the Schur complement of the K, V and phi given";
-  }
-  PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+/* A row of a product may cancel by chance, so the comparison leaves room. Checking the answer finds what it misses. */
+#define ROW_MISMATCH 1e-6
 
 static PetscErrorCode CheckGiven(Mat A, const char name[], PetscBool positive)
 {
@@ -211,20 +30,104 @@ static PetscErrorCode CheckGiven(Mat A, const char name[], PetscBool positive)
 }
 
 /* A role that is wanted in another field changes places with the role that has it. */
-static void SwapRoles(const PetscInt wanted[ROLES], Roles *roles)
+static Roles AssignRoles(PetscInt fields, const PetscInt wanted[ROLES])
 {
+  Roles roles = {.column = {0, fields == 3 ? 1 : -1, fields - 1}};
+
   for (Role a = STATE; a < ROLES; ++a)
     for (Role b = STATE; b < ROLES; ++b) {
-      if (roles->column[a] < 0 || wanted[a] == PETSC_DECIDE || roles->column[b] != wanted[a]) continue;
-      roles->row[b] = roles->column[b] = roles->column[a];
-      roles->row[a] = roles->column[a] = wanted[a];
+      if (roles.column[a] < 0 || wanted[a] == PETSC_DECIDE || roles.column[b] != wanted[a]) continue;
+      roles.column[b] = roles.column[a];
+      roles.column[a] = wanted[a];
     }
+  for (Role a = STATE; a < ROLES; ++a) roles.row[a] = roles.column[a];
+  return roles;
 }
 
-PetscErrorCode SystemFromGivenBlocks(const SystemHints *hints, System *system)
+/* A new reference to K^T, which is K if that is symmetric. */
+static PetscErrorCode GetTranspose(Mat K, Mat *transpose)
 {
-  const Fields *fields = &system->fields;
-  PetscInt      n;
+  PetscBool symmetric;
+  Mat       aij;
+
+  PetscFunctionBegin;
+  PetscCall(MatProbeSymmetry(K, &symmetric));
+  if (symmetric) {
+    PetscCall(PetscObjectReference((PetscObject)K));
+    *transpose = K;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(MatGetAsAIJ(K, "K", &aij));
+  PetscCall(MatTranspose(aij, MAT_INITIAL_MATRIX, transpose));
+  PetscCall(MatDestroy(&aij));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The standard form as a nest of views, with the fields in `is`, or one after another on each rank if that is NULL. */
+static PetscErrorCode CreateModel(const SystemHints *hints, const Roles *roles, const IS is[], Mat *model)
+{
+  const PetscReal phi                   = hints->given_phi;
+  const PetscInt  count                 = roles->column[CONTROL] < 0 ? 2 : 3;
+  const PetscReal scale[ROLES][ROLES]   = {{1, 0, 1}, {0, phi, -1}, {1, -1, count == 2 ? -1 / phi : 0}};
+  Mat             blocks[ROLES * ROLES] = {NULL}, transpose;
+
+  PetscFunctionBegin;
+  PetscCall(GetTranspose(hints->K, &transpose));
+  for (Role a = STATE; a < ROLES; ++a)
+    for (Role b = STATE; b < ROLES; ++b) {
+      const Mat base = a == STATE && b == ADJOINT ? transpose : a == ADJOINT && b == STATE ? hints->K : hints->V;
+
+      if (roles->row[a] < 0 || roles->column[b] < 0 || scale[a][b] == 0.0) continue;
+      PetscCall(MatCreateScaled(base, scale[a][b], &blocks[roles->row[a] * count + roles->column[b]]));
+    }
+  PetscCall(MatCreateNest(PetscObjectComm((PetscObject)hints->K), count, is, count, is, blocks, model));
+  for (PetscInt k = 0; k < count * count; ++k) PetscCall(MatDestroy(&blocks[k]));
+  PetscCall(MatDestroy(&transpose));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CompareRows(Vec a, Vec b, PetscBool *equal)
+{
+  const PetscScalar *left, *right;
+  PetscInt           n;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(a, &n));
+  PetscCall(VecGetArrayRead(a, &left));
+  PetscCall(VecGetArrayRead(b, &right));
+  for (PetscInt i = 0; i < n; ++i)
+    if (!(PetscAbsScalar(left[i] - right[i]) <= ROW_MISMATCH * PetscAbsScalar(right[i]))) *equal = PETSC_FALSE;
+  PetscCall(VecRestoreArrayRead(a, &left));
+  PetscCall(VecRestoreArrayRead(b, &right));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One probe a field and row by row, so that no block or row can hide behind a larger one. */
+static PetscErrorCode CompareWithModel(const Fields *fields, Mat model, PetscBool *equal)
+{
+  Vec x, product, expected;
+
+  PetscFunctionBegin;
+  *equal = PETSC_TRUE;
+  PetscCall(FieldsCreateWholeVec(fields, &x));
+  PetscCall(FieldsCreateWholeVec(fields, &product));
+  PetscCall(FieldsCreateWholeVec(fields, &expected));
+  for (PetscInt f = 0; f < fields->count; ++f) {
+    PetscCall(FieldsSetProbe(fields, f, 0, x));
+    PetscCall(MatMult(fields->A, x, product));
+    PetscCall(MatMult(model, x, expected));
+    PetscCall(CompareRows(product, expected, equal));
+  }
+  PetscCall(AllOf(fields->comm, equal));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&product));
+  PetscCall(VecDestroy(&expected));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckLayout(const SystemHints *hints, const Fields *fields)
+{
+  PetscInt n;
 
   PetscFunctionBegin;
   PetscCall(MatGetLocalSize(hints->K, &n, NULL));
@@ -233,12 +136,51 @@ PetscErrorCode SystemFromGivenBlocks(const SystemHints *hints, System *system)
              "A rank has %" PetscInt_FMT " rows of field %" PetscInt_FMT " and %" PetscInt_FMT
              " of the K given: give each field the layout of K",
              fields->n[f], f, n);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SystemFromGivenBlocks(const SystemHints *hints, System *system)
+{
+  const Fields *fields = &system->fields;
+  const Roles   roles  = AssignRoles(fields->count, hints->roles);
+  IS            is[MOST_FIELDS];
+  PetscBool     equal;
+  Mat           model;
+
+  PetscFunctionBegin;
+  PetscCall(CheckLayout(hints, fields));
   PetscCall(CheckGiven(hints->K, "K", PETSC_FALSE));
   PetscCall(CheckGiven(hints->V, "V", PETSC_TRUE));
-  SetStandardForm(fields->count, hints->given_phi, system);
-  SwapRoles(hints->roles, &system->roles);
-  PetscCall(TakeBlocks(hints->K, hints->V, system));
-  PetscCall(MatProbeSymmetry(system->K, &system->symmetric));
-  PetscCall(ProbeOperator(system));
+  for (PetscInt f = 0; f < fields->count; ++f) PetscCall(FieldsCreateIS(fields, f, &is[f]));
+  PetscCall(CreateModel(hints, &roles, is, &model));
+  for (PetscInt f = 0; f < fields->count; ++f) PetscCall(ISDestroy(&is[f]));
+  system->roles = roles;
+  PetscCall(SystemFromSharedBlocks(hints->K, hints->V, hints->given_phi, system));
+  if (!system->K) PetscCall(SystemFromEntries(model, hints->split.dm, roles.column, system));
+  PetscCall(CompareWithModel(fields, model, &equal));
+  PetscCall(MatDestroy(&model));
+  if (equal) PetscFunctionReturn(PETSC_SUCCESS);
+  system->foreign       = PETSC_TRUE;
+  system->approximation = "the operator is not the KKT matrix of the K, V and phi given";
+  PetscCall(BoundaryProbeIsolation(fields, &system->boundary));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The Schur complement of the 2x2 system is negative definite. */
+PetscErrorCode GivenBlocksJoinForSchur(const SystemHints *hints, Mat S, Mat *whole, PetscReal *sign)
+{
+  const Roles roles = {.column = {0, -1, 1}, .row = {0, -1, 1}};
+  PetscScalar energy;
+  Vec         x, product;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(S, &x, &product));
+  PetscCall(VecSetProbe(x, 0));
+  PetscCall(MatMult(S, x, product));
+  PetscCall(VecDot(x, product, &energy));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&product));
+  *sign = PetscRealPart(energy) > 0.0 ? -1.0 : 1.0;
+  PetscCall(CreateModel(hints, &roles, NULL, whole));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

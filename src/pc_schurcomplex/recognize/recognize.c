@@ -38,78 +38,127 @@ static PetscErrorCode JoinSchurBlocks(Mat S, Mat *whole, DM *dm)
 }
 
 /* With K given, the operator's size tells how many fields it has. */
-static PetscErrorCode SplitsForGivenBlocks(Mat A, const SystemHints *hints, PetscInt *count, Split splits[])
+static PetscErrorCode CountGivenFields(Mat A, Mat K, PetscInt *fields)
 {
-  PetscInt n, N, rows, total;
+  PetscInt N, total;
 
   PetscFunctionBegin;
-  PetscCall(MatGetLocalSize(hints->K, &n, NULL));
-  PetscCall(MatGetSize(hints->K, &N, NULL));
-  PetscCall(MatGetLocalSize(A, &rows, NULL));
+  PetscCall(MatGetSize(K, &N, NULL));
   PetscCall(MatGetSize(A, &total, NULL));
   PetscCheck(N > 0 && total % N == 0 && total / N <= MOST_FIELDS, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_SIZ,
              "The operator has %" PetscInt_FMT " rows and the K given has %" PetscInt_FMT
              ": it must have 1, 2 or 3 times as many",
              total, N);
-  *count = 0;
-  if (total > N) PetscCall(SplitsFind(A, &hints->split, count, splits));
-  if (*count) PetscFunctionReturn(PETSC_SUCCESS);
-  CheckAll(PetscObjectComm((PetscObject)A), rows == total / N * n, PETSC_ERR_ARG_SIZ,
-           "A rank has %" PetscInt_FMT " rows of the operator and %" PetscInt_FMT
-           " of K: give each rank the same share of both",
-           rows, n);
-  PetscCall(SplitCreateLocalRuns(A, total / N, (PetscInt[]){n, n, n}, &splits[(*count)++]));
+  *fields = total / N;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Keeps the first refusal, which is that of the likeliest split. */
-static PetscErrorCode TrySplit(Mat A, const Split *split, const SystemHints *hints, System *system, char refusal[])
+static PetscErrorCode CheckShare(Mat A, PetscInt fields, PetscInt n)
+{
+  PetscInt rows;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(A, &rows, NULL));
+  CheckAll(PetscObjectComm((PetscObject)A), rows == fields * n, PETSC_ERR_ARG_SIZ,
+           "A rank has %" PetscInt_FMT " rows of the operator and %" PetscInt_FMT
+           " of K: give each rank the same share of both",
+           rows, n);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The matrix to recognize, which for a Schur complement is the system that it comes from, and its possible splits. */
+typedef struct {
+  Mat      whole; /* NULL if it is the operator itself */
+  PetscInt count;
+  Split    splits[MOST_GUESSES];
+} Candidates;
+
+/* Where nothing else tells the fields, they follow one another on each rank. */
+static PetscErrorCode SplitLikeGivenBlocks(Mat A, const SystemHints *hints, System *system, Candidates *c)
+{
+  PetscInt fields, n;
+
+  PetscFunctionBegin;
+  PetscCall(CountGivenFields(A, hints->K, &fields));
+  if (fields > 1) PetscCall(SplitsFind(A, &hints->split, &c->count, c->splits));
+  if (c->count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetLocalSize(hints->K, &n, NULL));
+  PetscCall(CheckShare(A, fields, n));
+  system->on_trust = (PetscBool)(fields == 1);
+  if (fields == 1) PetscCall(GivenBlocksJoinForSchur(hints, A, &c->whole, &system->schur_sign));
+  PetscCall(SplitCreateLocalRuns(c->whole ? c->whole : A, PetscMax(fields, 2), (PetscInt[]){n, n, n},
+                                 &c->splits[c->count++]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindCandidates(Mat A, const SystemHints *hints, System *system, Candidates *c)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)A);
+  PetscBool      schur;
+  DM             dm;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATSCHURCOMPLEMENT, &schur));
+  if (hints->K) PetscCall(SplitLikeGivenBlocks(A, hints, system, c));
+  else if (schur) {
+    PetscCall(JoinSchurBlocks(A, &c->whole, &dm));
+    PetscCall(SplitsFindForSchur(c->whole, dm, &c->count, c->splits));
+  } else PetscCall(SplitsFind(A, &hints->split, &c->count, c->splits));
+  PetscCheck(c->count || !schur, comm, PETSC_ERR_ARG_WRONG,
+             "The Schur complement's first block is smaller than its second: put the state and the control in the "
+             "first split, and the adjoint in the second");
+  PetscCheck(c->count, comm, PETSC_ERR_ARG_WRONGSTATE,
+             "schurc cannot tell the matrix's 2 or 3 fields. Use a MATNEST, a DM with fields, PCFieldSplitSetIS(), a "
+             "block size of 2 or 3, or -pc_schurc_field_sizes");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TrySplit(Mat A, const Split *split, const SystemHints *hints, System *system)
 {
   PetscFunctionBegin;
   PetscCall(SystemDestroy(system));
-  system->refusal[0] = '\0';
+  system->refusal = (Refusal){0};
   PetscCall(FieldsCreate(A, split, &system->fields));
-  if (hints->K) PetscCall(SystemFromGivenBlocks(hints, system));
-  else PetscCall(SystemFromSharedBlocks(hints, system));
-  if (!system->K && !system->refusal[0]) PetscCall(SystemFromEntries(hints, system));
-  if (!refusal[0]) PetscCall(PetscStrncpy(refusal, system->refusal, SCHURC_MESSAGE_LENGTH));
+  PetscCall(hints->K ? SystemFromGivenBlocks(hints, system) : SystemFromSharedNest(hints->roles, system));
+  if (!hints->K && !system->K) PetscCall(SystemFromEntries(system->fields.A, hints->split.dm, hints->roles, system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* If no split fits, the likeliest one stands, with its refusal. */
+static PetscErrorCode TrySplits(Mat A, const Candidates *c, const SystemHints *hints, System *system)
+{
+  Refusal first = {0};
+
+  PetscFunctionBegin;
+  for (PetscInt s = 0; s < c->count; ++s) {
+    PetscCall(TrySplit(A, &c->splits[s], hints, system));
+    if (system->K || c->count == 1) PetscFunctionReturn(PETSC_SUCCESS);
+    if (!s) first = system->refusal;
+  }
+  PetscCall(SystemDestroy(system));
+  PetscCall(FieldsCreate(A, &c->splits[0], &system->fields));
+  system->refusal = first;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SystemCreate(Mat A, const SystemHints *hints, System *system)
 {
-  const MPI_Comm comm                           = PetscObjectComm((PetscObject)A);
-  char           refusal[SCHURC_MESSAGE_LENGTH] = "";
-  Split          splits[MOST_GUESSES];
-  PetscInt       count;
-  PetscBool      schur;
-  Mat            whole = NULL;
-  DM             dm;
+  Candidates c = {0};
 
   PetscFunctionBegin;
+  system->schur_sign = 1.0;
+  system->on_trust   = PETSC_FALSE;
   PetscCall(CheckOperator(A));
-  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATSCHURCOMPLEMENT, &schur));
-  if (hints->K) PetscCall(SplitsForGivenBlocks(A, hints, &count, splits));
-  else if (schur) {
-    PetscCall(JoinSchurBlocks(A, &whole, &dm));
-    PetscCall(SplitsFindForSchur(whole, dm, &count, splits));
-  } else PetscCall(SplitsFind(A, &hints->split, &count, splits));
-  PetscCheck(count || !schur, comm, PETSC_ERR_ARG_WRONG,
-             "The Schur complement's first block is smaller than its second: put the state and the control in the "
-             "first split, and the adjoint in the second");
-  PetscCheck(count, comm, PETSC_ERR_ARG_WRONGSTATE,
-             "schurc cannot tell the matrix's 2 or 3 fields. Use a MATNEST, a DM with fields, PCFieldSplitSetIS(), a "
-             "block size of 2 or 3, or -pc_schurc_field_sizes");
-  for (PetscInt s = 0; s < count && (!s || system->refusal[0]); ++s)
-    PetscCall(TrySplit(whole ? whole : A, &splits[s], hints, system, refusal));
-  for (PetscInt s = 0; s < count; ++s) PetscCall(SplitDestroy(&splits[s]));
-  system->schur_field = whole || system->fields.count == 1 ? system->fields.count - 1 : -1;
-  PetscCall(MatDestroy(&whole));
-  PetscCheck(!system->refusal[0], comm, PETSC_ERR_ARG_WRONG, "%s", refusal);
+  PetscCall(FindCandidates(A, hints, system, &c));
+  PetscCall(TrySplits(c.whole ? c.whole : A, &c, hints, system));
+  for (PetscInt s = 0; s < c.count; ++s) PetscCall(SplitDestroy(&c.splits[s]));
+  system->schur_field = c.whole ? system->fields.count - 1 : -1;
+  PetscCall(MatDestroy(&c.whole));
   if (system->schur_field >= 0)
     PetscCall(FieldsCreateEmbedding(&system->fields, system->schur_field, &system->embedding));
-  if (hints->phi > 0.0 && PetscAbsReal(hints->phi - system->phi) > EXACT_MISMATCH * system->phi)
+  if (!system->K || !(hints->phi > 0.0)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (PetscAbsReal(hints->phi - system->phi) > EXACT_MISMATCH * system->phi)
     system->approximation = "the phi given is not the matrix's";
-  if (hints->phi > 0.0) system->phi = hints->phi;
+  system->phi = hints->phi;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

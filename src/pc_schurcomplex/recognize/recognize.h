@@ -4,7 +4,7 @@
 
 #include "pc_schurcomplex/recognize/sources.h"
 
-/* Collective. Raises an error that names the block at fault if A is no such system. */
+/* Collective. If A is not of that form, system->K is NULL and the refusal names the block at fault. */
 PetscErrorCode SystemCreate(Mat A, const SystemHints *hints, System *system);
 
 #endif

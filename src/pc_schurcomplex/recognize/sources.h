@@ -14,9 +14,18 @@ typedef struct {
   PetscReal  given_phi; /* with this */
 } SystemHints;
 
-/* All collective. The first applies only if it sets system->K. */
-PetscErrorCode SystemFromSharedBlocks(const SystemHints *hints, System *system);
-PetscErrorCode SystemFromEntries(const SystemHints *hints, System *system);
+/* All collective. The first two apply only if they set system->K: the operator is a nest of views of two matrices; or
+   it is known to be the standard form of K, V and phi, with the roles that `system` has. */
+PetscErrorCode SystemFromSharedNest(const PetscInt wanted[ROLES], System *system);
+PetscErrorCode SystemFromSharedBlocks(Mat K, Mat V, PetscReal phi, System *system);
+
+/* From the entries of A, which is the operator or is laid out like it. */
+PetscErrorCode SystemFromEntries(Mat A, DM dm, const PetscInt wanted[ROLES], System *system);
+
+/* From the K, V and phi in the hints. */
 PetscErrorCode SystemFromGivenBlocks(const SystemHints *hints, System *system);
+
+/* Collective. The 2x2 system of the K, V and phi in the hints, and the sign of S against its Schur complement. */
+PetscErrorCode GivenBlocksJoinForSchur(const SystemHints *hints, Mat S, Mat *whole, PetscReal *sign);
 
 #endif

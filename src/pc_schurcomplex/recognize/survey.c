@@ -2,79 +2,97 @@
 #include "support/error.h"
 #include "support/memory.h"
 
-#define PENALTY_SIZE  1e20 /* the least value taken for a penalty, */
-#define PENALTY_RATIO 1e14 /* and by how much it must exceed the row's entries at other nodes */
-#define SAMPLED_ROWS  3000
+#define SAMPLED_ROWS 3000
 
-/* Checks the values, and says whether any is large enough for a penalty. */
-static PetscErrorCode ScanValues(const Blocks *blocks, PetscBool *huge)
+/* A row's largest entries in each block: at its own node, and elsewhere. */
+typedef struct {
+  PetscReal at_node[MOST_FIELDS], elsewhere[MOST_FIELDS];
+  PetscReal coupling; /* the largest of `elsewhere` */
+  PetscReal sum;      /* of all magnitudes, which shows NaN and Inf */
+} RowSizes;
+
+static void MeasurePieceRow(const Fields *fields, const Piece *piece, PetscInt r, RowSizes *sizes)
+{
+  const PetscInt  position = piece->row_position[r], a = fields->field[position];
+  const PetscInt  node  = fields->first[a] + fields->index[position];
+  const PetscReal scale = PetscAbsReal(piece->scale);
+  PetscReal       sum   = 0.0;
+
+  for (int b = 0; b < piece->rows.blocks; ++b)
+    for (PetscInt k = piece->rows.block[b].start[r]; k < piece->rows.block[b].start[r + 1]; ++k) {
+      const PetscInt  j = PieceColumn(piece, b, k), f = piece->field[j];
+      const PetscReal size = scale * PetscAbsReal(PetscRealPart(piece->rows.block[b].value[k]));
+
+      sum += size;
+      if (piece->index[j] == node && fields->N[f] == fields->N[a]) sizes->at_node[f] = size;
+      else sizes->elsewhere[f] = PetscMax(sizes->elsewhere[f], size);
+    }
+  sizes->sum += sum;
+}
+
+static RowSizes MeasureRow(const Blocks *blocks, PetscInt position)
+{
+  RowSizes sizes = {.sum = 0.0};
+
+  for (const Piece *piece = blocks->pieces; piece < blocks->pieces + blocks->count; ++piece) {
+    const PetscInt r = PieceRow(blocks->fields, piece, position);
+
+    if (r >= 0) MeasurePieceRow(blocks->fields, piece, r, &sizes);
+  }
+  for (PetscInt f = 0; f < MOST_FIELDS; ++f) sizes.coupling = PetscMax(sizes.coupling, sizes.elsewhere[f]);
+  return sizes;
+}
+
+/* Blocks have units of their own, so an entry is compared with others of its block where the row has any. `least` is
+   each block's least entry at a node, which keeps a nearly diagonal mass matrix from passing for penalties. */
+static PetscBool HasPenalty(const RowSizes *sizes, const PetscReal least[MOST_FIELDS])
+{
+  for (PetscInt f = 0; f < MOST_FIELDS; ++f) {
+    const PetscReal beside = sizes->elsewhere[f] > 0.0 ? sizes->elsewhere[f] : sizes->coupling;
+
+    if (sizes->at_node[f] / PENALTY_RATIO >= PetscMax(beside, least[f])) return PETSC_TRUE;
+  }
+  return PETSC_FALSE;
+}
+
+static PetscErrorCode CheckValues(const Blocks *blocks, PetscBool finite)
 {
   PetscFunctionBegin;
-  *huge = PETSC_FALSE;
+  PetscCall(AllOf(blocks->fields->comm, &finite));
   for (PetscInt p = 0; p < blocks->count; ++p) {
-    const Piece    *piece    = &blocks->pieces[p];
-    const PetscReal limit    = PENALTY_SIZE / PetscAbsReal(piece->scale);
-    PetscBool       ordinary = PETSC_TRUE;
-
-    for (int b = 0; b < piece->rows.blocks; ++b) {
-      const PetscScalar *value = piece->rows.block[b].value;
-
-      for (PetscInt k = 0, end = piece->rows.block[b].start[piece->rows.count]; k < end; ++k)
-        if (!(PetscAbsReal(PetscRealPart(value[k])) < limit)) ordinary = PETSC_FALSE;
-    }
-    PetscCall(AllOf(blocks->fields->comm, &ordinary));
-    if (!ordinary) PetscCall(MatCheckFinite(piece->aij, "The matrix, or a block of it,"));
-    if (!ordinary) *huge = PETSC_TRUE;
-    PetscCall(MatCheckReal(piece->aij, "The matrix, or a block of it,"));
+    if (!finite) PetscCall(MatCheckFinite(blocks->pieces[p].aij, "The matrix, or a block of it,"));
+    PetscCall(MatCheckReal(blocks->pieces[p].aij, "The matrix, or a block of it,"));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool IsCoupled(const Fields *fields, const Piece *piece, PetscInt r)
+/* The first pass marks every row that may have a penalty, and the second, which knows `least`, reads only those. */
+static PetscErrorCode ClassifyRows(const Blocks *blocks, char kind[])
 {
-  for (int b = 0; b < piece->rows.blocks; ++b)
-    for (PetscInt k = piece->rows.block[b].start[r]; k < piece->rows.block[b].start[r + 1]; ++k) {
-      const PetscInt j = PieceColumn(piece, b, k);
-
-      if (piece->rows.block[b].value[k] != 0.0 &&
-          !IsAtNode(fields, piece->row_position[r], piece->field[j], piece->index[j]))
-        return PETSC_TRUE;
-    }
-  return PETSC_FALSE;
-}
-
-/* largest[position] = the row's largest entries away from its node, and at it. */
-static void FindLargest(const Fields *fields, const Piece *piece, PetscReal (*largest)[2])
-{
-  for (PetscInt r = 0; r < piece->rows.count; ++r)
-    for (int b = 0; b < piece->rows.blocks; ++b)
-      for (PetscInt k = piece->rows.block[b].start[r]; k < piece->rows.block[b].start[r + 1]; ++k) {
-        const PetscInt j = PieceColumn(piece, b, k), position = piece->row_position[r];
-        PetscReal     *most = &largest[position][IsAtNode(fields, position, piece->field[j], piece->index[j]) ? 1 : 0];
-
-        *most = PetscMax(*most, PetscAbsScalar(piece->scale * piece->rows.block[b].value[k]));
-      }
-}
-
-/* Where all of a field's rows look like penalties, that is only the scale of its blocks. */
-static PetscErrorCode FindPenalties(const Blocks *blocks, char kind[])
-{
-  const Fields *fields = blocks->fields;
-  PetscReal(*largest)[2];
-  int ordinary[MOST_FIELDS] = {0};
+  const Fields   *fields            = blocks->fields;
+  const PetscReal none[MOST_FIELDS] = {0.0};
+  PetscReal       least[MOST_FIELDS][MOST_FIELDS], sum = 0.0;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(fields->rows, &largest));
-  for (PetscInt p = 0; p < blocks->count; ++p) FindLargest(fields, &blocks->pieces[p], largest);
+  for (PetscInt a = 0; a < MOST_FIELDS; ++a)
+    for (PetscInt b = 0; b < MOST_FIELDS; ++b) least[a][b] = PETSC_MAX_REAL;
   for (PetscInt i = 0; i < fields->rows; ++i) {
-    if (largest[i][1] >= PENALTY_SIZE && largest[i][1] >= PENALTY_RATIO * largest[i][0])
-      kind[i] = kind[i] == ROW_COUPLED ? ROW_PENALTY : kind[i];
-    else if (kind[i] == ROW_COUPLED) ordinary[fields->field[i]] = 1;
+    const RowSizes sizes = MeasureRow(blocks, i);
+    PetscReal     *own   = least[fields->field[i]];
+
+    sum += sizes.sum;
+    kind[i] = sizes.coupling == 0.0 ? ROW_LOCAL : HasPenalty(&sizes, none) ? ROW_PENALTY : ROW_COUPLED;
+    for (PetscInt f = 0; f < MOST_FIELDS && kind[i] != ROW_LOCAL; ++f) own[f] = PetscMin(own[f], sizes.at_node[f]);
   }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, ordinary, MOST_FIELDS, MPI_INT, MPI_MAX, fields->comm));
-  for (PetscInt i = 0; i < fields->rows; ++i)
-    if (kind[i] == ROW_PENALTY && !ordinary[fields->field[i]]) kind[i] = ROW_COUPLED;
-  PetscCall(PetscFree(largest));
+  PetscCall(CheckValues(blocks, (PetscBool)!PetscIsInfOrNanReal(sum)));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, least, MOST_FIELDS * MOST_FIELDS, MPIU_REAL, MPI_MIN, fields->comm));
+  for (PetscInt i = 0; i < fields->rows; ++i) {
+    RowSizes sizes;
+
+    if (kind[i] != ROW_PENALTY) continue;
+    sizes = MeasureRow(blocks, i);
+    if (!HasPenalty(&sizes, least[fields->field[i]])) kind[i] = ROW_COUPLED;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -125,22 +143,10 @@ static PetscErrorCode SampleBlocks(const Blocks *blocks, Survey *survey)
 
 PetscErrorCode SurveyCreate(const Blocks *blocks, Survey *survey)
 {
-  const Fields *fields = blocks->fields;
-  PetscBool     huge;
-
   PetscFunctionBegin;
   *survey = (Survey){0};
-  PetscCall(ScanValues(blocks, &huge));
-  PetscCall(LargeMalloc(fields->rows, &survey->kind));
-  memset(survey->kind, ROW_LOCAL, (size_t)fields->rows);
-  for (PetscInt p = 0; p < blocks->count; ++p) {
-    const Piece *piece = &blocks->pieces[p];
-
-    for (PetscInt r = 0; r < piece->rows.count; ++r)
-      if (survey->kind[piece->row_position[r]] == ROW_LOCAL && IsCoupled(fields, piece, r))
-        survey->kind[piece->row_position[r]] = ROW_COUPLED;
-  }
-  if (huge) PetscCall(FindPenalties(blocks, survey->kind));
+  PetscCall(LargeMalloc(blocks->fields->rows, &survey->kind));
+  PetscCall(ClassifyRows(blocks, survey->kind));
   PetscCall(SampleBlocks(blocks, survey));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

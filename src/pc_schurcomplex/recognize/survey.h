@@ -2,7 +2,18 @@
 #ifndef SCHURC_SURVEY_H
 #define SCHURC_SURVEY_H
 
+#include "pc_schurcomplex/system/blocks.h"
 #include "pc_schurcomplex/system/boundary.h"
+
+/* By how much a penalty exceeds both the entries beside it and its block's least diagonal entry. */
+#define PENALTY_RATIO 1e8
+
+/* Unknowns of equal number in fields of equal size are at one node. */
+typedef enum {
+  ROW_LOCAL,   /* it has entries only at its own node */
+  ROW_PENALTY, /* its others are negligible beside a huge one there */
+  ROW_COUPLED
+} RowKind;
 
 typedef struct {
   char *kind; /* by local row of the operator */
@@ -22,6 +33,9 @@ PetscInt SurveyRankRoles(const Survey *survey, const Fields *fields, const Petsc
 
 /* Whether the KKT system has a nonzero block there. */
 PetscBool BlockIsExpected(PetscInt fields, Role row, Role column);
+
+/* Collective. The fixed unknowns under an assignment of roles. */
+PetscErrorCode SurveyFindBoundary(const Survey *survey, const Blocks *blocks, const Roles *roles, Boundary *boundary);
 
 static inline PetscBool IsAtNode(const Fields *fields, PetscInt position, PetscInt column_field, PetscInt column_index)
 {

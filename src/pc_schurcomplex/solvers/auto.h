@@ -1,11 +1,37 @@
-/* The policy of -pc_schurc_solver auto: which solver to try first, and which when that fails. */
+/* The policy of -pc_schurc_solver auto: which solver to try first, when to give it up, and which to try then.
+
+   The order is FETI-DPH, PRESB with multigrid, the direct solver on the factor, and the direct solver on the user's
+   whole matrix. A direct solver is tried only if its estimated memory is there. */
 #ifndef SCHURC_AUTO_H
 #define SCHURC_AUTO_H
 
 #include "pc_schurcomplex/solvers/factor_solver.h"
+#include "pc_schurcomplex/solvers/whole.h"
 
-/* Collective. Sets up the solver that `type` names, or the one that `auto` takes. */
-PetscErrorCode AutoSetUp(FactorSolver *solver, PCSchurcSolver type);
-PetscErrorCode AutoSolve(FactorSolver *solver, Vec b, Vec x);
+#define STORY_LENGTH 1536
+
+typedef struct {
+  PC            owner;
+  FactorSolver *factor;
+  PetscBool     allowed;             /* whether the solver is auto, and may fall back */
+  Mat           A;                   /* the whole matrix (borrowed); NULL if the method must not be replaced */
+  WholeSolver   whole;               /* in use if it has a KSP */
+  char          story[STORY_LENGTH]; /* why each solver so far was given up or passed over, in sentences */
+} Fallback;
+
+/* Whether the failure lies with the factor solver, or would come back with any other. */
+typedef enum {
+  FACTOR_AT_FAULT,
+  STRUCTURE_AT_FAULT
+} Fault;
+
+/* Collective. Sets up the solver that `type` names, or the first of auto's that can be. Raises an error if none can. */
+PetscErrorCode AutoSetUp(Fallback *fallback, PCSchurcSolver type);
+
+/* Collective. Adds `cause` to the story and sets up the next solver. If that is not allowed, nothing changes. */
+PetscErrorCode AutoFallBack(Fallback *fallback, Fault fault, const char cause[], PetscBool *found);
+
+/* Collective. Forgets the story and every choice. */
+PetscErrorCode AutoStartOver(Fallback *fallback);
 
 #endif

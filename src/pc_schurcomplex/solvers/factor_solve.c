@@ -1,6 +1,5 @@
-/* Runs the factor's KSP, and judges its answer by the true residual. */
-#include "pc_schurcomplex/solvers/auto.h"
-#include "support/error.h"
+/* Runs the factor's KSP, and does not take its word for the result. */
+#include "pc_schurcomplex/solvers/factor_solver.h"
 #include "support/events.h"
 #include "support/inner.h"
 #include <petsc/private/kspimpl.h>
@@ -9,102 +8,88 @@
 #define TRUSTED_MULTIPLE 100.0 /* of its tolerance */
 #define TRUSTED_RESIDUAL 1e-6
 
-/* Each part's relative residual may be this multiple of the tolerance, or this much in any case. */
-#define BALANCE_MULTIPLE 5.0
-#define BALANCE_RESIDUAL 5e-9
-#define MOST_CORRECTIONS 3
+/* The KSP's settings that one solve overrides, as the user has them. */
+typedef struct {
+  PetscErrorCode (*converged)(KSP, PetscInt, PetscReal, KSPConvergedReason *, void *);
+  void       *context;
+  PetscReal   rtol, atol;
+  PetscBool   error_if_not_converged;
+  GiveUpRule *give_up;
+  PetscReal   first_norm;
+} Overridden;
 
-static PetscErrorCode RunKSP(FactorSolver *solver, Vec b, Vec x)
+static PetscErrorCode TestOrGiveUp(KSP ksp, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason,
+                                   void *context)
 {
-  KSPConvergedReason reason;
-  PetscInt           iterations;
-  PetscBool          failed;
+  Overridden *user = context;
 
   PetscFunctionBegin;
-  PetscCall(AutoSolve(solver, b, x));
-  PetscCall(KSPGetConvergedReason(solver->ksp, &reason));
-  PetscCall(KSPGetIterationNumber(solver->ksp, &iterations));
-  solver->most = PetscMax(solver->most, iterations);
-  solver->total += iterations;
-  failed = (PetscBool)(reason < 0);
-  PetscCall(AnyOf(PetscObjectComm((PetscObject)b), &failed));
-  if (failed) PetscCall(PetscInfo(solver->ksp, "The factor solve ended with %s\n", KSPConvergedReasons[reason]));
-  solver->failed = (PetscBool)(solver->failed || failed);
+  PetscCall(user->converged(ksp, iteration, norm, reason, user->context));
+  if (!iteration) user->first_norm = norm;
+  if (!*reason && user->first_norm > 0.0 && user->give_up(iteration, ksp->max_it, norm / user->first_norm, ksp->rtol))
+    *reason = KSP_DIVERGED_ITS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The worse of the two parts' residuals, each relative to the largest term of its equation, where that is above
- * `allowed`. */
-static PetscErrorCode Imbalance(FactorSolver *solver, PetscReal allowed, PetscReal *worst)
+/* A correction's right-hand side is small by nature, so it has no absolute tolerance. */
+static PetscErrorCode RunKSP(const FactorSolver *solver)
 {
-  const Shifted *shifted = solver->shifted;
-  PetscReal      residual[2], load[2];
-
-  PetscFunctionBegin;
-  PetscCall(ShiftedPartNorms(shifted, solver->residual, residual));
-  PetscCall(ShiftedPartNorms(shifted, solver->b, load));
-  *worst = 0.0;
-  for (int p = 0; p < 2; ++p) {
-    PetscReal coupled;
-
-    if (residual[p] <= allowed * load[p]) continue;
-    PetscCall(ShiftedCouplingNorm(shifted, solver->x, !p, &coupled));
-    if (PetscMax(load[p], coupled) > 0.0) *worst = PetscMax(*worst, residual[p] / PetscMax(load[p], coupled));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Correct(FactorSolver *solver, PetscReal reduction)
-{
-  PetscReal      rtol, atol, dtol;
-  PetscInt       max_it;
+  const KSP  ksp  = solver->ksp;
+  Overridden user = {ksp->converged, ksp->cnvP, ksp->rtol, ksp->abstol, ksp->errorifnotconverged, solver->give_up, 0.0};
   PetscErrorCode error;
 
   PetscFunctionBegin;
-  if (!solver->correction) PetscCall(VecDuplicate(solver->x, &solver->correction));
-  PetscCall(KSPGetTolerances(solver->ksp, &rtol, &atol, &dtol, &max_it));
-  PetscCall(KSPSetTolerances(solver->ksp, PetscMax(rtol, reduction), atol, dtol, max_it));
-  error = RunKSP(solver, solver->residual, solver->correction);
-  PetscCall(KSPSetTolerances(solver->ksp, rtol, atol, dtol, max_it));
-  PetscCall(error);
-  PetscCall(VecAXPY(solver->x, 1.0, solver->correction));
-  CallLogged(EVENT_RESIDUAL, MatResidual(solver->Z, solver->b, solver->x, solver->residual));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Balance(FactorSolver *solver, PetscReal rtol)
-{
-  const PetscReal allowed = PetscMax(BALANCE_MULTIPLE * rtol, BALANCE_RESIDUAL);
-  PetscReal       before  = PETSC_MAX_REAL, worst;
-
-  PetscFunctionBegin;
-  for (int k = 0; k < MOST_CORRECTIONS && !solver->failed; ++k) {
-    PetscCall(Imbalance(solver, allowed, &worst));
-    if (worst <= allowed || worst > 0.5 * before) break; /* done, or down to rounding */
-    PetscCall(Correct(solver, 0.2 * allowed / worst));
-    before = worst;
+  if (solver->reduction > 0.0) {
+    ksp->rtol   = PetscMax(ksp->rtol, solver->reduction);
+    ksp->abstol = 0.0;
   }
+  if (solver->give_up) {
+    ksp->converged           = TestOrGiveUp;
+    ksp->cnvP                = &user;
+    ksp->errorifnotconverged = PETSC_FALSE;
+  }
+  error                    = solver->ops->solve(ksp, solver->checked, solver->b, solver->x);
+  ksp->converged           = user.converged;
+  ksp->cnvP                = user.context;
+  ksp->rtol                = user.rtol;
+  ksp->abstol              = user.atol;
+  ksp->errorifnotconverged = user.error_if_not_converged;
+  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FactorSolve(FactorSolver *solver, PetscBool balanced)
+static PetscErrorCode CheckResidual(FactorSolver *solver)
 {
   PetscReal rtol, atol, load, residual;
-  PetscBool has_residual;
 
   PetscFunctionBegin;
-  PetscCall(RunKSP(solver, solver->b, solver->x));
-  if (solver->failed || !solver->accurate) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!solver->residual) PetscCall(VecDuplicate(solver->x, &solver->residual));
   PetscCall(KSPGetTolerances(solver->ksp, &rtol, &atol, NULL, NULL));
-  PetscCall(PetscObjectTypeCompare((PetscObject)solver->ksp, KSPFETIDPH, &has_residual));
-  if (has_residual) PetscCall(KSPBuildResidual(solver->ksp, solver->b, solver->residual, &solver->residual));
-  else CallLogged(EVENT_RESIDUAL, MatResidual(solver->Z, solver->b, solver->x, solver->residual));
-  if (balanced) PetscCall(Balance(solver, rtol));
+  CallLogged(EVENT_RESIDUAL, MatResidual(solver->Z, solver->b, solver->x, solver->residual));
   PetscCall(VecNorm(solver->b, NORM_2, &load));
   PetscCall(VecNorm(solver->residual, NORM_2, &residual));
   if (residual <= PetscMax(TRUSTED_MULTIPLE * rtol, TRUSTED_RESIDUAL) * load + atol) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscInfo(solver->ksp, "The factor solve reported success, but its relative residual is %g\n",
-                      (double)(residual / load)));
-  solver->failed = PETSC_TRUE;
+  (void)snprintf(solver->failure, CAUSE_LENGTH, "%s reported success, but left a relative residual of %.1e",
+                 solver->ops->title, (double)(residual / load));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FactorSolve(FactorSolver *solver)
+{
+  KSPConvergedReason reason;
+  PetscInt           iterations;
+
+  PetscFunctionBegin;
+  if (solver->failure[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RunKSP(solver));
+  PetscCall(KSPGetWorstReason(solver->ksp, &reason));
+  PetscCall(KSPGetIterationNumber(solver->ksp, &iterations));
+  solver->most = PetscMax(solver->most, iterations);
+  solver->total += iterations;
+  if (reason < 0)
+    (void)snprintf(solver->failure, CAUSE_LENGTH, "%s ended with %s after %" PetscInt_FMT " iterations",
+                   solver->ops->title, KSPConvergedReasons[reason], iterations);
+  else if (solver->accurate && !solver->checked) PetscCall(CheckResidual(solver));
+  if (solver->failure[0]) PetscCall(VecZeroEntries(solver->x)); /* so that what follows computes with numbers */
   PetscFunctionReturn(PETSC_SUCCESS);
 }

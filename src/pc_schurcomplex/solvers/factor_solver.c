@@ -11,7 +11,7 @@ PetscErrorCode FactorSolverCreate(PC owner, FactorSolver *solver)
   PetscFunctionBegin;
   if (solver->ksp) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPCreateInner((PetscObject)owner, "schurc_", KSPFETIDPH, PCFETIDPH, &solver->ksp));
-  PetscCall(KSPSetTolerances(solver->ksp, 1e-10, 0.0, PETSC_MAX_REAL, 500));
+  PetscCall(KSPSetTolerances(solver->ksp, 1e-10, 0.0, NEVER_DIVERGE, 500));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -36,13 +36,14 @@ PetscErrorCode FactorSolverSetFromOptions(PC owner, PCSchurcSolver type, FactorS
 
 PetscErrorCode FactorSolverReset(FactorSolver *solver)
 {
-  Vec *vectors[] = {&solver->b, &solver->x, &solver->residual, &solver->correction};
+  Vec *vectors[] = {&solver->b, &solver->x, &solver->residual};
 
   PetscFunctionBegin;
   if (solver->ksp) PetscCall(KSPReset(solver->ksp));
   for (size_t v = 0; v < PETSC_STATIC_ARRAY_LENGTH(vectors); ++v) PetscCall(VecDestroy(vectors[v]));
   PetscCall(MatDestroy(&solver->Z));
   solver->shifted = NULL;
+  solver->type    = PC_SCHURC_SOLVER_AUTO;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -80,8 +81,6 @@ PetscErrorCode FactorSolverSetOperator(FactorSolver *solver, Mat K, Mat V, Petsc
   PetscCall(MatGetLocalSize(solver->Z, &n, NULL));
   PetscCall(LargeVecCreate(comm, solver->shifted->pairs ? 2 : 1, n, &solver->b));
   PetscCall(LargeVecCreate(comm, solver->shifted->pairs ? 2 : 1, n, &solver->x));
-  PetscCall(LargeVecCreate(comm, solver->shifted->pairs ? 2 : 1, n, &solver->residual));
-  solver->type = PC_SCHURC_SOLVER_AUTO;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -108,7 +107,7 @@ static PetscErrorCode FindAccuracy(FactorSolver *solver)
 
   PetscFunctionBegin;
   PetscCall(KSPGetNormType(solver->ksp, &norm));
-  PetscCall(PetscObjectTypeCompare((PetscObject)solver->ksp, KSPPREONLY, &preonly));
+  PetscCall(KSPIsPreOnly(solver->ksp, &preonly));
   PetscCall(solver->ops->pc_is_accurate(solver->ksp, &solver->accurate));
   if (!preonly && norm != KSP_NORM_NONE) solver->accurate = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,22 +1,34 @@
-/* Solves with the factor K + sigma V, by whichever KSP the user or `auto` picks, and does not take its word for it. */
+/* Solves with the factor K + sigma V, by whichever KSP the user or `auto` picks. */
 #ifndef SCHURC_FACTOR_SOLVER_H
 #define SCHURC_FACTOR_SOLVER_H
 
 #include "pc_schurcomplex/solvers/ops.h"
 
+#define CAUSE_LENGTH 256
+
+/* Whether to stop a solve that has reduced its residual by `reduction`, where `rtol` is wanted within `limit`. */
+typedef PetscBool GiveUpRule(PetscInt iterations, PetscInt limit, PetscReal reduction, PetscReal rtol);
+
 typedef struct {
   KSP                    ksp;
-  PCSchurcSolver         type; /* never auto, after set-up */
+  PCSchurcSolver         type; /* auto until a solver has been set up for this K and V */
   const FactorSolverOps *ops;
-  PetscBool on_trial; /* whether `auto` chose FETI-DPH for diffusion, and will turn to multigrid if that goes badly */
-  Mat       Z;
-  const Shifted *shifted;
-  uint64_t       fingerprint; /* of K and V, when Z was made */
-  Vec            b, x;        /* the caller fills one and reads the other */
-  Vec            residual, correction;
-  PetscBool      accurate;    /* whether the KSP solves to a tolerance, and is not just some preconditioner */
-  PetscBool      failed;      /* in any solve since this was last cleared */
-  PetscInt       most, total; /* iterations, likewise */
+  Mat                    Z;
+  const Shifted         *shifted;
+  uint64_t               fingerprint; /* of K and V, when Z was made */
+  Vec                    b, x;        /* the caller fills one and reads the other */
+  Vec                    residual;    /* made on first use */
+  PetscBool              accurate;    /* whether the KSP solves to a tolerance, and is not just some preconditioner */
+  PetscBool              diffusion;   /* whether K looked like scalar diffusion to `auto` */
+  GiveUpRule            *give_up;     /* NULL if there is no other solver to turn to */
+
+  /* Set by the caller before a solve. */
+  PetscBool checked;   /* whether it will check the answer itself, so that no true residual is needed here */
+  PetscReal reduction; /* a looser tolerance, for a correction; or 0 */
+
+  /* Since the caller last cleared them. */
+  char     failure[CAUSE_LENGTH]; /* why a solve failed; later ones are then skipped */
+  PetscInt most, total;           /* iterations */
 } FactorSolver;
 
 /* All collective. */
@@ -31,8 +43,7 @@ PetscErrorCode FactorSolverSetOperator(FactorSolver *solver, Mat K, Mat V, Petsc
 /* `type` is not auto. */
 PetscErrorCode FactorSolverSetUp(FactorSolver *solver, PCSchurcSolver type);
 
-/* x = Z^-1 b. The real and the imaginary part of Z x = b are two equations, whose terms may differ in size by many
-   orders; `balanced` corrects x until each holds on its own scale. */
-PetscErrorCode FactorSolve(FactorSolver *solver, PetscBool balanced);
+/* x = Z^-1 b. */
+PetscErrorCode FactorSolve(FactorSolver *solver);
 
 #endif

@@ -1,16 +1,13 @@
 #include "pc_schurcomplex/solvers/mass_solver.h"
-#include "support/error.h"
 #include "support/inner.h"
 #include "support/rows.h"
-
-#define TRUSTED_RESIDUAL 1e-6 /* relative, as for the factor solver */
 
 PetscErrorCode MassSolverCreate(PC owner, KSP *ksp)
 {
   PetscFunctionBegin;
   if (*ksp) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPCreateInner((PetscObject)owner, "schurc_mass_", KSPCG, PCBJACOBI, ksp));
-  PetscCall(KSPSetTolerances(*ksp, 1e-14, 0.0, PETSC_MAX_REAL, 1000));
+  PetscCall(KSPSetTolerances(*ksp, 1e-14, 0.0, NEVER_DIVERGE, 1000));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -53,35 +50,15 @@ static PetscErrorCode Prepare(KSP ksp, Mat M)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckResidual(KSP ksp, Mat M, Vec b, Vec x, PetscBool *failed)
-{
-  PetscReal load, residual;
-  Vec       r;
-
-  PetscFunctionBegin;
-  PetscCall(VecDuplicate(b, &r));
-  PetscCall(MatResidual(M, b, x, r));
-  PetscCall(VecNorm(b, NORM_2, &load));
-  PetscCall(VecNorm(r, NORM_2, &residual));
-  PetscCall(VecDestroy(&r));
-  if (residual <= TRUSTED_RESIDUAL * load) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscInfo(ksp, "The mass solve has no tolerance and left a relative residual of %g: use -ksp_type fgmres\n",
-                      (double)(residual / load)));
-  *failed = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode MassSolve(KSP ksp, Mat M, PetscBool exact, Vec b, Vec x, PetscBool *failed)
+PetscErrorCode MassSolve(KSP ksp, Mat M, Vec b, Vec x, KSPConvergedReason *failure)
 {
   KSPConvergedReason reason;
 
   PetscFunctionBegin;
   PetscCall(Prepare(ksp, M));
   PetscCall(KSPSolve(ksp, b, x));
-  PetscCall(KSPGetConvergedReason(ksp, &reason));
-  if (reason < 0) PetscCall(PetscInfo(ksp, "The mass solve ended with %s\n", KSPConvergedReasons[reason]));
-  if (reason < 0) *failed = PETSC_TRUE;
-  PetscCall(AnyOf(PetscObjectComm((PetscObject)b), failed));
-  if (exact && !*failed && reason == KSP_CONVERGED_ITS) PetscCall(CheckResidual(ksp, M, b, x, failed));
+  PetscCall(KSPGetWorstReason(ksp, &reason));
+  if (reason < 0) *failure = reason;
+  if (reason < 0) PetscCall(VecZeroEntries(x)); /* so that what follows computes with numbers */
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -8,8 +8,7 @@
 /* Prefix -schurc_mass_. */
 PetscErrorCode MassSolverCreate(PC owner, KSP *ksp);
 
-/* x = M^-1 b. Sets `*failed` on all ranks if the solve fails, and leaves it alone if not. If x must be `exact`, a
-   solver that stops after a fixed number of steps has failed unless its residual is small. */
-PetscErrorCode MassSolve(KSP ksp, Mat M, PetscBool exact, Vec b, Vec x, PetscBool *failed);
+/* x = M^-1 b. Sets `*failure` on all ranks if the solve fails, and leaves it alone if not. */
+PetscErrorCode MassSolve(KSP ksp, Mat M, Vec b, Vec x, KSPConvergedReason *failure);
 
 #endif

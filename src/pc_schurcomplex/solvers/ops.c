@@ -1,4 +1,5 @@
 #include "pc_schurcomplex/solvers/ops.h"
+#include "ksp_fetidph/fetidph.h"
 #include "shifted/presb.h"
 #include "support/direct.h"
 #include "support/inner.h"
@@ -77,10 +78,24 @@ static PetscErrorCode Never(PETSC_UNUSED KSP ksp, PetscBool *flag)
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode Solve(KSP ksp, PETSC_UNUSED PetscBool checked, Vec b, Vec x)
+{
+  return KSPSolve(ksp, b, x);
+}
+
+static PetscErrorCode SolveByFETIDPH(KSP ksp, PetscBool checked, Vec b, Vec x)
+{
+  PetscFunctionBegin;
+  PetscCall(KSPFETIDPHTrustEstimate(ksp, checked));
+  PetscCall(KSPSolve(ksp, b, x));
+  PetscCall(KSPFETIDPHTrustEstimate(ksp, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static const FactorSolverOps table[] = {
-    [PC_SCHURC_SOLVER_FETIDPH] = {"FETI-DPH", PCFETIDPH, SetFETIDPH, GetAsItIs, Always},
-    [PC_SCHURC_SOLVER_AMG]     = {"PRESB with multigrid", PCSCHURCPRESB, SetPRESB, GetChecked, Never},
-    [PC_SCHURC_SOLVER_DIRECT]  = {"the direct solver", NULL, KSPSetDefaultDirect, GetAssembled, KSPIsDirect},
+    [PC_SCHURC_SOLVER_FETIDPH] = {"FETI-DPH", PCFETIDPH, SetFETIDPH, GetAsItIs, Always, SolveByFETIDPH},
+    [PC_SCHURC_SOLVER_AMG]     = {"PRESB with multigrid", PCSCHURCPRESB, SetPRESB, GetChecked, Never, Solve},
+    [PC_SCHURC_SOLVER_DIRECT]  = {"LU or the PC given", NULL, KSPSetDefaultPivoting, GetAssembled, KSPIsDirect, Solve},
 };
 
 const FactorSolverOps *FactorSolverOpsGet(PCSchurcSolver type)

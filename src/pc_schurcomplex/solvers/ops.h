@@ -16,6 +16,9 @@ typedef struct {
 
   /* Whether one application of the PC solves to a tolerance. */
   PetscErrorCode (*pc_is_accurate)(KSP ksp, PetscBool *accurate);
+
+  /* KSPSolve(). If the caller has `checked` answers, it may end on an estimate of the residual. */
+  PetscErrorCode (*solve)(KSP ksp, PetscBool checked, Vec b, Vec x);
 } FactorSolverOps;
 
 /* Those of a value of -pc_schurc_solver. Until `auto` has chosen, it has FETI-DPH's. */

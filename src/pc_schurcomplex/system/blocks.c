@@ -9,7 +9,7 @@ static PetscErrorCode LabelColumns(const Fields *fields, Piece *piece)
   int         seen[2][MOST_FIELDS] = {{0}};
 
   PetscFunctionBegin;
-  PetscCall(HaloCreate(fields->comm, rows->owned_columns, rows->ghost_count, rows->ghosts, &piece->columns));
+  PetscCall(MatCreateColumnHalo(piece->aij, &piece->columns));
   PetscCall(LargeMalloc(piece->columns.size, &piece->field));
   PetscCall(LargeMalloc(piece->columns.size, &piece->index));
   for (PetscInt i = 0; i < rows->count; ++i) seen[0][fields->field[piece->row_position[i]]] = 1;
@@ -30,6 +30,19 @@ static PetscErrorCode LabelColumns(const Fields *fields, Piece *piece)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode IndexRows(const Fields *fields, Piece *piece)
+{
+  PetscFunctionBegin;
+  for (PetscInt f = 0; f < fields->count; ++f) {
+    if (!piece->in_rows[f]) continue;
+    PetscCall(LargeMalloc(fields->n[f], &piece->row_of[f]));
+    for (PetscInt i = 0; i < fields->n[f]; ++i) piece->row_of[f][i] = -1;
+  }
+  for (PetscInt r = 0; r < piece->rows.count; ++r)
+    piece->row_of[fields->field[piece->row_position[r]]][fields->index[piece->row_position[r]]] = r;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Takes over the two arrays. */
 static PetscErrorCode AddPiece(Blocks *blocks, Mat A, PetscInt row_position[], PetscInt column_position[])
 {
@@ -47,6 +60,7 @@ static PetscErrorCode AddPiece(Blocks *blocks, Mat A, PetscInt row_position[], P
   PetscCall(MatGetAsAIJ(piece->source, "The matrix, or a block of it,", &piece->aij));
   PetscCall(RowsGet(piece->aij, &piece->rows));
   PetscCall(LabelColumns(blocks->fields, piece));
+  PetscCall(IndexRows(blocks->fields, piece));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -115,22 +129,22 @@ static PetscBool BlocksAreWhole(const Blocks *blocks)
   return PETSC_TRUE;
 }
 
-PetscErrorCode BlocksCreate(const Fields *fields, DM dm, Blocks *blocks)
+PetscErrorCode BlocksCreate(const Fields *fields, Mat A, DM dm, Blocks *blocks)
 {
   PetscInt *identity[2];
   PetscBool nest;
 
   PetscFunctionBegin;
   *blocks = (Blocks){.fields = fields, .dm = dm};
-  PetscCall(PetscObjectTypeCompare((PetscObject)fields->A, MATNEST, &nest));
-  if (nest) PetscCall(AddNest(blocks, fields->A, NULL, NULL));
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATNEST, &nest));
+  if (nest) PetscCall(AddNest(blocks, A, NULL, NULL));
   if (nest && BlocksAreWhole(blocks)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(BlocksDestroy(blocks));
   for (int p = 0; p < 2; ++p) {
     PetscCall(LargeMalloc(fields->rows, &identity[p]));
     for (PetscInt i = 0; i < fields->rows; ++i) identity[p][i] = i;
   }
-  PetscCall(AddPiece(blocks, fields->A, identity[0], identity[1]));
+  PetscCall(AddPiece(blocks, A, identity[0], identity[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -145,6 +159,7 @@ PetscErrorCode BlocksDestroy(Blocks *blocks)
     PetscCall(HaloDestroy(&piece->columns));
     PetscCall(PetscFree(piece->row_position));
     PetscCall(PetscFree(piece->column_position));
+    for (PetscInt f = 0; f < MOST_FIELDS; ++f) PetscCall(PetscFree(piece->row_of[f]));
     PetscCall(PetscFree(piece->field));
     PetscCall(PetscFree(piece->index));
   }

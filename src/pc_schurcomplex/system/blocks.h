@@ -13,6 +13,7 @@ typedef struct {
   PetscReal      scale;
   Rows           rows;
   PetscInt      *row_position, *column_position; /* among the operator's local rows */
+  PetscInt      *row_of[MOST_FIELDS]; /* its row for each local equation of a field, or -1; NULL if it has none */
   Halo           columns;
   unsigned char *field;                                         /* over `columns`: each one's field, */
   PetscInt      *index;                                         /* and its global number there */
@@ -28,8 +29,8 @@ typedef struct {
   DM            dm;
 } Blocks;
 
-/* All collective. */
-PetscErrorCode BlocksCreate(const Fields *fields, DM dm, Blocks *blocks);
+/* All collective. A is laid out like fields->A. */
+PetscErrorCode BlocksCreate(const Fields *fields, Mat A, DM dm, Blocks *blocks);
 PetscErrorCode BlocksDestroy(Blocks *blocks);
 
 /* Creates y[a][b] = block (a, b) times x[b], for all a and b. */
@@ -42,10 +43,18 @@ typedef struct {
   const char *fixed_rows;    /* by local row of the operator: the rows to leave out, */
   const char *fixed_columns; /* and the columns. Both or neither are NULL */
   PetscBool   square;        /* a fixed row then gets a typical diagonal; elements and near-null space come along */
-} Cut;
+} BlockRequest;
 
-/* The user's own matrix where the cut changes nothing, else a copy. */
-PetscErrorCode BlocksExtract(const Blocks *blocks, const Cut *cut, Mat *block);
+/* The user's own matrix where the request changes nothing, else a copy. */
+PetscErrorCode BlocksExtract(const Blocks *blocks, const BlockRequest *request, Mat *block);
+
+/* The piece's row at a local row of the operator, or -1. */
+static inline PetscInt PieceRow(const Fields *fields, const Piece *piece, PetscInt position)
+{
+  const PetscInt *row_of = piece->row_of[fields->field[position]];
+
+  return row_of ? row_of[fields->index[position]] : -1;
+}
 
 /* Column k of a piece's row block b, as numbered in piece->columns. */
 static inline PetscInt PieceColumn(const Piece *piece, int b, PetscInt k)

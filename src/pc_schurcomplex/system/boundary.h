@@ -1,44 +1,62 @@
-/* Dirichlet conditions that were left in the matrix.
+/* Fixed unknowns: Dirichlet conditions that were left in the matrix.
 
-   At a node where the state equation involves no other node, the state and the adjoint are fixed, and the control
-   too if its equation is of that kind. They are solved for by the inverse of their small block, before the rest and, if
-   some of their equations do involve other nodes, again after it. */
+   At a node where the state equation involves no other node, or hides the others behind a penalty, the state and the
+   adjoint are fixed, and perhaps the control. They are solved for by the inverse of their small block: before the free
+   unknowns and, if some of their equations do involve other nodes, again after them. That is exact for most styles of
+   Dirichlet condition, and a good preconditioner for the rest. */
 #ifndef SCHURC_BOUNDARY_H
 #define SCHURC_BOUNDARY_H
 
-#include "pc_schurcomplex/system/blocks.h"
+#include "pc_schurcomplex/system/fields.h"
 #include "pc_schurcomplex/system/roles.h"
-
-/* Unknowns of equal number in fields of equal size are at one node. */
-typedef enum {
-  ROW_LOCAL,   /* it has entries only at its own node */
-  ROW_PENALTY, /* its others are negligible beside a huge one there */
-  ROW_COUPLED
-} RowKind;
 
 typedef struct {
   PetscInt  size;
   PetscInt  row[ROLES], column[ROLES]; /* local rows of the operator */
-  PetscReal inverse[ROLES][ROLES];
+  PetscReal block[ROLES][ROLES], inverse[ROLES][ROLES];
 } FixedNode;
 
 typedef struct {
   PetscInt   count, total; /* here, and on all ranks */
   FixedNode *nodes;
+  size_t     capacity;
   char      *fixed_row, *fixed_column; /* by local row of the operator; NULL if total is 0 */
   PetscBool  trailing;                 /* whether they must be solved for again */
+  PetscBool  isolated;                 /* whether the free equations do not involve them either */
   PetscBool  control_differs;          /* whether the control is fixed at other nodes than the state */
   PetscBool  regular;                  /* whether all the blocks have inverses */
 } Boundary;
 
-/* Collective. */
-PetscErrorCode BoundaryCreate(const Blocks *blocks, const char kind[], const Roles *roles, Boundary *boundary);
+/* A zeroed Boundary takes nodes, with their blocks, until the collective BoundaryFinish() inverts those. */
+PetscErrorCode BoundaryAppend(Boundary *boundary, const FixedNode *node);
+PetscErrorCode BoundaryFinish(const Fields *fields, Boundary *boundary);
 PetscErrorCode BoundaryDestroy(Boundary *boundary);
 
-/* x += the blocks' inverses, or their transposes, times r. */
-PetscErrorCode BoundaryRelax(const Boundary *boundary, PetscBool transpose, Vec r, Vec x);
+/* Collective. Sets `isolated` by a product with the operator. */
+PetscErrorCode BoundaryProbeIsolation(const Fields *fields, Boundary *boundary);
 
-/* Collective. Whether relaxing before and after an exact solve for the rest is exact. */
-PetscErrorCode BoundaryIsExact(const Boundary *boundary, Mat A, PetscBool *exact);
+/* Sets the fixed unknowns of x to the blocks' inverses, or their transposes, times r; or adds that to them. */
+PetscErrorCode BoundaryRelax(const Boundary *boundary, PetscBool transpose, InsertMode mode, Vec r, Vec x);
+
+/* Collective. Whether the fixed unknowns in x add to the free equations of the operator, or of its transpose. */
+PetscErrorCode BoundaryLoadsFreeRows(const Boundary *boundary, PetscBool transpose, Vec x, PetscBool *loads);
+
+/* The place of a node's k-th equation, and of its k-th unknown, in the operator or in its transpose. */
+static inline PetscInt NodeEquation(const FixedNode *node, PetscBool transpose, PetscInt k)
+{
+  return transpose ? node->column[k] : node->row[k];
+}
+
+static inline PetscInt NodeUnknown(const FixedNode *node, PetscBool transpose, PetscInt k)
+{
+  return transpose ? node->row[k] : node->column[k];
+}
+
+/* Adds the unknown of a role with local number i in its field. */
+static inline void NodeAddUnknown(const Fields *fields, const Roles *roles, Role role, PetscInt i, FixedNode *node)
+{
+  node->row[node->size]      = fields->position[roles->row[role]][i];
+  node->column[node->size++] = fields->position[roles->column[role]][i];
+}
 
 #endif

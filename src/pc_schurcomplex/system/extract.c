@@ -5,50 +5,52 @@
 #include "support/error.h"
 #include <petscdm.h>
 
-static const Piece *FindPiece(const Blocks *blocks, const Cut *cut)
+static const Piece *FindPiece(const Blocks *blocks, const BlockRequest *request)
 {
   for (PetscInt p = 0; p < blocks->count; ++p)
-    if (blocks->pieces[p].in_rows[cut->row] && blocks->pieces[p].in_columns[cut->column]) return &blocks->pieces[p];
+    if (blocks->pieces[p].in_rows[request->row] && blocks->pieces[p].in_columns[request->column])
+      return &blocks->pieces[p];
   return NULL;
 }
 
 /* Whether the piece is the block, in the fields' own order. */
-static PetscErrorCode IsWholeBlock(const Fields *fields, const Piece *piece, const Cut *cut, PetscBool *whole)
+static PetscErrorCode IsWholeBlock(const Fields *fields, const Piece *piece, const BlockRequest *request,
+                                   PetscBool *whole)
 {
-  const PetscInt m = fields->n[cut->row], n = fields->n[cut->column];
+  const PetscInt m = fields->n[request->row], n = fields->n[request->column];
 
   PetscFunctionBegin;
   *whole = (PetscBool)(piece->rows.count == m && piece->columns.owned == n);
-  if (*whole) PetscCall(PetscArraycmp(piece->row_position, fields->position[cut->row], m, whole));
-  if (*whole) PetscCall(PetscArraycmp(piece->column_position, fields->position[cut->column], n, whole));
+  if (*whole) PetscCall(PetscArraycmp(piece->row_position, fields->position[request->row], m, whole));
+  if (*whole) PetscCall(PetscArraycmp(piece->column_position, fields->position[request->column], n, whole));
   PetscCall(AllOf(fields->comm, whole));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Over the piece's columns: the block's column, or -1. */
-static PetscErrorCode MapColumns(const Piece *piece, const Cut *cut, PetscInt **target)
+static PetscErrorCode MapColumns(const Piece *piece, const BlockRequest *request, PetscInt **target)
 {
   PetscFunctionBegin;
   PetscCall(LargeMalloc(piece->columns.size, target));
   for (PetscInt j = 0; j < piece->columns.owned; ++j)
-    (*target)[j] =
-        piece->field[j] == cut->column && !(cut->fixed_columns && cut->fixed_columns[piece->column_position[j]])
-            ? piece->index[j]
-            : -1;
+    (*target)[j] = piece->field[j] == request->column &&
+                           !(request->fixed_columns && request->fixed_columns[piece->column_position[j]])
+                       ? piece->index[j]
+                       : -1;
   PetscCall(HaloSpread(&piece->columns, MPIU_INT, *target));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The piece's row for each of the block's, and a bound on their entries. */
-static size_t MapRows(const Fields *fields, const Piece *piece, const Cut *cut, PetscInt source[])
+static size_t MapRows(const Fields *fields, const Piece *piece, const BlockRequest *request, PetscInt source[])
 {
-  size_t most = (size_t)fields->n[cut->row];
+  size_t most = (size_t)fields->n[request->row];
 
-  for (PetscInt i = 0; i < fields->n[cut->row]; ++i) source[i] = -1;
+  for (PetscInt i = 0; i < fields->n[request->row]; ++i) source[i] = -1;
   for (PetscInt r = 0; r < piece->rows.count; ++r) {
     const PetscInt position = piece->row_position[r];
 
-    if (fields->field[position] != cut->row || (cut->fixed_rows && cut->fixed_rows[position])) continue;
+    if (fields->field[position] != request->row || (request->fixed_rows && request->fixed_rows[position])) continue;
     source[fields->index[position]] = r;
     for (int b = 0; b < piece->rows.blocks; ++b)
       most += (size_t)(piece->rows.block[b].start[r + 1] - piece->rows.block[b].start[r]);
@@ -57,18 +59,18 @@ static size_t MapRows(const Fields *fields, const Piece *piece, const Cut *cut, 
 }
 
 /* The first diagonal entry of a free row, as the rank with the largest has it. */
-static PetscErrorCode TypicalDiagonal(const Fields *fields, const Piece *piece, const Cut *cut, const PetscInt source[],
-                                      const PetscInt target[], PetscReal *typical)
+static PetscErrorCode TypicalDiagonal(const Fields *fields, const Piece *piece, const BlockRequest *request,
+                                      const PetscInt source[], const PetscInt target[], PetscReal *typical)
 {
   const RowBlock *block = &piece->rows.block[0];
 
   PetscFunctionBegin;
   *typical = 0.0;
-  for (PetscInt i = 0; i < fields->n[cut->row] && *typical == 0.0; ++i) {
+  for (PetscInt i = 0; i < fields->n[request->row] && *typical == 0.0; ++i) {
     if (source[i] < 0) continue;
     for (PetscInt k = block->start[source[i]]; k < block->start[source[i] + 1]; ++k)
-      if (target[block->column[k]] == fields->first[cut->row] + i)
-        *typical = PetscAbsScalar(cut->factor * piece->scale * block->value[k]);
+      if (target[block->column[k]] == fields->first[request->row] + i)
+        *typical = PetscAbsScalar(request->factor * piece->scale * block->value[k]);
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, typical, 1, MPIU_REAL, MPI_MAX, fields->comm));
   if (*typical == 0.0) *typical = 1.0;
@@ -90,22 +92,22 @@ static void CopyRow(const Piece *piece, PetscInt r, const PetscInt target[], Pet
   if (diagonal >= 0) CSRAdd(csr, diagonal, 0.0);
 }
 
-static PetscErrorCode CopyEntries(const Fields *fields, const Piece *piece, const Cut *cut, Mat *block)
+static PetscErrorCode CopyEntries(const Fields *fields, const Piece *piece, const BlockRequest *request, Mat *block)
 {
-  const PetscInt rows = fields->n[cut->row], first = fields->first[cut->row];
+  const PetscInt rows = fields->n[request->row], first = fields->first[request->row];
   PetscInt      *source, *target;
   PetscReal      typical = 0.0;
   CSR           *csr;
 
   PetscFunctionBegin;
   PetscCall(LargeMalloc(rows, &source));
-  PetscCall(MapColumns(piece, cut, &target));
-  PetscCall(CSRCreate(fields->comm, rows, fields->n[cut->column], MapRows(fields, piece, cut, source), &csr));
-  if (cut->square) PetscCall(TypicalDiagonal(fields, piece, cut, source, target, &typical));
+  PetscCall(MapColumns(piece, request, &target));
+  PetscCall(CSRCreate(fields->comm, rows, fields->n[request->column], MapRows(fields, piece, request, source), &csr));
+  if (request->square) PetscCall(TypicalDiagonal(fields, piece, request, source, target, &typical));
   for (PetscInt i = 0; i < rows; ++i) {
     if (source[i] >= 0)
-      CopyRow(piece, source[i], target, cut->factor * piece->scale, cut->square ? first + i : -1, csr);
-    else if (cut->square) CSRAdd(csr, first + i, typical);
+      CopyRow(piece, source[i], target, request->factor * piece->scale, request->square ? first + i : -1, csr);
+    else if (request->square) CSRAdd(csr, first + i, typical);
     PetscCall(CSREndRow(csr));
   }
   PetscCall(CSRFinish(csr, block));
@@ -125,7 +127,7 @@ static PetscErrorCode NumberInField(const Fields *fields, PetscInt f, const Pets
 }
 
 /* Their scale may differ from the block's, which whoever uses elements must find out anyway. */
-static PetscErrorCode PassElements(const Blocks *blocks, const Piece *piece, const Cut *cut, Mat block)
+static PetscErrorCode PassElements(const Blocks *blocks, const Piece *piece, const BlockRequest *request, Mat block)
 {
   const Fields *fields = blocks->fields;
   Elements     *parent, *elements;
@@ -142,9 +144,9 @@ static PetscErrorCode PassElements(const Blocks *blocks, const Piece *piece, con
     PetscCall(ElementsLocate(parent, dm));
     PetscCall(HaloCreate(fields->comm, parent->owned, parent->ghost_count, parent->ghosts, &halo));
     PetscCall(PetscMalloc2(halo.size, &row, halo.size, &column));
-    PetscCall(NumberInField(fields, cut->row, piece->row_position, &halo, row));
-    PetscCall(NumberInField(fields, cut->column, piece->column_position, &halo, column));
-    PetscCall(ElementsExtract(parent, row, column, fields->first[cut->row], fields->n[cut->row], &elements));
+    PetscCall(NumberInField(fields, request->row, piece->row_position, &halo, row));
+    PetscCall(NumberInField(fields, request->column, piece->column_position, &halo, column));
+    PetscCall(ElementsExtract(parent, row, column, fields->first[request->row], fields->n[request->row], &elements));
     PetscCall(PetscFree2(row, column));
     PetscCall(HaloDestroy(&halo));
   } else PetscCall(ElementsCreate(&elements));
@@ -154,16 +156,17 @@ static PetscErrorCode PassElements(const Blocks *blocks, const Piece *piece, con
 }
 
 /* From the user's matrix if it is the whole block; else from the field's index set, where PCFIELDSPLIT looks too. */
-static PetscErrorCode PassPhysics(const Fields *fields, const Piece *piece, const Cut *cut, PetscBool whole, Mat block)
+static PetscErrorCode PassPhysics(const Fields *fields, const Piece *piece, const BlockRequest *request,
+                                  PetscBool whole, Mat block)
 {
-  const IS    is    = fields->split.is[cut->column];
+  const IS    is    = fields->split.is[request->column];
   PetscObject modes = NULL;
   PetscInt    block_size;
   PetscBool   divides;
 
   PetscFunctionBegin;
   PetscCall(whole ? MatGetBlockSize(piece->source, &block_size) : ISGetBlockSize(is, &block_size));
-  divides = (PetscBool)(fields->n[cut->row] % block_size == 0);
+  divides = (PetscBool)(fields->n[request->row] % block_size == 0);
   PetscCall(AllOf(fields->comm, &divides));
   if (block_size > 1 && divides) PetscCall(MatSetBlockSize(block, block_size));
   if (!fields->move) PetscCall(PetscObjectQuery((PetscObject)is, "nearnullspace", &modes));
@@ -172,24 +175,24 @@ static PetscErrorCode PassPhysics(const Fields *fields, const Piece *piece, cons
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BlocksExtract(const Blocks *blocks, const Cut *cut, Mat *block)
+PetscErrorCode BlocksExtract(const Blocks *blocks, const BlockRequest *request, Mat *block)
 {
-  const Piece *piece = FindPiece(blocks, cut);
+  const Piece *piece = FindPiece(blocks, request);
   PetscBool    whole;
 
   PetscFunctionBegin;
   PetscCheck(piece, blocks->fields->comm, PETSC_ERR_PLIB, "Block (%" PetscInt_FMT ", %" PetscInt_FMT ") is absent",
-             cut->row, cut->column);
-  PetscCall(IsWholeBlock(blocks->fields, piece, cut, &whole));
-  if (whole && !cut->fixed_rows && cut->factor * piece->scale == 1.0) {
+             request->row, request->column);
+  PetscCall(IsWholeBlock(blocks->fields, piece, request, &whole));
+  if (whole && !request->fixed_rows && request->factor * piece->scale == 1.0) {
     PetscCall(PetscObjectTypeCompare((PetscObject)piece->source, MATIS, &whole));
-    *block = whole && cut->square ? piece->source : piece->aij;
+    *block = whole && request->square ? piece->source : piece->aij;
     PetscCall(PetscObjectReference((PetscObject)*block));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(CopyEntries(blocks->fields, piece, cut, block));
-  if (!cut->square) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PassElements(blocks, piece, cut, *block));
-  PetscCall(PassPhysics(blocks->fields, piece, cut, whole, *block));
+  PetscCall(CopyEntries(blocks->fields, piece, request, block));
+  if (!request->square) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PassElements(blocks, piece, request, *block));
+  PetscCall(PassPhysics(blocks->fields, piece, request, whole, *block));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,7 @@
 #include "pc_schurcomplex/system/fields.h"
 #include "support/halo.h"
 #include "support/error.h"
+#include "support/hash.h"
 #include "support/memory.h"
 #include "support/rows.h"
 
@@ -131,10 +132,12 @@ static PetscErrorCode LabelRows(Fields *fields)
 
     PetscCallMPI(MPI_Scan(&fields->n[f], &fields->first[f], 1, MPIU_INT, MPI_SUM, fields->comm));
     fields->first[f] -= fields->n[f];
+    fields->run[f] = fields->n[f] ? position[0] : 0;
     for (PetscInt i = 0, n = fields->n[f]; i < n; ++i) {
       if (fields->field[position[i]] < MOST_FIELDS) once = PETSC_FALSE;
       fields->field[position[i]] = (unsigned char)f;
       fields->index[position[i]] = i;
+      if (position[i] != position[0] + i) fields->run[f] = -1;
     }
   }
   CheckAll(fields->comm, once, PETSC_ERR_ARG_WRONG, "The fields from %s overlap: put each row in exactly one field",
@@ -176,9 +179,38 @@ PetscErrorCode FieldsCreateVec(const Fields *fields, PetscInt f, Vec *x)
   return LargeVecCreate(fields->comm, 1, fields->n[f], x);
 }
 
+PetscErrorCode FieldsCreateWholeVec(const Fields *fields, Vec *x)
+{
+  return LargeVecCreate(fields->comm, 1, fields->rows, x);
+}
+
+PetscErrorCode FieldsCreateIS(const Fields *fields, PetscInt f, IS *is)
+{
+  PetscInt first, *rows;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOwnershipRange(fields->A, &first, NULL));
+  PetscCall(PetscMalloc1(fields->n[f], &rows));
+  for (PetscInt i = 0; i < fields->n[f]; ++i) rows[i] = first + fields->position[f][i];
+  PetscCall(ISCreateGeneral(fields->comm, fields->n[f], rows, PETSC_OWN_POINTER, is));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FieldsSetProbe(const Fields *fields, PetscInt f, PetscInt seed, Vec x)
+{
+  PetscScalar *values;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayWrite(x, &values));
+  for (PetscInt i = 0; i < fields->rows; ++i)
+    values[i] = fields->field[i] == f ? ProbeValue(fields->first[f] + fields->index[i], seed) : 0.0;
+  PetscCall(VecRestoreArrayWrite(x, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FieldsCreateEmbedding(const Fields *fields, PetscInt f, VecScatter *embedding)
 {
-  PetscInt given, first, *rows;
+  PetscInt given;
   Vec      part, whole;
   IS       from, to;
 
@@ -186,11 +218,8 @@ PetscErrorCode FieldsCreateEmbedding(const Fields *fields, PetscInt f, VecScatte
   PetscCall(ISGetLocalSize(fields->split.is[f], &given));
   PetscCall(VecCreateMPIWithArray(fields->comm, 1, given, PETSC_DECIDE, NULL, &part));
   PetscCall(VecCreateMPIWithArray(fields->comm, 1, fields->rows, PETSC_DECIDE, NULL, &whole));
-  PetscCall(VecGetOwnershipRange(whole, &first, NULL));
-  PetscCall(PetscMalloc1(fields->n[f], &rows));
-  for (PetscInt i = 0; i < fields->n[f]; ++i) rows[i] = first + fields->position[f][i];
   PetscCall(ISCreateStride(fields->comm, fields->n[f], fields->first[f], 1, &from));
-  PetscCall(ISCreateGeneral(fields->comm, fields->n[f], rows, PETSC_OWN_POINTER, &to));
+  PetscCall(FieldsCreateIS(fields, f, &to));
   PetscCall(VecScatterCreate(part, from, whole, to, embedding));
   PetscCall(ISDestroy(&from));
   PetscCall(ISDestroy(&to));

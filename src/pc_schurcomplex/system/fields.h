@@ -25,6 +25,7 @@ typedef struct {
   Split          split; /* as given */
   PetscInt       n[MOST_FIELDS], first[MOST_FIELDS], N[MOST_FIELDS]; /* each field's own layout */
   PetscInt      *position[MOST_FIELDS]; /* of each of its local unknowns among A's local rows */
+  PetscInt       run[MOST_FIELDS];      /* its first position if the others follow that one by one; else -1 */
   PetscInt       rows;
   unsigned char *field; /* of each local row of A */
   PetscInt      *index; /* its local number in that field */
@@ -33,7 +34,14 @@ typedef struct {
 /* Collective. */
 PetscErrorCode FieldsCreate(Mat A, const Split *split, Fields *fields);
 PetscErrorCode FieldsDestroy(Fields *fields);
+
+/* Collective. A zeroed vector of field f; one like the rows of A; and field f's rows in A. */
 PetscErrorCode FieldsCreateVec(const Fields *fields, PetscInt f, Vec *x);
+PetscErrorCode FieldsCreateWholeVec(const Fields *fields, Vec *x);
+PetscErrorCode FieldsCreateIS(const Fields *fields, PetscInt f, IS *is);
+
+/* Makes x, which is like the rows of A, a probe on field f and zero elsewhere. */
+PetscErrorCode FieldsSetProbe(const Fields *fields, PetscInt f, PetscInt seed, Vec x);
 
 /* Collective. From a vector of field f alone, laid out as the user's index set is, to one like the rows of A. */
 PetscErrorCode FieldsCreateEmbedding(const Fields *fields, PetscInt f, VecScatter *embedding);

@@ -13,6 +13,13 @@
 #include "pc_schurcomplex/system/boundary.h"
 #include "support/error.h"
 
+/* Why a matrix is not of the standard form. The cause is empty if it is. */
+typedef struct {
+  char      cause[SCHURC_MESSAGE_LENGTH];
+  PetscBool invalid; /* whether it is no problem of optimal control at all, and so not worth a direct solve */
+} Refusal;
+
+/* After a refusal only the fields, the embedding and the refusal itself are filled in. */
 typedef struct {
   Fields      fields;
   Roles       roles;
@@ -22,21 +29,20 @@ typedef struct {
   PetscReal   control_scale; /* the standard form's M is this multiple of the one here */
   Mat         transfer;      /* P^T; NULL for the identity */
   PetscReal   phi;
-  PetscBool   symmetric;        /* K */
-  PetscBool   symmetry_assumed; /* whether that of K, or of V, has been taken on the user's word */
-  const char *approximation;    /* why the standard form is not quite the user's matrix; or NULL */
-  PetscInt    schur_field;      /* where the operator is the Schur complement on this field of fields.A; else -1 */
-  VecScatter  embedding;        /* from a Schur complement's vectors to those of fields.A; else NULL */
-  char        refusal[SCHURC_MESSAGE_LENGTH]; /* why the matrix is not of this form, if it is not */
+  PetscBool   symmetric;     /* K */
+  const char *approximation; /* why the standard form is not quite the user's matrix; or NULL */
+  PetscInt    schur_field;   /* where the operator is the Schur complement on this field of fields.A; else -1 */
+  VecScatter  embedding;     /* from a Schur complement's vectors to those of fields.A; else NULL */
+  PetscReal   schur_sign;    /* the operator over the Schur complement of fields.A */
+  PetscBool   on_trust;      /* whether the operator is a Schur complement only on the user's word */
+  PetscBool   foreign;       /* whether the standard form comes from a K and V that the operator does not match */
+  Refusal     refusal;
 } System;
 
 PetscErrorCode SystemDestroy(System *system);
 
 /* Releases all but the fields and the refusal. */
 PetscErrorCode SystemClearBlocks(System *system);
-
-/* Collective. Raises an error if a symmetry that was assumed does not hold, as it must for a transposed solve. */
-PetscErrorCode SystemCheckSymmetry(System *system);
 
 static inline PetscBool SystemHasControl(const System *system)
 {

@@ -1,0 +1,157 @@
+#include "pc_schurcomplex/check/refine.h"
+#include "support/events.h"
+
+#define MOST_ROUNDS    12
+#define LEAST_PROGRESS 0.1   /* a round must leave no more of the error, or of the weighted residual */
+#define MARGIN         0.2   /* a round aims this far below the error wanted */
+#define NEGLIGIBLE     0.01  /* the part of that error below which a field's equations are not corrected */
+#define MOST_REDUCTION 1e-12 /* in one round, after which the weights are out of date */
+#define ROUNDING_LIMIT 1e-7  /* of the right-hand side, for a residual that is only noise */
+
+PetscErrorCode RefinerDestroy(Refiner *refiner)
+{
+  Vec *vectors[] = {&refiner->residual, &refiner->weights, &refiner->old_weights, &refiner->correction, &refiner->work};
+
+  PetscFunctionBegin;
+  PetscCall(ResidualMeterDestroy(&refiner->meter));
+  for (size_t v = 0; v < PETSC_STATIC_ARRAY_LENGTH(vectors); ++v) PetscCall(VecDestroy(vectors[v]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetVec(const Refiner *refiner, Vec *x)
+{
+  return *x ? PETSC_SUCCESS : FieldsCreateWholeVec(refiner->meter.terms.fields, x);
+}
+
+/* Multiplies the weights by the gains. Equations that hardly add to the error are taken out of the residual: in the
+   inverse's own norm they may be the largest, and would hide those that matter. */
+static PetscErrorCode WeighFields(Refiner *refiner, const ResidualNorms *norms, const ErrorEstimate *estimate,
+                                  PetscReal aim)
+{
+  const Fields *fields = refiner->meter.terms.fields;
+  const char   *fixed  = FixedEquations(&refiner->meter);
+  PetscScalar  *residual, *weights;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArray(refiner->residual, &residual));
+  PetscCall(VecGetArray(refiner->weights, &weights));
+  for (PetscInt i = 0; i < fields->rows; ++i) {
+    const PetscInt a = fields->field[i];
+
+    if (fixed && fixed[i]) continue;
+    weights[i] *= estimate->gain[a];
+    if (estimate->gain[a] * norms->above_noise[a] <= NEGLIGIBLE * aim) residual[i] = 0.0;
+  }
+  PetscCall(VecRestoreArray(refiner->residual, &residual));
+  PetscCall(VecRestoreArray(refiner->weights, &weights));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WeightedNorm(Refiner *refiner, Vec weights, PetscReal *norm)
+{
+  PetscFunctionBegin;
+  PetscCall(GetVec(refiner, &refiner->work));
+  PetscCall(VecPointwiseMult(refiner->work, weights, refiner->residual));
+  PetscCall(VecNorm(refiner->work, NORM_2, norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A singular matrix shows as a huge x, whose rounding errors are as large as b. */
+static PetscBool IsLostInRounding(const ResidualNorms *norms)
+{
+  PetscReal residual = 0.0, load = 0.0;
+
+  for (int a = 0; a < MOST_FIELDS; ++a) {
+    residual += norms->residual[a];
+    load += norms->load[a];
+  }
+  return (PetscBool)(residual > ROUNDING_LIMIT * load);
+}
+
+/* Where the iteration stands. */
+typedef struct {
+  ResidualNorms norms;
+  ErrorEstimate estimate; /* from the residual above noise */
+  PetscReal     weighted; /* the norm of the weighted residual that the last round began with */
+  PetscBool     krylov;   /* whether that round was FGMRES */
+  PetscBool     slow;     /* whether it gained little */
+} Progress;
+
+/* The error stays near 1 for as long as a tiny field is all error, so a fall in the residual counts as progress too. */
+static PetscErrorCode Measure(Refiner *refiner, PetscBool again, Vec b, Vec x, Progress *progress)
+{
+  const PetscReal before  = progress->estimate.error;
+  const Vec       weights = refiner->old_weights;
+  PetscReal       left;
+
+  PetscFunctionBegin;
+  refiner->old_weights = refiner->weights;
+  refiner->weights     = weights;
+  PetscCall(GetVec(refiner, &refiner->residual));
+  PetscCall(GetVec(refiner, &refiner->weights));
+  CallLogged(EVENT_CHECK,
+             ResidualMeasure(&refiner->meter, b, x, refiner->residual, refiner->weights, &progress->norms));
+  progress->estimate = EstimateError(refiner->meter.terms.fields->count, &progress->norms, progress->norms.above_noise);
+  progress->slow     = (PetscBool)(again && progress->estimate.error > LEAST_PROGRESS * before);
+  if (!progress->slow || progress->estimate.error >= HUGE_ERROR) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(WeightedNorm(refiner, refiner->old_weights, &left));
+  progress->slow = (PetscBool)(left > LEAST_PROGRESS * progress->weighted);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Correct(Refiner *refiner, PC owner, const ApproximateInverse *inverse, Vec x, Progress *progress,
+                              Verdict *verdict)
+{
+  const PetscReal wanted    = MARGIN * inverse->aim / progress->estimate.error;
+  const PetscReal reduction = PetscClipInterval(wanted, MOST_REDUCTION, MARGIN * LEAST_PROGRESS);
+  PetscInt        steps     = 1;
+  PetscBool       failed;
+
+  PetscFunctionBegin;
+  progress->krylov = (PetscBool)(progress->krylov || progress->slow || inverse->near_miss);
+  PetscCall(WeighFields(refiner, &progress->norms, &progress->estimate, inverse->aim));
+  PetscCall(WeightedNorm(refiner, refiner->weights, &progress->weighted));
+  PetscCall(GetVec(refiner, &refiner->correction));
+  if (progress->krylov)
+    PetscCall(WeightedGMRES(owner, &refiner->meter.terms, inverse, refiner->weights, reduction, refiner->work,
+                            refiner->correction, &steps, &failed));
+  else PetscCall(inverse->apply(inverse->context, reduction, refiner->residual, refiner->correction, &failed));
+  verdict->corrections += steps;
+  if (failed) verdict->kind = ANSWER_INVERSE_FAILED;
+  else PetscCall(VecAXPY(x, 1.0, refiner->correction));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void Conclude(PetscInt fields, const ApproximateInverse *inverse, const Progress *progress, Verdict *verdict)
+{
+  const PetscReal with_noise = EstimateError(fields, &progress->norms, progress->norms.residual).error;
+
+  verdict->error = progress->estimate.error;
+  if (verdict->error > inverse->limit) verdict->kind = ANSWER_STALLED;
+  else if (with_noise > inverse->limit && IsLostInRounding(&progress->norms)) verdict->kind = ANSWER_LOST_IN_ROUNDING;
+}
+
+PetscErrorCode Refine(Refiner *refiner, PC owner, const ApproximateInverse *inverse, Vec b, Vec x, Verdict *verdict)
+{
+  const PetscInt fields   = refiner->meter.terms.fields->count;
+  Progress       progress = {.krylov = PETSC_FALSE};
+
+  PetscFunctionBegin;
+  CallLogged(EVENT_CHECK, ResidualMeasure(&refiner->meter, b, x, NULL, NULL, &progress.norms));
+  *verdict = (Verdict){.error = EstimateError(fields, &progress.norms, progress.norms.residual).error};
+  if (verdict->error <= inverse->aim) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int round = 0; verdict->kind == ANSWER_RIGHT; ++round) {
+    PetscReal error;
+
+    PetscCall(Measure(refiner, (PetscBool)(round > 0), b, x, &progress));
+    error = progress.estimate.error;
+    PetscCall(PetscInfo(owner, "The estimated error is %g after %" PetscInt_FMT " corrections\n", (double)error,
+                        verdict->corrections));
+    if (error <= inverse->aim || error >= HUGE_ERROR || round == MOST_ROUNDS || (progress.slow && progress.krylov)) {
+      Conclude(fields, inverse, &progress, verdict);
+      break;
+    }
+    PetscCall(Correct(refiner, owner, inverse, x, &progress, verdict));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

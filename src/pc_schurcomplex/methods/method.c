@@ -1,0 +1,34 @@
+#include "pc_schurcomplex/methods/method.h"
+
+PetscErrorCode MethodSetUp(PC owner, Method *method)
+{
+  const System *system = &method->system;
+
+  PetscFunctionBegin;
+  for (Role a = STATE; a < ROLES; ++a)
+    if (system->roles.column[a] >= 0)
+      PetscCall(FieldsCreateVec(&system->fields, system->roles.column[a], &method->part[a]));
+  for (int m = 0; m < 2; ++m) PetscCall(MassSolverCreate(owner, &method->mass[m]));
+  method->adjoint_only = (PetscBool)(system->schur_field == system->roles.column[ADJOINT] &&
+                                     system->schur_field == system->roles.row[ADJOINT] && !system->boundary.total);
+  if (method->type == PC_SCHURC_METHOD_FULL_SPACE) PetscCall(SetUpFullSpace(owner, method));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The factor solver stays, and knows what it can keep. */
+PetscErrorCode MethodRelease(Method *method)
+{
+  PetscFunctionBegin;
+  for (Role a = STATE; a < ROLES; ++a) PetscCall(VecDestroy(&method->part[a]));
+  for (size_t w = 0; w < PETSC_STATIC_ARRAY_LENGTH(method->work); ++w) PetscCall(VecDestroy(&method->work[w]));
+  for (int v = 0; v < 2; ++v) {
+    PetscCall(VecDestroy(&method->stacked[v]));
+    PetscCall(VecDestroy(&method->real_parts[v]));
+    if (method->mass[v]) PetscCall(KSPReset(method->mass[v]));
+  }
+  PetscCall(VecDestroy(&method->residual));
+  PetscCall(VecDestroy(&method->control_work));
+  PetscCall(PCDestroy(&method->block_diagonal));
+  PetscCall(SystemDestroy(&method->system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

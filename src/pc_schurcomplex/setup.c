@@ -1,0 +1,169 @@
+/* PCSCHURC's set-up, and what makes it out of date. */
+#include "pc_schurcomplex/schurc_impl.h"
+#include "support/events.h"
+#include "support/fingerprint.h"
+#include <petsc/private/pcimpl.h>
+
+PetscErrorCode SchurcRelease(PC_Schurc *schurc)
+{
+  PetscFunctionBegin;
+  if (schurc->exhausted || schurc->fallback.whole.ksp) PetscCall(AutoStartOver(&schurc->fallback));
+  schurc->ready = schurc->exhausted = schurc->stalled = PETSC_FALSE;
+  for (int r = 0; r < 2; ++r) PetscCall(RefinerDestroy(&schurc->refiner[r]));
+  PetscCall(VecDestroy(&schurc->whole_b));
+  PetscCall(VecDestroy(&schurc->whole_x));
+  PetscCall(MethodRelease(&schurc->method_in_use));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Under PCFIELDSPLIT the Schur complement is the first operator, and the second only stands in for it. */
+static PetscErrorCode GetOperator(PC pc, Mat *A)
+{
+  PetscBool schur;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc->mat, MATSCHURCOMPLEMENT, &schur));
+  *A = schur ? pc->mat : pc->pmat;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* one_solve has no S to approximate, and a Schur complement has no other blocks to precondition. */
+static PCSchurcMethod RunningMethod(const PC_Schurc *schurc)
+{
+  const PetscBool needs_schur =
+      (PetscBool)(schurc->schur == PC_SCHURC_SCHUR_PEARSON_WATHEN && schurc->method == PC_SCHURC_METHOD_ONE_SOLVE);
+  const PetscBool only_schur =
+      (PetscBool)(schurc->method_in_use.system.schur_field >= 0 && schurc->method == PC_SCHURC_METHOD_FULL_SPACE);
+
+  return needs_schur || only_schur ? PC_SCHURC_METHOD_RANGE_SPACE : schurc->method;
+}
+
+static PetscErrorCode FingerprintMatrices(PC pc, uint64_t *fingerprint)
+{
+  const PC_Schurc *schurc = pc->data;
+  Mat              A;
+
+  PetscFunctionBegin;
+  *fingerprint = 0;
+  PetscCall(GetOperator(pc, &A));
+  PetscCall(MatAddFingerprint(A, fingerprint));
+  PetscCall(MatAddFingerprint(schurc->hints.K, fingerprint));
+  PetscCall(MatAddFingerprint(schurc->hints.V, fingerprint));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SchurcMatricesAreCurrent(PC pc, PetscBool *current)
+{
+  uint64_t fingerprint;
+
+  PetscFunctionBegin;
+  PetscCall(FingerprintMatrices(pc, &fingerprint));
+  *current = (PetscBool)(fingerprint == ((const PC_Schurc *)pc->data)->matrices);
+  PetscCall(AllOf(PetscObjectComm((PetscObject)pc), current));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SchurcNoteSolverTypes(PC_Schurc *schurc)
+{
+  schurc->solver_types = 0;
+  return KSPAddFingerprint(schurc->method_in_use.factor.ksp, &schurc->solver_types);
+}
+
+/* Why the method that the user chose is only a preconditioner; or NULL. */
+static const char *MethodShortfall(const PC_Schurc *schurc)
+{
+  if (schurc->method_in_use.type == PC_SCHURC_METHOD_FULL_SPACE)
+    return "the full-space method keeps only the diagonal blocks";
+  if (schurc->schur == PC_SCHURC_SCHUR_PEARSON_WATHEN)
+    return "the Pearson-Wathen factors only approximate the Schur complement";
+  return NULL;
+}
+
+PetscBool SchurcChecksItself(const PC_Schurc *schurc)
+{
+  return (PetscBool)(schurc->fallback.whole.ksp || (schurc->check && !MethodShortfall(schurc) &&
+                                                    schurc->method_in_use.factor.accurate && !schurc->stalled));
+}
+
+const char *SchurcShortfall(const PC_Schurc *schurc)
+{
+  const Method *method = &schurc->method_in_use;
+
+  if (method->system.on_trust)
+    return "the operator is taken on trust for the Schur complement of the K, V and phi given";
+  if (SchurcChecksItself(schurc)) return NULL;
+  if (MethodShortfall(schurc)) return MethodShortfall(schurc);
+  if (!method->factor.accurate) return "the factor solver has no tolerance";
+  return schurc->stalled ? "its own corrections stalled" : method->system.approximation;
+}
+
+static PetscErrorCode SetUpFactor(PC pc)
+{
+  PC_Schurc      *schurc = pc->data;
+  FactorSolver   *factor = &schurc->method_in_use.factor;
+  const System   *system = &schurc->method_in_use.system;
+  const PetscReal omega  = 1.0 / PetscSqrtReal(system->phi);
+  const PetscBool exact  = (PetscBool)(schurc->schur == PC_SCHURC_SCHUR_EXACT);
+
+  PetscFunctionBegin;
+  PetscCheck(exact || system->symmetric, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+             "The Pearson-Wathen approximation needs a symmetric K, and this one is not: use -pc_schurc_schur exact");
+  PetscCall(FactorSolverSetOperator(factor, system->K, system->V, exact ? __builtin_complex(0.0, omega) : omega,
+                                    system->symmetric));
+  PetscCall(AutoSetUp(&schurc->fallback, schurc->solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpWithoutStructure(PC pc)
+{
+  PC_Schurc     *schurc  = pc->data;
+  const Refusal *refusal = &schurc->method_in_use.system.refusal;
+  PetscBool      found   = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(AutoStartOver(&schurc->fallback));
+  if (!refusal->invalid && schurc->fallback.A)
+    PetscCall(AutoFallBack(&schurc->fallback, STRUCTURE_AT_FAULT, refusal->cause, &found));
+  PetscCheck(found, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG, "%s",
+             schurc->fallback.story[0] ? schurc->fallback.story : refusal->cause);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCSetUp_Schurc(PC pc)
+{
+  PC_Schurc *schurc = pc->data;
+  Method    *method = &schurc->method_in_use;
+  Mat        A;
+
+  PetscFunctionBegin;
+  pc->failedreason = PC_NOERROR;
+  PetscCall(SchurcRelease(schurc));
+  PetscCall(GetOperator(pc, &A));
+  schurc->hints.split.dm = pc->dm;
+  CallLogged(EVENT_RECOGNIZE, SystemCreate(A, &schurc->hints, &method->system));
+  method->type             = RunningMethod(schurc);
+  schurc->fallback.allowed = (PetscBool)(schurc->may_fall_back && schurc->solver == PC_SCHURC_SOLVER_AUTO);
+  schurc->fallback.A       = MethodShortfall(schurc) ? NULL : method->system.fields.A;
+  PetscCall(FactorSolverCreate(pc, &method->factor));
+  if (method->system.K) PetscCall(MethodSetUp(pc, method));
+  PetscCall(method->system.K ? SetUpFactor(pc) : SetUpWithoutStructure(pc));
+  PetscCall(FingerprintMatrices(pc, &schurc->matrices));
+  PetscCall(SchurcNoteSolverTypes(schurc));
+  schurc->ready = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PCSetUp() passes over a set-up that failed, a changed setting or factor solver, and a change inside a nest. */
+PetscErrorCode SchurcRefresh(PC pc)
+{
+  const PC_Schurc *schurc = pc->data;
+  uint64_t         types  = 0;
+  PetscBool        current;
+
+  PetscFunctionBegin;
+  PetscCall(KSPAddFingerprint(schurc->method_in_use.factor.ksp, &types));
+  PetscCall(SchurcMatricesAreCurrent(pc, &current));
+  current = (PetscBool)(pc->reusepreconditioner || (current && types == schurc->solver_types));
+  if (!current || !schurc->ready || schurc->exhausted) PetscCall(PCSetUp_Schurc(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

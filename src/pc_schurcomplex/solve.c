@@ -1,0 +1,239 @@
+/* One application of PCSCHURC: the method, then a check of its answer, and another solver if either fails. */
+#include "pc_schurcomplex/schurc_impl.h"
+#include "support/rows.h"
+#include <petsc/private/pcimpl.h>
+
+/* Each field's error may be this multiple of the factor solver's tolerance, or this much in any case. */
+#define ERROR_MULTIPLE 5.0
+#define LEAST_ERROR    5e-9
+
+/* The outer KSP's tolerance bounds a residual, and its error may be this multiple of that. */
+#define OUTER_MULTIPLE 100.0
+
+/* An error that has stopped falling is accepted up to this multiple of the one aimed at. */
+#define STALLED_MULTIPLE 20.0
+
+/* The estimate is too low where fixed equations are not set apart, so the aim is then near rounding. */
+#define BLIND_AIM 1e-13
+
+/* One system to solve: with which matrix the answer is checked, and how well it must do. */
+typedef struct {
+  PC_Schurc *schurc;
+  PetscBool  transpose;
+  Mat        A; /* laid out like fields.A; NULL for no check */
+  Refiner   *refiner;
+  PetscReal  tolerance;
+} Task;
+
+static PetscErrorCode ApplyOnce(void *context, PetscReal reduction, Vec b, Vec x, PetscBool *failed)
+{
+  const Task *task   = context;
+  Method     *method = &task->schurc->method_in_use;
+
+  PetscFunctionBegin;
+  method->factor.checked   = (PetscBool)(task->A != NULL);
+  method->factor.reduction = reduction;
+  if (task->schurc->fallback.whole.ksp)
+    PetscCall(WholeSolve(&task->schurc->fallback.whole, task->transpose, b, x, failed));
+  else PetscCall(MethodApply(method, task->transpose, b, x, failed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Attempt(PC pc, Task *task, PetscBool has_guess, Vec b, Vec x, Verdict *verdict)
+{
+  const PC_Schurc *schurc    = pc->data;
+  const System    *system    = &schurc->method_in_use.system;
+  const PetscBool  direct    = (PetscBool)(schurc->fallback.whole.ksp != NULL),
+                  own        = (PetscBool)(task->A == system->fields.A);
+  ApproximateInverse inverse = {ApplyOnce, task, PETSC_FALSE, task->tolerance, STALLED_MULTIPLE * task->tolerance};
+  PetscBool          failed  = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (!has_guess) PetscCall(ApplyOnce(task, 0.0, b, x, &failed));
+  *verdict = (Verdict){.kind = failed ? ANSWER_INVERSE_FAILED : ANSWER_RIGHT};
+  if (failed || !task->A) PetscFunctionReturn(PETSC_SUCCESS);
+  inverse.near_miss = (PetscBool)(!own || (!direct && (system->approximation || SchurcShortfall(schurc))));
+  if (own && !SchurcShortfall(schurc) && (!system->K || system->foreign)) inverse.aim *= BLIND_AIM / LEAST_ERROR;
+  PetscCall(ResidualMeterUpdate(&task->refiner->meter, &system->fields, &system->boundary, task->A, task->transpose));
+  PetscCall(Refine(task->refiner, pc, &inverse, b, x, verdict));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static Fault Explain(const PC_Schurc *schurc, const Verdict *verdict, char cause[CAUSE_LENGTH])
+{
+  const Method *method = &schurc->method_in_use;
+  const char *solver = schurc->fallback.whole.ksp ? "the direct solver on the whole matrix" : method->factor.ops->title;
+
+  if (verdict->kind == ANSWER_STALLED)
+    (void)snprintf(cause, CAUSE_LENGTH,
+                   "With %s, corrections left an estimated error of %.1e in a field, so the matrix is nearly singular "
+                   "or too far from the form that schurc found",
+                   solver, (double)verdict->error);
+  else if (verdict->kind == ANSWER_LOST_IN_ROUNDING)
+    (void)snprintf(cause, CAUSE_LENGTH,
+                   "With %s, rounding errors hide the right-hand side, so the matrix is singular to working precision: "
+                   "check the boundary conditions",
+                   solver);
+  else if (schurc->fallback.whole.ksp)
+    (void)snprintf(cause, CAUSE_LENGTH, "The direct solver on the whole matrix failed in a solve");
+  else if (!method->factor.failure[0])
+    (void)snprintf(cause, CAUSE_LENGTH, "A solve with a mass matrix ended with %s",
+                   KSPConvergedReasons[method->mass_reason]);
+  else {
+    (void)snprintf(cause, CAUSE_LENGTH, "%s", method->factor.failure);
+    return FACTOR_AT_FAULT;
+  }
+  return STRUCTURE_AT_FAULT;
+}
+
+/* Sets schurc->failure unless x is right. A stalled x is still the best that was found. */
+static PetscErrorCode SolveWhole(PC pc, Task *task, PetscBool has_guess, Vec b, Vec x, Verdict *verdict)
+{
+  PC_Schurc *schurc   = pc->data;
+  Fallback  *fallback = &schurc->fallback;
+  char       cause[CAUSE_LENGTH];
+  PetscBool  found = PETSC_TRUE;
+  size_t     told  = 0;
+
+  PetscFunctionBegin;
+  for (; found; has_guess = PETSC_FALSE) {
+    Fault fault;
+
+    PetscCall(Attempt(pc, task, has_guess, b, x, verdict));
+    if (verdict->kind == ANSWER_RIGHT) PetscFunctionReturn(PETSC_SUCCESS);
+    fault = Explain(schurc, verdict, cause);
+    told  = strlen(fallback->story);
+    found = (PetscBool)(fault == FACTOR_AT_FAULT || task->A == schurc->method_in_use.system.fields.A || !task->A);
+    if (found) PetscCall(AutoFallBack(fallback, fault, cause, &found));
+    PetscCall(SchurcNoteSolverTypes(schurc));
+  }
+  schurc->exhausted = (PetscBool)(strlen(fallback->story) > told || fallback->whole.ksp);
+  if (schurc->exhausted) PetscCall(PetscStrncpy(schurc->failure, fallback->story, sizeof(schurc->failure)));
+  else
+    PetscCall(PetscSNPrintf(schurc->failure, sizeof(schurc->failure),
+                            "%s. Allow it more iterations, or use -pc_schurc_solver auto with -pc_schurc_fallback.",
+                            cause));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* From the user's vectors to those of fields.A; NULL if they are alike. */
+static VecScatter UserScatter(const System *system)
+{
+  return system->embedding ? system->embedding : system->fields.move;
+}
+
+/* VecCopy() does not go between a VECNEST and a plain vector. */
+static PetscErrorCode Transfer(VecScatter scatter, ScatterMode mode, Vec from, Vec to)
+{
+  const PetscScalar *source;
+  PetscScalar       *target;
+  PetscInt           n;
+
+  PetscFunctionBegin;
+  if (scatter) {
+    PetscCall(VecScatterBegin(scatter, from, to, INSERT_VALUES, mode));
+    PetscCall(VecScatterEnd(scatter, from, to, INSERT_VALUES, mode));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(VecGetLocalSize(from, &n));
+  PetscCall(VecGetArrayRead(from, &source));
+  PetscCall(VecGetArray(to, &target));
+  PetscCall(PetscArraycpy(target, source, n));
+  PetscCall(VecRestoreArray(to, &target));
+  PetscCall(VecRestoreArrayRead(from, &source));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A Schur complement's inverse is a diagonal block of the whole inverse. The other fields of its b stay zero. */
+static PetscErrorCode Solve(PC pc, Task *task, PetscBool has_guess, Vec b, Vec x, Verdict *verdict)
+{
+  PC_Schurc       *schurc  = pc->data;
+  const System    *system  = &schurc->method_in_use.system;
+  const VecScatter scatter = UserScatter(system);
+  PetscBool        nested[2];
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)b, VECNEST, &nested[0]));
+  PetscCall(PetscObjectTypeCompare((PetscObject)x, VECNEST, &nested[1]));
+  if (!scatter && !nested[0] && !nested[1]) {
+    PetscCall(SolveWhole(pc, task, has_guess, b, x, verdict));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (!schurc->whole_b) PetscCall(FieldsCreateWholeVec(&system->fields, &schurc->whole_b));
+  if (!schurc->whole_x) PetscCall(FieldsCreateWholeVec(&system->fields, &schurc->whole_x));
+  PetscCall(Transfer(scatter, SCATTER_FORWARD, b, schurc->whole_b));
+  if (has_guess) PetscCall(Transfer(scatter, SCATTER_FORWARD, x, schurc->whole_x));
+  PetscCall(SolveWhole(pc, task, has_guess, schurc->whole_b, schurc->whole_x, verdict));
+  PetscCall(Transfer(scatter, SCATTER_REVERSE, schurc->whole_x, x));
+  if (system->schur_sign < 0.0) PetscCall(VecScale(x, -1.0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode OwnTolerance(const PC_Schurc *schurc, PetscReal *tolerance)
+{
+  PetscFunctionBegin;
+  PetscCall(KSPGetTolerances(schurc->method_in_use.factor.ksp, tolerance, NULL, NULL, NULL));
+  *tolerance = PetscMax(ERROR_MULTIPLE * *tolerance, LEAST_ERROR);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A matrix-free operator that matches its K and V need not have a transposed product. */
+static PetscErrorCode CanCheck(const System *system, Mat A, PetscBool transpose, PetscBool *can)
+{
+  PetscFunctionBegin;
+  *can = PETSC_TRUE;
+  if (transpose && !system->approximation) PetscCall(MatHasOperation(A, MATOP_MULT_TRANSPOSE, can));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Where corrections stall inside a Krylov method, that method may still succeed. From then on it gets the method
+   uncorrected, and its own answer is checked. */
+PetscErrorCode SchurcApply(PC pc, PetscBool transpose, Vec b, Vec x)
+{
+  PC_Schurc    *schurc = pc->data;
+  const System *system = &schurc->method_in_use.system;
+  Task          task   = {.schurc = schurc, .transpose = transpose, .refiner = &schurc->refiner[0]};
+  PetscBool     checked;
+  Verdict       verdict;
+
+  PetscFunctionBegin;
+  PetscCall(OwnTolerance(schurc, &task.tolerance));
+  PetscCall(CanCheck(system, system->fields.A, transpose, &checked));
+  if (checked && SchurcChecksItself(schurc)) task.A = system->fields.A;
+  PetscCall(Solve(pc, &task, PETSC_FALSE, b, x, &verdict));
+  if (verdict.kind != ANSWER_STALLED || schurc->caller != CALLER_KRYLOV || !schurc->method_in_use.factor.Z)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  schurc->stalled    = PETSC_TRUE;
+  schurc->exhausted  = PETSC_FALSE;
+  schurc->failure[0] = '\0';
+  task.A             = NULL;
+  PetscCall(Solve(pc, &task, PETSC_FALSE, b, x, &verdict));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The outer KSP's norm may be blind to a field or to whole rows, so it can stop early: at once, if its initial guess
+   meets a penalty. */
+PetscErrorCode SchurcConfirm(PC pc, PetscBool transpose, PetscReal rtol, Vec b, Vec x)
+{
+  PC_Schurc    *schurc = pc->data;
+  const System *system = &schurc->method_in_use.system;
+  Task          task;
+  PetscBool     own, possible;
+  PetscReal     norm;
+  Verdict       verdict;
+
+  PetscFunctionBegin;
+  PetscCall(SchurcMatricesAreCurrent(pc, &own));
+  possible = own = (PetscBool)(own && pc->mat == pc->pmat);
+  task           = (Task){schurc, transpose, own ? system->fields.A : pc->mat, &schurc->refiner[own ? 0 : 1], 0.0};
+  if (!own && !system->fields.move) PetscCall(MatHasEntries(pc->mat, &possible));
+  if (possible) PetscCall(CanCheck(system, task.A, transpose, &possible));
+  if (!possible) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(OwnTolerance(schurc, &task.tolerance));
+  if (!own || !SchurcChecksItself(schurc) || OUTER_MULTIPLE * rtol < task.tolerance)
+    task.tolerance = PetscMax(OUTER_MULTIPLE * rtol, LEAST_ERROR);
+  PetscCall(VecNorm(b, NORM_1, &norm));
+  if (norm == 0.0) PetscCall(VecZeroEntries(x));
+  else PetscCall(Solve(pc, &task, PETSC_TRUE, b, x, &verdict));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

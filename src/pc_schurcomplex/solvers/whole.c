@@ -1,0 +1,108 @@
+#include "pc_schurcomplex/solvers/whole.h"
+#include "support/csr.h"
+#include "support/direct.h"
+#include "support/inner.h"
+
+/* Each sweep halves the exponent of the imbalance between rows, and between columns. */
+#define EQUILIBRATION_SWEEPS 10
+
+PetscErrorCode WholeSolverDestroy(WholeSolver *solver)
+{
+  PetscFunctionBegin;
+  PetscCall(KSPDestroy(&solver->ksp));
+  PetscCall(VecDestroy(&solver->row_scale));
+  PetscCall(VecDestroy(&solver->column_scale));
+  PetscCall(VecDestroy(&solver->work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* step = 1 / sqrt(each row's largest entry), and scale *= step. An empty row gets 0. */
+static PetscErrorCode FindStep(Mat A, Vec step, Vec scale)
+{
+  PetscFunctionBegin;
+  PetscCall(MatGetRowMaxAbs(A, step, NULL));
+  PetscCall(VecSqrtAbs(step));
+  PetscCall(VecReciprocal(step));
+  PetscCall(VecPointwiseMult(scale, scale, step));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Ruiz's iteration, which brings the largest entry of every row and every column near 1. */
+static PetscErrorCode Equilibrate(WholeSolver *solver, Mat A)
+{
+  Mat transpose;
+  Vec step;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(A, &solver->column_scale, &solver->row_scale));
+  PetscCall(MatCreateVecs(A, &solver->work, &step));
+  PetscCall(VecSet(solver->row_scale, 1.0));
+  PetscCall(VecSet(solver->column_scale, 1.0));
+  PetscCall(MatTranspose(A, MAT_INITIAL_MATRIX, &transpose));
+  for (int sweep = 0; sweep < EQUILIBRATION_SWEEPS; ++sweep) {
+    PetscCall(FindStep(A, step, solver->row_scale));
+    PetscCall(FindStep(transpose, solver->work, solver->column_scale));
+    PetscCall(MatDiagonalScale(A, step, solver->work));
+    PetscCall(MatDiagonalScale(transpose, solver->work, step));
+  }
+  PetscCall(MatDestroy(&transpose));
+  PetscCall(VecDestroy(&step));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For a package that does not pivot. Corrections make up for the change. */
+static PetscErrorCode FillZeroDiagonal(Mat A, Vec diagonal)
+{
+  PetscScalar *values;
+  PetscInt     first, end;
+  CSR         *csr;
+  Mat          shift;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetDiagonal(A, diagonal));
+  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  PetscCall(CSRCreate(PetscObjectComm((PetscObject)A), end - first, end - first, (size_t)(end - first), &csr));
+  PetscCall(VecGetArray(diagonal, &values));
+  for (PetscInt i = first; i < end; ++i) {
+    CSRAdd(csr, i, values[i - first] == 0.0 ? -PETSC_SQRT_MACHINE_EPSILON : 0.0);
+    PetscCall(CSREndRow(csr));
+  }
+  PetscCall(VecRestoreArray(diagonal, &values));
+  PetscCall(CSRFinish(csr, &shift));
+  PetscCall(MatAXPY(A, 1.0, shift, DIFFERENT_NONZERO_PATTERN));
+  PetscCall(MatDestroy(&shift));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode WholeSolverSetUp(PC owner, Mat aij, WholeSolver *solver)
+{
+  PetscBool stable;
+  Mat       A;
+
+  PetscFunctionBegin;
+  PetscCall(MatDuplicate(aij, MAT_COPY_VALUES, &A));
+  PetscCall(Equilibrate(solver, A));
+  if (!PetscDefined(HAVE_MUMPS)) PetscCall(FillZeroDiagonal(A, solver->work));
+  PetscCall(KSPCreateInner((PetscObject)owner, "schurc_direct_", KSPPREONLY, PCLU, &solver->ksp));
+  PetscCall(KSPSetOperators(solver->ksp, A, A));
+  PetscCall(MatDestroy(&A));
+  PetscCall(KSPSetDefaultPivoting(solver->ksp));
+  PetscCall(KSPReadOptions(solver->ksp));
+  PetscCall(KSPSetUpChecked(solver->ksp, &stable));
+  PetscCheck(stable, PetscObjectComm((PetscObject)owner), PETSC_ERR_MAT_LU_ZRPVT,
+             "The direct solver found the whole matrix singular: check the boundary conditions");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode WholeSolve(const WholeSolver *solver, PetscBool transpose, Vec b, Vec x, PetscBool *failed)
+{
+  KSPConvergedReason reason;
+
+  PetscFunctionBegin;
+  PetscCall(VecPointwiseMult(solver->work, b, transpose ? solver->column_scale : solver->row_scale));
+  PetscCall((transpose ? KSPSolveTranspose : KSPSolve)(solver->ksp, solver->work, x));
+  PetscCall(KSPGetWorstReason(solver->ksp, &reason));
+  *failed = (PetscBool)(reason < 0);
+  if (!*failed) PetscCall(VecPointwiseMult(x, x, transpose ? solver->row_scale : solver->column_scale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
