@@ -1,0 +1,91 @@
+"""Bilinear finite elements on a rectangular grid, and matrices that remember their elements."""
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse as sp
+
+# On an interval of unit length.
+LINE_STIFFNESS = np.array([[1, -1], [-1, 1]])
+LINE_MASS = np.array([[2, 1], [1, 2]]) / 6
+LINE_DERIVATIVE = np.array([[-1, 1], [-1, 1]]) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """The unknowns of a field."""
+    of_cell: np.ndarray  # a row for each cell; -1 for an unknown that was removed
+    on_wall: np.ndarray  # a flag for each unknown
+
+    @property
+    def size(self):
+        return len(self.on_wall)
+
+    def without_wall(self):
+        number = np.where(self.on_wall, -1, np.cumsum(~self.on_wall) - 1)
+        return Space(number[self.of_cell], self.on_wall[~self.on_wall])
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """A sum of element matrices, plus `wall_value` on the diagonal of the wall's unknowns."""
+    rows: Space
+    columns: Space
+    elements: np.ndarray
+    wall_value: float = 0.0
+
+    def times(self, factor):
+        return replace(self, elements=factor * self.elements, wall_value=factor * self.wall_value)
+
+    def transposed(self):
+        return Block(self.columns, self.rows, self.elements.transpose(0, 2, 1), self.wall_value)
+
+    def with_wall_rows(self, diagonal):
+        """The wall's rows hold nothing but this diagonal."""
+        kept = ~self.rows.on_wall[self.rows.of_cell]
+        return replace(self, elements=self.elements * kept[:, :, None], wall_value=diagonal)
+
+    def with_wall_rows_and_columns(self, diagonal):
+        return self.with_wall_rows(0).transposed().with_wall_rows(diagonal).transposed()
+
+    def assembled(self):
+        """Zeros in the elements are stored."""
+        i, j = np.broadcast_arrays(self.rows.of_cell[:, :, None], self.columns.of_cell[:, None, :])
+        kept = (i >= 0) & (j >= 0)
+        wall = np.flatnonzero(self.rows.on_wall & bool(self.wall_value))
+        values = np.r_[self.elements[kept], np.full(len(wall), self.wall_value)]
+        return sp.csr_matrix((values, (np.r_[i[kept], wall], np.r_[j[kept], wall])),
+                             (self.rows.size, self.columns.size))
+
+
+def products(along_x, along_y, weights):
+    return weights[:, None, None] * np.kron(along_x, along_y)
+
+
+class Grid:
+    """The unit square. Its wall is the whole boundary."""
+
+    def __init__(self, cells, graded):
+        nx, ny = cells
+        xs, ys = (np.linspace(0, 1, n + 1)**(2 if graded else 1) for n in cells)
+        self.x, self.y = np.repeat(xs, ny + 1), np.tile(ys, nx + 1)
+        self.hx, self.hy = np.repeat(np.diff(xs), ny), np.tile(np.diff(ys), nx)
+        self.corner = np.arange(len(self.x)).reshape(nx + 1, ny + 1)[:-1, :-1].ravel()
+        self.nodes = Space(self.corner[:, None] + [0, 1, ny + 1, ny + 2], (self.x % 1 == 0) | (self.y % 1 == 0))
+        self.constants = Space(np.arange(nx * ny)[:, None], np.zeros(nx * ny, bool))
+
+    def diffusion(self, contrast):
+        """The coefficient is `contrast` on alternate squares of a 3 x 3 board, and 1 on the others."""
+        odd = (np.floor(3 * self.x[self.corner]) + np.floor(3 * self.y[self.corner])) % 2
+        coefficient, aspect = contrast**odd, self.hy / self.hx
+        return (products(LINE_STIFFNESS, LINE_MASS, coefficient * aspect)
+                + products(LINE_MASS, LINE_STIFFNESS, coefficient / aspect))
+
+    def convection(self, peclet):
+        """A constant wind with this Peclet number on a cell of average width."""
+        speed = 2 * peclet / self.hx.mean()
+        return (products(LINE_DERIVATIVE, LINE_MASS, speed * self.hy)
+                + products(LINE_MASS, LINE_DERIVATIVE, 0.4 * speed * self.hx))
+
+    def mass(self, lumped):
+        line = np.eye(2) / 2 if lumped else LINE_MASS
+        return products(line, line, self.hx * self.hy)

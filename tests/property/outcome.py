@@ -1,0 +1,24 @@
+"""What became of one solve."""
+import re
+from dataclasses import dataclass
+from typing import Optional
+
+import numpy as np
+
+
+@dataclass
+class Outcome:
+    """One of the first three is set."""
+    answer: Optional[np.ndarray] = None  # it was given as a success
+    failure: Optional[str] = None  # the error or the negative reason that was reported
+    breakdown: Optional[str] = None  # a crash, a hang, or ranks that disagree
+    view: str = ""
+
+    @property
+    def fell_back(self):
+        return "fell back" in self.view
+
+
+def cause_of(failure):
+    """The start of a message without its numbers, so that like failures are counted together."""
+    return re.sub(r"(?<![\w^])[-+]?\d[\d.]*(e[-+]?\d+)?", "#", failure)[:100]

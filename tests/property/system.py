@@ -1,0 +1,181 @@
+"""The KKT system of a set of choices, with its Dirichlet conditions imposed in the chosen style."""
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from elements import Block, Grid
+
+STATE, CONTROL, ADJOINT = "state", "control", "adjoint"
+
+
+class System:
+    """`blocks[equation, field]` and `rhs[equation]` are keyed by the names in `fields`. An equation has the name of the
+    field on its diagonal, so the state equation K y - B u = d is under ADJOINT. `K`, `V` and `phi` are what a user
+    would pass to schurc's functions."""
+
+    def __init__(self, choices):
+        self.choices = choices
+        self.fields = [STATE, CONTROL, ADJOINT] if choices.fields == 3 else [STATE, ADJOINT]
+        grid = Grid(choices.cells, choices.medium == "graded")
+        self.spaces = {field: grid.nodes for field in self.fields}
+        self.wall = grid.nodes.on_wall
+        self.wall_data = choices.boundary_data * choices.data_unit * self.wall * (1 + grid.x - 0.5 * grid.y)
+        self.discretize(grid)
+        self.load(grid)
+        IMPOSE[choices.style](self)
+        self.K, self.V = self.blocks[ADJOINT, STATE], self.blocks[STATE, STATE]
+
+    def discretize(self, grid):
+        c = self.choices
+        stiffness = grid.diffusion(c.contrast if c.medium == "jumps" else 1.0)
+        if c.convection:
+            stiffness += grid.convection(c.peclet)
+        K = Block(grid.nodes, grid.nodes, c.k_unit * stiffness)
+        V = Block(grid.nodes, grid.nodes, c.v_unit * grid.mass(c.lumped))
+        self.k_size, self.v_size = (np.median(block.assembled().diagonal()) for block in (K, V))
+        self.phi = (self.v_size / (c.balance * self.k_size))**2
+        self.diagonal = {"one": 1.0, "stiffness": self.k_size, "other": c.other_diagonal}[c.diagonal]
+        self.blocks = {(STATE, STATE): V, (ADJOINT, STATE): K, (STATE, ADJOINT): K.transposed() if c.convection else K}
+        coupling, control_mass = V, V
+        if c.control == "constant":
+            coupling = Block(grid.nodes, grid.constants, V.elements.sum(2, keepdims=True))
+            control_mass = Block(grid.constants, grid.constants, coupling.elements.sum(1, keepdims=True))
+        if CONTROL in self.fields:
+            self.spaces[CONTROL] = control_mass.rows
+            self.blocks[CONTROL, CONTROL] = control_mass.times(self.phi)
+            self.set_coupling(coupling.times(-1))
+        else:
+            eliminated = V.elements
+            if c.control == "constant":
+                eliminated = coupling.elements * coupling.transposed().elements / control_mass.elements
+            self.blocks[ADJOINT, ADJOINT] = replace(V, elements=-eliminated / self.phi)
+
+    def field_unit(self, field):
+        """The sizes of the fields, relative to the state's, that give the blocks of the matrix the same units."""
+        return np.sqrt(self.phi)**{STATE: 0, CONTROL: -1, ADJOINT: 1}[field]
+
+    def load(self, grid):
+        c = self.choices
+        generator = np.random.default_rng([c.array_seed, 0])
+        self.rhs = {field: generator.standard_normal(space.size) for field, space in self.spaces.items()}
+        if c.load == "random":
+            self.rhs = {field: c.target_unit * self.v_size / self.field_unit(field) * values
+                        for field, values in self.rhs.items()}
+        elif c.load == "smooth":
+            target = c.target_unit * (0.5 + np.cos(2 * grid.x) * np.sin(1 + 4 * grid.y))
+            self.rhs = {field: np.zeros(space.size) for field, space in self.spaces.items()}
+            self.rhs[STATE] = self.blocks[STATE, STATE].assembled() @ target
+
+    def set_coupling(self, block):
+        self.blocks[ADJOINT, CONTROL], self.blocks[CONTROL, ADJOINT] = block, block.transposed()
+
+    def lift(self):
+        """Moves the state's values on the wall to the right-hand side, before their columns are dropped."""
+        for equation in (STATE, ADJOINT) if self.choices.lifted else ():
+            self.rhs[equation] -= self.blocks[equation, STATE].assembled() @ self.wall_data
+
+    def set_wall_rhs(self, equation, values):
+        self.rhs[equation] = np.where(self.wall, values, self.rhs[equation])
+
+    def fields_with_conditions(self):
+        return [field for field in self.fields if field != CONTROL or self.choices.control == "state"]
+
+    def matrix(self):
+        """Field after field, in the order of `fields`."""
+        return sp.bmat([[self.blocks[i, j].assembled() if (i, j) in self.blocks else None for j in self.fields]
+                        for i in self.fields], "csr")
+
+    def join(self, by_field):
+        return np.concatenate([by_field[field] for field in self.fields])
+
+    def indices(self, field):
+        first = sum(self.spaces[other].size for other in self.fields[:self.fields.index(field)])
+        return first + np.arange(self.spaces[field].size)
+
+
+def remove(s):
+    s.lift()
+    for field in s.fields_with_conditions():
+        s.spaces[field], s.rhs[field] = s.spaces[field].without_wall(), s.rhs[field][~s.wall]
+    s.blocks = {(i, j): Block(s.spaces[i], s.spaces[j], block.elements) for (i, j), block in s.blocks.items()}
+
+
+def whole_rows(s):
+    """What MatZeroRows does to the whole matrix."""
+    for field in s.fields_with_conditions():
+        space = s.spaces[field]
+        s.blocks.setdefault((field, field), Block(space, space, np.zeros_like(s.blocks[STATE, STATE].elements)))
+        s.blocks.update({(i, j): block.with_wall_rows(s.diagonal * (i == j))
+                         for (i, j), block in s.blocks.items() if i == field})
+        s.set_wall_rhs(field, s.diagonal * s.wall_data * (field == STATE))
+
+
+def whole_rows_and_columns(s):
+    s.lift()
+    s.blocks.update({(i, j): block.transposed().with_wall_rows(0).transposed()
+                     for (i, j), block in s.blocks.items() if j in s.fields_with_conditions()})
+    whole_rows(s)
+
+
+def zero_coupling_rows(s):
+    """Takes the control out of the state equation on the wall."""
+    if CONTROL in s.fields:
+        s.set_coupling(s.blocks[ADJOINT, CONTROL].with_wall_rows(0))
+    else:
+        s.blocks[ADJOINT, ADJOINT] = s.blocks[ADJOINT, ADJOINT].with_wall_rows_and_columns(0)
+
+
+def units_in_state_blocks(s):
+    s.lift()
+    for key in (STATE, STATE), (STATE, ADJOINT), (ADJOINT, STATE):
+        s.blocks[key] = s.blocks[key].with_wall_rows_and_columns(s.diagonal)
+    for equation in STATE, ADJOINT:
+        s.set_wall_rhs(equation, s.diagonal * s.wall_data)
+
+
+def units_inside(s):
+    """K and V get unit rows and columns before the system is made of them."""
+    units_in_state_blocks(s)
+    V = s.blocks[STATE, STATE]
+    if s.choices.control != "state":
+        zero_coupling_rows(s)
+    elif CONTROL in s.fields:
+        s.blocks[CONTROL, CONTROL] = V.times(s.phi)
+        s.set_coupling(V.times(-1))
+        s.set_wall_rhs(CONTROL, 0)
+    else:
+        s.blocks[ADJOINT, ADJOINT] = V.times(-1 / s.phi)
+
+
+def unit_rows_in_coupling(s):
+    units_in_state_blocks(s)
+    s.set_coupling(s.blocks[ADJOINT, CONTROL].with_wall_rows(-s.diagonal))
+
+
+def rows_of_k(s):
+    K = s.blocks[ADJOINT, STATE] = s.blocks[ADJOINT, STATE].with_wall_rows(s.diagonal)
+    s.blocks[STATE, ADJOINT] = K if s.choices.style == "rows_of_k_shared" else K.transposed()
+    s.set_wall_rhs(ADJOINT, s.diagonal * s.wall_data)
+    if s.choices.coupling_rows_zeroed:
+        zero_coupling_rows(s)
+
+
+def penalty_in_k(s):
+    penalty = s.choices.penalty * s.k_size
+    K = s.blocks[ADJOINT, STATE] = replace(s.blocks[ADJOINT, STATE], wall_value=penalty)
+    s.blocks[STATE, ADJOINT] = K.transposed() if s.choices.convection else K
+    s.rhs[ADJOINT] += penalty * s.wall_data
+
+
+def penalty_on_fields(s):
+    penalty, V = s.choices.penalty * s.k_size, s.blocks[STATE, STATE]
+    for field in STATE, ADJOINT:
+        s.blocks[field, field] = replace(s.blocks.get((field, field), V.times(0)), wall_value=penalty)
+    s.rhs[STATE] += penalty * s.wall_data
+
+
+IMPOSE = {"removed": remove, "neumann": lambda s: None, "whole_rows": whole_rows,
+          "whole_rows_and_columns": whole_rows_and_columns, "units_inside": units_inside,
+          "unit_rows_in_coupling": unit_rows_in_coupling, "rows_of_k_shared": rows_of_k,
+          "rows_of_k_transposed": rows_of_k, "penalty_in_k": penalty_in_k, "penalty_on_fields": penalty_on_fields}
