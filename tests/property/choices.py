@@ -67,6 +67,8 @@ def choose_solver(dice, c):
     c.rtol = dice.choice([None, 1e-10]) if c.ksp else None
     c.max_it = dice.choice([30, 100])
     c.solver = dice.weighted({None: 17, "fetidph": 1, "amg": 1, "direct": 1})
+    if c.solver == "fetidph" and (c.convection or c.style == "rows_of_k_shared"):  # it needs a symmetric K
+        c.solver = "amg"
     c.subdomain_cells = dice.randint(3, 6)
     takes_guess = c.way_in != "program" and c.ksp not in ("preonly", "none")
     has_wall_values = c.boundary_data and c.style != "removed"

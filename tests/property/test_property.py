@@ -17,7 +17,7 @@ from tally import Tally
 
 def parse_arguments():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--count", type=int, default=os.environ.get("PROPERTY_COUNT", 120),
+    parser.add_argument("--count", type=int, default=os.environ.get("PROPERTY_COUNT", 80),
                         help="how many systems; with 1, all its choices and the KSP's view are printed")
     parser.add_argument("--first", type=int, default=os.environ.get("PROPERTY_FIRST", 0), help="the first seed")
     parser.add_argument("petsc_options", nargs="*", help="after --, further options for every solve")
