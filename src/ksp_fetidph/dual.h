@@ -9,8 +9,8 @@
    applies S to u itself, and passes on only the shares of p: the forces left out would come back from the next Neumann
    solve as jumps, which have no average. The iterates are the same, and the Neumann and coarse solves may be rounded.
  */
-#ifndef SCHURC_DUAL_H
-#define SCHURC_DUAL_H
+#ifndef SCHURC_FETIDPH_DUAL_H
+#define SCHURC_FETIDPH_DUAL_H
 
 #include "ksp_fetidph/coarse/coarse.h"
 

@@ -1,7 +1,7 @@
 /* FETI-DPH for K + sigma V: dual-primal tearing and interconnecting with GMRES, as Choi, Farhat, Murray and Saunders
    use it in "A practical factorization of a Schur complement for PDE-constrained Distributed Optimal Control". */
-#ifndef SCHURC_FETI_H
-#define SCHURC_FETI_H
+#ifndef SCHURC_FETIDPH_FETI_H
+#define SCHURC_FETIDPH_FETI_H
 
 #include "ksp_fetidph/dual.h"
 

@@ -1,6 +1,6 @@
 /* The parts of a matrix on either side of the line between a plan's eliminated and kept unknowns. */
-#ifndef SCHURC_BORDER_H
-#define SCHURC_BORDER_H
+#ifndef SCHURC_LDLT_BORDER_H
+#define SCHURC_LDLT_BORDER_H
 
 #include "ldlt/ldlt.h"
 

@@ -1,6 +1,6 @@
 /* Dense complex symmetric kernels, in versions for several instruction sets. */
-#ifndef SCHURC_KERNELS_H
-#define SCHURC_KERNELS_H
+#ifndef SCHURC_LDLT_KERNELS_H
+#define SCHURC_LDLT_KERNELS_H
 
 #include "compat.h"
 

@@ -1,6 +1,6 @@
 /* Fill-reducing orderings that leave some unknowns for last. */
-#ifndef SCHURC_ORDERING_H
-#define SCHURC_ORDERING_H
+#ifndef SCHURC_LDLT_ORDERING_H
+#define SCHURC_LDLT_ORDERING_H
 
 #include "ldlt/pattern.h"
 

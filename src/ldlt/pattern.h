@@ -1,6 +1,6 @@
 /* The structure of a sparse symmetric matrix. */
-#ifndef SCHURC_PATTERN_H
-#define SCHURC_PATTERN_H
+#ifndef SCHURC_LDLT_PATTERN_H
+#define SCHURC_LDLT_PATTERN_H
 
 #include "support/memory.h"
 

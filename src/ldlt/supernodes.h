@@ -1,6 +1,6 @@
 /* The assembly tree of an ordering: supernodes, merged where a few stored zeros buy larger dense fronts. */
-#ifndef SCHURC_SUPERNODES_H
-#define SCHURC_SUPERNODES_H
+#ifndef SCHURC_LDLT_SUPERNODES_H
+#define SCHURC_LDLT_SUPERNODES_H
 
 #include "ldlt/pattern.h"
 

@@ -1,6 +1,6 @@
 /* General complex matrices and vectors in any PETSc build. A real one stores a + i b as [a -b; b a], and as (a, b). */
-#ifndef SCHURC_COMPLEX_H
-#define SCHURC_COMPLEX_H
+#ifndef SCHURC_SHIFTED_COMPLEX_H
+#define SCHURC_SHIFTED_COMPLEX_H
 
 #include "compat.h"
 

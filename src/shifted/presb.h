@@ -1,7 +1,7 @@
 /* PRESB: preconditions K + i omega V by two real solves with H = K + omega V. For symmetric K and exact solves the
    eigenvalues lie in [1/2, 1] for every omega. With a real shift it is one solve with H itself. */
-#ifndef SCHURC_PRESB_H
-#define SCHURC_PRESB_H
+#ifndef SCHURC_SHIFTED_PRESB_H
+#define SCHURC_SHIFTED_PRESB_H
 
 #include "shifted/shifted.h"
 

@@ -1,6 +1,6 @@
 /* Stage 6, the coarse problem: the sum of what the subdomains leave on the primal unknowns. */
-#ifndef SCHURC_COARSE_H
-#define SCHURC_COARSE_H
+#ifndef SCHURC_FETIDPH_COARSE_H
+#define SCHURC_FETIDPH_COARSE_H
 
 #include "ksp_fetidph/local/factors.h"
 

@@ -1,8 +1,8 @@
 /* Stage 2, continued: the vertices, edges and faces of the interface. A class is the unknowns with the same sharers. */
-#ifndef SCHURC_CLASSES_H
-#define SCHURC_CLASSES_H
+#ifndef SCHURC_FETIDPH_INTERFACE_CLASSES_H
+#define SCHURC_FETIDPH_INTERFACE_CLASSES_H
 
-#include "ksp_fetidph/interface/sharing.h"
+#include "ksp_fetidph/tear/sharing.h"
 #include "support/sort.h"
 
 typedef struct {

@@ -6,8 +6,8 @@
 
    Every class constrains all the near-null space it can tell apart, by its own averages or through its vertices or
    faces. So two subdomains cannot move rigidly against each other where they meet, however ragged the partition. */
-#ifndef SCHURC_CONSTRAINTS_H
-#define SCHURC_CONSTRAINTS_H
+#ifndef SCHURC_FETIDPH_INTERFACE_CONSTRAINTS_H
+#define SCHURC_FETIDPH_INTERFACE_CONSTRAINTS_H
 
 #include "ksp_fetidph/interface/classes.h"
 

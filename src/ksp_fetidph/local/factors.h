@@ -1,6 +1,6 @@
 /* Stage 5, numerical factorization, and the subdomain solves that use it, over all of a rank's subdomains. */
-#ifndef SCHURC_FACTORS_H
-#define SCHURC_FACTORS_H
+#ifndef SCHURC_FETIDPH_LOCAL_FACTORS_H
+#define SCHURC_FETIDPH_LOCAL_FACTORS_H
 
 #include "ksp_fetidph/local/local.h"
 

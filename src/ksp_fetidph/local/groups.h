@@ -3,8 +3,8 @@
 
    A subdomain orders its unknowns interior, dual, primal. A torn vector holds the last two for every subdomain, a
    batch after another, with the members of a batch interleaved. */
-#ifndef SCHURC_GROUPS_H
-#define SCHURC_GROUPS_H
+#ifndef SCHURC_FETIDPH_LOCAL_GROUPS_H
+#define SCHURC_FETIDPH_LOCAL_GROUPS_H
 
 #include "ksp_fetidph/interface/constraints.h"
 #include "ldlt/ldlt.h"

@@ -1,6 +1,6 @@
 /* The elimination of a subdomain's interior, by schurc's own factorization or by MUMPS. Vectors are as in ldlt.h. */
-#ifndef SCHURC_INTERIOR_H
-#define SCHURC_INTERIOR_H
+#ifndef SCHURC_FETIDPH_LOCAL_INTERIOR_H
+#define SCHURC_FETIDPH_LOCAL_INTERIOR_H
 
 #include "ldlt/ldlt.h"
 #include "support/memory.h"

@@ -1,7 +1,7 @@
 /* What FETI-DPH needs of one subdomain: its Schur complement S on the interface, for the Dirichlet preconditioner, and
  * the Neumann problem, which is a solve with S for given averages. There are two ways to provide both. */
-#ifndef SCHURC_LOCAL_H
-#define SCHURC_LOCAL_H
+#ifndef SCHURC_FETIDPH_LOCAL_H
+#define SCHURC_FETIDPH_LOCAL_H
 
 #include "ksp_fetidph/local/groups.h"
 #include "ksp_fetidph/local/interior.h"

@@ -2,7 +2,7 @@
    then make each local row sum the global one over the multiplicity, so that constants stay in the null space. V's
    diagonal is divided in proportion to the local weight off it. Dividing the diagonals equally would not do. */
 #include "ksp_fetidph/tear/divide.h"
-#include "ksp_fetidph/interface/sharing.h"
+#include "ksp_fetidph/tear/sharing.h"
 
 /* For a sharer that seems to have no element on an edge, so that none is left with an empty row. */
 #define TOKEN_SHARE 0.02

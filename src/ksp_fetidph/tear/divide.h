@@ -1,6 +1,6 @@
 /* Divides the entries of an assembled scalar problem among subdomains, so that each gets nearly its Neumann matrix. */
-#ifndef SCHURC_DIVIDE_H
-#define SCHURC_DIVIDE_H
+#ifndef SCHURC_FETIDPH_TEAR_DIVIDE_H
+#define SCHURC_FETIDPH_TEAR_DIVIDE_H
 
 #include "ksp_fetidph/tear/subdomains.h"
 #include "support/rows.h"

@@ -1,6 +1,6 @@
 /* Groups a rank's elements into subdomains. */
-#ifndef SCHURC_PARTITION_H
-#define SCHURC_PARTITION_H
+#ifndef SCHURC_FETIDPH_TEAR_PARTITION_H
+#define SCHURC_FETIDPH_TEAR_PARTITION_H
 
 #include "feaij/elements.h"
 #include "graph/graph.h"

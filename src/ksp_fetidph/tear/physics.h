@@ -1,6 +1,6 @@
 /* What kind of problem a matrix comes from, as far as it tells. */
-#ifndef SCHURC_PHYSICS_H
-#define SCHURC_PHYSICS_H
+#ifndef SCHURC_FETIDPH_TEAR_PHYSICS_H
+#define SCHURC_FETIDPH_TEAR_PHYSICS_H
 
 #include "shifted/shifted.h"
 #include "support/halo.h"

@@ -1,5 +1,5 @@
-#ifndef SCHURC_SETTINGS_H
-#define SCHURC_SETTINGS_H
+#ifndef SCHURC_FETIDPH_TEAR_SETTINGS_H
+#define SCHURC_FETIDPH_TEAR_SETTINGS_H
 
 #include "compat.h"
 

@@ -1,6 +1,6 @@
 /* Stage 1, tearing: K and V as sums of small matrices on overlapping sets of unknowns. */
-#ifndef SCHURC_SUBDOMAINS_H
-#define SCHURC_SUBDOMAINS_H
+#ifndef SCHURC_FETIDPH_TEAR_SUBDOMAINS_H
+#define SCHURC_FETIDPH_TEAR_SUBDOMAINS_H
 
 #include "ksp_fetidph/tear/physics.h"
 #include "ksp_fetidph/tear/settings.h"

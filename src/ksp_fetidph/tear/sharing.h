@@ -1,6 +1,6 @@
 /* Stage 2, the interface: the unknowns that several subdomains have, and which subdomains those are. */
-#ifndef SCHURC_SHARING_H
-#define SCHURC_SHARING_H
+#ifndef SCHURC_FETIDPH_TEAR_SHARING_H
+#define SCHURC_FETIDPH_TEAR_SHARING_H
 
 #include "ksp_fetidph/tear/subdomains.h"
 

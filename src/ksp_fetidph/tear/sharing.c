@@ -1,4 +1,4 @@
-#include "ksp_fetidph/interface/sharing.h"
+#include "ksp_fetidph/tear/sharing.h"
 #include "support/error.h"
 
 static PetscErrorCode FindShared(const Subdomains *subdomains, Sharing *sharing)
