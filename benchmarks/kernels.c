@@ -13,17 +13,17 @@ typedef struct {
 
 static double Multiply(const Trial *t)
 {
-  const PetscInt stride = DenseStride(t->n);
-  const Update   update = {.m               = t->n,
-                           .n               = t->n,
-                           .k               = t->k,
-                           .A               = t->memory[1],
-                           .B               = t->memory[2],
-                           .C               = t->memory[0],
-                           .a_stride        = stride,
-                           .c_stride        = stride,
-                           .b_row_stride    = 1,
-                           .b_column_stride = stride};
+  const PetscInt      stride = DenseStride(t->n);
+  const ProductUpdate update = {.m               = t->n,
+                                .n               = t->n,
+                                .k               = t->k,
+                                .A               = t->memory[1],
+                                .B               = t->memory[2],
+                                .C               = t->memory[0],
+                                .a_stride        = stride,
+                                .c_stride        = stride,
+                                .b_row_stride    = 1,
+                                .b_column_stride = stride};
 
   (t->kernels ? t->kernels->update : UpdateByBLAS)(&update);
   return 8.0 * (double)t->n * (double)t->n * (double)t->k;
@@ -32,7 +32,7 @@ static double Multiply(const Trial *t)
 static double Factor(const Trial *t)
 {
   static const PetscReal floors[LARGEST];
-  const Dense            matrix = DenseAt(t->memory[0], t->n);
+  const DenseMatrix      matrix = DenseAt(t->memory[0], t->n);
   const double           n = (double)t->n, rest = (double)(t->n - t->k);
 
   t->kernels->clear(matrix);

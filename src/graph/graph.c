@@ -13,7 +13,8 @@ PetscErrorCode GraphDestroy(Graph *graph)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Numbers the pieces, and lists their vertices one piece after another in `queue`. Returns their count. */
+/* Numbers the connected pieces of all parts, and lists their vertices one piece after another in `queue`. Returns their
+   count. */
 static PetscInt FindPieces(const Graph *graph, const PetscInt part[], PetscInt piece[], PetscInt queue[],
                            PetscInt start[])
 {
@@ -175,7 +176,8 @@ static PetscInt BestPart(const Graph *graph, const PetscInt part[], PetscInt v)
   return best;
 }
 
-/* Files down the teeth that clusters leave on the parts' boundaries, which cost iterations. */
+/* Moves each vertex to the part that most of its neighbors are in. Clusters leave the parts' boundaries jagged, which
+   costs iterations. */
 static void Smooth(const Graph *graph, PetscInt part[])
 {
   for (int sweep = 0; sweep < 3; ++sweep)

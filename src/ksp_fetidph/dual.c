@@ -1,14 +1,15 @@
 #include "ksp_fetidph/dual.h"
 #include "support/events.h"
 
-/* Memory is touched, and so really taken, only as far as the iteration gets. */
-PetscErrorCode DualCreate(const Sharing *sharing, const Factors *factors, Coarse *coarse, Dual *dual)
+/* The Krylov bases are allocated whole, but take physical memory only as far as the iteration gets. */
+PetscErrorCode DualCreate(const Sharing *sharing, const SubdomainFactors *factors, CoarseProblem *coarse,
+                          DualIteration *dual)
 {
   const size_t columns = DUAL_RESTART + 1;
 
   PetscFunctionBegin;
-  *dual =
-      (Dual){.sharing = sharing, .factors = factors, .coarse = coarse, .multipliers = factors->local->exact_neumann};
+  *dual = (DualIteration){
+      .sharing = sharing, .factors = factors, .coarse = coarse, .multipliers = factors->local->exact_neumann};
   PetscCall(PetscMalloc1((dual->multipliers ? columns : 1) * factors->groups->torn_size + 1, &dual->z));
   PetscCall(PetscMalloc1(columns * (size_t)sharing->halo.size + 1, &dual->p));
   PetscCall(PetscMalloc1(columns * (size_t)sharing->halo.size + 1, &dual->u));
@@ -16,7 +17,7 @@ PetscErrorCode DualCreate(const Sharing *sharing, const Factors *factors, Coarse
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DualDestroy(Dual *dual)
+PetscErrorCode DualDestroy(DualIteration *dual)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree(dual->z));
@@ -26,37 +27,37 @@ PetscErrorCode DualDestroy(Dual *dual)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscComplex *Torn(const Dual *dual, PetscInt j)
+static PetscComplex *TornColumn(const DualIteration *dual, PetscInt j)
 {
   return dual->z + (size_t)(dual->multipliers ? j : 0) * dual->factors->groups->torn_size;
 }
 
-static PetscComplex *Shared(const Dual *dual, PetscComplex basis[], PetscInt j)
+static PetscComplex *SharedColumn(const DualIteration *dual, PetscComplex basis[], PetscInt j)
 {
   return basis + (size_t)j * (size_t)dual->sharing->halo.size;
 }
 
-static PetscErrorCode SolveNeumann(const Dual *dual, PetscComplex z[])
+static PetscErrorCode SolveNeumann(const DualIteration *dual, PetscComplex z[])
 {
-  Coarse *coarse = dual->coarse;
+  CoarseProblem *coarse = dual->coarse;
 
   PetscFunctionBegin;
   PetscCall(PetscArrayzero(coarse->vector, coarse->halo.size));
-  FactorsNeumannBegin(dual->factors, coarse->primal, z, coarse->vector);
+  SubdomainFactorsNeumannBegin(dual->factors, coarse->primal, z, coarse->vector);
   CallLogged(EVENT_COARSE_SOLVE, CoarseSolve(coarse));
-  FactorsNeumannEnd(dual->factors, coarse->primal, coarse->vector, z);
+  SubdomainFactorsNeumannEnd(dual->factors, coarse->primal, coarse->vector, z);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* z = `factor` times each copy's share of a vector over the shared unknowns. */
-static void Distribute(const Dual *dual, PetscReal factor, const PetscComplex shared[], PetscComplex z[])
+static void Distribute(const DualIteration *dual, PetscReal factor, const PetscComplex shared[], PetscComplex z[])
 {
   const Groups *groups = dual->factors->groups;
 
   for (size_t t = 0; t < groups->torn_size; ++t) z[t] = factor * dual->factors->weight[t] * shared[groups->torn[t]];
 }
 
-static PetscErrorCode Precondition(const Dual *dual, PetscComplex z[], PetscComplex u[], PetscComplex p[])
+static PetscErrorCode Precondition(const DualIteration *dual, PetscComplex z[], PetscComplex u[], PetscComplex p[])
 {
   const Halo      *halo   = &dual->sharing->halo;
   const PetscInt  *shared = dual->factors->groups->torn;
@@ -69,29 +70,33 @@ static PetscErrorCode Precondition(const Dual *dual, PetscComplex z[], PetscComp
   for (size_t t = 0; t < size; ++t) u[shared[t]] += weight[t] * z[t];
   PetscCall(HaloCombine(halo, MPIU_COMPLEX, MPIU_SUM, u));
   if (!dual->multipliers) PetscCall(PetscArrayzero(z, size));
-  FactorsDirichlet(dual->factors, u, z, p);
+  SubdomainFactorsDirichlet(dual->factors, u, z, p);
   PetscCall(HaloCombine(halo, MPIU_COMPLEX, MPIU_SUM, p));
   for (size_t t = 0; dual->multipliers && t < size; ++t) z[t] -= weight[t] * p[shared[t]];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Turns the forces in z(j) into the next z(j), p(j) and u(j). */
-static PetscErrorCode Advance(const Dual *dual, PetscInt j)
+/* One application of the preconditioned operator: from the interface forces in z(j), computes the averaged solution
+   u(j), its residual p(j) and the next forces, which replace z(j). */
+static PetscErrorCode Advance(const DualIteration *dual, PetscInt j)
 {
   PetscFunctionBegin;
-  CallLogged(EVENT_NEUMANN, SolveNeumann(dual, Torn(dual, j)));
-  CallLogged(EVENT_DIRICHLET, Precondition(dual, Torn(dual, j), Shared(dual, dual->u, j), Shared(dual, dual->p, j)));
+  CallLogged(EVENT_NEUMANN, SolveNeumann(dual, TornColumn(dual, j)));
+  CallLogged(EVENT_DIRICHLET,
+             Precondition(dual, TornColumn(dual, j), SharedColumn(dual, dual->u, j), SharedColumn(dual, dual->p, j)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* products(i) = p(i)^H p(j) for first <= i < end. */
-static PetscErrorCode InnerProducts(const Dual *dual, PetscInt first, PetscInt end, PetscInt j, PetscComplex products[])
+static PetscErrorCode InnerProducts(const DualIteration *dual, PetscInt first, PetscInt end, PetscInt j,
+                                    PetscComplex products[])
 {
   const Halo *halo = &dual->sharing->halo;
 
   PetscFunctionBegin;
   for (PetscInt i = first; i < end; ++i)
-    products[i] = KernelsGet()->inner_product(halo->owned, Shared(dual, dual->p, i), Shared(dual, dual->p, j));
+    products[i] =
+        KernelsGet()->inner_product(halo->owned, SharedColumn(dual, dual->p, i), SharedColumn(dual, dual->p, j));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, products + first, 2 * (int)(end - first), MPIU_REAL, MPI_SUM, halo->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -102,24 +107,25 @@ static void SubtractColumns(size_t size, const PetscComplex basis[], PetscInt co
 {
   const PetscInt n = (PetscInt)size;
 
-  KernelsGet()->update(&(Update){.m               = n,
-                                 .n               = 1,
-                                 .k               = count,
-                                 .A               = basis,
-                                 .B               = factors,
-                                 .C               = y,
-                                 .a_stride        = n,
-                                 .c_stride        = n,
-                                 .b_row_stride    = 1,
-                                 .b_column_stride = 1});
+  KernelsGet()->update(&(ProductUpdate){.m               = n,
+                                        .n               = 1,
+                                        .k               = count,
+                                        .A               = basis,
+                                        .B               = factors,
+                                        .C               = y,
+                                        .a_stride        = n,
+                                        .c_stride        = n,
+                                        .b_row_stride    = 1,
+                                        .b_column_stride = 1});
 }
 
-/* Classical Gram-Schmidt, twice, on p(j); z(j) follows. h gets the j + 1 coefficients. */
-static PetscErrorCode Orthonormalize(const Dual *dual, PetscInt j, PetscComplex h[])
+/* Orthonormalizes p(j) against the earlier columns by classical Gram-Schmidt, done twice, and combines the columns of z
+   in the same way. h gets the j + 1 coefficients. */
+static PetscErrorCode Orthonormalize(const DualIteration *dual, PetscInt j, PetscComplex h[])
 {
   const size_t shared = (size_t)dual->sharing->halo.size,
                torn   = dual->multipliers ? dual->factors->groups->torn_size : 0;
-  PetscComplex *p = Shared(dual, dual->p, j), *z = Torn(dual, j), products[DUAL_RESTART + 1];
+  PetscComplex *p = SharedColumn(dual, dual->p, j), *z = TornColumn(dual, j), products[DUAL_RESTART + 1];
   PetscReal     norm, inverse;
 
   PetscFunctionBegin;
@@ -138,7 +144,7 @@ static PetscErrorCode Orthonormalize(const Dual *dual, PetscInt j, PetscComplex 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DualStart(Dual *dual, const PetscComplex load[], PetscReal *residual)
+PetscErrorCode DualStart(DualIteration *dual, const PetscComplex load[], PetscReal *residual)
 {
   PetscFunctionBegin;
   dual->steps = 0;
@@ -150,7 +156,7 @@ PetscErrorCode DualStart(Dual *dual, const PetscComplex load[], PetscReal *resid
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void Rotate(const Dual *dual, PetscInt i, PetscComplex v[])
+static void Rotate(const DualIteration *dual, PetscInt i, PetscComplex v[])
 {
   const PetscComplex upper = v[i];
 
@@ -158,15 +164,16 @@ static void Rotate(const Dual *dual, PetscInt i, PetscComplex v[])
   v[i + 1] = dual->cosine[i] * v[i + 1] - dual->sine[i] * upper;
 }
 
-PetscErrorCode DualStep(Dual *dual, PetscReal *residual)
+PetscErrorCode DualStep(DualIteration *dual, PetscReal *residual)
 {
   const PetscInt j = dual->steps++;
   PetscComplex  *h = dual->R[j];
   PetscReal      radius;
 
   PetscFunctionBegin;
-  if (dual->multipliers) PetscCall(PetscArraycpy(Torn(dual, j + 1), Torn(dual, j), dual->factors->groups->torn_size));
-  else Distribute(dual, -1.0, Shared(dual, dual->p, j), dual->z);
+  if (dual->multipliers)
+    PetscCall(PetscArraycpy(TornColumn(dual, j + 1), TornColumn(dual, j), dual->factors->groups->torn_size));
+  else Distribute(dual, -1.0, SharedColumn(dual, dual->p, j), dual->z);
   PetscCall(Advance(dual, j + 1));
   PetscCall(Orthonormalize(dual, j + 1, h));
   for (PetscInt i = 0; i < j; ++i) Rotate(dual, i, h);
@@ -180,7 +187,7 @@ PetscErrorCode DualStep(Dual *dual, PetscReal *residual)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void DualSolution(const Dual *dual, PetscComplex solution[])
+void DualSolution(const DualIteration *dual, PetscComplex solution[])
 {
   const size_t size = (size_t)dual->sharing->halo.size;
   PetscComplex y[DUAL_RESTART];
@@ -191,5 +198,5 @@ void DualSolution(const Dual *dual, PetscComplex solution[])
     y[i] /= dual->R[i][i];
   }
   memcpy(solution, dual->u, size * sizeof(*solution));
-  SubtractColumns(size, Shared(dual, dual->u, 1), dual->steps, y, solution);
+  SubtractColumns(size, SharedColumn(dual, dual->u, 1), dual->steps, y, solution);
 }

@@ -1,9 +1,10 @@
-/* Set-up, as a list of stages. */
+/* FETI-DPH's set-up, as a list of stages. */
 #include "ksp_fetidph/feti.h"
 #include "support/error.h"
 #include "support/events.h"
 
-/* Entries of dense Schur complements, for each unknown of their subdomains, from which sparse solves are faster. */
+/* Sparse local solves are faster once the dense Schur complements would have this many entries for each unknown of
+   their subdomains. */
 #define EXPLICIT_LIMIT 100.0
 
 PetscErrorCode FetiTear(Mat Z, const FetiSettings *settings, PetscBool only_if_best, Feti *feti)
@@ -93,14 +94,14 @@ PetscErrorCode FetiFactor(const FetiSettings *settings, Feti *feti)
   PetscFunctionBegin;
   feti->factored = PETSC_FALSE;
   PetscCall(DualDestroy(&feti->dual));
-  PetscCall(FactorsDestroy(&feti->factors));
+  PetscCall(SubdomainFactorsDestroy(&feti->factors));
   CheckAll(comm, DecoupledAreRegular(feti), PETSC_ERR_MAT_LU_ZRPVT,
            "The matrix is singular: a row is all zero, or its diagonal is not finite. Put a nonzero on the diagonal of "
            "Dirichlet rows");
-  CallLogged(EVENT_FACTOR, FactorsCreate(&feti->subdomains, &feti->sharing, &feti->groups,
-                                         InteriorSolverGet(settings->subdomain_solver),
-                                         IsSparse(feti) ? &local_sparse : &local_explicit, feti->shifted->sigma,
-                                         &feti->factors, &stable));
+  CallLogged(EVENT_FACTOR, SubdomainFactorsCreate(&feti->subdomains, &feti->sharing, &feti->groups,
+                                                  InteriorSolverGet(settings->subdomain_solver),
+                                                  IsSparse(feti) ? &local_sparse : &local_explicit,
+                                                  feti->shifted->sigma, &feti->factors, &stable));
   PetscCheck(
       stable, comm, PETSC_ERR_MAT_LU_ZRPVT,
       "FETI-DPH met a vanishing pivot in a subdomain: the matrix is singular or indefinite, or a subdomain is free to "
@@ -121,7 +122,7 @@ PetscErrorCode FetiDestroy(Feti *feti)
   PetscCall(PetscFree(feti->interface));
   PetscCall(DualDestroy(&feti->dual));
   PetscCall(CoarseDestroy(&feti->coarse));
-  PetscCall(FactorsDestroy(&feti->factors));
+  PetscCall(SubdomainFactorsDestroy(&feti->factors));
   PetscCall(GroupsDestroy(&feti->groups));
   PetscCall(ConstraintsDestroy(&feti->constraints));
   PetscCall(ClassesDestroy(&feti->classes));

@@ -1,5 +1,8 @@
-/* FETI-DPH for K + sigma V: dual-primal tearing and interconnecting with GMRES, as Choi, Farhat, Murray and Saunders
-   use it in "A practical factorization of a Schur complement for PDE-constrained Distributed Optimal Control". */
+/* FETI-DPH for K + sigma V: dual-primal finite element tearing and interconnecting for Helmholtz-like problems, with
+   GMRES, as Choi, Farhat, Murray and Saunders use it in "A practical factorization of a Schur complement for
+   PDE-constrained Distributed Optimal Control".
+
+   Each folder calls only those after it: coarse/, local/, interface/, tear/. */
 #ifndef SCHURC_FETIDPH_FETI_H
 #define SCHURC_FETIDPH_FETI_H
 
@@ -14,20 +17,22 @@ typedef struct {
   Classes              classes;
   Constraints          constraints;
   Groups               groups;
-  Factors              factors;
-  Coarse               coarse;
-  Dual                 dual;
+  SubdomainFactors     factors;
+  CoarseProblem        coarse;
+  DualIteration        dual;
   PCFETIDPHLocalSolves local_solves;   /* never auto */
   PetscInt             factorizations; /* over all ranks */
   PetscBool            analyzed, factored;
   PetscComplex        *vector, *interface; /* scratch over the halo, and over the shared unknowns */
 } Feti;
 
-/* All collective. Tearing may find no subdomains: see SubdomainsCreate(). With `only_if_best`, it tears an
- * assembled matrix only for diffusion in 2-D: in 3-D its parts can be far from Neumann matrices. */
+/* Collective. Tears Z into subdomains, and may find none: see SubdomainsCreate(). With `only_if_best`, a matrix without
+   element or MATIS data is torn only if it is diffusion in 2-D; in 3-D the pieces of an assembled matrix can be far
+   from Neumann matrices. */
 PetscErrorCode FetiTear(Mat Z, const FetiSettings *settings, PetscBool only_if_best, Feti *feti);
 
-/* The rest of what does not depend on sigma; then what does, which can be repeated for a new sigma. */
+/* Collective. FetiAnalyze() runs the remaining stages that do not depend on sigma. FetiFactor() runs those that do, and
+   can be repeated for a new sigma. */
 PetscErrorCode FetiAnalyze(const FetiSettings *settings, KSP coarse_ksp, Feti *feti);
 PetscErrorCode FetiFactor(const FetiSettings *settings, Feti *feti);
 PetscErrorCode FetiDestroy(Feti *feti);

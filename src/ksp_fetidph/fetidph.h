@@ -16,11 +16,11 @@ typedef struct {
 PetscErrorCode PCCreate_FETIDPH(PC pc);
 PetscErrorCode KSPCreate_FETIDPH(KSP ksp);
 
-/* NULL if the PC is of another type. */
+/* The data of a PCFETIDPH, borrowed; NULL if the PC is of another type. */
 PetscErrorCode PCFETIDPHGetData(PC pc, PC_FETIDPH **data);
 
-/* Begins a solve with the PC's set-up, unless it is up to date: PCSetUp() alone would pass over a failed one, or a
- * changed setting. */
+/* Brings the PC's set-up up to date before a solve. PCSetUp() alone would not repeat a set-up that failed, nor notice a
+   changed setting. */
 PetscErrorCode PCFETIDPHPrepare(PC pc, PetscBool transpose, Feti **feti);
 
 /* Reads the -pc_fetidph_ options under the prefix of any object that is reading its own. */

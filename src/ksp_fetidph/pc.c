@@ -1,3 +1,4 @@
+/* PCFETIDPH's life: creation, set-up, application and destruction. */
 #include "ksp_fetidph/fetidph.h"
 #include "support/error.h"
 #include "support/recover.h"

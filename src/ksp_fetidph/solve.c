@@ -20,7 +20,7 @@ static PetscErrorCode Condense(Feti *feti, Vec r)
   PetscCall(HaloSpread(&feti->subdomains.halo, MPIU_COMPLEX, feti->vector));
   for (PetscInt a = 0; a < sharing->halo.size; ++a)
     feti->interface[a] = a < sharing->halo.owned ? feti->vector[sharing->dof[a]] : 0.0;
-  FactorsCondense(&feti->factors, feti->vector, feti->interface);
+  SubdomainFactorsCondense(&feti->factors, feti->vector, feti->interface);
   PetscCall(HaloCombine(&sharing->halo, MPIU_COMPLEX, MPIU_SUM, feti->interface));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -37,7 +37,7 @@ PetscErrorCode FetiAddSolution(Feti *feti, Vec r, Vec x)
   for (PetscInt i = 0; subdomains->halo.sf && i < subdomains->halo.size; ++i)
     if (subdomains->active[i] || i >= subdomains->halo.owned) vector[i] = 0.0;
   DualSolution(&feti->dual, feti->interface);
-  FactorsExpand(&feti->factors, feti->interface, vector);
+  SubdomainFactorsExpand(&feti->factors, feti->interface, vector);
   for (PetscInt a = 0; a < feti->sharing.halo.owned; ++a) vector[feti->sharing.dof[a]] = feti->interface[a];
   PetscCall(HaloCollect(&subdomains->halo, MPIU_COMPLEX, MPIU_SUM, vector));
   PetscCall(ShiftedAdd(feti->shifted, vector, x));

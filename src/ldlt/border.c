@@ -1,6 +1,6 @@
 #include "ldlt/border.h"
 
-PetscErrorCode BlockCreate(const Pattern *whole, Kept kept, Block *block)
+PetscErrorCode EliminatedBlockCreate(const Pattern *whole, KeptUnknowns kept, EliminatedBlock *block)
 {
   const PetscInt n = whole->n - kept.count, most = whole->start[whole->n];
   PetscInt      *number, *start, *column, end = 0;
@@ -26,22 +26,22 @@ PetscErrorCode BlockCreate(const Pattern *whole, Kept kept, Block *block)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BlockDestroy(Block *block)
+PetscErrorCode EliminatedBlockDestroy(EliminatedBlock *block)
 {
   return PetscFree4(block->pattern.start, block->pattern.column, block->unknown, block->source);
 }
 
-/* The border's entries by unknowns, before they are banded. An entry between two kept unknowns stays in the later one's
- * row. */
+/* The border's entries by rows, before rows are joined into bands. An entry between two kept unknowns is in the row of
+   the higher-numbered one. */
 typedef struct {
   PetscInt *start, *column, *source;
   PetscInt *position; /* of each unknown */
   PetscInt *slot;     /* of each column in the band at hand, else -1 */
-} Entries;
+} BorderEntries;
 
 /* Counts each row's entries in `next` or, with `store`, puts them where `next` says. */
-static void VisitEntries(const Pattern *pattern, const LDLTPlan *plan, KeptUse use, PetscBool store, PetscInt next[],
-                         Entries *entries)
+static void VisitEntries(const Pattern *pattern, const LDLTPlan *plan, KeptTreatment treatment, PetscBool store,
+                         PetscInt next[], BorderEntries *entries)
 {
   for (PetscInt i = 0; i < pattern->n; ++i)
     for (PetscInt k = pattern->start[i]; k < pattern->start[i + 1]; ++k) {
@@ -49,7 +49,7 @@ static void VisitEntries(const Pattern *pattern, const LDLTPlan *plan, KeptUse u
       const int kept = entries->position[i] >= plan->eliminated, kept_too = entries->position[j] >= plan->eliminated;
       PetscInt  at;
 
-      if (kept == kept_too && (!kept || use != KEPT_IGNORED)) continue;
+      if (kept == kept_too && (!kept || treatment != KEPT_IGNORED)) continue;
       at = next[kept ? i : j]++;
       if (!store) continue;
       entries->column[at] = kept ? j : i;
@@ -57,7 +57,8 @@ static void VisitEntries(const Pattern *pattern, const LDLTPlan *plan, KeptUse u
     }
 }
 
-static PetscErrorCode EntriesCreate(const Pattern *pattern, const LDLTPlan *plan, KeptUse use, Entries *entries)
+static PetscErrorCode BorderEntriesCreate(const Pattern *pattern, const LDLTPlan *plan, KeptTreatment treatment,
+                                          BorderEntries *entries)
 {
   const PetscInt n = pattern->n;
 
@@ -69,25 +70,25 @@ static PetscErrorCode EntriesCreate(const Pattern *pattern, const LDLTPlan *plan
     entries->position[plan->order[k]] = k;
     entries->slot[k]                  = -1;
   }
-  VisitEntries(pattern, plan, use, PETSC_FALSE, entries->start + 2, entries);
+  VisitEntries(pattern, plan, treatment, PETSC_FALSE, entries->start + 2, entries);
   for (PetscInt i = 0; i < n; ++i) entries->start[i + 2] += entries->start[i + 1];
-  VisitEntries(pattern, plan, use, PETSC_TRUE, entries->start + 1, entries);
+  VisitEntries(pattern, plan, treatment, PETSC_TRUE, entries->start + 1, entries);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscInt RowLength(const Entries *entries, PetscInt i)
+static PetscInt RowLength(const BorderEntries *entries, PetscInt i)
 {
   return entries->start[i + 1] - entries->start[i];
 }
 
-static void MarkRow(Entries *entries, PetscInt i, PetscBool marked)
+static void MarkRow(BorderEntries *entries, PetscInt i, PetscBool marked)
 {
   for (PetscInt k = 0; k < RowLength(entries, i); ++k)
     entries->slot[entries->column[entries->start[i] + k]] = marked ? k : -1;
 }
 
 /* Whether row i has the columns of the row before, and at most one more. */
-static PetscBool ExtendsBand(Entries *entries, PetscInt i)
+static PetscBool ExtendsBand(BorderEntries *entries, PetscInt i)
 {
   const PetscInt more    = RowLength(entries, i) - RowLength(entries, i - 1);
   PetscBool      extends = PETSC_TRUE;
@@ -100,8 +101,9 @@ static PetscBool ExtendsBand(Entries *entries, PetscInt i)
   return extends;
 }
 
-/* Leaves unknowns in the bands' rows, and returns the count of their columns. */
-static PetscInt FindBands(PetscInt n, Entries *entries, Sparse *structure)
+/* Joins rows into bands, and returns the total count of the bands' columns. A band's rows are still numbered as
+   unknowns; FillBands() renumbers them. */
+static PetscInt FindBands(PetscInt n, BorderEntries *entries, SparseBands *structure)
 {
   PetscInt columns = 0;
 
@@ -118,7 +120,7 @@ static PetscInt FindBands(PetscInt n, Entries *entries, Sparse *structure)
   return columns;
 }
 
-static void FillBands(PetscInt eliminated, Entries *entries, Border *border)
+static void FillBands(PetscInt eliminated, BorderEntries *entries, Border *border)
 {
   PetscInt *column = border->structure.column, first = 0;
 
@@ -145,22 +147,22 @@ static void FillBands(PetscInt eliminated, Entries *entries, Border *border)
   }
 }
 
-PetscErrorCode BorderCreate(const Pattern *pattern, KeptUse use, Arena *arena, LDLTPlan *plan)
+PetscErrorCode BorderCreate(const Pattern *pattern, KeptTreatment treatment, Arena *arena, LDLTPlan *plan)
 {
   const PetscInt kept   = plan->n - plan->eliminated;
   Border        *border = &plan->border;
-  Entries        entries;
+  BorderEntries  entries;
   PetscInt       columns;
 
   PetscFunctionBegin;
   *border = (Border){0};
   if (!kept) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(EntriesCreate(pattern, plan, use, &entries));
+  PetscCall(BorderEntriesCreate(pattern, plan, treatment, &entries));
   PetscCall(ArenaAllocate(arena, kept, &border->structure.bands));
   columns = FindBands(pattern->n, &entries, &border->structure);
   PetscCall(ArenaAllocate(arena, columns, &border->structure.column));
   PetscCall(ArenaAllocate(arena, border->structure.entries, &border->source));
-  PetscCall(ArenaAllocate(arena, use == KEPT_IGNORED ? kept : 0, &border->halved));
+  PetscCall(ArenaAllocate(arena, treatment == KEPT_IGNORED ? kept : 0, &border->halved));
   FillBands(plan->eliminated, &entries, border);
   PetscCall(PetscFree(entries.start));
   PetscCall(PetscFree4(entries.column, entries.source, entries.position, entries.slot));

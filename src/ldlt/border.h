@@ -1,4 +1,5 @@
-/* The parts of a matrix on either side of the line between a plan's eliminated and kept unknowns. */
+/* Two parts of a matrix with kept unknowns: the block of the eliminated unknowns, and the border, which is the kept
+   unknowns' rows. */
 #ifndef SCHURC_LDLT_BORDER_H
 #define SCHURC_LDLT_BORDER_H
 
@@ -7,13 +8,13 @@
 /* The block of the unknowns that are not kept, as a matrix of its own. */
 typedef struct {
   Pattern   pattern;
-  PetscInt *unknown, *source; /* of each of its unknowns and entries, in the whole */
-} Block;
+  PetscInt *unknown, *source; /* where the whole matrix has each unknown and each entry */
+} EliminatedBlock;
 
-PetscErrorCode BlockCreate(const Pattern *whole, Kept kept, Block *block);
-PetscErrorCode BlockDestroy(Block *block);
+PetscErrorCode EliminatedBlockCreate(const Pattern *whole, KeptUnknowns kept, EliminatedBlock *block);
+PetscErrorCode EliminatedBlockDestroy(EliminatedBlock *block);
 
-/* Lists plan->border, from the plan's order. */
-PetscErrorCode BorderCreate(const Pattern *pattern, KeptUse use, Arena *arena, LDLTPlan *plan);
+/* Builds plan->border, once the plan has its order. */
+PetscErrorCode BorderCreate(const Pattern *pattern, KeptTreatment treatment, Arena *arena, LDLTPlan *plan);
 
 #endif

@@ -40,7 +40,7 @@ static PetscReal *FloorsAfter(PetscComplex panel[], PetscInt stride)
 }
 
 static void AddEntries(const LDLTPlan *plan, PetscInt first, PetscInt columns, const PetscComplex values[],
-                       Dense matrix)
+                       DenseMatrix matrix)
 {
   for (PetscInt j = 0; j < columns; ++j) {
     PetscComplex *column = DenseColumn(matrix, j);
@@ -51,7 +51,7 @@ static void AddEntries(const LDLTPlan *plan, PetscInt first, PetscInt columns, c
 }
 
 /* Takes front f off its stack, and returns what elimination left of it. */
-static Dense Pop(const LDLTPlan *plan, PetscInt f, PetscComplex *top[2])
+static DenseMatrix Pop(const LDLTPlan *plan, PetscInt f, PetscComplex *top[2])
 {
   const Front *front = &plan->fronts[f];
 
@@ -60,7 +60,7 @@ static Dense Pop(const LDLTPlan *plan, PetscInt f, PetscComplex *top[2])
 }
 
 PetscErrorCode LDLTFactor(const LDLTPlan *plan, const PetscComplex values[], Workspace *workspace,
-                          PetscComplex factor[], Dense *schur, PetscBool *stable)
+                          PetscComplex factor[], DenseMatrix *schur, PetscBool *stable)
 {
   const Kernels *kernels = KernelsGet();
   const PetscInt stride  = DenseStride(plan->largest);
@@ -77,8 +77,7 @@ PetscErrorCode LDLTFactor(const LDLTPlan *plan, const PetscComplex values[], Wor
   *stable = PETSC_TRUE;
   for (PetscInt f = 0; f <= plan->front_count && *stable; ++f) {
     const Front *front = &plan->fronts[f];
-
-    const Front *last = front->children ? &plan->fronts[waiting[depth - 1]] : NULL;
+    const Front *last  = front->children ? &plan->fronts[waiting[depth - 1]] : NULL;
     /* The root can build on a child's remainder that has all its rows. */
     const PetscBool in_place = (PetscBool)(f == plan->front_count && last && last->size - last->pivots == front->size);
 
@@ -115,7 +114,8 @@ PetscReal LDLTSmallestPivot(const LDLTPlan *plan, const PetscComplex values[], c
   return 1.0 / largest_inverse;
 }
 
-PetscErrorCode StoredCreate(size_t count, const PetscComplex numbers[], PetscBool single, Arena *arena, Stored *stored)
+PetscErrorCode ComplexArrayCopy(size_t count, const PetscComplex numbers[], PetscBool single, Arena *arena,
+                                ComplexArray *stored)
 {
   PetscComplex *copy;
   float        *rounded;
@@ -125,7 +125,7 @@ PetscErrorCode StoredCreate(size_t count, const PetscComplex numbers[], PetscBoo
     PetscCall(ArenaAllocate(arena, 2 * (count + DENSE_TILE), &rounded));
     KernelsGet()->round_to_single(count, numbers, rounded);
     PetscCall(PetscArrayzero(rounded + 2 * count, 2 * DENSE_TILE));
-    *stored = (Stored){.entries = rounded, .single = PETSC_TRUE};
+    *stored = (ComplexArray){.entries = rounded, .single = PETSC_TRUE};
   } else {
     PetscCall(ArenaCopy(arena, count, numbers, &copy));
     *stored = InDouble(copy);
@@ -133,7 +133,7 @@ PetscErrorCode StoredCreate(size_t count, const PetscComplex numbers[], PetscBoo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-Stored StoredRound(size_t count, PetscComplex numbers[])
+ComplexArray ComplexArrayRound(size_t count, PetscComplex numbers[])
 {
   enum {
     STEP = 256
@@ -145,10 +145,10 @@ Stored StoredRound(size_t count, PetscComplex numbers[])
     memcpy((char *)numbers + done * 2 * sizeof(float), rounded, PetscMin(STEP, count - done) * 2 * sizeof(float));
   }
   memset((char *)numbers + count * 2 * sizeof(float), 0, 2 * sizeof(float) * DENSE_TILE);
-  return (Stored){.entries = numbers, .single = PETSC_TRUE};
+  return (ComplexArray){.entries = numbers, .single = PETSC_TRUE};
 }
 
-PetscErrorCode LDLTFactorDense(Dense matrix, PetscInt pivots, Workspace *workspace, PetscComplex factor[],
+PetscErrorCode LDLTFactorDense(DenseMatrix matrix, PetscInt pivots, Workspace *workspace, PetscComplex factor[],
                                PetscBool *stable)
 {
   const PetscReal m = (PetscReal)matrix.n, u = (PetscReal)(matrix.n - pivots);

@@ -30,7 +30,7 @@ extern void ZGEMM(const char *, const char *, const PetscBLASInt *, const PetscB
                   const PetscBLASInt *, const PetscComplex *, PetscComplex *, const PetscBLASInt *);
 
 /* The sizes are those of a dense square matrix that is in memory, so they fit a BLAS integer. */
-void UpdateByBLAS(const Update *u)
+void UpdateByBLAS(const ProductUpdate *u)
 {
   const PetscBool    by_columns = (PetscBool)(u->b_row_stride == 1 && u->b_column_stride >= u->n);
   const PetscBLASInt m = (PetscBLASInt)u->m, n = (PetscBLASInt)u->n, k = (PetscBLASInt)u->k;

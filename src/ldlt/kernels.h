@@ -17,7 +17,7 @@ static inline PetscReal Magnitude(PetscComplex z)
 typedef struct {
   PetscInt      n, stride;
   PetscComplex *entries;
-} Dense;
+} DenseMatrix;
 
 /* An odd number of cache lines, so that a row's entries fall in different cache sets. */
 static inline PetscInt DenseStride(PetscInt n)
@@ -30,19 +30,19 @@ static inline size_t DenseSize(PetscInt n)
   return (size_t)n * (size_t)DenseStride(n);
 }
 
-static inline Dense DenseAt(PetscComplex memory[], PetscInt n)
+static inline DenseMatrix DenseAt(PetscComplex memory[], PetscInt n)
 {
-  return (Dense){n, DenseStride(n), memory};
+  return (DenseMatrix){n, DenseStride(n), memory};
 }
 
-static inline PetscComplex *DenseColumn(Dense matrix, PetscInt j)
+static inline PetscComplex *DenseColumn(DenseMatrix matrix, PetscInt j)
 {
   return matrix.entries + (size_t)j * (size_t)matrix.stride;
 }
 
-static inline Dense DenseTrailing(Dense matrix, PetscInt skipped)
+static inline DenseMatrix DenseTrailing(DenseMatrix matrix, PetscInt skipped)
 {
-  return (Dense){matrix.n - skipped, matrix.stride, DenseColumn(matrix, skipped) + skipped};
+  return (DenseMatrix){matrix.n - skipped, matrix.stride, DenseColumn(matrix, skipped) + skipped};
 }
 
 /* A trapezoid is the first columns of a factor, packed: column j is 1/D(j), then L(j + 1..n - 1, j). */
@@ -60,23 +60,23 @@ static inline size_t CompactSize(PetscInt n)
   return tiles * (tiles + 1) * DENSE_TILE * DENSE_TILE;
 }
 
-/* Complex numbers in double precision, or in single for work on one vector that is bound by memory traffic. Arithmetic
- * is in double either way. Single numbers are followed by DENSE_TILE finite ones, which kernels may read. */
+/* A read-only array of complex numbers in double or single precision. Single precision serves only solves with one
+   vector, which memory traffic limits; the arithmetic is in double either way. A single-precision array is followed by
+   DENSE_TILE finite numbers, which kernels may read. */
 typedef struct {
   const void *entries;
   PetscBool   single;
+} ComplexArray;
 
-} Stored;
-
-static inline Stored InDouble(const PetscComplex entries[])
+static inline ComplexArray InDouble(const PetscComplex entries[])
 {
-  return (Stored){.entries = entries};
+  return (ComplexArray){.entries = entries};
 }
 
-static inline Stored StoredFrom(Stored stored, size_t skipped)
+static inline ComplexArray ComplexArrayFrom(ComplexArray array, size_t skipped)
 {
-  stored.entries = (const char *)stored.entries + skipped * (stored.single ? 2 * sizeof(float) : sizeof(PetscComplex));
-  return stored;
+  array.entries = (const char *)array.entries + skipped * (array.single ? 2 * sizeof(float) : sizeof(PetscComplex));
+  return array;
 }
 
 /* The structure of a sparse matrix, in bands of rows that have the same columns, as the unknowns of a node do. The
@@ -84,14 +84,14 @@ static inline Stored StoredFrom(Stored stored, size_t skipped)
 #define TALLEST_BAND 3
 typedef struct {
   PetscInt height, row[TALLEST_BAND];
-  PetscInt columns; /* it takes this many more from Sparse.column */
+  PetscInt columns; /* how many of SparseBands.column belong to this band */
 } Band;
 
 typedef struct {
   PetscInt  band_count, entries;
   Band     *bands;
   PetscInt *column;
-} Sparse;
+} SparseBands;
 
 /* C(i, j) -= sum over p < k of A(i, p) B(j, p), for i < m and j < n. A and C are by columns. */
 typedef struct {
@@ -100,25 +100,26 @@ typedef struct {
   PetscComplex       *C;
   PetscInt            a_stride, c_stride;
   PetscInt            b_row_stride, b_column_stride;
-} Update;
+} ProductUpdate;
 
 typedef struct {
   const char *name;
-  void (*update)(const Update *update);
+  void (*update)(const ProductUpdate *update);
   /* x^H y, the one operation that conjugates. */
   PetscComplex (*inner_product)(PetscInt n, const PetscComplex x[], const PetscComplex y[]);
-  void (*clear)(Dense matrix);
+  void (*clear)(DenseMatrix matrix);
   /* parent(rows[i], rows[j]) += child(i, j), with `rows` ascending. */
-  void (*extend_add)(Dense child, const PetscInt rows[], Dense parent);
-  /* False if a pivot is not above its floor. `panel` has matrix.stride * DENSE_PANEL entries. The trapezoid gets the
-   * first `stored` rows. */
-  PetscBool (*eliminate)(Dense matrix, PetscInt pivots, const PetscReal floors[], PetscComplex panel[], PetscInt stored,
-                         PetscComplex trapezoid[]);
+  void (*extend_add)(DenseMatrix child, const PetscInt rows[], DenseMatrix parent);
+  /* Eliminates the first `pivots` unknowns in place, and packs the first `stored` rows of their factor into the
+     trapezoid. False if a pivot is not above its floor. `panel` is scratch of matrix.stride * DENSE_PANEL entries. */
+  PetscBool (*eliminate)(DenseMatrix matrix, PetscInt pivots, const PetscReal floors[], PetscComplex panel[],
+                         PetscInt stored, PetscComplex trapezoid[]);
   /* On `width` interleaved vectors of n rows: x = L^-1 x, and x = L^-T D^-1 x on the pivots' rows. */
-  void (*forward)(PetscInt n, PetscInt pivots, Stored trapezoid, PetscInt width, PetscComplex x[]);
-  void (*backward)(PetscInt n, PetscInt pivots, Stored trapezoid, PetscInt width, PetscComplex x[]);
+  void (*forward)(PetscInt n, PetscInt pivots, ComplexArray trapezoid, PetscInt width, PetscComplex x[]);
+  void (*backward)(PetscInt n, PetscInt pivots, ComplexArray trapezoid, PetscInt width, PetscComplex x[]);
   /* On `width` interleaved vectors, for an m x n matrix by rows: y -= A x, and x -= A^T y. */
-  void (*subtract_product)(PetscInt m, PetscInt n, Stored A, PetscInt width, const PetscComplex x[], PetscComplex y[]);
+  void (*subtract_product)(PetscInt m, PetscInt n, ComplexArray A, PetscInt width, const PetscComplex x[],
+                           PetscComplex y[]);
   void (*subtract_transposed)(PetscInt m, PetscInt n, const PetscComplex A[], PetscInt width, const PetscComplex y[],
                               PetscComplex x[]);
   /* Rows of interleaved vectors: to[i] = from[rows[i]], and to[rows[i]] += from[i]. */
@@ -126,13 +127,13 @@ typedef struct {
   void (*scatter_add)(PetscInt count, const PetscInt rows[], PetscInt width, const PetscComplex from[],
                       PetscComplex to[]);
   /* On `width` interleaved vectors, for a sparse matrix: y -= A x, and x -= A^T y. */
-  void (*subtract_sparse)(const Sparse *A, const PetscComplex values[], PetscInt width, const PetscComplex x[],
+  void (*subtract_sparse)(const SparseBands *A, const PetscComplex values[], PetscInt width, const PetscComplex x[],
                           PetscComplex y[]);
-  void (*subtract_sparse_transposed)(const Sparse *A, const PetscComplex values[], PetscInt width,
+  void (*subtract_sparse_transposed)(const SparseBands *A, const PetscComplex values[], PetscInt width,
                                      const PetscComplex y[], PetscComplex x[]);
   void (*round_to_single)(size_t count, const PetscComplex from[], float to[]);
   /* Stores scale * matrix in compact form. */
-  void (*compact)(Dense matrix, PetscReal scale, float compact[]);
+  void (*compact)(DenseMatrix matrix, PetscReal scale, float compact[]);
   /* y += A x in double precision, for a compact A and vectors padded to whole tiles. */
   void (*compact_multiply)(PetscInt n, const float compact[], const PetscComplex x[], PetscComplex y[]);
 } Kernels;
@@ -146,7 +147,7 @@ extern const Kernels kernels_avx512, kernels_avx2;
 #endif
 extern const Kernels kernels_portable;
 
-/* The same product through BLAS. B's rows or its columns must be contiguous. */
-void UpdateByBLAS(const Update *update);
+/* Kernels.update through BLAS. B's rows or its columns must be contiguous. */
+void UpdateByBLAS(const ProductUpdate *update);
 
 #endif

@@ -11,7 +11,7 @@ static TARGET void RoundToSingle(size_t count, const PetscComplex from[], float 
 }
 
 /* A tile on the diagonal or over the matrix's edge. */
-static TARGET void CompactEdgeTile(Dense matrix, PetscInt row, PetscInt column, PetscReal scale, float tile[])
+static TARGET void CompactEdgeTile(DenseMatrix matrix, PetscInt row, PetscInt column, PetscReal scale, float tile[])
 {
   if (row == column) scale *= 0.5;
   for (PetscInt j = column; j < column + DENSE_TILE; ++j)
@@ -24,7 +24,7 @@ static TARGET void CompactEdgeTile(Dense matrix, PetscInt row, PetscInt column, 
     }
 }
 
-static TARGET void Compact(Dense matrix, PetscReal scale, float compact[])
+static TARGET void Compact(DenseMatrix matrix, PetscReal scale, float compact[])
 {
   for (PetscInt column = 0; column < matrix.n; column += DENSE_TILE)
     for (PetscInt row = column; row < matrix.n; row += DENSE_TILE, compact += TILE_FLOATS) {

@@ -8,7 +8,7 @@ INLINE PetscInt TileStart(PetscInt i)
 }
 
 /* Updates run over whole tiles, so they read the entries just above the diagonal, which must hold numbers. */
-static TARGET void Clear(Dense matrix)
+static TARGET void Clear(DenseMatrix matrix)
 {
   const PetscInt end = TileStart(matrix.n + DENSE_TILE - 1);
 
@@ -24,7 +24,7 @@ static TARGET void Clear(Dense matrix)
   }
 }
 
-static TARGET void ExtendAdd(Dense child, const PetscInt rows[], Dense parent)
+static TARGET void ExtendAdd(DenseMatrix child, const PetscInt rows[], DenseMatrix parent)
 {
   for (PetscInt j = 0; j < child.n; ++j) {
     const PetscComplex *from = DenseColumn(child, j);
@@ -65,25 +65,25 @@ INLINE PetscBool ScaleColumn(PetscInt n, PetscInt stored, PetscInt j, const Pets
 }
 
 /* Subtracts the panel's first k columns from rows row..end of `columns` columns from j. The panel starts at `first`. */
-INLINE void ApplyPanel(Dense matrix, const PetscComplex panel[], PetscInt first, PetscInt k, PetscInt j,
+INLINE void ApplyPanel(DenseMatrix matrix, const PetscComplex panel[], PetscInt first, PetscInt k, PetscInt j,
                        PetscInt columns, PetscInt row, PetscInt end)
 {
-  const Update update = {.m               = end - row,
-                         .n               = columns,
-                         .k               = k,
-                         .A               = DenseColumn(matrix, first) + row,
-                         .B               = panel + j,
-                         .C               = DenseColumn(matrix, j) + row,
-                         .a_stride        = matrix.stride,
-                         .c_stride        = matrix.stride,
-                         .b_row_stride    = 1,
-                         .b_column_stride = matrix.stride};
+  const ProductUpdate update = {.m               = end - row,
+                                .n               = columns,
+                                .k               = k,
+                                .A               = DenseColumn(matrix, first) + row,
+                                .B               = panel + j,
+                                .C               = DenseColumn(matrix, j) + row,
+                                .a_stride        = matrix.stride,
+                                .c_stride        = matrix.stride,
+                                .b_row_stride    = 1,
+                                .b_column_stride = matrix.stride};
 
   if (k && end > row) UpdateAny(&update);
 }
 
 /* Left-looking within the panel: a tile of columns takes the updates of the tiles before it, then its own. */
-static TARGET PetscBool EliminatePanel(Dense matrix, PetscInt first, PetscInt end, const PetscReal floors[],
+static TARGET PetscBool EliminatePanel(DenseMatrix matrix, PetscInt first, PetscInt end, const PetscReal floors[],
                                        PetscComplex panel[], PetscInt stored, PetscComplex trapezoid[])
 {
   for (PetscInt tile = first; tile < end; tile += DENSE_TILE) {
@@ -104,7 +104,7 @@ static TARGET PetscBool EliminatePanel(Dense matrix, PetscInt first, PetscInt en
   return PETSC_TRUE;
 }
 
-static TARGET void UpdateTrailing(Dense matrix, PetscInt first, PetscInt end, const PetscComplex panel[])
+static TARGET void UpdateTrailing(DenseMatrix matrix, PetscInt first, PetscInt end, const PetscComplex panel[])
 {
   for (PetscInt top = TileStart(end); top < matrix.n; top += ROW_BLOCK) {
     const PetscInt bottom = PetscMin(top + ROW_BLOCK, matrix.n), left = PetscMax(top, end);
@@ -115,7 +115,7 @@ static TARGET void UpdateTrailing(Dense matrix, PetscInt first, PetscInt end, co
   }
 }
 
-static TARGET PetscBool Eliminate(Dense matrix, PetscInt pivots, const PetscReal floors[], PetscComplex panel[],
+static TARGET PetscBool Eliminate(DenseMatrix matrix, PetscInt pivots, const PetscReal floors[], PetscComplex panel[],
                                   PetscInt stored, PetscComplex trapezoid[])
 {
   for (PetscInt first = 0; first < pivots; first += DENSE_PANEL) {

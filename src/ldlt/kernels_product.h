@@ -34,7 +34,7 @@ INLINE Vector AddProduct(Vector c, Vector a, Vector swapped, const PetscComplex 
   return MultiplyAlternate(a, Splat(parts[0]), MultiplyAlternate(swapped, Splat(parts[1]), c));
 }
 
-/* a + i b, which is a sum of products from the sums by their second factors' real and imaginary parts. */
+/* a + i b. If a sums the products x Re z and b the products x Im z, this is the sum of the products x z. */
 INLINE Vector Combine(Vector a, Vector b)
 {
   return MultiplyAlternate(a, Splat(1.0), Swap(b));
@@ -45,7 +45,7 @@ INLINE Vector Times(Vector a, PetscComplex z)
   return MultiplyAlternate(a, Splat(PetscRealPartComplex(z)), Swap(a) * Splat(PetscImaginaryPartComplex(z)));
 }
 
-/* The C operator checks for infinities by a library call. */
+/* a b, without the library call by which C's operator checks for infinities. */
 INLINE PetscComplex Product(PetscComplex a, PetscComplex b)
 {
   const double ar = PetscRealPartComplex(a), ai = PetscImaginaryPartComplex(a);
@@ -61,10 +61,11 @@ typedef struct {
   const PetscComplex *A, *b[DENSE_TILE];
   PetscComplex       *C;
   size_t              a_stride, c_stride, step, shrink;
-} Strip;
+} ColumnStrip;
 
-/* Rows from `row`: `depth` vectors, the last with `tail` numbers. The counts are constants wherever this is inlined. */
-INLINE void UpdateTile(const Strip *s, PetscInt row, int depth, int columns, PetscInt tail)
+/* Updates a strip's rows from `row` on: `depth` vectors, the last with `tail` numbers. The counts are constants
+   wherever this is inlined. */
+INLINE void UpdateTile(const ColumnStrip *s, PetscInt row, int depth, int columns, PetscInt tail)
 {
   const PetscComplex *A = s->A + row;
   Vector              sum[DENSE_TILE][DEPTH];
@@ -91,17 +92,17 @@ INLINE void UpdateTile(const Strip *s, PetscInt row, int depth, int columns, Pet
   }
 }
 
-INLINE void UpdateRows(const Strip *strip, PetscInt m, int columns)
+INLINE void UpdateRows(const ColumnStrip *strip, PetscInt m, int columns)
 {
-  const Strip s   = *strip; /* a copy that stores through C cannot alias */
-  PetscInt    row = 0;
+  const ColumnStrip s   = *strip; /* a copy that stores through C cannot alias */
+  PetscInt          row = 0;
 
   for (; row + DEPTH * LANES <= m; row += DEPTH * LANES) UpdateTile(&s, row, DEPTH, columns, LANES);
   UNROLLED for (int depth = 1; depth <= DEPTH; ++depth) if ((m - row + LANES - 1) / LANES == depth)
       UpdateTile(&s, row, depth, columns, m - row - (depth - 1) * LANES);
 }
 
-static TARGET void UpdateStrip(const Strip *strip, PetscInt m, PetscInt columns)
+static TARGET void UpdateStrip(const ColumnStrip *strip, PetscInt m, PetscInt columns)
 {
   if (columns >= 4) UpdateRows(strip, m, 4);
   else if (columns == 3) UpdateRows(strip, m, 3);
@@ -109,13 +110,13 @@ static TARGET void UpdateStrip(const Strip *strip, PetscInt m, PetscInt columns)
   else UpdateRows(strip, m, 1);
 }
 
-static TARGET void UpdateAny(const Update *u)
+static TARGET void UpdateAny(const ProductUpdate *u)
 {
-  Strip strip = {.k        = u->k,
-                 .A        = u->A,
-                 .a_stride = (size_t)u->a_stride,
-                 .c_stride = (size_t)u->c_stride,
-                 .step     = (size_t)u->b_column_stride};
+  ColumnStrip strip = {.k        = u->k,
+                       .A        = u->A,
+                       .a_stride = (size_t)u->a_stride,
+                       .c_stride = (size_t)u->c_stride,
+                       .step     = (size_t)u->b_column_stride};
 
   if (PetscMin(u->m, PetscMin(u->n, u->k)) >= BLAS_FROM) {
     UpdateByBLAS(u);

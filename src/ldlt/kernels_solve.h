@@ -1,33 +1,33 @@
-/* Part of kernels_template.h: solves with a trapezoid. One vector is worked down the columns of L, and several across
-   the vectors. */
+/* Part of kernels_template.h: solves with a trapezoid. For one right-hand side the SIMD lanes run down a column of L;
+   for several they run across the right-hand sides. */
 
 #define SOLVE_PANEL 32
 
-/* Four columns are four streams, which memory serves more slowly than one. So the kernels fetch the factor in one
-   stream, this many entries past the columns at work: twice as many in single precision. */
+/* How many entries past the columns at work the kernels prefetch the factor; twice as many in single precision. Memory
+   serves that one stream faster than a stream for each of the four columns. */
 #define AHEAD 192
 
-/* Wherever these are inlined, stored.single is a constant. */
-INLINE Vector LoadStored(Stored stored, PetscInt i, PetscInt count)
+/* Wherever the next three functions are inlined, array.single is a constant. */
+INLINE Vector LoadEntries(ComplexArray array, PetscInt i, PetscInt count)
 {
-  return stored.single ? LoadSingle((const float *)stored.entries + 2 * (size_t)i)
-                       : Load((const PetscComplex *)stored.entries + i, count);
+  return array.single ? LoadSingle((const float *)array.entries + 2 * (size_t)i)
+                      : Load((const PetscComplex *)array.entries + i, count);
 }
 
-INLINE PetscComplex EntryOf(Stored stored, PetscInt i)
+INLINE PetscComplex EntryOf(ComplexArray array, PetscInt i)
 {
-  const float *parts = (const float *)stored.entries + 2 * (size_t)i;
+  const float *parts = (const float *)array.entries + 2 * (size_t)i;
 
-  return stored.single ? __builtin_complex((double)parts[0], (double)parts[1])
-                       : ((const PetscComplex *)stored.entries)[i];
+  return array.single ? __builtin_complex((double)parts[0], (double)parts[1])
+                      : ((const PetscComplex *)array.entries)[i];
 }
 
 /* Fetches from entry `at` on, in a direction of +1 or -1. Call it for every DENSE_TILE entries, with `turn` counting.
  */
-INLINE void PrefetchStored(Stored stored, ptrdiff_t at, ptrdiff_t direction, int turn)
+INLINE void PrefetchEntries(ComplexArray array, ptrdiff_t at, ptrdiff_t direction, int turn)
 {
-  if (!stored.single) Prefetch((const PetscComplex *)stored.entries + at + direction * AHEAD);
-  else if (turn % 2 == 0) Prefetch((const float *)stored.entries + 2 * (at + direction * 2 * AHEAD));
+  if (!array.single) Prefetch((const PetscComplex *)array.entries + at + direction * AHEAD);
+  else if (turn % 2 == 0) Prefetch((const float *)array.entries + 2 * (at + direction * 2 * AHEAD));
 }
 
 /* Indexed by row: entry j is 1/D(j), and entry i > j is L(i, j). */
@@ -36,14 +36,14 @@ INLINE const PetscComplex *TrapezoidColumn(const PetscComplex trapezoid[], Petsc
   return trapezoid + TrapezoidSize(n, j) - j;
 }
 
-INLINE void ForwardColumns(PetscInt n, PetscInt j, int columns, Stored trapezoid, PetscComplex x[])
+INLINE void ForwardColumns(PetscInt n, PetscInt j, int columns, ComplexArray trapezoid, PetscComplex x[])
 {
-  Stored       L[DENSE_TILE];
+  ComplexArray L[DENSE_TILE];
   PetscComplex z[DENSE_TILE];
 
   UNROLLED for (int c = 0; c < columns; ++c)
   {
-    L[c] = StoredFrom(trapezoid, TrapezoidSize(n, j + c) - (size_t)(j + c));
+    L[c] = ComplexArrayFrom(trapezoid, TrapezoidSize(n, j + c) - (size_t)(j + c));
     z[c] = x[j + c];
     UNROLLED for (int p = 0; p < c; ++p) z[c] -= Product(EntryOf(L[p], j + c), z[p]);
     x[j + c] = z[c];
@@ -53,9 +53,9 @@ INLINE void ForwardColumns(PetscInt n, PetscInt j, int columns, Stored trapezoid
 
     UNROLLED for (int c = 0; c < columns; ++c)
     {
-      const Vector l = LoadStored(L[c], i, count);
+      const Vector l = LoadEntries(L[c], i, count);
 
-      PrefetchStored(L[columns - 1], n + (ptrdiff_t)(i - j - columns) * columns + (ptrdiff_t)c * LANES, 1, c);
+      PrefetchEntries(L[columns - 1], n + (ptrdiff_t)(i - j - columns) * columns + (ptrdiff_t)c * LANES, 1, c);
       by_re = MultiplyAdd(l, Splat(PetscRealPartComplex(z[c])), by_re);
       by_im = MultiplyAdd(l, Splat(PetscImaginaryPartComplex(z[c])), by_im);
     }
@@ -72,14 +72,14 @@ INLINE PetscComplex FinishDot(Vector straight, Vector crossed)
                            PetscRealPartComplex(c) + PetscImaginaryPartComplex(c));
 }
 
-INLINE void BackwardColumns(PetscInt n, PetscInt j, int columns, Stored trapezoid, PetscComplex x[])
+INLINE void BackwardColumns(PetscInt n, PetscInt j, int columns, ComplexArray trapezoid, PetscComplex x[])
 {
-  Stored L[DENSE_TILE];
-  Vector straight[DENSE_TILE], crossed[DENSE_TILE];
+  ComplexArray L[DENSE_TILE];
+  Vector       straight[DENSE_TILE], crossed[DENSE_TILE];
 
   UNROLLED for (int c = 0; c < columns; ++c)
   {
-    L[c]        = StoredFrom(trapezoid, TrapezoidSize(n, j + c) - (size_t)(j + c));
+    L[c]        = ComplexArrayFrom(trapezoid, TrapezoidSize(n, j + c) - (size_t)(j + c));
     straight[c] = crossed[c] = Splat(0.0);
   }
   /* The rows that the last call solved for come last, so that the rest need not wait for them. */
@@ -88,9 +88,9 @@ INLINE void BackwardColumns(PetscInt n, PetscInt j, int columns, Stored trapezoi
 
     UNROLLED for (int c = 0; c < columns; ++c)
     {
-      const Vector l = LoadStored(L[c], i, count);
+      const Vector l = LoadEntries(L[c], i, count);
 
-      PrefetchStored(L[0], j - (ptrdiff_t)(n - i) * columns - (ptrdiff_t)c * LANES, -1, c);
+      PrefetchEntries(L[0], j - (ptrdiff_t)(n - i) * columns - (ptrdiff_t)c * LANES, -1, c);
       straight[c] = MultiplyAdd(l, v, straight[c]);
       crossed[c]  = MultiplyAdd(l, swapped, crossed[c]);
     }
@@ -104,7 +104,7 @@ INLINE void BackwardColumns(PetscInt n, PetscInt j, int columns, Stored trapezoi
   }
 }
 
-INLINE void ForwardOne(PetscInt n, PetscInt pivots, Stored trapezoid, PetscComplex x[])
+INLINE void ForwardOne(PetscInt n, PetscInt pivots, ComplexArray trapezoid, PetscComplex x[])
 {
   const PetscInt whole = TileStart(pivots);
 
@@ -113,7 +113,7 @@ INLINE void ForwardOne(PetscInt n, PetscInt pivots, Stored trapezoid, PetscCompl
       ForwardColumns(n, whole, rest, trapezoid, x);
 }
 
-INLINE void BackwardOne(PetscInt n, PetscInt pivots, Stored trapezoid, PetscComplex x[])
+INLINE void BackwardOne(PetscInt n, PetscInt pivots, ComplexArray trapezoid, PetscComplex x[])
 {
   const PetscInt whole = TileStart(pivots);
 
@@ -127,7 +127,7 @@ INLINE void ForwardRows(PetscInt n, const PetscComplex trapezoid[], PetscInt fir
                         PetscInt rows, size_t width, PetscComplex x[])
 {
   const PetscComplex *L     = TrapezoidColumn(trapezoid, n, first) + row;
-  const Strip         strip = {.k        = end - first,
+  const ColumnStrip   strip = {.k        = end - first,
                                .A        = x + (size_t)first * width,
                                .b        = {L, L + 1, L + 2, L + 3},
                                .C        = x + (size_t)row * width,
@@ -163,7 +163,7 @@ static TARGET void BackwardMany(PetscInt n, PetscInt pivots, const PetscComplex 
 {
   for (PetscInt end = pivots; end > 0; end -= DENSE_TILE) {
     const PetscInt tile  = PetscMax(end - DENSE_TILE, 0);
-    Strip          strip = {.k        = n - end,
+    ColumnStrip    strip = {.k        = n - end,
                             .A        = x + (size_t)end * width,
                             .C        = x + (size_t)tile * width,
                             .a_stride = width,
@@ -185,29 +185,29 @@ static TARGET void BackwardMany(PetscInt n, PetscInt pivots, const PetscComplex 
   }
 }
 
-static TARGET void Forward(PetscInt n, PetscInt pivots, Stored trapezoid, PetscInt width, PetscComplex x[])
+static TARGET void Forward(PetscInt n, PetscInt pivots, ComplexArray trapezoid, PetscInt width, PetscComplex x[])
 {
-  if (trapezoid.single) ForwardOne(n, pivots, (Stored){.entries = trapezoid.entries, .single = PETSC_TRUE}, x);
+  if (trapezoid.single) ForwardOne(n, pivots, (ComplexArray){.entries = trapezoid.entries, .single = PETSC_TRUE}, x);
   else if (width == 1) ForwardOne(n, pivots, InDouble(trapezoid.entries), x);
   else ForwardMany(n, pivots, trapezoid.entries, (size_t)width, x);
 }
 
-static TARGET void Backward(PetscInt n, PetscInt pivots, Stored trapezoid, PetscInt width, PetscComplex x[])
+static TARGET void Backward(PetscInt n, PetscInt pivots, ComplexArray trapezoid, PetscInt width, PetscComplex x[])
 {
-  if (trapezoid.single) BackwardOne(n, pivots, (Stored){.entries = trapezoid.entries, .single = PETSC_TRUE}, x);
+  if (trapezoid.single) BackwardOne(n, pivots, (ComplexArray){.entries = trapezoid.entries, .single = PETSC_TRUE}, x);
   else if (width == 1) BackwardOne(n, pivots, InDouble(trapezoid.entries), x);
   else BackwardMany(n, pivots, trapezoid.entries, (size_t)width, x);
 }
 
-INLINE void SubtractProductOne(PetscInt m, PetscInt n, Stored A, const PetscComplex x[], PetscComplex y[])
+INLINE void SubtractProductOne(PetscInt m, PetscInt n, ComplexArray A, const PetscComplex x[], PetscComplex y[])
 {
-  for (PetscInt i = 0; i < m; ++i, A = StoredFrom(A, (size_t)n)) {
+  for (PetscInt i = 0; i < m; ++i, A = ComplexArrayFrom(A, (size_t)n)) {
     Vector straight = Splat(0.0), crossed = Splat(0.0);
 
     ForVectors(j, count, 0, n, {
-      const Vector a = LoadStored(A, j, count), v = Load(x + j, count);
+      const Vector a = LoadEntries(A, j, count), v = Load(x + j, count);
 
-      PrefetchStored(A, j, 1, 0);
+      PrefetchEntries(A, j, 1, 0);
       straight = MultiplyAdd(a, v, straight);
       crossed  = MultiplyAdd(a, Swap(v), crossed);
     });
@@ -215,38 +215,38 @@ INLINE void SubtractProductOne(PetscInt m, PetscInt n, Stored A, const PetscComp
   }
 }
 
-static TARGET void SubtractProduct(PetscInt m, PetscInt n, Stored A, PetscInt width, const PetscComplex x[],
+static TARGET void SubtractProduct(PetscInt m, PetscInt n, ComplexArray A, PetscInt width, const PetscComplex x[],
                                    PetscComplex y[])
 {
-  if (A.single) SubtractProductOne(m, n, (Stored){.entries = A.entries, .single = PETSC_TRUE}, x, y);
+  if (A.single) SubtractProductOne(m, n, (ComplexArray){.entries = A.entries, .single = PETSC_TRUE}, x, y);
   else if (width == 1) SubtractProductOne(m, n, InDouble(A.entries), x, y);
   else
-    UpdateAny(&(Update){.m               = width,
-                        .n               = m,
-                        .k               = n,
-                        .A               = x,
-                        .B               = A.entries,
-                        .C               = y,
-                        .a_stride        = width,
-                        .c_stride        = width,
-                        .b_row_stride    = n,
-                        .b_column_stride = 1});
+    UpdateAny(&(ProductUpdate){.m               = width,
+                               .n               = m,
+                               .k               = n,
+                               .A               = x,
+                               .B               = A.entries,
+                               .C               = y,
+                               .a_stride        = width,
+                               .c_stride        = width,
+                               .b_row_stride    = n,
+                               .b_column_stride = 1});
 }
 
 static TARGET void SubtractTransposed(PetscInt m, PetscInt n, const PetscComplex A[], PetscInt width,
                                       const PetscComplex y[], PetscComplex x[])
 {
   if (width > 1)
-    UpdateAny(&(Update){.m               = width,
-                        .n               = n,
-                        .k               = m,
-                        .A               = y,
-                        .B               = A,
-                        .C               = x,
-                        .a_stride        = width,
-                        .c_stride        = width,
-                        .b_row_stride    = 1,
-                        .b_column_stride = n});
+    UpdateAny(&(ProductUpdate){.m               = width,
+                               .n               = n,
+                               .k               = m,
+                               .A               = y,
+                               .B               = A,
+                               .C               = x,
+                               .a_stride        = width,
+                               .c_stride        = width,
+                               .b_row_stride    = 1,
+                               .b_column_stride = n});
   for (PetscInt i = 0; width == 1 && i < m; ++i, A += n) {
     for (PetscInt j = 0; j < n; j += DENSE_TILE) Prefetch(A + j + AHEAD);
     SubtractMultiple(n, y[i], A, x);

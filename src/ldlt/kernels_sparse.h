@@ -1,7 +1,7 @@
 /* Part of kernels_template.h: work on scattered rows of interleaved vectors. */
 
 /* One complex number, for a single vector, whose rows do not fill a Vector. */
-typedef double Pair __attribute__((vector_size(16), aligned(8), may_alias));
+typedef double PackedComplex __attribute__((vector_size(16), aligned(8), may_alias));
 
 INLINE void CopyRow(PetscInt width, const PetscComplex from[], PetscComplex to[])
 {
@@ -16,7 +16,8 @@ INLINE void AddRow(PetscInt width, const PetscComplex from[], PetscComplex to[])
 static TARGET void Gather(PetscInt count, const PetscInt rows[], PetscInt width, const PetscComplex from[],
                           PetscComplex to[])
 {
-  if (width == 1) UNROLLED for (PetscInt i = 0; i < count; ++i)((Pair *)to)[i] = ((const Pair *)from)[rows[i]];
+  if (width == 1)
+    UNROLLED for (PetscInt i = 0; i < count; ++i)((PackedComplex *)to)[i] = ((const PackedComplex *)from)[rows[i]];
   else
     for (PetscInt i = 0; i < count; ++i)
       CopyRow(width, from + (size_t)rows[i] * (size_t)width, to + (size_t)i * (size_t)width);
@@ -25,7 +26,8 @@ static TARGET void Gather(PetscInt count, const PetscInt rows[], PetscInt width,
 static TARGET void ScatterAdd(PetscInt count, const PetscInt rows[], PetscInt width, const PetscComplex from[],
                               PetscComplex to[])
 {
-  if (width == 1) UNROLLED for (PetscInt i = 0; i < count; ++i)((Pair *)to)[rows[i]] += ((const Pair *)from)[i];
+  if (width == 1)
+    UNROLLED for (PetscInt i = 0; i < count; ++i)((PackedComplex *)to)[rows[i]] += ((const PackedComplex *)from)[i];
   else
     for (PetscInt i = 0; i < count; ++i)
       AddRow(width, from + (size_t)i * (size_t)width, to + (size_t)rows[i] * (size_t)width);
@@ -39,7 +41,7 @@ typedef struct {
   int                 height;
 } BandView;
 
-/* One vector: a column of the band lies along the lanes. */
+/* y -= band times x for one vector, with a column of the band along the SIMD lanes. */
 INLINE void SubtractBandOne(BandView b, const PetscComplex x[], PetscComplex y[])
 {
   Vector       by_re[TALLEST_BAND], by_im[TALLEST_BAND];
@@ -62,7 +64,7 @@ INLINE void SubtractBandOne(BandView b, const PetscComplex x[], PetscComplex y[]
   UNROLLED for (int r = 0; r < b.height; ++r) y[b.band->row[r]] -= sums[r];
 }
 
-/* `count` of several vectors. */
+/* y -= band times x for `count` of `width` interleaved vectors. */
 INLINE void SubtractBandMany(BandView b, size_t width, PetscInt count, const PetscComplex x[], PetscComplex y[])
 {
   Vector by_re[TALLEST_BAND], by_im[TALLEST_BAND];
@@ -85,25 +87,25 @@ INLINE void SubtractBandMany(BandView b, size_t width, PetscInt count, const Pet
   }
 }
 
-INLINE void SubtractBandTransposedOne(BandView b, const Pair y[], Pair x[])
+INLINE void SubtractBandTransposedOne(BandView b, const PackedComplex y[], PackedComplex x[])
 {
-  const Pair *values = (const Pair *)b.values;
-  Pair        re[TALLEST_BAND], im[TALLEST_BAND];
+  const PackedComplex *values = (const PackedComplex *)b.values;
+  PackedComplex        re[TALLEST_BAND], im[TALLEST_BAND];
 
   UNROLLED for (int r = 0; r < b.height; ++r)
   {
-    const Pair z = y[b.band->row[r]];
+    const PackedComplex z = y[b.band->row[r]];
 
-    re[r] = (Pair){z[0], z[0]};
-    im[r] = (Pair){z[1], -z[1]};
+    re[r] = (PackedComplex){z[0], z[0]};
+    im[r] = (PackedComplex){z[1], -z[1]};
   }
   for (PetscInt k = 0, end = b.band->columns; k < end; ++k, values += b.height) {
-    Pair *to = &x[b.column[k]], straight = *to, crossed = values[0] * im[0];
+    PackedComplex *to = &x[b.column[k]], straight = *to, crossed = values[0] * im[0];
 
     Prefetch(values + AHEAD);
     UNROLLED for (int r = 0; r < b.height; ++r) straight -= values[r] * re[r];
     UNROLLED for (int r = 1; r < b.height; ++r) crossed += values[r] * im[r];
-    *to = straight - (Pair){crossed[1], crossed[0]};
+    *to = straight - (PackedComplex){crossed[1], crossed[0]};
   }
 }
 
@@ -130,14 +132,14 @@ INLINE void SubtractBandTransposedMany(BandView b, size_t width, PetscInt count,
 
 INLINE void SubtractBand(BandView b, PetscBool transposed, PetscInt width, const PetscComplex from[], PetscComplex to[])
 {
-  if (width == 1 && transposed) SubtractBandTransposedOne(b, (const Pair *)from, (Pair *)to);
+  if (width == 1 && transposed) SubtractBandTransposedOne(b, (const PackedComplex *)from, (PackedComplex *)to);
   else if (width == 1) SubtractBandOne(b, from, to);
   else if (transposed)
     ForVectors(v, count, 0, width, SubtractBandTransposedMany(b, (size_t)width, count, from + v, to + v));
   else ForVectors(v, count, 0, width, SubtractBandMany(b, (size_t)width, count, from + v, to + v));
 }
 
-INLINE void SubtractBands(const Sparse *A, const PetscComplex values[], PetscBool transposed, PetscInt width,
+INLINE void SubtractBands(const SparseBands *A, const PetscComplex values[], PetscBool transposed, PetscInt width,
                           const PetscComplex from[], PetscComplex to[])
 {
   const PetscInt *column = A->column;
@@ -152,13 +154,13 @@ INLINE void SubtractBands(const Sparse *A, const PetscComplex values[], PetscBoo
   }
 }
 
-static TARGET void SubtractSparse(const Sparse *A, const PetscComplex values[], PetscInt width, const PetscComplex x[],
-                                  PetscComplex y[])
+static TARGET void SubtractSparse(const SparseBands *A, const PetscComplex values[], PetscInt width,
+                                  const PetscComplex x[], PetscComplex y[])
 {
   SubtractBands(A, values, PETSC_FALSE, width, x, y);
 }
 
-static TARGET void SubtractSparseTransposed(const Sparse *A, const PetscComplex values[], PetscInt width,
+static TARGET void SubtractSparseTransposed(const SparseBands *A, const PetscComplex values[], PetscInt width,
                                             const PetscComplex y[], PetscComplex x[])
 {
   SubtractBands(A, values, PETSC_TRUE, width, y, x);

@@ -9,7 +9,7 @@ typedef enum {
   ORDERING_NESTED_DISSECTION /* METIS: slower, and better on large problems */
 } OrderingType;
 
-/* order[k] is the unknown in position k. The last `kept` entries come filled in, and stay. */
+/* Computes order[k], the unknown in position k. The last `kept` entries are given on entry, and do not change. */
 PetscErrorCode OrderingCompute(const Pattern *pattern, OrderingType type, PetscInt kept, PetscInt order[]);
 
 #endif

@@ -8,16 +8,16 @@ PetscBool PatternEqual(const Pattern *a, const Pattern *b)
                      !memcmp(a->column, b->column, (size_t)a->start[a->n] * sizeof(PetscInt)));
 }
 
-PetscErrorCode MentionsCreate(const Cliques *cliques, Mentions *mentions)
+PetscErrorCode IncidenceCreate(const Cliques *cliques, Incidence *incidence)
 {
   const PetscInt total = cliques->start[cliques->count];
   PetscInt      *next;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(cliques->unknowns + 2, &mentions->start));
-  PetscCall(LargeMalloc(total, &mentions->clique));
-  PetscCall(LargeMalloc(total, &mentions->at));
-  next = mentions->start + 1;
+  PetscCall(PetscCalloc1(cliques->unknowns + 2, &incidence->start));
+  PetscCall(LargeMalloc(total, &incidence->clique));
+  PetscCall(LargeMalloc(total, &incidence->at));
+  next = incidence->start + 1;
   for (PetscInt k = 0; k < total; ++k)
     if (cliques->members[k] >= 0) ++next[cliques->members[k] + 1];
   for (PetscInt i = 0; i < cliques->unknowns; ++i) next[i + 1] += next[i];
@@ -26,23 +26,23 @@ PetscErrorCode MentionsCreate(const Cliques *cliques, Mentions *mentions)
       const PetscInt i = cliques->members[k];
 
       if (i < 0) continue;
-      mentions->clique[next[i]] = c;
-      mentions->at[next[i]++]   = k;
+      incidence->clique[next[i]] = c;
+      incidence->at[next[i]++]   = k;
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MentionsDestroy(Mentions *mentions)
+PetscErrorCode IncidenceDestroy(Incidence *incidence)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree(mentions->start));
-  PetscCall(PetscFree(mentions->clique));
-  PetscCall(PetscFree(mentions->at));
+  PetscCall(PetscFree(incidence->start));
+  PetscCall(PetscFree(incidence->clique));
+  PetscCall(PetscFree(incidence->at));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* `entry[j]` is where column j last appeared; it is in the current row if it is not before that row's start. */
-static void AssembleRow(const Cliques *cliques, const Mentions *mentions, PetscInt i, PetscInt entry[],
+static void AssembleRow(const Cliques *cliques, const Incidence *incidence, PetscInt i, PetscInt entry[],
                         Assembly *assembly)
 {
   const PetscInt begin = assembly->pattern.start[i];
@@ -50,11 +50,11 @@ static void AssembleRow(const Cliques *cliques, const Mentions *mentions, PetscI
 
   entry[i]      = end;
   column[end++] = i;
-  for (PetscInt k = mentions->start[i]; k < mentions->start[i + 1]; ++k) {
-    const PetscInt  c = mentions->clique[k], size = cliques->start[c + 1] - cliques->start[c];
+  for (PetscInt k = incidence->start[i]; k < incidence->start[i + 1]; ++k) {
+    const PetscInt  c = incidence->clique[k], size = cliques->start[c + 1] - cliques->start[c];
     const PetscInt *members = cliques->members + cliques->start[c];
     PetscInt       *slot =
-        assembly->slot + assembly->offset[c] + (size_t)(mentions->at[k] - cliques->start[c]) * (size_t)size;
+        assembly->slot + assembly->offset[c] + (size_t)(incidence->at[k] - cliques->start[c]) * (size_t)size;
 
     for (PetscInt b = 0; b < size; ++b) {
       const PetscInt j = members[b];
@@ -73,7 +73,7 @@ static void AssembleRow(const Cliques *cliques, const Mentions *mentions, PetscI
 PetscErrorCode AssemblyCreate(const Cliques *cliques, Assembly *assembly)
 {
   const PetscInt n = cliques->unknowns;
-  Mentions       mentions;
+  Incidence      incidence;
   PetscInt      *entry;
   size_t         slots = 0, most_entries;
 
@@ -93,13 +93,13 @@ PetscErrorCode AssemblyCreate(const Cliques *cliques, Assembly *assembly)
   PetscCall(PetscMalloc1(most_entries, &assembly->pattern.column));
   PetscCall(PetscMalloc1(n + 1, &assembly->pattern.start));
   PetscCall(PetscMalloc1(n, &entry));
-  PetscCall(MentionsCreate(cliques, &mentions));
+  PetscCall(IncidenceCreate(cliques, &incidence));
   memset(assembly->slot, -1, slots * sizeof(PetscInt));
   assembly->pattern.start[0] = 0;
-  for (PetscInt i = 0; i < n; ++i) AssembleRow(cliques, &mentions, i, entry, assembly);
+  for (PetscInt i = 0; i < n; ++i) AssembleRow(cliques, &incidence, i, entry, assembly);
   for (size_t k = 0, spare = (size_t)assembly->pattern.start[n]; k < slots; ++k)
     assembly->slot[k] = assembly->slot[k] < 0 ? (PetscInt)(spare + k % SPARE_ENTRIES) : assembly->slot[k];
-  PetscCall(MentionsDestroy(&mentions));
+  PetscCall(IncidenceDestroy(&incidence));
   PetscCall(PetscFree(entry));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

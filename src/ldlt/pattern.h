@@ -18,13 +18,14 @@ typedef struct {
   const PetscInt *start, *members;
 } Cliques;
 
-/* For each unknown, where the cliques mention it: clique[k] at members[at[k]], for k in start[i]..start[i + 1]. */
+/* The cliques that each unknown is in: unknown i is Cliques.members[at[k]], in clique[k], for k in start[i]..start[i +
+   1]. */
 typedef struct {
   PetscInt *start, *clique, *at;
-} Mentions;
+} Incidence;
 
-PetscErrorCode MentionsCreate(const Cliques *cliques, Mentions *mentions);
-PetscErrorCode MentionsDestroy(Mentions *mentions);
+PetscErrorCode IncidenceCreate(const Cliques *cliques, Incidence *incidence);
+PetscErrorCode IncidenceDestroy(Incidence *incidence);
 
 /* The pattern of a sum of dense matrices, one on each clique, and where their entries go: entry (a, b) of clique c, of
    size m, adds to entry slot[offset[c] + a m + b] of the sum. One above the diagonal goes to a spare entry after

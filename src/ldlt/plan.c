@@ -3,6 +3,7 @@
 #include "ldlt/ordering.h"
 #include "ldlt/supernodes.h"
 
+/* How the supernodes of an ordering map to fronts, and its positions to the plan's. */
 typedef struct {
   const Supernodes *tree;
   PetscInt         *front;    /* of each supernode, and of the root */
@@ -11,10 +12,10 @@ typedef struct {
   PetscInt         *position; /* the final position of each position in the ordering */
   PetscInt         *origin;   /* its inverse */
   PetscInt         *local;    /* scratch, by position */
-} Layout;
+} FrontLayout;
 
 /* Numbers the fronts in postorder: a subtree takes a range of numbers, and its root the last of them. */
-static PetscErrorCode NumberFronts(Layout *layout, PetscInt *count)
+static PetscErrorCode NumberFronts(FrontLayout *layout, PetscInt *count)
 {
   const Supernodes *tree = layout->tree;
   PetscInt         *below, *next;
@@ -37,7 +38,7 @@ static PetscErrorCode NumberFronts(Layout *layout, PetscInt *count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void PlacePivots(Layout *layout, LDLTPlan *plan)
+static void PlacePivots(FrontLayout *layout, LDLTPlan *plan)
 {
   const Supernodes *tree  = layout->tree;
   PetscInt          first = 0;
@@ -60,7 +61,7 @@ static void PlacePivots(Layout *layout, LDLTPlan *plan)
 }
 
 /* A child's rows are among its parent's, so picking them from the parent's sorted list sorts them. */
-static void PickRows(const Layout *layout, PetscInt f, Front *child, const Front *parent)
+static void PickRows(const FrontLayout *layout, PetscInt f, Front *child, const Front *parent)
 {
   const Supernode *top  = &layout->tree->node[layout->top[f]];
   PetscInt        *mark = layout->local, found = 0;
@@ -75,7 +76,7 @@ static void PickRows(const Layout *layout, PetscInt f, Front *child, const Front
   }
 }
 
-static PetscErrorCode LinkFronts(const Layout *layout, Arena *arena, LDLTPlan *plan)
+static PetscErrorCode LinkFronts(const FrontLayout *layout, Arena *arena, LDLTPlan *plan)
 {
   Front    *root  = &plan->fronts[plan->front_count];
   size_t    total = (size_t)root->size;
@@ -100,10 +101,10 @@ static PetscErrorCode LinkFronts(const Layout *layout, Arena *arena, LDLTPlan *p
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void PlaceEntries(const Layout *layout, LDLTPlan *plan)
+static void PlaceEntries(const FrontLayout *layout, LDLTPlan *plan)
 {
-  const Columns *columns = &layout->tree->columns;
-  PetscInt       next = 0, *local = layout->local;
+  const OrderedColumns *columns = &layout->tree->columns;
+  PetscInt              next = 0, *local = layout->local;
 
   for (PetscInt f = 0; f <= plan->front_count; ++f) {
     const Front   *front = &plan->fronts[f];
@@ -124,7 +125,7 @@ static void PlaceEntries(const Layout *layout, LDLTPlan *plan)
   plan->entry_start[plan->n] = next;
 }
 
-static PetscErrorCode Measure(const Layout *layout, KeptUse use, LDLTPlan *plan)
+static PetscErrorCode CountStorageAndWork(const FrontLayout *layout, KeptTreatment treatment, LDLTPlan *plan)
 {
   size_t used[2] = {0, 0}, *held;
 
@@ -135,7 +136,7 @@ static PetscErrorCode Measure(const Layout *layout, KeptUse use, LDLTPlan *plan)
     const PetscReal m = (PetscReal)front->size, u = (PetscReal)(front->size - front->pivots);
 
     front->stored = front->size;
-    while (use != KEPT_STORED && front->stored > front->pivots &&
+    while (treatment != KEPT_SCHUR_AND_ROWS && front->stored > front->pivots &&
            front->rows[front->stored - front->pivots - 1] >= plan->eliminated)
       --front->stored;
     front->factor = plan->factor_size;
@@ -151,11 +152,11 @@ static PetscErrorCode Measure(const Layout *layout, KeptUse use, LDLTPlan *plan)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode BuildPlan(const Pattern *pattern, const Supernodes *tree, const PetscInt order[], KeptUse use,
-                                Arena *arena, LDLTPlan *plan)
+static PetscErrorCode BuildPlan(const Pattern *pattern, const Supernodes *tree, const PetscInt order[],
+                                KeptTreatment treatment, Arena *arena, LDLTPlan *plan)
 {
   const PetscInt n      = pattern->n;
-  Layout         layout = {.tree = tree};
+  FrontLayout    layout = {.tree = tree};
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc6(n + 1, &layout.front, n, &layout.top, n, &layout.parent, n, &layout.position, n,
@@ -174,12 +175,13 @@ static PetscErrorCode BuildPlan(const Pattern *pattern, const Supernodes *tree, 
   }
   PetscCall(LinkFronts(&layout, arena, plan));
   PlaceEntries(&layout, plan);
-  PetscCall(Measure(&layout, use, plan));
+  PetscCall(CountStorageAndWork(&layout, treatment, plan));
   PetscCall(PetscFree6(layout.front, layout.top, layout.parent, layout.position, layout.origin, layout.local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PlanFronts(const Pattern *pattern, Kept kept, PetscBool thorough, Arena *arena, LDLTPlan *plan)
+static PetscErrorCode PlanFronts(const Pattern *pattern, KeptUnknowns kept, PetscBool thorough, Arena *arena,
+                                 LDLTPlan *plan)
 {
   const OrderingType types[2] = {ORDERING_MINIMUM_DEGREE, ORDERING_NESTED_DISSECTION};
   const int          tried    = thorough ? 2 : 1;
@@ -196,7 +198,7 @@ static PetscErrorCode PlanFronts(const Pattern *pattern, Kept kept, PetscBool th
     PetscCall(SupernodesCreate(pattern, plan->eliminated, orders[t], &trees[t]));
     if (trees[t].cost < trees[best].cost) best = t;
   }
-  PetscCall(BuildPlan(pattern, &trees[best], orders[best], kept.use, arena, plan));
+  PetscCall(BuildPlan(pattern, &trees[best], orders[best], kept.treatment, arena, plan));
   for (int t = 0; t < tried; ++t) {
     PetscCall(SupernodesDestroy(&trees[t]));
     PetscCall(PetscFree(orders[t]));
@@ -205,14 +207,15 @@ static PetscErrorCode PlanFronts(const Pattern *pattern, Kept kept, PetscBool th
 }
 
 /* Plans for the eliminated unknowns' block alone, and then refers the plan to the whole matrix. */
-static PetscErrorCode PlanBlock(const Pattern *pattern, Kept kept, PetscBool thorough, Arena *arena, LDLTPlan *plan)
+static PetscErrorCode PlanBlock(const Pattern *pattern, KeptUnknowns kept, PetscBool thorough, Arena *arena,
+                                LDLTPlan *plan)
 {
-  PetscInt *order;
-  Block     block;
+  PetscInt       *order;
+  EliminatedBlock block;
 
   PetscFunctionBegin;
-  PetscCall(BlockCreate(pattern, kept, &block));
-  PetscCall(PlanFronts(&block.pattern, (Kept){0}, thorough, arena, plan));
+  PetscCall(EliminatedBlockCreate(pattern, kept, &block));
+  PetscCall(PlanFronts(&block.pattern, (KeptUnknowns){0}, thorough, arena, plan));
   PetscCall(ArenaAllocate(arena, pattern->n, &order));
   for (PetscInt k = 0; k < plan->entry_start[plan->eliminated]; ++k)
     plan->entry_source[k] = block.source[plan->entry_source[k]];
@@ -223,15 +226,17 @@ static PetscErrorCode PlanBlock(const Pattern *pattern, Kept kept, PetscBool tho
   PetscCall(PetscArraycpy(order + plan->eliminated, kept.unknowns, kept.count));
   plan->n     = pattern->n;
   plan->order = order;
-  PetscCall(BlockDestroy(&block));
+  PetscCall(EliminatedBlockDestroy(&block));
 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LDLTPlanCreate(const Pattern *pattern, Kept kept, PetscBool thorough, Arena *arena, LDLTPlan *plan)
+PetscErrorCode LDLTPlanCreate(const Pattern *pattern, KeptUnknowns kept, PetscBool thorough, Arena *arena,
+                              LDLTPlan *plan)
 {
   PetscFunctionBegin;
-  PetscCall((kept.count && kept.use == KEPT_IGNORED ? PlanBlock : PlanFronts)(pattern, kept, thorough, arena, plan));
-  if (kept.use != KEPT_STORED) PetscCall(BorderCreate(pattern, kept.use, arena, plan));
+  PetscCall(
+      (kept.count && kept.treatment == KEPT_IGNORED ? PlanBlock : PlanFronts)(pattern, kept, thorough, arena, plan));
+  if (kept.treatment != KEPT_SCHUR_AND_ROWS) PetscCall(BorderCreate(pattern, kept.treatment, arena, plan));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

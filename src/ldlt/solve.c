@@ -8,15 +8,15 @@ static PetscBool IsZero(size_t count, const PetscComplex x[])
   return PETSC_TRUE;
 }
 
-/* A plan that serves one subdomain is out of cache by the next solve. */
+/* Prefetches a front's row numbers: a plan that serves only one subdomain is out of cache by the next solve. */
 static void PrefetchRows(const Front *front)
 {
   for (PetscInt i = 0; i < front->stored - front->pivots; i += 64 / (PetscInt)sizeof(PetscInt))
     __builtin_prefetch(front->rows + i);
 }
 
-static void SolveFront(const Kernels *kernels, const Front *front, PetscBool forward, Stored factor, PetscInt width,
-                       PetscComplex x[], PetscComplex scratch[])
+static void SolveFront(const Kernels *kernels, const Front *front, PetscBool forward, ComplexArray factor,
+                       PetscInt width, PetscComplex x[], PetscComplex scratch[])
 {
   const size_t  own    = (size_t)front->pivots * (size_t)width;
   PetscComplex *pivots = x + (size_t)front->first * (size_t)width;
@@ -25,13 +25,13 @@ static void SolveFront(const Kernels *kernels, const Front *front, PetscBool for
   memcpy(scratch, pivots, own * sizeof(*x));
   if (forward) memset(scratch + own, 0, (size_t)(front->stored - front->pivots) * (size_t)width * sizeof(*x));
   else kernels->gather(front->stored - front->pivots, front->rows, width, x, scratch + own);
-  (forward ? kernels->forward : kernels->backward)(front->stored, front->pivots, StoredFrom(factor, front->factor),
-                                                   width, scratch);
+  (forward ? kernels->forward : kernels->backward)(front->stored, front->pivots,
+                                                   ComplexArrayFrom(factor, front->factor), width, scratch);
   if (forward) kernels->scatter_add(front->stored - front->pivots, front->rows, width, scratch + own, x);
   memcpy(pivots, scratch, own * sizeof(*x));
 }
 
-void LDLTForward(const LDLTPlan *plan, Stored factor, PetscInt width, PetscComplex x[], PetscComplex scratch[])
+void LDLTForward(const LDLTPlan *plan, ComplexArray factor, PetscInt width, PetscComplex x[], PetscComplex scratch[])
 {
   const Kernels *kernels = KernelsGet();
 
@@ -42,7 +42,7 @@ void LDLTForward(const LDLTPlan *plan, Stored factor, PetscInt width, PetscCompl
   }
 }
 
-void LDLTBackward(const LDLTPlan *plan, Stored factor, PetscInt width, PetscComplex x[], PetscComplex scratch[])
+void LDLTBackward(const LDLTPlan *plan, ComplexArray factor, PetscInt width, PetscComplex x[], PetscComplex scratch[])
 {
   const Kernels *kernels = KernelsGet();
 
@@ -50,7 +50,7 @@ void LDLTBackward(const LDLTPlan *plan, Stored factor, PetscInt width, PetscComp
     SolveFront(kernels, &plan->fronts[f], PETSC_FALSE, factor, width, x, scratch);
 }
 
-void LDLTSolve(const LDLTPlan *plan, Stored factor, PetscInt width, PetscComplex x[], PetscComplex scratch[])
+void LDLTSolve(const LDLTPlan *plan, ComplexArray factor, PetscInt width, PetscComplex x[], PetscComplex scratch[])
 {
   LDLTForward(plan, factor, width, x, scratch);
   LDLTBackward(plan, factor, width, x, scratch);

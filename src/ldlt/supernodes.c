@@ -9,7 +9,7 @@
 #define CACHED_ROWS          160
 #define STORAGE_COST         16.0
 
-static PetscErrorCode ColumnsCreate(const Pattern *pattern, const PetscInt order[], Columns *columns)
+static PetscErrorCode OrderedColumnsCreate(const Pattern *pattern, const PetscInt order[], OrderedColumns *columns)
 {
   const PetscInt n = pattern->n;
   PetscInt      *position, *next;
@@ -36,19 +36,20 @@ static PetscErrorCode ColumnsCreate(const Pattern *pattern, const PetscInt order
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The sweep over columns. A supernode is open while columns can still join it. */
+/* The state of the pass over the columns that finds supernodes. The last supernode is open while columns can still join
+   it. */
 typedef struct {
   Supernodes *tree;
   PetscInt    n, eliminated;
   PetscInt   *mark;                  /* the last supernode to have each row */
   PetscInt   *first_child, *sibling; /* closed supernodes, listed by their parent column */
   size_t      used, capacity;
-} Sweep;
+} ColumnSweep;
 
-static PetscBool JoinsOpen(const Sweep *sweep, PetscInt j)
+static PetscBool JoinsOpen(const ColumnSweep *sweep, PetscInt j)
 {
-  const Columns *columns = &sweep->tree->columns;
-  const PetscInt open    = sweep->tree->count - 1;
+  const OrderedColumns *columns = &sweep->tree->columns;
+  const PetscInt        open    = sweep->tree->count - 1;
 
   if (open < 0 || sweep->first_child[j] >= 0) return PETSC_FALSE;
   for (PetscInt k = columns->start[j]; k < columns->start[j + 1]; ++k)
@@ -57,7 +58,7 @@ static PetscBool JoinsOpen(const Sweep *sweep, PetscInt j)
 }
 
 /* Drops its own columns from the open supernode's rows, and leaves in `parent` the first of the others. */
-static void CloseOpen(Sweep *sweep)
+static void CloseOpen(ColumnSweep *sweep)
 {
   const PetscInt open = sweep->tree->count - 1;
   Supernode     *node = &sweep->tree->node[open];
@@ -77,7 +78,7 @@ static void CloseOpen(Sweep *sweep)
   sweep->first_child[node->parent] = open;
 }
 
-static void AddRows(Sweep *sweep, PetscInt count, const PetscInt rows[])
+static void AddRows(ColumnSweep *sweep, PetscInt count, const PetscInt rows[])
 {
   const PetscInt open = sweep->tree->count - 1;
   PetscInt      *list = sweep->tree->rows, *mark = sweep->mark;
@@ -93,7 +94,7 @@ static void AddRows(Sweep *sweep, PetscInt count, const PetscInt rows[])
   sweep->used = used;
 }
 
-static PetscErrorCode Open(Sweep *sweep, PetscInt j)
+static PetscErrorCode Open(ColumnSweep *sweep, PetscInt j)
 {
   Supernodes *tree = sweep->tree;
 
@@ -108,8 +109,8 @@ static PetscErrorCode Open(Sweep *sweep, PetscInt j)
 
 static PetscErrorCode FindSupernodes(PetscInt n, PetscInt eliminated, Supernodes *tree)
 {
-  Sweep     sweep = {.tree = tree, .n = n, .eliminated = eliminated};
-  PetscInt *holder;
+  ColumnSweep sweep = {.tree = tree, .n = n, .eliminated = eliminated};
+  PetscInt   *holder;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc4(n, &sweep.mark, n, &sweep.first_child, n, &sweep.sibling, n, &holder));
@@ -157,7 +158,7 @@ PetscErrorCode SupernodesCreate(const Pattern *pattern, PetscInt eliminated, con
   PetscFunctionBegin;
   *tree = (Supernodes){0};
   PetscCall(PetscMalloc1(eliminated + 1, &tree->node));
-  PetscCall(ColumnsCreate(pattern, order, &tree->columns));
+  PetscCall(OrderedColumnsCreate(pattern, order, &tree->columns));
   PetscCall(FindSupernodes(pattern->n, eliminated, tree));
   Amalgamate(tree);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -8,23 +8,23 @@
 typedef struct {
   PetscInt *start, *row;
   PetscInt *source; /* the entry's place in the Pattern */
-} Columns;
+} OrderedColumns;
 
 typedef struct {
   PetscInt  first, columns; /* its own positions in the ordering */
   PetscInt  pivots;         /* columns, plus those of the supernodes merged into it */
-  PetscInt  updates;        /* rows below its pivots, */
-  size_t    rows;           /* which stand unsorted at Supernodes.rows + rows */
+  PetscInt  updates;        /* the number of rows below its pivots */
+  size_t    rows;           /* where Supernodes.rows lists those rows, unsorted */
   PetscInt  parent;         /* Supernodes.count for a child of the kept unknowns */
   PetscBool merged;         /* into its parent */
 } Supernode;
 
 typedef struct {
-  PetscInt   count; /* children come before parents */
-  Supernode *node;
-  PetscInt  *rows;
-  Columns    columns;
-  PetscReal  cost; /* of a factorization, in complex multiply-adds and their equivalents */
+  PetscInt       count; /* children come before parents */
+  Supernode     *node;
+  PetscInt      *rows;
+  OrderedColumns columns;
+  PetscReal      cost; /* of a factorization, in complex multiply-adds and their equivalents */
 } Supernodes;
 
 PetscErrorCode SupernodesCreate(const Pattern *pattern, PetscInt eliminated, const PetscInt order[], Supernodes *tree);

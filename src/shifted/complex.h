@@ -4,13 +4,13 @@
 
 #include "compat.h"
 
-/* Of type MATAIJ or MATPREALLOCATOR, with n complex rows on this rank. */
+/* Creates a square matrix of type MATAIJ or MATPREALLOCATOR, with n complex rows on this rank. */
 PetscErrorCode ComplexMatCreate(MPI_Comm comm, PetscInt n, MatType type, Mat *A);
 
 /* Adds a symmetric matrix, given as its lower triangle packed by columns. */
 PetscErrorCode ComplexMatAddSymmetric(Mat A, PetscInt size, const PetscInt indices[], const PetscComplex packed[]);
 
-/* A vector of such a matrix whose storage is `values`. */
+/* Creates a vector for a matrix from ComplexMatCreate(), with `values` as its storage. */
 PetscErrorCode ComplexVecCreateWithArray(MPI_Comm comm, PetscInt n, PetscComplex values[], Vec *x);
 
 #endif

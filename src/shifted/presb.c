@@ -5,11 +5,11 @@
 typedef struct {
   KSP ksp[2]; /* for H, and for its transpose if that differs */
   Vec r[2], h, q;
-} Presb;
+} PC_PRESB;
 
 static PetscErrorCode PCReset_PRESB(PC pc)
 {
-  Presb *presb = pc->data;
+  PC_PRESB *presb = pc->data;
 
   PetscFunctionBegin;
   for (int k = 0; k < 2; ++k) {
@@ -23,7 +23,7 @@ static PetscErrorCode PCReset_PRESB(PC pc)
 
 static PetscErrorCode CreateSolvers(PC pc)
 {
-  Presb *presb = pc->data;
+  PC_PRESB *presb = pc->data;
 
   PetscFunctionBegin;
   for (int k = 0; k < 2; ++k)
@@ -31,8 +31,8 @@ static PetscErrorCode CreateSolvers(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc's defaults for BoomerAMG fill in the coarse levels of 3-D problems; these are hypre's own. Only options can
- * change them, so these come from a database of their own, and the user's are read after. */
+/* PETSc's defaults for BoomerAMG fill in the coarse levels of 3-D problems, so this restores hypre's own. Only options
+   can change them: they are read from a private options database, and the user's options are read afterwards. */
 static PetscErrorCode ThinCoarseLevels(PC pc)
 {
   PetscOptions users, own;
@@ -95,7 +95,7 @@ static PetscErrorCode SetUpMultigrid(KSP ksp)
 
 static PetscErrorCode PCSetUp_PRESB(PC pc)
 {
-  Presb         *presb = pc->data;
+  PC_PRESB      *presb = pc->data;
   const Shifted *shifted;
   Mat            H[2] = {NULL, NULL};
 
@@ -138,7 +138,7 @@ static PetscErrorCode Solve(PC pc, KSP ksp, Vec b, Vec x)
    a symmetric K. For any K, (h + q, q) inverts the same with K + K^T added to omega V in the first row. */
 static PetscErrorCode PCApply_PRESB(PC pc, Vec x, Vec y)
 {
-  Presb         *presb = pc->data;
+  PC_PRESB      *presb = pc->data;
   const Shifted *shifted;
   PetscReal      omega;
 
@@ -162,7 +162,7 @@ static PetscErrorCode PCApply_PRESB(PC pc, Vec x, Vec y)
 
 static PetscErrorCode PCSetFromOptions_PRESB(PC pc, PETSC_UNUSED OptionItems PetscOptionsObject)
 {
-  Presb *presb = pc->data;
+  PC_PRESB *presb = pc->data;
 
   PetscFunctionBegin;
   PetscCall(CreateSolvers(pc));
@@ -172,7 +172,7 @@ static PetscErrorCode PCSetFromOptions_PRESB(PC pc, PETSC_UNUSED OptionItems Pet
 
 static PetscErrorCode PCView_PRESB(PC pc, PetscViewer viewer)
 {
-  Presb *presb = pc->data;
+  PC_PRESB *presb = pc->data;
 
   PetscFunctionBegin;
   if (presb->h) PetscCall(KSPViewInner(presb->ksp[0], "solver for K + omega V", viewer));
@@ -181,7 +181,7 @@ static PetscErrorCode PCView_PRESB(PC pc, PetscViewer viewer)
 
 static PetscErrorCode PCDestroy_PRESB(PC pc)
 {
-  Presb *presb = pc->data;
+  PC_PRESB *presb = pc->data;
 
   PetscFunctionBegin;
   PetscCall(PCReset_PRESB(pc));
@@ -192,7 +192,7 @@ static PetscErrorCode PCDestroy_PRESB(PC pc)
 
 PetscErrorCode PCCreate_PRESB(PC pc)
 {
-  Presb *presb;
+  PC_PRESB *presb;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&presb));

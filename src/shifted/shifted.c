@@ -1,4 +1,4 @@
-/* The matrix and its product. */
+/* Creates a shifted matrix K + sigma V, and multiplies by it. */
 #include "shifted/shifted.h"
 #include "support/attach.h"
 #include "support/rows.h"

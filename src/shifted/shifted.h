@@ -14,7 +14,7 @@ typedef struct {
   PetscComplex sigma;
   PetscBool    symmetric, pairs;
 
-  Mat pair_K, pair_V; /* MAIJ: each acts on both parts */
+  Mat pair_K, pair_V; /* K and V as MAIJ matrices, which act on both parts of a pair */
   Vec work, part[2];
 } Shifted;
 
@@ -23,7 +23,7 @@ PetscErrorCode MatCreateShifted(Mat K, Mat V, PetscComplex sigma, PetscBool symm
 /* sigma must stay real, or stay imaginary. */
 PetscErrorCode MatShiftedSetShift(Mat Z, PetscComplex sigma);
 
-/* Borrowed; NULL for any other kind of matrix. */
+/* The data of a matrix from MatCreateShifted(), borrowed; NULL for any other kind of matrix. */
 PetscErrorCode MatGetShifted(Mat Z, const Shifted **shifted);
 
 /* A new reference to A if it is a shifted matrix, else A + 0 V. */
@@ -42,12 +42,12 @@ PetscErrorCode ShiftedAssemble(const Shifted *shifted, Mat *assembled);
 /* K + |sigma| V as AIJ, with K's block size and near-null space. */
 PetscErrorCode ShiftedAssembleReal(const Shifted *shifted, Mat *H);
 
-/* Between a vector of Z and real-valued vectors of K: z = re + i scale im, and back, im = scale Im z. A NULL part is
-   zero, or not wanted. */
+/* Convert between a vector z of Z and two real-valued vectors of K. Joining sets z = re + i scale im; splitting sets re
+   = Re z and im = scale Im z. A NULL part is taken as zero, or is not computed. */
 PetscErrorCode ShiftedJoin(const Shifted *shifted, Vec re, PetscReal scale, Vec im, Vec z);
 PetscErrorCode ShiftedSplit(const Shifted *shifted, Vec z, Vec re, PetscReal scale, Vec im);
 
-/* Between a vector of Z and the rank's complex numbers: values = z, and z += values. */
+/* Convert between a vector z of Z and an array of the rank's complex unknowns: values = z, and z += values. */
 PetscErrorCode ShiftedRead(const Shifted *shifted, Vec z, PetscComplex values[]);
 PetscErrorCode ShiftedAdd(const Shifted *shifted, const PetscComplex values[], Vec z);
 

@@ -23,9 +23,9 @@ static void DrawMatrix(PetscInt n, PetscReal density, uint64_t *state)
   }
 }
 
-static Dense CopyToDense(const Kernels *kernels, PetscInt n, PetscComplex memory[])
+static DenseMatrix CopyToDense(const Kernels *kernels, PetscInt n, PetscComplex memory[])
 {
-  const Dense dense = DenseAt(memory, n);
+  const DenseMatrix dense = DenseAt(memory, n);
 
   kernels->clear(dense);
   for (PetscInt j = 0; j < n; ++j)
@@ -62,8 +62,8 @@ static PetscErrorCode CheckDenseSolve(const Kernels *kernels, PetscInt n, PetscI
                                       PetscBool single, uint64_t *state)
 {
   static const PetscReal floors[MOST];
-  Stored                 first;
-  Dense                  dense;
+  ComplexArray           first;
+  DenseMatrix            dense;
 
   PetscFunctionBegin;
   DrawMatrix(n, 1.0, state);
@@ -72,7 +72,7 @@ static PetscErrorCode CheckDenseSolve(const Kernels *kernels, PetscInt n, PetscI
   Expect(kernels->eliminate(DenseTrailing(dense, pivots), n - pivots, floors, panel, n - pivots, factors[1]),
          "A pivot vanished");
   DrawProblem(n, NULL, width, state, x, b);
-  first = single ? StoredRound(TrapezoidSize(n, pivots), factors[0]) : InDouble(factors[0]);
+  first = single ? ComplexArrayRound(TrapezoidSize(n, pivots), factors[0]) : InDouble(factors[0]);
   kernels->forward(n, pivots, first, width, b);
   kernels->forward(n - pivots, n - pivots, InDouble(factors[1]), width, b + (size_t)pivots * (size_t)width);
   kernels->backward(n - pivots, n - pivots, InDouble(factors[1]), width, b + (size_t)pivots * (size_t)width);
@@ -166,7 +166,7 @@ static PetscErrorCode SparseProducts(void)
       DrawMatrix(n, 0.2, &state);
       FormNodes(n, &state);
       pattern = ReadPattern(n, front);
-      PetscCall(LDLTPlanCreate(&pattern, (Kept){n, keep, KEPT_IGNORED}, PETSC_FALSE, &arena, &plan));
+      PetscCall(LDLTPlanCreate(&pattern, (KeptUnknowns){n, keep, KEPT_IGNORED}, PETSC_FALSE, &arena, &plan));
       ExpectAtMost(plan.border.structure.band_count, 30);
       BorderGetValues(&plan.border, front, factors[0]);
       DrawProblem(n, plan.order, width, &state, x, b);
@@ -180,27 +180,27 @@ static PetscErrorCode SparseProducts(void)
 }
 
 /* Solves for b in place, from the factors of the eliminated block and of its Schur complement. */
-static void SolveInTwoParts(const LDLTPlan *plan, KeptUse use, PetscInt width)
+static void SolveInTwoParts(const LDLTPlan *plan, KeptTreatment treatment, PetscInt width)
 {
   static PetscComplex coupling[MOST * 17], load[MOST * 17];
   const Kernels      *kernels = KernelsGet();
-  const Sparse       *border  = &plan->border.structure;
+  const SparseBands  *border  = &plan->border.structure;
   const PetscInt      kept    = plan->n - plan->eliminated;
   const size_t        head    = (size_t)plan->eliminated * (size_t)width;
 
-  if (use == KEPT_STORED) LDLTForward(plan, InDouble(factors[0]), width, b, scratch);
+  if (treatment == KEPT_SCHUR_AND_ROWS) LDLTForward(plan, InDouble(factors[0]), width, b, scratch);
   else {
     BorderGetValues(&plan->border, front, coupling);
     memcpy(load, b, head * sizeof(*b));
     LDLTSolve(plan, InDouble(factors[0]), width, b, scratch);
-    if (use == KEPT_SCHUR) kernels->subtract_sparse(border, coupling, width, b, b + head);
+    if (treatment == KEPT_SCHUR) kernels->subtract_sparse(border, coupling, width, b, b + head);
   }
-  if (use == KEPT_IGNORED) memcpy(b + head, x + head, (size_t)kept * (size_t)width * sizeof(*b));
+  if (treatment == KEPT_IGNORED) memcpy(b + head, x + head, (size_t)kept * (size_t)width * sizeof(*b));
   else {
     kernels->forward(kept, kept, InDouble(factors[1]), width, b + head);
     kernels->backward(kept, kept, InDouble(factors[1]), width, b + head);
   }
-  if (use == KEPT_STORED) LDLTBackward(plan, InDouble(factors[0]), width, b, scratch);
+  if (treatment == KEPT_SCHUR_AND_ROWS) LDLTBackward(plan, InDouble(factors[0]), width, b, scratch);
   else {
     kernels->subtract_sparse_transposed(border, coupling, width, b + head, load);
     memcpy(b, load, head * sizeof(*b));
@@ -208,29 +208,29 @@ static void SolveInTwoParts(const LDLTPlan *plan, KeptUse use, PetscInt width)
   }
 }
 
-static PetscErrorCode CheckSparseSolve(PetscInt n, PetscInt kept, KeptUse use, PetscBool thorough, PetscInt width,
-                                       uint64_t *state)
+static PetscErrorCode CheckSparseSolve(PetscInt n, PetscInt kept, KeptTreatment treatment, PetscBool thorough,
+                                       PetscInt width, uint64_t *state)
 {
-  Workspace workspaces[2] = {{0}};
-  Arena     arena         = {0};
-  LDLTPlan  plan;
-  Pattern   pattern;
-  Dense     schur;
-  PetscInt  keep[MOST];
-  PetscBool stable[2];
+  Workspace   workspaces[2] = {{0}};
+  Arena       arena         = {0};
+  LDLTPlan    plan;
+  Pattern     pattern;
+  DenseMatrix schur;
+  PetscInt    keep[MOST];
+  PetscBool   stable[2];
 
   PetscFunctionBegin;
   DrawMatrix(n, 3.0 / (PetscReal)n, state);
   pattern = ReadPattern(n, front);
   for (PetscInt k = 0; k < kept; ++k) keep[k] = n - 1 - k * (n / kept);
-  PetscCall(LDLTPlanCreate(&pattern, (Kept){kept, keep, use}, thorough, &arena, &plan));
+  PetscCall(LDLTPlanCreate(&pattern, (KeptUnknowns){kept, keep, treatment}, thorough, &arena, &plan));
   for (PetscInt k = 0; k < kept; ++k) ExpectEqual(plan.order[n - kept + k], keep[k]);
   PetscCall(LDLTFactor(&plan, front, &workspaces[0], factors[0], &schur, &stable[0]));
-  ExpectEqual(schur.n, use == KEPT_IGNORED ? 0 : kept);
+  ExpectEqual(schur.n, treatment == KEPT_IGNORED ? 0 : kept);
   PetscCall(LDLTFactorDense(schur, schur.n, &workspaces[1], factors[1], &stable[1]));
   Expect(stable[0] && stable[1], "A pivot vanished");
   DrawProblem(n, plan.order, width, state, x, b);
-  SolveInTwoParts(&plan, use, width);
+  SolveInTwoParts(&plan, treatment, width);
   ExpectAtMost(Difference(n * width, x, b), 1e-12);
   for (int w = 0; w < 2; ++w) PetscCall(WorkspaceDestroy(&workspaces[w]));
   PetscCall(ArenaClear(&arena));
@@ -242,11 +242,11 @@ static PetscErrorCode SparseSolves(void)
   uint64_t state = 0;
 
   PetscFunctionBegin;
-  for (KeptUse use = KEPT_IGNORED; use <= KEPT_STORED; ++use)
+  for (KeptTreatment treatment = KEPT_IGNORED; treatment <= KEPT_SCHUR_AND_ROWS; ++treatment)
     for (PetscInt draw = 0; draw < 60; ++draw) {
       const PetscInt n = 1 + DrawBelow(&state, draw < 30 ? 12 : 300);
 
-      PetscCall(CheckSparseSolve(n, draw % 5 ? DrawBelow(&state, n + 1) : 0, use, (PetscBool)(draw % 2),
+      PetscCall(CheckSparseSolve(n, draw % 5 ? DrawBelow(&state, n + 1) : 0, treatment, (PetscBool)(draw % 2),
                                  draw % 3 ? 1 : 5, &state));
     }
   PetscFunctionReturn(PETSC_SUCCESS);

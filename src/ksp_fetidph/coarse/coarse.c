@@ -1,12 +1,13 @@
+/* Numbers the primal unknowns, lists the subdomains' coarse elements, and chooses the coarse solver. */
 #include "ksp_fetidph/coarse/coarse.h"
 #include "support/inner.h"
 
-/* Beyond both of these, repeating the factorization of the top unknowns on every rank costs more than distributing it.
- */
+/* With more ranks than this and more top unknowns than this, factoring the top unknowns on every rank costs more than a
+   distributed solver. */
 #define REDUNDANT_RANKS 16
 #define REDUNDANT_SIZE  20000
 
-static PetscErrorCode NumberPrimals(const Sharing *sharing, const Groups *groups, Coarse *coarse)
+static PetscErrorCode NumberPrimals(const Sharing *sharing, const Groups *groups, CoarseProblem *coarse)
 {
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(sharing->halo.size, &coarse->primal));
@@ -24,7 +25,7 @@ static PetscErrorCode NumberPrimals(const Sharing *sharing, const Groups *groups
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ListElements(const Groups *groups, Coarse *coarse)
+static PetscErrorCode ListElements(const Groups *groups, CoarseProblem *coarse)
 {
   CoarseElements *elements = &coarse->elements;
   PetscInt        count = 0, end = 0;
@@ -49,7 +50,7 @@ static PetscErrorCode ListElements(const Groups *groups, Coarse *coarse)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode NumberTop(Coarse *coarse)
+static PetscErrorCode NumberTop(CoarseProblem *coarse)
 {
   const Halo *halo = &coarse->halo;
   Halo        shared;
@@ -70,13 +71,13 @@ static PetscErrorCode NumberTop(Coarse *coarse)
 }
 
 PetscErrorCode CoarseCreate(const Sharing *sharing, const Groups *groups, PCFETIDPHCoarseType type, KSP ksp,
-                            Coarse *coarse)
+                            CoarseProblem *coarse)
 {
   PetscMPIInt ranks;
   PetscBool   chosen;
 
   PetscFunctionBegin;
-  *coarse = (Coarse){.distributed.ksp = ksp};
+  *coarse = (CoarseProblem){.distributed.ksp = ksp};
   PetscCall(NumberPrimals(sharing, groups, coarse));
   PetscCall(ListElements(groups, coarse));
   PetscCall(NumberTop(coarse));
@@ -89,7 +90,7 @@ PetscErrorCode CoarseCreate(const Sharing *sharing, const Groups *groups, PCFETI
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CoarseFactor(Coarse *coarse, const Factors *factors, PetscBool *stable)
+PetscErrorCode CoarseFactor(CoarseProblem *coarse, const SubdomainFactors *factors, PetscBool *stable)
 {
   const Groups        *groups = factors->groups;
   const PetscComplex **values = coarse->elements.values;
@@ -104,14 +105,14 @@ PetscErrorCode CoarseFactor(Coarse *coarse, const Factors *factors, PetscBool *s
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CoarseSolve(Coarse *coarse)
+PetscErrorCode CoarseSolve(CoarseProblem *coarse)
 {
   PetscFunctionBegin;
   if (coarse->size) PetscCall((coarse->is_redundant ? RedundantSolve : DistributedSolve)(coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CoarseDestroy(Coarse *coarse)
+PetscErrorCode CoarseDestroy(CoarseProblem *coarse)
 {
   PetscFunctionBegin;
   PetscCall(RedundantDestroy(&coarse->redundant));

@@ -1,4 +1,5 @@
-/* Stage 6, the coarse problem: the sum of what the subdomains leave on the primal unknowns. */
+/* Stage 6, the coarse problem on the primal unknowns. It is assembled like a finite element problem: each subdomain's
+   element is its Schur complement on its primal unknowns. The "top" unknowns are those that several ranks share. */
 #ifndef SCHURC_FETIDPH_COARSE_H
 #define SCHURC_FETIDPH_COARSE_H
 
@@ -11,59 +12,61 @@ typedef struct {
   const PetscComplex **values;
 } CoarseElements;
 
-/* A sum of elements, factored by one rank. */
+/* A sparse matrix assembled from coarse elements, with its factorization on one rank. */
 typedef struct {
   Assembly      assembly;
   LDLTPlan      plan;
   PetscInt     *position; /* of each unknown in the plan */
-  Stored        factor;
+  ComplexArray  factor;
   PetscComplex *x, *scratch;
   Arena         symbolic, numeric;
 } CoarseMatrix;
 
-/* Each rank eliminates the unknowns that it alone has. That leaves it one element on the others, the top unknowns, and
- * every rank gathers those elements and factors their sum. With few ranks that beats any further exchange. */
+/* The redundant coarse solver. Each rank eliminates the primal unknowns that no other rank has, which leaves one dense
+   element on its top unknowns. Every rank then gathers all those elements and factors their sum. With few ranks that is
+   faster than any further communication. */
 typedef struct {
   CoarseMatrix own, top;
   PetscInt    *number; /* of each unknown of the halo in `own`, or -1 */
   PetscInt    *kept;   /* each kept unknown's number in `top` */
-} Redundant;
+} RedundantCoarse;
 
-/* The elements are summed into a PETSc matrix for a KSP. */
+/* The distributed coarse solver: the elements are summed into a parallel PETSc matrix for a KSP. */
 typedef struct {
   KSP ksp; /* borrowed */
   Mat matrix;
   Vec b, x;
-} Distributed;
+} DistributedCoarse;
 
 typedef struct {
-  Halo           halo;           /* of the primal unknowns */
-  PetscInt       size, top_size; /* over all ranks: all of them, and those that several ranks have */
-  PetscInt      *primal;         /* each shared unknown's number among them, or -1 */
-  PetscInt      *top;            /* the global number of each of them among those that several ranks have, or -1 */
-  PetscComplex  *vector;         /* over the halo */
-  CoarseElements elements;
-  PetscBool      is_redundant;
-  Redundant      redundant;
-  Distributed    distributed;
-} Coarse;
+  Halo              halo;           /* of the primal unknowns */
+  PetscInt          size, top_size; /* global counts of the primal unknowns, and of the top ones */
+  PetscInt         *primal;         /* each shared unknown's number among the primal ones, or -1 */
+  PetscInt         *top;            /* each primal unknown's global number among the top ones, or -1 */
+  PetscComplex     *vector;         /* the right-hand side or the solution, over the halo */
+  CoarseElements    elements;
+  PetscBool         is_redundant;
+  RedundantCoarse   redundant;
+  DistributedCoarse distributed;
+} CoarseProblem;
 
 /* All collective. `ksp` is used only if the problem is distributed. */
 PetscErrorCode CoarseCreate(const Sharing *sharing, const Groups *groups, PCFETIDPHCoarseType type, KSP ksp,
-                            Coarse *coarse);
-PetscErrorCode CoarseFactor(Coarse *coarse, const Factors *factors, PetscBool *stable);
-PetscErrorCode CoarseDestroy(Coarse *coarse);
+                            CoarseProblem *coarse);
+PetscErrorCode CoarseFactor(CoarseProblem *coarse, const SubdomainFactors *factors, PetscBool *stable);
+PetscErrorCode CoarseDestroy(CoarseProblem *coarse);
 
-/* coarse->vector comes with each rank's own contributions, and leaves with the solution. A failure gives NaN. */
-PetscErrorCode CoarseSolve(Coarse *coarse);
+/* Collective. On entry coarse->vector holds this rank's contribution to the right-hand side, and on exit the solution.
+   A failed solve leaves NaN. */
+PetscErrorCode CoarseSolve(CoarseProblem *coarse);
 
-/* Unless `exact`, the factors may be rounded to single precision. */
-PetscErrorCode RedundantCreate(Coarse *coarse);
-PetscErrorCode RedundantFactor(Coarse *coarse, PetscBool exact, PetscBool *stable);
-PetscErrorCode RedundantSolve(Coarse *coarse);
-PetscErrorCode RedundantDestroy(Redundant *redundant);
-PetscErrorCode DistributedFactor(Coarse *coarse, PetscBool *stable);
-PetscErrorCode DistributedSolve(Coarse *coarse);
-PetscErrorCode DistributedDestroy(Distributed *distributed);
+/* The two coarse solvers. Unless `exact`, the redundant one may round its factors to single precision. */
+PetscErrorCode RedundantCreate(CoarseProblem *coarse);
+PetscErrorCode RedundantFactor(CoarseProblem *coarse, PetscBool exact, PetscBool *stable);
+PetscErrorCode RedundantSolve(CoarseProblem *coarse);
+PetscErrorCode RedundantDestroy(RedundantCoarse *redundant);
+PetscErrorCode DistributedFactor(CoarseProblem *coarse, PetscBool *stable);
+PetscErrorCode DistributedSolve(CoarseProblem *coarse);
+PetscErrorCode DistributedDestroy(DistributedCoarse *distributed);
 
 #endif

@@ -1,9 +1,10 @@
+/* The coarse problem as a parallel PETSc matrix, solved by a KSP. */
 #include "ksp_fetidph/coarse/coarse.h"
 #include "shifted/complex.h"
 #include "support/direct.h"
 #include <petsc/private/petscimpl.h>
 
-static PetscErrorCode AddElements(const Coarse *coarse, Mat A)
+static PetscErrorCode AddElements(const CoarseProblem *coarse, Mat A)
 {
   const CoarseElements *elements = &coarse->elements;
   PetscInt             *global;
@@ -22,11 +23,11 @@ static PetscErrorCode AddElements(const Coarse *coarse, Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateMatrix(Coarse *coarse)
+static PetscErrorCode CreateMatrix(CoarseProblem *coarse)
 {
-  const Halo  *halo        = &coarse->halo;
-  Distributed *distributed = &coarse->distributed;
-  Mat          counter;
+  const Halo        *halo        = &coarse->halo;
+  DistributedCoarse *distributed = &coarse->distributed;
+  Mat                counter;
 
   PetscFunctionBegin;
   PetscCall(ComplexMatCreate(halo->comm, halo->owned, MATPREALLOCATOR, &counter));
@@ -40,9 +41,9 @@ static PetscErrorCode CreateMatrix(Coarse *coarse)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DistributedFactor(Coarse *coarse, PetscBool *stable)
+PetscErrorCode DistributedFactor(CoarseProblem *coarse, PetscBool *stable)
 {
-  Distributed *distributed = &coarse->distributed;
+  DistributedCoarse *distributed = &coarse->distributed;
 
   PetscFunctionBegin;
   if (!distributed->matrix) PetscCall(CreateMatrix(coarse));
@@ -54,10 +55,10 @@ PetscErrorCode DistributedFactor(Coarse *coarse, PetscBool *stable)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DistributedSolve(Coarse *coarse)
+PetscErrorCode DistributedSolve(CoarseProblem *coarse)
 {
-  const Distributed *distributed = &coarse->distributed;
-  KSPConvergedReason reason;
+  const DistributedCoarse *distributed = &coarse->distributed;
+  KSPConvergedReason       reason;
 
   PetscFunctionBegin;
   PetscCall(HaloCollect(&coarse->halo, MPIU_COMPLEX, MPIU_SUM, coarse->vector));
@@ -70,7 +71,7 @@ PetscErrorCode DistributedSolve(Coarse *coarse)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DistributedDestroy(Distributed *distributed)
+PetscErrorCode DistributedDestroy(DistributedCoarse *distributed)
 {
   PetscFunctionBegin;
   if (distributed->matrix) PetscCall(KSPReset(distributed->ksp));

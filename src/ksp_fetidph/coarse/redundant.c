@@ -1,3 +1,4 @@
+/* The coarse problem in two levels: each rank's own unknowns, and a copy on every rank of those between ranks. */
 #include "ksp_fetidph/coarse/coarse.h"
 #include "support/error.h"
 
@@ -5,7 +6,7 @@
 #define SAFE_PIVOT   1e-6
 #define SINGLE_RANGE 1e30 /* of the diagonal, and of its inverse */
 
-static PetscErrorCode CoarseMatrixCreate(const Cliques *cliques, Kept kept, CoarseMatrix *matrix)
+static PetscErrorCode CoarseMatrixCreate(const Cliques *cliques, KeptUnknowns kept, CoarseMatrix *matrix)
 {
   Arena *arena = &matrix->symbolic;
 
@@ -28,24 +29,24 @@ static PetscErrorCode CoarseMatrixDestroy(CoarseMatrix *matrix)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscInt KeptCount(const Redundant *redundant)
+static PetscInt KeptCount(const RedundantCoarse *redundant)
 {
   return redundant->own.plan.n - redundant->own.plan.eliminated;
 }
 
-static PetscErrorCode CreateOwn(Coarse *coarse)
+static PetscErrorCode CreateOwn(CoarseProblem *coarse)
 {
-  const CoarseElements *elements = &coarse->elements;
-  const PetscInt        mentions = elements->start[elements->count], size = coarse->halo.size;
-  Redundant            *redundant = &coarse->redundant;
+  const CoarseElements *elements    = &coarse->elements;
+  const PetscInt        occurrences = elements->start[elements->count], size = coarse->halo.size;
+  RedundantCoarse      *redundant = &coarse->redundant;
   PetscInt             *members, *keep, unknowns = 0, kept = 0;
 
   PetscFunctionBegin;
   PetscCall(ArenaAllocate(&redundant->own.symbolic, size, &redundant->number));
   PetscCall(ArenaAllocate(&redundant->own.symbolic, size, &redundant->kept));
-  PetscCall(PetscMalloc2(mentions, &members, size, &keep));
+  PetscCall(PetscMalloc2(occurrences, &members, size, &keep));
   for (PetscInt i = 0; i < size; ++i) redundant->number[i] = -1;
-  for (PetscInt k = 0; k < mentions; ++k) {
+  for (PetscInt k = 0; k < occurrences; ++k) {
     const PetscInt i = elements->members[k];
 
     if (redundant->number[i] < 0 && coarse->top[i] >= 0) {
@@ -56,17 +57,17 @@ static PetscErrorCode CreateOwn(Coarse *coarse)
     members[k] = redundant->number[i];
   }
   PetscCall(CoarseMatrixCreate(&(Cliques){elements->count, unknowns, elements->start, members},
-                               (Kept){kept, keep, KEPT_STORED}, &redundant->own));
+                               (KeptUnknowns){kept, keep, KEPT_SCHUR_AND_ROWS}, &redundant->own));
   PetscCall(PetscFree2(members, keep));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateTop(Coarse *coarse)
+static PetscErrorCode CreateTop(CoarseProblem *coarse)
 {
-  const MPI_Comm comm      = coarse->halo.comm;
-  Redundant     *redundant = &coarse->redundant;
-  PetscMPIInt    ranks, sent, *counts, *offsets;
-  PetscInt      *start, *members;
+  const MPI_Comm   comm      = coarse->halo.comm;
+  RedundantCoarse *redundant = &coarse->redundant;
+  PetscMPIInt      ranks, sent, *counts, *offsets;
+  PetscInt        *start, *members;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(comm, &ranks));
@@ -80,13 +81,14 @@ static PetscErrorCode CreateTop(Coarse *coarse)
   }
   PetscCall(PetscMalloc1(start[ranks], &members));
   PetscCallMPI(MPI_Allgatherv(redundant->kept, sent, MPIU_INT, members, counts, offsets, MPIU_INT, comm));
-  CallAlone(comm, CoarseMatrixCreate(&(Cliques){ranks, coarse->top_size, start, members}, (Kept){0}, &redundant->top));
+  CallAlone(comm, CoarseMatrixCreate(&(Cliques){ranks, coarse->top_size, start, members}, (KeptUnknowns){0},
+                                     &redundant->top));
   PetscCall(PetscFree(members));
   PetscCall(PetscFree3(counts, offsets, start));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RedundantCreate(Coarse *coarse)
+PetscErrorCode RedundantCreate(CoarseProblem *coarse)
 {
   PetscFunctionBegin;
   CallAlone(coarse->halo.comm, CreateOwn(coarse));
@@ -126,9 +128,9 @@ static PetscBool SuitsSingle(const LDLTPlan *plan, const PetscComplex values[], 
   return (PetscBool)(LDLTSmallestPivot(plan, values, factor) >= SAFE_PIVOT);
 }
 
-/* `*remainder` points into the workspace. */
+/* Factors the matrix. `*remainder`, the Schur complement on the kept unknowns, points into the workspace. */
 static PetscErrorCode CoarseMatrixFactor(CoarseMatrix *matrix, const PetscComplex values[], PetscBool exact,
-                                         Workspace *workspace, Dense *remainder, PetscBool *stable)
+                                         Workspace *workspace, DenseMatrix *remainder, PetscBool *stable)
 {
   PetscComplex *factor;
 
@@ -137,12 +139,12 @@ static PetscErrorCode CoarseMatrixFactor(CoarseMatrix *matrix, const PetscComple
   PetscCall(ArenaAllocate(&matrix->numeric, matrix->plan.factor_size + DENSE_TILE, &factor));
   PetscCall(LDLTFactor(&matrix->plan, values, workspace, factor, remainder, stable));
   matrix->factor = *stable && !exact && SuitsSingle(&matrix->plan, values, factor)
-                       ? StoredRound(matrix->plan.factor_size, factor)
+                       ? ComplexArrayRound(matrix->plan.factor_size, factor)
                        : InDouble(factor);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FactorOwn(Coarse *coarse, PetscBool exact, Workspace *workspace, Dense *remainder,
+static PetscErrorCode FactorOwn(CoarseProblem *coarse, PetscBool exact, Workspace *workspace, DenseMatrix *remainder,
                                 PetscBool *stable)
 {
   const CoarseElements *elements = &coarse->elements;
@@ -163,7 +165,8 @@ static PetscErrorCode FactorOwn(Coarse *coarse, PetscBool exact, Workspace *work
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FactorTop(Coarse *coarse, Dense element, PetscBool exact, Workspace *workspace, PetscBool *stable)
+static PetscErrorCode FactorTop(CoarseProblem *coarse, DenseMatrix element, PetscBool exact, Workspace *workspace,
+                                PetscBool *stable)
 {
   const MPI_Comm comm = coarse->halo.comm;
   CoarseMatrix  *top  = &coarse->redundant.top;
@@ -182,10 +185,10 @@ static PetscErrorCode FactorTop(Coarse *coarse, Dense element, PetscBool exact, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RedundantFactor(Coarse *coarse, PetscBool exact, PetscBool *stable)
+PetscErrorCode RedundantFactor(CoarseProblem *coarse, PetscBool exact, PetscBool *stable)
 {
-  Workspace workspace = {0};
-  Dense     remainder;
+  Workspace   workspace = {0};
+  DenseMatrix remainder;
 
   PetscFunctionBegin;
   CallAlone(coarse->halo.comm, FactorOwn(coarse, exact, &workspace, &remainder, stable));
@@ -195,11 +198,12 @@ PetscErrorCode RedundantFactor(Coarse *coarse, PetscBool exact, PetscBool *stabl
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* `kept` comes as this rank's part of the right-hand side on its kept unknowns, and leaves as the solution. */
-static PetscErrorCode SolveTop(const Coarse *coarse, PetscComplex kept[])
+/* Solves for the top unknowns. On entry `kept` holds this rank's part of their right-hand side, and on exit the
+   solution. */
+static PetscErrorCode SolveTop(const CoarseProblem *coarse, PetscComplex kept[])
 {
-  const Redundant    *redundant = &coarse->redundant;
-  const CoarseMatrix *top       = &redundant->top;
+  const RedundantCoarse *redundant = &coarse->redundant;
+  const CoarseMatrix    *top       = &redundant->top;
 
   PetscFunctionBegin;
   PetscCall(PetscArrayzero(top->x, coarse->top_size));
@@ -210,7 +214,7 @@ static PetscErrorCode SolveTop(const Coarse *coarse, PetscComplex kept[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RedundantSolve(Coarse *coarse)
+PetscErrorCode RedundantSolve(CoarseProblem *coarse)
 {
   const CoarseMatrix *own    = &coarse->redundant.own;
   const PetscInt     *number = coarse->redundant.number;
@@ -226,7 +230,7 @@ PetscErrorCode RedundantSolve(Coarse *coarse)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RedundantDestroy(Redundant *redundant)
+PetscErrorCode RedundantDestroy(RedundantCoarse *redundant)
 {
   PetscFunctionBegin;
   PetscCall(CoarseMatrixDestroy(&redundant->own));

@@ -1,27 +1,28 @@
 #include "ksp_fetidph/interface/classes.h"
 #include "support/buckets.h"
 
+/* A hash table of the classes found so far. */
 typedef struct {
   Buckets   buckets;
   PetscInt *example;   /* an unknown of each class */
   PetscInt *listed_by; /* the last subdomain to list each class */
-} Finder;
+} ClassTable;
 
-static PetscInt FindClass(const Sharing *sharing, PetscInt s, PetscInt a, Finder *finder, Classes *classes)
+static PetscInt FindClass(const Sharing *sharing, PetscInt s, PetscInt a, ClassTable *table, Classes *classes)
 {
   const PetscInt *sharers = SharingGetSharers(sharing, a);
   const uint64_t  hash    = HashIntegers(0, (size_t)sharing->most, sharers);
-  PetscInt        c       = BucketsFirst(&finder->buckets, hash);
+  PetscInt        c       = BucketsFirst(&table->buckets, hash);
 
   while (c >= 0 &&
-         memcmp(sharers, SharingGetSharers(sharing, finder->example[c]), (size_t)sharing->most * sizeof(PetscInt)) != 0)
-    c = finder->buckets.next[c];
+         memcmp(sharers, SharingGetSharers(sharing, table->example[c]), (size_t)sharing->most * sizeof(PetscInt)) != 0)
+    c = table->buckets.next[c];
   if (c >= 0) return c;
-  c                    = classes->count++;
-  finder->example[c]   = a;
-  finder->listed_by[c] = -1;
-  classes->holder[c]   = s;
-  BucketsAdd(&finder->buckets, hash, c);
+  c                   = classes->count++;
+  table->example[c]   = a;
+  table->listed_by[c] = -1;
+  classes->holder[c]  = s;
+  BucketsAdd(&table->buckets, hash, c);
   return c;
 }
 
@@ -47,29 +48,29 @@ static PetscErrorCode SortMembers(const Sharing *sharing, Classes *classes)
 PetscErrorCode ClassesCreate(const Subdomains *subdomains, const Sharing *sharing, Classes *classes)
 {
   const PetscInt size = sharing->halo.size;
-  Finder         finder;
+  ClassTable     table;
   PetscInt       end = 0;
 
   PetscFunctionBegin;
   *classes = (Classes){0};
   PetscCall(PetscMalloc4(size, &classes->of, size, &classes->holder, subdomains->count + 1, &classes->start,
                          sharing->start[subdomains->count], &classes->list));
-  PetscCall(PetscMalloc2(size, &finder.example, size, &finder.listed_by));
-  PetscCall(BucketsCreate(size, &finder.buckets));
+  PetscCall(PetscMalloc2(size, &table.example, size, &table.listed_by));
+  PetscCall(BucketsCreate(size, &table.buckets));
   for (PetscInt a = 0; a < size; ++a) classes->of[a] = -1;
   for (PetscInt s = 0; s < subdomains->count; ++s) {
     classes->start[s] = end;
     for (PetscInt t = sharing->start[s]; t < sharing->start[s + 1]; ++t) {
       PetscInt *c = &classes->of[sharing->shared[t]];
 
-      if (*c < 0) *c = FindClass(sharing, s, sharing->shared[t], &finder, classes);
-      if (finder.listed_by[*c] != s) classes->list[end++] = *c;
-      finder.listed_by[*c] = s;
+      if (*c < 0) *c = FindClass(sharing, s, sharing->shared[t], &table, classes);
+      if (table.listed_by[*c] != s) classes->list[end++] = *c;
+      table.listed_by[*c] = s;
     }
   }
   classes->start[subdomains->count] = end;
-  PetscCall(BucketsDestroy(&finder.buckets));
-  PetscCall(PetscFree2(finder.example, finder.listed_by));
+  PetscCall(BucketsDestroy(&table.buckets));
+  PetscCall(PetscFree2(table.example, table.listed_by));
   PetscCall(SortMembers(sharing, classes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,5 @@
-/* Stage 2, continued: the vertices, edges and faces of the interface. A class is the unknowns with the same sharers. */
+/* Stage 2, the interface: its vertices, edges and faces. Each is a class: the unknowns that one set of subdomains
+   shares. */
 #ifndef SCHURC_FETIDPH_INTERFACE_CLASSES_H
 #define SCHURC_FETIDPH_INTERFACE_CLASSES_H
 
@@ -6,8 +7,8 @@
 #include "support/sort.h"
 
 typedef struct {
-  PetscInt  count;        /* of those that this rank's subdomains touch; each is here whole */
-  PetscInt *of;           /* each shared unknown, or -1 */
+  PetscInt  count;        /* of the classes of this rank's subdomains; it has all their members */
+  PetscInt *of;           /* each shared unknown's class, or -1 */
   Sorted    members;      /* shared unknowns, in global order, which every sharer agrees on */
   PetscInt *holder;       /* the first subdomain on this rank to have each class */
   PetscInt *start, *list; /* subdomain s has the classes list[start[s]..start[s + 1]), in the order it meets them */

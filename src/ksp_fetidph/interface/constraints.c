@@ -1,29 +1,30 @@
 #include "ksp_fetidph/interface/constraints.h"
 
-#define DEPENDENT       1e-8 /* what is left of a function of order 1, in the mean, once earlier ones are projected out */
+#define DEPENDENT       1e-8 /* a function of order 1 depends on earlier ones if they leave less of it */
 #define LEAN_SUBDOMAINS 100
 #define TIE             1e-6 /* pivots this close in size count as equal, so that rounding does not choose between them */
 
-/* Any averages near the intended ones serve as well. Rounding E makes it identical on classes that are translates of
-   one another, so their subdomains can share factors exactly. The grid is irrational so that simple fractions miss its
-   ties. */
+/* E is rounded to multiples of 1 / E_GRID, since any averages near the intended ones serve as well. That makes E
+   identical on classes that are translates of one another, so their subdomains can share factors exactly. The grid is
+   irrational so that no simple fraction lies halfway between two of its points. */
 #define E_GRID (1048576.0 * 0.7390851332151607)
 
+/* The functions whose averages are constrained on one class, and the data they are built from. */
 typedef struct {
   const Physics *physics;
   const Sharing *sharing;
   const Classes *classes;
   PetscInt       first_subdomain;
   PetscReal     *modes, *moments; /* by shared unknown; moments may be NULL */
-  PetscInt      *rows;            /* the shared unknowns under study */
-  PetscReal     *basis;           /* functions on them, by columns */
-  PetscReal     *left;            /* the squared norm of each row of the basis that the pivots so far do not explain */
+  PetscInt      *rows;            /* the shared unknowns of the class, then of any vertices it uses */
+  PetscReal     *basis;           /* n rows and `rank` functions, by columns */
+  PetscReal     *unexplained;     /* each row's squared norm in the columns that have no pivot yet */
   PetscInt      *pivots;
   PetscInt       n, rank;
-  PetscInt       used; /* how many of the modes to constrain */
-} Builder;
+  PetscInt       used_modes; /* how many of the modes to constrain */
+} ClassBasis;
 
-static PetscReal *Column(const Builder *b, PetscInt k)
+static PetscReal *Column(const ClassBasis *b, PetscInt k)
 {
   return b->basis + (size_t)k * (size_t)b->n;
 }
@@ -42,7 +43,7 @@ static void AddMultiple(PetscInt n, PetscReal factor, const PetscReal x[], Petsc
 }
 
 /* Keeps the function in the next column if it is independent of those before. */
-static void Orthonormalize(Builder *b)
+static void Orthonormalize(ClassBasis *b)
 {
   PetscReal *v = Column(b, b->rank), norm;
 
@@ -54,13 +55,14 @@ static void Orthonormalize(Builder *b)
   ++b->rank;
 }
 
-/* An orthonormal basis, on b->rows, of the modes and of the first modes, the translations, times the moments. */
-static void BuildBasis(Builder *b)
+/* Builds an orthonormal basis, on b->rows, of the near-null space and of each translation times each moment. The
+   translations are the first modes. */
+static void BuildBasis(ClassBasis *b)
 {
   const size_t modes = (size_t)b->physics->modes;
 
   b->rank = 0;
-  for (size_t m = 0; m < (size_t)b->used && b->rank < b->n; ++m) {
+  for (size_t m = 0; m < (size_t)b->used_modes && b->rank < b->n; ++m) {
     for (PetscInt i = 0; i < b->n; ++i) Column(b, b->rank)[i] = b->modes[(size_t)b->rows[i] * modes + m];
     Orthonormalize(b);
   }
@@ -73,17 +75,17 @@ static void BuildBasis(Builder *b)
 }
 
 /* The row in first..end where columns from `done` on are largest, or -1 if they vanish there. */
-static PetscInt LargestRow(const Builder *b, PetscInt done, PetscInt first, PetscInt end)
+static PetscInt LargestRow(const ClassBasis *b, PetscInt done, PetscInt first, PetscInt end)
 {
   PetscReal largest = 1e-12;
   PetscInt  best    = -1;
 
-  for (PetscInt i = first; i < end; ++i) b->left[i] = 0.0;
+  for (PetscInt i = first; i < end; ++i) b->unexplained[i] = 0.0;
   for (PetscInt k = done; k < b->rank; ++k)
-    for (PetscInt i = first; i < end; ++i) b->left[i] += PetscSqr(Column(b, k)[i]);
+    for (PetscInt i = first; i < end; ++i) b->unexplained[i] += PetscSqr(Column(b, k)[i]);
   for (PetscInt i = first; i < end; ++i) {
-    if (b->left[i] <= largest * (1.0 + TIE)) continue;
-    largest = b->left[i];
+    if (b->unexplained[i] <= largest * (1.0 + TIE)) continue;
+    largest = b->unexplained[i];
     best    = i;
   }
   return best;
@@ -91,7 +93,7 @@ static PetscInt LargestRow(const Builder *b, PetscInt done, PetscInt first, Pets
 
 /* Recombines the columns so that row `pivot` becomes the `done`-th unit vector. Rotations keep the later ones
  * orthonormal. */
-static void Pivot(Builder *b, PetscInt done, PetscInt pivot)
+static void Pivot(ClassBasis *b, PetscInt done, PetscInt pivot)
 {
   PetscReal *own = Column(b, done), inverse;
 
@@ -113,7 +115,7 @@ static void Pivot(Builder *b, PetscInt done, PetscInt pivot)
 }
 
 /* Pivots greedily on rows first..end, and returns the new count of pivots. */
-static PetscInt ChoosePivots(Builder *b, PetscInt done, PetscInt first, PetscInt end)
+static PetscInt ChoosePivots(ClassBasis *b, PetscInt done, PetscInt first, PetscInt end)
 {
   for (; done < b->rank; ++done) {
     b->pivots[done] = LargestRow(b, done, first, end);
@@ -123,9 +125,9 @@ static PetscInt ChoosePivots(Builder *b, PetscInt done, PetscInt first, PetscInt
   return done;
 }
 
-/* The class is the first `size` rows, and pivots `from` on are its own. */
-static PetscErrorCode StoreConstraint(const Builder *b, PetscInt size, PetscInt from, PetscInt end, PetscBool averages,
-                                      Arena *arena, Constraint *constraint)
+/* Stores the constraint of the class in the first `size` rows, whose pivots are b->pivots[from..end). */
+static PetscErrorCode StoreConstraint(const ClassBasis *b, PetscInt size, PetscInt from, PetscInt end,
+                                      PetscBool averages, Arena *arena, Constraint *constraint)
 {
   const PetscInt primals = end - from, duals = size - primals;
   PetscInt       j = 0;
@@ -134,13 +136,13 @@ static PetscErrorCode StoreConstraint(const Builder *b, PetscInt size, PetscInt 
   *constraint = (Constraint){.duals = duals, .primals = primals};
   PetscCall(ArenaAllocate(arena, size, &constraint->members));
   if (averages && duals && primals) PetscCall(ArenaAllocate(arena, duals * primals, &constraint->E));
-  for (PetscInt i = 0; i < size; ++i) b->left[i] = 0.0;
+  for (PetscInt i = 0; i < size; ++i) b->unexplained[i] = 0.0;
   for (PetscInt p = 0; p < primals; ++p) {
-    constraint->members[duals + p] = b->rows[duals ? b->pivots[from + p] : p];
-    b->left[b->pivots[from + p]]   = 1.0;
+    constraint->members[duals + p]      = b->rows[duals ? b->pivots[from + p] : p];
+    b->unexplained[b->pivots[from + p]] = 1.0;
   }
   for (PetscInt i = 0; i < size; ++i) {
-    if (b->left[i] != 0.0) continue;
+    if (b->unexplained[i] != 0.0) continue;
     for (PetscInt p = 0; constraint->E && p < primals; ++p)
       constraint->E[p * duals + j] = PetscFloorReal(Column(b, p)[i] * E_GRID + 0.5) / E_GRID;
     constraint->members[j++] = b->rows[i];
@@ -148,12 +150,12 @@ static PetscErrorCode StoreConstraint(const Builder *b, PetscInt size, PetscInt 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void AddClassRows(Builder *b, PetscInt c)
+static void AddClassRows(ClassBasis *b, PetscInt c)
 {
   for (PetscInt i = 0; i < ClassSize(b->classes, c); ++i) b->rows[b->n++] = ClassMembers(b->classes, c)[i];
 }
 
-static PetscErrorCode ConstrainAverages(Builder *b, PetscInt c, Constraints *constraints)
+static PetscErrorCode ConstrainAverages(ClassBasis *b, PetscInt c, Constraints *constraints)
 {
   PetscFunctionBegin;
   b->n = 0;
@@ -164,9 +166,9 @@ static PetscErrorCode ConstrainAverages(Builder *b, PetscInt c, Constraints *con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Without averages, a class relies on the vertices that all its sharers have, and makes further vertices of its own
-   unknowns until these hold every mode. A vertex is a class whose averages fixed all its unknowns. */
-static PetscErrorCode ConstrainPoints(Builder *b, PetscInt c, const PetscBool is_vertex[], Constraints *constraints)
+/* Constrains a class by point values alone. It uses the vertices that all its sharers have, and makes unknowns of its
+   own primal until every mode is fixed. A vertex is a class with no dual unknowns. */
+static PetscErrorCode ConstrainPoints(ClassBasis *b, PetscInt c, const PetscBool is_vertex[], Constraints *constraints)
 {
   const Classes *classes = b->classes;
   const PetscInt size = ClassSize(classes, c), own = ClassMembers(classes, c)[0], holder = classes->holder[c];
@@ -193,8 +195,9 @@ static PetscErrorCode ConstrainPoints(Builder *b, PetscInt c, const PetscBool is
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether subdomain s is the first sharer of class c, or has a face that holds every mode with an earlier sharer. */
-static PetscBool IsTiedToEarlier(const Builder *b, const Constraints *constraints, PetscInt s, PetscInt c)
+/* Whether subdomain s is the lowest-numbered sharer of class c, or has a face in common with a lower-numbered sharer on
+   which every mode is constrained. */
+static PetscBool IsTiedToEarlier(const ClassBasis *b, const Constraints *constraints, PetscInt s, PetscInt c)
 {
   const Classes *classes = b->classes;
   const PetscInt own = ClassMembers(classes, c)[0], number = b->first_subdomain + s;
@@ -210,34 +213,34 @@ static PetscBool IsTiedToEarlier(const Builder *b, const Constraints *constraint
   return (PetscBool)(SharingGetSharers(b->sharing, own)[0] == number);
 }
 
-/* Where faces already tie all the sharers of a class together, it can do with fewer constraints. Those that save the
-   most iterations for their fill in the coarse factor stay: translations on the edges of a ragged partition, which have
-   three sharers, and at the corners of boxes, which have many. */
-static PetscErrorCode RelaxTiedClasses(Builder *b, PetscInt subdomains, Constraints *constraints)
+/* Drops constraints from edges and vertices whose sharers are all tied together by faces already. It keeps those that
+   save the most iterations for their fill in the coarse factor: translations on edges with three sharers, as in a
+   ragged partition, and on vertices with many, as at the corners of boxes. */
+static PetscErrorCode RelaxTiedClasses(ClassBasis *b, PetscInt subdomains, Constraints *constraints)
 {
   const Classes *classes    = b->classes;
   const PetscInt components = b->physics->components;
-  PetscInt      *loose;
+  PetscInt      *untied;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(b->sharing->halo.size, &loose));
+  PetscCall(PetscCalloc1(b->sharing->halo.size, &untied));
   for (PetscInt s = 0; s < subdomains; ++s)
     for (PetscInt k = classes->start[s]; k < classes->start[s + 1]; ++k)
-      if (!IsTiedToEarlier(b, constraints, s, classes->list[k])) loose[ClassMembers(classes, classes->list[k])[0]] = 1;
-  PetscCall(HaloCombine(&b->sharing->halo, MPIU_INT, MPI_MAX, loose));
+      if (!IsTiedToEarlier(b, constraints, s, classes->list[k])) untied[ClassMembers(classes, classes->list[k])[0]] = 1;
+  PetscCall(HaloCombine(&b->sharing->halo, MPIU_INT, MPI_MAX, untied));
   for (PetscInt c = 0; c < classes->count; ++c) {
     const PetscInt first = ClassMembers(classes, c)[0], sharers = SharingMultiplicity(b->sharing, first);
 
-    if (loose[first] || sharers == 2) continue;
-    b->used = (sharers == 3 && ClassSize(classes, c) > 2 * components) || sharers > 5 ? components : 0;
+    if (untied[first] || sharers == 2) continue;
+    b->used_modes = (sharers == 3 && ClassSize(classes, c) > 2 * components) || sharers > 5 ? components : 0;
 
     PetscCall(ConstrainAverages(b, c, constraints));
   }
-  PetscCall(PetscFree(loose));
+  PetscCall(PetscFree(untied));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ConstrainClasses(Builder *b, Constraints *constraints)
+static PetscErrorCode ConstrainClasses(ClassBasis *b, Constraints *constraints)
 {
   const PetscInt count = b->classes->count;
   PetscBool     *is_vertex;
@@ -254,8 +257,8 @@ static PetscErrorCode ConstrainClasses(Builder *b, Constraints *constraints)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With hundreds of the small subdomains that are the default in 3-D, all rigid body modes everywhere would make the
-   coarse problem cost more than all the rest. */
+/* Whether to call RelaxTiedClasses(). With hundreds of the small subdomains that are the default in 3-D, constraining
+   all rigid body modes on every class would make the coarse problem cost more than all the rest. */
 static PetscBool IsLean(const Physics *physics, const FetiSettings *settings, const Subdomains *subdomains)
 {
   return (PetscBool)(settings->augmentation == PC_FETIDPH_AUGMENTATION_AUTO && settings->cells == PETSC_DECIDE &&
@@ -269,10 +272,10 @@ PetscErrorCode ConstraintsCreate(Mat K, const Physics *physics, const FetiSettin
 {
   const size_t shared                = (size_t)sharing->halo.size,
                functions             = (size_t)physics->modes + MOMENTS * (size_t)physics->components;
-  Builder               b            = {.physics         = physics,
+  ClassBasis            b            = {.physics         = physics,
                                         .sharing         = sharing,
                                         .classes         = classes,
-                                        .used            = physics->modes,
+                                        .used_modes      = physics->modes,
                                         .first_subdomain = subdomains->first};
   PCFETIDPHAugmentation augmentation = settings->augmentation;
   size_t                most         = 0;
@@ -283,7 +286,7 @@ PetscErrorCode ConstraintsCreate(Mat K, const Physics *physics, const FetiSettin
   *constraints = (Constraints){.augmentation = augmentation, .lean = IsLean(physics, settings, subdomains)};
   for (PetscInt s = 0; s < subdomains->count; ++s)
     most = PetscMax(most, (size_t)(sharing->start[s + 1] - sharing->start[s]));
-  PetscCall(PetscMalloc4(most, &b.rows, most * functions, &b.basis, most, &b.left, functions, &b.pivots));
+  PetscCall(PetscMalloc4(most, &b.rows, most * functions, &b.basis, most, &b.unexplained, functions, &b.pivots));
   PetscCall(PetscCalloc1(shared * (size_t)physics->modes, &b.modes));
   PetscCall(PhysicsGetModes(physics, K, sharing->halo.owned, sharing->dof, b.modes));
   PetscCall(HaloSumReals(&sharing->halo, (size_t)physics->modes, b.modes));
@@ -295,7 +298,7 @@ PetscErrorCode ConstraintsCreate(Mat K, const Physics *physics, const FetiSettin
   if (constraints->lean) PetscCall(RelaxTiedClasses(&b, subdomains->count, constraints));
   PetscCall(PetscFree(b.moments));
   PetscCall(PetscFree(b.modes));
-  PetscCall(PetscFree4(b.rows, b.basis, b.left, b.pivots));
+  PetscCall(PetscFree4(b.rows, b.basis, b.unexplained, b.pivots));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,11 +1,13 @@
-/* Stage 3, the primal space: which averages are continuous across each class.
+/* Stage 3, the primal space: the weighted averages over each class that are continuous between its subdomains.
 
-   The averages of a class are recombined so that each reads  u(pivot) + sum over j of E(j, pivot) u(dual j).  Taking
-   that average as the unknown in the pivot's place is a change of basis T, after which the constraints are plain
-   unknowns, shared like vertices.
+   Each average of a class is given one of the class's unknowns, its pivot; the other unknowns are dual. The averages
+   are recombined so that each reads  u(pivot) + sum over j of E(j, pivot) u(dual j).  Taking that average as the
+   unknown in the pivot's place is a change of basis T, after which the constraints are plain unknowns, shared like
+   vertices.
 
-   Every class constrains all the near-null space it can tell apart, by its own averages or through its vertices or
-   faces. So two subdomains cannot move rigidly against each other where they meet, however ragged the partition. */
+   Every mode of the near-null space that is nonzero on a class is constrained there, by the class's own averages or by
+   neighboring vertices or faces. So two subdomains cannot move rigidly against each other where they meet, however
+   ragged the partition. */
 #ifndef SCHURC_FETIDPH_INTERFACE_CONSTRAINTS_H
 #define SCHURC_FETIDPH_INTERFACE_CONSTRAINTS_H
 
@@ -20,7 +22,7 @@ typedef struct {
 typedef struct {
   PCFETIDPHAugmentation augmentation; /* never auto */
   PetscBool             lean; /* whether edges and vertices have fewer constraints where faces make up for them */
-  Constraint           *of;   /* each class */
+  Constraint           *of;   /* one for each class */
   Arena                 arena;
 } Constraints;
 

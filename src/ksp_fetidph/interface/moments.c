@@ -1,9 +1,9 @@
-/* Polynomial-like functions on edges and faces. Sharers see a class through different elements, so the first sharer
-   computes them for all. */
+/* Polynomial-like functions on edges and faces. Each sharer of a class sees its graph through different elements, so
+   the lowest-numbered sharer computes the functions for all. */
 #include "ksp_fetidph/interface/classes.h"
 #include "graph/graph.h"
 
-/* Scratch for one class at a time; `size` is its number of unknowns. */
+/* The matrix graph on one class of `size` unknowns, and distances in it. */
 typedef struct {
   PetscInt  size;
   PetscInt *local;    /* by shared unknown: its number in the current subdomain */
@@ -11,11 +11,11 @@ typedef struct {
   PetscInt *distance[4], *queue;
   Graph     graph;
   size_t    capacity;
-} Surveyor;
+} ClassGraph;
 
 /* Counts the edges of a class at next[v + 1], or stores them at next[v]. */
 static void VisitEdges(const Subdomain *subdomain, const Sharing *sharing, const Classes *classes, PetscInt c,
-                       PetscBool store, Surveyor *s)
+                       PetscBool store, ClassGraph *s)
 {
   const Pattern *pattern = &subdomain->matrix->pattern;
   PetscInt      *next    = s->graph.start + 1;
@@ -39,7 +39,7 @@ static void VisitEdges(const Subdomain *subdomain, const Sharing *sharing, const
 }
 
 static PetscErrorCode BuildGraph(const Subdomain *subdomain, const Sharing *sharing, const Classes *classes, PetscInt c,
-                                 Surveyor *s)
+                                 ClassGraph *s)
 {
   PetscFunctionBegin;
   s->size = ClassSize(classes, c);
@@ -52,8 +52,9 @@ static PetscErrorCode BuildGraph(const Subdomain *subdomain, const Sharing *shar
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Distances from `source`; a separate piece continues the count. Returns the farthest vertex. */
-static PetscInt Measure(const Surveyor *s, PetscInt source, PetscInt distance[])
+/* Finds the graph distances from `source`, and returns the farthest vertex. A disconnected piece continues the count
+   from the last vertex reached. */
+static PetscInt MeasureDistances(const ClassGraph *s, PetscInt source, PetscInt distance[])
 {
   PetscInt end = 0, unseen = 0;
 
@@ -75,19 +76,19 @@ static PetscInt Measure(const Surveyor *s, PetscInt source, PetscInt distance[])
   return s->queue[s->size - 1];
 }
 
-/* A coordinate is the difference of the distances from two far ends. A curve has one, x, and gets x, x^2 and x^3; a
-   surface has a second, y, and gets x, y and x y. */
-static void Survey(const Surveyor *s, const PetscInt members[], PetscInt components, PetscReal moments[])
+/* Evaluates the moments on a class. A coordinate is the difference of the graph distances from two far ends. A curve
+   has one coordinate, and the moments x, x^2 and x^3; a surface has two, and the moments x, y and x y. */
+static void EvaluateMoments(const ClassGraph *s, const PetscInt members[], PetscInt components, PetscReal moments[])
 {
   PetscInt *const *d   = s->distance;
-  const PetscInt   far = Measure(s, Measure(s, 0, d[0]), d[0]), length = PetscMax(d[0][far], 1);
+  const PetscInt   far = MeasureDistances(s, MeasureDistances(s, 0, d[0]), d[0]), length = PetscMax(d[0][far], 1);
   const PetscBool  curve = (PetscBool)(2 * s->size <= 5 * components * (length + 1));
   PetscInt         side  = 0;
 
-  (void)Measure(s, far, d[1]);
+  (void)MeasureDistances(s, far, d[1]);
   for (PetscInt v = 0; v < s->size; ++v)
     if (PetscMin(d[0][v], d[1][v]) > PetscMin(d[0][side], d[1][side])) side = v;
-  if (!curve) (void)Measure(s, Measure(s, side, d[2]), d[3]);
+  if (!curve) (void)MeasureDistances(s, MeasureDistances(s, side, d[2]), d[3]);
   for (PetscInt v = 0; v < s->size; ++v) {
     const PetscReal x = (PetscReal)(d[0][v] - d[1][v]) / (PetscReal)length,
                     y = curve ? x * x : (PetscReal)(d[2][v] - d[3][v]) / (PetscReal)length;
@@ -102,29 +103,29 @@ static void Survey(const Surveyor *s, const PetscInt members[], PetscInt compone
 PetscErrorCode ClassesComputeMoments(const Subdomains *subdomains, const Sharing *sharing, const Classes *classes,
                                      PetscInt components, PetscReal moments[])
 {
-  const PetscInt shared   = sharing->halo.size;
-  Surveyor       surveyor = {0};
+  const PetscInt shared      = sharing->halo.size;
+  ClassGraph     class_graph = {0};
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc7(shared, &surveyor.local, shared, &surveyor.position, shared, &surveyor.queue, shared,
-                         &surveyor.distance[0], shared, &surveyor.distance[1], shared, &surveyor.distance[2], shared,
-                         &surveyor.distance[3]));
-  PetscCall(PetscMalloc1(shared + 2, &surveyor.graph.start));
+  PetscCall(PetscMalloc7(shared, &class_graph.local, shared, &class_graph.position, shared, &class_graph.queue, shared,
+                         &class_graph.distance[0], shared, &class_graph.distance[1], shared, &class_graph.distance[2],
+                         shared, &class_graph.distance[3]));
+  PetscCall(PetscMalloc1(shared + 2, &class_graph.graph.start));
   PetscCall(PetscArrayzero(moments, (size_t)shared * MOMENTS));
   for (PetscInt s = 0; s < subdomains->count; ++s) {
     for (PetscInt t = sharing->start[s]; t < sharing->start[s + 1]; ++t)
-      surveyor.local[sharing->shared[t]] = sharing->local[t];
+      class_graph.local[sharing->shared[t]] = sharing->local[t];
     for (PetscInt k = classes->start[s]; k < classes->start[s + 1]; ++k) {
       const PetscInt c = classes->list[k], *members = ClassMembers(classes, c);
 
       if (SharingGetSharers(sharing, members[0])[0] != subdomains->first + s) continue;
-      PetscCall(BuildGraph(&subdomains->list[s], sharing, classes, c, &surveyor));
-      Survey(&surveyor, members, components, moments);
+      PetscCall(BuildGraph(&subdomains->list[s], sharing, classes, c, &class_graph));
+      EvaluateMoments(&class_graph, members, components, moments);
     }
   }
   PetscCall(HaloSumReals(&sharing->halo, MOMENTS, moments));
-  PetscCall(GraphDestroy(&surveyor.graph));
-  PetscCall(PetscFree7(surveyor.local, surveyor.position, surveyor.queue, surveyor.distance[0], surveyor.distance[1],
-                       surveyor.distance[2], surveyor.distance[3]));
+  PetscCall(GraphDestroy(&class_graph.graph));
+  PetscCall(PetscFree7(class_graph.local, class_graph.position, class_graph.queue, class_graph.distance[0],
+                       class_graph.distance[1], class_graph.distance[2], class_graph.distance[3]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

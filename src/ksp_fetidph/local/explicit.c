@@ -1,22 +1,26 @@
-/* Local solves with S as a dense matrix, for small interfaces.
+/* Local solves with the subdomain's Schur complement S as a dense matrix, for small interfaces.
 
-   One factorization serves both local problems. Eliminating the interior leaves S. Changing basis and going on through
-   the dual unknowns solves the constrained Neumann problem, and leaves the subdomain's part of the coarse matrix. */
+   One factorization serves both local problems. Eliminating the interior leaves S. Changing basis and then eliminating
+   the dual unknowns factors the constrained Neumann problem, and leaves the subdomain's part of the coarse matrix.
+   Subscripts D and P mark the dual and primal unknowns. */
 #include "ksp_fetidph/local/local.h"
 #include <float.h>
 
-/* Single precision perturbs S by 1e-7 of its largest entries, which must stay well below its smallest. */
+/* S is stored in single precision only if its diagonal entries are within this ratio. Rounding perturbs S by 1e-7 of
+   its largest entries, which must stay well below its smallest. */
 #define COMPACT_CONTRAST 1e4
 
+/* A group's S, in one of two forms, and the factors of its Neumann problem. */
 typedef struct {
   PetscComplex *neumann;  /* the factor of the dual block of T^T S T */
   PetscComplex *response; /* that block's inverse times the dual-primal block, by rows: minus the coarse basis */
-  float *compact; /* S / scale in compact form, where that is accurate enough and the group is not batched; else */
-  PetscComplex *negated; /* -S in full */
+  float        *compact;  /* S / scale in single precision, or NULL */
+  PetscComplex *negated;  /* -S with both triangles, if `compact` is NULL */
   PetscReal     scale;
-} ExplicitFactor;
+} ExplicitSchur;
 
-static PetscErrorCode KeepSchur(Dense S, PetscBool batched, Arena *arena, PetscReal stiffness[], ExplicitFactor *factor)
+static PetscErrorCode StoreSchur(DenseMatrix S, PetscBool batched, Arena *arena, PetscReal stiffness[],
+                                 ExplicitSchur *factor)
 {
   const size_t n        = (size_t)S.n;
   PetscReal    smallest = PETSC_MAX_REAL;
@@ -46,23 +50,23 @@ static void SubtractHalfProduct(const Group *group, const PetscComplex P[], Pets
     const Constraint *c = group->constraints[k];
 
     if (c->E)
-      KernelsGet()->update(&(Update){.m               = c->duals,
-                                     .n               = group->primals,
-                                     .k               = c->primals,
-                                     .A               = c->E,
-                                     .B               = P + (size_t)primal * (size_t)group->primals,
-                                     .C               = W + dual,
-                                     .a_stride        = c->duals,
-                                     .c_stride        = group->duals,
-                                     .b_row_stride    = 1,
-                                     .b_column_stride = group->primals});
+      KernelsGet()->update(&(ProductUpdate){.m               = c->duals,
+                                            .n               = group->primals,
+                                            .k               = c->primals,
+                                            .A               = c->E,
+                                            .B               = P + (size_t)primal * (size_t)group->primals,
+                                            .C               = W + dual,
+                                            .a_stride        = c->duals,
+                                            .c_stride        = group->duals,
+                                            .b_row_stride    = 1,
+                                            .b_column_stride = group->primals});
     dual += c->duals;
     primal += c->primals;
   }
 }
 
 /* S_DD -= W E^T + E W^T on and below the diagonal blocks. */
-static void SubtractSymmetricProduct(const Group *group, const PetscComplex W[], Dense S)
+static void SubtractSymmetricProduct(const Group *group, const PetscComplex W[], DenseMatrix S)
 {
   for (PetscInt k = 0, dual = 0, primal = 0; k < group->constraint_count; ++k) {
     const Constraint   *c   = group->constraints[k];
@@ -71,26 +75,26 @@ static void SubtractSymmetricProduct(const Group *group, const PetscComplex W[],
     for (PetscInt j = 0; c->E && j < c->duals; ++j)
       memset(DenseColumn(S, dual + j) + dual, 0, (size_t)j * sizeof(PetscComplex));
     if (c->E) {
-      KernelsGet()->update(&(Update){.m               = group->duals - dual,
-                                     .n               = c->duals,
-                                     .k               = c->primals,
-                                     .A               = own + dual,
-                                     .B               = c->E,
-                                     .C               = DenseColumn(S, dual) + dual,
-                                     .a_stride        = group->duals,
-                                     .c_stride        = S.stride,
-                                     .b_row_stride    = 1,
-                                     .b_column_stride = c->duals});
-      KernelsGet()->update(&(Update){.m               = c->duals,
-                                     .n               = dual + c->duals,
-                                     .k               = c->primals,
-                                     .A               = c->E,
-                                     .B               = own,
-                                     .C               = S.entries + dual,
-                                     .a_stride        = c->duals,
-                                     .c_stride        = S.stride,
-                                     .b_row_stride    = 1,
-                                     .b_column_stride = group->duals});
+      KernelsGet()->update(&(ProductUpdate){.m               = group->duals - dual,
+                                            .n               = c->duals,
+                                            .k               = c->primals,
+                                            .A               = own + dual,
+                                            .B               = c->E,
+                                            .C               = DenseColumn(S, dual) + dual,
+                                            .a_stride        = group->duals,
+                                            .c_stride        = S.stride,
+                                            .b_row_stride    = 1,
+                                            .b_column_stride = c->duals});
+      KernelsGet()->update(&(ProductUpdate){.m               = c->duals,
+                                            .n               = dual + c->duals,
+                                            .k               = c->primals,
+                                            .A               = c->E,
+                                            .B               = own,
+                                            .C               = S.entries + dual,
+                                            .a_stride        = c->duals,
+                                            .c_stride        = S.stride,
+                                            .b_row_stride    = 1,
+                                            .b_column_stride = group->duals});
     }
     dual += c->duals;
     primal += c->primals;
@@ -99,11 +103,11 @@ static void SubtractSymmetricProduct(const Group *group, const PetscComplex W[],
 
 /* S = T^T S T for T = [I 0; -E^T I]. With W = S_DP - E S_PP / 2, S_DD loses W E^T + E W^T, and S_DP is W - E S_PP / 2.
  */
-static PetscErrorCode ChangeBasis(const Group *group, Workspace *workspace, Dense S)
+static PetscErrorCode ChangeBasis(const Group *group, Workspace *workspace, DenseMatrix S)
 {
-  const size_t  duals = (size_t)group->duals, primals = (size_t)group->primals;
-  const Dense   S_PP = DenseTrailing(S, group->duals);
-  PetscComplex *W, *P;
+  const size_t      duals = (size_t)group->duals, primals = (size_t)group->primals;
+  const DenseMatrix S_PP = DenseTrailing(S, group->duals);
+  PetscComplex     *W, *P;
 
   PetscFunctionBegin;
   PetscCall(WorkspaceGet(workspace, (duals + primals) * primals, &W));
@@ -121,7 +125,7 @@ static PetscErrorCode ChangeBasis(const Group *group, Workspace *workspace, Dens
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode KeepCoarse(Dense remainder, Arena *arena, Factor *factor)
+static PetscErrorCode StoreCoarse(DenseMatrix remainder, Arena *arena, GroupFactors *factor)
 {
   PetscFunctionBegin;
   PetscCall(ArenaAllocate(arena, TrapezoidSize(remainder.n, remainder.n), &factor->coarse));
@@ -131,8 +135,8 @@ static PetscErrorCode KeepCoarse(Dense remainder, Arena *arena, Factor *factor)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Elimination has left L^-1 S_DP in the primal rows of the dual columns. */
-static PetscErrorCode KeepResponse(const Group *group, Dense S, Arena *arena, ExplicitFactor *factor)
+/* Computes S_DD^-1 S_DP from L^-1 S_DP, which elimination has left in the primal rows of the dual columns. */
+static PetscErrorCode StoreResponse(const Group *group, DenseMatrix S, Arena *arena, ExplicitSchur *factor)
 {
   const size_t primals = (size_t)group->primals;
 
@@ -145,38 +149,38 @@ static PetscErrorCode KeepResponse(const Group *group, Dense S, Arena *arena, Ex
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FactorExplicit(const Group *group, PetscComplex values[], Workshop *workshop, Factor *factor,
-                                     PetscBool *stable)
+static PetscErrorCode FactorExplicit(const Group *group, PetscComplex values[], FactorResources *resources,
+                                     GroupFactors *factor, PetscBool *stable)
 {
-  Arena          *arena = workshop->arena;
-  ExplicitFactor *own;
-  Dense           S;
+  Arena         *arena = resources->arena;
+  ExplicitSchur *own;
+  DenseMatrix    S;
 
   PetscFunctionBegin;
-  PetscCall(workshop->interior->factor(&group->matrix->pattern, group->plan, values, &workshop->fronts, arena,
-                                       &factor->interior, &S, stable));
+  PetscCall(resources->interior->factor(&group->matrix->pattern, group->plan, values, &resources->fronts, arena,
+                                        &factor->interior, &S, stable));
   if (!*stable) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArenaAllocate(arena, 1, &own));
-  *own          = (ExplicitFactor){0};
+  *own          = (ExplicitSchur){0};
   factor->local = own;
   PetscCall(ArenaAllocate(arena, S.n, &factor->stiffness));
-  PetscCall(KeepSchur(S, group->batched, arena, factor->stiffness, own));
-  PetscCall(ChangeBasis(group, &workshop->dense, S));
+  PetscCall(StoreSchur(S, group->batched, arena, factor->stiffness, own));
+  PetscCall(ChangeBasis(group, &resources->dense, S));
   PetscCall(ArenaAllocate(arena, TrapezoidSize(group->duals, group->duals), &own->neumann));
-  PetscCall(LDLTFactorDense(S, group->duals, &workshop->dense, own->neumann, stable));
+  PetscCall(LDLTFactorDense(S, group->duals, &resources->dense, own->neumann, stable));
   if (!*stable) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(KeepResponse(group, S, arena, own));
-  PetscCall(KeepCoarse(DenseTrailing(S, group->duals), arena, factor));
+  PetscCall(StoreResponse(group, S, arena, own));
+  PetscCall(StoreCoarse(DenseTrailing(S, group->duals), arena, factor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Solves with the primal unknowns held, while the factor is in cache. */
+/* Also solves for the dual unknowns with the primal ones at zero; NeumannEnd() adds the response to the primal ones. */
 static void NeumannBegin(const LocalBatch *batch, PetscComplex x[], PetscComplex primal[])
 {
-  const Kernels        *kernels = KernelsGet();
-  const Group          *group   = batch->group;
-  const ExplicitFactor *own     = batch->factor->local;
-  const size_t          width   = (size_t)batch->width;
+  const Kernels       *kernels = KernelsGet();
+  const Group         *group   = batch->group;
+  const ExplicitSchur *own     = batch->factor->local;
+  const size_t         width   = (size_t)batch->width;
 
   memcpy(primal, x + (size_t)group->duals * width, (size_t)group->primals * width * sizeof(*x));
   SubtractAveragesTransposed(group, batch->width, primal, x);
@@ -187,10 +191,10 @@ static void NeumannBegin(const LocalBatch *batch, PetscComplex x[], PetscComplex
 
 static void NeumannEnd(const LocalBatch *batch, const PetscComplex primal[], PetscComplex x[])
 {
-  const Group          *group  = batch->group;
-  const ExplicitFactor *own    = batch->factor->local;
-  const size_t          width  = (size_t)batch->width;
-  PetscComplex         *pivots = x + (size_t)group->duals * width;
+  const Group         *group  = batch->group;
+  const ExplicitSchur *own    = batch->factor->local;
+  const size_t         width  = (size_t)batch->width;
+  PetscComplex        *pivots = x + (size_t)group->duals * width;
 
   KernelsGet()->subtract_product(group->duals, group->primals, InDouble(own->response), batch->width, primal, x);
   memcpy(pivots, primal, (size_t)group->primals * width * sizeof(*x));
@@ -199,11 +203,11 @@ static void NeumannEnd(const LocalBatch *batch, const PetscComplex primal[], Pet
 
 static void Multiply(const LocalBatch *batch, PetscComplex x[])
 {
-  const ExplicitFactor *own    = batch->factor->local;
-  const PetscInt        n      = GroupInterfaceSize(batch->group);
-  const size_t          count  = (size_t)n * (size_t)batch->width;
-  const PetscReal       scale  = own->compact ? own->scale : 1.0;
-  PetscComplex         *padded = batch->work[0], *product = batch->work[1];
+  const ExplicitSchur *own    = batch->factor->local;
+  const PetscInt       n      = GroupInterfaceSize(batch->group);
+  const size_t         count  = (size_t)n * (size_t)batch->width;
+  const PetscReal      scale  = own->compact ? own->scale : 1.0;
+  PetscComplex        *padded = batch->work[0], *product = batch->work[1];
 
   memcpy(padded, x, count * sizeof(*x));
   memset(padded + count, 0, DENSE_TILE * sizeof(*x));

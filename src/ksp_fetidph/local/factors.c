@@ -1,33 +1,32 @@
 #include "ksp_fetidph/local/factors.h"
 #include "support/error.h"
 
-/* `multiplier` has the factors of the local K and V. */
+/* Factors multiplier[0] K + multiplier[1] V for the local K and V of group g. */
 static PetscErrorCode FactorGroup(const PetscComplex multiplier[2], PetscInt g, Workspace *workspace,
-                                  Workshop *workshop, Factors *factors, PetscBool *stable)
+                                  FactorResources *resources, SubdomainFactors *factors, PetscBool *stable)
 {
   const Group       *group = &factors->groups->list[g];
   const PetscScalar *K = group->matrix->values[0], *V = group->matrix->values[1];
   const PetscInt     entries = group->matrix->pattern.start[group->plan->n];
   const Border      *border  = &group->plan->border;
-
-  Factor       *factor = &factors->of[g];
-  PetscComplex *values;
+  GroupFactors      *factor  = &factors->of[g];
+  PetscComplex      *values;
 
   PetscFunctionBegin;
   PetscCall(WorkspaceGet(workspace, (size_t)entries, &values));
   for (PetscInt k = 0; k < entries; ++k) values[k] = multiplier[0] * K[k] + (V ? multiplier[1] * V[k] : 0.0);
-  PetscCall(ArenaAllocate(workshop->arena, border->structure.entries, &factor->border));
+  PetscCall(ArenaAllocate(resources->arena, border->structure.entries, &factor->border));
   BorderGetValues(border, values, factor->border);
-  PetscCall(factors->local->factor(group, values, workshop, factor, stable));
+  PetscCall(factors->local->factor(group, values, resources, factor, stable));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FactorGroups(const Subdomains *subdomains, PetscComplex sigma, Factors *factors,
+static PetscErrorCode FactorGroups(const Subdomains *subdomains, PetscComplex sigma, SubdomainFactors *factors,
                                    PetscBool *stable)
 {
   const PetscComplex multiplier[2] = {subdomains->scale[0], sigma * subdomains->scale[1]};
   const PetscInt     count         = factors->groups->count;
-  Workshop           workshop      = {.interior = factors->solver, .arena = &factors->arena};
+  FactorResources    resources     = {.interior = factors->solver, .arena = &factors->arena};
   Workspace          values        = {0};
 
   PetscFunctionBegin;
@@ -35,14 +34,15 @@ static PetscErrorCode FactorGroups(const Subdomains *subdomains, PetscComplex si
   PetscCall(ArenaAllocate(&factors->arena, count, &factors->of));
   PetscCall(PetscArrayzero(factors->of, count));
   for (PetscInt g = 0; g < count && *stable; ++g)
-    PetscCall(FactorGroup(multiplier, g, &values, &workshop, factors, stable));
+    PetscCall(FactorGroup(multiplier, g, &values, &resources, factors, stable));
   PetscCall(WorkspaceDestroy(&values));
-  PetscCall(WorkspaceDestroy(&workshop.fronts));
-  PetscCall(WorkspaceDestroy(&workshop.dense));
-  PetscCall(WorkspaceDestroy(&workshop.factor));
+  PetscCall(WorkspaceDestroy(&resources.fronts));
+  PetscCall(WorkspaceDestroy(&resources.dense));
+  PetscCall(WorkspaceDestroy(&resources.factor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-static PetscErrorCode ComputeWeights(const Sharing *sharing, Factors *factors)
+
+static PetscErrorCode ComputeWeights(const Sharing *sharing, SubdomainFactors *factors)
 {
   const Groups *groups = factors->groups;
   PetscReal    *total;
@@ -64,12 +64,12 @@ static PetscErrorCode ComputeWeights(const Sharing *sharing, Factors *factors)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FactorsCreate(const Subdomains *subdomains, const Sharing *sharing, const Groups *groups,
-                             const InteriorSolver *solver, const LocalSolver *local, PetscComplex sigma,
-                             Factors *factors, PetscBool *stable)
+PetscErrorCode SubdomainFactorsCreate(const Subdomains *subdomains, const Sharing *sharing, const Groups *groups,
+                                      const InteriorSolver *solver, const LocalSolver *local, PetscComplex sigma,
+                                      SubdomainFactors *factors, PetscBool *stable)
 {
   PetscFunctionBegin;
-  *factors = (Factors){.groups = groups, .solver = solver, .local = local};
+  *factors = (SubdomainFactors){.groups = groups, .solver = solver, .local = local};
   CallAlone(sharing->halo.comm, FactorGroups(subdomains, sigma, factors, stable));
   PetscCall(AllOf(sharing->halo.comm, stable));
   if (!*stable) PetscFunctionReturn(PETSC_SUCCESS);
@@ -80,7 +80,7 @@ PetscErrorCode FactorsCreate(const Subdomains *subdomains, const Sharing *sharin
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FactorsDestroy(Factors *factors)
+PetscErrorCode SubdomainFactorsDestroy(SubdomainFactors *factors)
 {
   PetscFunctionBegin;
   for (PetscInt g = 0; factors->of && factors->solver->destroy && g < factors->groups->count; ++g)

@@ -4,36 +4,41 @@
 
 #include "ksp_fetidph/local/local.h"
 
+/* The factors of all of a rank's subdomains. Torn and interior vectors are described in groups.h. */
 typedef struct {
   const Groups         *groups;
   const InteriorSolver *solver;
   const LocalSolver    *local;
-  Factor               *of;     /* each group */
-  PetscReal            *weight; /* torn: each copy's share of its unknown, by stiffness */
-  PetscComplex *condensed; /* interior: the solution for the last right-hand side, with the interface held at zero */
-  PetscComplex *work[3];
-  Arena         arena;
-} Factors;
+  GroupFactors         *of;        /* one for each group */
+  PetscReal            *weight;    /* a torn vector: each copy's share of its unknown, by stiffness */
+  PetscComplex         *condensed; /* an interior vector: the last solve with the interface at zero */
+  PetscComplex         *work[3];
+  Arena                 arena;
+} SubdomainFactors;
 
 /* Collective. Factors K + sigma V. `*stable` is false on all ranks if a pivot vanished on any. */
-PetscErrorCode FactorsCreate(const Subdomains *subdomains, const Sharing *sharing, const Groups *groups,
-                             const InteriorSolver *solver, const LocalSolver *local, PetscComplex sigma,
-                             Factors *factors, PetscBool *stable);
-PetscErrorCode FactorsDestroy(Factors *factors);
+PetscErrorCode SubdomainFactorsCreate(const Subdomains *subdomains, const Sharing *sharing, const Groups *groups,
+                                      const InteriorSolver *solver, const LocalSolver *local, PetscComplex sigma,
+                                      SubdomainFactors *factors, PetscBool *stable);
+PetscErrorCode SubdomainFactorsDestroy(SubdomainFactors *factors);
 
-/* Eliminates the interiors from b, over the halo, and adds what they pass to the interface to `shared`. */
-void FactorsCondense(const Factors *factors, const PetscComplex b[], PetscComplex shared[]);
+/* Eliminates the interior unknowns from the right-hand side b, which is over the subdomains' halo, and adds the
+   resulting load on the interface to `shared`. */
+void SubdomainFactorsCondense(const SubdomainFactors *factors, const PetscComplex b[], PetscComplex shared[]);
 
-/* The interiors of the result, over the halo, for the last right-hand side condensed and these interface values. */
-void FactorsExpand(const Factors *factors, const PetscComplex shared[], PetscComplex result[]);
+/* Fills in the interior unknowns of `result`, which is over the subdomains' halo, from the interface values `shared`
+   and the right-hand side that was last condensed. */
+void SubdomainFactorsExpand(const SubdomainFactors *factors, const PetscComplex shared[], PetscComplex result[]);
 
 /* The two halves of a Neumann solve on a torn vector. The first adds to the coarse right-hand side, and the second
- * takes the coarse solution. `primal` gives each shared unknown's place in those. */
-void FactorsNeumannBegin(const Factors *factors, const PetscInt primal[], PetscComplex torn[], PetscComplex coarse[]);
-void FactorsNeumannEnd(const Factors *factors, const PetscInt primal[], const PetscComplex coarse[],
-                       PetscComplex torn[]);
+   takes the coarse solution. `primal` gives each shared unknown's place in the coarse vector. */
+void SubdomainFactorsNeumannBegin(const SubdomainFactors *factors, const PetscInt primal[], PetscComplex torn[],
+                                  PetscComplex coarse[]);
+void SubdomainFactorsNeumannEnd(const SubdomainFactors *factors, const PetscInt primal[], const PetscComplex coarse[],
+                                PetscComplex torn[]);
 
 /* torn = S (torn - average), and adds the result to `sum`. Both `average` and `sum` are over the shared unknowns. */
-void FactorsDirichlet(const Factors *factors, const PetscComplex average[], PetscComplex torn[], PetscComplex sum[]);
+void SubdomainFactorsDirichlet(const SubdomainFactors *factors, const PetscComplex average[], PetscComplex torn[],
+                               PetscComplex sum[]);
 
 #endif

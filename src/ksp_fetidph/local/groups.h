@@ -1,20 +1,22 @@
-/* Stage 4, symbolic factorization: subdomains with one pattern share a plan, and those equal in everything form a
-   group, which is factored once and solved in batches.
+/* Stage 4, symbolic factorization. Subdomains with one sparsity pattern share a plan. Those that also have equal values
+   and constraints form a group, which is factored once and solved in batches of several subdomains.
 
-   A subdomain orders its unknowns interior, dual, primal. A torn vector holds the last two for every subdomain, a
-   batch after another, with the members of a batch interleaved. */
+   A subdomain orders its unknowns interior, dual, primal. A torn vector holds every subdomain's own copy of its dual
+   and primal unknowns, and an interior vector its interior ones. Both hold one batch after another, with the members of
+   a batch interleaved. */
 #ifndef SCHURC_FETIDPH_LOCAL_GROUPS_H
 #define SCHURC_FETIDPH_LOCAL_GROUPS_H
 
 #include "ksp_fetidph/interface/constraints.h"
 #include "ldlt/ldlt.h"
 
-/* For sparse local solves: a factorization of the whole subdomain. */
+/* The plan for factoring a whole subdomain, interface included, which sparse local solves need. */
 typedef struct {
   LDLTPlan  plan;
   PetscInt *place; /* the position in it of each dual and primal unknown */
 } WholePlan;
 
+/* Subdomains that are equal in matrix and constraints. */
 typedef struct {
   const LocalMatrix *matrix;
   const LDLTPlan    *plan;  /* that eliminates the interior */
@@ -26,9 +28,10 @@ typedef struct {
   PetscBool          batched; /* whether its batches are wider than 1 */
 } Group;
 
+/* `width` members of one group, which are solved together. */
 typedef struct {
   PetscInt group, width;
-  size_t   interior, torn; /* where it starts in vectors of each kind */
+  size_t   interior, torn; /* where the batch starts in interior and in torn vectors */
 } Batch;
 
 typedef struct {
@@ -36,9 +39,9 @@ typedef struct {
   Group    *list;
   Batch    *batches;
   size_t    interior_size, torn_size;
-  PetscInt *interior;      /* each entry's unknown in the subdomains' halo */
-  PetscInt *torn;          /* each entry's shared unknown */
-  size_t    largest_batch; /* entries, interior and torn together */
+  PetscInt *interior;      /* for each entry of an interior vector, its unknown in the halo */
+  PetscInt *torn;          /* for each entry of a torn vector, its shared unknown */
+  size_t    largest_batch; /* the most entries of a batch, interior and torn together */
   Arena     arena;
 } Groups;
 

@@ -5,15 +5,16 @@
 #include "ldlt/ldlt.h"
 #include "support/memory.h"
 
+/* The operations of a package that eliminates interiors. */
 typedef struct {
-  /* `*schur` points into the workspace. */
+  /* Factors the interior block. `*schur`, the Schur complement on the interface, points into the workspace. */
   PetscErrorCode (*factor)(const Pattern *pattern, const LDLTPlan *plan, const PetscComplex values[],
-                           Workspace *workspace, Arena *arena, void **factor, Dense *schur, PetscBool *stable);
+                           Workspace *workspace, Arena *arena, void **factor, DenseMatrix *schur, PetscBool *stable);
   void (*solve)(const LDLTPlan *plan, void *factor, PetscInt width, PetscComplex x[], PetscComplex scratch[]);
-  void (*destroy)(void *factor); /* what is not in the arena; may be NULL */
+  void (*destroy)(void *factor); /* frees what is not in the arena; may be NULL */
 } InteriorSolver;
 
-/* NULL if this build lacks it. */
+/* The solver of that type, or NULL if this build lacks it. */
 const InteriorSolver *InteriorSolverGet(PCFETIDPHSubdomainSolver type);
 
 extern const InteriorSolver interior_mumps;

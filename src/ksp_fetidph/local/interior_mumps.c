@@ -14,16 +14,17 @@ enum {
   JOB_ANALYZE_AND_FACTOR = 4
 };
 
-/* The entries are in the plan's order of unknowns, counted from 1, with row >= column. */
+/* A MUMPS instance and its matrix, whose entries are in the plan's order of unknowns, counted from 1, with row >=
+   column. */
 typedef struct {
   ZMUMPS_STRUC_C mumps;
   PetscInt       count;
   MUMPS_INT     *row, *column, *kept;
   PetscComplex  *values, *rhs;
-} Factorization;
+} MumpsFactorization;
 
 static PetscErrorCode ListEntries(const Pattern *pattern, const LDLTPlan *plan, const PetscComplex values[],
-                                  Arena *arena, Factorization *f)
+                                  Arena *arena, MumpsFactorization *f)
 {
   PetscInt *position;
 
@@ -46,13 +47,13 @@ static PetscErrorCode ListEntries(const Pattern *pattern, const LDLTPlan *plan, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void Run(Factorization *f, int job)
+static void Run(MumpsFactorization *f, int job)
 {
   f->mumps.job = job;
   zmumps_c(&f->mumps);
 }
 
-static void Describe(const LDLTPlan *plan, Dense schur, Factorization *f)
+static void SetMumpsInputs(const LDLTPlan *plan, DenseMatrix schur, MumpsFactorization *f)
 {
   ZMUMPS_STRUC_C *mumps = &f->mumps;
 
@@ -74,12 +75,13 @@ static void Describe(const LDLTPlan *plan, Dense schur, Factorization *f)
   mumps->schur                  = (ZMUMPS_COMPLEX *)schur.entries;
 }
 
-static PetscErrorCode Factor(const Pattern *pattern, const LDLTPlan *plan, const PetscComplex values[],
-                             Workspace *workspace, Arena *arena, void **factor, Dense *schur, PetscBool *stable)
+static PetscErrorCode FactorInterior(const Pattern *pattern, const LDLTPlan *plan, const PetscComplex values[],
+                                     Workspace *workspace, Arena *arena, void **factor, DenseMatrix *schur,
+                                     PetscBool *stable)
 {
-  const PetscInt kept = plan->n - plan->eliminated;
-  Factorization *f;
-  PetscComplex  *memory;
+  const PetscInt      kept = plan->n - plan->eliminated;
+  MumpsFactorization *f;
+  PetscComplex       *memory;
 
   PetscFunctionBegin;
   PetscCall(ArenaAllocate(arena, 1, &f));
@@ -98,7 +100,7 @@ static PetscErrorCode Factor(const Pattern *pattern, const LDLTPlan *plan, const
   f->mumps.comm_fortran = (MUMPS_INT)MPI_Comm_c2f(PETSC_COMM_SELF);
   Run(f, JOB_BEGIN);
   *factor = f;
-  Describe(plan, *schur, f);
+  SetMumpsInputs(plan, *schur, f);
   Run(f, JOB_ANALYZE_AND_FACTOR);
   *stable = (PetscBool)(f->mumps.infog[0] >= 0);
   if (!*stable) PetscCall(PetscInfo(NULL, "MUMPS failed on a subdomain with INFOG(1) = %d\n", (int)f->mumps.infog[0]));
@@ -106,10 +108,10 @@ static PetscErrorCode Factor(const Pattern *pattern, const LDLTPlan *plan, const
 }
 
 /* A failure leaves NaN, which ends the dual iteration. */
-static void Solve(const LDLTPlan *plan, void *factor, PetscInt width, PetscComplex x[],
-                  PETSC_UNUSED PetscComplex scratch[])
+static void SolveInterior(const LDLTPlan *plan, void *factor, PetscInt width, PetscComplex x[],
+                          PETSC_UNUSED PetscComplex scratch[])
 {
-  Factorization *f = factor;
+  MumpsFactorization *f = factor;
 
   for (PetscInt v = 0; f && v < width; ++v) {
     for (PetscInt i = 0; i < plan->n; ++i) f->rhs[i] = i < plan->eliminated ? x[i * width + v] : 0.0;
@@ -123,5 +125,5 @@ static void Destroy(void *factor)
   Run(factor, JOB_END);
 }
 
-const InteriorSolver interior_mumps = {Factor, Solve, Destroy};
+const InteriorSolver interior_mumps = {FactorInterior, SolveInterior, Destroy};
 #endif

@@ -1,45 +1,47 @@
-/* What FETI-DPH needs of one subdomain: its Schur complement S on the interface, for the Dirichlet preconditioner, and
- * the Neumann problem, which is a solve with S for given averages. There are two ways to provide both. */
+/* The two operations that FETI-DPH needs of a subdomain: a product with its Schur complement S on the interface, for
+   the Dirichlet preconditioner; and the Neumann problem, a solve with S in which the primal unknowns are given.
+   explicit.c and sparse.c each provide both. */
 #ifndef SCHURC_FETIDPH_LOCAL_H
 #define SCHURC_FETIDPH_LOCAL_H
 
 #include "ksp_fetidph/local/groups.h"
 #include "ksp_fetidph/local/interior.h"
 
-/* A group's numbers. */
+/* The numerical factors that the subdomains of one group share. */
 typedef struct {
   void         *interior;  /* the interior solver's factor */
   PetscComplex *border;    /* the values of the plan's border */
   PetscComplex *coarse;    /* the subdomain's part of the coarse matrix: a lower triangle, packed by columns */
   PetscReal    *stiffness; /* the size of the diagonal of S, or of the matrix where S is not formed */
-  void         *local;     /* the rest, which only the LocalSolver knows */
-} Factor;
+  void         *local;     /* the LocalSolver's own data */
+} GroupFactors;
 
-/* What factoring one group after another reuses. */
+/* The interior solver and the memory with which one group after another is factored. */
 typedef struct {
   const InteriorSolver *interior;
   Workspace             fronts, dense, factor;
   Arena                *arena; /* for the results */
-} Workshop;
+} FactorResources;
 
-/* A batch, with what its solves need at hand. Vectors hold its members interleaved. */
+/* A batch of subdomains, with its factors and scratch space. Vectors hold its members interleaved. */
 typedef struct {
-  const Group  *group;
-  const Factor *factor;
-  PetscInt      width;
+  const Group        *group;
+  const GroupFactors *factor;
+  PetscInt            width;
   PetscComplex *work[2]; /* each has room for the batch's unknowns, interior ones too, or for twice its primal ones */
 } LocalBatch;
 
 typedef struct {
-  /* Which is exact to rounding: the Neumann solve, or else the product with S. The other may be in single precision. */
+  /* True if the Neumann solve is in double precision, false if the product with S is. The other operation may be in
+     single precision. */
   PetscBool exact_neumann;
 
   /* Fills in all of the factor but its border, from the values of the subdomain's matrix, which it may overwrite. */
-  PetscErrorCode (*factor)(const Group *group, PetscComplex values[], Workshop *workshop, Factor *factor,
+  PetscErrorCode (*factor)(const Group *group, PetscComplex values[], FactorResources *resources, GroupFactors *factor,
                            PetscBool *stable);
 
-  /* x comes as the load on the interface, and after both halves is the solution. The first half gives the load on the
-   * primal unknowns, and the second takes their values. */
+  /* On entry x is the load on the interface, and after both halves it is the solution. The first half gives the load on
+     the primal unknowns, and the second takes their values. */
   void (*neumann_begin)(const LocalBatch *batch, PetscComplex x[], PetscComplex primal[]);
   void (*neumann_end)(const LocalBatch *batch, const PetscComplex primal[], PetscComplex x[]);
 
@@ -49,7 +51,7 @@ typedef struct {
 
 extern const LocalSolver local_explicit, local_sparse;
 
-/* For both: primal -= E^T dual on every class; or its transpose, dual -= E primal. */
+/* The change of basis of constraints.h: primal -= E^T dual on every class; and its transpose, dual -= E primal. */
 void SubtractAverages(const Group *group, PetscInt width, const PetscComplex dual[], PetscComplex primal[]);
 void SubtractAveragesTransposed(const Group *group, PetscInt width, const PetscComplex primal[], PetscComplex dual[]);
 

@@ -6,7 +6,8 @@
 #include "support/events.h"
 #include "support/sort.h"
 
-/* A subdomain reaches one layer past the rank's rows, and dividing its entries looks one layer further. */
+/* Starts the subdomains with two layers of ghosts: a subdomain reaches one layer past the rank's rows, and dividing its
+   entries looks one layer further. */
 static PetscErrorCode BeginWithTwoLayers(const Shifted *shifted, Subdomains *subdomains)
 {
   const PetscInt *reached;
@@ -88,50 +89,52 @@ static PetscErrorCode OwnedGraph(const RowBlock *K, PetscInt owned, const char a
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SplitUnknowns(Cutter *cutter, PetscInt dimension, PetscReal size, Subdomains *subdomains)
+static PetscErrorCode SplitUnknowns(PartitionedMatrices *assembled, PetscInt dimension, PetscReal size,
+                                    Subdomains *subdomains)
 {
   const Halo *halo = &subdomains->halo;
   Graph       graph;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < halo->owned; ++i) cutter->part[i] = subdomains->active[i] ? 0 : -1;
-  PetscCall(OwnedGraph(&cutter->rows[0].block[0], halo->owned, subdomains->active, &graph));
+  for (PetscInt i = 0; i < halo->owned; ++i) assembled->part[i] = subdomains->active[i] ? 0 : -1;
+  PetscCall(OwnedGraph(&assembled->rows[0].block[0], halo->owned, subdomains->active, &graph));
   CallAlone(halo->comm, GraphPartition(&graph, dimension,
                                        (PetscInt)((PetscReal)(halo->owned - subdomains->decoupled_count) / size + 0.5),
-                                       cutter->part, &subdomains->count));
+                                       assembled->part, &subdomains->count));
   PetscCall(GraphDestroy(&graph));
   PetscCall(SubdomainsNumber(subdomains));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Appends the neighbors of row i in parts above `part` that are not yet listed. */
-static PetscInt AddHigherNeighbors(const Cutter *cutter, PetscInt i, PetscInt part, PetscInt size, PetscInt dofs[])
+static PetscInt AddHigherNeighbors(const PartitionedMatrices *assembled, PetscInt i, PetscInt part, PetscInt size,
+                                   PetscInt dofs[])
 {
-  for (int m = 0; m < cutter->count; ++m) {
-    const RowBlock *block = &cutter->rows[m].block[0];
+  for (int m = 0; m < assembled->count; ++m) {
+    const RowBlock *block = &assembled->rows[m].block[0];
 
     for (PetscInt k = block->start[i]; k < block->start[i + 1]; ++k) {
       const PetscInt j = block->column[k];
 
-      if (cutter->part[j] <= part || cutter->local[j] >= 0 || block->value[k] == 0.0) continue;
-      cutter->local[j] = size;
-      dofs[size++]     = j;
+      if (assembled->part[j] <= part || assembled->local[j] >= 0 || block->value[k] == 0.0) continue;
+      assembled->local[j] = size;
+      dofs[size++]        = j;
     }
   }
   return size;
 }
 
-static PetscErrorCode ListUnknowns(Cutter *cutter, Subdomains *subdomains)
+static PetscErrorCode ListUnknowns(PartitionedMatrices *assembled, Subdomains *subdomains)
 {
   const Halo *halo = &subdomains->halo;
   Sorted      parts;
   PetscInt   *dofs;
 
   PetscFunctionBegin;
-  PetscCall(SortedCreate(halo->owned, cutter->part, subdomains->count, &parts));
+  PetscCall(SortedCreate(halo->owned, assembled->part, subdomains->count, &parts));
   for (PetscInt i = 0; i < halo->owned; ++i)
-    if (cutter->part[i] >= 0) cutter->part[i] += subdomains->first;
-  PetscCall(HaloSpread(halo, MPIU_INT, cutter->part));
+    if (assembled->part[i] >= 0) assembled->part[i] += subdomains->first;
+  PetscCall(HaloSpread(halo, MPIU_INT, assembled->part));
   PetscCall(ArenaAllocate(&subdomains->arena, subdomains->count, &subdomains->list));
   PetscCall(PetscMalloc1(halo->size, &dofs));
   for (PetscInt s = 0; s < subdomains->count; ++s) {
@@ -139,8 +142,8 @@ static PetscErrorCode ListUnknowns(Cutter *cutter, Subdomains *subdomains)
     PetscInt       size = own;
 
     PetscCall(PetscArraycpy(dofs, parts.item + parts.start[s], own));
-    for (PetscInt i = 0; i < own; ++i) size = AddHigherNeighbors(cutter, dofs[i], subdomains->first + s, size, dofs);
-    for (PetscInt i = own; i < size; ++i) cutter->local[dofs[i]] = -1;
+    for (PetscInt i = 0; i < own; ++i) size = AddHigherNeighbors(assembled, dofs[i], subdomains->first + s, size, dofs);
+    for (PetscInt i = own; i < size; ++i) assembled->local[dofs[i]] = -1;
     subdomains->list[s] = (Subdomain){.size = size};
     PetscCall(ArenaCopy(&subdomains->arena, size, dofs, &subdomains->list[s].dofs));
   }
@@ -152,33 +155,33 @@ static PetscErrorCode ListUnknowns(Cutter *cutter, Subdomains *subdomains)
 PetscErrorCode TearAlgebraically(const Shifted *shifted, const Physics *physics, const FetiSettings *settings,
                                  Subdomains *subdomains)
 {
-  const Mat whole[2] = {shifted->K, shifted->V};
-  Cutter    cutter   = {.count = shifted->V ? 2 : 1};
+  const Mat           whole[2]  = {shifted->K, shifted->V};
+  PartitionedMatrices assembled = {.count = shifted->V ? 2 : 1};
 
   PetscFunctionBegin;
   PetscCall(BeginWithTwoLayers(shifted, subdomains));
   for (int m = 0; m < 2 && whole[m]; ++m) {
-    PetscCall(RestrictToHalo(whole[m], &subdomains->halo, &cutter.matrices[m]));
-    PetscCall(RowsGet(cutter.matrices[m], &cutter.rows[m]));
+    PetscCall(RestrictToHalo(whole[m], &subdomains->halo, &assembled.matrices[m]));
+    PetscCall(RowsGet(assembled.matrices[m], &assembled.rows[m]));
   }
-  PetscCall(PetscMalloc2(subdomains->halo.size, &cutter.part, subdomains->halo.size, &cutter.local));
-  for (PetscInt i = 0; i < subdomains->halo.size; ++i) cutter.local[i] = -1;
-  CallLogged(EVENT_PARTITION, SplitUnknowns(&cutter, physics->dimension,
+  PetscCall(PetscMalloc2(subdomains->halo.size, &assembled.part, subdomains->halo.size, &assembled.local));
+  for (PetscInt i = 0; i < subdomains->halo.size; ++i) assembled.local[i] = -1;
+  CallLogged(EVENT_PARTITION, SplitUnknowns(&assembled, physics->dimension,
                                             PhysicsSubdomainSize(physics, settings->cells, PETSC_FALSE), subdomains));
-  PetscCall(ListUnknowns(&cutter, subdomains));
+  PetscCall(ListUnknowns(&assembled, subdomains));
   for (PetscInt s = 0; s < subdomains->count; ++s) {
     LocalMatrix *matrix;
 
-    PetscCall(LocalMatrixExtract(cutter.matrices, subdomains->list[s].size, subdomains->list[s].dofs, cutter.local,
-                                 &subdomains->arena, &matrix));
+    PetscCall(LocalMatrixExtract(assembled.matrices, subdomains->list[s].size, subdomains->list[s].dofs,
+                                 assembled.local, &subdomains->arena, &matrix));
     subdomains->list[s].matrix = matrix;
   }
-  PetscCall(DivideMatrices(&cutter, subdomains));
+  PetscCall(DivideMatrices(&assembled, subdomains));
   subdomains->origin = "the assembled matrix, split by METIS";
-  PetscCall(PetscFree2(cutter.part, cutter.local));
-  for (int m = 0; m < cutter.count; ++m) {
-    PetscCall(RowsRestore(&cutter.rows[m]));
-    PetscCall(MatDestroy(&cutter.matrices[m]));
+  PetscCall(PetscFree2(assembled.part, assembled.local));
+  for (int m = 0; m < assembled.count; ++m) {
+    PetscCall(RowsRestore(&assembled.rows[m]));
+    PetscCall(MatDestroy(&assembled.matrices[m]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,75 +1,79 @@
-/* An entry between two shared unknowns goes to the subdomains that seem to have an element on that edge. K's diagonals
-   then make each local row sum the global one over the multiplicity, so that constants stay in the null space. V's
-   diagonal is divided in proportion to the local weight off it. Dividing the diagonals equally would not do. */
+/* Divides assembled entries among subdomains. An entry between two shared unknowns goes to the subdomains that seem to
+   have an element on that edge of the matrix graph. K's diagonal is then set so that each local row sum is the global
+   one over the number of sharers, which keeps constants in the null space. V's diagonal is divided in proportion to
+   each sharer's off-diagonal entries. */
 #include "ksp_fetidph/tear/divide.h"
 #include "ksp_fetidph/tear/sharing.h"
 
-/* For a sharer that seems to have no element on an edge, so that none is left with an empty row. */
+/* The weight of a sharer that seems to have no element on an edge, against 1 for one that has. It is not zero, so that
+   no sharer is left with an empty row. */
 #define TOKEN_SHARE 0.02
 
+/* The subdomains that share each unknown, and those that share the edge being divided. */
 typedef struct {
-  const Cutter *cutter;
-  Sharing       sharing;
-  PetscInt     *common;       /* the subdomains that have both ends of the current edge */
-  char         *has, *claims; /* which of them have the current neighbor, and seem to have an element on the edge */
-} Divider;
+  const PartitionedMatrices *assembled;
+  Sharing                    sharing;
+  PetscInt                  *common; /* the subdomains that have both ends of the current edge */
+  char *has, *claims; /* which of them have the current neighbor, and seem to have an element on the edge */
+} EdgeSharers;
 
 /* Of a shared unknown's row, off the diagonal: the sum of K's entries, and of the magnitudes of V's. */
 typedef struct {
   PetscScalar stiffness, mass;
 } RowSums;
 
-static PetscBool Has(const Divider *d, PetscInt subdomain, PetscInt dof)
+static PetscBool SubdomainHas(const EdgeSharers *d, PetscInt subdomain, PetscInt dof)
 {
   const PetscInt a = d->sharing.number[dof];
 
-  if (a < 0) return (PetscBool)(d->cutter->part[dof] == subdomain);
+  if (a < 0) return (PetscBool)(d->assembled->part[dof] == subdomain);
   for (PetscInt r = 0; r < d->sharing.most; ++r)
     if (SharingGetSharers(&d->sharing, a)[r] == subdomain) return PETSC_TRUE;
   return PETSC_FALSE;
 }
 
-static void MarkNeighbors(const Cutter *cutter, PetscInt dof, PetscInt mark)
+static void MarkNeighbors(const PartitionedMatrices *assembled, PetscInt dof, PetscInt mark)
 {
-  for (int m = 0; m < cutter->count; ++m) {
-    const RowBlock *block = &cutter->rows[m].block[0];
+  for (int m = 0; m < assembled->count; ++m) {
+    const RowBlock *block = &assembled->rows[m].block[0];
 
     for (PetscInt k = block->start[dof]; k < block->start[dof + 1]; ++k)
-      if (block->value[k] != 0.0) cutter->local[block->column[k]] = mark;
+      if (block->value[k] != 0.0) assembled->local[block->column[k]] = mark;
   }
 }
 
-/* A neighbor of both ends is in an element with them. If only some of the edge's sharers have it, the element is
- * theirs. */
-static void FindClaims(const Divider *d, PetscInt count, PetscInt first, PetscInt second)
+/* Marks in d->claims the sharers that seem to have an element on the edge (first, second). A neighbor of both ends lies
+   in an element with them; if only some of the edge's sharers have that neighbor, the element is theirs. */
+static void FindClaims(const EdgeSharers *d, PetscInt count, PetscInt first, PetscInt second)
 {
-  const Cutter *cutter = d->cutter;
+  const PartitionedMatrices *assembled = d->assembled;
 
   memset(d->claims, 0, (size_t)count);
-  MarkNeighbors(cutter, first, 0);
-  for (int m = 0; m < cutter->count; ++m) {
-    const RowBlock *block = &cutter->rows[m].block[0];
+  MarkNeighbors(assembled, first, 0);
+  for (int m = 0; m < assembled->count; ++m) {
+    const RowBlock *block = &assembled->rows[m].block[0];
 
     for (PetscInt k = block->start[second]; k < block->start[second + 1]; ++k) {
       PetscInt holders = 0;
 
-      if (block->value[k] == 0.0 || cutter->local[block->column[k]] < 0) continue;
-      for (PetscInt c = 0; c < count; ++c) holders += d->has[c] = (char)Has(d, d->common[c], block->column[k]);
+      if (block->value[k] == 0.0 || assembled->local[block->column[k]] < 0) continue;
+      for (PetscInt c = 0; c < count; ++c) holders += d->has[c] = (char)SubdomainHas(d, d->common[c], block->column[k]);
       for (PetscInt c = 0; holders < count && c < count; ++c) d->claims[c] = (char)(d->claims[c] | d->has[c]);
     }
   }
-  MarkNeighbors(cutter, first, -1);
+  MarkNeighbors(assembled, first, -1);
 }
 
-/* Every sharer of the edge computes the same shares from the same data. */
-static PetscReal EdgeShare(const Divider *d, PetscInt subdomain, PetscInt first, PetscInt second)
+/* The fraction of the entry (first, second) that a subdomain gets. Every sharer computes the same fractions from the
+   same data, so they add up to 1. */
+static PetscReal EdgeShare(const EdgeSharers *d, PetscInt subdomain, PetscInt first, PetscInt second)
 {
   const PetscInt *sharers = SharingGetSharers(&d->sharing, d->sharing.number[first]);
   PetscInt        count   = 0;
   PetscReal       own = 0.0, total = 0.0;
 
   for (PetscInt r = 0; r < d->sharing.most && sharers[r] != NO_SHARER; ++r)
-    if (Has(d, sharers[r], second)) d->common[count++] = sharers[r];
+    if (SubdomainHas(d, sharers[r], second)) d->common[count++] = sharers[r];
   if (count == 1) return 1.0;
   FindClaims(d, count, first, second);
   for (PetscInt c = 0; c < count; ++c) {
@@ -79,8 +83,8 @@ static PetscReal EdgeShare(const Divider *d, PetscInt subdomain, PetscInt first,
   return own / total;
 }
 
-/* Also adds up each row in `sums`, which is by local number. */
-static void DivideEntries(const Divider *d, PetscInt number, const Subdomain *subdomain, RowSums sums[])
+/* Scales a subdomain's off-diagonal entries to its share, and adds up each local row in `sums`. */
+static void DivideEntries(const EdgeSharers *d, PetscInt number, const Subdomain *subdomain, RowSums sums[])
 {
   const Pattern  *pattern = &subdomain->matrix->pattern;
   const PetscInt *dofs = subdomain->dofs, *shared = d->sharing.number;
@@ -112,9 +116,9 @@ static void DivideDiagonal(const Sharing *sharing, const LocalMatrix *matrix, Pe
         all->mass != 0.0 ? (1.0 - TOKEN_SHARE) * own->mass / all->mass + TOKEN_SHARE * equal_share : equal_share;
 }
 
-PetscErrorCode DivideMatrices(const Cutter *cutter, Subdomains *subdomains)
+PetscErrorCode DivideMatrices(const PartitionedMatrices *assembled, Subdomains *subdomains)
 {
-  Divider        d       = {.cutter = cutter};
+  EdgeSharers    d       = {.assembled = assembled};
   const Sharing *sharing = &d.sharing;
   RowSums       *local, *own, *total;
   PetscInt       largest = 0;

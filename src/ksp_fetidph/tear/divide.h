@@ -5,15 +5,17 @@
 #include "ksp_fetidph/tear/subdomains.h"
 #include "support/rows.h"
 
+/* The assembled K and V on a rank's halo, and the part that each unknown was assigned to. */
 typedef struct {
   Mat       matrices[2]; /* K and V on the halo, sequential */
   Rows      rows[2];
-  int       count; /* of those */
-  PetscInt *part;  /* over the halo, numbered across ranks; -1 if decoupled */
+  int       count; /* of matrices: 1 if there is no V */
+  PetscInt *part;  /* each unknown's part, numbered across ranks; -1 if decoupled */
   PetscInt *local; /* scratch over the halo, -1 throughout between uses */
-} Cutter;
+} PartitionedMatrices;
 
-/* Collective. The subdomains' matrices come with whole entries. */
-PetscErrorCode DivideMatrices(const Cutter *cutter, Subdomains *subdomains);
+/* Collective. On entry each subdomain's matrix holds the assembled entries on its unknowns, and on exit its share of
+   them. */
+PetscErrorCode DivideMatrices(const PartitionedMatrices *assembled, Subdomains *subdomains);
 
 #endif

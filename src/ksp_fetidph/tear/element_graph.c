@@ -38,8 +38,9 @@ static PetscErrorCode ListNodes(const Elements *elements, PetscInt start[], Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Appends e's neighbors through a face to `found`, and returns their count. `shared` comes and goes zeroed. */
-static PetscInt FindNeighbors(const Cliques *cliques, const Mentions *mentions, PetscInt e, unsigned char shared[],
+/* Appends e's neighbors through a face to `found`, and returns their count. `shared` is scratch over the elements, zero
+   on entry and on exit. */
+static PetscInt FindNeighbors(const Cliques *cliques, const Incidence *incidence, PetscInt e, unsigned char shared[],
                               PetscInt found[])
 {
   PetscInt count = 0, kept = 0;
@@ -47,8 +48,8 @@ static PetscInt FindNeighbors(const Cliques *cliques, const Mentions *mentions, 
 
   shared[e] = 1;
   for (PetscInt k = cliques->start[e]; k < cliques->start[e + 1]; ++k)
-    for (PetscInt m = mentions->start[cliques->members[k]]; m < mentions->start[cliques->members[k] + 1]; ++m) {
-      const PetscInt other = mentions->clique[m];
+    for (PetscInt m = incidence->start[cliques->members[k]]; m < incidence->start[cliques->members[k] + 1]; ++m) {
+      const PetscInt other = incidence->clique[m];
 
       found[count] = other;
       count += !shared[other];
@@ -69,12 +70,12 @@ static PetscInt FindNeighbors(const Cliques *cliques, const Mentions *mentions, 
 
 static PetscErrorCode FindAllNeighbors(const Cliques *cliques, Graph *directed)
 {
-  Mentions       mentions;
+  Incidence      incidence;
   unsigned char *shared;
   size_t         capacity = 0;
 
   PetscFunctionBegin;
-  PetscCall(MentionsCreate(cliques, &mentions));
+  PetscCall(IncidenceCreate(cliques, &incidence));
   PetscCall(PetscCalloc1(cliques->count, &shared));
   PetscCall(LargeMalloc(cliques->count + 1, &directed->start));
   PetscCall(GrowArray(5 * (size_t)cliques->count + 1, &capacity, &directed->adjacent));
@@ -84,10 +85,10 @@ static PetscErrorCode FindAllNeighbors(const Cliques *cliques, Graph *directed)
 
     if (needed > capacity) PetscCall(GrowArray(needed, &capacity, &directed->adjacent));
     directed->start[e + 1] =
-        directed->start[e] + FindNeighbors(cliques, &mentions, e, shared, directed->adjacent + directed->start[e]);
+        directed->start[e] + FindNeighbors(cliques, &incidence, e, shared, directed->adjacent + directed->start[e]);
   }
   PetscCall(PetscFree(shared));
-  PetscCall(MentionsDestroy(&mentions));
+  PetscCall(IncidenceDestroy(&incidence));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -99,7 +100,8 @@ static PetscBool HasEdge(const Graph *graph, PetscInt v, PetscInt w)
   return has;
 }
 
-/* Next to removed unknowns an element may have a neighbor that does not have it: keep the edges that either claims. */
+/* Makes the graph undirected by keeping each edge that either end lists. Next to removed unknowns, only one of two
+   elements may take the other for a neighbor. */
 static PetscErrorCode Symmetrize(const Graph *directed, Graph *graph)
 {
   PetscInt *next;

@@ -16,10 +16,11 @@
 typedef struct {
   Cliques  cliques;
   Assembly assembly;
-  Pattern  pattern; /* the lasting copy */
-  PetscInt latest;  /* subdomain to bring new values, or -1 */
-} Shape;
+  Pattern  pattern; /* a copy of the assembly's, in the subdomains' arena */
+  PetscInt latest;  /* the last subdomain of this shape to get a matrix of its own, or -1 */
+} SubdomainShape;
 
+/* A rank's elements sorted into parts, and the subdomain shapes found among them so far. */
 typedef struct {
   const Elements *elements[2]; /* of K, and of V unless that is absent or diagonal */
   PetscScalar    *lumped;      /* a diagonal V over the halo, divided among the elements at each unknown */
@@ -28,14 +29,14 @@ typedef struct {
   PetscInt       *part;                   /* of each subdomain */
   PetscInt       *earlier;                /* the previous subdomain of the same shape with other values */
   PetscInt       *local;                  /* each unknown's number in the current subdomain, else -1 */
-  PetscInt       *start, *members, *dofs; /* the current subdomain */
-  Shape          *shapes;
+  PetscInt       *start, *members, *dofs; /* the elements and unknowns of the current subdomain */
+  SubdomainShape *shapes;
   PetscInt        shape_count;
   Buckets         buckets;
   Arena           scratch;
-} Tearer;
+} PartitionedElements;
 
-static void NumberUnknowns(Tearer *t, const char active[], PetscInt part, Cliques *cliques)
+static void NumberUnknowns(PartitionedElements *t, const char active[], PetscInt part, Cliques *cliques)
 {
   const Elements *elements = t->elements[0];
   const PetscInt *list = t->parts.item + t->parts.start[part], count = t->parts.start[part + 1] - t->parts.start[part];
@@ -64,11 +65,11 @@ static PetscBool CliquesEqual(const Cliques *a, const Cliques *b)
                      !memcmp(a->members, b->members, (size_t)a->start[a->count] * sizeof(PetscInt)));
 }
 
-static PetscErrorCode FindShape(Tearer *t, const Cliques *cliques, Arena *arena, Shape **result)
+static PetscErrorCode FindShape(PartitionedElements *t, const Cliques *cliques, Arena *arena, SubdomainShape **result)
 {
-  const size_t   mentions = (size_t)cliques->start[cliques->count];
-  const uint64_t hash     = t->boxes ? HashIntegers(0, mentions, cliques->members) : 0;
-  Shape         *shape;
+  const size_t    occurrences = (size_t)cliques->start[cliques->count];
+  const uint64_t  hash        = t->boxes ? HashIntegers(0, occurrences, cliques->members) : 0;
+  SubdomainShape *shape;
 
   PetscFunctionBegin;
   for (PetscInt s = BucketsFirst(&t->buckets, hash); s >= 0; s = t->buckets.next[s]) {
@@ -76,14 +77,14 @@ static PetscErrorCode FindShape(Tearer *t, const Cliques *cliques, Arena *arena,
     if (CliquesEqual(cliques, &t->shapes[s].cliques)) PetscFunctionReturn(PETSC_SUCCESS);
   }
   *result = shape = &t->shapes[t->shape_count];
-  *shape          = (Shape){.cliques = *cliques, .pattern.n = cliques->unknowns, .latest = -1};
+  *shape          = (SubdomainShape){.cliques = *cliques, .pattern.n = cliques->unknowns, .latest = -1};
   PetscCall(AssemblyCreate(cliques, &shape->assembly));
   PetscCall(ArenaCopy(arena, cliques->unknowns + 1, shape->assembly.pattern.start, &shape->pattern.start));
   PetscCall(ArenaCopy(arena, shape->pattern.start[cliques->unknowns], shape->assembly.pattern.column,
                       &shape->pattern.column));
   if (!t->boxes) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArenaCopy(&t->scratch, cliques->count + 1, cliques->start, &shape->cliques.start));
-  PetscCall(ArenaCopy(&t->scratch, mentions, cliques->members, &shape->cliques.members));
+  PetscCall(ArenaCopy(&t->scratch, occurrences, cliques->members, &shape->cliques.members));
   BucketsAdd(&t->buckets, hash, t->shape_count++);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -97,8 +98,8 @@ static PetscBool RowsEqual(PetscInt size, const PetscScalar a[], const PetscScal
   return (PetscBool)equal;
 }
 
-/* For two subdomains of one shape. */
-static PetscBool ValuesEqual(const Tearer *t, const Subdomain list[], PetscInt s, PetscInt other)
+/* Whether two subdomains of one shape have element matrices that are equal to rounding. */
+static PetscBool ValuesEqual(const PartitionedElements *t, const Subdomain list[], PetscInt s, PetscInt other)
 {
   const PetscInt *a = t->parts.item + t->parts.start[t->part[s]], *b = t->parts.item + t->parts.start[t->part[other]];
   const PetscInt  count = t->parts.start[t->part[s] + 1] - t->parts.start[t->part[s]];
@@ -117,8 +118,8 @@ static PetscBool ValuesEqual(const Tearer *t, const Subdomain list[], PetscInt s
   return PETSC_TRUE;
 }
 
-static void AddElements(const Tearer *t, const Elements *elements, const Shape *shape, PetscInt part,
-                        PetscScalar values[])
+static void AddElements(const PartitionedElements *t, const Elements *elements, const SubdomainShape *shape,
+                        PetscInt part, PetscScalar values[])
 {
   for (PetscInt c = 0; c < shape->cliques.count; ++c) {
     const PetscInt     e = t->parts.item[t->parts.start[part] + c], entries = PetscSqr(ElementSize(elements, e));
@@ -129,7 +130,8 @@ static void AddElements(const Tearer *t, const Elements *elements, const Shape *
   }
 }
 
-static PetscErrorCode Assemble(const Tearer *t, const Shape *shape, PetscInt s, Subdomains *subdomains)
+static PetscErrorCode Assemble(const PartitionedElements *t, const SubdomainShape *shape, PetscInt s,
+                               Subdomains *subdomains)
 {
   const PetscInt entries   = shape->pattern.start[shape->pattern.n] + SPARE_ENTRIES;
   Subdomain     *subdomain = &subdomains->list[s];
@@ -152,12 +154,12 @@ static PetscErrorCode Assemble(const Tearer *t, const Shape *shape, PetscInt s, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddSubdomain(Tearer *t, PetscInt part, Subdomains *subdomains)
+static PetscErrorCode AddSubdomain(PartitionedElements *t, PetscInt part, Subdomains *subdomains)
 {
-  const PetscInt s         = subdomains->count;
-  Subdomain     *subdomain = &subdomains->list[s];
-  Cliques        cliques;
-  Shape         *shape;
+  const PetscInt  s         = subdomains->count;
+  Subdomain      *subdomain = &subdomains->list[s];
+  Cliques         cliques;
+  SubdomainShape *shape;
 
   PetscFunctionBegin;
   NumberUnknowns(t, subdomains->active, part, &cliques);
@@ -178,7 +180,7 @@ static PetscErrorCode AddSubdomain(Tearer *t, PetscInt part, Subdomains *subdoma
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddSubdomains(Tearer *t, const Partition *partition, Subdomains *subdomains)
+static PetscErrorCode AddSubdomains(PartitionedElements *t, const Partition *partition, Subdomains *subdomains)
 {
   const Elements *elements = t->elements[0];
   const PetscInt  parts    = partition->count;
@@ -187,11 +189,11 @@ static PetscErrorCode AddSubdomains(Tearer *t, const Partition *partition, Subdo
   PetscFunctionBegin;
   PetscCall(SortedCreate(elements->count, partition->part, parts, &t->parts));
   for (PetscInt p = 0; p < parts; ++p) {
-    size_t mentions = 0;
+    size_t occurrences = 0;
 
     for (PetscInt k = t->parts.start[p]; k < t->parts.start[p + 1]; ++k)
-      mentions += (size_t)ElementSize(elements, t->parts.item[k]);
-    most = PetscMax(most, mentions);
+      occurrences += (size_t)ElementSize(elements, t->parts.item[k]);
+    most = PetscMax(most, occurrences);
   }
   PetscCall(ArenaAllocate(&subdomains->arena, parts, &subdomains->list));
   PetscCall(ArenaAllocate(&t->scratch, subdomains->halo.size, &t->local));
@@ -207,37 +209,38 @@ static PetscErrorCode AddSubdomains(Tearer *t, const Partition *partition, Subdo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes V for diagonal. If it is not, the check of the sums says so. */
-static PetscErrorCode ShareDiagonal(Mat V, const Halo *halo, Tearer *t)
+/* Divides V's diagonal equally among the elements at each unknown. If V is not diagonal, SubdomainsCreate() finds that
+   the subdomains do not add up to it. */
+static PetscErrorCode ShareDiagonal(Mat V, const Halo *halo, PartitionedElements *t)
 {
   const Elements *elements = t->elements[0];
-  PetscInt       *mentions;
+  PetscInt       *occurrences;
   Vec             diagonal;
 
   PetscFunctionBegin;
   PetscCall(ArenaAllocate(&t->scratch, halo->size + 1, &t->lumped));
-  PetscCall(PetscCalloc1(halo->size, &mentions));
+  PetscCall(PetscCalloc1(halo->size, &occurrences));
   for (size_t k = 0; k < elements->start[elements->count]; ++k)
-    if (elements->dofs[k] >= 0) ++mentions[elements->dofs[k]];
-  PetscCall(HaloCollect(halo, MPIU_INT, MPI_SUM, mentions));
+    if (elements->dofs[k] >= 0) ++occurrences[elements->dofs[k]];
+  PetscCall(HaloCollect(halo, MPIU_INT, MPI_SUM, occurrences));
   PetscCall(VecCreateMPIWithArray(halo->comm, 1, halo->owned, PETSC_DECIDE, t->lumped, &diagonal));
   PetscCall(MatGetDiagonal(V, diagonal));
   PetscCall(VecDestroy(&diagonal));
-  for (PetscInt i = 0; i < halo->owned; ++i) t->lumped[i] /= (PetscReal)PetscMax(mentions[i], 1);
+  for (PetscInt i = 0; i < halo->owned; ++i) t->lumped[i] /= (PetscReal)PetscMax(occurrences[i], 1);
   PetscCall(HaloSpread(halo, MPIU_SCALAR, t->lumped));
-  PetscCall(PetscFree(mentions));
+  PetscCall(PetscFree(occurrences));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode TearElements(const Shifted *shifted, const Physics *physics, const FetiSettings *settings,
                             Subdomains *subdomains)
 {
-  const MPI_Comm comm = PetscObjectComm((PetscObject)shifted->K);
-  Elements      *K, *V = NULL;
-  Partition      partition;
-  Tearer         t = {.share = settings->share};
-  PetscBool      any, match;
-  DM             dm;
+  const MPI_Comm      comm = PetscObjectComm((PetscObject)shifted->K);
+  Elements           *K, *V = NULL;
+  Partition           partition;
+  PartitionedElements t = {.share = settings->share};
+  PetscBool           any, match;
+  DM                  dm;
 
   PetscFunctionBegin;
   PetscCall(MatGetElements(shifted->source[0], &K));

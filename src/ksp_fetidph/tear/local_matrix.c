@@ -2,7 +2,8 @@
 #include "ksp_fetidph/tear/subdomains.h"
 #include "support/rows.h"
 
-/* Adds one source row to row i. `entry` is as in AssembleRow(). Returns the row's new end. */
+/* Adds one source row to local row i, and returns that row's new end. entry[j] is where column j last appeared, which
+   is in row i unless it is before that row's start. */
 static PetscInt AddRow(const RowBlock *source, PetscInt row, const PetscInt local[], PetscInt i, PetscInt end,
                        PetscInt entry[], Pattern *pattern, PetscScalar values[])
 {

@@ -21,8 +21,8 @@ static PetscErrorCode SameMapping(ISLocalToGlobalMapping a, ISLocalToGlobalMappi
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The global index of each row of the local matrix, or NULL unless A is a MATIS. Clears `*usable` if its columns have
- * others. */
+/* Gets the global index of each row of A's local matrix, or NULL unless A is a MATIS. Clears `*usable` if A's columns
+   are numbered differently from its rows. */
 static PetscErrorCode GetMapping(Mat A, ISLocalToGlobalMapping *mapping, PetscBool *usable)
 {
   ISLocalToGlobalMapping columns;
@@ -70,7 +70,8 @@ static PetscErrorCode GetLocalAIJ(Mat A, Mat *aij)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A mapping often covers more than the rank's elements do, as a DMDA's ghost points: the rest are empty rows. */
+/* Lists the local rows that are active and not empty. A mapping often covers more than the rank's elements do, as with
+   a DMDA's ghost points, and the extra rows are empty. */
 static PetscErrorCode KeepUsedRows(Mat K, const char active[], PetscInt dofs[], PetscInt rows[], PetscInt *size)
 {
   Rows local;

@@ -4,11 +4,11 @@
 typedef struct {
   PetscInt (*cell)[3];
   PetscInt low[3], length[3];
-} Cells;
+} LatticeCells;
 
-/* False if an element has no unknown at a vertex. An element whose upper corner was removed joins the cell before it.
- */
-static PetscBool FindCells(const Elements *elements, Cells *cells)
+/* Finds each element's lattice cell; false if some element has no unknown at a lattice vertex. An element whose upper
+   corner was removed joins the cell before it. */
+static PetscBool FindCells(const Elements *elements, LatticeCells *cells)
 {
   PetscInt high[3] = {0, 0, 0};
 
@@ -30,13 +30,13 @@ static PetscBool FindCells(const Elements *elements, Cells *cells)
   return PETSC_TRUE;
 }
 
-static PetscReal CountCells(const Cells *cells)
+static PetscReal CountCells(const LatticeCells *cells)
 {
   return (PetscReal)cells->length[0] * (PetscReal)cells->length[1] * (PetscReal)cells->length[2];
 }
 
-/* Along an axis of `length` cells: boxes of at most H/h cells if that is given. Otherwise about `side` cells, and
-   equal if possible, so that more boxes can share a factorization. */
+/* The number of boxes along an axis of `length` cells. If H/h is `given`, a box has at most that many cells. Otherwise
+   it has about `side`, and the boxes are equal if possible, so that more can share a factorization. */
 static PetscInt CountBoxes(PetscInt length, PetscInt given, PetscReal side)
 {
   const PetscInt nearest = PetscMax((PetscInt)((PetscReal)length / side + 0.5), 1);
@@ -49,7 +49,7 @@ static PetscInt CountBoxes(PetscInt length, PetscInt given, PetscReal side)
   return nearest;
 }
 
-static PetscErrorCode AssignBoxes(const Elements *elements, const Cells *cells, PetscInt given, PetscReal side,
+static PetscErrorCode AssignBoxes(const Elements *elements, const LatticeCells *cells, PetscInt given, PetscReal side,
                                   Partition *partition)
 {
   PetscInt *box[3];
@@ -73,7 +73,7 @@ static PetscErrorCode AssignBoxes(const Elements *elements, const Cells *cells, 
 }
 
 /* Whether every cell of the bounding box has an element; if not, a box may fall into pieces. */
-static PetscErrorCode IsFull(const Elements *elements, const Cells *cells, PetscBool *full)
+static PetscErrorCode IsFull(const Elements *elements, const LatticeCells *cells, PetscBool *full)
 {
   const size_t total = (size_t)CountCells(cells);
   char        *used;
@@ -96,7 +96,7 @@ static PetscErrorCode IsFull(const Elements *elements, const Cells *cells, Petsc
 static PetscErrorCode TryBoxes(const Elements *elements, PetscInt given, PetscReal size, Partition *partition,
                                PetscBool *full)
 {
-  Cells cells;
+  LatticeCells cells;
 
   PetscFunctionBegin;
   PetscCall(LargeMalloc(elements->count, &cells.cell));

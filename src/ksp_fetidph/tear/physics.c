@@ -60,13 +60,14 @@ static PetscErrorCode FindDimension(const Shifted *shifted, const Rows *rows, Pe
 }
 
 typedef enum {
-  SUM_DIAGONAL,
+  SUM_ROWS,
   SUM_POSITIVE,
   SUM_COUNT,
   SUMS
-} RowSum;
+} RowStatistic;
 
-/* Over some rows: the diagonal, the positive entries off it, and how many off it are not negligible. */
+/* Over a sample of A's rows: their count, the sum of the positive off-diagonal entries relative to the diagonal, and
+   the count of off-diagonal entries that are not negligible. */
 static PetscErrorCode SampleRows(Mat A, PetscReal sums[SUMS])
 {
   PetscInt first, end;
@@ -83,7 +84,7 @@ static PetscErrorCode SampleRows(Mat A, PetscReal sums[SUMS])
     PetscCall(MatGetRow(A, i, &count, &columns, &values));
     for (PetscInt k = 0; k < count; ++k)
       if (columns[k] == i) diagonal = PetscAbsScalar(values[k]);
-    sums[SUM_DIAGONAL] += 1.0;
+    sums[SUM_ROWS] += 1.0;
     for (PetscInt k = 0; k < count && diagonal > 0.0; ++k) {
       if (columns[k] == i) continue;
       sums[SUM_POSITIVE] += PetscMax(PetscRealPart(values[k]) / diagonal, 0.0);
@@ -103,7 +104,7 @@ static PetscErrorCode LooksLikeLaplacian(const Shifted *shifted, PetscBool *lapl
   PetscFunctionBegin;
   PetscCall(SampleRows(shifted->K, stiffness));
   if (shifted->V) PetscCall(SampleRows(shifted->V, mass));
-  *laplacian = (PetscBool)(stiffness[SUM_POSITIVE] <= 0.35 * stiffness[SUM_DIAGONAL] &&
+  *laplacian = (PetscBool)(stiffness[SUM_POSITIVE] <= 0.35 * stiffness[SUM_ROWS] &&
                            (mass[SUM_COUNT] == 0.0 || stiffness[SUM_COUNT] <= 1.25 * mass[SUM_COUNT]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -161,8 +162,9 @@ PetscErrorCode PhysicsGetModes(const Physics *physics, Mat K, PetscInt count, co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The defaults balance the subdomains' factors against the coarse problem. In 3-D that costs the square of their count,
- * so past some number of unknowns they grow: earlier if they are ragged, and so have more neighbors. */
+/* The default sizes balance the cost of the subdomains' factors against that of the coarse problem. In 3-D the coarse
+   problem costs the square of the number of subdomains, so subdomains grow in large problems. METIS parts have more
+   neighbors than boxes, and start growing earlier. */
 PetscReal PhysicsSubdomainSize(const Physics *physics, PetscInt cells, PetscBool boxes)
 {
   const PetscReal growth = PetscPowReal((PetscReal)physics->unknowns / (boxes ? 300e3 : 70e3), 0.4);

@@ -1,4 +1,4 @@
-/* What kind of problem a matrix comes from, as far as it tells. */
+/* What can be inferred from K and V about the problem they discretize. */
 #ifndef SCHURC_FETIDPH_TEAR_PHYSICS_H
 #define SCHURC_FETIDPH_TEAR_PHYSICS_H
 
@@ -16,7 +16,8 @@ typedef struct {
 /* Collective. */
 PetscErrorCode PhysicsInspect(const Shifted *shifted, Physics *physics);
 
-/* Collective. modes[i * physics->modes + m] for owned unknown rows[i]; each mode's entries are of order 1. */
+/* Collective. Evaluates the near-null space: mode m at owned unknown rows[i] goes to modes[i * physics->modes + m].
+   Each mode's entries are of order 1. */
 PetscErrorCode PhysicsGetModes(const Physics *physics, Mat K, PetscInt count, const PetscInt rows[], PetscReal modes[]);
 
 /* How many unknowns a subdomain should have, given H/h or PETSC_DECIDE. */

@@ -1,4 +1,4 @@
-/* Stage 2, the interface: the unknowns that several subdomains have, and which subdomains those are. */
+/* The unknowns that several subdomains have, and which subdomains those are: the unknown's sharers. */
 #ifndef SCHURC_FETIDPH_TEAR_SHARING_H
 #define SCHURC_FETIDPH_TEAR_SHARING_H
 
@@ -9,8 +9,8 @@
 typedef struct {
   Halo      halo;           /* of the shared unknowns */
   PetscInt *number;         /* of each unknown of the subdomains' halo among the shared ones, or -1 */
-  PetscInt *dof;            /* its inverse */
-  PetscInt  most;           /* sharers of any unknown */
+  PetscInt *dof;            /* of each shared unknown in the subdomains' halo */
+  PetscInt  most;           /* the largest number of sharers of any unknown */
   PetscInt *sharers;        /* `most` for each shared unknown: global subdomain numbers, ascending, then NO_SHARER */
   PetscInt *start;          /* subdomain s's shared unknowns are entries start[s]..start[s + 1] of: */
   PetscInt *local, *shared; /* their numbers in the subdomain, and among the shared ones */

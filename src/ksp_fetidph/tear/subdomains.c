@@ -28,7 +28,7 @@ PetscErrorCode SubdomainsBegin(const Shifted *shifted, PetscInt ghost_count, con
   PetscCall(HaloCreate(PetscObjectComm((PetscObject)shifted->K), K.count, ghost_count, ghosts, &subdomains->halo));
   PetscCall(ArenaAllocate(&subdomains->arena, subdomains->halo.size, &subdomains->active));
   for (PetscInt i = 0; i < K.count; ++i) {
-    Decoupled row = {.row = i};
+    DecoupledRow row = {.row = i};
 
     subdomains->active[i] = (char)!(IsDecoupled(&K, i, &row.diagonal[0]) && IsDecoupled(&V, i, &row.diagonal[1]));
     if (subdomains->active[i]) continue;
@@ -78,9 +78,9 @@ static void AddLocalProduct(const Subdomain *subdomain, int which, const PetscSc
 /* Vectors over the halo, for comparing the two products. */
 typedef struct {
   PetscScalar *x, *summed, *size, *assembled, *work;
-} Comparison;
+} ProbeVectors;
 
-static PetscErrorCode CompareProducts(Subdomains *subdomains, Mat A, int which, const Comparison *c, PetscBool *equal)
+static PetscErrorCode CompareProducts(Subdomains *subdomains, Mat A, int which, const ProbeVectors *c, PetscBool *equal)
 {
   const Halo *halo = &subdomains->halo;
   Vec         x, y;
@@ -106,18 +106,19 @@ static PetscErrorCode CompareProducts(Subdomains *subdomains, Mat A, int which, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Subdomain matrices store one triangle, so this also finds a matrix that is not symmetric. */
+/* Checks by a probe that the subdomain matrices add up to multiples of K and V. They store one triangle, so a
+   nonsymmetric matrix fails too. */
 static PetscErrorCode CheckSums(const Shifted *shifted, Subdomains *subdomains, PetscBool *equal)
 {
   const Halo  *halo    = &subdomains->halo;
   const size_t n       = (size_t)halo->size;
   PetscInt     largest = 0;
-  Comparison   c;
+  ProbeVectors c;
 
   PetscFunctionBegin;
   for (PetscInt s = 0; s < subdomains->count; ++s) largest = PetscMax(largest, subdomains->list[s].size);
   PetscCall(LargeMalloc(4 * n + 2 * (size_t)largest + 2, &c.x));
-  c = (Comparison){c.x, c.x + n, c.x + 2 * n, c.x + 3 * n, c.x + 4 * n};
+  c = (ProbeVectors){c.x, c.x + n, c.x + 2 * n, c.x + 3 * n, c.x + 4 * n};
   for (PetscInt i = 0; i < halo->size; ++i) c.x[i] = subdomains->active[i] ? ProbeValue(HaloGlobal(halo, i), 0) : 0.0;
   PetscCall(CompareProducts(subdomains, shifted->K, 0, &c, equal));
   if (*equal && shifted->V) PetscCall(CompareProducts(subdomains, shifted->V, 1, &c, equal));

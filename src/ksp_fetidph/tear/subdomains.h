@@ -6,7 +6,7 @@
 #include "ksp_fetidph/tear/settings.h"
 #include "ldlt/pattern.h"
 
-/* Equal subdomains point to one LocalMatrix. */
+/* A subdomain's K and V, on one pattern. Equal subdomains point to the same LocalMatrix. */
 typedef struct {
   Pattern      pattern;
   PetscScalar *values[2]; /* of K, and of V or NULL */
@@ -22,23 +22,23 @@ typedef struct {
 typedef struct {
   PetscInt    row;
   PetscScalar diagonal[2];
-} Decoupled;
+} DecoupledRow;
 
-static inline PetscComplex DecoupledPivot(const Decoupled *row, PetscComplex sigma)
+static inline PetscComplex DecoupledPivot(const DecoupledRow *row, PetscComplex sigma)
 {
   return row->diagonal[0] + sigma * row->diagonal[1];
 }
 
 typedef struct {
-  Halo        halo;
-  char       *active; /* over the halo: not decoupled */
-  PetscInt    decoupled_count;
-  Decoupled  *decoupled;
-  PetscInt    count, first, total; /* here, on lower ranks, and in all */
-  Subdomain  *list;
-  PetscScalar scale[2]; /* K and V are these multiples of the sums */
-  const char *origin;   /* for PCView() */
-  Arena       arena;
+  Halo          halo;
+  char         *active; /* over the halo: not decoupled */
+  PetscInt      decoupled_count;
+  DecoupledRow *decoupled;
+  PetscInt      count, first, total; /* subdomains on this rank, on lower ranks, and on all */
+  Subdomain    *list;
+  PetscScalar   scale[2]; /* K and V over the sums of their local matrices */
+  const char   *origin;   /* the source, in words; NULL if none applied */
+  Arena         arena;
 } Subdomains;
 
 /* Collective. Tries element matrices, then MATIS, then the assembled matrix, and takes the first whose sum is right.
@@ -47,7 +47,7 @@ PetscErrorCode SubdomainsCreate(const Shifted *shifted, const Physics *physics, 
                                 PetscBool algebraic, Subdomains *subdomains);
 PetscErrorCode SubdomainsDestroy(Subdomains *subdomains);
 
-/* The three sources. Each sets `origin` if it applies, on all ranks or none. */
+/* The three sources of subdomains. Each sets `origin` if it applies to the matrix, on all ranks or on none. */
 PetscErrorCode TearElements(const Shifted *shifted, const Physics *physics, const FetiSettings *settings,
                             Subdomains *subdomains);
 PetscErrorCode TearMATIS(const Shifted *shifted, const Physics *physics, const FetiSettings *settings,
@@ -55,13 +55,14 @@ PetscErrorCode TearMATIS(const Shifted *shifted, const Physics *physics, const F
 PetscErrorCode TearAlgebraically(const Shifted *shifted, const Physics *physics, const FetiSettings *settings,
                                  Subdomains *subdomains);
 
-/* For the sources, collective: makes the halo and finds the decoupled rows; and numbers the finished list. */
+/* Collective. A source calls the first to make the halo and find the decoupled rows, and the second to number its
+   finished subdomains across ranks. */
 PetscErrorCode SubdomainsBegin(const Shifted *shifted, PetscInt ghost_count, const PetscInt ghosts[],
                                Subdomains *subdomains);
 PetscErrorCode SubdomainsNumber(Subdomains *subdomains);
 
-/* For the sources: the part of two sequential AIJ matrices (the second may be NULL) on rows[0..size). `local` maps
-   their rows to -1, and is left so. */
+/* Copies the submatrices on rows[0..size) out of two sequential AIJ matrices, of which the second may be NULL. `local`
+   is scratch over their rows, -1 on entry and on exit. */
 PetscErrorCode LocalMatrixExtract(const Mat matrices[2], PetscInt size, const PetscInt rows[], PetscInt local[],
                                   Arena *arena, LocalMatrix **result);
 
