@@ -3,7 +3,6 @@
 #include "support/error.h"
 #include "support/recover.h"
 #include "support/rows.h"
-#include <petsc/private/kspimpl.h>
 
 PetscErrorCode PCFETIDPHGetData(PC pc, PC_FETIDPH **data)
 {
@@ -141,20 +140,6 @@ static PetscErrorCode PCApplyTranspose_FETIDPH(PC pc, Vec b, Vec x)
   return Apply(pc, PETSC_TRUE, b, x);
 }
 
-/* A failure belongs to the solve it happened in, and this is the first that each solve calls. */
-static PetscErrorCode PCSetUpOnBlocks_FETIDPH(PC pc)
-{
-  pc->failedreason = PC_NOERROR;
-  return PETSC_SUCCESS;
-}
-
-/* KSPSetUp() runs before that, and may have copied the last solve's failure into the KSP's reason. */
-static PetscErrorCode PCPreSolve_FETIDPH(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
-{
-  if (ksp->reason == KSP_DIVERGED_PC_FAILED && !pc->failedreason) ksp->reason = KSP_CONVERGED_ITERATING;
-  return PETSC_SUCCESS;
-}
-
 static PetscErrorCode PCDestroy_FETIDPH(PC pc)
 {
   PC_FETIDPH *data = pc->data;
@@ -179,8 +164,8 @@ PetscErrorCode PCCreate_FETIDPH(PC pc)
   pc->ops->setup          = PCSetUp_FETIDPH;
   pc->ops->apply          = PCApply_FETIDPH;
   pc->ops->applytranspose = PCApplyTranspose_FETIDPH;
-  pc->ops->presolve       = PCPreSolve_FETIDPH;
-  pc->ops->setuponblocks  = PCSetUpOnBlocks_FETIDPH;
+  pc->ops->presolve       = PCClearStaleReason;
+  pc->ops->setuponblocks  = PCClearFailure;
   pc->ops->reset          = PCReset_FETIDPH;
   pc->ops->destroy        = PCDestroy_FETIDPH;
   pc->ops->setfromoptions = PCSetFromOptions_FETIDPH;

@@ -1,6 +1,6 @@
 #include "shifted/presb.h"
 #include "support/inner.h"
-#include <petsc/private/pcimpl.h>
+#include "support/recover.h"
 
 typedef struct {
   KSP ksp[2]; /* for H, and for its transpose if that differs */
@@ -119,13 +119,6 @@ static PetscErrorCode PCSetUp_PRESB(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The first that each KSPSolve() calls. A failure belongs to the solve it happened in. */
-static PetscErrorCode PCSetUpOnBlocks_PRESB(PC pc)
-{
-  pc->failedreason = PC_NOERROR;
-  return PETSC_SUCCESS;
-}
-
 static PetscErrorCode Solve(PC pc, KSP ksp, Vec b, Vec x)
 {
   PetscFunctionBegin;
@@ -198,7 +191,7 @@ PetscErrorCode PCCreate_PRESB(PC pc)
   PetscCall(PetscNew(&presb));
   pc->data                = presb;
   pc->ops->setup          = PCSetUp_PRESB;
-  pc->ops->setuponblocks  = PCSetUpOnBlocks_PRESB;
+  pc->ops->setuponblocks  = PCClearFailure;
   pc->ops->apply          = PCApply_PRESB;
   pc->ops->reset          = PCReset_PRESB;
   pc->ops->destroy        = PCDestroy_PRESB;
