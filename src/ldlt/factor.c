@@ -114,40 +114,6 @@ PetscReal LDLTSmallestPivot(const LDLTPlan *plan, const PetscComplex values[], c
   return 1.0 / largest_inverse;
 }
 
-PetscErrorCode ComplexArrayCopy(size_t count, const PetscComplex numbers[], PetscBool single, Arena *arena,
-                                ComplexArray *stored)
-{
-  PetscComplex *copy;
-  float        *rounded;
-
-  PetscFunctionBegin;
-  if (single) {
-    PetscCall(ArenaAllocate(arena, 2 * (count + DENSE_TILE), &rounded));
-    KernelsGet()->round_to_single(count, numbers, rounded);
-    PetscCall(PetscArrayzero(rounded + 2 * count, 2 * DENSE_TILE));
-    *stored = (ComplexArray){.entries = rounded, .single = PETSC_TRUE};
-  } else {
-    PetscCall(ArenaCopy(arena, count, numbers, &copy));
-    *stored = InDouble(copy);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-ComplexArray ComplexArrayRound(size_t count, PetscComplex numbers[])
-{
-  enum {
-    STEP = 256
-  };
-  float rounded[2 * STEP];
-
-  for (size_t done = 0; done < count; done += STEP) {
-    KernelsGet()->round_to_single(PetscMin(STEP, count - done), numbers + done, rounded);
-    memcpy((char *)numbers + done * 2 * sizeof(float), rounded, PetscMin(STEP, count - done) * 2 * sizeof(float));
-  }
-  memset((char *)numbers + count * 2 * sizeof(float), 0, 2 * sizeof(float) * DENSE_TILE);
-  return (ComplexArray){.entries = numbers, .single = PETSC_TRUE};
-}
-
 PetscErrorCode LDLTFactorDense(DenseMatrix matrix, PetscInt pivots, Workspace *workspace, PetscComplex factor[],
                                PetscBool *stable)
 {

@@ -87,13 +87,6 @@ PetscErrorCode LDLTFactorDense(DenseMatrix matrix, PetscInt pivots, Workspace *w
 /* The least ratio of a pivot to its diagonal entry: how far the factorization was from failing. */
 PetscReal LDLTSmallestPivot(const LDLTPlan *plan, const PetscComplex values[], const PetscComplex factor[]);
 
-/* Copies numbers into an arena, in single precision if asked. */
-PetscErrorCode ComplexArrayCopy(size_t count, const PetscComplex numbers[], PetscBool single, Arena *arena,
-                                ComplexArray *stored);
-
-/* Rounds numbers to single precision where they are. They must have room for DENSE_TILE more. */
-ComplexArray ComplexArrayRound(size_t count, PetscComplex numbers[]);
-
 /* Solve with the block of the eliminated unknowns, by the forward half and then the backward one. x holds `width`
    vectors, interleaved and in position order; `scratch` has plan->largest * width entries. With KEPT_SCHUR_AND_ROWS,
    the forward half also leaves the Schur complement's right-hand side in the kept rows, and the backward half takes its

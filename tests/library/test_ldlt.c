@@ -1,6 +1,6 @@
 /* The dense kernels of every instruction set, and the sparse factorization, against plain loops. */
 #include "check.h"
-#include "ldlt/ldlt.h"
+#include "ldlt/precision.h"
 
 #define MOST 600
 
@@ -72,7 +72,7 @@ static PetscErrorCode CheckDenseSolve(const Kernels *kernels, PetscInt n, PetscI
   Expect(kernels->eliminate(DenseTrailing(dense, pivots), n - pivots, floors, panel, n - pivots, factors[1]),
          "A pivot vanished");
   DrawProblem(n, NULL, width, state, x, b);
-  first = single ? ComplexArrayRound(TrapezoidSize(n, pivots), factors[0]) : InDouble(factors[0]);
+  first = single ? ComplexArrayRound(TrapezoidSize(n, pivots), factors[0], factors[0]) : InDouble(factors[0]);
   kernels->forward(n, pivots, first, width, b);
   kernels->forward(n - pivots, n - pivots, InDouble(factors[1]), width, b + (size_t)pivots * (size_t)width);
   kernels->backward(n - pivots, n - pivots, InDouble(factors[1]), width, b + (size_t)pivots * (size_t)width);
@@ -270,5 +270,36 @@ static PetscErrorCode BadPivotsAreReported(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* [s, s; s, s (1 + pivot)] has that relative pivot. */
+static PetscErrorCode SinglePrecisionNeedsRangeAndPivots(void)
+{
+  const struct {
+    PetscReal scale, pivot;
+    PetscBool single;
+  } cases[]           = {{1.0, 1.0, PETSC_TRUE},   {1e15, 1e-5, PETSC_TRUE}, {1e-15, 1e-5, PETSC_TRUE},
+                         {1.0, 1e-8, PETSC_FALSE}, {1e40, 1.0, PETSC_FALSE}, {1e-40, 1.0, PETSC_FALSE}};
+  Workspace workspace = {0};
+  Arena     arena     = {0};
+
+  PetscFunctionBegin;
+  for (size_t c = 0; c < PETSC_STATIC_ARRAY_LENGTH(cases); ++c) {
+    Pattern     pattern;
+    LDLTPlan    plan;
+    DenseMatrix schur;
+    PetscBool   stable;
+
+    matrix[0][0] = matrix[1][0] = cases[c].scale;
+    matrix[1][1]                = cases[c].scale * (1.0 + cases[c].pivot);
+    pattern                     = ReadPattern(2, front);
+    PetscCall(LDLTPlanCreate(&pattern, (KeptUnknowns){0}, PETSC_FALSE, &arena, &plan));
+    PetscCall(LDLTFactor(&plan, front, &workspace, factors[0], &schur, &stable));
+    Expect(stable, "A pivot vanished");
+    ExpectEqual(LDLTSuitsSingle(&plan, front, factors[0]), cases[c].single);
+  }
+  PetscCall(WorkspaceDestroy(&workspace));
+  PetscCall(ArenaClear(&arena));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 RUN_TESTS(TEST(DenseSolves), TEST(CompactProducts), TEST(SparseProducts), TEST(SparseSolves),
-          TEST(BadPivotsAreReported))
+          TEST(BadPivotsAreReported), TEST(SinglePrecisionNeedsRangeAndPivots))

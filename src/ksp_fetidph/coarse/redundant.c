@@ -1,10 +1,7 @@
 /* The coarse problem in two levels: each rank's own unknowns, and a copy on every rank of those between ranks. */
 #include "ksp_fetidph/coarse/coarse.h"
+#include "ldlt/precision.h"
 #include "support/error.h"
-
-/* Rounding a factor to single precision perturbs a solve by about 1e-7 over the root of the smallest relative pivot. */
-#define SAFE_PIVOT   1e-6
-#define SINGLE_RANGE 1e30 /* of the diagonal, and of its inverse */
 
 static PetscErrorCode CoarseMatrixCreate(const Cliques *cliques, KeptUnknowns kept, CoarseMatrix *matrix)
 {
@@ -119,15 +116,6 @@ static void AddColumn(const CoarseMatrix *matrix, PetscInt e, size_t size, size_
   for (size_t a = b; a < size; ++a) values[PetscMin(slot[a * size + b], slot[b * size + a])] += column[a - b];
 }
 
-static PetscBool SuitsSingle(const LDLTPlan *plan, const PetscComplex values[], const PetscComplex factor[])
-{
-  for (PetscInt k = 0; k < plan->eliminated; ++k)
-    if (Magnitude(values[plan->diagonal[k]]) > SINGLE_RANGE ||
-        Magnitude(values[plan->diagonal[k]]) < 1.0 / SINGLE_RANGE)
-      return PETSC_FALSE;
-  return (PetscBool)(LDLTSmallestPivot(plan, values, factor) >= SAFE_PIVOT);
-}
-
 /* Factors the matrix. `*remainder`, the Schur complement on the kept unknowns, points into the workspace. */
 static PetscErrorCode CoarseMatrixFactor(CoarseMatrix *matrix, const PetscComplex values[], PetscBool exact,
                                          Workspace *workspace, DenseMatrix *remainder, PetscBool *stable)
@@ -138,8 +126,8 @@ static PetscErrorCode CoarseMatrixFactor(CoarseMatrix *matrix, const PetscComple
   PetscCall(ArenaClear(&matrix->numeric));
   PetscCall(ArenaAllocate(&matrix->numeric, matrix->plan.factor_size + DENSE_TILE, &factor));
   PetscCall(LDLTFactor(&matrix->plan, values, workspace, factor, remainder, stable));
-  matrix->factor = *stable && !exact && SuitsSingle(&matrix->plan, values, factor)
-                       ? ComplexArrayRound(matrix->plan.factor_size, factor)
+  matrix->factor = *stable && !exact && LDLTSuitsSingle(&matrix->plan, values, factor)
+                       ? ComplexArrayRound(matrix->plan.factor_size, factor, factor)
                        : InDouble(factor);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

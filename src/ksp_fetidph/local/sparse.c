@@ -9,13 +9,14 @@
    The matrix on the left is G, and the leading block of its inverse is the subdomain's part of the coarse matrix. A
    spring on a vertex needs no column, since the constraint there holds it still. */
 #include "ksp_fetidph/local/local.h"
+#include "ldlt/precision.h"
 #include <float.h>
 
 #define CHUNK 16 /* columns of X that are computed together */
 
-/* Rounding the factor to single precision perturbs a solve by 1e-7 over the smallest relative pivot. */
-#define SAFE_PIVOT   1e-4
-#define SINGLE_RANGE 1e-20 /* of the diagonal, whose inverse must fit a float */
+/* A relative pivot below this shows a part of the subdomain that the springs hardly hold. Then y and X m are larger
+   than their difference by its inverse, and so need double precision. */
+#define HELD_PIVOT 1e-4
 
 /* The factors of a group's Neumann problem, for its matrix divided by `scale`. */
 typedef struct {
@@ -77,7 +78,7 @@ static PetscErrorCode FactorWhole(const Group *group, PetscComplex values[], Wor
     AddSprings(group, neumann, values, rho);
     PetscCall(LDLTFactor(plan, values, fronts, L, &nothing, &stable));
     *pivot = stable ? LDLTSmallestPivot(plan, values, L) : 0.0;
-    if (*pivot >= SAFE_PIVOT || neumann->anchors == group->primals) PetscFunctionReturn(PETSC_SUCCESS);
+    if (*pivot >= HELD_PIVOT || neumann->anchors == group->primals) PetscFunctionReturn(PETSC_SUCCESS);
     neumann->first_anchor = 0;
     neumann->anchors      = group->primals;
   }
@@ -172,33 +173,30 @@ static PetscErrorCode ComputeCoarse(const Group *group, const SparseNeumann *neu
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Divides the values by the largest diagonal entry, and returns the smallest that is left. */
-static PetscReal Normalize(const Pattern *pattern, PetscComplex values[], SparseNeumann *neumann)
+/* Divides the values by the largest diagonal entry, so that single precision suits them in any units. */
+static void Normalize(const Pattern *pattern, PetscComplex values[], SparseNeumann *neumann)
 {
-  PetscReal smallest = PETSC_MAX_REAL, inverse;
+  PetscReal inverse;
 
-  for (PetscInt i = 0; i < pattern->n; ++i) {
+  for (PetscInt i = 0; i < pattern->n; ++i)
     neumann->scale = PetscMax(neumann->scale, Magnitude(values[pattern->start[i]]));
-    smallest       = PetscMin(smallest, Magnitude(values[pattern->start[i]]));
-  }
   inverse = 1.0 / neumann->scale;
   for (PetscInt k = 0; k < pattern->start[pattern->n]; ++k) values[k] *= inverse;
-  return smallest * inverse;
 }
 
 /* Factors A and G, and stores X. `rho` is zero on entry, and gets the springs' stiffnesses. */
 static PetscErrorCode FactorNeumann(const Group *group, PetscComplex values[], PetscReal rho[],
                                     FactorResources *resources, SparseNeumann *neumann, PetscBool *stable)
 {
-  const size_t    interface = (size_t)GroupInterfaceSize(group), factor_size = group->whole->plan.factor_size;
-  const PetscReal range = Normalize(&group->matrix->pattern, values, neumann);
-  PetscComplex   *L, *X;
-  PetscReal       pivot;
-  PetscInt        k;
-  PetscBool       single;
-  DenseMatrix     G;
+  const size_t  interface = (size_t)GroupInterfaceSize(group), factor_size = group->whole->plan.factor_size;
+  PetscComplex *L, *X;
+  PetscReal     pivot;
+  PetscInt      k;
+  PetscBool     single;
+  DenseMatrix   G;
 
   PetscFunctionBegin;
+  Normalize(&group->matrix->pattern, values, neumann);
   PetscCall(WorkspaceGet(&resources->factor, factor_size, &L));
   PetscCall(FactorWhole(group, values, &resources->fronts, neumann, rho, L, &pivot));
   *stable = (PetscBool)(pivot > 0.0);
@@ -212,7 +210,7 @@ static PetscErrorCode FactorNeumann(const Group *group, PetscComplex values[], P
     DenseColumn(G, group->primals + a)[group->primals + a] -= 1.0 / rho[neumann->first_anchor + a];
   PetscCall(ArenaAllocate(resources->arena, TrapezoidSize(k, k), &neumann->G));
   PetscCall(LDLTFactorDense(G, k, &resources->fronts, neumann->G, stable));
-  single = (PetscBool)(!group->batched && pivot >= SAFE_PIVOT && range >= SINGLE_RANGE);
+  single = (PetscBool)(!group->batched && pivot >= HELD_PIVOT && LDLTSuitsSingle(&group->whole->plan, values, L));
   PetscCall(ComplexArrayCopy(factor_size, L, single, resources->arena, &neumann->whole));
   PetscCall(ComplexArrayCopy(interface * (size_t)k, X, single, resources->arena, &neumann->X));
   PetscFunctionReturn(PETSC_SUCCESS);
