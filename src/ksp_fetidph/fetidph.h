@@ -30,6 +30,9 @@ PetscErrorCode PCFETIDPHReadOptions(PC pc, OptionItems PetscOptionsObject);
  * `*diffusion` says that multigrid would be a safe second choice. */
 PetscErrorCode PCFETIDPHIsPreferred(PC pc, Mat Z, PetscBool *preferred, PetscBool *diffusion);
 
+/* Attaches the implementations of the public setters to the PC, or removes them. */
+PetscErrorCode PCFETIDPHComposeSetters(PC pc, PetscBool present);
+
 PetscErrorCode PCSetFromOptions_FETIDPH(PC pc, OptionItems PetscOptionsObject);
 PetscErrorCode PCView_FETIDPH(PC pc, PetscViewer viewer);
 

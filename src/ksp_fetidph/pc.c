@@ -147,6 +147,7 @@ static PetscErrorCode PCDestroy_FETIDPH(PC pc)
   PetscFunctionBegin;
   PetscCall(PCReset_FETIDPH(pc));
   PetscCall(KSPDestroy(&data->coarse_ksp));
+  PetscCall(PCFETIDPHComposeSetters(pc, PETSC_FALSE));
   PetscCall(PetscFree(pc->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -170,5 +171,6 @@ PetscErrorCode PCCreate_FETIDPH(PC pc)
   pc->ops->destroy        = PCDestroy_FETIDPH;
   pc->ops->setfromoptions = PCSetFromOptions_FETIDPH;
   pc->ops->view           = PCView_FETIDPH;
+  PetscCall(PCFETIDPHComposeSetters(pc, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -113,5 +113,69 @@ static PetscErrorCode TheProgramsRandomNumbersGoOn(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SetEverything(PC pc)
+{
+  PetscFunctionBegin;
+  PetscCall(PCFETIDPHSetAugmentation(pc, PC_FETIDPH_AUGMENTATION_RIGID_BODY));
+  PetscCall(PCFETIDPHSetShareFactors(pc, PETSC_FALSE));
+  PetscCall(PCFETIDPHSetSubdomainCells(pc, 4));
+  PetscCall(PCFETIDPHSetPartitioner(pc, PC_FETIDPH_PARTITIONER_METIS));
+  PetscCall(PCFETIDPHSetSubdomainSolver(pc, PC_FETIDPH_SUBDOMAIN_SOLVER_BUILTIN));
+  PetscCall(PCFETIDPHSetLocalSolves(pc, PC_FETIDPH_LOCAL_SOLVES_SPARSE));
+  PetscCall(PCFETIDPHSetCoarseType(pc, PC_FETIDPH_COARSE_DISTRIBUTED));
+  PetscCall(PCFETIDPHSetTolerances(pc, 1e-12, PETSC_DEFAULT));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ExpectBadValuesRefused(PC pc)
+{
+  PetscFunctionBegin;
+  ExpectError(PCFETIDPHSetAugmentation(pc, (PCFETIDPHAugmentation)40), "not one of the augmentations");
+  ExpectError(PCFETIDPHSetPartitioner(pc, (PCFETIDPHPartitioner)-1), "not one of the partitioners");
+  ExpectError(PCFETIDPHSetSubdomainSolver(pc, (PCFETIDPHSubdomainSolver)40), "not one of the subdomain_solvers");
+  ExpectError(PCFETIDPHSetLocalSolves(pc, (PCFETIDPHLocalSolves)40), "not one of the local_solves");
+  ExpectError(PCFETIDPHSetCoarseType(pc, (PCFETIDPHCoarseType)40), "not one of the coarse_types");
+  ExpectError(PCFETIDPHSetSubdomainCells(pc, 0), "give at least 1, or PETSC_DECIDE");
+  ExpectError(PCFETIDPHSetTolerances(pc, 1.0, 10), "between 0 and 1");
+  ExpectError(PCFETIDPHSetTolerances(pc, NAN, 10), "between 0 and 1");
+  ExpectError(PCFETIDPHSetTolerances(pc, 0.5, 0), "iteration limit is 0");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Setters act at the next solve, a refused value changes nothing, and a PC that has changed type is left alone. */
+static PetscErrorCode SettersValidateAndDispatch(void)
+{
+  const char *const views[] = {"augmentation: rigid_body", "METIS", "sparse local solves", "distributed"};
+  void (*method)(void);
+  Mat K, V;
+  KSP ksp, coarse;
+  PC  pc;
+
+  PetscFunctionBegin;
+  PetscCall(GridCreateBlocks(16, MATFEAIJ, &K, &V));
+  PetscCall(CreateKSP(K, "-ksp_type cg -ksp_rtol 1e-11 -pc_type fetidph", &ksp));
+  PetscCall(KSPSetUp(ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(SetEverything(pc));
+  PetscCall(ExpectBadValuesRefused(pc));
+  ExpectError(PCFETIDPHGetCoarseKSP(pc, NULL), "pass the address");
+  PetscCall(ExpectSolves(ksp, K, PETSC_FALSE, 0, NULL, 1e-8, NULL));
+  for (size_t v = 0; v < PETSC_STATIC_ARRAY_LENGTH(views); ++v) PetscCall(ExpectInView(ksp, views[v]));
+  PetscCall(PetscObjectQueryFunction((PetscObject)pc, "PCFETIDPHSetTolerances_C", &method));
+  Expect(method, "The setter is not composed with the PC");
+
+  PetscCall(PCSetType(pc, PCJACOBI));
+  PetscCall(PetscObjectQueryFunction((PetscObject)pc, "PCFETIDPHSetTolerances_C", &method));
+  Expect(!method, "The setter outlived the PC's type");
+  PetscCall(SetEverything(pc));
+  PetscCall(ExpectBadValuesRefused(pc));
+  ExpectError(PCFETIDPHGetCoarseKSP(pc, &coarse), "not of type fetidph");
+  PetscCall(ExpectSolves(ksp, K, PETSC_FALSE, 0, NULL, 1e-8, NULL));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&K));
+  PetscCall(MatDestroy(&V));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 RUN_TESTS(TEST(MonitorsAndGuesses), TEST(TransposedSolvesUseTheOperator), TEST(AFailureStaysWithItsSolve),
-          TEST(TheProgramsRandomNumbersGoOn))
+          TEST(TheProgramsRandomNumbersGoOn), TEST(SettersValidateAndDispatch))

@@ -1,0 +1,286 @@
+/* PCFETIDPH's setters. Each checks its arguments, and then does nothing unless the PC is a PCFETIDPH. */
+#include "ksp_fetidph/fetidph.h"
+#include "ksp_fetidph/names.h"
+#include "support/choice.h"
+#include <petsc/private/pcimpl.h>
+
+/* Only a new value discards the decomposition, since each PCSetFromOptions() sets them all. */
+#define ChangeSetting(pc, field, value)                                                                                \
+  do {                                                                                                                 \
+    PC_FETIDPH *data_ = (pc)->data;                                                                                    \
+    if (data_->settings.field != (value)) PetscCall(FetiDestroy(&data_->feti));                                        \
+    data_->settings.field = (value);                                                                                   \
+  } while (0)
+
+static PetscErrorCode PCFETIDPHSetAugmentation_FETIDPH(PC pc, PCFETIDPHAugmentation augmentation)
+{
+  PetscFunctionBegin;
+  ChangeSetting(pc, augmentation, augmentation);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFETIDPHSetAugmentation - Sets which averages over edges and faces are continuous, beside the vertices
+
+  Logically Collective
+
+  Input Parameters:
++ pc           - the preconditioner
+- augmentation - none, those of the near-null space, or those and three higher moments of each translation
+
+  Options Database Key:
+. -pc_fetidph_augmentation <auto,none,rigid_body,moments> - default auto: moments in 2-D, rigid_body in 3-D
+@*/
+PetscErrorCode PCFETIDPHSetAugmentation(PC pc, PCFETIDPHAugmentation augmentation)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveEnum(pc, augmentation, 2);
+  CheckEnum(pc, augmentation, augmentations);
+  PetscTryMethod(pc, "PCFETIDPHSetAugmentation_C", (PC, PCFETIDPHAugmentation), (pc, augmentation));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCFETIDPHSetShareFactors_FETIDPH(PC pc, PetscBool share)
+{
+  PetscFunctionBegin;
+  ChangeSetting(pc, share, share);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFETIDPHSetShareFactors - Sets whether subdomains that are equal to rounding share one factorization
+
+  Logically Collective
+
+  Input Parameters:
++ pc    - the preconditioner
+- share - whether they do
+
+  Options Database Key:
+. -pc_fetidph_share_factors <bool> - default true
+
+  Note:
+  Only boxes of element matrices are compared.
+@*/
+PetscErrorCode PCFETIDPHSetShareFactors(PC pc, PetscBool share)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(pc, share, 2);
+  PetscTryMethod(pc, "PCFETIDPHSetShareFactors_C", (PC, PetscBool), (pc, share));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCFETIDPHSetSubdomainCells_FETIDPH(PC pc, PetscInt cells)
+{
+  PetscFunctionBegin;
+  ChangeSetting(pc, cells, cells);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFETIDPHSetSubdomainCells - Sets the size of the subdomains, H/h
+
+  Logically Collective
+
+  Input Parameters:
++ pc    - the preconditioner
+- cells - the most cells along the side of a box, at least 1; or PETSC_DECIDE
+
+  Options Database Key:
+. -pc_fetidph_subdomain_cells <cells> - default -1, which decides
+
+  Note:
+  A METIS part gets about as many nodes as such a box.
+@*/
+PetscErrorCode PCFETIDPHSetSubdomainCells(PC pc, PetscInt cells)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(pc, cells, 2);
+  PetscCheck(cells >= 1 || cells == PETSC_DECIDE, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+             "A subdomain cannot have %" PetscInt_FMT " cells a side: give at least 1, or PETSC_DECIDE", cells);
+  PetscTryMethod(pc, "PCFETIDPHSetSubdomainCells_C", (PC, PetscInt), (pc, cells));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCFETIDPHSetPartitioner_FETIDPH(PC pc, PCFETIDPHPartitioner partitioner)
+{
+  PetscFunctionBegin;
+  ChangeSetting(pc, partitioner, partitioner);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFETIDPHSetPartitioner - Sets how elements are grouped into subdomains
+
+  Logically Collective
+
+  Input Parameters:
++ pc          - the preconditioner
+- partitioner - boxes where the matrix's DM is a lattice and METIS elsewhere, or always METIS
+
+  Options Database Key:
+. -pc_fetidph_partitioner <auto,metis> - default auto
+@*/
+PetscErrorCode PCFETIDPHSetPartitioner(PC pc, PCFETIDPHPartitioner partitioner)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveEnum(pc, partitioner, 2);
+  CheckEnum(pc, partitioner, partitioners);
+  PetscTryMethod(pc, "PCFETIDPHSetPartitioner_C", (PC, PCFETIDPHPartitioner), (pc, partitioner));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCFETIDPHSetSubdomainSolver_FETIDPH(PC pc, PCFETIDPHSubdomainSolver solver)
+{
+  PetscFunctionBegin;
+  ChangeSetting(pc, subdomain_solver, solver);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFETIDPHSetSubdomainSolver - Sets what factors the subdomains' interiors
+
+  Logically Collective
+
+  Input Parameters:
++ pc     - the preconditioner
+- solver - schurc's own factorization, or MUMPS, which pivots and is slower
+
+  Options Database Key:
+. -pc_fetidph_subdomain_solver <builtin,mumps> - default builtin
+
+  Note:
+  MUMPS serves only explicit local solves.
+@*/
+PetscErrorCode PCFETIDPHSetSubdomainSolver(PC pc, PCFETIDPHSubdomainSolver solver)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveEnum(pc, solver, 2);
+  CheckEnum(pc, solver, subdomain_solvers);
+  PetscCheck(InteriorSolverGet(solver), PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP_SYS,
+             "schurc was built without the complex MUMPS: use -pc_fetidph_subdomain_solver builtin, or rebuild it with "
+             "CMake for a PETSc that has MUMPS");
+  PetscTryMethod(pc, "PCFETIDPHSetSubdomainSolver_C", (PC, PCFETIDPHSubdomainSolver), (pc, solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCFETIDPHSetLocalSolves_FETIDPH(PC pc, PCFETIDPHLocalSolves kind)
+{
+  PetscFunctionBegin;
+  ChangeSetting(pc, local_solves, kind);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFETIDPHSetLocalSolves - Sets whether the subdomains' Schur complements are formed
+
+  Logically Collective
+
+  Input Parameters:
++ pc   - the preconditioner
+- kind - with dense Schur complements, with sparse factors alone, or chosen by the size of the interfaces
+
+  Options Database Key:
+. -pc_fetidph_local_solves <auto,explicit,sparse> - default auto
+@*/
+PetscErrorCode PCFETIDPHSetLocalSolves(PC pc, PCFETIDPHLocalSolves kind)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveEnum(pc, kind, 2);
+  CheckEnum(pc, kind, local_solves);
+  PetscTryMethod(pc, "PCFETIDPHSetLocalSolves_C", (PC, PCFETIDPHLocalSolves), (pc, kind));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCFETIDPHSetCoarseType_FETIDPH(PC pc, PCFETIDPHCoarseType type)
+{
+  PetscFunctionBegin;
+  ChangeSetting(pc, coarse_type, type);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFETIDPHSetCoarseType - Sets where the coarse problem is solved
+
+  Logically Collective
+
+  Input Parameters:
++ pc   - the preconditioner
+- type - with the part between ranks copied to every rank, or as a parallel matrix under a KSP
+
+  Options Database Key:
+. -pc_fetidph_coarse_type <auto,redundant,distributed> - default auto
+
+  Note:
+  auto is distributed above 16 ranks and 20,000 coarse unknowns between them, or if the coarse PC's type is given.
+@*/
+PetscErrorCode PCFETIDPHSetCoarseType(PC pc, PCFETIDPHCoarseType type)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveEnum(pc, type, 2);
+  CheckEnum(pc, type, coarse_types);
+  PetscTryMethod(pc, "PCFETIDPHSetCoarseType_C", (PC, PCFETIDPHCoarseType), (pc, type));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCFETIDPHSetTolerances_FETIDPH(PC pc, PetscReal rtol, PetscInt max_it)
+{
+  PC_FETIDPH *data = pc->data;
+
+  PetscFunctionBegin;
+  if (rtol != (PetscReal)PETSC_DEFAULT) data->rtol = rtol;
+  if (max_it != PETSC_DEFAULT) data->max_it = max_it;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFETIDPHSetTolerances - Sets where the dual iteration stops under a KSP other than KSPFETIDPH
+
+  Logically Collective
+
+  Input Parameters:
++ pc     - the preconditioner
+. rtol   - the relative residual, between 0 and 1; PETSC_DEFAULT keeps the present value
+- max_it - the most iterations, at least 1; PETSC_DEFAULT keeps the present value
+
+  Options Database Keys:
++ -pc_fetidph_rtol <rtol>     - default 1e-10
+- -pc_fetidph_max_it <max_it> - default 500
+@*/
+PetscErrorCode PCFETIDPHSetTolerances(PC pc, PetscReal rtol, PetscInt max_it)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveReal(pc, rtol, 2);
+  PetscValidLogicalCollectiveInt(pc, max_it, 3);
+  PetscCheck(rtol == (PetscReal)PETSC_DEFAULT || (rtol > 0.0 && rtol < 1.0), PetscObjectComm((PetscObject)pc),
+             PETSC_ERR_ARG_OUTOFRANGE, "FETI-DPH's relative tolerance is %g: give one between 0 and 1", (double)rtol);
+  PetscCheck(max_it == PETSC_DEFAULT || max_it >= 1, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+             "FETI-DPH's iteration limit is %" PetscInt_FMT ": give at least 1", max_it);
+  PetscTryMethod(pc, "PCFETIDPHSetTolerances_C", (PC, PetscReal, PetscInt), (pc, rtol, max_it));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#define ComposeSetter(pc, name, present)                                                                               \
+  PetscObjectComposeFunction((PetscObject)(pc), #name "_C", (present) ? name##_FETIDPH : NULL)
+
+PetscErrorCode PCFETIDPHComposeSetters(PC pc, PetscBool present)
+{
+  PetscFunctionBegin;
+  PetscCall(ComposeSetter(pc, PCFETIDPHSetAugmentation, present));
+  PetscCall(ComposeSetter(pc, PCFETIDPHSetShareFactors, present));
+  PetscCall(ComposeSetter(pc, PCFETIDPHSetSubdomainCells, present));
+  PetscCall(ComposeSetter(pc, PCFETIDPHSetPartitioner, present));
+  PetscCall(ComposeSetter(pc, PCFETIDPHSetSubdomainSolver, present));
+  PetscCall(ComposeSetter(pc, PCFETIDPHSetLocalSolves, present));
+  PetscCall(ComposeSetter(pc, PCFETIDPHSetCoarseType, present));
+  PetscCall(ComposeSetter(pc, PCFETIDPHSetTolerances, present));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
