@@ -1,7 +1,8 @@
 /* Multifrontal L D L^T of a complex symmetric matrix, without pivoting. The caller may name unknowns that are kept:
    they are ordered last and not eliminated. An unknown's "position" is its place in the elimination order.
 
-   K + i omega V needs no pivoting because its real and imaginary parts are both semidefinite. */
+   K + sigma V needs no pivoting where Re sigma >= 0, because its real and imaginary parts are then both
+   semidefinite. */
 #ifndef SCHURC_LDLT_H
 #define SCHURC_LDLT_H
 

@@ -17,7 +17,8 @@ static PetscErrorCode Combine(const Shifted *shifted, PetscScalar sigma, Mat *su
 
 PetscErrorCode ShiftedAssembleReal(const Shifted *shifted, Mat *H)
 {
-  return Combine(shifted, PetscAbsComplex(shifted->sigma), H);
+  return Combine(shifted,
+                 PetscRealPartComplex(shifted->sigma) + PetscAbsReal(PetscImaginaryPartComplex(shifted->sigma)), H);
 }
 
 /* Adds scale * A to part (row, column) of the pairs. */
@@ -42,13 +43,14 @@ static PetscErrorCode AddPart(Mat A, PetscReal scale, PetscInt row, PetscInt col
 
 static PetscErrorCode AddParts(const Shifted *shifted, Mat transpose, Mat pairs)
 {
-  const PetscReal omega = PetscImaginaryPartComplex(shifted->sigma);
+  const PetscReal alpha = PetscRealPartComplex(shifted->sigma), omega = PetscImaginaryPartComplex(shifted->sigma);
 
   PetscFunctionBegin;
   PetscCall(AddPart(shifted->K, 1.0, 0, 0, pairs));
   PetscCall(AddPart(shifted->V, -omega, 0, 1, pairs));
   PetscCall(AddPart(shifted->V, omega, 1, 0, pairs));
   PetscCall(AddPart(transpose ? transpose : shifted->K, 1.0, 1, 1, pairs));
+  for (PetscInt p = 0; alpha != 0.0 && p < 2; ++p) PetscCall(AddPart(shifted->V, alpha, p, p, pairs));
   PetscCall(MatAssemblyBegin(pairs, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(pairs, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -127,29 +127,49 @@ static PetscErrorCode Solve(PC pc, KSP ksp, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* h = H^-1 (r1 + r2) and q = H^-T (r2 - omega V h). Then (h - q, q) inverts [K, -omega V; omega V, K + 2 omega V] for
-   a symmetric K. For any K, (h + q, q) inverts the same with K + K^T added to omega V in the first row. */
-static PetscErrorCode PCApply_PRESB(PC pc, Vec x, Vec y)
+/* With A = K + alpha V and omega > 0, let h = H^-1 (r1 + r2) and q = H^-T (r2 - omega V h). For a symmetric K, (h - q,
+   q) solves [A, -omega V; omega V, A + 2 omega V]. For any K, (h + q, q) solves [A, -omega V - A - A^T; omega V, A^T].
+   A negative omega gives the conjugate problem, in which the imaginary parts change sign. */
+static PetscErrorCode ApplyToComplexShift(PC pc, const Shifted *shifted, Vec x, Vec y)
 {
-  PC_PRESB      *presb = pc->data;
-  const Shifted *shifted;
-  PetscReal      omega;
+  const PetscReal omega = PetscImaginaryPartComplex(shifted->sigma), sign = omega < 0.0 ? -1.0 : 1.0;
+  PC_PRESB       *presb = pc->data;
 
   PetscFunctionBegin;
-  PetscCall(MatGetShifted(pc->pmat, &shifted));
-  omega = PetscImaginaryPartComplex(shifted->sigma);
-  if (omega == 0.0) {
-    PetscCall(Solve(pc, presb->ksp[0], x, y));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(ShiftedSplit(shifted, x, presb->r[0], 1.0, presb->r[1]));
+  PetscCall(ShiftedSplit(shifted, x, presb->r[0], sign, presb->r[1]));
   PetscCall(VecAXPY(presb->r[0], 1.0, presb->r[1]));
   PetscCall(Solve(pc, presb->ksp[0], presb->r[0], presb->h));
   PetscCall(MatMult(shifted->V, presb->h, presb->r[0]));
-  PetscCall(VecAXPY(presb->r[1], -omega, presb->r[0]));
+  PetscCall(VecAXPY(presb->r[1], -PetscAbsReal(omega), presb->r[0]));
   PetscCall(Solve(pc, presb->ksp[shifted->symmetric ? 0 : 1], presb->r[1], presb->q));
   PetscCall(VecAXPY(presb->h, shifted->symmetric ? -1.0 : 1.0, presb->q));
+  PetscCall(ShiftedJoin(shifted, presb->h, sign, presb->q, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Under a real shift the two parts of a pair are not coupled. */
+static PetscErrorCode ApplyToEachPart(PC pc, const Shifted *shifted, Vec x, Vec y)
+{
+  PC_PRESB *presb = pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(ShiftedSplit(shifted, x, presb->r[0], 1.0, presb->r[1]));
+  PetscCall(Solve(pc, presb->ksp[0], presb->r[0], presb->h));
+  PetscCall(Solve(pc, presb->ksp[shifted->symmetric ? 0 : 1], presb->r[1], presb->q));
   PetscCall(ShiftedJoin(shifted, presb->h, 1.0, presb->q, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCApply_PRESB(PC pc, Vec x, Vec y)
+{
+  const PC_PRESB *presb = pc->data;
+  const Shifted  *shifted;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetShifted(pc->pmat, &shifted));
+  if (PetscImaginaryPartComplex(shifted->sigma) != 0.0) PetscCall(ApplyToComplexShift(pc, shifted, x, y));
+  else if (shifted->pairs) PetscCall(ApplyToEachPart(pc, shifted, x, y));
+  else PetscCall(Solve(pc, presb->ksp[0], x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -168,7 +188,7 @@ static PetscErrorCode PCView_PRESB(PC pc, PetscViewer viewer)
   PC_PRESB *presb = pc->data;
 
   PetscFunctionBegin;
-  if (presb->h) PetscCall(KSPViewInner(presb->ksp[0], "solver for K + omega V", viewer));
+  if (presb->h) PetscCall(KSPViewInner(presb->ksp[0], "solver for K + (Re sigma + |Im sigma|) V", viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

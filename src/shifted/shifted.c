@@ -1,6 +1,7 @@
 /* Creates a shifted matrix K + sigma V, and multiplies by it. */
 #include "shifted/shifted.h"
 #include "support/attach.h"
+#include "support/error.h"
 #include "support/rows.h"
 
 static const char key[] = "schurc_shifted";
@@ -36,7 +37,7 @@ static PetscErrorCode MultiplyScalars(const Shifted *shifted, Vec x, Vec y)
 
 static PetscErrorCode MultiplyPairs(const Shifted *shifted, Vec x, Vec y)
 {
-  const PetscReal omega = PetscImaginaryPartComplex(shifted->sigma);
+  const PetscReal alpha = PetscRealPartComplex(shifted->sigma), omega = PetscImaginaryPartComplex(shifted->sigma);
   PetscScalar    *values;
   PetscInt        n;
 
@@ -45,10 +46,10 @@ static PetscErrorCode MultiplyPairs(const Shifted *shifted, Vec x, Vec y)
   PetscCall(VecGetLocalSize(y, &n));
   PetscCall(VecGetArray(y, &values));
   for (PetscInt i = 0; i < n; i += 2) {
-    const PetscScalar re = values[i];
+    const PetscScalar re = values[i], im = values[i + 1];
 
-    values[i]     = -omega * values[i + 1];
-    values[i + 1] = omega * re;
+    values[i]     = alpha * re - omega * im;
+    values[i + 1] = omega * re + alpha * im;
   }
   PetscCall(VecRestoreArray(y, &values));
   if (shifted->symmetric) {
@@ -86,15 +87,31 @@ static PetscErrorCode PrepareProduct(Shifted *shifted)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatCreateShifted(Mat K, Mat V, PetscComplex sigma, PetscBool symmetric, Mat *Z)
+static PetscBool NeedsPairs(PetscComplex sigma, PetscBool symmetric)
 {
-  const PetscBool pairs =
-      (PetscBool)(PetscImaginaryPartComplex(sigma) != 0.0 && (!symmetric || !PetscDefined(USE_COMPLEX)));
-  const PetscInt parts = pairs ? 2 : 1;
-  Shifted       *shifted;
-  PetscInt       n, N, columns;
+  return (PetscBool)(PetscImaginaryPartComplex(sigma) != 0.0 && (!symmetric || !PetscDefined(USE_COMPLEX)));
+}
+
+static PetscErrorCode CheckShift(MPI_Comm comm, Mat V, PetscComplex sigma)
+{
+  const PetscReal alpha = PetscRealPartComplex(sigma), omega = PetscImaginaryPartComplex(sigma);
 
   PetscFunctionBegin;
+  CheckAll(comm, !PetscIsInfOrNanReal(alpha) && !PetscIsInfOrNanReal(omega), PETSC_ERR_ARG_OUTOFRANGE,
+           "The shift in K + sigma V is %g%+gi: give a finite one", (double)alpha, (double)omega);
+  CheckAll(comm, V || sigma == 0.0, PETSC_ERR_ARG_NULL, "K + sigma V has a shift but no V: give V, or a shift of 0");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatCreateShifted(Mat K, Mat V, PetscComplex sigma, PetscBool symmetric, Mat *Z)
+{
+  const PetscBool pairs = NeedsPairs(sigma, symmetric);
+  const PetscInt  parts = pairs ? 2 : 1;
+  Shifted        *shifted;
+  PetscInt        n, N, columns;
+
+  PetscFunctionBegin;
+  PetscCall(CheckShift(PetscObjectComm((PetscObject)K), V, sigma));
   PetscCall(MatGetLocalSize(K, &n, NULL));
   PetscCall(MatGetSize(K, &N, &columns));
   PetscCheck(N == columns, PetscObjectComm((PetscObject)K), PETSC_ERR_ARG_SIZ,
@@ -117,10 +134,17 @@ PetscErrorCode MatCreateShifted(Mat K, Mat V, PetscComplex sigma, PetscBool symm
 
 PetscErrorCode MatShiftedSetShift(Mat Z, PetscComplex sigma)
 {
-  Shifted *shifted;
+  const MPI_Comm comm = PetscObjectComm((PetscObject)Z);
+  Shifted       *shifted;
 
   PetscFunctionBegin;
   PetscCall(GetAttached((PetscObject)Z, key, &shifted));
+  PetscCheck(shifted, comm, PETSC_ERR_ARG_WRONG,
+             "The matrix has no shift to change: create it with MatCreateShifted()");
+  PetscCall(CheckShift(comm, shifted->V, sigma));
+  CheckAll(
+      comm, shifted->pairs || !NeedsPairs(sigma, shifted->symmetric), PETSC_ERR_ARG_INCOMP,
+      "K + sigma V was created with a real shift, and its vectors cannot serve a complex one: create a new matrix");
   shifted->sigma = sigma;
   PetscCall(MatAssemblyBegin(Z, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(Z, MAT_FINAL_ASSEMBLY));

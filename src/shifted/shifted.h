@@ -1,8 +1,8 @@
-/* The operator Z = K + sigma V, with sigma real or imaginary, as a PETSc matrix.
+/* The operator Z = K + sigma V, for any complex sigma = alpha + i omega, as a PETSc matrix.
 
    Where PETSc's scalars cannot hold Z's vectors, these are stored as pairs: each real part followed by its imaginary
-   part. A nonsymmetric K always takes pairs, and acts on the imaginary parts transposed:
-   [K, -omega V; omega V, K^T]. */
+   part. A nonsymmetric K with omega != 0 takes pairs in a complex build too, because it acts on the imaginary parts
+   transposed: [K + alpha V, -omega V; omega V, K^T + alpha V]. */
 #ifndef SCHURC_SHIFTED_H
 #define SCHURC_SHIFTED_H
 
@@ -18,9 +18,11 @@ typedef struct {
   Vec work, part[2];
 } Shifted;
 
+/* Collective. V is symmetric, and may be NULL if sigma is 0. `symmetric` says whether K is. Whether the vectors are
+   pairs is decided here, for the life of the matrix. */
 PetscErrorCode MatCreateShifted(Mat K, Mat V, PetscComplex sigma, PetscBool symmetric, Mat *Z);
 
-/* sigma must stay real, or stay imaginary. */
+/* Collective. A sigma that needs pairs is an error, which changes nothing, if the matrix was created without them. */
 PetscErrorCode MatShiftedSetShift(Mat Z, PetscComplex sigma);
 
 /* The data of a matrix from MatCreateShifted(), borrowed; NULL for any other kind of matrix. */
@@ -39,7 +41,7 @@ PetscErrorCode ShiftedCouplingNorm(const Shifted *shifted, Vec x, int part, Pets
 /* Z as AIJ, for solvers that need entries. */
 PetscErrorCode ShiftedAssemble(const Shifted *shifted, Mat *assembled);
 
-/* K + |sigma| V as AIJ, with K's block size and near-null space. */
+/* K + (alpha + |omega|) V as AIJ, with K's block size and near-null space. */
 PetscErrorCode ShiftedAssembleReal(const Shifted *shifted, Mat *H);
 
 /* Convert between a vector z of Z and two real-valued vectors of K. Joining sets z = re + i scale im; splitting sets re

@@ -50,7 +50,8 @@ static PetscBool IsAnchor(const SparseNeumann *neumann, PetscInt primal)
   return (PetscBool)(primal >= neumann->first_anchor && primal < neumann->first_anchor + neumann->anchors);
 }
 
-/* Gives a spring to every vertex and anchor that has none yet. It is as stiff as the diagonal, and of its sign. */
+/* Gives a spring to every vertex and anchor that has none yet. It is as stiff as the diagonal entry, and has the sign
+   of its real part, so that the real part of the matrix stays definite. */
 static void AddSprings(const Group *group, const SparseNeumann *neumann, PetscComplex values[], PetscReal rho[])
 {
   for (PetscInt k = 0, p = 0; k < group->constraint_count; ++k)
@@ -58,7 +59,7 @@ static void AddSprings(const Group *group, const SparseNeumann *neumann, PetscCo
       PetscComplex *diagonal = &values[group->whole->plan.diagonal[group->whole->place[group->duals + p]]];
 
       if (rho[p] != 0.0 || (group->constraints[k]->E && !IsAnchor(neumann, p))) continue;
-      rho[p] = copysign(Magnitude(*diagonal), PetscRealPartComplex(*diagonal) + PetscImaginaryPartComplex(*diagonal));
+      rho[p] = copysign(Magnitude(*diagonal), PetscRealPartComplex(*diagonal));
       *diagonal += rho[p];
     }
 }
