@@ -3,20 +3,24 @@
 
 /* A hash table of the classes found so far. */
 typedef struct {
-  Buckets   buckets;
-  PetscInt *example;   /* an unknown of each class */
-  PetscInt *listed_by; /* the last subdomain to list each class */
+  Buckets         buckets;
+  const PetscInt *bands;     /* of scale, for each shared unknown */
+  PetscInt       *example;   /* an unknown of each class */
+  PetscInt       *listed_by; /* the last subdomain to list each class */
 } ClassTable;
+
+static PetscBool InOneClass(const Sharing *sharing, const PetscInt bands[], PetscInt a, PetscInt b)
+{
+  return (PetscBool)(bands[a] == bands[b] && !memcmp(SharingGetSharers(sharing, a), SharingGetSharers(sharing, b),
+                                                     (size_t)sharing->most * sizeof(PetscInt)));
+}
 
 static PetscInt FindClass(const Sharing *sharing, PetscInt s, PetscInt a, ClassTable *table, Classes *classes)
 {
-  const PetscInt *sharers = SharingGetSharers(sharing, a);
-  const uint64_t  hash    = HashIntegers(0, (size_t)sharing->most, sharers);
-  PetscInt        c       = BucketsFirst(&table->buckets, hash);
+  const uint64_t hash = HashIntegers(0, (size_t)sharing->most, SharingGetSharers(sharing, a));
+  PetscInt       c    = BucketsFirst(&table->buckets, hash);
 
-  while (c >= 0 &&
-         memcmp(sharers, SharingGetSharers(sharing, table->example[c]), (size_t)sharing->most * sizeof(PetscInt)) != 0)
-    c = table->buckets.next[c];
+  while (c >= 0 && !InOneClass(sharing, table->bands, a, table->example[c])) c = table->buckets.next[c];
   if (c >= 0) return c;
   c                   = classes->count++;
   table->example[c]   = a;
@@ -45,11 +49,12 @@ static PetscErrorCode SortMembers(const Sharing *sharing, Classes *classes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ClassesCreate(const Subdomains *subdomains, const Sharing *sharing, Classes *classes)
+static PetscErrorCode FindClasses(const Subdomains *subdomains, const Sharing *sharing, const PetscInt bands[],
+                                  Classes *classes)
 {
-  const PetscInt size = sharing->halo.size;
-  ClassTable     table;
-  PetscInt       end = 0;
+  const PetscInt size  = sharing->halo.size;
+  ClassTable     table = {.bands = bands};
+  PetscInt       end   = 0;
 
   PetscFunctionBegin;
   *classes = (Classes){0};
@@ -72,6 +77,25 @@ PetscErrorCode ClassesCreate(const Subdomains *subdomains, const Sharing *sharin
   PetscCall(BucketsDestroy(&table.buckets));
   PetscCall(PetscFree2(table.example, table.listed_by));
   PetscCall(SortMembers(sharing, classes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Finds the classes by sharers alone, and again if some of them turn out to span several bands of scale. */
+PetscErrorCode ClassesCreate(const Subdomains *subdomains, const Sharing *sharing, Classes *classes)
+{
+  PetscBool split = PETSC_FALSE;
+  PetscInt *bands;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(sharing->halo.size, &bands));
+  PetscCall(FindClasses(subdomains, sharing, bands, classes));
+  PetscCall(ClassesComputeScaleBands(subdomains, sharing, classes, bands));
+  for (PetscInt a = 0; a < sharing->halo.size && !split; ++a) split = (PetscBool)(bands[a] != 0);
+  if (split) {
+    PetscCall(ClassesDestroy(classes));
+    PetscCall(FindClasses(subdomains, sharing, bands, classes));
+  }
+  PetscCall(PetscFree(bands));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

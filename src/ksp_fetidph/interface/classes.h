@@ -1,5 +1,5 @@
 /* Stage 2, the interface: its vertices, edges and faces. Each is a class: the unknowns that one set of subdomains
-   shares. */
+   shares, and whose rows are of like scale. */
 #ifndef SCHURC_FETIDPH_INTERFACE_CLASSES_H
 #define SCHURC_FETIDPH_INTERFACE_CLASSES_H
 
@@ -14,6 +14,7 @@ typedef struct {
   PetscInt *start, *list; /* subdomain s has the classes list[start[s]..start[s + 1]), in the order it meets them */
 } Classes;
 
+/* Collective. */
 PetscErrorCode ClassesCreate(const Subdomains *subdomains, const Sharing *sharing, Classes *classes);
 PetscErrorCode ClassesDestroy(Classes *classes);
 
@@ -26,6 +27,11 @@ static inline const PetscInt *ClassMembers(const Classes *classes, PetscInt c)
 {
   return classes->members.item + classes->members.start[c];
 }
+
+/* Collective. Gives each shared unknown a band, such that the diagonal entries of K, and those of V, are of like size
+   within one band of a class. All bands are 0 unless a class has entries of very different sizes. */
+PetscErrorCode ClassesComputeScaleBands(const Subdomains *subdomains, const Sharing *sharing, const Classes *classes,
+                                        PetscInt bands[]);
 
 #define MOMENTS 3
 
