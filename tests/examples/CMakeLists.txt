@@ -8,6 +8,9 @@ endif()
 # EXPECT takes the arguments of expect.py.
 function(example_test name)
   cmake_parse_arguments(PARSE_ARGV 1 ARG "" "MAKES" "RANKS;EXPECT;RUN;NEEDS")
+  if(ARG_UNPARSED_ARGUMENTS OR ARG_KEYWORDS_MISSING_VALUES OR NOT ARG_RANKS)
+    message(FATAL_ERROR "example_test(${name}) has a stray argument, an empty list or no RANKS")
+  endif()
   list(POP_FRONT ARG_RUN example)
   schurc_add_test(${name} RANKS ${ARG_RANKS} LABELS examples
                   COMMAND ${SCHURC_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/expect.py ${ARG_EXPECT}
@@ -18,10 +21,13 @@ function(example_test name)
   endforeach()
 endfunction()
 
-# example_refuses(NAME message example options...) expects an error with that message.
+# example_refuses(NAME message example options...) expects an error with that message. It runs without mpiexec,
+# which would end expect.py when the example aborts.
 function(example_refuses name message example)
-  schurc_add_test(${name} RANKS 1 LABELS examples COMMAND $<TARGET_FILE:${example}> ${ARGN})
-  set_tests_properties(${name}_np1 PROPERTIES PASS_REGULAR_EXPRESSION "PETSC ERROR: [^\n]*${message}")
+  add_test(NAME ${name}_np1 COMMAND ${SCHURC_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/expect.py --refuses=${message}
+                                    -- $<TARGET_FILE:${example}> ${ARGN})
+  schurc_configure_test(${name}_np1)
+  set_tests_properties(${name}_np1 PROPERTIES LABELS examples)
 endfunction()
 
 # vtk_test(example file) checks the file that the test which MAKES it wrote.
@@ -35,6 +41,10 @@ if(PETSC_USE_64BIT_INDICES AND SCHURC_PETSC_VERSION VERSION_LESS 3.19)
 else()
   set(petsc_writes_vtu TRUE)
 endif()
+
+# expect.py and the C tests' driver can themselves fail.
+schurc_add_python_test(checks SCRIPT test_checks.py LABELS examples
+                       ENVIRONMENT THERMAL=$<TARGET_FILE:thermal> LIBRARY_TEST=$<TARGET_FILE:test_stages>)
 
 include(thermal.cmake)
 include(cantilever.cmake)

@@ -31,7 +31,7 @@ foreach(phi 1e-7 1e-12 1e-18)
 endforeach()
 
 if(petsc_writes_vtu)
-  example_test(cantilever_writes RANKS 3 EXPECT --rtol 1e-5 ${direct_1e-16}
+  example_test(cantilever_writes RANKS 3 EXPECT --writes cantilever.vtu --rtol 1e-5 ${direct_1e-16}
                RUN cantilever -n 8 -phi 1e-16 -vtk cantilever.vtu MAKES cantilever.vtu)
   vtk_test(cantilever cantilever.vtu)
 else()

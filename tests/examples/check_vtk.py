@@ -1,6 +1,5 @@
 """Reads an example's VTK file with meshio and checks its fields against what the problem prescribes."""
 import sys
-from pathlib import Path
 
 SKIP = 77
 
@@ -22,11 +21,13 @@ def check_thermal(mesh):
     target = np.where((x < 0.5) & (y < 0.5), ((2 * x - 1) * (2 * y - 1)) ** 2, 0)
     boundary = np.isclose(x * (1 - x) * y * (1 - y), 0)
     assert np.allclose(field(mesh, "target")[:, 0], target)
+    assert boundary.any()
     assert np.allclose(field(mesh, "state")[boundary, 0], target[boundary])
 
 
 def check_cantilever(mesh):
     x, target = mesh.points[:, 0], field(mesh, "target")
+    assert (x == 0).any() and (x == 3).any()
     assert np.all(target[x == 0] == 0)
     assert np.allclose(target[x == 3, 2], -0.6, atol=0.005)
 
@@ -37,8 +38,6 @@ def check_unstructured(mesh):
 
 
 def main(example, path):
-    if not Path(path).exists():
-        sys.exit(SKIP)
     mesh = meshio.read(path)
     {"thermal": check_thermal, "cantilever": check_cantilever, "unstructured": check_unstructured}[example](mesh)
     # Each file comes from a run with a small phi, so the state is near the target and the control is large.

@@ -20,26 +20,50 @@ def parse_arguments():
     parser.add_argument("--needs", type=Path, help="skip the test if this file is missing")
     parser.add_argument("--save", type=Path, help="keep the values for --same-as")
     parser.add_argument("--same-as", type=Path, help="expect the objective and norms of that run")
+    parser.add_argument("--writes", type=Path, help="a file that the program must write; an old one is removed")
+    parser.add_argument("--refuses", help="expect a PETSc error whose own message has this text")
     split = sys.argv.index("--")
-    return parser.parse_intermixed_args(sys.argv[1:split]), sys.argv[split + 1:]
+    arguments = parser.parse_intermixed_args(sys.argv[1:split])
+    if not (arguments.checks or arguments.same_as or arguments.refuses):
+        parser.error("there is nothing to check")
+    return arguments, sys.argv[split + 1:]
 
 
 def holds(check, values, rtol):
     key, relation, text = re.fullmatch(r"(\w+)([<>]?=)(.+)", check).groups()
     value, bound = float(values[key]), float(text)
+    if not math.isfinite(value):
+        return False
     return {"=": math.isclose(value, bound, rel_tol=rtol), "<=": value <= bound, ">=": value >= bound}[relation]
+
+
+def check_refusal(command, text):
+    """PETSc follows an error's message with the command line and the call stack, which must not count."""
+    run = subprocess.run(command, stderr=subprocess.PIPE, text=True)
+    print(run.stderr, end="")
+    message = re.search(r"- Error Message -(.*?)PETSC ERROR: (WARNING|See http)", run.stderr, re.DOTALL)
+    if run.returncode <= 0 or not message:
+        return f"exit status {run.returncode}, expected a PETSc error"
+    return 0 if text in message[1] else f"the error's message lacks: {text}"
 
 
 def main():
     arguments, command = parse_arguments()
     if arguments.needs and not arguments.needs.exists():
         return SKIP
+    if arguments.refuses:
+        return check_refusal(command, arguments.refuses)
+    first_rank = os.environ.get("OMPI_COMM_WORLD_RANK", os.environ.get("PMI_RANK", "0")) == "0"
+    if arguments.writes and first_rank:
+        arguments.writes.unlink(missing_ok=True)
     run = subprocess.run(command, stdout=subprocess.PIPE, text=True, close_fds=False)  # MPICH passes a socket
     print(run.stdout, end="")
     if run.returncode != arguments.status:
         return f"exit status {run.returncode}, expected {arguments.status}"
-    if os.environ.get("OMPI_COMM_WORLD_RANK", os.environ.get("PMI_RANK", "0")) != "0":
+    if not first_rank:
         return 0
+    if arguments.writes and not arguments.writes.exists():
+        return f"{arguments.writes} was not written"
 
     values = dict(re.findall(r"^(\w+): (\S+)$", run.stdout, re.MULTILINE))
     if arguments.save:

@@ -40,10 +40,11 @@ foreach(phi 2e-2 2e-4 2e-6 2e-8 2e-10 2e-12)
   example_test(thermal_moments_${phi} RANKS 1 EXPECT subdomains=64 inner_iterations<=11 RUN ${run} moments)
 endforeach()
 
-example_test(thermal_writes RANKS 4 EXPECT ${exact_32_2e-8} RUN thermal -n 32 -vtk thermal.vtk MAKES thermal.vtk)
+example_test(thermal_writes RANKS 4 EXPECT ${exact_32_2e-8} --writes thermal.vtk
+             RUN thermal -n 32 -vtk thermal.vtk MAKES thermal.vtk)
 vtk_test(thermal thermal.vtk)
 
 example_test(thermal_diverges RANKS 2 EXPECT --status 1 inner_iterations=1
              RUN thermal -n 32 -subdomain_cells 8 -schurc_ksp_max_it 1)
 example_refuses(thermal_refuses_n "-n must be at least 2" thermal -n 1)
-example_refuses(thermal_refuses_phi "phi" thermal -n 8 -phi 0)
+example_refuses(thermal_refuses_phi "phi must be positive and finite" thermal -n 8 -phi 0)

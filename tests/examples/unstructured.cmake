@@ -60,9 +60,9 @@ example_test(unstructured_part_with_holes RANKS 2 NEEDS bracket.msh
              RUN unstructured -mesh bracket.msh -elasticity -fixed 1 -subdomain_cells 4 -phi 1e-2
                  -pc_fetidph_partitioner metis -pc_fetidph_augmentation rigid_body)
 
-if(petsc_writes_vtu)
+if(petsc_writes_vtu AND GMSH_EXECUTABLE)
   example_test(unstructured_writes RANKS 2 NEEDS box_triangles.msh MAKES unstructured.vtu
-               EXPECT --needs box_triangles.msh constraint_violation<=1e-6
+               EXPECT --writes unstructured.vtu constraint_violation<=1e-6
                RUN unstructured -mesh box_triangles.msh -degree 2 -fixed 1 -vtk unstructured.vtu)
   vtk_test(unstructured unstructured.vtu)
 endif()

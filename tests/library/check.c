@@ -21,6 +21,7 @@ PetscErrorCode CheckCaught(PetscErrorCode code, const char text[], const char ca
 {
   PetscFunctionBegin;
   PetscCall(PetscPopErrorHandler());
+  Expect(text[0], "Every error of %s would match an empty text", call);
   Expect(code, "%s succeeded, and should have failed with \"%s\"", call, text);
   Expect(strstr(caught, text), "%s failed with \"%s\", which lacks \"%s\"", call, caught, text);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -28,16 +29,21 @@ PetscErrorCode CheckCaught(PetscErrorCode code, const char text[], const char ca
 
 int RunTests(int argc, char **argv, size_t count, const Test tests[])
 {
-  char only[64] = "";
+  char      only[128] = "";
+  PetscBool selected;
+  size_t    ran = 0;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, "-only <name> runs one test\n"));
   PetscCall(SchurcInitializePackage());
-  PetscCall(PetscOptionsGetString(NULL, NULL, "-only", only, sizeof(only), NULL));
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-only", only, sizeof(only), &selected));
   for (size_t t = 0; t < count; ++t) {
-    if (only[0] && strcmp(only, tests[t].name) != 0) continue;
+    if (selected && strcmp(only, tests[t].name) != 0) continue;
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s\n", tests[t].name));
     PetscCallAbort(PETSC_COMM_WORLD, tests[t].run());
+    ++ran;
   }
+  PetscCheck(ran, PETSC_COMM_WORLD, PETSC_ERR_ARG_WRONG, "No test is named \"%s\": run without -only to see the names",
+             only);
   PetscCall(PetscFinalize());
   return 0;
 }
@@ -252,7 +258,7 @@ PetscErrorCode ExpectInView(KSP ksp, const char text[])
   PetscCall(KSPView(ksp, viewer));
   PetscCall(PetscViewerDestroy(&viewer));
   Expect(!fclose(stream), "The view could not be written");
-  found = (PetscBool)(rank != 0 || strstr(view, text));
+  found = (PetscBool)(text[0] && (rank != 0 || strstr(view, text)));
   if (!found) PetscCall(PetscPrintf(PETSC_COMM_SELF, "%s", view));
   free(view);
   Expect(found, "The view above lacks \"%s\"", text);

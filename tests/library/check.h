@@ -19,7 +19,7 @@
 PetscErrorCode CatchErrors(void);
 PetscErrorCode CheckCaught(PetscErrorCode code, const char text[], const char call[]);
 
-/* Runs the tests between PetscInitialize() and PetscFinalize(), each with the options of the command line alone. */
+/* Runs the tests between PetscInitialize() and PetscFinalize(); with -only, the one of that name. */
 typedef struct {
   const char *name;
   PetscErrorCode (*run)(void);

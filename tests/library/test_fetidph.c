@@ -43,9 +43,15 @@ static PetscErrorCode ExpectMesh(const Mesh *mesh, MatType type, int working, Pe
 
 static const Mesh square = {.cells = 11, .distortion = 0.25};
 
+/* With moments, the default, edges this short have no dual unknowns; so each source is also tried without. */
 static PetscErrorCode EverySource(void)
 {
+  const char *const dual = "-pc_fetidph_subdomain_cells 4 -pc_fetidph_augmentation none";
+
   PetscFunctionBegin;
+  PetscCall(ExpectMesh(&square, MATFEAIJ, 0, 1e-4, dual, "element matrices, split by METIS"));
+  PetscCall(ExpectMesh(&square, MATAIJ, 0, 1e-4, dual, "the assembled matrix"));
+  PetscCall(ExpectMesh(&square, MATIS, 0, 1e-4, dual, "from MATIS"));
   PetscCall(
       ExpectMesh(&square, MATFEAIJ, 0, 1e-4, "-pc_fetidph_subdomain_cells 4", "element matrices, split by METIS"));
   PetscCall(ExpectMesh(&square, MATAIJ, 0, 1e-4, "-pc_fetidph_subdomain_cells 4", "the assembled matrix"));
@@ -85,6 +91,10 @@ static PetscErrorCode DistributedCoarseProblem(void)
                        PetscDefined(HAVE_SUPERLU_DIST) ? "superlu_dist" : "distributed"));
   PetscCall(ExpectMesh(&square, MATFEAIJ, 0, 1e-4,
                        "-pc_fetidph_subdomain_cells 3 -schurc_fetidph_coarse_pc_type redundant", "type: redundant"));
+  PetscCall(
+      ExpectMesh(&square, MATFEAIJ, 0, 1e-4,
+                 "-pc_fetidph_subdomain_cells 3 -pc_fetidph_coarse_type distributed -pc_fetidph_augmentation none",
+                 "between ranks, distributed"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -2,27 +2,29 @@
 #include "grid.h"
 #include "mesh.h"
 
-static PetscErrorCode Record(KSP ksp, PetscInt iteration, PetscReal residual, void *context)
+static PetscErrorCode CheckMonitored(KSP ksp, PetscInt iteration, PetscReal residual, void *context)
 {
-  PetscReal *worst = context, true_residual;
-  Vec        r;
+  PetscInt *calls = context;
+  PetscReal true_residual;
+  Vec       r;
 
   PetscFunctionBegin;
   PetscCall(KSPBuildResidual(ksp, NULL, NULL, &r));
   PetscCall(VecNorm(r, NORM_2, &true_residual));
   PetscCall(VecDestroy(&r));
-  if (iteration) *worst = PetscMax(*worst, PetscAbsReal(residual / true_residual - 1.0));
+  ExpectEqual(iteration, *calls);
+  ExpectAtMost(PetscAbsReal(residual / true_residual - 1.0), 1e-3);
+  ++*calls;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Monitors see the true residual at every iteration, and a good guess needs none. */
 static PetscErrorCode MonitorsAndGuesses(void)
 {
-  PetscReal worst = 0.0;
-  PetscInt  iterations;
-  Mat       K, V;
-  Vec       x, b;
-  KSP       ksp;
+  PetscInt iterations, calls = 0;
+  Mat      K, V;
+  Vec      x, b;
+  KSP      ksp;
 
   PetscFunctionBegin;
   PetscCall(GridCreateBlocks(48, MATFEAIJ, &K, &V));
@@ -30,11 +32,12 @@ static PetscErrorCode MonitorsAndGuesses(void)
   PetscCall(VecSetRandomly(b, 0));
   PetscCall(CreateKSP(K, "-ksp_type fetidph -ksp_rtol 1e-8 -pc_fetidph_subdomain_cells 8 -pc_fetidph_augmentation none",
                       &ksp));
-  PetscCall(KSPMonitorSet(ksp, Record, &worst, NULL));
+  PetscCall(KSPMonitorSet(ksp, CheckMonitored, &calls, NULL));
   PetscCall(KSPSolve(ksp, b, x));
   PetscCall(KSPGetIterationNumber(ksp, &iterations));
   Expect(iterations > 3, "Too few iterations to tell");
-  ExpectAtMost(worst, 1e-3);
+  ExpectEqual(calls, iterations + 1);
+  calls = 0;
   PetscCall(KSPSetInitialGuessNonzero(ksp, PETSC_TRUE));
   PetscCall(KSPSolve(ksp, b, x));
   PetscCall(KSPGetIterationNumber(ksp, &iterations));

@@ -4,6 +4,7 @@
 
 #define FETI "-ksp_type fetidph -ksp_rtol 1e-10 "
 
+/* The solve must converge, unless the options limit its iterations. */
 static PetscErrorCode Solve(Mat A, const char options[], const char kind[], PetscInt *iterations, PetscReal *residual)
 {
   KSPConvergedReason reason;
@@ -16,7 +17,8 @@ static PetscErrorCode Solve(Mat A, const char options[], const char kind[], Pets
   PetscCall(SolveRandomly(ksp, &reason));
   PetscCall(KSPGetIterationNumber(ksp, iterations));
   PetscCall(KSPGetResidualNorm(ksp, residual));
-  Expect(reason > 0 || reason == KSP_DIVERGED_ITS, "The solve ended with %s", KSPConvergedReasons[reason]);
+  Expect(reason > 0 || (reason == KSP_DIVERGED_ITS && strstr(options, "-ksp_max_it")), "The solve ended with %s",
+         KSPConvergedReasons[reason]);
   PetscCall(PetscSNPrintf(text, sizeof(text), "%s local solves", kind));
   PetscCall(ExpectInView(ksp, text));
   PetscCall(KSPDestroy(&ksp));

@@ -1,4 +1,4 @@
-/* The stages of FETI-DPH's set-up on 6 x 6 boxes of 4 x 4 cells, where every count is known. For one rank. */
+/* The stages of FETI-DPH's set-up on 6 x 6 boxes of 8 x 8 cells, where every count is known. For one rank. */
 #include "grid.h"
 #include "ksp_fetidph/feti.h"
 #include "ksp_fetidph/tear/partition.h"
@@ -8,7 +8,7 @@
 
 enum {
   BOXES    = 6,
-  CELLS    = 4,
+  CELLS    = 8,
   EDGES    = 2 * BOXES * (BOXES - 1),
   VERTICES = (BOXES - 1) * (BOXES - 1)
 };
@@ -49,23 +49,47 @@ static PetscErrorCode SubdomainsAndInterface(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The weights of an edge's average p, in order along the edge. */
+static void GetWeights(const PetscInt edge[], const Constraint *constraint, PetscInt p, PetscComplex weights[])
+{
+  for (PetscInt i = 0; i < CELLS - 1; ++i) {
+    weights[i] = edge[i] == constraint->members[constraint->duals + p] ? 1.0 : 0.0;
+    for (PetscInt j = 0; j < constraint->duals; ++j)
+      if (edge[i] == constraint->members[j]) weights[i] = constraint->E[p * constraint->duals + j];
+  }
+}
+
+/* The weights of an edge's n averages are polynomials of degree below n: their n-th differences vanish. */
+static PetscErrorCode ExpectPolynomialWeights(const PetscInt edge[], const Constraint *constraint, PetscInt n)
+{
+  PetscComplex weights[CELLS - 1];
+
+  PetscFunctionBegin;
+  ExpectEqual(constraint->primals, n);
+  Expect(!n || (constraint->duals > 0 && constraint->E), "The edge has no averages to check");
+  for (PetscInt p = 0; p < n; ++p) {
+    GetWeights(edge, constraint, p, weights);
+    for (PetscInt order = 1; order <= n; ++order)
+      for (PetscInt i = 0; i < CELLS - 1 - order; ++i) weights[i] = weights[i + 1] - weights[i];
+    for (PetscInt i = 0; i < CELLS - 1 - n; ++i) ExpectAtMost(PetscAbsComplex(weights[i]), 1e-5);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ConstraintsAndCoarseSize(void)
 {
   const PetscInt per_edge[] = {[PC_FETIDPH_AUGMENTATION_NONE]       = 0,
                                [PC_FETIDPH_AUGMENTATION_RIGID_BODY] = 1,
-                               [PC_FETIDPH_AUGMENTATION_MOMENTS]    = CELLS - 1};
+                               [PC_FETIDPH_AUGMENTATION_MOMENTS]    = 1 + MOMENTS};
   static Feti    feti;
 
   PetscFunctionBegin;
   for (PCFETIDPHAugmentation a = PC_FETIDPH_AUGMENTATION_NONE; a <= PC_FETIDPH_AUGMENTATION_MOMENTS; ++a) {
     PetscCall(Analyze(&(FetiSettings){.cells = CELLS, .augmentation = a}, &feti));
     ExpectEqual(feti.coarse.size, VERTICES + per_edge[a] * EDGES);
-    for (PetscInt c = 0; c < feti.classes.count; ++c) {
-      const Constraint *constraint = &feti.constraints.of[c];
-
-      for (PetscInt j = 0; constraint->E && j < constraint->duals; ++j)
-        ExpectAtMost(PetscAbsComplex(constraint->E[j] - 1.0), 1e-5); /* a plain average */
-    }
+    for (PetscInt c = 0; c < feti.classes.count; ++c)
+      if (ClassSize(&feti.classes, c) > 1)
+        PetscCall(ExpectPolynomialWeights(ClassMembers(&feti.classes, c), &feti.constraints.of[c], per_edge[a]));
   }
   PetscCall(FetiDestroy(&feti));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -76,8 +76,8 @@ class Package(ProgramTest):
 
         build = self.build_consumer(f"-DSCHURC_URL={repository.as_uri()}", env=env)
         self.assert_consumer_solves(build / "consumer", build)
-        self.assertEqual([name for name in ("bin", "tools", "examples", "tests")
-                          if (build / "_deps/schurc-build" / name).exists()], [])
+        self.assertEqual([name for name in ("src", "bin", "tools", "examples", "tests")
+                          if (build / "_deps/schurc-build" / name).exists()], ["src"])
 
     @unittest.skipUnless(os.environ["PETSC_PREFIX"].startswith("/usr/lib/petscdir/") and shutil.which("dpkg-shlibdeps"),
                          "needs Debian's PETSc and dpkg-dev")

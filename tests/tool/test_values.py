@@ -62,8 +62,9 @@ class Values(ToolTest):
     def test_each_factor_solver(self):
         for solver in "fetidph", "amg", "direct":
             with self.subTest(solver):
-                self.assert_solves(expected=np.hstack([self.expected(1e-3), self.expected(1e-6)]), phi="1e-3,1e-6",
-                                   pc_schurc_solver=solver, schurc_ksp_rtol=1e-12, ranks=2)
+                view = self.assert_solves("-ksp_view", expected=np.hstack([self.expected(1e-3), self.expected(1e-6)]),
+                                          phi="1e-3,1e-6", pc_schurc_solver=solver, schurc_ksp_rtol=1e-12, ranks=2)
+                self.assertIn(f"solver: {solver}", view)
 
     def test_preconditioner_gets_an_outer_iteration(self):
         report = self.succeed(*command(pc_schurc_method="full_space", pc_schurc_schur="pearson_wathen"))
@@ -99,8 +100,10 @@ class Values(ToolTest):
     def test_elasticity(self):
         K, V, nodes = elasticity(12)
         self.use_problem(K, V)
-        self.assert_solves(ranks=3, coordinates=self.write("nodes.mtx", nodes))
-        self.assert_solves(block_size=2)
+        view = self.assert_solves("-ksp_view", ranks=3, coordinates=self.write("nodes.mtx", nodes))
+        self.assertIn("has attached near null space", view)
+        view = self.assert_solves("-ksp_view", block_size=2)
+        self.assertIn(f"rows={self.n}, cols={self.n}, bs=2", view)
 
     def test_fewer_unknowns_than_ranks(self):
         self.use_problem(self.K[:2, :2], self.V[:2, :2])
