@@ -31,7 +31,8 @@ enable_testing()
 include(cmake/Testing.cmake)
 
 add_subdirectory(src)
-foreach(folder examples tools benchmarks tests tests/library tests/tool tests/python tests/package tests/programs)
+foreach(folder examples tools benchmarks tests tests/library tests/tool tests/python tests/package tests/programs
+               tests/compatibility)
   if(EXISTS ${PROJECT_SOURCE_DIR}/${folder}/CMakeLists.txt)
     add_subdirectory(${folder})
   endif()
