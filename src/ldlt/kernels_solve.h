@@ -22,8 +22,8 @@ INLINE PetscComplex EntryOf(ComplexArray array, PetscInt i)
                       : ((const PetscComplex *)array.entries)[i];
 }
 
-/* Fetches from entry `at` on, in a direction of +1 or -1. Call it for every DENSE_TILE entries, with `turn` counting.
- */
+/* Prefetches ahead of entry `at`, in a direction of +1 or -1. Call it once for every DENSE_TILE entries, with `turn`
+   counting the calls. */
 INLINE void PrefetchEntries(ComplexArray array, ptrdiff_t at, ptrdiff_t direction, int turn)
 {
   if (!array.single) Prefetch((const PetscComplex *)array.entries + at + direction * AHEAD);

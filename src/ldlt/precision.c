@@ -3,8 +3,7 @@
 /* Rounding a factor perturbs a solve by about 1e-7 over the root of the smallest relative pivot. */
 #define SINGLE_SMALLEST_PIVOT 1e-6
 
-/* The bound on the diagonal entries and on their inverses. The factor's entries then stay far inside a float's range.
- */
+/* Diagonal entries and their inverses below this keep a factor's entries far inside a float's range. */
 #define SINGLE_RANGE 1e20
 
 #define SINGLE_BYTES (2 * sizeof(float)) /* of a complex number */

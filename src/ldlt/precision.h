@@ -8,8 +8,8 @@
    factorization must have been stable. */
 PetscBool LDLTSuitsSingle(const LDLTPlan *plan, const PetscComplex values[], const PetscComplex factor[]);
 
-/* Rounds numbers to single precision. `storage` has room for count + DENSE_TILE of those, and may be `numbers` itself.
- */
+/* Rounds numbers to single precision. `storage` has room for count + DENSE_TILE rounded numbers, and may be `numbers`
+   itself. */
 ComplexArray ComplexArrayRound(size_t count, const PetscComplex numbers[], void *storage);
 
 /* Copies numbers into an arena, rounded if `single`. */

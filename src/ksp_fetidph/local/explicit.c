@@ -101,8 +101,8 @@ static void SubtractSymmetricProduct(const Group *group, const PetscComplex W[],
   }
 }
 
-/* S = T^T S T for T = [I 0; -E^T I]. With W = S_DP - E S_PP / 2, S_DD loses W E^T + E W^T, and S_DP is W - E S_PP / 2.
- */
+/* S = T^T S T for T = [I 0; -E^T I]. With W = S_DP - E S_PP / 2, the new S_DD is S_DD - W E^T - E W^T, and the new S_DP
+   is W - E S_PP / 2. */
 static PetscErrorCode ChangeBasis(const Group *group, Workspace *workspace, DenseMatrix S)
 {
   const size_t      duals = (size_t)group->duals, primals = (size_t)group->primals;

@@ -50,8 +50,7 @@ PetscErrorCode SubdomainsNumber(Subdomains *subdomains)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* y += A_s x and size += |diagonal of A_s|, for one of a subdomain's matrices. `work` has room for two local vectors.
- */
+/* y += A_s x and size += |diagonal of A_s|, for a subdomain's K or V. `work` has room for two local vectors. */
 static void AddLocalProduct(const Subdomain *subdomain, int which, const PetscScalar x[], PetscScalar work[],
                             PetscScalar y[], PetscScalar size[])
 {
