@@ -180,11 +180,12 @@ static PetscErrorCode ExpectEveryShift(MatType type, PetscBool symmetric, const 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Eigenvalues in [1/2, 1] gain a factor of 5.8 an iteration, which is 16 iterations for 1e-12. */
+/* Eigenvalues in [1/2, 1] gain a factor of 5.8 an iteration, which is 16 iterations for 1e-12. PRESB is linear only
+   over the reals, so on complex scalars FGMRES can count only on the factor of 3 of a single step, which is 26. */
 static PetscErrorCode PresbIsRobustInTheShift(void)
 {
   PetscFunctionBegin;
-  PetscCall(ExpectEveryShift(MATAIJ, PETSC_TRUE, EXACT_PRESB, 18, 1));
+  PetscCall(ExpectEveryShift(MATAIJ, PETSC_TRUE, EXACT_PRESB, PetscDefined(USE_COMPLEX) ? 26 : 18, 1));
   PetscCall(ExpectEveryShift(MATAIJ, PETSC_FALSE, EXACT_PRESB, 24, 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
