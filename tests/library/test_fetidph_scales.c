@@ -66,8 +66,10 @@ static PetscErrorCode Penalize(Mesh mesh, Fixing fixing, PetscReal penalty, Mat 
 
 static PetscErrorCode PenaltiesAreNotSingular(void)
 {
-  const Mesh      meshes[]    = {{.cells = 24, .distortion = 0.2, .fixing = FIX_NOTHING},
-                                 {.cells = 7, .dimension = 3, .fixing = FIX_NOTHING}};
+  const Mesh meshes[] = {
+      {.cells = 24, .distortion = 0.2, .fixing = FIX_NOTHING},
+      {.cells = 7, .dimension = 3, .fixing = FIX_NOTHING},
+      {.cells = 5, .dimension = 3, .elastic = PETSC_TRUE, .poisson_ratio = 0.3, .fixing = FIX_NOTHING}};
   const PetscReal penalties[] = {1e6, 1e10, 1e16, 1e30};
 
   PetscFunctionBegin;
@@ -75,7 +77,7 @@ static PetscErrorCode PenaltiesAreNotSingular(void)
     for (size_t p = 0; p < PETSC_STATIC_ARRAY_LENGTH(penalties); ++p) {
       Mat K, V;
 
-      PetscCall(MeshAssemble(PETSC_COMM_WORLD, &meshes[m], MATAIJ, 0, &K, &V));
+      PetscCall(MeshAssemble(PETSC_COMM_WORLD, &meshes[m], meshes[m].elastic ? MATFEAIJ : MATAIJ, 0, &K, &V));
       PetscCall(Penalize(meshes[m], p % 2 ? FIX_ONE_SIDE : FIX_ALL_SIDES, penalties[p], K));
       PetscCall(ExpectSolvedByAll(K, K, m ? 4 : 8));
       PetscCall(MatDestroy(&K));

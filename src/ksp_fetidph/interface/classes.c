@@ -4,15 +4,15 @@
 /* A hash table of the classes found so far. */
 typedef struct {
   Buckets         buckets;
-  const PetscInt *bands;     /* of scale, for each shared unknown */
+  const PetscInt *labels;    /* of scale, for each shared unknown */
   PetscInt       *example;   /* an unknown of each class */
   PetscInt       *listed_by; /* the last subdomain to list each class */
 } ClassTable;
 
-static PetscBool InOneClass(const Sharing *sharing, const PetscInt bands[], PetscInt a, PetscInt b)
+static PetscBool InOneClass(const Sharing *sharing, const PetscInt labels[], PetscInt a, PetscInt b)
 {
-  return (PetscBool)(bands[a] == bands[b] && !memcmp(SharingGetSharers(sharing, a), SharingGetSharers(sharing, b),
-                                                     (size_t)sharing->most * sizeof(PetscInt)));
+  return (PetscBool)(labels[a] == labels[b] && !memcmp(SharingGetSharers(sharing, a), SharingGetSharers(sharing, b),
+                                                       (size_t)sharing->most * sizeof(PetscInt)));
 }
 
 static PetscInt FindClass(const Sharing *sharing, PetscInt s, PetscInt a, ClassTable *table, Classes *classes)
@@ -20,7 +20,7 @@ static PetscInt FindClass(const Sharing *sharing, PetscInt s, PetscInt a, ClassT
   const uint64_t hash = HashIntegers(0, (size_t)sharing->most, SharingGetSharers(sharing, a));
   PetscInt       c    = BucketsFirst(&table->buckets, hash);
 
-  while (c >= 0 && !InOneClass(sharing, table->bands, a, table->example[c])) c = table->buckets.next[c];
+  while (c >= 0 && !InOneClass(sharing, table->labels, a, table->example[c])) c = table->buckets.next[c];
   if (c >= 0) return c;
   c                   = classes->count++;
   table->example[c]   = a;
@@ -49,11 +49,11 @@ static PetscErrorCode SortMembers(const Sharing *sharing, Classes *classes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindClasses(const Subdomains *subdomains, const Sharing *sharing, const PetscInt bands[],
+static PetscErrorCode FindClasses(const Subdomains *subdomains, const Sharing *sharing, const PetscInt labels[],
                                   Classes *classes)
 {
   const PetscInt size  = sharing->halo.size;
-  ClassTable     table = {.bands = bands};
+  ClassTable     table = {.labels = labels};
   PetscInt       end   = 0;
 
   PetscFunctionBegin;
@@ -80,22 +80,22 @@ static PetscErrorCode FindClasses(const Subdomains *subdomains, const Sharing *s
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Finds the classes by sharers alone, and again if some of them turn out to span several bands of scale. */
+/* Finds the classes by sharers alone, and again if some of them turn out to have rows of very different scale. */
 PetscErrorCode ClassesCreate(const Subdomains *subdomains, const Sharing *sharing, Classes *classes)
 {
   PetscBool split = PETSC_FALSE;
-  PetscInt *bands;
+  PetscInt *labels;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(sharing->halo.size, &bands));
-  PetscCall(FindClasses(subdomains, sharing, bands, classes));
-  PetscCall(ClassesComputeScaleBands(subdomains, sharing, classes, bands));
-  for (PetscInt a = 0; a < sharing->halo.size && !split; ++a) split = (PetscBool)(bands[a] != 0);
+  PetscCall(PetscCalloc1(sharing->halo.size, &labels));
+  PetscCall(FindClasses(subdomains, sharing, labels, classes));
+  PetscCall(ClassesLabelScales(subdomains, sharing, classes, labels));
+  for (PetscInt a = 0; a < sharing->halo.size && !split; ++a) split = (PetscBool)(labels[a] != 0);
   if (split) {
     PetscCall(ClassesDestroy(classes));
-    PetscCall(FindClasses(subdomains, sharing, bands, classes));
+    PetscCall(FindClasses(subdomains, sharing, labels, classes));
   }
-  PetscCall(PetscFree(bands));
+  PetscCall(PetscFree(labels));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

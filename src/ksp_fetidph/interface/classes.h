@@ -28,10 +28,10 @@ static inline const PetscInt *ClassMembers(const Classes *classes, PetscInt c)
   return classes->members.item + classes->members.start[c];
 }
 
-/* Collective. Gives each shared unknown a band, such that the diagonal entries of K, and those of V, are of like size
-   within one band of a class. All bands are 0 unless a class has entries of very different sizes. */
-PetscErrorCode ClassesComputeScaleBands(const Subdomains *subdomains, const Sharing *sharing, const Classes *classes,
-                                        PetscInt bands[]);
+/* Collective. Labels the shared unknowns so that members of a class with equal labels have diagonal entries of like
+   size, in every sharer's K and V. All labels are 0 unless some class has entries of very different sizes. */
+PetscErrorCode ClassesLabelScales(const Subdomains *subdomains, const Sharing *sharing, const Classes *classes,
+                                  PetscInt labels[]);
 
 #define MOMENTS 3
 

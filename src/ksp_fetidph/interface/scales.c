@@ -3,54 +3,57 @@
    The change of basis of constraints.h adds the rows of a class to one another. A row far larger than the others would
    round them away, and their pivots would vanish although the matrix is regular. */
 #include "ksp_fetidph/interface/classes.h"
+#include "support/hash.h"
 
 #define BAND_RATIO 1e7 /* between diagonal entries in one band: the smaller row keeps nine digits */
 #define MOST_BANDS 64
+#define LABELS     1000003 /* few enough that those of all sharers add up within a PetscInt */
 
-/* The size of the diagonal of K (which = 0) or V at each shared unknown, identical on all ranks that have it. */
-static PetscErrorCode SumDiagonals(const Subdomains *subdomains, const Sharing *sharing, int which, PetscReal sizes[])
+/* Sets sizes[a] to the size of subdomain s's own diagonal entry of K (which = 0) or V at its shared unknown a. */
+static void GetDiagonal(const Subdomains *subdomains, const Sharing *sharing, PetscInt s, int which, PetscReal sizes[])
 {
-  PetscFunctionBegin;
-  PetscCall(PetscArrayzero(sizes, sharing->halo.size));
-  for (PetscInt s = 0; s < subdomains->count; ++s) {
-    const LocalMatrix *matrix = subdomains->list[s].matrix;
+  const LocalMatrix *matrix = subdomains->list[s].matrix;
 
-    for (PetscInt t = sharing->start[s]; matrix->values[which] && t < sharing->start[s + 1]; ++t)
-      sizes[sharing->shared[t]] += PetscAbsScalar(matrix->values[which][matrix->pattern.start[sharing->local[t]]]);
-  }
-  PetscCall(HaloSumReals(&sharing->halo, 1, sizes));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt t = sharing->start[s]; t < sharing->start[s + 1]; ++t)
+    sizes[sharing->shared[t]] = PetscAbsScalar(matrix->values[which][matrix->pattern.start[sharing->local[t]]]);
 }
 
-/* Appends a digit to each member's band: how many times BAND_RATIO fits between its size and the class's smallest. */
-static void AddBandDigits(PetscInt count, const PetscInt members[], const PetscReal sizes[], PetscInt bands[])
+/* A member's band is how many times BAND_RATIO fits between its size and the smallest in the class. Each band but the
+   lowest adds a hash of itself and `seed` to the member's label. */
+static void LabelBands(PetscInt count, const PetscInt members[], const PetscReal sizes[], uint64_t seed,
+                       PetscInt labels[])
 {
   PetscReal smallest = PETSC_MAX_REAL;
 
   for (PetscInt i = 0; i < count; ++i)
     if (sizes[members[i]] > 0.0) smallest = PetscMin(smallest, sizes[members[i]]);
   for (PetscInt i = 0; i < count; ++i) {
-    PetscReal size  = sizes[members[i]] / BAND_RATIO;
-    PetscInt  digit = 0;
+    PetscReal size = sizes[members[i]] / BAND_RATIO;
+    uint64_t  band = 0;
 
-    for (; size > smallest && digit < MOST_BANDS - 1; ++digit) size /= BAND_RATIO;
-    bands[members[i]] = bands[members[i]] * MOST_BANDS + digit;
+    for (; size > smallest && band < MOST_BANDS; ++band) size /= BAND_RATIO;
+    if (band) labels[members[i]] += 1 + (PetscInt)(HashMix(HashMix(1, seed), band) % LABELS);
   }
 }
 
-PetscErrorCode ClassesComputeScaleBands(const Subdomains *subdomains, const Sharing *sharing, const Classes *classes,
-                                        PetscInt bands[])
+/* Each sharer judges by its own matrix: rows that are alike in the assembled one need not be so in a subdomain. */
+PetscErrorCode ClassesLabelScales(const Subdomains *subdomains, const Sharing *sharing, const Classes *classes,
+                                  PetscInt labels[])
 {
   PetscReal *sizes;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(sharing->halo.size + 1, &sizes));
-  PetscCall(PetscArrayzero(bands, sharing->halo.size));
-  for (int which = 0; which < 2; ++which) {
-    PetscCall(SumDiagonals(subdomains, sharing, which, sizes));
-    for (PetscInt c = 0; c < classes->count; ++c)
-      AddBandDigits(ClassSize(classes, c), ClassMembers(classes, c), sizes, bands);
-  }
+  PetscCall(PetscMalloc1(sharing->halo.size, &sizes));
+  PetscCall(PetscArrayzero(labels, sharing->halo.size));
+  for (PetscInt s = 0; s < subdomains->count; ++s)
+    for (int which = 0; which < 2 && subdomains->list[s].matrix->values[which]; ++which) {
+      const uint64_t seed = 2 * (uint64_t)(subdomains->first + s) + (uint64_t)which;
+
+      GetDiagonal(subdomains, sharing, s, which, sizes);
+      for (PetscInt k = classes->start[s]; k < classes->start[s + 1]; ++k)
+        LabelBands(ClassSize(classes, classes->list[k]), ClassMembers(classes, classes->list[k]), sizes, seed, labels);
+    }
+  PetscCall(HaloCombine(&sharing->halo, MPIU_INT, MPI_SUM, labels));
   PetscCall(PetscFree(sizes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
