@@ -32,7 +32,7 @@ include(cmake/Testing.cmake)
 
 add_subdirectory(src)
 foreach(folder examples tools benchmarks tests tests/library tests/tool tests/python tests/property tests/package
-               tests/programs)
+               tests/programs tests/compatibility)
   if(EXISTS ${PROJECT_SOURCE_DIR}/${folder}/CMakeLists.txt)
     add_subdirectory(${folder})
   endif()

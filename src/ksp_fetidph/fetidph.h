@@ -20,11 +20,11 @@ PetscErrorCode KSPCreate_FETIDPH(KSP ksp);
    product. Another type of KSP ignores it. */
 PetscErrorCode KSPFETIDPHTrustEstimate(KSP ksp, PetscBool trust);
 
-/* NULL if the PC is of another type. */
+/* The data of a PCFETIDPH, borrowed; NULL if the PC is of another type. */
 PetscErrorCode PCFETIDPHGetData(PC pc, PC_FETIDPH **data);
 
-/* Begins a solve with the PC's set-up, unless it is up to date: PCSetUp() alone would pass over a failed one, or a
- * changed setting. */
+/* Brings the PC's set-up up to date before a solve. PCSetUp() alone would not repeat a set-up that failed, nor notice a
+   changed setting. */
 PetscErrorCode PCFETIDPHPrepare(PC pc, PetscBool transpose, Feti **feti);
 
 /* Reads the -pc_fetidph_ options under the prefix of any object that is reading its own. */
@@ -33,6 +33,9 @@ PetscErrorCode PCFETIDPHReadOptions(PC pc, OptionItems PetscOptionsObject);
 /* Whether FETI-DPH is expected to beat algebraic multigrid on this shifted matrix. The tearing is kept for the set-up;
  * `*diffusion` says that multigrid would be a safe second choice. */
 PetscErrorCode PCFETIDPHIsPreferred(PC pc, Mat Z, PetscBool *preferred, PetscBool *diffusion);
+
+/* Attaches the implementations of the public setters to the PC, or removes them. */
+PetscErrorCode PCFETIDPHComposeSetters(PC pc, PetscBool present);
 
 PetscErrorCode PCSetFromOptions_FETIDPH(PC pc, OptionItems PetscOptionsObject);
 PetscErrorCode PCView_FETIDPH(PC pc, PetscViewer viewer);

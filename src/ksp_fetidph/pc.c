@@ -1,8 +1,8 @@
+/* PCFETIDPH's life: creation, set-up, application and destruction. */
 #include "ksp_fetidph/fetidph.h"
 #include "support/error.h"
 #include "support/recover.h"
 #include "support/rows.h"
-#include <petsc/private/kspimpl.h>
 
 PetscErrorCode PCFETIDPHGetData(PC pc, PC_FETIDPH **data)
 {
@@ -140,20 +140,6 @@ static PetscErrorCode PCApplyTranspose_FETIDPH(PC pc, Vec b, Vec x)
   return Apply(pc, PETSC_TRUE, b, x);
 }
 
-/* A failure belongs to the solve it happened in, and this is the first that each solve calls. */
-static PetscErrorCode PCSetUpOnBlocks_FETIDPH(PC pc)
-{
-  pc->failedreason = PC_NOERROR;
-  return PETSC_SUCCESS;
-}
-
-/* KSPSetUp() runs before that, and may have copied the last solve's failure into the KSP's reason. */
-static PetscErrorCode PCPreSolve_FETIDPH(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
-{
-  if (ksp->reason == KSP_DIVERGED_PC_FAILED && !pc->failedreason) ksp->reason = KSP_CONVERGED_ITERATING;
-  return PETSC_SUCCESS;
-}
-
 static PetscErrorCode PCDestroy_FETIDPH(PC pc)
 {
   PC_FETIDPH *data = pc->data;
@@ -161,6 +147,7 @@ static PetscErrorCode PCDestroy_FETIDPH(PC pc)
   PetscFunctionBegin;
   PetscCall(PCReset_FETIDPH(pc));
   PetscCall(KSPDestroy(&data->coarse_ksp));
+  PetscCall(PCFETIDPHComposeSetters(pc, PETSC_FALSE));
   PetscCall(PetscFree(pc->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -178,11 +165,12 @@ PetscErrorCode PCCreate_FETIDPH(PC pc)
   pc->ops->setup          = PCSetUp_FETIDPH;
   pc->ops->apply          = PCApply_FETIDPH;
   pc->ops->applytranspose = PCApplyTranspose_FETIDPH;
-  pc->ops->presolve       = PCPreSolve_FETIDPH;
-  pc->ops->setuponblocks  = PCSetUpOnBlocks_FETIDPH;
+  pc->ops->presolve       = PCClearStaleReason;
+  pc->ops->setuponblocks  = PCClearFailure;
   pc->ops->reset          = PCReset_FETIDPH;
   pc->ops->destroy        = PCDestroy_FETIDPH;
   pc->ops->setfromoptions = PCSetFromOptions_FETIDPH;
   pc->ops->view           = PCView_FETIDPH;
+  PetscCall(PCFETIDPHComposeSetters(pc, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,23 +4,22 @@
 #include "support/recover.h"
 #include <petsc/private/kspimpl.h>
 
-/* The first that each KSPSolve() calls. A failure belongs to the solve it happened in. */
+/* The first that each KSPSolve() calls. */
 static PetscErrorCode PCSetUpOnBlocks_Schurc(PC pc)
 {
   PetscFunctionBegin;
-  pc->failedreason = PC_NOERROR;
+  PetscCall(PCClearFailure(pc));
   PetscCall(SchurcRefresh(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* KSPSetUp() runs before the last solve's failure is cleared, and may have copied it into the KSP's reason. */
-static PetscErrorCode PCPreSolve_Schurc(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
+static PetscErrorCode PCPreSolve_Schurc(PC pc, KSP ksp, Vec b, Vec x)
 {
   PC_Schurc *schurc = pc->data;
   PetscBool  preonly;
 
   PetscFunctionBegin;
-  if (ksp->reason == KSP_DIVERGED_PC_FAILED && !pc->failedreason) ksp->reason = KSP_CONVERGED_ITERATING;
+  PetscCall(PCClearStaleReason(pc, ksp, b, x));
   schurc->method_in_use.factor.most = schurc->method_in_use.factor.total = 0;
   schurc->failure[0]                                                     = '\0';
   PetscCall(KSPIsPreOnly(ksp, &preonly));

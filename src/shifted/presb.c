@@ -1,15 +1,15 @@
 #include "shifted/presb.h"
 #include "support/inner.h"
-#include <petsc/private/pcimpl.h>
+#include "support/recover.h"
 
 typedef struct {
   KSP ksp[2]; /* for H, and for its transpose if that differs */
   Vec r[2], h, q;
-} Presb;
+} PC_PRESB;
 
 static PetscErrorCode PCReset_PRESB(PC pc)
 {
-  Presb *presb = pc->data;
+  PC_PRESB *presb = pc->data;
 
   PetscFunctionBegin;
   for (int k = 0; k < 2; ++k) {
@@ -23,7 +23,7 @@ static PetscErrorCode PCReset_PRESB(PC pc)
 
 static PetscErrorCode CreateSolvers(PC pc)
 {
-  Presb *presb = pc->data;
+  PC_PRESB *presb = pc->data;
 
   PetscFunctionBegin;
   for (int k = 0; k < 2; ++k)
@@ -31,8 +31,8 @@ static PetscErrorCode CreateSolvers(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc's defaults for BoomerAMG fill in the coarse levels of 3-D problems; these are hypre's own. Only options can
- * change them, so these come from a database of their own, and the user's are read after. */
+/* PETSc's defaults for BoomerAMG fill in the coarse levels of 3-D problems, so this restores hypre's own. Only options
+   can change them: they are read from a private options database, and the user's options are read afterwards. */
 static PetscErrorCode ThinCoarseLevels(PC pc)
 {
   PetscOptions users, own;
@@ -95,7 +95,7 @@ static PetscErrorCode SetUpMultigrid(KSP ksp)
 
 static PetscErrorCode PCSetUp_PRESB(PC pc)
 {
-  Presb         *presb = pc->data;
+  PC_PRESB      *presb = pc->data;
   const Shifted *shifted;
   Mat            H[2] = {NULL, NULL};
 
@@ -119,13 +119,6 @@ static PetscErrorCode PCSetUp_PRESB(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The first that each KSPSolve() calls. A failure belongs to the solve it happened in. */
-static PetscErrorCode PCSetUpOnBlocks_PRESB(PC pc)
-{
-  pc->failedreason = PC_NOERROR;
-  return PETSC_SUCCESS;
-}
-
 static PetscErrorCode Solve(PC pc, KSP ksp, Vec b, Vec x)
 {
   PetscFunctionBegin;
@@ -134,35 +127,55 @@ static PetscErrorCode Solve(PC pc, KSP ksp, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* h = H^-1 (r1 + r2) and q = H^-T (r2 - omega V h). Then (h - q, q) inverts [K, -omega V; omega V, K + 2 omega V] for
-   a symmetric K. For any K, (h + q, q) inverts the same with K + K^T added to omega V in the first row. */
-static PetscErrorCode PCApply_PRESB(PC pc, Vec x, Vec y)
+/* With A = K + alpha V and omega > 0, let h = H^-1 (r1 + r2) and q = H^-T (r2 - omega V h). For a symmetric K, (h - q,
+   q) solves [A, -omega V; omega V, A + 2 omega V]. For any K, (h + q, q) solves [A, -omega V - A - A^T; omega V, A^T].
+   A negative omega gives the conjugate problem, in which the imaginary parts change sign. */
+static PetscErrorCode ApplyToComplexShift(PC pc, const Shifted *shifted, Vec x, Vec y)
 {
-  Presb         *presb = pc->data;
-  const Shifted *shifted;
-  PetscReal      omega;
+  const PetscReal omega = PetscImaginaryPartComplex(shifted->sigma), sign = omega < 0.0 ? -1.0 : 1.0;
+  PC_PRESB       *presb = pc->data;
 
   PetscFunctionBegin;
-  PetscCall(MatGetShifted(pc->pmat, &shifted));
-  omega = PetscImaginaryPartComplex(shifted->sigma);
-  if (omega == 0.0) {
-    PetscCall(Solve(pc, presb->ksp[0], x, y));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(ShiftedSplit(shifted, x, presb->r[0], 1.0, presb->r[1]));
+  PetscCall(ShiftedSplit(shifted, x, presb->r[0], sign, presb->r[1]));
   PetscCall(VecAXPY(presb->r[0], 1.0, presb->r[1]));
   PetscCall(Solve(pc, presb->ksp[0], presb->r[0], presb->h));
   PetscCall(MatMult(shifted->V, presb->h, presb->r[0]));
-  PetscCall(VecAXPY(presb->r[1], -omega, presb->r[0]));
+  PetscCall(VecAXPY(presb->r[1], -PetscAbsReal(omega), presb->r[0]));
   PetscCall(Solve(pc, presb->ksp[shifted->symmetric ? 0 : 1], presb->r[1], presb->q));
   PetscCall(VecAXPY(presb->h, shifted->symmetric ? -1.0 : 1.0, presb->q));
+  PetscCall(ShiftedJoin(shifted, presb->h, sign, presb->q, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Under a real shift the two parts of a pair are not coupled. */
+static PetscErrorCode ApplyToEachPart(PC pc, const Shifted *shifted, Vec x, Vec y)
+{
+  PC_PRESB *presb = pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(ShiftedSplit(shifted, x, presb->r[0], 1.0, presb->r[1]));
+  PetscCall(Solve(pc, presb->ksp[0], presb->r[0], presb->h));
+  PetscCall(Solve(pc, presb->ksp[shifted->symmetric ? 0 : 1], presb->r[1], presb->q));
   PetscCall(ShiftedJoin(shifted, presb->h, 1.0, presb->q, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCApply_PRESB(PC pc, Vec x, Vec y)
+{
+  const PC_PRESB *presb = pc->data;
+  const Shifted  *shifted;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetShifted(pc->pmat, &shifted));
+  if (PetscImaginaryPartComplex(shifted->sigma) != 0.0) PetscCall(ApplyToComplexShift(pc, shifted, x, y));
+  else if (shifted->pairs) PetscCall(ApplyToEachPart(pc, shifted, x, y));
+  else PetscCall(Solve(pc, presb->ksp[0], x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode PCSetFromOptions_PRESB(PC pc, PETSC_UNUSED OptionItems PetscOptionsObject)
 {
-  Presb *presb = pc->data;
+  PC_PRESB *presb = pc->data;
 
   PetscFunctionBegin;
   PetscCall(CreateSolvers(pc));
@@ -172,16 +185,16 @@ static PetscErrorCode PCSetFromOptions_PRESB(PC pc, PETSC_UNUSED OptionItems Pet
 
 static PetscErrorCode PCView_PRESB(PC pc, PetscViewer viewer)
 {
-  Presb *presb = pc->data;
+  PC_PRESB *presb = pc->data;
 
   PetscFunctionBegin;
-  if (presb->h) PetscCall(KSPViewInner(presb->ksp[0], "solver for K + omega V", viewer));
+  if (presb->h) PetscCall(KSPViewInner(presb->ksp[0], "solver for K + (Re sigma + |Im sigma|) V", viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode PCDestroy_PRESB(PC pc)
 {
-  Presb *presb = pc->data;
+  PC_PRESB *presb = pc->data;
 
   PetscFunctionBegin;
   PetscCall(PCReset_PRESB(pc));
@@ -192,13 +205,13 @@ static PetscErrorCode PCDestroy_PRESB(PC pc)
 
 PetscErrorCode PCCreate_PRESB(PC pc)
 {
-  Presb *presb;
+  PC_PRESB *presb;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&presb));
   pc->data                = presb;
   pc->ops->setup          = PCSetUp_PRESB;
-  pc->ops->setuponblocks  = PCSetUpOnBlocks_PRESB;
+  pc->ops->setuponblocks  = PCClearFailure;
   pc->ops->apply          = PCApply_PRESB;
   pc->ops->reset          = PCReset_PRESB;
   pc->ops->destroy        = PCDestroy_PRESB;

@@ -1,8 +1,8 @@
-/* The operator Z = K + sigma V, with sigma real or imaginary, as a PETSc matrix.
+/* The operator Z = K + sigma V, for any complex sigma = alpha + i omega, as a PETSc matrix.
 
    Where PETSc's scalars cannot hold Z's vectors, these are stored as pairs: each real part followed by its imaginary
-   part. A nonsymmetric K always takes pairs, and acts on the imaginary parts transposed:
-   [K, -omega V; omega V, K^T]. */
+   part. A nonsymmetric K with omega != 0 takes pairs in a complex build too, because it acts on the imaginary parts
+   transposed: [K + alpha V, -omega V; omega V, K^T + alpha V]. */
 #ifndef SCHURC_SHIFTED_H
 #define SCHURC_SHIFTED_H
 
@@ -14,16 +14,18 @@ typedef struct {
   PetscComplex sigma;
   PetscBool    symmetric, pairs;
 
-  Mat pair_K, pair_V; /* MAIJ: each acts on both parts */
+  Mat pair_K, pair_V; /* K and V as MAIJ matrices, which act on both parts of a pair */
   Vec work, part[2];
 } Shifted;
 
+/* Collective. V is symmetric, and may be NULL if sigma is 0. `symmetric` says whether K is. Whether the vectors are
+   pairs is decided here, for the life of the matrix. */
 PetscErrorCode MatCreateShifted(Mat K, Mat V, PetscComplex sigma, PetscBool symmetric, Mat *Z);
 
-/* sigma must stay real, or stay imaginary. */
+/* Collective. A sigma that needs pairs is an error, which changes nothing, if the matrix was created without them. */
 PetscErrorCode MatShiftedSetShift(Mat Z, PetscComplex sigma);
 
-/* Borrowed; NULL for any other kind of matrix. */
+/* The data of a matrix from MatCreateShifted(), borrowed; NULL for any other kind of matrix. */
 PetscErrorCode MatGetShifted(Mat Z, const Shifted **shifted);
 
 /* A new reference to A if it is a shifted matrix, else A + 0 V. */
@@ -32,22 +34,18 @@ PetscErrorCode MatGetAsShifted(Mat A, Mat *Z);
 /* The norm of diag(Z) x: the size of the terms in Z x, and so of its rounding errors. */
 PetscErrorCode ShiftedProductSize(const Shifted *shifted, Vec x, PetscReal *size);
 
-/* The norms of z's real and imaginary parts; and of |sigma| V times part 0 or 1 of x. */
-PetscErrorCode ShiftedPartNorms(const Shifted *shifted, Vec z, PetscReal norms[2]);
-PetscErrorCode ShiftedCouplingNorm(const Shifted *shifted, Vec x, int part, PetscReal *norm);
-
 /* Z as AIJ, for solvers that need entries. */
 PetscErrorCode ShiftedAssemble(const Shifted *shifted, Mat *assembled);
 
-/* K + |sigma| V as AIJ, with K's block size and near-null space. */
+/* K + (alpha + |omega|) V as AIJ, with K's block size and near-null space. */
 PetscErrorCode ShiftedAssembleReal(const Shifted *shifted, Mat *H);
 
-/* Between a vector of Z and real-valued vectors of K: z = re + i scale im, and back, im = scale Im z. A NULL part is
-   zero, or not wanted. */
+/* Convert between a vector z of Z and two real-valued vectors of K. Joining sets z = re + i scale im; splitting sets re
+   = Re z and im = scale Im z. A NULL part is taken as zero, or is not computed. */
 PetscErrorCode ShiftedJoin(const Shifted *shifted, Vec re, PetscReal scale, Vec im, Vec z);
 PetscErrorCode ShiftedSplit(const Shifted *shifted, Vec z, Vec re, PetscReal scale, Vec im);
 
-/* Between a vector of Z and the rank's complex numbers: values = z, and z += values. */
+/* Convert between a vector z of Z and an array of the rank's complex unknowns: values = z, and z += values. */
 PetscErrorCode ShiftedRead(const Shifted *shifted, Vec z, PetscComplex values[]);
 PetscErrorCode ShiftedAdd(const Shifted *shifted, const PetscComplex values[], Vec z);
 

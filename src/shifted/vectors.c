@@ -84,40 +84,6 @@ PetscErrorCode ShiftedProductSize(const Shifted *shifted, Vec x, PetscReal *size
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ShiftedPartNorms(const Shifted *shifted, Vec z, PetscReal norms[2])
-{
-  const PetscScalar *values;
-  PetscReal          squares[2] = {0.0, 0.0};
-  PetscInt           n;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetLocalSize(shifted->K, &n, NULL));
-  PetscCall(VecGetArrayRead(z, &values));
-  for (PetscInt i = 0; i < n; ++i) {
-    squares[0] += PetscSqr(PetscRealPartComplex(Get(shifted, values, i)));
-    squares[1] += PetscSqr(PetscImaginaryPartComplex(Get(shifted, values, i)));
-  }
-  PetscCall(VecRestoreArrayRead(z, &values));
-  PetscCallMPI(MPI_Allreduce(squares, norms, 2, MPIU_REAL, MPI_SUM, PetscObjectComm((PetscObject)z)));
-  for (int p = 0; p < 2; ++p) norms[p] = PetscSqrtReal(norms[p]);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ShiftedCouplingNorm(const Shifted *shifted, Vec x, int part, PetscReal *norm)
-{
-  Vec in, out;
-
-  PetscFunctionBegin;
-  PetscCall(MatCreateVecs(shifted->V, &in, &out));
-  PetscCall(ShiftedSplit(shifted, x, part ? NULL : in, 1.0, part ? in : NULL));
-  PetscCall(MatMult(shifted->V, in, out));
-  PetscCall(VecNorm(out, NORM_2, norm));
-  *norm *= PetscAbsComplex(shifted->sigma);
-  PetscCall(VecDestroy(&in));
-  PetscCall(VecDestroy(&out));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode ShiftedRead(const Shifted *shifted, Vec z, PetscComplex values[])
 {
   const PetscScalar *stored;

@@ -1,18 +1,20 @@
-/* Stage 2, continued: the vertices, edges and faces of the interface. A class is the unknowns with the same sharers. */
-#ifndef SCHURC_CLASSES_H
-#define SCHURC_CLASSES_H
+/* Stage 2, the interface: its vertices, edges and faces. Each is a class: the unknowns that one set of subdomains
+   shares, and whose rows are of like scale. */
+#ifndef SCHURC_FETIDPH_INTERFACE_CLASSES_H
+#define SCHURC_FETIDPH_INTERFACE_CLASSES_H
 
-#include "ksp_fetidph/interface/sharing.h"
+#include "ksp_fetidph/tear/sharing.h"
 #include "support/sort.h"
 
 typedef struct {
-  PetscInt  count;        /* of those that this rank's subdomains touch; each is here whole */
-  PetscInt *of;           /* each shared unknown, or -1 */
+  PetscInt  count;        /* of the classes of this rank's subdomains; it has all their members */
+  PetscInt *of;           /* each shared unknown's class, or -1 */
   Sorted    members;      /* shared unknowns, in global order, which every sharer agrees on */
   PetscInt *holder;       /* the first subdomain on this rank to have each class */
   PetscInt *start, *list; /* subdomain s has the classes list[start[s]..start[s + 1]), in the order it meets them */
 } Classes;
 
+/* Collective. */
 PetscErrorCode ClassesCreate(const Subdomains *subdomains, const Sharing *sharing, Classes *classes);
 PetscErrorCode ClassesDestroy(Classes *classes);
 
@@ -25,6 +27,11 @@ static inline const PetscInt *ClassMembers(const Classes *classes, PetscInt c)
 {
   return classes->members.item + classes->members.start[c];
 }
+
+/* Collective. Labels the shared unknowns so that members of a class with equal labels have diagonal entries of like
+   size, in every sharer's K and V. All labels are 0 unless some class has entries of very different sizes. */
+PetscErrorCode ClassesLabelScales(const Subdomains *subdomains, const Sharing *sharing, const Classes *classes,
+                                  PetscInt labels[]);
 
 #define MOMENTS 3
 

@@ -1,19 +1,21 @@
 /* Divides the entries of an assembled scalar problem among subdomains, so that each gets nearly its Neumann matrix. */
-#ifndef SCHURC_DIVIDE_H
-#define SCHURC_DIVIDE_H
+#ifndef SCHURC_FETIDPH_TEAR_DIVIDE_H
+#define SCHURC_FETIDPH_TEAR_DIVIDE_H
 
 #include "ksp_fetidph/tear/subdomains.h"
 #include "support/rows.h"
 
+/* The assembled K and V on a rank's halo, and the part that each unknown was assigned to. */
 typedef struct {
   Mat       matrices[2]; /* K and V on the halo, sequential */
   Rows      rows[2];
-  int       count; /* of those */
-  PetscInt *part;  /* over the halo, numbered across ranks; -1 if decoupled */
+  int       count; /* of matrices: 1 if there is no V */
+  PetscInt *part;  /* each unknown's part, numbered across ranks; -1 if decoupled */
   PetscInt *local; /* scratch over the halo, -1 throughout between uses */
-} Cutter;
+} PartitionedMatrices;
 
-/* Collective. The subdomains' matrices come with whole entries. */
-PetscErrorCode DivideMatrices(const Cutter *cutter, Subdomains *subdomains);
+/* Collective. On entry each subdomain's matrix holds the assembled entries on its unknowns, and on exit its share of
+   them. */
+PetscErrorCode DivideMatrices(const PartitionedMatrices *assembled, Subdomains *subdomains);
 
 #endif
