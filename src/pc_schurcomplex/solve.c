@@ -10,12 +10,6 @@
 /* The outer KSP's tolerance bounds a residual, and its error may be this multiple of that. */
 #define OUTER_MULTIPLE 100.0
 
-/* An error that has stopped falling is accepted up to this multiple of the one aimed at. */
-#define STALLED_MULTIPLE 20.0
-
-/* The estimate is too low where fixed equations are not set apart, so the aim is then near rounding. */
-#define BLIND_AIM 1e-13
-
 /* One system to solve: with which matrix the answer is checked, and how well it must do. */
 typedef struct {
   PC_Schurc *schurc;
@@ -25,37 +19,44 @@ typedef struct {
   PetscReal  tolerance;
 } Task;
 
+/* A checked answer from full_space's factors comes sooner by the method that inverts with them. */
 static PetscErrorCode ApplyOnce(void *context, PetscReal reduction, Vec b, Vec x, PetscBool *failed)
 {
-  const Task *task   = context;
-  Method     *method = &task->schurc->method_in_use;
+  const Task    *task   = context;
+  PC_Schurc     *schurc = task->schurc;
+  Method        *method = &schurc->method_in_use;
+  PCSchurcMethod type   = method->type;
 
   PetscFunctionBegin;
   method->factor.checked   = (PetscBool)(task->A != NULL);
   method->factor.reduction = reduction;
-  if (task->schurc->fallback.whole.ksp)
-    PetscCall(WholeSolve(&task->schurc->fallback.whole, task->transpose, b, x, failed));
-  else PetscCall(MethodApply(method, task->transpose, b, x, failed));
+  if (task->A && type == PC_SCHURC_METHOD_FULL_SPACE)
+    type = schurc->schur == PC_SCHURC_SCHUR_EXACT ? PC_SCHURC_METHOD_ONE_SOLVE : PC_SCHURC_METHOD_RANGE_SPACE;
+  if (schurc->fallback.whole.ksp) PetscCall(WholeSolve(&schurc->fallback.whole, task->transpose, b, x, failed));
+  else PetscCall(MethodApply(method, type, task->transpose, b, x, failed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Attempt(PC pc, Task *task, PetscBool has_guess, Vec b, Vec x, Verdict *verdict)
 {
-  const PC_Schurc *schurc    = pc->data;
-  const System    *system    = &schurc->method_in_use.system;
-  const PetscBool  direct    = (PetscBool)(schurc->fallback.whole.ksp != NULL),
-                  own        = (PetscBool)(task->A == system->fields.A);
-  ApproximateInverse inverse = {ApplyOnce, task, PETSC_FALSE, task->tolerance, STALLED_MULTIPLE * task->tolerance};
-  PetscBool          failed  = PETSC_FALSE;
+  const PC_Schurc *schurc = pc->data;
+  const System    *system = &schurc->method_in_use.system;
+  const PetscBool  direct = (PetscBool)(schurc->fallback.whole.ksp != NULL),
+                  own     = (PetscBool)(task->A == system->fields.A);
+  const PetscBool rough = (PetscBool)(schurc->schur != PC_SCHURC_SCHUR_EXACT || !schurc->method_in_use.factor.accurate);
+  ApproximateInverse inverse = {.apply = ApplyOnce, .context = task, .tolerance = task->tolerance};
+  PetscBool          failed;
 
   PetscFunctionBegin;
-  if (!has_guess) PetscCall(ApplyOnce(task, 0.0, b, x, &failed));
-  *verdict = (Verdict){.kind = failed ? ANSWER_INVERSE_FAILED : ANSWER_RIGHT};
-  if (failed || !task->A) PetscFunctionReturn(PETSC_SUCCESS);
-  inverse.near_miss = (PetscBool)(!own || (!direct && (system->approximation || SchurcShortfall(schurc))));
-  if (own && !SchurcShortfall(schurc) && (!system->K || system->foreign)) inverse.aim *= BLIND_AIM / LEAST_ERROR;
+  if (!task->A) {
+    PetscCall(ApplyOnce(task, 0.0, b, x, &failed));
+    *verdict = (Verdict){.kind = failed ? ANSWER_INVERSE_FAILED : ANSWER_RIGHT};
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  inverse.near_miss = (PetscBool)(!own || (!direct && (system->approximation || rough)));
+  inverse.cautious  = (PetscBool)(own && SchurcChecksItself(schurc) && (!system->K || system->other_form));
   PetscCall(ResidualMeterUpdate(&task->refiner->meter, &system->fields, &system->boundary, task->A, task->transpose));
-  PetscCall(Refine(task->refiner, pc, &inverse, b, x, verdict));
+  PetscCall(SolveAndRefine(task->refiner, pc, &inverse, has_guess, b, x, verdict));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

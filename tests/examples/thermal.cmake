@@ -40,6 +40,11 @@ foreach(phi 2e-2 2e-4 2e-6 2e-8 2e-10 2e-12)
   example_test(thermal_moments_${phi} RANKS 1 EXPECT subdomains=64 inner_iterations<=11 RUN ${run} moments)
 endforeach()
 
+foreach(solver fetidph amg direct)
+  example_test(thermal_fp_trap_${solver} RANKS 1 EXPECT ${exact_32_2e-5}
+               RUN thermal -n 32 -phi 2e-5 -subdomain_cells 8 -fp_trap -pc_schurc_solver ${solver})
+endforeach()
+
 example_test(thermal_writes RANKS 4 EXPECT ${exact_32_2e-8} --writes thermal.vtk
              RUN thermal -n 32 -vtk thermal.vtk MAKES thermal.vtk)
 vtk_test(thermal thermal.vtk)

@@ -264,3 +264,24 @@ PetscErrorCode ExpectInView(KSP ksp, const char text[])
   Expect(found, "The view above lacks \"%s\"", text);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+static PetscErrorCode MultiplyThrough(Mat shell, Vec x, Vec y)
+{
+  Mat A;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(shell, &A));
+  PetscCall(MatMult(A, x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HideEntries(Mat A, Mat *shell)
+{
+  PetscInt n;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(A, &n, NULL));
+  PetscCall(MatCreateShell(PetscObjectComm((PetscObject)A), n, n, PETSC_DETERMINE, PETSC_DETERMINE, A, shell));
+  PetscCall(MatShellSetOperation(*shell, MATOP_MULT, (MatOperationPointer)MultiplyThrough));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

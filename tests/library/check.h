@@ -60,6 +60,9 @@ PetscErrorCode ExpectSolves(KSP ksp, Mat A, PetscBool transpose, PetscInt count,
 /* Solves for a random right-hand side, and gives the reason. */
 PetscErrorCode SolveRandomly(KSP ksp, KSPConvergedReason *reason);
 
+/* A matrix-free operator with the product of A, which must outlive it. */
+PetscErrorCode HideEntries(Mat A, Mat *shell);
+
 /* KSPView() must mention `text`. */
 PetscErrorCode ExpectInView(KSP ksp, const char text[]);
 

@@ -55,12 +55,30 @@ static PetscBool IsConstrained(const Form *form, int role)
   return (PetscBool)(role != U || form->control == CONTROL_LIKE_STATE);
 }
 
+static void ConstrainThroughCoupling(const Dense *d, PetscInt i)
+{
+  const int blocks[3][2] = {{Y, Y}, {Y, L}, {L, Y}};
+
+  for (int k = 0; k < 3; ++k) {
+    ClearRow(d, blocks[k][0], blocks[k][1], i);
+    ClearColumn(d, blocks[k][0], blocks[k][1], i);
+    *At(d, blocks[k][0], blocks[k][1], i, i) = 1.0;
+  }
+  ClearRow(d, L, U, i);
+  ClearColumn(d, U, L, i);
+  *At(d, L, U, i, i) = *At(d, U, L, i, i) = -1.0;
+}
+
 static void Constrain(const Dense *d, PetscInt i)
 {
   const Form     *form         = d->form;
-  const Dirichlet style        = form->dirichlet;
+  const Dirichlet style        = form->dirichlet == DIRICHLET_IN_COUPLING ? DIRICHLET_INSIDE : form->dirichlet;
   const PetscReal inside[3][3] = {{1, 0, 1}, {0, form->phi, -1}, {1, -1, form->eliminated ? -1 / form->phi : 0}};
 
+  if (form->dirichlet == DIRICHLET_IN_COUPLING && form->control == CONTROL_LIKE_STATE && !form->eliminated) {
+    ConstrainThroughCoupling(d, i);
+    return;
+  }
   for (int a = Y; a <= L; ++a) {
     if (!IsConstrained(form, a) || (style == DIRICHLET_STATE_ROWS && a != L)) continue;
     for (int b = Y; b <= L && style != DIRICHLET_PENALTY && style != DIRICHLET_PENALTY_IN_K; ++b) {

@@ -25,7 +25,8 @@ typedef enum {
   DIRICHLET_INSIDE, /* rows and columns of K and V, with 1 on their diagonals */
   DIRICHLET_PENALTY,
   DIRICHLET_PENALTY_IN_K,
-  DIRICHLET_STATE_ROWS, /* rows of the state equation only, and its true transpose */
+  DIRICHLET_STATE_ROWS,  /* rows of the state equation only, and its true transpose */
+  DIRICHLET_IN_COUPLING, /* as inside K and V, but the control's cost is untouched, and its coupling has unit rows */
   DIRICHLETS
 } Dirichlet;
 

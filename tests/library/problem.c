@@ -2,7 +2,7 @@
 
 PetscErrorCode ProblemCreate(const Mesh *mesh, PetscReal phi, const char solver[], const char options[], Problem *p)
 {
-  char all[256];
+  char all[384];
 
   PetscFunctionBegin;
   PetscCall(MeshAssemble(PETSC_COMM_WORLD, mesh, MATFEAIJ, 0, &p->K, &p->V));
@@ -37,5 +37,6 @@ PetscErrorCode ProblemExpectFailure(const Problem *p)
   PetscFunctionBegin;
   PetscCall(SolveRandomly(p->ksp, &reason));
   Expect(reason < 0, "The solve ended with %s", KSPConvergedReasons[reason]);
+  PetscCall(ExpectInView(p->ksp, "  failed: "));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,7 +13,8 @@ typedef struct {
 PetscErrorCode ProblemCreate(const Mesh *mesh, PetscReal phi, const char solver[], const char options[], Problem *p);
 PetscErrorCode ProblemDestroy(Problem *p);
 
-/* A solve for a random right-hand side must agree with a dense one; or must end with a negative reason. */
+/* A solve for a random right-hand side must agree with a dense one; or must end with a negative reason whose cause is
+ * in the view. */
 PetscErrorCode ProblemExpectSolves(const Problem *p);
 PetscErrorCode ProblemExpectFailure(const Problem *p);
 

@@ -41,7 +41,7 @@ static PetscErrorCode BadShapes(void)
   PetscCall(MatDestroy(&K));
   PetscCall(MatDestroy(&V));
   PetscCall(MeshAssemble(PETSC_COMM_WORLD, &(Mesh){.cells = 6, .convection = 5}, MATFEAIJ, 0, &K, &V));
-  PetscCall(ExpectMatrixRefused(K, "-ksp_type fetidph", "symmetric"));
+  PetscCall(ExpectMatrixRefused(K, "-ksp_type fetidph", "needs a symmetric matrix"));
   PetscCall(MatDestroy(&K));
   PetscCall(MatDestroy(&V));
   PetscCall(ProblemDestroy(&p));

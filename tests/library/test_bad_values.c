@@ -39,10 +39,10 @@ static PetscErrorCode ExpectEntryRefused(const Problem *p, Mat A, PetscInt left,
 static PetscErrorCode BadEntries(void)
 {
   PetscFunctionBegin;
-  for (int k = 0; k < 6; ++k) {
+  for (int k = 0; k < 8; ++k) {
     Problem p;
 
-    PetscCall(ProblemCreate(&square, 1e-4, solvers[k / 2], "", &p));
+    PetscCall(ProblemCreate(&square, 1e-4, k < 6 ? solvers[k / 2] : "auto", "", &p));
     for (int m = 0; m < 2 && k % 2; ++m) { /* a flag that lies */
       PetscCall(MatSetOption(m ? p.V : p.K, MAT_SYMMETRIC, PETSC_TRUE));
       PetscCall(MatSetOption(m ? p.V : p.K, MAT_SYMMETRY_ETERNAL, PETSC_TRUE));
@@ -50,8 +50,8 @@ static PetscErrorCode BadEntries(void)
     PetscCall(ExpectEntryRefused(&p, p.K, 1, NAN, "NaN or Inf"));
     PetscCall(ExpectEntryRefused(&p, p.V, 1, INFINITY, "NaN or Inf"));
     PetscCall(ExpectEntryRefused(&p, p.K, 0, NAN, "NaN or Inf"));
-    PetscCall(ExpectEntryRefused(&p, p.V, 0, -1.0, "indefinite"));
-    PetscCall(ExpectEntryRefused(&p, p.V, 0, 0.0, "singular"));
+    PetscCall(ExpectEntryRefused(&p, p.V, 0, -1.0, "so V is indefinite"));
+    PetscCall(ExpectEntryRefused(&p, p.V, 0, 0.0, "so V is singular"));
     if (PetscDefined(USE_COMPLEX))
       PetscCall(ExpectEntryRefused(&p, p.K, 0, (PetscScalar)__builtin_complex(4.0, 1.0), "complex-valued"));
     PetscCall(ProblemDestroy(&p));
@@ -152,7 +152,8 @@ static PetscErrorCode ExtremeRegularization(void)
 static PetscErrorCode IndefiniteAndSingular(void)
 {
   const Mesh         floating = {.cells = 10, .fixing = FIX_NOTHING};
-  KSPConvergedReason reason   = KSP_DIVERGED_NULL;
+  KSPConvergedReason reason   = KSP_CONVERGED_ITERATING;
+  PetscErrorCode     error;
   Problem            p;
   KSP                ksp;
 
@@ -165,9 +166,10 @@ static PetscErrorCode IndefiniteAndSingular(void)
   PetscCall(ProblemExpectSolves(&p));
   PetscCall(CreateKSP(p.K, "-ksp_type fetidph -ksp_rtol 1e-8 -pc_fetidph_subdomain_cells 4", &ksp));
   PetscCall(CatchErrors());
-  if (SolveRandomly(ksp, &reason)) reason = KSP_DIVERGED_PC_FAILED; /* rounding decides which it is */
+  error = SolveRandomly(ksp, &reason); /* rounding decides whether this is an error or a reason */
   PetscCall(PetscPopErrorHandler());
-  Expect(reason < 0, "A singular system ended with %s", KSPConvergedReasons[reason]);
+  Expect(error ? error == PETSC_ERR_MAT_LU_ZRPVT : reason < 0, "A singular system ended with %s",
+         KSPConvergedReasons[reason]);
   PetscCall(KSPDestroy(&ksp));
   PetscCall(ProblemDestroy(&p));
   PetscFunctionReturn(PETSC_SUCCESS);

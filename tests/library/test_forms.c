@@ -1,9 +1,10 @@
-/* Recognition: every accepted way of writing the system, the near misses, and what is refused. */
+/* Recognition: every accepted way of writing the system, the near misses, and what is left to a direct solver or
+ * refused. */
 #include "form.h"
 
 static const Form plain = {.mesh = {.cells = 7, .distortion = 0.2}, .phi = 1e-4};
 
-static PetscErrorCode ExpectForm(const Form *form, PetscBool inverse, PetscInt most_iterations)
+static PetscErrorCode ExpectForm(const Form *form, const char view[])
 {
   FormMatrix matrix;
   PetscInt   iterations;
@@ -17,17 +18,15 @@ static PetscErrorCode ExpectForm(const Form *form, PetscBool inverse, PetscInt m
                         (int)form->storage, (int)form->dirichlet, (int)form->control, (int)form->eliminated,
                         (int)form->mesh.lumped, (int)form->order, (int)form->row_order, (double)form->phi));
   PetscCall(FormAssemble(form, &matrix));
-  PetscCall(FormCreateKSP(form, &matrix, "-ksp_rtol 1e-9", &ksp));
+  PetscCall(FormCreateKSP(form, &matrix, "-ksp_rtol 1e-9 -pc_schurc_fallback 0", &ksp));
   PetscCall(KSPGetPC(ksp, &pc));
   for (int transpose = 0; transpose < 2; ++transpose) {
-    PetscCall(ExpectSolves(ksp, matrix.A, (PetscBool)transpose, matrix.count, matrix.fields, inverse ? 1e-7 : 1e-4,
-                           &iterations));
-    ExpectAtMost(iterations, most_iterations);
+    PetscCall(ExpectSolves(ksp, matrix.A, (PetscBool)transpose, matrix.count, matrix.fields, 1e-7, &iterations));
+    ExpectAtMost(iterations, 3);
   }
   PetscCall(PCSchurcIsInverse(pc, &is_inverse));
-  ExpectEqual(is_inverse, inverse);
-  PetscCall(
-      ExpectInView(ksp, inverse && form->mesh.convection == 0.0 ? "exact inverse" : "preconditioner, not an inverse"));
+  ExpectEqual(is_inverse, PETSC_TRUE);
+  PetscCall(ExpectInView(ksp, view));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(FormMatrixDestroy(&matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -35,7 +34,7 @@ static PetscErrorCode ExpectForm(const Form *form, PetscBool inverse, PetscInt m
 
 static PetscErrorCode ExpectExact(const Form *form)
 {
-  return ExpectForm(form, PETSC_TRUE, 3);
+  return ExpectForm(form, "the exact inverse");
 }
 
 static PetscErrorCode EveryStorageAndOrder(void)
@@ -170,14 +169,14 @@ static PetscErrorCode NearMisses(void)
   for (form.dirichlet = DIRICHLET_REMOVED; form.dirichlet <= DIRICHLET_ROWS; ++form.dirichlet) {
     form.storage = form.dirichlet == DIRICHLET_UNIT ? STORE_CONTIGUOUS : STORE_NEST;
     form.control = CONTROL_PER_ELEMENT;
-    PetscCall(ExpectForm(&form, PETSC_FALSE, 30));
+    PetscCall(ExpectForm(&form, "near miss: the control is piecewise constant"));
     form.control         = CONTROL_KEEPS_BOUNDARY;
     form.mesh.convection = 15.0;
-    PetscCall(ExpectForm(&form, PETSC_TRUE, 3));
+    PetscCall(ExpectForm(&form, "K is nonsymmetric"));
     form.mesh.convection = 0.0;
   }
   form.flaw = FLAW_ROUNDED;
-  PetscCall(ExpectForm(&form, PETSC_FALSE, 3));
+  PetscCall(ExpectForm(&form, "near miss: its blocks agree only to a few digits"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -191,6 +190,25 @@ static PetscErrorCode ExpectRefused(const Form *form, const char options[], cons
   PetscCall(FormAssemble(form, &matrix));
   PetscCall(FormCreateKSP(form, &matrix, options, &ksp));
   ExpectError(SolveRandomly(ksp, &reason), text);
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(FormMatrixDestroy(&matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The view gives the refusal as the reason. */
+static PetscErrorCode ExpectSolvedDirectly(const Form *form, const char reason[])
+{
+  FormMatrix matrix;
+  KSP        ksp;
+
+  PetscFunctionBegin;
+  PetscCall(FormAssemble(form, &matrix));
+  PetscCall(FormCreateKSP(form, &matrix, "-ksp_type preonly", &ksp));
+  for (int transpose = 0; transpose < (PetscDefined(HAVE_MUMPS) || !PetscDefined(HAVE_SUPERLU_DIST) ? 2 : 1);
+       ++transpose)
+    PetscCall(ExpectSolves(ksp, matrix.A, (PetscBool)transpose, matrix.count, matrix.fields, 1e-7, NULL));
+  PetscCall(ExpectInView(ksp, "fell back to a direct solver on the whole matrix"));
+  PetscCall(ExpectInView(ksp, reason));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(FormMatrixDestroy(&matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -212,7 +230,9 @@ static PetscErrorCode RefusalsNameTheBlock(void)
   for (size_t c = 0; c < PETSC_STATIC_ARRAY_LENGTH(cases); ++c)
     for (form.storage = STORE_NEST; form.storage <= STORE_INTERLEAVED; ++form.storage) {
       form.flaw = cases[c].flaw;
-      PetscCall(ExpectRefused(&form, "", cases[c].text));
+      PetscCall(ExpectRefused(&form, "-pc_schurc_fallback 0", cases[c].text));
+      PetscCall(ExpectRefused(&form, "-pc_schurc_solver amg", cases[c].text));
+      PetscCall(ExpectSolvedDirectly(&form, cases[c].text));
     }
   form     = plain;
   form.phi = -1e-4;
@@ -221,8 +241,9 @@ static PetscErrorCode RefusalsNameTheBlock(void)
   PetscCall(ExpectRefused(&form, "", "phi must be positive"));
   form         = plain;
   form.control = CONTROL_PER_ELEMENT;
-  PetscCall(ExpectRefused(&form, "-ksp_type preonly", "KSPPREONLY would return a wrong answer"));
-  PetscCall(ExpectRefused(&plain, "-pc_schurc_state_field 1 -pc_schurc_adjoint_field 2", "block"));
+  PetscCall(ExpectRefused(&form, "-ksp_type preonly -pc_schurc_check 0", "KSPPREONLY would return a wrong answer"));
+  PetscCall(ExpectRefused(&plain, "-pc_schurc_state_field 1 -pc_schurc_adjoint_field 2 -pc_schurc_fallback 0",
+                          "has a fast method for: block"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -20,6 +20,7 @@ static PetscErrorCode ExpectCount(const char name[], Mat A, PetscReal phi, const
   PetscCall(
       PetscPrintf(PETSC_COMM_WORLD, "  %s, phi = %g: %" PetscInt_FMT " iterations\n", name, (double)phi, iterations));
   Expect(reason > 0, "The solve ended with %s", KSPConvergedReasons[reason]);
+  ExpectAtMost(1, iterations);
   ExpectAtMost(iterations, bound);
   PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -52,7 +53,7 @@ static PetscErrorCode AutoTurnsToMultigrid(void)
       "fetidph",
       "-ksp_type preonly -pc_type schurc -pc_fetidph_subdomain_cells 8 -ksp_error_if_not_converged"};
   KSPConvergedReason reason;
-  PetscInt           most, total;
+  PetscInt           total;
   Mat                A;
   KSP                ksp;
   PC                 pc;
@@ -71,9 +72,11 @@ static PetscErrorCode AutoTurnsToMultigrid(void)
   for (int solve = 0; solve < 2; ++solve) {
     PetscCall(SolveRandomly(ksp, &reason));
     Expect(reason > 0, "The solve ended with %s", KSPConvergedReasons[reason]);
-    PetscCall(ExpectInView(ksp, PRESB_HAS_BOOMERAMG ? "solver: amg" : "solver: fetidph"));
-    PetscCall(PCSchurcGetInnerIterations(pc, &most, &total));
-    if (PRESB_HAS_BOOMERAMG) ExpectEqual(total >= most + 80, solve == 0); /* the trial is not repeated */
+    if (PRESB_HAS_BOOMERAMG) PetscCall(ExpectInView(ksp, "solver: amg"));
+    PetscCall(PCSchurcGetInnerIterations(pc, NULL, &total));
+    if (PRESB_HAS_BOOMERAMG) ExpectEqual(total > 80, solve == 0); /* the trial is not repeated */
+    if (PRESB_HAS_BOOMERAMG)
+      PetscCall(ExpectInView(ksp, "fell back to amg: FETI-DPH ended with DIVERGED_ITS after 80"));
   }
   PetscCall(KSPDestroy(&ksp));
   PetscCall(MatDestroy(&A));

@@ -3,7 +3,7 @@
 #include "ksp_fetidph/fetidph.h"
 #include "mesh.h"
 
-#define OPTIONS "-ksp_type preonly -pc_type schurc -pc_fetidph_subdomain_cells 4 "
+#define OPTIONS "-ksp_type preonly -pc_type schurc -pc_fetidph_subdomain_cells 4 -pc_fetidph_augmentation rigid_body "
 
 static PetscErrorCode Solve(KSP ksp, Mat A)
 {
@@ -179,6 +179,9 @@ static PetscErrorCode QueriesFollowTheSettings(void)
   PetscCall(PCSchurcSetRegularization(pc, 1e-2));
   PetscCall(KSPSetUp(ksp));
   PetscCall(PCSchurcIsInverse(pc, &inverse));
+  ExpectEqual(inverse, PETSC_TRUE);
+  PetscCall(PCSchurcSetCheck(pc, PETSC_FALSE));
+  PetscCall(PCSchurcIsInverse(pc, &inverse));
   ExpectEqual(inverse, PETSC_FALSE);
   PetscCall(PCSchurcGetOperators(pc, NULL, NULL, &phi));
   ExpectEqual(phi, 1e-2);
@@ -204,6 +207,8 @@ static PetscErrorCode SettersPassOverOtherTypes(void)
   PetscCall(PCSchurcSetSchurType(pc, PC_SCHURC_SCHUR_PEARSON_WATHEN));
   PetscCall(PCSchurcSetSolver(pc, PC_SCHURC_SOLVER_DIRECT));
   PetscCall(PCSchurcSetFieldSizes(pc, 2, (PetscInt[]){1, 1}));
+  PetscCall(PCSchurcSetFallback(pc, PETSC_FALSE));
+  PetscCall(PCSchurcSetCheck(pc, PETSC_FALSE));
   PetscCall(PCSchurcSetRoles(pc, 2, 1, 0));
   PetscCall(PCSchurcSetRegularization(pc, 1.0));
   PetscCall(PCSchurcSetOperators(pc, V, K, 1.0));
@@ -242,6 +247,7 @@ static PetscErrorCode PrefixOnASubcommunicator(void)
 {
   PetscMPIInt rank;
   MPI_Comm    half;
+  Feti       *feti;
   KSP         ksp;
   Mat         A;
 
@@ -258,6 +264,8 @@ static PetscErrorCode PrefixOnASubcommunicator(void)
   PetscCall(Solve(ksp, A));
   PetscCall(ExpectInView(ksp, "augmentation: rigid_body"));
   PetscCall(ExpectInView(ksp, "maximum iterations=77"));
+  PetscCall(GetFeti(ksp, &feti));
+  ExpectAtMost(5, feti->subdomains.total); /* the default size would give one a rank */
   PetscCall(KSPDestroy(&ksp));
   PetscCall(MatDestroy(&A));
   PetscCallMPI(MPI_Comm_free(&half));
@@ -329,16 +337,21 @@ static PetscErrorCode Cycle(const char options[])
 
 static PetscErrorCode NothingLeaks(void)
 {
-  const char *const options[] = {OPTIONS, OPTIONS "-pc_schurc_method full_space -ksp_type gmres",
+  const char *const options[] = {OPTIONS,
+                                 OPTIONS "-pc_schurc_method full_space -ksp_type gmres",
                                  OPTIONS "-pc_schurc_solver amg -schurc_presb_pc_type sor",
                                  OPTIONS "-pc_fetidph_coarse_type distributed -pc_fetidph_partitioner metis",
-                                 OPTIONS "-pc_schurc_solver direct"};
+                                 OPTIONS "-pc_schurc_solver direct",
+                                 OPTIONS "-pc_schurc_phi 3e-4",
+                                 OPTIONS "-schurc_ksp_max_it 1 -schurc_presb_pc_type sor",
+                                 OPTIONS "-schurc_mass_ksp_max_it 1"};
+  const int         kinds     = (int)PETSC_STATIC_ARRAY_LENGTH(options);
   PetscLogDouble    before    = 0.0, after;
 
   PetscFunctionBegin;
-  for (int cycle = -5; cycle < 100; ++cycle) { /* the first of each kind may register things for good */
+  for (int cycle = -kinds; cycle < 100; ++cycle) { /* the first of each kind may register things for good */
     if (!cycle) PetscCall(PetscMallocGetCurrentUsage(&before));
-    PetscCall(Cycle(options[(cycle + 5) % 5]));
+    PetscCall(Cycle(options[(cycle + kinds) % kinds]));
   }
   PetscCall(PetscMallocGetCurrentUsage(&after));
   Expect(before > 0.0, "Run with -malloc_dump, so that memory is counted");

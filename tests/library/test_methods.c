@@ -62,8 +62,9 @@ static PetscErrorCode SchurDestroy(Schur *s)
 /* range_space applies S^-1 = Z^-1 V conj(Z)^-1, and one_solve applies S^-1 b = -Im(Z^-1 b) / omega. */
 static PetscErrorCode BothSchurIdentities(void)
 {
-  const char *const options[] = {"-pc_type schurc -pc_fetidph_subdomain_cells 3 -pc_schurc_method range_space",
-                                 "-pc_type schurc -pc_fetidph_subdomain_cells 3 -pc_schurc_method one_solve"};
+  const char *const options[] = {
+      "-pc_type schurc -pc_fetidph_subdomain_cells 3 -pc_fetidph_augmentation none -pc_schurc_method range_space",
+      "-pc_type schurc -pc_fetidph_subdomain_cells 3 -pc_fetidph_augmentation none -pc_schurc_method one_solve"};
 
   PetscFunctionBegin;
   for (int k = 0; k < 4; ++k) {
@@ -93,6 +94,7 @@ static PetscErrorCode PearsonWathenEigenvalues(void)
   for (int k = 0; k < 49; ++k) re[k] = im[k] = 0.0;
   PetscCall(KSPComputeEigenvaluesExplicitly(s.ksp, 49, re, im));
   PetscCallMPI(MPI_Bcast(re, 49, MPIU_REAL, 0, PETSC_COMM_WORLD));
+  PetscCallMPI(MPI_Bcast(im, 49, MPIU_REAL, 0, PETSC_COMM_WORLD));
   for (int k = 0; k < 49; ++k) {
     Expect(re[k] >= 0.5 - 1e-9 && re[k] <= 1.0 && PetscAbsReal(im[k]) < 1e-9, "Eigenvalue %d is %g%+gi", k,
            (double)re[k], (double)im[k]);
@@ -166,6 +168,9 @@ static PetscErrorCode MethodsOnOtherForms(void)
   PetscCall(ExpectOptions(&plain, "-ksp_type preonly -schurc_pc_type asm", "auto", PETSC_FALSE, 1));
   PetscCall(ExpectOptions(&plain, "-ksp_type preonly -schurc_presb_pc_type gamg", "amg", PETSC_FALSE, 1));
   PetscCall(ExpectOptions(&plain, "-ksp_type fgmres -ksp_rtol 1e-12 -schurc_ksp_type preonly", "amg", PETSC_FALSE, 60));
+  if (PetscDefined(HAVE_SUPERLU_DIST))
+    PetscCall(ExpectOptions(&plain, "-ksp_type preonly -schurc_pc_factor_mat_solver_type superlu_dist", "direct",
+                            PETSC_FALSE, 1));
   if (PetscDefined(HAVE_MUMPS))
     PetscCall(
         ExpectOptions(&plain, "-ksp_type preonly -schurc_pc_factor_mat_solver_type mumps", "direct", PETSC_FALSE, 1));
@@ -225,38 +230,28 @@ static PetscErrorCode InsideFieldSplit(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MultiplyThrough(Mat shell, Vec x, Vec y)
-{
-  Mat A;
-
-  PetscFunctionBegin;
-  PetscCall(MatShellGetContext(shell, &A));
-  PetscCall(MatMult(A, x, y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* A matrix-free operator is refused until K, V and phi are given, and is then checked against them. */
 static PetscErrorCode MatrixFreeOperator(void)
 {
-  Mat      K, V, A, shell;
-  PetscInt n;
-  KSP      ksp;
-  PC       pc;
+  Mat K, V, A, shell;
+  KSP ksp;
+  PC  pc;
 
   PetscFunctionBegin;
   PetscCall(MeshAssemble(PETSC_COMM_WORLD, &plain.mesh, MATFEAIJ, 0, &K, &V));
   PetscCall(SchurcCreateKKT(K, V, plain.phi, &A));
-  PetscCall(MatGetLocalSize(A, &n, NULL));
-  PetscCall(MatCreateShell(PETSC_COMM_WORLD, n, n, PETSC_DETERMINE, PETSC_DETERMINE, A, &shell));
-  PetscCall(MatShellSetOperation(shell, MATOP_MULT, (MatOperationPointer)MultiplyThrough));
+  PetscCall(HideEntries(A, &shell));
   PetscCall(CreateKSP(shell, "-ksp_type preonly -pc_type schurc -pc_schurc_field_sizes 49,49,49", &ksp));
-  ExpectError(KSPSetUp(ksp), "matrix-free");
+  ExpectError(KSPSetUp(ksp), "or a block of it, is matrix-free");
   PetscCall(KSPDestroy(&ksp));
   PetscCall(CreateKSP(shell, "-ksp_type preonly -pc_type schurc", &ksp));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSchurcSetOperators(pc, K, V, plain.phi));
   PetscCall(ExpectSolves(ksp, A, PETSC_FALSE, 0, NULL, 1e-7, NULL));
   PetscCall(PCSchurcSetOperators(pc, K, V, 2 * plain.phi));
+  PetscCall(ExpectSolves(ksp, A, PETSC_FALSE, 0, NULL, 1e-7, NULL));
+  PetscCall(ExpectInView(ksp, "near miss: the operator is not the KKT matrix of the K, V and phi given"));
+  PetscCall(PCSchurcSetCheck(pc, PETSC_FALSE));
   ExpectError(ExpectSolves(ksp, A, PETSC_FALSE, 0, NULL, 1e-7, NULL), "not the KKT matrix of the K, V and phi given");
   PetscCall(KSPDestroy(&ksp));
   PetscCall(MatDestroy(&shell));

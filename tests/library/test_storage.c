@@ -155,7 +155,7 @@ static PetscErrorCode StaleSymmetryFlag(void)
   PetscCall(MatSetOption(p.K, MAT_SYMMETRY_ETERNAL, PETSC_TRUE));
   PetscCall(MatZeroRows(p.K, 1, &row, 1.0, NULL, NULL));
   PetscCall(ProblemExpectSolves(&p));
-  ExpectError(ExpectSolves(p.ksp, p.A, PETSC_TRUE, 0, NULL, 1e-6, NULL), "K is not symmetric");
+  PetscCall(ExpectSolves(p.ksp, p.A, PETSC_TRUE, 0, NULL, 1e-6, NULL));
   PetscCall(MatTranspose(p.K, MAT_INITIAL_MATRIX, &transpose));
   PetscCall(MatNestSetSubMat(p.A, 0, 2, transpose));
   PetscCall(KSPGetPC(p.ksp, &pc));

@@ -1,12 +1,21 @@
 #include "pc_schurcomplex/check/refine.h"
 #include "support/events.h"
 
-#define MOST_ROUNDS    12
-#define LEAST_PROGRESS 0.1   /* a round must leave no more of the error, or of the weighted residual */
-#define MARGIN         0.2   /* a round aims this far below the error wanted */
-#define NEGLIGIBLE     0.01  /* the part of that error below which a field's equations are not corrected */
-#define MOST_REDUCTION 1e-12 /* in one round, after which the weights are out of date */
-#define ROUNDING_LIMIT 1e-7  /* of the right-hand side, for a residual that is only noise */
+#define USEFUL_GUESS     0.1 /* the largest error of one */
+#define MOST_ROUNDS      12
+#define LEAST_PROGRESS   0.1   /* a round must leave no more of the error, or of the weighted residual */
+#define MARGIN           0.2   /* a round aims this far below the error wanted */
+#define NEGLIGIBLE       0.01  /* the part of that error below which a field's equations are not corrected */
+#define MOST_REDUCTION   1e-12 /* in one round, after which the weights are out of date */
+#define STALLED_MULTIPLE 20.0  /* of the tolerance: an error that has stopped falling is accepted up to there */
+#define ROUNDING_LIMIT   1e-7  /* of the right-hand side, for a residual that is only noise */
+#define CAUTIOUS_PART    2e-5  /* of the tolerance, which takes the default one near rounding */
+#define POLISH_REDUCTION 1e-3
+
+static PetscReal Aim(const ApproximateInverse *inverse)
+{
+  return inverse->tolerance * (inverse->cautious ? CAUTIOUS_PART : 1.0);
+}
 
 PetscErrorCode RefinerDestroy(Refiner *refiner)
 {
@@ -40,7 +49,7 @@ static PetscErrorCode WeighFields(Refiner *refiner, const ResidualNorms *norms, 
 
     if (fixed && fixed[i]) continue;
     weights[i] *= estimate->gain[a];
-    if (estimate->gain[a] * norms->above_noise[a] <= NEGLIGIBLE * aim) residual[i] = 0.0;
+    if (estimate->gain[a] * norms->above_noise[a] < NEGLIGIBLE * aim) residual[i] = 0.0;
   }
   PetscCall(VecRestoreArray(refiner->residual, &residual));
   PetscCall(VecRestoreArray(refiner->weights, &weights));
@@ -99,17 +108,16 @@ static PetscErrorCode Measure(Refiner *refiner, PetscBool again, Vec b, Vec x, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Correct(Refiner *refiner, PC owner, const ApproximateInverse *inverse, Vec x, Progress *progress,
-                              Verdict *verdict)
+/* Equations that add much less than `aim` to the error are left as they are. */
+static PetscErrorCode Correct(Refiner *refiner, PC owner, const ApproximateInverse *inverse, PetscReal aim,
+                              PetscReal reduction, Vec x, Progress *progress, Verdict *verdict)
 {
-  const PetscReal wanted    = MARGIN * inverse->aim / progress->estimate.error;
-  const PetscReal reduction = PetscClipInterval(wanted, MOST_REDUCTION, MARGIN * LEAST_PROGRESS);
-  PetscInt        steps     = 1;
-  PetscBool       failed;
+  PetscInt  steps = 1;
+  PetscBool failed;
 
   PetscFunctionBegin;
   progress->krylov = (PetscBool)(progress->krylov || progress->slow || inverse->near_miss);
-  PetscCall(WeighFields(refiner, &progress->norms, &progress->estimate, inverse->aim));
+  PetscCall(WeighFields(refiner, &progress->norms, &progress->estimate, aim));
   PetscCall(WeightedNorm(refiner, refiner->weights, &progress->weighted));
   PetscCall(GetVec(refiner, &refiner->correction));
   if (progress->krylov)
@@ -127,19 +135,27 @@ static void Conclude(PetscInt fields, const ApproximateInverse *inverse, const P
   const PetscReal with_noise = EstimateError(fields, &progress->norms, progress->norms.residual).error;
 
   verdict->error = progress->estimate.error;
-  if (verdict->error > inverse->limit) verdict->kind = ANSWER_STALLED;
-  else if (with_noise > inverse->limit && IsLostInRounding(&progress->norms)) verdict->kind = ANSWER_LOST_IN_ROUNDING;
+  if (verdict->error > STALLED_MULTIPLE * inverse->tolerance) verdict->kind = ANSWER_STALLED;
+  else if (with_noise > STALLED_MULTIPLE * inverse->tolerance && IsLostInRounding(&progress->norms))
+    verdict->kind = ANSWER_LOST_IN_ROUNDING;
 }
 
-PetscErrorCode Refine(Refiner *refiner, PC owner, const ApproximateInverse *inverse, Vec b, Vec x, Verdict *verdict)
+static PetscErrorCode Estimate(Refiner *refiner, Vec b, Vec x, Verdict *verdict)
 {
-  const PetscInt fields   = refiner->meter.terms.fields->count;
-  Progress       progress = {.krylov = PETSC_FALSE};
+  ResidualNorms norms;
 
   PetscFunctionBegin;
-  CallLogged(EVENT_CHECK, ResidualMeasure(&refiner->meter, b, x, NULL, NULL, &progress.norms));
-  *verdict = (Verdict){.error = EstimateError(fields, &progress.norms, progress.norms.residual).error};
-  if (verdict->error <= inverse->aim) PetscFunctionReturn(PETSC_SUCCESS);
+  CallLogged(EVENT_CHECK, ResidualMeasure(&refiner->meter, b, x, NULL, NULL, &norms));
+  verdict->error = EstimateError(refiner->meter.terms.fields->count, &norms, norms.residual).error;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Refine(Refiner *refiner, PC owner, const ApproximateInverse *inverse, Vec b, Vec x,
+                             Verdict *verdict)
+{
+  Progress progress = {.krylov = PETSC_FALSE};
+
+  PetscFunctionBegin;
   for (int round = 0; verdict->kind == ANSWER_RIGHT; ++round) {
     PetscReal error;
 
@@ -147,11 +163,67 @@ PetscErrorCode Refine(Refiner *refiner, PC owner, const ApproximateInverse *inve
     error = progress.estimate.error;
     PetscCall(PetscInfo(owner, "The estimated error is %g after %" PetscInt_FMT " corrections\n", (double)error,
                         verdict->corrections));
-    if (error <= inverse->aim || error >= HUGE_ERROR || round == MOST_ROUNDS || (progress.slow && progress.krylov)) {
-      Conclude(fields, inverse, &progress, verdict);
+    if (error <= Aim(inverse) || error >= HUGE_ERROR || round == MOST_ROUNDS || (progress.slow && progress.krylov)) {
+      Conclude(refiner->meter.terms.fields->count, inverse, &progress, verdict);
       break;
     }
-    PetscCall(Correct(refiner, owner, inverse, x, &progress, verdict));
+    PetscCall(Correct(refiner, owner, inverse, Aim(inverse),
+                      PetscClipInterval(MARGIN * Aim(inverse) / error, MOST_REDUCTION, MARGIN * LEAST_PROGRESS), x,
+                      &progress, verdict));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The most that the last correction changed a field of x, relative to the field. */
+static PetscErrorCode RelativeChange(const Refiner *refiner, Vec x, PetscReal *change)
+{
+  PetscReal of_x[MOST_FIELDS], of_correction[MOST_FIELDS];
+
+  PetscFunctionBegin;
+  PetscCall(LargestOfFields(refiner->meter.terms.fields, x, of_x));
+  PetscCall(LargestOfFields(refiner->meter.terms.fields, refiner->correction, of_correction));
+  *change = 0.0;
+  for (int f = 0; f < MOST_FIELDS; ++f)
+    if (of_x[f] > 0.0) *change = PetscMax(*change, of_correction[f] / of_x[f]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What passes for noise beside a field's largest unknown may still be signal in a row whose own unknowns are small. */
+static PetscErrorCode Polish(Refiner *refiner, PC owner, const ApproximateInverse *inverse, Vec b, Vec x,
+                             Verdict *verdict)
+{
+  Progress  progress = {.krylov = PETSC_FALSE};
+  PetscReal change   = HUGE_ERROR, before;
+
+  PetscFunctionBegin;
+  refiner->meter.keep_noise = PETSC_TRUE;
+  do {
+    before = change;
+    PetscCall(Measure(refiner, PETSC_FALSE, b, x, &progress));
+    PetscCall(Correct(refiner, owner, inverse, 0.0, POLISH_REDUCTION, x, &progress, verdict));
+    PetscCall(RelativeChange(refiner, x, &change));
+  } while (verdict->kind == ANSWER_RIGHT && change > inverse->tolerance && change < LEAST_PROGRESS * before);
+  refiner->meter.keep_noise = PETSC_FALSE;
+  if (verdict->kind == ANSWER_RIGHT && change > inverse->tolerance)
+    PetscCall(Refine(refiner, owner, inverse, b, x, verdict));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A guess with hardly a correct digit would only leave its rounding errors behind. */
+PetscErrorCode SolveAndRefine(Refiner *refiner, PC owner, const ApproximateInverse *inverse, PetscBool has_guess, Vec b,
+                              Vec x, Verdict *verdict)
+{
+  PetscBool failed = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  *verdict = (Verdict){.error = HUGE_ERROR};
+  if (has_guess) PetscCall(Estimate(refiner, b, x, verdict));
+  if (verdict->error > PetscMax(Aim(inverse), USEFUL_GUESS)) {
+    PetscCall(inverse->apply(inverse->context, 0.0, b, x, &failed));
+    if (!failed) PetscCall(Estimate(refiner, b, x, verdict));
+  }
+  if (failed) verdict->kind = ANSWER_INVERSE_FAILED;
+  else if (verdict->error > Aim(inverse)) PetscCall(Refine(refiner, owner, inverse, b, x, verdict));
+  if (inverse->cautious && verdict->kind == ANSWER_RIGHT) PetscCall(Polish(refiner, owner, inverse, b, x, verdict));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

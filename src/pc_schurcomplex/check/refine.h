@@ -1,7 +1,10 @@
 /* Checks an answer against the user's operator, and corrects it until every field is right.
 
    A correction is first one more application of the approximate inverse, to a loose tolerance. Where that gains little,
-   or the inverse is known to be of another matrix, it is FGMRES in the norm of the error estimate. */
+   or the inverse is known to be of another matrix, it is FGMRES in the norm of the error estimate.
+
+   Where the estimate may be far too low, corrections go on to rounding, and then until they no longer change the
+   answer, as the iterative refinement of a direct solver does. */
 #ifndef SCHURC_REFINE_H
 #define SCHURC_REFINE_H
 
@@ -28,7 +31,8 @@ typedef struct {
 } Refiner;
 
 /* Collective. refiner->meter must be up to date. FGMRES gets the owner's prefix and -schurc_refine_. */
-PetscErrorCode Refine(Refiner *refiner, PC owner, const ApproximateInverse *inverse, Vec b, Vec x, Verdict *verdict);
+PetscErrorCode SolveAndRefine(Refiner *refiner, PC owner, const ApproximateInverse *inverse, PetscBool has_guess, Vec b,
+                              Vec x, Verdict *verdict);
 PetscErrorCode RefinerDestroy(Refiner *refiner);
 
 #endif

@@ -106,7 +106,7 @@ static PetscReal LargestOfField(const Fields *fields, PetscInt f, const PetscSca
   return PetscMax(PetscMax(most[0], most[1]), PetscMax(most[2], most[3]));
 }
 
-static PetscErrorCode FindLargest(const Fields *fields, Vec x, PetscReal largest[MOST_FIELDS])
+PetscErrorCode LargestOfFields(const Fields *fields, Vec x, PetscReal largest[MOST_FIELDS])
 {
   const PetscScalar *values;
 
@@ -159,7 +159,7 @@ static void StoreRow(const Pass *pass, const Equations *e, PetscInt i)
 {
   const PetscBool noise = (PetscBool)(RoughAbs(e->residual[i]) * e->weight[i] <= NOISE);
 
-  pass->residual[e->position[i]] = noise ? 0.0 : e->residual[i];
+  pass->residual[e->position[i]] = noise && !pass->meter->keep_noise ? 0.0 : e->residual[i];
   pass->weights[e->position[i]]  = e->size[i] > 2 * LEAST_SIZE ? e->weight[i] : 0.0;
 }
 
@@ -263,7 +263,7 @@ PetscErrorCode ResidualMeasure(ResidualMeter *meter, Vec b, Vec x, Vec residual,
   PetscCall(SaveFixed(meter, x));
   if (lift) PetscCall(Lift(meter, b));
   PetscCall(PutFixed(meter, PETSC_FALSE, x));
-  PetscCall(FindLargest(fields, x, pass.largest));
+  PetscCall(LargestOfFields(fields, x, pass.largest));
   if (!lift) PetscCall(PutFixed(meter, PETSC_TRUE, x));
   PetscCall(VecGetArrayRead(lift ? meter->lifted_b : b, &pass.b));
   if (residual) PetscCall(VecGetArrayWrite(residual, &pass.residual));

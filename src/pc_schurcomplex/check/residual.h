@@ -23,6 +23,7 @@ typedef struct {
   uint64_t        fingerprint; /* of the operator, when `terms` was made */
   PetscScalar    *saved;       /* the fixed unknowns, while they are taken out of x */
   PetscReal      *own_size;    /* by local row: for a fixed one, the magnitudes of its terms at its own node */
+  PetscBool       keep_noise;  /* in the residual that is stored */
   Vec             fixed_x, lifted_b;
 } ResidualMeter;
 
@@ -34,6 +35,9 @@ PetscErrorCode ResidualMeterDestroy(ResidualMeter *meter);
 /* Collective. x comes back unchanged. `residual` gets b - A x without its noise, and `weights` one over each row's
    size. If both are NULL the pass is cheaper, and leaves out the norms `load` and `above_noise`. */
 PetscErrorCode ResidualMeasure(ResidualMeter *meter, Vec b, Vec x, Vec residual, Vec weights, ResidualNorms *norms);
+
+/* Collective. The largest magnitude in each field of x, which is like the rows of fields->A. */
+PetscErrorCode LargestOfFields(const Fields *fields, Vec x, PetscReal largest[MOST_FIELDS]);
 
 /* By local row: whether its equation is a fixed one. NULL if none is. */
 static inline const char *FixedEquations(const ResidualMeter *meter)

@@ -9,8 +9,9 @@ typedef struct {
    */
   PetscErrorCode (*apply)(void *context, PetscReal reduction, Vec b, Vec x, PetscBool *failed);
   void     *context;
-  PetscBool near_miss;  /* whether it is known to be the inverse of another matrix */
-  PetscReal aim, limit; /* the error to reach, and the most that is accepted once it stops falling */
+  PetscBool near_miss; /* whether it is known to be the inverse of another matrix */
+  PetscBool cautious;  /* whether the operator is not of the standard form, on which the error estimate rests */
+  PetscReal tolerance; /* for the error in each field */
 } ApproximateInverse;
 
 /* Collective. Runs one cycle on W A x = weighted_b, for the operator of `terms`, until the residual has fallen by

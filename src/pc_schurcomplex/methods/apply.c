@@ -9,7 +9,7 @@ typedef struct {
   PetscReal       scale[ROLES];
 } Side;
 
-static Side GetSide(const Method *method, PetscBool rows)
+static Side GetSide(const Method *method, PCSchurcMethod type, PetscBool rows)
 {
   const System *system = &method->system;
   Side          side   = {.field = rows ? system->roles.row : system->roles.column,
@@ -18,8 +18,7 @@ static Side GetSide(const Method *method, PetscBool rows)
   for (Role a = STATE; a < ROLES; ++a) {
     side.scale[a] = 1.0 / (rows ? system->row_scale[a] : system->column_scale[a]);
     /* A symmetric matrix of either sign gets a positive definite preconditioner. */
-    if (!rows && method->type == PC_SCHURC_METHOD_FULL_SPACE && system->row_scale[STATE] < 0.0)
-      side.scale[a] = -side.scale[a];
+    if (!rows && type == PC_SCHURC_METHOD_FULL_SPACE && system->row_scale[STATE] < 0.0) side.scale[a] = -side.scale[a];
   }
   return side;
 }
@@ -76,14 +75,14 @@ static PetscErrorCode Residual(Method *method, PetscBool transpose, Vec b, Vec x
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ApplyMethod(Method *method, PetscBool transpose, Vec b, Vec x)
+static PetscErrorCode ApplyMethod(Method *method, PCSchurcMethod type, PetscBool transpose, Vec b, Vec x)
 {
   PetscErrorCode (*const methods[])(Method *) = {ApplyOneSolve, ApplyRangeSpace, ApplyFullSpace};
-  const Side in = GetSide(method, (PetscBool)!transpose), out = GetSide(method, transpose);
+  const Side in = GetSide(method, type, (PetscBool)!transpose), out = GetSide(method, type, transpose);
 
   PetscFunctionBegin;
   PetscCall(Gather(&method->system.fields, &in, b, method->part));
-  PetscCall(methods[method->type](method));
+  PetscCall(methods[type](method));
   PetscCall(Scatter(&method->system.fields, &out, method->part, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -91,19 +90,18 @@ static PetscErrorCode ApplyMethod(Method *method, PetscBool transpose, Vec b, Ve
 /* The fixed unknowns come first, and move to the right-hand side. They are solved for again at the end if their
    equations involve free unknowns, which in a transpose they do unless they are isolated. full_space does neither, so
    that it stays symmetric. */
-static PetscErrorCode ApplyReal(Method *method, PetscBool transpose, Vec b, Vec x)
+static PetscErrorCode ApplyReal(Method *method, PCSchurcMethod type, PetscBool transpose, Vec b, Vec x)
 {
   const Boundary *boundary = &method->system.boundary;
-  const PetscBool coupled =
-      (PetscBool)(boundary->total && !boundary->isolated && method->type != PC_SCHURC_METHOD_FULL_SPACE);
-  PetscBool lift = PETSC_FALSE;
+  const PetscBool coupled  = (PetscBool)(boundary->total && !boundary->isolated && type != PC_SCHURC_METHOD_FULL_SPACE);
+  PetscBool       lift     = PETSC_FALSE;
 
   PetscFunctionBegin;
   if (coupled) PetscCall(VecZeroEntries(x));
   if (boundary->total) PetscCall(BoundaryRelax(boundary, transpose, INSERT_VALUES, b, x));
   if (coupled) PetscCall(BoundaryLoadsFreeRows(boundary, transpose, x, &lift));
   if (lift) PetscCall(Residual(method, transpose, b, x));
-  PetscCall(ApplyMethod(method, transpose, lift ? method->residual : b, x));
+  PetscCall(ApplyMethod(method, type, transpose, lift ? method->residual : b, x));
   if (!coupled || !(boundary->trailing || transpose)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Residual(method, transpose, b, x));
   PetscCall(BoundaryRelax(boundary, transpose, ADD_VALUES, method->residual, x));
@@ -112,7 +110,7 @@ static PetscErrorCode ApplyReal(Method *method, PetscBool transpose, Vec b, Vec 
 
 #if defined(PETSC_USE_COMPLEX)
 /* The matrix is real, so the real and imaginary parts are two problems. */
-static PetscErrorCode ApplyScalars(Method *method, PetscBool transpose, Vec b, Vec x)
+static PetscErrorCode ApplyScalars(Method *method, PCSchurcMethod type, PetscBool transpose, Vec b, Vec x)
 {
   Vec      *parts = method->real_parts;
   PetscReal norm;
@@ -122,28 +120,28 @@ static PetscErrorCode ApplyScalars(Method *method, PetscBool transpose, Vec b, V
     if (!parts[p]) PetscCall(VecDuplicate(b, &parts[p]));
   PetscCall(VecCopy(b, parts[0]));
   PetscCall(VecRealPart(parts[0]));
-  PetscCall(ApplyReal(method, transpose, parts[0], x));
+  PetscCall(ApplyReal(method, type, transpose, parts[0], x));
   PetscCall(VecCopy(b, parts[0]));
   PetscCall(VecImaginaryPart(parts[0]));
   PetscCall(VecNorm(parts[0], NORM_1, &norm));
   if (norm == 0.0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ApplyReal(method, transpose, parts[0], parts[1]));
+  PetscCall(ApplyReal(method, type, transpose, parts[0], parts[1]));
   PetscCall(VecAXPY(x, PETSC_i, parts[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 #else
-static PetscErrorCode ApplyScalars(Method *method, PetscBool transpose, Vec b, Vec x)
+static PetscErrorCode ApplyScalars(Method *method, PCSchurcMethod type, PetscBool transpose, Vec b, Vec x)
 {
-  return ApplyReal(method, transpose, b, x);
+  return ApplyReal(method, type, transpose, b, x);
 }
 #endif
 
-PetscErrorCode MethodApply(Method *method, PetscBool transpose, Vec b, Vec x, PetscBool *failed)
+PetscErrorCode MethodApply(Method *method, PCSchurcMethod type, PetscBool transpose, Vec b, Vec x, PetscBool *failed)
 {
   PetscFunctionBegin;
   method->factor.failure[0] = '\0';
   method->mass_reason       = KSP_CONVERGED_ITERATING;
-  PetscCall(ApplyScalars(method, transpose, b, x));
+  PetscCall(ApplyScalars(method, type, transpose, b, x));
   *failed = (PetscBool)(method->factor.failure[0] || method->mass_reason < 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

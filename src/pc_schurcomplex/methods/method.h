@@ -26,8 +26,9 @@ typedef struct {
 PetscErrorCode MethodSetUp(PC owner, Method *method);
 PetscErrorCode MethodRelease(Method *method);
 
-/* x = the method, or its transpose, times b. Both are like the rows of fields.A, in the user's scaling. */
-PetscErrorCode MethodApply(Method *method, PetscBool transpose, Vec b, Vec x, PetscBool *failed);
+/* x = a method, or its transpose, times b. Both are like the rows of fields.A, in the user's scaling. Any type will do
+   that the factor suits, but full_space must have been set up. */
+PetscErrorCode MethodApply(Method *method, PCSchurcMethod type, PetscBool transpose, Vec b, Vec x, PetscBool *failed);
 
 PetscErrorCode ApplyOneSolve(Method *method);
 PetscErrorCode ApplyRangeSpace(Method *method);

@@ -188,6 +188,7 @@ static PetscErrorCode CompareMasses(Recognizer *r, PetscBool diagonal, PetscReal
   if (fit.mismatch <= NEAR_MISMATCH) r->system->approximation = "its blocks agree only to a few digits";
   else if (diagonal) {
     r->system->approximation = "the control is piecewise constant, or its mass is lumped where V is not";
+    r->system->other_form    = PETSC_TRUE;
     PetscCall(SmoothRatio(r, ratio));
   } else
     PetscCall(Refuse(r, STATE, STATE,

@@ -160,7 +160,7 @@ PetscErrorCode SystemFromGivenBlocks(const SystemHints *hints, System *system)
   PetscCall(CompareWithModel(fields, model, &equal));
   PetscCall(MatDestroy(&model));
   if (equal) PetscFunctionReturn(PETSC_SUCCESS);
-  system->foreign       = PETSC_TRUE;
+  system->other_form    = PETSC_TRUE;
   system->approximation = "the operator is not the KKT matrix of the K, V and phi given";
   PetscCall(BoundaryProbeIsolation(fields, &system->boundary));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -9,7 +9,7 @@ PetscErrorCode SystemClearBlocks(System *system)
   PetscCall(MatDestroy(&system->M));
   PetscCall(MatDestroy(&system->transfer));
   system->approximation = NULL;
-  system->foreign       = PETSC_FALSE;
+  system->other_form    = PETSC_FALSE;
   system->control_scale = 1.0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

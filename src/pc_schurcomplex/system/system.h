@@ -35,7 +35,7 @@ typedef struct {
   VecScatter  embedding;     /* from a Schur complement's vectors to those of fields.A; else NULL */
   PetscReal   schur_sign;    /* the operator over the Schur complement of fields.A */
   PetscBool   on_trust;      /* whether the operator is a Schur complement only on the user's word */
-  PetscBool   foreign;       /* whether the standard form comes from a K and V that the operator does not match */
+  PetscBool   other_form;    /* whether the approximation is more than one of phi or of the last digits */
   Refusal     refusal;
 } System;
 

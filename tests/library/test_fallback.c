@@ -1,0 +1,210 @@
+/* The solver auto turns to the next when one fails, says so, and says why if all do. */
+#include "problem.h"
+#include <petsc/private/pcimpl.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+static const Mesh square = {.cells = 10, .distortion = 0.2};
+
+static PetscErrorCode ExpectFallback(const Mesh *mesh, PetscReal phi, const char options[], const char view[])
+{
+  char    without[256];
+  Problem p;
+
+  PetscFunctionBegin;
+  PetscCall(PetscSNPrintf(without, sizeof(without), "%s -pc_schurc_fallback 0", options));
+  PetscCall(ProblemCreate(mesh, phi, "auto", without, &p));
+  PetscCall(ProblemExpectFailure(&p));
+  PetscCall(ProblemDestroy(&p));
+  PetscCall(ProblemCreate(mesh, phi, "auto", options, &p));
+  for (int solve = 0; solve < 2; ++solve) {
+    PetscCall(ProblemExpectSolves(&p));
+    PetscCall(ExpectInView(p.ksp, view));
+    PetscCall(KSPSetFromOptions(p.ksp));
+  }
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EachSolverInTurn(void)
+{
+  PetscFunctionBegin;
+  PetscCall(ExpectFallback(
+      &(Mesh){.cells = 16, .distortion = 0.2}, 1e-4,
+      "-schurc_fetidph_coarse_pc_type none -schurc_fetidph_coarse_ksp_type gmres -schurc_fetidph_coarse_ksp_max_it 1",
+      "fell back to amg: FETI-DPH ended with"));
+  PetscCall(ExpectFallback(
+      &square, 1e-4, "-schurc_ksp_max_it 1 -pc_schurc_method range_space",
+      "fell back to direct: FETI-DPH ended with DIVERGED_ITS after 1 iterations. PRESB with multigrid ended with"));
+  PetscCall(ExpectFallback(
+      &square, 1e-4, "-schurc_mass_ksp_max_it 1",
+      "fell back to a direct solver on the whole matrix: A solve with a mass matrix ended with DIVERGED_ITS"));
+  PetscCall(ExpectFallback(&square, 1e-4,
+                           "-schurc_ksp_max_it 1 -pc_schurc_method full_space -ksp_type gmres -ksp_rtol 1e-10",
+                           "fell back to direct"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NamedSolversStand(void)
+{
+  const char *const options[] = {"-schurc_ksp_type fetidph", "-schurc_pc_type jacobi", "-pc_schurc_solver amg"};
+
+  PetscFunctionBegin;
+  for (size_t o = 0; o < PETSC_STATIC_ARRAY_LENGTH(options); ++o) {
+    char    all[128];
+    Problem p;
+
+    PetscCall(PetscSNPrintf(all, sizeof(all), "%s -schurc_ksp_max_it 1", options[o]));
+    PetscCall(ProblemCreate(&square, 1e-4, "auto", all, &p));
+    PetscCall(ProblemExpectFailure(&p));
+    PetscCall(ProblemDestroy(&p));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCSetUp_Singular(PC pc)
+{
+  SETERRQ(PetscObjectComm((PetscObject)pc), PETSC_ERR_MAT_LU_ZRPVT, "This PC met a zero pivot");
+}
+
+static PetscErrorCode PCCreate_Singular(PC pc)
+{
+  pc->ops->setup = PCSetUp_Singular;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode SetUpThatFails(void)
+{
+  KSP ksp;
+  Mat A;
+
+  PetscFunctionBegin;
+  PetscCall(PCRegister("singular", PCCreate_Singular));
+  PetscCall(PetscOptionsSetValue(NULL, "-schurc_presb_pc_type", "singular"));
+  PetscCall(MeshCreateKKT(PETSC_COMM_WORLD, &(Mesh){.cells = 6, .elastic = PETSC_TRUE}, MATAIJ, 1e-4, &A));
+  PetscCall(CreateKSP(A, "-ksp_type preonly -pc_type schurc", &ksp));
+  PetscCall(ExpectSolves(ksp, A, PETSC_FALSE, 0, NULL, 1e-7, NULL));
+  PetscCall(ExpectInView(ksp, "fell back to direct: This PC met a zero pivot"));
+  PetscCall(PetscOptionsClearValue(NULL, "-schurc_presb_pc_type"));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Central differences at a cell Peclet number of several hundred defeat every smoother. */
+static PetscErrorCode ConvectionThatDominates(void)
+{
+  Problem p;
+  Mat     transpose;
+
+  PetscFunctionBegin;
+  PetscCall(ProblemCreate(&(Mesh){.cells = 20, .convection = 1e4}, 1e2, "auto", "", &p));
+  PetscCall(MatTranspose(p.K, MAT_INITIAL_MATRIX, &transpose));
+  PetscCall(MatNestSetSubMat(p.A, 0, 2, transpose));
+  PetscCall(ProblemExpectSolves(&p));
+  PetscCall(MatDestroy(&transpose));
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A new K gives the first solver another chance. */
+static PetscErrorCode NewMatricesStartOver(void)
+{
+  Problem p;
+  KSP     inner;
+  PC      pc;
+
+  PetscFunctionBegin;
+  PetscCall(ProblemCreate(&square, 1e-4, "auto", "-schurc_ksp_max_it 1", &p));
+  PetscCall(ProblemExpectSolves(&p));
+  PetscCall(ExpectInView(p.ksp, "solver: direct"));
+  PetscCall(KSPGetPC(p.ksp, &pc));
+  PetscCall(PCSchurcGetKSP(pc, &inner));
+  PetscCall(KSPSetTolerances(inner, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, 200));
+  PetscCall(MatScale(p.K, 2.0));
+  PetscCall(ProblemExpectSolves(&p));
+  PetscCall(ExpectInView(p.ksp, "solver: fetidph\n    phi")); /* with no story between */
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Without boundary conditions, and with V / sqrt(phi) below the rounding errors of K, nothing can solve it. */
+static PetscErrorCode WhenAllFail(void)
+{
+  KSPConvergedReason reason;
+  Problem            p;
+
+  PetscFunctionBegin;
+  PetscCall(ProblemCreate(&(Mesh){.cells = 10, .distortion = 0.2, .fixing = FIX_NOTHING}, 1e40, "auto",
+                          "-ksp_error_if_not_converged", &p));
+  ExpectError(SolveRandomly(p.ksp, &reason), "check the boundary conditions");
+  PetscCall(ProblemDestroy(&p));
+  PetscCall(ProblemCreate(&(Mesh){.cells = 10, .distortion = 0.2, .fixing = FIX_NOTHING}, 1e40, "auto", "", &p));
+  PetscCall(ProblemExpectFailure(&p));
+  PetscCall(ExpectInView(p.ksp, "singular"));
+  PetscCall(SchurcKKTSetRegularization(p.A, 1e-4));
+  PetscCall(ProblemExpectSolves(&p));
+  PetscCall(ExpectInView(p.ksp, "solver: fetidph"));
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatrixFreeHasNoDirectSolver(void)
+{
+  Problem p;
+  Mat     shell;
+  PC      pc;
+
+  PetscFunctionBegin;
+  PetscCall(ProblemCreate(&square, 1e-4, "auto", "-schurc_mass_ksp_max_it 1", &p));
+  PetscCall(HideEntries(p.A, &shell));
+  PetscCall(KSPSetOperators(p.ksp, shell, shell));
+  PetscCall(KSPGetPC(p.ksp, &pc));
+  PetscCall(PCSchurcSetOperators(pc, p.K, p.V, 1e-4));
+  PetscCall(ProblemExpectFailure(&p));
+  PetscCall(ExpectInView(p.ksp, "The operator is matrix-free, so no direct solver can take it"));
+  PetscCall(MatDestroy(&shell));
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#if defined(__linux__)
+/* Leaves this rank `room` bytes of address space more than it has. */
+static PetscErrorCode LimitMemory(rlim_t room, struct rlimit *before)
+{
+  FILE         *file      = fopen("/proc/self/statm", "r");
+  char          line[128] = "";
+  struct rlimit limit;
+
+  PetscFunctionBegin;
+  Expect(file && fgets(line, sizeof(line), file) && !fclose(file), "The size of the process cannot be read");
+  Expect(!getrlimit(RLIMIT_AS, before), "The limit cannot be read");
+  limit = (struct rlimit){strtoul(line, NULL, 10) * (rlim_t)sysconf(_SC_PAGESIZE) + room, before->rlim_max};
+  Expect(!setrlimit(RLIMIT_AS, &limit), "The limit cannot be set");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+#endif
+
+/* AddressSanitizer does not reuse freed memory for a while, so it would run out. */
+static PetscErrorCode DirectSolverThatDoesNotFit(void)
+{
+  PetscFunctionBegin;
+#if defined(__linux__) && !defined(__SANITIZE_ADDRESS__)
+  struct rlimit before;
+  Problem       p;
+
+  PetscCall(ProblemCreate(&(Mesh){.cells = 28, .dimension = 3}, 1e-4, "auto",
+                          "-schurc_ksp_max_it 1 -schurc_presb_pc_type jacobi", &p));
+  PetscCall(KSPSetUp(p.ksp));
+  PetscCall(LimitMemory((rlim_t)100 << 20, &before));
+  PetscCall(ProblemExpectFailure(&p));
+  Expect(!setrlimit(RLIMIT_AS, &before), "The limit cannot be lifted");
+  PetscCall(ExpectInView(p.ksp, "A direct solver on K + sigma V would need about"));
+  PetscCall(ProblemDestroy(&p));
+#endif
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+RUN_TESTS(TEST(EachSolverInTurn), TEST(NamedSolversStand), TEST(SetUpThatFails), TEST(ConvectionThatDominates),
+          TEST(NewMatricesStartOver), TEST(WhenAllFail), TEST(MatrixFreeHasNoDirectSolver),
+          TEST(DirectSolverThatDoesNotFit))
