@@ -50,4 +50,18 @@ typedef void *ContextArgument;
   #define VecMarkFailed(x) VecFlag(x, 1)
 #endif
 
+/* The vector of a MATDIAGONAL. Older versions have no such type, so nothing calls these there. */
+#if PETSC_VERSION_LT(3, 20, 0)
+  #define MATDIAGONAL                             "diagonal"
+  #define MatDiagonalGetDiagonal(A, diagonal)     PETSC_ERR_SUP
+  #define MatDiagonalRestoreDiagonal(A, diagonal) PETSC_ERR_SUP
+#endif
+
+/* The address of the flag, in matimpl.h, that an AIJ matrix without preallocation keeps its entries in a hash table. */
+#if PETSC_VERSION_LT(3, 19, 0)
+  #define MatHashFlag(A) (&(PetscBool){PETSC_FALSE})
+#else
+  #define MatHashFlag(A) (&(A)->hash_active)
+#endif
+
 #endif

@@ -1,31 +1,24 @@
 #include "support/fingerprint.h"
 #include "support/hash.h"
-#include "support/scaled.h"
+#include "support/parts.h"
 #include <petsc/private/petscimpl.h>
+
+static uint64_t MixObject(uint64_t fingerprint, PetscObject object)
+{
+  return HashMix(HashMix(fingerprint, (uint64_t)object->id), (uint64_t)object->state);
+}
 
 PetscErrorCode MatAddFingerprint(Mat A, uint64_t *fingerprint)
 {
-  Mat       **blocks, parts[4] = {NULL};
-  PetscInt    rows = 0, columns = 0;
-  PetscBool   nest, schur, transpose, adjoint;
-  PetscScalar scale;
+  Parts parts;
 
   PetscFunctionBegin;
   if (!A) PetscFunctionReturn(PETSC_SUCCESS);
-  *fingerprint = HashMix(HashMix(*fingerprint, (uint64_t)((PetscObject)A)->id), (uint64_t)((PetscObject)A)->state);
-  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATNEST, &nest));
-  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATSCHURCOMPLEMENT, &schur));
-  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATTRANSPOSEVIRTUAL, &transpose));
-  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATHERMITIANTRANSPOSEVIRTUAL, &adjoint));
-  if (nest) PetscCall(MatNestGetSubMats(A, &rows, &columns, &blocks));
-  else if (schur) PetscCall(MatSchurComplementGetSubMatrices(A, &parts[0], NULL, &parts[1], &parts[2], &parts[3]));
-  else if (transpose) PetscCall(MatTransposeGetMat(A, &parts[0]));
-  else if (adjoint) PetscCall(MatHermitianTransposeGetMat(A, &parts[0]));
-  else PetscCall(MatUnwrapScaled(A, &parts[0], &scale));
-  for (PetscInt i = 0; i < rows; ++i)
-    for (PetscInt j = 0; j < columns; ++j) PetscCall(MatAddFingerprint(blocks[i][j], fingerprint));
-  for (int p = 0; p < 4; ++p)
-    if (parts[p] != A) PetscCall(MatAddFingerprint(parts[p], fingerprint));
+  PetscCall(PartsGet(A, &parts));
+  *fingerprint = MixObject(*fingerprint, (PetscObject)A);
+  if (parts.vector) *fingerprint = MixObject(*fingerprint, (PetscObject)parts.vector);
+  for (PetscInt p = 0; p < parts.count; ++p) PetscCall(MatAddFingerprint(parts.matrices[p], fingerprint));
+  PetscCall(PartsRestore(&parts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

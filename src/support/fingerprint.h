@@ -4,8 +4,8 @@
 
 #include "compat.h"
 
-/* Mixes in the identity and state of A, which may be NULL, and of every matrix it is made of. A nest, a transpose or a
-   Schur complement does not change its own state when one of its blocks does. */
+/* Mixes in the identity and state of A, which may be NULL, and of every matrix it is made of. A nest, a composite or a
+   Kronecker product, say, does not change its own state when one of its parts does. */
 PetscErrorCode MatAddFingerprint(Mat A, uint64_t *fingerprint);
 
 /* Mixes in the types of a KSP, which may be NULL, and of its PC. */

@@ -1,6 +1,5 @@
 #include "support/rows.h"
 #include "support/error.h"
-#include "support/scaled.h"
 
 static PetscErrorCode RowBlockGet(Mat matrix, RowBlock *block)
 {
@@ -45,65 +44,6 @@ PetscErrorCode RowsRestore(Rows *rows)
     PetscCall(MatSeqAIJRestoreArrayRead(block->matrix, &block->value));
   }
   rows->blocks = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode MatHasEntries(Mat A, PetscBool *has)
-{
-  PetscScalar scale;
-
-  PetscFunctionBegin;
-  PetscCall(MatUnwrapScaled(A, &A, &scale));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, has, MATIS, MATNEST, MATCONSTANTDIAGONAL, MATTRANSPOSEVIRTUAL,
-                                      MATHERMITIANTRANSPOSEVIRTUAL, ""));
-  if (!*has) PetscCall(MatHasOperation(A, MATOP_GET_ROW, has));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* PETSc converts a nest by MatGetRow() on its blocks, which a block that is itself a nest does not have. */
-static PetscErrorCode ConvertNest(Mat A, const char name[], Mat *aij)
-{
-  PetscInt rows, columns;
-  IS      *row_is, *column_is;
-  Mat    **blocks, *converted, flat;
-
-  PetscFunctionBegin;
-  PetscCall(MatNestGetSubMats(A, &rows, &columns, &blocks));
-  PetscCall(PetscCalloc3(rows, &row_is, columns, &column_is, rows * columns, &converted));
-  PetscCall(MatNestGetISs(A, row_is, column_is));
-  for (PetscInt i = 0; i < rows; ++i)
-    for (PetscInt j = 0; j < columns; ++j)
-      if (blocks[i][j]) PetscCall(MatGetAsAIJ(blocks[i][j], name, &converted[i * columns + j]));
-  PetscCall(MatCreateNest(PetscObjectComm((PetscObject)A), rows, row_is, columns, column_is, converted, &flat));
-  PetscCall(MatConvert(flat, MATAIJ, MAT_INITIAL_MATRIX, aij));
-  PetscCall(MatDestroy(&flat));
-  for (PetscInt k = 0; k < rows * columns; ++k) PetscCall(MatDestroy(&converted[k]));
-  PetscCall(PetscFree3(row_is, column_is, converted));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode MatGetAsAIJ(Mat A, const char name[], Mat *aij)
-{
-  PetscBool assembled, is_nest, is_aij, has_entries;
-
-  PetscFunctionBegin;
-  PetscCall(MatAssembled(A, &assembled));
-  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATNEST, &is_nest));
-  CheckAll(PetscObjectComm((PetscObject)A), assembled || is_nest, PETSC_ERR_ARG_WRONGSTATE,
-           "%s is not assembled: call MatAssemblyBegin() and MatAssemblyEnd() on it", name);
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &is_aij, MATSEQAIJ, MATMPIAIJ, ""));
-  if (is_aij) {
-    PetscCall(PetscObjectReference((PetscObject)A));
-    *aij = A;
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(MatHasEntries(A, &has_entries));
-  PetscCheck(has_entries, PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
-             "%s is matrix-free, and schurc needs its entries: assemble it, or give assembled K and V to "
-             "PCSchurcSetOperators()",
-             name);
-  PetscCall(is_nest ? ConvertNest(A, name, aij) : MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, aij));
-  PetscCall(MatPassNearNullSpace(A, *aij));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -167,7 +107,7 @@ PetscErrorCode MatGetRowSizes(Mat A, Vec sizes)
   Mat          aij;
 
   PetscFunctionBegin;
-  PetscCall(MatGetDiagonal(A, sizes));
+  PetscCall(MatGetAnyDiagonal(A, sizes));
   PetscCall(VecAbs(sizes));
   PetscCall(VecMin(sizes, NULL, &least));
   if (least != 0.0) PetscFunctionReturn(PETSC_SUCCESS);

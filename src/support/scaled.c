@@ -1,35 +1,47 @@
+/* A view is a type of its own. A MATSHELL would bring operations that succeed unseen by MatUnwrapScaled(). */
 #include "support/scaled.h"
-#include "support/attach.h"
 #include "support/memory.h"
+#include "support/read_only.h"
+#include "support/rows.h"
+#include <petsc/private/matimpl.h>
 
-static const char key[] = "schurc_scaled";
+static const char view_type[] = "schurcview";
 
 typedef struct {
   Mat          base;
   PetscScalar  scale;
-  PetscScalar *values; /* the row that MatGetRow() last gave */
+  Vec          product[2]; /* room for a product, and for a transposed one */
+  PetscScalar *values;     /* the row that MatGetRow() last gave */
   PetscInt    *columns;
   size_t       value_capacity, column_capacity;
 } Scaled;
 
-static PetscErrorCode ScaledDestroy(ContextArgument argument)
+static PetscErrorCode MatDestroy_Scaled(Mat A)
 {
-  Scaled *scaled = ContextOf(argument);
+  Scaled *scaled = A->data;
 
   PetscFunctionBegin;
   PetscCall(MatDestroy(&scaled->base));
+  for (int t = 0; t < 2; ++t) PetscCall(VecDestroy(&scaled->product[t]));
   PetscCall(PetscFree(scaled->values));
   PetscCall(PetscFree(scaled->columns));
-  PetscCall(PetscFree(scaled));
+  PetscCall(PetscFree(A->data));
+  PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatAXPYGetPreallocation_C", NULL));
+  PetscCall(PetscObjectChangeTypeName((PetscObject)A, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* NULL unless A is a view. */
+static Scaled *ScaledOf(Mat A)
+{
+  return A->ops->destroy == MatDestroy_Scaled ? A->data : NULL;
 }
 
 PetscErrorCode MatUnwrapScaled(Mat A, Mat *base, PetscScalar *scale)
 {
-  Scaled *scaled;
+  const Scaled *scaled = ScaledOf(A);
 
   PetscFunctionBegin;
-  PetscCall(GetAttached((PetscObject)A, key, &scaled));
   *base  = scaled ? scaled->base : A;
   *scale = scaled ? scaled->scale : 1.0;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -37,12 +49,11 @@ PetscErrorCode MatUnwrapScaled(Mat A, Mat *base, PetscScalar *scale)
 
 static PetscErrorCode Product(Mat A, PetscErrorCode (*multiply)(Mat, Vec, Vec), Vec x, Vec y)
 {
-  PetscScalar scale;
+  const Scaled *scaled = A->data;
 
   PetscFunctionBegin;
-  PetscCall(MatUnwrapScaled(A, &A, &scale));
-  PetscCall(multiply(A, x, y));
-  PetscCall(VecScale(y, scale));
+  PetscCall(multiply(scaled->base, x, y));
+  PetscCall(VecScale(y, scaled->scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -56,14 +67,43 @@ static PetscErrorCode MatMultTranspose_Scaled(Mat A, Vec x, Vec y)
   return Product(A, MatMultTranspose, x, y);
 }
 
-static PetscErrorCode MatGetDiagonal_Scaled(Mat A, Vec diagonal)
+/* z = y + A x, or y + A^T x. */
+static PetscErrorCode AddProduct(Mat A, PetscBool transpose, Vec x, Vec y, Vec z)
 {
-  PetscScalar scale;
+  Scaled   *scaled  = A->data;
+  Vec      *product = &scaled->product[transpose ? 1 : 0];
+  PetscBool adds;
 
   PetscFunctionBegin;
-  PetscCall(MatUnwrapScaled(A, &A, &scale));
-  PetscCall(MatGetDiagonal(A, diagonal));
-  PetscCall(VecScale(diagonal, scale));
+  PetscCall(MatHasOperation(scaled->base, transpose ? MATOP_MULT_TRANSPOSE_ADD : MATOP_MULT_ADD, &adds));
+  if (adds && scaled->scale == 1.0) {
+    PetscCall((transpose ? MatMultTransposeAdd : MatMultAdd)(scaled->base, x, y, z));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (!*product) PetscCall(VecDuplicate(z, product));
+  PetscCall((transpose ? MatMultTranspose : MatMult)(scaled->base, x, *product));
+  PetscCall(VecCopy(y, z));
+  PetscCall(VecAXPY(z, scaled->scale, *product));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatMultAdd_Scaled(Mat A, Vec x, Vec y, Vec z)
+{
+  return AddProduct(A, PETSC_FALSE, x, y, z);
+}
+
+static PetscErrorCode MatMultTransposeAdd_Scaled(Mat A, Vec x, Vec y, Vec z)
+{
+  return AddProduct(A, PETSC_TRUE, x, y, z);
+}
+
+static PetscErrorCode MatGetDiagonal_Scaled(Mat A, Vec diagonal)
+{
+  const Scaled *scaled = A->data;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetAnyDiagonal(scaled->base, diagonal));
+  PetscCall(VecScale(diagonal, scaled->scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -72,11 +112,10 @@ static PetscErrorCode MatGetRow_Scaled(Mat A, PetscInt row, PetscInt *count, Pet
 {
   const PetscInt    *base_columns;
   const PetscScalar *base_values;
-  Scaled            *scaled;
+  Scaled            *scaled = A->data;
   PetscInt           n;
 
   PetscFunctionBegin;
-  PetscCall(GetAttached((PetscObject)A, key, &scaled));
   PetscCall(MatGetRow(scaled->base, row, &n, &base_columns, &base_values));
   PetscCall(GrowArray(n, &scaled->value_capacity, &scaled->values));
   PetscCall(GrowArray(n, &scaled->column_capacity, &scaled->columns));
@@ -93,95 +132,109 @@ static PetscErrorCode MatGetRow_Scaled(Mat A, PetscInt row, PetscInt *count, Pet
 
 static PetscErrorCode MatScale_Scaled(Mat A, PetscScalar factor)
 {
-  Mat         base;
-  PetscScalar scale;
-
-  PetscFunctionBegin;
-  PetscCall(MatUnwrapScaled(A, &base, &scale));
-  PetscCall(MatScaledSetScale(A, factor * scale));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return MatScaledSetScale(A, factor * ScaledOf(A)->scale);
 }
 
+/* Many types have no duplicate, or one that shares their parts, so the copy is AIJ. A MATIS keeps its subdomains. */
 static PetscErrorCode MatDuplicate_Scaled(Mat A, MatDuplicateOption option, Mat *copy)
 {
-  PetscScalar scale;
+  const Scaled *scaled = A->data;
+  PetscBool     has_entries, keeps_type;
+  Mat           source = scaled->base, aij = NULL;
 
   PetscFunctionBegin;
-  PetscCall(MatUnwrapScaled(A, &A, &scale));
-  PetscCall(MatDuplicate(A, option, copy));
-  PetscCall(MatScale(*copy, scale));
+  PetscCall(MatHasEntries(source, &has_entries));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)source, &keeps_type, MATIS, view_type, ""));
+  if (has_entries && !keeps_type) PetscCall(MatGetAsAIJ(source, "K or V", &aij));
+  PetscCall(MatDuplicate(aij ? aij : source, option, copy));
+  PetscCall(MatDestroy(&aij));
+  if (option == MAT_COPY_VALUES) PetscCall(MatScale(*copy, scaled->scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MatConvert_Scaled(Mat A, MatType type, MatReuse reuse, Mat *copy)
+static PetscErrorCode MatConvert_Scaled(Mat A, MatType type, MatReuse reuse, Mat *result)
 {
-  PetscScalar scale;
+  Mat copy;
 
   PetscFunctionBegin;
   PetscCheck(reuse != MAT_INPLACE_MATRIX, PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
              "A block of SchurcCreateKKT() cannot be converted in place: use MAT_INITIAL_MATRIX");
-  PetscCall(MatUnwrapScaled(A, &A, &scale));
-  PetscCall(MatConvert(A, type, reuse, copy));
-  PetscCall(MatScale(*copy, scale));
+  PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &copy));
+  PetscCall(MatConvert(copy, type, reuse, result));
+  PetscCall(MatDestroy(&copy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Taken from a copy, because a submatrix can be the matrix itself, or one of its blocks. */
 static PetscErrorCode MatCreateSubMatrix_Scaled(Mat A, IS rows, IS columns, MatReuse reuse, Mat *part)
 {
-  PetscScalar scale;
+  Mat copy;
 
   PetscFunctionBegin;
-  PetscCall(MatUnwrapScaled(A, &A, &scale));
-  PetscCall(MatCreateSubMatrix(A, rows, columns, reuse, part));
-  PetscCall(MatScale(*part, scale));
+  PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &copy));
+  PetscCall(MatCreateSubMatrix(copy, rows, columns, reuse, part));
+  PetscCall(MatDestroy(&copy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatAssemblyBegin_Scaled(Mat A, PETSC_UNUSED MatAssemblyType type)
+{
+  return MatRefuseSetValues(A);
+}
+
+PetscErrorCode MatCreateAlias(Mat base, Mat *result)
+{
+  Scaled *scaled;
+  Mat     A;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreate(PetscObjectComm((PetscObject)base), &A));
+  PetscCall(MatSetSizes(A, base->rmap->n, base->cmap->n, base->rmap->N, base->cmap->N));
+  PetscCall(MatSetBlockSizesFromMats(A, base, base));
+  PetscCall(PetscLayoutSetUp(A->rmap));
+  PetscCall(PetscLayoutSetUp(A->cmap));
+  PetscCall(PetscObjectChangeTypeName((PetscObject)A, view_type));
+  PetscCall(PetscObjectReference((PetscObject)base));
+  PetscCall(PetscNew(&scaled));
+  *scaled = (Scaled){.base = base, .scale = 1.0};
+  A->data = scaled;
+  *A->ops = (struct _MatOps){.mult             = MatMult_Scaled,
+                             .multadd          = MatMultAdd_Scaled,
+                             .multtranspose    = MatMultTranspose_Scaled,
+                             .multtransposeadd = MatMultTransposeAdd_Scaled,
+                             .getdiagonal      = MatGetDiagonal_Scaled,
+                             .getrow           = MatGetRow_Scaled,
+                             .duplicate        = MatDuplicate_Scaled,
+                             .convert          = MatConvert_Scaled,
+                             .createsubmatrix  = MatCreateSubMatrix_Scaled,
+                             .assemblybegin    = MatAssemblyBegin_Scaled,
+                             .destroy          = MatDestroy_Scaled};
+  PetscCall(MatRefuseChanges(A));
+  A->preallocated = A->assembled = PETSC_TRUE;
+  *result                        = A;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MatCreateScaled(Mat base, PetscScalar scale, Mat *result)
 {
-  const struct {
-    MatOperation        name;
-    MatOperationPointer function;
-  } operations[] = {
-      {MATOP_MULT, (MatOperationPointer)MatMult_Scaled},
-      {MATOP_MULT_TRANSPOSE, (MatOperationPointer)MatMultTranspose_Scaled},
-      {MATOP_GET_DIAGONAL, (MatOperationPointer)MatGetDiagonal_Scaled},
-      {MATOP_GET_ROW, (MatOperationPointer)MatGetRow_Scaled},
-      {MATOP_SCALE, (MatOperationPointer)MatScale_Scaled},
-      {MATOP_DUPLICATE, (MatOperationPointer)MatDuplicate_Scaled},
-      {MATOP_CONVERT, (MatOperationPointer)MatConvert_Scaled},
-      {MATOP_CREATE_SUBMATRIX, (MatOperationPointer)MatCreateSubMatrix_Scaled},
-  };
-  Scaled  *scaled;
-  PetscInt m, n, M, N;
+  PetscScalar base_scale;
 
   PetscFunctionBegin;
-  PetscCall(PetscNew(&scaled));
-  PetscCall(MatUnwrapScaled(base, &scaled->base, &scaled->scale));
-  PetscCall(PetscObjectReference((PetscObject)scaled->base));
-  scaled->scale *= scale;
-  PetscCall(MatGetLocalSize(base, &m, &n));
-  PetscCall(MatGetSize(base, &M, &N));
-  PetscCall(MatCreateShell(PetscObjectComm((PetscObject)base), m, n, M, N, NULL, result));
-  PetscCall(MatSetBlockSizesFromMats(*result, base, base));
-  /* Otherwise the shell would keep scalings and shifts of its own, unseen by MatUnwrapScaled(). */
-  PetscCall(MatShellSetManageScalingShifts(*result));
-  PetscCall(Attach((PetscObject)*result, key, scaled, ScaledDestroy));
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(operations); ++i)
-    PetscCall(MatShellSetOperation(*result, operations[i].name, operations[i].function));
+  PetscCall(MatUnwrapScaled(base, &base, &base_scale));
+  PetscCall(MatCreateAlias(base, result));
+  ScaledOf(*result)->scale = scale * base_scale;
+  (*result)->ops->scale    = MatScale_Scaled;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MatScaledSetScale(Mat A, PetscScalar scale)
 {
-  Scaled *scaled;
+  Scaled *scaled = ScaledOf(A);
 
   PetscFunctionBegin;
-  PetscCall(GetAttached((PetscObject)A, key, &scaled));
   PetscCheck(scaled, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_WRONG,
              "The matrix does not come from SchurcCreateKKT(): scale its control block with MatScale() instead");
   scaled->scale = scale;
-  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(PetscObjectStateIncrease((PetscObject)A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,11 +1,15 @@
-/* A multiple of a matrix that shares the matrix's storage and follows its changes. */
+/* Views: multiples of a matrix that share its storage, follow its changes and never change it. */
 #ifndef SCHURC_SCALED_H
 #define SCHURC_SCALED_H
 
 #include "compat.h"
 
+/* MatScale() on the result changes its scale. All other changes are refused. */
 PetscErrorCode MatCreateScaled(Mat base, PetscScalar scale, Mat *result);
 PetscErrorCode MatScaledSetScale(Mat A, PetscScalar scale);
+
+/* A view equal to `base` that refuses MatScale() too. If `base` is a view, the result follows its scale. */
+PetscErrorCode MatCreateAlias(Mat base, Mat *result);
 
 /* A = scale * base, with base borrowed. Any other kind of matrix is its own base. */
 PetscErrorCode MatUnwrapScaled(Mat A, Mat *base, PetscScalar *scale);
