@@ -1,7 +1,8 @@
-/* The KKT matrix of K, V and phi, as a MATNEST that copies nothing. */
+/* The KKT matrix of K, V and phi, as a MATNEST that copies nothing and never changes K or V. */
 #include "pc_schurcomplex/kkt.h"
 #include "support/error.h"
 #include "support/scaled.h"
+#include "support/shared_nest.h"
 #include <petsc/private/petscimpl.h>
 
 PetscErrorCode CheckRegularization(MPI_Comm comm, PetscReal phi)
@@ -46,12 +47,8 @@ PetscErrorCode SchurcCreateKKT(Mat K, Mat V, PetscReal phi, Mat *A)
   PetscCall(CheckRegularization(PetscObjectComm((PetscObject)K), phi));
   PetscCall(MatCreateScaled(V, phi, &cost));
   PetscCall(MatCreateScaled(V, -1.0, &coupling));
-  PetscCall(MatCreateNest(PetscObjectComm((PetscObject)K), 3, NULL, 3, NULL,
-                          (Mat[]){coupling, NULL, coupling, NULL, cost, coupling, coupling, coupling, NULL}, A));
-  /* Put in afterwards, or the nest would spend longer joining their local-to-global maps than a solve takes. */
-  PetscCall(MatNestSetSubMat(*A, 0, 0, V));
-  PetscCall(MatNestSetSubMat(*A, 0, 2, K));
-  PetscCall(MatNestSetSubMat(*A, 2, 0, K));
+  PetscCall(MatCreateSharedNest(PetscObjectComm((PetscObject)K), 3, 3,
+                                (Mat[]){V, NULL, K, NULL, cost, coupling, K, coupling, NULL}, A));
   PetscCall(MatDestroy(&cost));
   PetscCall(MatDestroy(&coupling));
   PetscFunctionReturn(PETSC_SUCCESS);
