@@ -1,5 +1,10 @@
-/* The matrix keeps the type name seqaij or mpiaij, so that all of PETSc accepts it. A few operations are wrapped. */
+/* The matrix keeps the type name seqaij or mpiaij, so that all of PETSc accepts it. A few operations are wrapped.
+
+   PETSc replaces operations as a matrix's options, preallocation and subtype change. So the wrappers never come off,
+   and after each call they are put over whatever has taken their place. A matrix with a hash table has a second set of
+   operations; PETSc saves the first, wrappers and all, and brings it back by itself. */
 #include "feaij/feaij.h"
+#include "feaij/retype.h"
 #include "support/attach.h"
 #include <petsc/private/matimpl.h>
 
@@ -7,14 +12,22 @@ static const char key[] = "schurc_feaij";
 
 typedef struct {
   Elements      *elements;
-  struct _MatOps aij; /* the operations that the wrappers replace */
+  PetscBool      wrapped;    /* false if the elements come from MatSetElements() alone */
+  PetscBool      by_columns; /* MAT_ROW_ORIENTED is off */
+  PetscBool      assembling; /* so that PETSc's own calls of MatSetValues() are not taken for elements */
+  PetscBool      complete;   /* nothing was set since the last final assembly */
+  struct _MatOps aij[2];     /* the operations that the wrappers replace, without and with a hash table */
+  PetscErrorCode (*reset_hash)(Mat);
 } Recorder;
 
 /* The operations of a new seqaij matrix, and of a new mpiaij one. */
 static struct _MatOps plain[2];
 
-static void           Wrap(Mat A, Recorder *recorder);
-static PetscErrorCode StartRecording(Mat A);
+/* Set while MatConvert() runs on behalf of a conversion to feaij, which -matconvert_type could send back here. */
+static PetscBool converting;
+
+static PetscErrorCode Wrap(Mat A, Recorder *recorder);
+static PetscErrorCode StartRecording(Mat A, Recorder **recorder);
 
 static PetscErrorCode RecorderDestroy(ContextArgument argument)
 {
@@ -23,6 +36,22 @@ static PetscErrorCode RecorderDestroy(ContextArgument argument)
   PetscFunctionBegin;
   PetscCall(ElementsDestroy(&recorder->elements));
   PetscCall(PetscFree(recorder));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NewRecorder(Mat A, Recorder **recorder)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscNew(recorder));
+  PetscCall(Attach((PetscObject)A, key, *recorder, RecorderDestroy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ClearElements(Recorder *recorder)
+{
+  PetscFunctionBegin;
+  PetscCall(ElementsDestroy(&recorder->elements));
+  PetscCall(ElementsCreate(&recorder->elements));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -36,42 +65,46 @@ static PetscErrorCode PlainOperations(Mat A, struct _MatOps **operations)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void Restore(Mat A, const struct _MatOps *aij)
-{
-  A->ops->setvalues   = aij->setvalues;
-  A->ops->setoption   = aij->setoption;
-  A->ops->setup       = aij->setup;
-  A->ops->assemblyend = aij->assemblyend;
-  A->ops->zeroentries = aij->zeroentries;
-  A->ops->duplicate   = aij->duplicate;
-}
-
-/* Where PETSc rebuilds a matrix in place, as MatAXPY() may, the wrappers survive and what was attached does not. */
+/* Where PETSc rebuilds a matrix in place, as MatAXPY() may, the wrappers survive and what was attached may not. */
 static PetscErrorCode GetRecorder(Mat A, Recorder **recorder)
 {
-  struct _MatOps *operations;
-
   PetscFunctionBegin;
   PetscCall(GetAttached((PetscObject)A, key, recorder));
-  if (*recorder) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PlainOperations(A, &operations));
-  Restore(A, operations);
-  PetscCall(StartRecording(A));
-  PetscCall(GetAttached((PetscObject)A, key, recorder));
+  if (!*recorder || !(*recorder)->wrapped) PetscCall(StartRecording(A, recorder));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* AIJ swaps its own operations as options and preallocation change, so it runs with the wrappers taken off. */
-#define CallUnwrapped(A, operation, ...)                                                                               \
-  do {                                                                                                                 \
-    Recorder      *recorder_;                                                                                          \
-    PetscErrorCode error_;                                                                                             \
-    PetscCall(GetRecorder(A, &recorder_));                                                                             \
-    Restore(A, &recorder_->aij);                                                                                       \
-    error_ = (A)->ops->operation ? (A)->ops->operation(__VA_ARGS__) : PETSC_SUCCESS;                                   \
-    Wrap(A, recorder_);                                                                                                \
-    PetscCall(error_);                                                                                                 \
-  } while (0)
+static struct _MatOps *Replaced(PETSC_UNUSED Mat A, Recorder *recorder)
+{
+  return &recorder->aij[*MatHashFlag(A) ? 1 : 0];
+}
+
+/* A new preallocation empties a matrix, and shows only in that PETSc forgets the last assembly. */
+static PetscErrorCode ResumeRecording(Mat A, Recorder *recorder)
+{
+  PetscFunctionBegin;
+  if (recorder->complete && !A->assembled && !A->was_assembled) PetscCall(ClearElements(recorder));
+  recorder->complete = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Record(Mat A, Recorder *recorder, PetscInt size, const PetscInt indices[],
+                             const PetscScalar values[])
+{
+  PetscScalar *by_rows = NULL;
+
+  PetscFunctionBegin;
+  if (recorder->by_columns) {
+    PetscCall(PetscMalloc1((size_t)size * (size_t)size, &by_rows));
+    for (PetscInt i = 0; i < size; ++i)
+      for (PetscInt j = 0; j < size; ++j) by_rows[i * size + j] = values[j * size + i];
+  }
+  recorder->elements->first = A->rmap->rstart;
+  recorder->elements->owned = A->rmap->n;
+  PetscCall(ElementsAdd(recorder->elements, size, indices, by_rows ? by_rows : values));
+  if (by_rows) PetscCall(PetscFree(by_rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static PetscErrorCode MatSetValues_FEAIJ(Mat A, PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt columns[],
                                          const PetscScalar values[], InsertMode mode)
@@ -81,34 +114,63 @@ static PetscErrorCode MatSetValues_FEAIJ(Mat A, PetscInt m, const PetscInt rows[
 
   PetscFunctionBegin;
   PetscCall(GetRecorder(A, &recorder));
-  PetscCall(recorder->aij.setvalues(A, m, rows, n, columns, values, mode));
+  PetscCall(ResumeRecording(A, recorder));
+  PetscCall(Replaced(A, recorder)->setvalues(A, m, rows, n, columns, values, mode));
   for (PetscInt a = 0; element && a < m; ++a)
     element = (PetscBool)((rows[a] == columns[a] && rows[a] < A->rmap->N) || (rows[a] < 0 && columns[a] < 0));
-  if (!element) PetscFunctionReturn(PETSC_SUCCESS);
-  recorder->elements->first = A->rmap->rstart;
-  recorder->elements->owned = A->rmap->n;
-  PetscCall(ElementsAdd(recorder->elements, m, rows, values));
+  if (element && !recorder->assembling) PetscCall(Record(A, recorder, m, rows, values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatSetOption_FEAIJ(Mat A, MatOption option, PetscBool value)
 {
+  Recorder *recorder;
+
   PetscFunctionBegin;
-  CallUnwrapped(A, setoption, A, option, value);
+  PetscCall(GetRecorder(A, &recorder));
+  PetscCall(Replaced(A, recorder)->setoption(A, option, value));
+  if (option == MAT_ROW_ORIENTED) recorder->by_columns = (PetscBool)!value;
+  PetscCall(Wrap(A, recorder));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatSetUp_FEAIJ(Mat A)
 {
+  Recorder *recorder;
+
   PetscFunctionBegin;
-  CallUnwrapped(A, setup, A);
+  PetscCall(GetRecorder(A, &recorder));
+  PetscCall(Replaced(A, recorder)->setup(A));
+  PetscCall(Wrap(A, recorder));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatResetHash_FEAIJ(Mat A)
+{
+  Recorder *recorder;
+
+  PetscFunctionBegin;
+  PetscCall(GetRecorder(A, &recorder));
+  PetscCall(recorder->reset_hash(A));
+  PetscCall(ClearElements(recorder));
+  PetscCall(Wrap(A, recorder));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatAssemblyEnd_FEAIJ(Mat A, MatAssemblyType type)
 {
+  Recorder      *recorder;
+  PetscErrorCode error;
+
   PetscFunctionBegin;
-  CallUnwrapped(A, assemblyend, A, type);
+  PetscCall(GetRecorder(A, &recorder));
+  PetscCall(ResumeRecording(A, recorder));
+  recorder->assembling = PETSC_TRUE;
+  error                = Replaced(A, recorder)->assemblyend(A, type);
+  recorder->assembling = PETSC_FALSE;
+  PetscCall(error);
+  recorder->complete = (PetscBool)(type == MAT_FINAL_ASSEMBLY);
+  PetscCall(Wrap(A, recorder));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -117,65 +179,129 @@ static PetscErrorCode MatZeroEntries_FEAIJ(Mat A)
   Recorder *recorder;
 
   PetscFunctionBegin;
-  CallUnwrapped(A, zeroentries, A);
   PetscCall(GetRecorder(A, &recorder));
-  PetscCall(ElementsDestroy(&recorder->elements));
-  PetscCall(ElementsCreate(&recorder->elements));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode NewRecorder(Mat A, Elements *elements, Recorder **recorder)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscNew(recorder));
-  (*recorder)->elements = elements;
-  PetscCall(Attach((PetscObject)A, key, *recorder, RecorderDestroy));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode StartRecording(Mat A)
-{
-  Elements *elements;
-  Recorder *recorder;
-
-  PetscFunctionBegin;
-  PetscCall(ElementsCreate(&elements));
-  PetscCall(NewRecorder(A, elements, &recorder));
-  Wrap(A, recorder);
+  PetscCall(Replaced(A, recorder)->zeroentries(A));
+  PetscCall(ClearElements(recorder));
+  PetscCall(Wrap(A, recorder));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A copy starts with no elements: V = MatDuplicate(K), assembled afresh, is the common use. */
 static PetscErrorCode MatDuplicate_FEAIJ(Mat A, MatDuplicateOption option, Mat *copy)
 {
+  Recorder *recorder, *of_copy;
+
   PetscFunctionBegin;
-  CallUnwrapped(A, duplicate, A, option, copy);
-  PetscCall(StartRecording(*copy));
+  PetscCall(GetRecorder(A, &recorder));
+  PetscCall(Replaced(A, recorder)->duplicate(A, option, copy));
+  PetscCall(StartRecording(*copy, &of_copy));
+  of_copy->by_columns = recorder->by_columns;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void Wrap(Mat A, Recorder *recorder)
+/* Makes an AIJ matrix record, and keeps its elements if it does already. */
+static PetscErrorCode KeepRecording(Mat A)
 {
-  recorder->aij       = *A->ops;
-  A->ops->setvalues   = MatSetValues_FEAIJ;
-  A->ops->setoption   = MatSetOption_FEAIJ;
-  A->ops->setup       = MatSetUp_FEAIJ;
-  A->ops->assemblyend = MatAssemblyEnd_FEAIJ;
-  A->ops->zeroentries = MatZeroEntries_FEAIJ;
-  A->ops->duplicate   = MatDuplicate_FEAIJ;
+  Recorder *recorder;
+
+  PetscFunctionBegin;
+  PetscCall(A->ops->setvalues == MatSetValues_FEAIJ ? GetRecorder(A, &recorder) : StartRecording(A, &recorder));
+  PetscCall(Wrap(A, recorder));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatCreate_FEAIJ(Mat A)
+/* MatConvert() finds this in a new matrix of the type that it is asked for. */
+static PetscErrorCode MatConvertFrom_FEAIJ(Mat A, PETSC_UNUSED MatType type, MatReuse reuse, Mat *result)
+{
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  converting = PETSC_TRUE;
+  error      = MatConvert(A, MATAIJ, reuse, result);
+  converting = PETSC_FALSE;
+  PetscCall(error);
+  PetscCall(KeepRecording(*result));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#define WrapOperation(name, wrapper)                                                                                   \
+  do {                                                                                                                 \
+    if (A->ops->name && A->ops->name != (wrapper)) {                                                                   \
+      Replaced(A, recorder)->name = A->ops->name;                                                                      \
+      A->ops->name                = (wrapper);                                                                         \
+    }                                                                                                                  \
+  } while (0)
+
+static PetscErrorCode WrapResetHash(Mat A, Recorder *recorder)
+{
+  PetscErrorCode (*reset_hash)(Mat);
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQueryFunction((PetscObject)A, "MatResetHash_C", &reset_hash));
+  if (!reset_hash || reset_hash == MatResetHash_FEAIJ) PetscFunctionReturn(PETSC_SUCCESS);
+  recorder->reset_hash = reset_hash;
+  PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatResetHash_C", MatResetHash_FEAIJ));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A subtype such as aijcrl keeps its own assembly and duplicate in the table, where they outlive a lost recorder. */
+static PetscErrorCode Wrap(Mat A, Recorder *recorder)
+{
+  PetscBool plain_type;
+
+  PetscFunctionBegin;
+  WrapOperation(setvalues, MatSetValues_FEAIJ);
+  WrapOperation(setoption, MatSetOption_FEAIJ);
+  WrapOperation(setup, MatSetUp_FEAIJ);
+  WrapOperation(zeroentries, MatZeroEntries_FEAIJ);
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &plain_type, MATSEQAIJ, MATMPIAIJ, ""));
+  if (plain_type) {
+    WrapOperation(assemblyend, MatAssemblyEnd_FEAIJ);
+    WrapOperation(duplicate, MatDuplicate_FEAIJ);
+  }
+  PetscCall(WrapResetHash(A, recorder));
+  PetscCall(MatGuardAgain(A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode StartRecording(Mat A, Recorder **recorder)
 {
   struct _MatOps *operations;
 
   PetscFunctionBegin;
-  /* Under its old name, MatSetType() would leave a former AIJ matrix as it is. */
-  PetscCall(PetscObjectChangeTypeName((PetscObject)A, MATFEAIJ));
-  PetscCall(MatSetType(A, MATAIJ));
   PetscCall(PlainOperations(A, &operations));
-  *operations = *A->ops;
-  PetscCall(StartRecording(A));
+  if (!operations->setvalues) *operations = *A->ops; /* the first of its type comes from a conversion */
+  PetscCall(NewRecorder(A, recorder));
+  (*recorder)->wrapped = PETSC_TRUE;
+  (*recorder)->aij[0] = (*recorder)->aij[1] = *operations;
+  PetscCall(ClearElements(*recorder));
+  PetscCall(Wrap(A, *recorder));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatCreate_FEAIJ(Mat A)
+{
+  /* MatSetType() raises the nonzero state, so one that is above 1 tells of an earlier type. */
+  const PetscBool was_in_use = (PetscBool)(A->nonzerostate > 1 && A->rmap->range && A->cmap->range);
+  struct _MatOps  fresh, *operations;
+  PetscBool       kept;
+
+  PetscFunctionBegin;
+  PetscCall(MatBecomeAIJ(A, &fresh, &kept));
+  PetscCall(PlainOperations(A, &operations));
+  *operations = fresh;
+  PetscCall(KeepRecording(A));
+  if (!converting) A->ops->convertfrom = MatConvertFrom_FEAIJ;
+  /* An unguarded matrix has lost its preallocation, and its owner, who expects that of no AIJ type, will set values. */
+  if (was_in_use && !kept) PetscCall(MatSetUp(A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FEAIJRegister(void)
+{
+  PetscFunctionBegin;
+  PetscCall(MatRegister(MATFEAIJ, MatCreate_FEAIJ));
+  PetscCall(GuardNewAIJMatrices());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -185,6 +311,7 @@ PetscErrorCode MatGetElements(Mat A, Elements **elements)
 
   PetscFunctionBegin;
   PetscCall(GetAttached((PetscObject)A, key, &recorder));
+  if (recorder && recorder->wrapped && A->ops->setvalues != MatSetValues_FEAIJ) recorder = NULL; /* another type now */
   *elements = recorder ? recorder->elements : NULL;
   if (*elements && !(*elements)->count) {
     (*elements)->first = A->rmap->rstart;
@@ -198,6 +325,8 @@ PetscErrorCode MatSetElements(Mat A, Elements *elements)
   Recorder *recorder;
 
   PetscFunctionBegin;
-  PetscCall(NewRecorder(A, elements, &recorder));
+  PetscCall(A->ops->setvalues == MatSetValues_FEAIJ ? GetRecorder(A, &recorder) : NewRecorder(A, &recorder));
+  PetscCall(ElementsDestroy(&recorder->elements));
+  recorder->elements = elements;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -8,6 +8,9 @@
 
 #include "feaij/elements.h"
 
+/* Registers the type, and lets AIJ matrices that are created from now on take it without losing anything. */
+PetscErrorCode FEAIJRegister(void);
+
 PetscErrorCode MatCreate_FEAIJ(Mat A);
 
 /* Borrowed; NULL unless A is a feaij matrix or was given elements. */
