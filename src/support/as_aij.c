@@ -117,47 +117,37 @@ static PetscErrorCode CopyDiagonal(Mat A, Mat *aij)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A nest like A whose blocks are aliases. Created from the blocks themselves, it would assemble them again and join
-   their local-to-global maps. */
-static PetscErrorCode CreateNestOfAliases(Mat A, Mat *nest)
+static PetscErrorCode CreateAliasOfAIJ(Mat A, const char name[], Mat *alias)
 {
-  PetscInt rows, columns;
-  IS      *row_is, *column_is;
-  Mat    **blocks, *aliases;
+  Mat aij;
 
   PetscFunctionBegin;
-  PetscCall(MatNestGetSubMats(A, &rows, &columns, &blocks));
-  PetscCall(PetscCalloc3(rows, &row_is, columns, &column_is, rows * columns, &aliases));
-  PetscCall(MatNestGetISs(A, row_is, column_is));
-  for (PetscInt i = 0; i < rows; ++i)
-    for (PetscInt j = 0; j < columns; ++j)
-      if (blocks[i][j]) PetscCall(MatCreateAlias(blocks[i][j], &aliases[i * columns + j]));
-  PetscCall(MatCreateNest(PetscObjectComm((PetscObject)A), rows, row_is, columns, column_is, aliases, nest));
-  for (PetscInt k = 0; k < rows * columns; ++k) PetscCall(MatDestroy(&aliases[k]));
-  PetscCall(PetscFree3(row_is, column_is, aliases));
+  PetscCall(MatGetAsAIJ(A, name, &aij));
+  PetscCall(MatCreateAlias(aij, alias));
+  PetscCall(MatDestroy(&aij));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc converts a nest by MatGetRow() on its blocks, which many types do not have. */
+/* PETSc converts a nest by MatGetRow() on its blocks, which many types do not have. It gets aliases of AIJ blocks: with
+   the blocks themselves it would raise their states, as if they had changed, and join their local-to-global maps. */
 static PetscErrorCode ConvertNest(Mat A, const char name[], Mat *aij)
 {
   PetscInt rows, columns;
-  Mat    **blocks, flat;
+  IS      *row_is, *column_is;
+  Mat    **blocks, *converted, flat;
 
   PetscFunctionBegin;
   PetscCall(MatNestGetSubMats(A, &rows, &columns, &blocks));
-  PetscCall(CreateNestOfAliases(A, &flat));
+  PetscCall(PetscCalloc3(rows, &row_is, columns, &column_is, rows * columns, &converted));
+  PetscCall(MatNestGetISs(A, row_is, column_is));
   for (PetscInt i = 0; i < rows; ++i)
-    for (PetscInt j = 0; j < columns; ++j) {
-      Mat converted;
-
-      if (!blocks[i][j]) continue;
-      PetscCall(MatGetAsAIJ(blocks[i][j], name, &converted));
-      PetscCall(MatNestSetSubMat(flat, i, j, converted));
-      PetscCall(MatDestroy(&converted));
-    }
+    for (PetscInt j = 0; j < columns; ++j)
+      if (blocks[i][j]) PetscCall(CreateAliasOfAIJ(blocks[i][j], name, &converted[i * columns + j]));
+  PetscCall(MatCreateNest(PetscObjectComm((PetscObject)A), rows, row_is, columns, column_is, converted, &flat));
   PetscCall(MatConvert(flat, MATAIJ, MAT_INITIAL_MATRIX, aij));
   PetscCall(MatDestroy(&flat));
+  for (PetscInt k = 0; k < rows * columns; ++k) PetscCall(MatDestroy(&converted[k]));
+  PetscCall(PetscFree3(row_is, column_is, converted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -3,6 +3,7 @@
 #include "support/rows.h"
 
 static const char *const solvers[] = {"auto", "fetidph", "amg", "direct"};
+#define SOLVERS PETSC_STATIC_ARRAY_LENGTH(solvers)
 
 /* A matrix of some type, made from a symmetric AIJ one, and as definite as that. Those that refer to `source`, or to
    `diagonal`, follow its changes. */
@@ -162,36 +163,29 @@ static PetscErrorCode TypedDestroy(Typed *t)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The reference comes from products with A alone. */
-static PetscErrorCode ExpectSolvesOperator(KSP ksp, Mat A)
-{
-  Mat reference;
-
-  PetscFunctionBegin;
-  PetscCall(MatComputeOperator(A, MATAIJ, &reference));
-  PetscCall(ExpectSolves(ksp, reference, PETSC_FALSE, 0, NULL, 1e-6, NULL));
-  PetscCall(MatDestroy(&reference));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Solves with each solver, before and after a change inside `t`, which is A or a block of it. KSPPREONLY would not
-   make up for a set-up that is out of date. */
+   make up for a set-up that is out of date. The reference comes from products with A alone. */
 static PetscErrorCode ExpectAllSolve(Mat A, Typed *t, const char more[])
 {
+  KSP ksp[SOLVERS];
+
   PetscFunctionBegin;
-  for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(solvers); ++s) {
-    const PetscReal factor = s % 2 ? 2.0 : 0.5;
-    char            options[256];
-    KSP             ksp;
+  for (size_t s = 0; s < SOLVERS; ++s) {
+    char options[256];
 
     PetscCall(PetscSNPrintf(options, sizeof(options), "-ksp_type preonly -pc_type schurc -pc_schurc_solver %s %s",
                             solvers[s], more));
-    PetscCall(CreateKSP(A, options, &ksp));
-    PetscCall(ExpectSolvesOperator(ksp, A));
-    PetscCall(t->diagonal ? VecScale(t->diagonal, factor) : MatScale(t->source, factor));
-    PetscCall(ExpectSolvesOperator(ksp, A));
-    PetscCall(KSPDestroy(&ksp));
+    PetscCall(CreateKSP(A, options, &ksp[s]));
   }
+  for (int changed = 0; changed < 2; ++changed) {
+    Mat reference;
+
+    if (changed) PetscCall(t->diagonal ? VecScale(t->diagonal, 2.0) : MatScale(t->source, 2.0));
+    PetscCall(MatComputeOperator(A, MATAIJ, &reference));
+    for (size_t s = 0; s < SOLVERS; ++s) PetscCall(ExpectSolves(ksp[s], reference, PETSC_FALSE, 0, NULL, 1e-6, NULL));
+    PetscCall(MatDestroy(&reference));
+  }
+  for (size_t s = 0; s < SOLVERS; ++s) PetscCall(KSPDestroy(&ksp[s]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
