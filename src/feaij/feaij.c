@@ -15,7 +15,7 @@ typedef struct {
   PetscBool      wrapped;    /* false if the elements come from MatSetElements() alone */
   PetscBool      by_columns; /* MAT_ROW_ORIENTED is off */
   PetscBool      assembling; /* so that PETSc's own calls of MatSetValues() are not taken for elements */
-  PetscBool      complete;   /* nothing was set since the last final assembly */
+  PetscInt       assemblies; /* A->num_ass when values were last set; -1 after a final assembly */
   struct _MatOps aij[2];     /* the operations that the wrappers replace, without and with a hash table */
   PetscErrorCode (*reset_hash)(Mat);
 } Recorder;
@@ -83,8 +83,8 @@ static struct _MatOps *Replaced(PETSC_UNUSED Mat A, Recorder *recorder)
 static PetscErrorCode ResumeRecording(Mat A, Recorder *recorder)
 {
   PetscFunctionBegin;
-  if (recorder->complete && !A->assembled && !A->was_assembled) PetscCall(ClearElements(recorder));
-  recorder->complete = PETSC_FALSE;
+  if (recorder->assemblies != A->num_ass && !A->assembled && !A->was_assembled) PetscCall(ClearElements(recorder));
+  recorder->assemblies = A->num_ass;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -169,7 +169,7 @@ static PetscErrorCode MatAssemblyEnd_FEAIJ(Mat A, MatAssemblyType type)
   error                = Replaced(A, recorder)->assemblyend(A, type);
   recorder->assembling = PETSC_FALSE;
   PetscCall(error);
-  recorder->complete = (PetscBool)(type == MAT_FINAL_ASSEMBLY);
+  if (type == MAT_FINAL_ASSEMBLY) recorder->assemblies = -1; /* PETSc does not count every one */
   PetscCall(Wrap(A, recorder));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

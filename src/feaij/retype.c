@@ -7,7 +7,7 @@ static const char    key[]    = "schurc_former_storage";
 static const MatType types[2] = {MATSEQAIJ, MATMPIAIJ};
 
 /* PETSc's own functions for each of the types. */
-static MatFunction *create[2], *destroy[2], *destroy_hashed[2];
+static MatFunction *create[2], *set_up[2], *destroy[2], *destroy_hashed[2];
 
 #define Swap(type, a, b)                                                                                               \
   do {                                                                                                                 \
@@ -87,17 +87,17 @@ static PetscErrorCode DestroyParallelHashed(Mat A)
 static MatFunction *const plain_guards[2]  = {DestroySequential, DestroyParallel};
 static MatFunction *const hashed_guards[2] = {DestroySequentialHashed, DestroyParallelHashed};
 
-/* Puts one of the `guards` in the place of A's destructor, which goes into `replaced`. Subtypes keep theirs. */
-static PetscErrorCode Guard(Mat A, MatFunction *const guards[2], MatFunction *replaced[2])
+/* Puts one of the `guards` in the place of an operation of A, which goes into `replaced`. Subtypes keep theirs. */
+static PetscErrorCode Guard(Mat A, MatFunction *const guards[2], MatFunction **operation, MatFunction *replaced[2])
 {
   PetscFunctionBegin;
   for (int parallel = 0; parallel < 2; ++parallel) {
     PetscBool match;
 
     PetscCall(PetscObjectTypeCompare((PetscObject)A, types[parallel], &match));
-    if (!match || A->ops->destroy == guards[parallel]) continue;
-    replaced[parallel] = A->ops->destroy;
-    A->ops->destroy    = guards[parallel];
+    if (!match || *operation == guards[parallel]) continue;
+    replaced[parallel] = *operation;
+    *operation         = guards[parallel];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -105,16 +105,36 @@ static PetscErrorCode Guard(Mat A, MatFunction *const guards[2], MatFunction *re
 PetscErrorCode MatGuardAgain(Mat A)
 {
   PetscFunctionBegin;
-  if (*MatHashFlag(A)) PetscCall(Guard(A, hashed_guards, destroy_hashed));
-  else if (A->ops->destroy == destroy[0] || A->ops->destroy == destroy[1]) PetscCall(Guard(A, plain_guards, destroy));
+  if (*MatHashFlag(A)) PetscCall(Guard(A, hashed_guards, &A->ops->destroy, destroy_hashed));
+  else if (A->ops->destroy == destroy[0] || A->ops->destroy == destroy[1])
+    PetscCall(Guard(A, plain_guards, &A->ops->destroy, destroy));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpGuarded(Mat A, int parallel)
+{
+  PetscFunctionBegin;
+  PetscCall(set_up[parallel](A));
+  PetscCall(MatGuardAgain(A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpSequential(Mat A)
+{
+  return SetUpGuarded(A, 0);
+}
+
+static PetscErrorCode SetUpParallel(Mat A)
+{
+  return SetUpGuarded(A, 1);
 }
 
 static PetscErrorCode CreateGuarded(Mat A, int parallel)
 {
   PetscFunctionBegin;
   PetscCall(create[parallel](A));
-  PetscCall(Guard(A, plain_guards, destroy));
+  PetscCall(Guard(A, (MatFunction *[]){SetUpSequential, SetUpParallel}, &A->ops->setup, set_up));
+  PetscCall(Guard(A, plain_guards, &A->ops->destroy, destroy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -156,6 +176,7 @@ PetscErrorCode MatBecomeAIJ(Mat A, struct _MatOps *fresh, PetscBool *kept)
   *kept = (PetscBool)(former && former->state + 1 == ((PetscObject)A)->state);
   /* Under its old name, MatSetType() would leave a former AIJ matrix as it is. */
   PetscCall(PetscObjectChangeTypeName((PetscObject)A, MATFEAIJ));
+  *MatHashFlag(A) = PETSC_FALSE; /* a destroyed hash table leaves it set */
   PetscCall(MatSetType(A, *kept ? former->type_name : MATAIJ));
   *fresh = *A->ops;
   if (*kept) {

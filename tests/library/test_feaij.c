@@ -162,6 +162,16 @@ static PetscErrorCode AddMore(Call c)
   return Fill(*c.A, c.random);
 }
 
+static PetscErrorCode AddWithFlush(Call c)
+{
+  PetscFunctionBegin;
+  PetscCall(AddElements(*c.A, c.random));
+  PetscCall(MatAssemblyBegin(*c.A, MAT_FLUSH_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*c.A, MAT_FLUSH_ASSEMBLY));
+  PetscCall(Fill(*c.A, c.random + 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Refill(Call c)
 {
   PetscFunctionBegin;
@@ -174,7 +184,7 @@ static PetscErrorCode PreallocateAgain(Call c)
 {
   PetscFunctionBegin;
   PetscCall(Preallocate(*c.A));
-  PetscCall(Fill(*c.A, c.random));
+  PetscCall(AddWithFlush(c));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -290,7 +300,9 @@ static PetscErrorCode VisitOtherType(Call c)
   PetscCall(MatConvert(*c.A, others[choice], MAT_INPLACE_MATRIX, c.A));
   PetscCall(Refill(c));
   PetscCall(Densify(*c.A, product));
-  if (choice == 0) ExpectError(MatDuplicate(*c.A, MAT_COPY_VALUES, &copy), "Cannot duplicate AIJCRL");
+  /* AIJCRL refuses in a way that upsets the call stack of a debugging PETSc. */
+  if (choice == 0 && !PetscDefined(USE_DEBUG))
+    ExpectError(MatDuplicate(*c.A, MAT_COPY_VALUES, &copy), "Cannot duplicate AIJCRL");
   PetscCall(MatConvert(*c.A, c.type, MAT_INPLACE_MATRIX, c.A));
   PetscCall(ExpectEqualTo(*c.A, product));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -320,6 +332,7 @@ static const struct {
   PetscErrorCode (*run)(Call);
   Effect effect;
 } steps[] = {STEP(AddMore, ELEMENTS_KEPT),
+             STEP(AddWithFlush, ELEMENTS_KEPT),
              STEP(AddByColumns, ELEMENTS_KEPT),
              STEP(ToggleSortedFull, ELEMENTS_KEPT),
              STEP(SetTypeAgain, ELEMENTS_KEPT),
@@ -416,8 +429,9 @@ static PetscErrorCode TypeSetOverHashTable(void)
 
   PetscFunctionBegin;
   for (int m = 0; m < 2; ++m) {
-    PetscCall(Create(types[m], &matrices[m]));
+    PetscCall(Create(MATAIJ, &matrices[m]));
     PetscCall(MatSetUp(matrices[m]));
+    PetscCall(MatSetType(matrices[m], types[m]));
     PetscCall(SetTypeWhileFilling((Call){&matrices[m], types[m], 1}));
   }
   PetscCall(Compare(matrices, PETSC_TRUE));
