@@ -1,5 +1,4 @@
 #include "feaij/retype.h"
-#include <petsc/private/matimpl.h>
 
 typedef PetscErrorCode MatFunction(Mat);
 

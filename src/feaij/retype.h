@@ -8,6 +8,7 @@
 #define SCHURC_RETYPE_H
 
 #include "compat.h"
+#include <petsc/private/matimpl.h>
 
 /* Guards every seqaij and mpiaij matrix that is created from now on. Calling it again is safe. */
 PetscErrorCode GuardNewAIJMatrices(void);
@@ -17,7 +18,6 @@ PetscErrorCode MatGuardAgain(Mat A);
 
 /* For a creator. Makes A an AIJ matrix: the one that it has just been, if `kept`, else a new one. `fresh` gets the
    operations of a new one. */
-struct _MatOps;
 PetscErrorCode MatBecomeAIJ(Mat A, struct _MatOps *fresh, PetscBool *kept);
 
 #endif

@@ -147,7 +147,7 @@ static const Kind kinds[] = {{MATAIJCRL, NULL, PETSC_TRUE},
 static PetscErrorCode TypedCreate(const Kind *kind, Mat source, Typed *t)
 {
   PetscFunctionBegin;
-  *t = (Typed){NULL};
+  *t = (Typed){.A = NULL};
   PetscCall(MatDuplicate(source, MAT_COPY_VALUES, &t->source));
   PetscCall(MatSetOption(t->source, MAT_SYMMETRIC, PETSC_TRUE));
   PetscCall(kind->make ? kind->make(t) : MatConvert(t->source, kind->name, MAT_INITIAL_MATRIX, &t->A));
