@@ -59,7 +59,7 @@ PetscErrorCode SchurcInitializePackage(void)
   if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CheckBuild());
   PetscCall(EventsRegister());
-  PetscCall(MatRegister(MATFEAIJ, MatCreate_FEAIJ));
+  PetscCall(FEAIJRegister());
   PetscCall(PCRegister(PCSCHURC, PCCreate_Schurc));
   PetscCall(PCRegister(PCFETIDPH, PCCreate_FETIDPH));
   PetscCall(KSPRegister(KSPFETIDPH, KSPCreate_FETIDPH));

@@ -15,6 +15,7 @@ class LateMatrixType(ProgramTest):
                               ranks=ranks)
         self.assertGreater(values_of("reason", output)[0], 0)
         self.assertLess(values_of("residual", output)[0], 1e-8)
+        self.assertEqual(values_of("reallocations", output), [0])
         return values_of("solution_norm", output)[0]
 
     def test_against_aij(self):
