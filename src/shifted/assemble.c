@@ -1,16 +1,20 @@
 /* Shifted matrices with explicit entries. */
 #include "shifted/shifted.h"
+#include "support/probe.h"
 #include "support/rows.h"
 
 static PetscErrorCode Combine(const Shifted *shifted, PetscScalar sigma, Mat *sum)
 {
+  PetscBool symmetric = shifted->symmetric;
+
   PetscFunctionBegin;
+  if (symmetric) PetscCall(MatProbeSymmetry(shifted->K, &symmetric));
   PetscCall(MatDuplicate(shifted->K, MAT_COPY_VALUES, sum));
   PetscCall(MatSetOption(*sum, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE));
   if (shifted->V) PetscCall(MatAXPY(*sum, sigma, shifted->V, UNKNOWN_NONZERO_PATTERN));
   PetscCall(MatPassNearNullSpace(shifted->K, *sum));
   PetscCall(MatSetOption(*sum, MAT_SPD, PETSC_FALSE));
-  PetscCall(MatSetOption(*sum, MAT_SYMMETRIC, shifted->symmetric));
+  PetscCall(MatSetOption(*sum, MAT_SYMMETRIC, symmetric));
   if (PetscImaginaryPart(sigma) != 0.0) PetscCall(MatSetOption(*sum, MAT_HERMITIAN, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -18,8 +18,8 @@ typedef struct {
   Vec work, part[2];
 } Shifted;
 
-/* Collective. V is symmetric, and may be NULL if sigma is 0. `symmetric` says whether K is. Whether the vectors are
-   pairs is decided here, for the life of the matrix. */
+/* Collective. V is symmetric, and may be NULL if sigma is 0. `symmetric` says that K acts on both parts alike, as a
+   symmetric one does. Whether the vectors are pairs is decided here, for the life of the matrix. */
 PetscErrorCode MatCreateShifted(Mat K, Mat V, PetscComplex sigma, PetscBool symmetric, Mat *Z);
 
 /* Collective. A sigma that needs pairs is an error, which changes nothing, if the matrix was created without them. */

@@ -7,7 +7,7 @@ PetscErrorCode EventsRegister(void)
   static const char *const names[EVENT_COUNT] = {"SchurcRecognize", "SchurcExtract", "FETIPartition", "FETITear",
                                                  "FETIInterface",   "FETISymbolic",  "FETIFactor",    "FETICoarseSetUp",
                                                  "FETIInterior",    "FETINeumann",   "FETIDirichlet", "FETICoarseSolve",
-                                                 "SchurcResidual",  "SchurcCheck"};
+                                                 "SchurcResidual"};
   PetscClassId             class_id;
 
   PetscFunctionBegin;

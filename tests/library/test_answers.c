@@ -59,6 +59,25 @@ static PetscErrorCode Hold(const Units *units, IS wall, Mat A, Vec b)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The dense solver scales only rows, so the fields first get the units in which their columns are alike. */
+static PetscErrorCode FindReference(const Heated *h)
+{
+  Vec units;
+  Mat scaled;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(h->b, &units));
+  for (int f = 0; f < 3; ++f)
+    PetscCall(VecISSet(units, h->fields[f], PetscPowReal(h->phi, f == 0 ? 0.0 : f == 1 ? -0.5 : 0.5)));
+  PetscCall(MatDuplicate(h->flat, MAT_COPY_VALUES, &scaled));
+  PetscCall(MatDiagonalScale(scaled, NULL, units));
+  PetscCall(SolveDensely(scaled, PETSC_FALSE, h->b, h->reference));
+  PetscCall(VecPointwiseMult(h->reference, h->reference, units));
+  PetscCall(MatDestroy(&scaled));
+  PetscCall(VecDestroy(&units));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode HeatedCreate(const Units *units, Heated *h)
 {
   Vec f, d;
@@ -86,7 +105,7 @@ static PetscErrorCode HeatedCreate(const Units *units, Heated *h)
   PetscCall(VecDuplicate(h->x, &h->reference));
   PetscCall(VecISCopy(h->b, h->fields[0], SCATTER_FORWARD, f));
   PetscCall(VecISCopy(h->b, h->fields[2], SCATTER_FORWARD, d));
-  PetscCall(SolveDensely(h->flat, PETSC_FALSE, h->b, h->reference));
+  PetscCall(FindReference(h));
   PetscCall(VecDestroy(&f));
   PetscCall(VecDestroy(&d));
   PetscCall(MatDestroy(&K));
@@ -133,7 +152,7 @@ static PetscErrorCode ExpectRight(const Heated *h, KSP ksp)
     PetscReal error;
 
     PetscCall(RelativeError(h->x, h->reference, h->fields[f], &error));
-    ExpectAtMost(error, 1e-7);
+    Expect(error <= 1e-7, "Field %d is off by %g", f, (double)error);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -274,6 +293,33 @@ static PetscErrorCode NearMissesUnderPreOnly(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* MatZeroRows() on one K that then serves both equations, with V untouched. */
+static PetscErrorCode UnitRowsInASharedStiffness(void)
+{
+  Heated h;
+
+  PetscFunctionBegin;
+  PetscCall(HeatedCreate(&(Units){1e-3, 1, 1, 1e30, 0}, &h));
+  PetscCall(MatZeroRowsIS(h.K, h.wall, 1.0, NULL, NULL));
+  PetscCall(MatDestroy(&h.A));
+  PetscCall(MatDestroy(&h.flat));
+  PetscCall(SchurcCreateKKT(h.K, h.V, h.phi, &h.A));
+  PetscCall(MatConvert(h.A, MATAIJ, MAT_INITIAL_MATRIX, &h.flat));
+  PetscCall(MatNestGetISs(h.A, h.fields, NULL));
+  PetscCall(VecSetRandomly(h.b, 0));
+  PetscCall(FindReference(&h));
+  for (WayIn way = WAY_SHARED_NEST; way < WAYS; ++way) {
+    KSP ksp;
+
+    PetscCall(HeatedCreateKSP(&h, way, OPTIONS "-ksp_type preonly", &ksp));
+    PetscCall(ExpectRight(&h, ksp));
+    PetscCall(ExpectInView(ksp, "the exact inverse"));
+    PetscCall(KSPDestroy(&ksp));
+  }
+  PetscCall(HeatedDestroy(&h));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* At this phi its last step cancels all of f. */
 static PetscErrorCode RangeSpaceIsCorrected(void)
 {
@@ -308,5 +354,5 @@ static PetscErrorCode FieldsThatAreZero(void)
 }
 
 RUN_TESTS(TEST(UnitRowsInAnyUnits), TEST(PenaltiesOfAnySize), TEST(FixedRowsDoNotHideAnotherOperator),
-          TEST(NoOuterKSPStopsEarly), TEST(NoneIsPreOnly), TEST(NearMissesUnderPreOnly), TEST(RangeSpaceIsCorrected),
-          TEST(FieldsThatAreZero))
+          TEST(NoOuterKSPStopsEarly), TEST(NoneIsPreOnly), TEST(NearMissesUnderPreOnly),
+          TEST(UnitRowsInASharedStiffness), TEST(RangeSpaceIsCorrected), TEST(FieldsThatAreZero))

@@ -242,7 +242,7 @@ static PetscErrorCode MatrixFreeOperator(void)
   PetscCall(SchurcCreateKKT(K, V, plain.phi, &A));
   PetscCall(HideEntries(A, &shell));
   PetscCall(CreateKSP(shell, "-ksp_type preonly -pc_type schurc -pc_schurc_field_sizes 49,49,49", &ksp));
-  ExpectError(KSPSetUp(ksp), "or a block of it, is matrix-free");
+  ExpectError(KSPSetUp(ksp), "is matrix-free, and schurc needs its entries");
   PetscCall(KSPDestroy(&ksp));
   PetscCall(CreateKSP(shell, "-ksp_type preonly -pc_type schurc", &ksp));
   PetscCall(KSPGetPC(ksp, &pc));

@@ -98,7 +98,7 @@ static PetscErrorCode Measure(Refiner *refiner, PetscBool again, Vec b, Vec x, P
   refiner->weights     = weights;
   PetscCall(GetVec(refiner, &refiner->residual));
   PetscCall(GetVec(refiner, &refiner->weights));
-  CallLogged(EVENT_CHECK,
+  CallLogged(EVENT_RESIDUAL,
              ResidualMeasure(&refiner->meter, b, x, refiner->residual, refiner->weights, &progress->norms));
   progress->estimate = EstimateError(refiner->meter.terms.fields->count, &progress->norms, progress->norms.above_noise);
   progress->slow     = (PetscBool)(again && progress->estimate.error > LEAST_PROGRESS * before);
@@ -145,7 +145,7 @@ static PetscErrorCode Estimate(Refiner *refiner, Vec b, Vec x, Verdict *verdict)
   ResidualNorms norms;
 
   PetscFunctionBegin;
-  CallLogged(EVENT_CHECK, ResidualMeasure(&refiner->meter, b, x, NULL, NULL, &norms));
+  CallLogged(EVENT_RESIDUAL, ResidualMeasure(&refiner->meter, b, x, NULL, NULL, &norms));
   verdict->error = EstimateError(refiner->meter.terms.fields->count, &norms, norms.residual).error;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

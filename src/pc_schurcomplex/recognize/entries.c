@@ -80,24 +80,45 @@ static PetscErrorCode RunProbes(Recognizer *r)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* What rounding errors in `product`, of K or its transpose, are proportional to. A row of K^T may be far larger than
+   its diagonal, and a row far below the rest is known only to their rounding errors. */
+static PetscErrorCode FindRoundingSizes(Mat K, Vec product, Vec sizes)
+{
+  PetscReal most;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetRowSizes(K, sizes));
+  PetscCall(VecMax(sizes, NULL, &most));
+  PetscCall(VecShift(sizes, 1e-14 * most));
+  PetscCall(VecPointwiseMaxAbs(sizes, sizes, product));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The adjoint equation has K^T; or K itself, as when one matrix with unit rows serves both equations. The complex
+   factors hold for any K that is the same in both. */
 static PetscErrorCode FindStiffness(Recognizer *r)
 {
-  System   *system     = r->system;
-  const Vec transposed = r->work[0], sizes = r->work[1];
-  PetscReal most;
+  System         *system = r->system;
+  const PetscInt  row = system->roles.row[ADJOINT], column = system->roles.column[STATE];
+  const PetscReal sign = Sign(r, ADJOINT, STATE);
+  /* Without one, the transpose of a skew K would pass for a multiple of K. */
+  const PetscBool has_diagonal =
+      (PetscBool)(PetscAbsReal(r->survey->trace[row][column]) > EXACT_MISMATCH * r->survey->weight[row][column]);
+  const Vec expected = r->work[0], sizes = r->work[1];
   Fit       fit;
 
   PetscFunctionBegin;
-  r->multiple[ADJOINT][STATE] = Sign(r, ADJOINT, STATE);
-  PetscCall(ExtractBlock(r, ADJOINT, STATE, Sign(r, ADJOINT, STATE), PETSC_TRUE, &system->K));
-  PetscCall(MatMultTranspose(system->K, Probe(r, STATE), transposed));
-  PetscCall(MatGetRowSizes(system->K, sizes));
-  PetscCall(VecMax(sizes, NULL, &most));
-  PetscCall(VecShift(sizes, 1e-14 * most)); /* a row far below the rest is known only to their rounding errors */
-  PetscCall(FitBlock(r, STATE, ADJOINT, transposed, sizes, "the transpose of the (adjoint, state) block K"));
-  PetscCall(FitVectors(Product(r, ADJOINT, STATE), transposed, sizes, &fit));
-  system->symmetric =
-      (PetscBool)(fit.mismatch <= EXACT_MISMATCH && PetscRealPart(fit.factor) * Sign(r, ADJOINT, STATE) > 0.0);
+  r->multiple[ADJOINT][STATE] = sign;
+  PetscCall(ExtractBlock(r, ADJOINT, STATE, sign, PETSC_TRUE, &system->K));
+  PetscCall(VecAXPBY(expected, sign, 0.0, Product(r, ADJOINT, STATE)));
+  PetscCall(FindRoundingSizes(system->K, expected, sizes));
+  PetscCall(FitVectors(Product(r, STATE, ADJOINT), expected, sizes, &fit));
+  r->multiple[STATE][ADJOINT] = PetscRealPart(fit.factor);
+  system->symmetric           = (PetscBool)(fit.mismatch <= EXACT_MISMATCH && has_diagonal);
+  if (system->symmetric) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatMultTranspose(system->K, Probe(r, STATE), expected));
+  PetscCall(FindRoundingSizes(system->K, expected, sizes));
+  PetscCall(FitBlock(r, STATE, ADJOINT, expected, sizes, "the transpose of the (adjoint, state) block K"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -64,15 +64,15 @@ static PetscErrorCode GetTranspose(Mat K, Mat *transpose)
 }
 
 /* The standard form as a nest of views, with the fields in `is`, or one after another on each rank if that is NULL. */
-static PetscErrorCode CreateModel(const SystemHints *hints, const Roles *roles, const IS is[], Mat *model)
+static PetscErrorCode CreateModel(const SystemHints *hints, const Roles *roles, const IS is[], Mat transpose,
+                                  Mat *model)
 {
   const PetscReal phi                   = hints->given_phi;
   const PetscInt  count                 = roles->column[CONTROL] < 0 ? 2 : 3;
   const PetscReal scale[ROLES][ROLES]   = {{1, 0, 1}, {0, phi, -1}, {1, -1, count == 2 ? -1 / phi : 0}};
-  Mat             blocks[ROLES * ROLES] = {NULL}, transpose;
+  Mat             blocks[ROLES * ROLES] = {NULL};
 
   PetscFunctionBegin;
-  PetscCall(GetTranspose(hints->K, &transpose));
   for (Role a = STATE; a < ROLES; ++a)
     for (Role b = STATE; b < ROLES; ++b) {
       const Mat base = a == STATE && b == ADJOINT ? transpose : a == ADJOINT && b == STATE ? hints->K : hints->V;
@@ -82,7 +82,6 @@ static PetscErrorCode CreateModel(const SystemHints *hints, const Roles *roles, 
     }
   PetscCall(MatCreateNest(PetscObjectComm((PetscObject)hints->K), count, is, count, is, blocks, model));
   for (PetscInt k = 0; k < count * count; ++k) PetscCall(MatDestroy(&blocks[k]));
-  PetscCall(MatDestroy(&transpose));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -139,11 +138,33 @@ static PetscErrorCode CheckLayout(const SystemHints *hints, const Fields *fields
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The operator has K^T in its adjoint equation; or K, if it comes from SchurcCreateKKT(). */
+static PetscErrorCode FitModel(const SystemHints *hints, const Fields *fields, const Roles *roles, Mat *model,
+                               PetscBool *equal)
+{
+  IS  is[MOST_FIELDS];
+  Mat transpose, other = NULL;
+
+  PetscFunctionBegin;
+  for (PetscInt f = 0; f < fields->count; ++f) PetscCall(FieldsCreateIS(fields, f, &is[f]));
+  PetscCall(GetTranspose(hints->K, &transpose));
+  PetscCall(CreateModel(hints, roles, is, transpose, model));
+  PetscCall(CompareWithModel(fields, *model, equal));
+  if (!*equal && transpose != hints->K) PetscCall(CreateModel(hints, roles, is, hints->K, &other));
+  if (other) PetscCall(CompareWithModel(fields, other, equal));
+  if (other && *equal) {
+    PetscCall(MatDestroy(model));
+    *model = other;
+  } else PetscCall(MatDestroy(&other));
+  PetscCall(MatDestroy(&transpose));
+  for (PetscInt f = 0; f < fields->count; ++f) PetscCall(ISDestroy(&is[f]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SystemFromGivenBlocks(const SystemHints *hints, System *system)
 {
   const Fields *fields = &system->fields;
   const Roles   roles  = AssignRoles(fields->count, hints->roles);
-  IS            is[MOST_FIELDS];
   PetscBool     equal;
   Mat           model;
 
@@ -151,13 +172,10 @@ PetscErrorCode SystemFromGivenBlocks(const SystemHints *hints, System *system)
   PetscCall(CheckLayout(hints, fields));
   PetscCall(CheckGiven(hints->K, "K", PETSC_FALSE));
   PetscCall(CheckGiven(hints->V, "V", PETSC_TRUE));
-  for (PetscInt f = 0; f < fields->count; ++f) PetscCall(FieldsCreateIS(fields, f, &is[f]));
-  PetscCall(CreateModel(hints, &roles, is, &model));
-  for (PetscInt f = 0; f < fields->count; ++f) PetscCall(ISDestroy(&is[f]));
+  PetscCall(FitModel(hints, fields, &roles, &model, &equal));
   system->roles = roles;
   PetscCall(SystemFromSharedBlocks(hints->K, hints->V, hints->given_phi, system));
   if (!system->K) PetscCall(SystemFromEntries(model, hints->split.dm, roles.column, system));
-  PetscCall(CompareWithModel(fields, model, &equal));
   PetscCall(MatDestroy(&model));
   if (equal) PetscFunctionReturn(PETSC_SUCCESS);
   system->other_form    = PETSC_TRUE;
@@ -172,6 +190,7 @@ PetscErrorCode GivenBlocksJoinForSchur(const SystemHints *hints, Mat S, Mat *who
   const Roles roles = {.column = {0, -1, 1}, .row = {0, -1, 1}};
   PetscScalar energy;
   Vec         x, product;
+  Mat         transpose;
 
   PetscFunctionBegin;
   PetscCall(MatCreateVecs(S, &x, &product));
@@ -181,6 +200,8 @@ PetscErrorCode GivenBlocksJoinForSchur(const SystemHints *hints, Mat S, Mat *who
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&product));
   *sign = PetscRealPart(energy) > 0.0 ? -1.0 : 1.0;
-  PetscCall(CreateModel(hints, &roles, NULL, whole));
+  PetscCall(GetTranspose(hints->K, &transpose));
+  PetscCall(CreateModel(hints, &roles, NULL, transpose, whole));
+  PetscCall(MatDestroy(&transpose));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

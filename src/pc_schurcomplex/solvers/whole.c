@@ -1,10 +1,8 @@
 #include "pc_schurcomplex/solvers/whole.h"
 #include "support/csr.h"
 #include "support/direct.h"
+#include "support/equilibrate.h"
 #include "support/inner.h"
-
-/* Each sweep halves the exponent of the imbalance between rows, and between columns. */
-#define EQUILIBRATION_SWEEPS 10
 
 PetscErrorCode WholeSolverDestroy(WholeSolver *solver)
 {
@@ -13,40 +11,6 @@ PetscErrorCode WholeSolverDestroy(WholeSolver *solver)
   PetscCall(VecDestroy(&solver->row_scale));
   PetscCall(VecDestroy(&solver->column_scale));
   PetscCall(VecDestroy(&solver->work));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* step = 1 / sqrt(each row's largest entry), and scale *= step. An empty row gets 0. */
-static PetscErrorCode FindStep(Mat A, Vec step, Vec scale)
-{
-  PetscFunctionBegin;
-  PetscCall(MatGetRowMaxAbs(A, step, NULL));
-  PetscCall(VecSqrtAbs(step));
-  PetscCall(VecReciprocal(step));
-  PetscCall(VecPointwiseMult(scale, scale, step));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Ruiz's iteration, which brings the largest entry of every row and every column near 1. */
-static PetscErrorCode Equilibrate(WholeSolver *solver, Mat A)
-{
-  Mat transpose;
-  Vec step;
-
-  PetscFunctionBegin;
-  PetscCall(MatCreateVecs(A, &solver->column_scale, &solver->row_scale));
-  PetscCall(MatCreateVecs(A, &solver->work, &step));
-  PetscCall(VecSet(solver->row_scale, 1.0));
-  PetscCall(VecSet(solver->column_scale, 1.0));
-  PetscCall(MatTranspose(A, MAT_INITIAL_MATRIX, &transpose));
-  for (int sweep = 0; sweep < EQUILIBRATION_SWEEPS; ++sweep) {
-    PetscCall(FindStep(A, step, solver->row_scale));
-    PetscCall(FindStep(transpose, solver->work, solver->column_scale));
-    PetscCall(MatDiagonalScale(A, step, solver->work));
-    PetscCall(MatDiagonalScale(transpose, solver->work, step));
-  }
-  PetscCall(MatDestroy(&transpose));
-  PetscCall(VecDestroy(&step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -81,7 +45,9 @@ PetscErrorCode WholeSolverSetUp(PC owner, Mat aij, WholeSolver *solver)
 
   PetscFunctionBegin;
   PetscCall(MatDuplicate(aij, MAT_COPY_VALUES, &A));
-  PetscCall(Equilibrate(solver, A));
+  PetscCall(MatCreateVecs(A, &solver->column_scale, &solver->row_scale));
+  PetscCall(VecDuplicate(solver->row_scale, &solver->work));
+  PetscCall(MatEquilibrate(A, solver->row_scale, solver->column_scale));
   if (!PetscDefined(HAVE_MUMPS)) PetscCall(FillZeroDiagonal(A, solver->work));
   PetscCall(KSPCreateInner((PetscObject)owner, "schurc_direct_", KSPPREONLY, PCLU, &solver->ksp));
   PetscCall(KSPSetOperators(solver->ksp, A, A));

@@ -29,7 +29,7 @@ typedef struct {
   PetscReal   control_scale; /* the standard form's M is this multiple of the one here */
   Mat         transfer;      /* P^T; NULL for the identity */
   PetscReal   phi;
-  PetscBool   symmetric;     /* K */
+  PetscBool   symmetric;     /* whether the adjoint equation has K itself */
   const char *approximation; /* why the standard form is not quite the user's matrix; or NULL */
   PetscInt    schur_field;   /* where the operator is the Schur complement on this field of fields.A; else -1 */
   VecScatter  embedding;     /* from a Schur complement's vectors to those of fields.A; else NULL */
