@@ -4,6 +4,7 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
 add_library(schurc_objects OBJECT ${sources})
 set_target_properties(schurc_objects PROPERTIES POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden)
 target_include_directories(schurc_objects PUBLIC ${PROJECT_SOURCE_DIR}/include . ${METIS_INCLUDE_DIR})
+target_compile_options(schurc_objects PRIVATE -fopenmp-simd) # for "omp simd", which needs no run-time library
 target_link_libraries(schurc_objects PUBLIC schurc::petsc ${METIS_LIBRARY} ${SCHURC_BLAS})
 if(CAMD_INCLUDE_DIR AND CAMD_LIBRARY)
   target_compile_definitions(schurc_objects PRIVATE SCHURC_HAVE_CAMD)

@@ -3,12 +3,10 @@
 #include "support/rows.h"
 #include <petsc/private/pcimpl.h>
 
-/* Each field's error may be this multiple of the factor solver's tolerance, or this much in any case. */
-#define ERROR_MULTIPLE 5.0
-#define LEAST_ERROR    5e-9
-
-/* The outer KSP's tolerance bounds a residual, and its error may be this multiple of that. */
-#define OUTER_MULTIPLE 100.0
+/* A KSP's tolerance bounds a residual. The estimated error of each field may be this multiple of it, or this much in
+   any case. The estimate is sharp for a smooth residual, and too high for the rough one that a solver leaves. */
+#define ERROR_MULTIPLE 100.0
+#define LEAST_ERROR    1e-7
 
 /* One system to solve: with which matrix the answer is checked, and how well it must do. */
 typedef struct {
@@ -231,8 +229,8 @@ PetscErrorCode SchurcConfirm(PC pc, PetscBool transpose, PetscReal rtol, Vec b, 
   if (possible) PetscCall(CanCheck(system, task.A, transpose, &possible));
   if (!possible) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(OwnTolerance(schurc, &task.tolerance));
-  if (!own || !SchurcChecksItself(schurc) || OUTER_MULTIPLE * rtol < task.tolerance)
-    task.tolerance = PetscMax(OUTER_MULTIPLE * rtol, LEAST_ERROR);
+  if (!own || !SchurcChecksItself(schurc) || ERROR_MULTIPLE * rtol < task.tolerance)
+    task.tolerance = PetscMax(ERROR_MULTIPLE * rtol, LEAST_ERROR);
   PetscCall(VecNorm(b, NORM_1, &norm));
   if (norm == 0.0) PetscCall(VecZeroEntries(x));
   else PetscCall(Solve(pc, &task, PETSC_TRUE, b, x, &verdict));

@@ -25,7 +25,7 @@ static PetscErrorCode Estimate(const FormMatrix *matrix, Mat A, PetscInt spoiled
   PetscCall(ResidualMeterUpdate(&meter, &fields, &boundary, A, PETSC_FALSE));
   Expect(meter.terms.ops == expected, "The terms come by another way than the one tested");
   PetscCall(ResidualMeasure(&meter, b, x, NULL, NULL, &norms));
-  *error = EstimateError(fields.count, &norms, norms.residual).error;
+  *error = EstimateError(fields.count, &norms, norms.residual).of_fields;
   PetscCall(ResidualMeterDestroy(&meter));
   PetscCall(FieldsDestroy(&fields));
   PetscCall(VecDestroy(&x));

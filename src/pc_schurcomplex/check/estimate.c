@@ -3,6 +3,9 @@
 /* Added to every term, so that a field that is zero has a huge gain and not an undefined one. */
 #define LEAST_TERM 1e-40
 
+/* Each field's equations must also hold by themselves: to this part of the error, relative to their largest term. */
+#define RESIDUAL_PART 0.05
+
 /* The permanent of T without row a and column b. */
 static PetscReal Minor(PetscReal T[MOST_FIELDS][MOST_FIELDS], int a, int b)
 {
@@ -13,11 +16,11 @@ static PetscReal Minor(PetscReal T[MOST_FIELDS][MOST_FIELDS], int a, int b)
 
 ErrorEstimate EstimateError(PetscInt fields, const ResidualNorms *norms, const PetscReal residual[MOST_FIELDS])
 {
-  ErrorEstimate estimate = {.error = norms->fixed};
+  ErrorEstimate estimate = {.error = 0.0};
   PetscReal     T[MOST_FIELDS][MOST_FIELDS], permanent = 0.0;
 
   for (int a = 0; a < MOST_FIELDS; ++a) {
-    if (PetscIsInfOrNanReal(norms->residual[a])) return (ErrorEstimate){.error = HUGE_ERROR};
+    if (PetscIsInfOrNanReal(norms->residual[a])) return (ErrorEstimate){.of_fields = HUGE_ERROR, .error = HUGE_ERROR};
     for (int b = 0; b < MOST_FIELDS; ++b)
       T[a][b] = a < fields && b < fields ? norms->term[a][b] + LEAST_TERM : (PetscReal)(a == b);
   }
@@ -31,7 +34,14 @@ ErrorEstimate EstimateError(PetscInt fields, const ResidualNorms *norms, const P
       error += gain * residual[a];
       estimate.gain[a] = PetscMax(estimate.gain[a], gain);
     }
-    estimate.error = PetscMax(estimate.error, error);
+    estimate.of_fields = PetscMax(estimate.of_fields, error);
+  }
+  estimate.error = PetscMax(estimate.of_fields, norms->fixed / RESIDUAL_PART);
+  for (int a = 0; a < fields; ++a) {
+    const PetscReal gain = 1.0 / (RESIDUAL_PART * (LargestTerm(norms, a) + LEAST_TERM));
+
+    estimate.gain[a] = PetscMax(estimate.gain[a], gain);
+    estimate.error   = PetscMax(estimate.error, gain * residual[a]);
   }
   return estimate;
 }

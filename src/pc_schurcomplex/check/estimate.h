@@ -13,7 +13,8 @@
 #define HUGE_ERROR 1e100
 
 typedef struct {
-  PetscReal error;             /* the largest among the fields and the fixed equations */
+  PetscReal of_fields;         /* the largest among the fields */
+  PetscReal error;             /* that, or what the fixed equations or the residual of any field count for */
   PetscReal gain[MOST_FIELDS]; /* the most that a unit residual in a field's equations adds to it */
 } ErrorEstimate;
 

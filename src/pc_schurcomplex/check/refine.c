@@ -7,9 +7,9 @@
 #define MARGIN           0.2   /* a round aims this far below the error wanted */
 #define NEGLIGIBLE       0.01  /* the part of that error below which a field's equations are not corrected */
 #define MOST_REDUCTION   1e-12 /* in one round, after which the weights are out of date */
-#define STALLED_MULTIPLE 20.0  /* of the tolerance: an error that has stopped falling is accepted up to there */
-#define ROUNDING_LIMIT   1e-7  /* of the right-hand side, for a residual that is only noise */
-#define CAUTIOUS_PART    2e-5  /* of the tolerance, which takes the default one near rounding */
+#define STALLED_MULTIPLE 5.0   /* of the tolerance: an error that has stopped falling is accepted up to there */
+#define ROUNDING_LIMIT   1e-6  /* of the right-hand side, for a residual that is only noise */
+#define CAUTIOUS_PART    1e-6  /* of the tolerance, which takes the default one near rounding */
 #define POLISH_REDUCTION 1e-3
 
 static PetscReal Aim(const ApproximateInverse *inverse)
@@ -65,12 +65,13 @@ static PetscErrorCode WeightedNorm(Refiner *refiner, Vec weights, PetscReal *nor
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A singular matrix shows as a huge x, whose rounding errors are as large as b. */
+/* A singular matrix shows as a huge x, whose rounding errors are as large as b, or as one field's part of it. */
 static PetscBool IsLostInRounding(const ResidualNorms *norms)
 {
   PetscReal residual = 0.0, load = 0.0;
 
   for (int a = 0; a < MOST_FIELDS; ++a) {
+    if (norms->load[a] > 0.0 && norms->residual[a] > ROUNDING_LIMIT * LargestTerm(norms, a)) return PETSC_TRUE;
     residual += norms->residual[a];
     load += norms->load[a];
   }
@@ -202,9 +203,10 @@ static PetscErrorCode Polish(Refiner *refiner, PC owner, const ApproximateInvers
     PetscCall(Measure(refiner, PETSC_FALSE, b, x, &progress));
     PetscCall(Correct(refiner, owner, inverse, 0.0, POLISH_REDUCTION, x, &progress, verdict));
     PetscCall(RelativeChange(refiner, x, &change));
-  } while (verdict->kind == ANSWER_RIGHT && change > inverse->tolerance && change < LEAST_PROGRESS * before);
+  } while (verdict->kind == ANSWER_RIGHT && change > LEAST_PROGRESS * inverse->tolerance &&
+           change < LEAST_PROGRESS * before);
   refiner->meter.keep_noise = PETSC_FALSE;
-  if (verdict->kind == ANSWER_RIGHT && change > inverse->tolerance)
+  if (verdict->kind == ANSWER_RIGHT && change > LEAST_PROGRESS * inverse->tolerance)
     PetscCall(Refine(refiner, owner, inverse, b, x, verdict));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,7 @@
 #include "pc_schurcomplex/check/residual.h"
 #include "support/error.h"
 #include "support/fingerprint.h"
+#include "support/vectorize.h"
 
 #define NOISE      (4 * PETSC_MACHINE_EPSILON)
 #define LEAST_SIZE 1e-290 /* whose reciprocal is finite */
@@ -93,17 +94,16 @@ static PetscErrorCode Lift(ResidualMeter *meter, Vec b)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Four running maxima, since one would wait on itself. */
-static PetscReal LargestOfField(const Fields *fields, PetscInt f, const PetscScalar x[])
+ALSO_FOR_AVX static PetscReal LargestOfField(const Fields *fields, PetscInt f, const PetscScalar x[])
 {
   const PetscInt n = fields->n[f], run = fields->run[f], *position = fields->position[f];
-  PetscReal      most[4] = {0.0};
-  PetscInt       i       = 0;
+  PetscReal      most = 0.0;
 
-  for (; run >= 0 && i + 4 <= n; i += 4)
-    for (int k = 0; k < 4; ++k) most[k] = PetscMax(most[k], RoughAbs(x[run + i + k]));
-  for (; i < n; ++i) most[i % 4] = PetscMax(most[i % 4], RoughAbs(x[position[i]]));
-  return PetscMax(PetscMax(most[0], most[1]), PetscMax(most[2], most[3]));
+  for (PetscInt i = 0; run < 0 && i < n; ++i) most = PetscMax(most, RoughAbs(x[position[i]]));
+  if (run < 0) return most;
+#pragma omp simd reduction(max : most)
+  for (PetscInt i = 0; i < n; ++i) most = PetscMax(most, RoughAbs(x[run + i]));
+  return most;
 }
 
 PetscErrorCode LargestOfFields(const Fields *fields, Vec x, PetscReal largest[MOST_FIELDS])
@@ -127,96 +127,92 @@ typedef struct {
   ResidualNorms        sums;
 } Pass;
 
-/* Up to TERM_ROWS equations of one field. Those past `count` are zero. */
+/* Up to TERM_ROWS equations of one field, with zeros for an absent block. */
 typedef struct {
-  PetscInt        count;
-  const PetscInt *position;
-  PetscScalar     load[TERM_ROWS], residual[TERM_ROWS];
-  PetscReal       size[TERM_ROWS], weight[TERM_ROWS];
+  PetscInt           count;
+  const PetscInt    *position;
+  const PetscScalar *load;
+  Term               term[MOST_FIELDS];
+  PetscReal          reach[MOST_FIELDS]; /* of each term's size */
 } Equations;
 
-/* The loops over all TERM_ROWS are what the compiler turns into vector code. */
-static void SubtractTerms(const Pass *pass, const Term terms[], Equations *e)
+ALWAYS_INLINE PetscScalar ResidualOf(const Equations *e, PetscInt i)
 {
-  for (PetscInt i = 0; i < e->count; ++i) e->load[i] = pass->b[e->position[i]];
-  for (PetscInt i = e->count; i < TERM_ROWS; ++i) e->load[i] = 0.0;
-  for (PetscInt i = 0; i < TERM_ROWS; ++i) {
-    e->residual[i] = e->load[i];
-    e->size[i]     = RoughAbs(e->load[i]) + LEAST_SIZE;
-  }
-  for (PetscInt f = 0; f < MOST_FIELDS; ++f) {
-    const Term      term  = terms[f];
-    const PetscReal reach = PetscAbsReal(term.scale) * pass->largest[f];
-
-    if (!term.product) continue;
-    for (PetscInt i = 0; i < e->count; ++i) e->residual[i] -= term.scale * term.product[i];
-    for (PetscInt i = 0; i < e->count; ++i) e->size[i] += reach * term.size[i];
-  }
-  for (PetscInt i = 0; i < TERM_ROWS; ++i) e->weight[i] = 1.0 / e->size[i];
+  return e->load[i] - e->term[0].scale * e->term[0].product[i] - e->term[1].scale * e->term[1].product[i] -
+         e->term[2].scale * e->term[2].product[i];
 }
 
-static void StoreRow(const Pass *pass, const Equations *e, PetscInt i)
+ALWAYS_INLINE PetscReal SizeOf(const Equations *e, PetscInt i)
 {
-  const PetscBool noise = (PetscBool)(RoughAbs(e->residual[i]) * e->weight[i] <= NOISE);
-
-  pass->residual[e->position[i]] = noise && !pass->meter->keep_noise ? 0.0 : e->residual[i];
-  pass->weights[e->position[i]]  = e->size[i] > 2 * LEAST_SIZE ? e->weight[i] : 0.0;
+  return RoughAbs(e->load[i]) + e->reach[0] * e->term[0].size[i] + e->reach[1] * e->term[1].size[i] +
+         e->reach[2] * e->term[2].size[i] + LEAST_SIZE;
 }
 
-/* Stores the rows if that is wanted, and leaves the fixed ones with no weight in the sums. */
-static void SetFixedApart(Pass *pass, Equations *e)
+/* NaN reaches the sum of the residuals, even from a fixed equation. */
+ALSO_FOR_AVX static void AddSquares(const Equations *equations, const PetscReal is_free[], PetscInt a,
+                                    ResidualNorms *sums)
 {
-  const char *fixed = FixedEquations(pass->meter);
+  const Equations copy = *equations, *e = &copy; /* whose pointers the compiler then keeps in registers */
+  PetscReal       first = 0.0, second = 0.0, third = 0.0, load = 0.0, residual = 0.0, above_noise = 0.0;
 
-  for (PetscInt i = 0; pass->residual && i < e->count; ++i) StoreRow(pass, e, i);
-  for (PetscInt i = 0; fixed && i < e->count; ++i) {
-    PetscReal relative;
+#pragma omp simd reduction(+ : first, second, third, load, residual, above_noise)
+  for (PetscInt i = 0; i < e->count; ++i) {
+    const PetscReal weight = is_free[i] / SizeOf(e, i), square = PetscSqr(weight * RoughAbs(ResidualOf(e, i)));
 
-    if (!fixed[e->position[i]]) continue;
-    e->size[i] += pass->meter->own_size[e->position[i]];
-    e->weight[i] = 1.0 / e->size[i];
-    if (pass->residual) StoreRow(pass, e, i);
-    relative = RoughAbs(e->residual[i]) * e->weight[i];
-    if (relative > NOISE) pass->sums.fixed = PetscMax(pass->sums.fixed, relative);
-    e->weight[i] = 0.0;
+    first += PetscSqr(weight * RoughAbs(e->term[0].scale * e->term[0].product[i]));
+    second += PetscSqr(weight * RoughAbs(e->term[1].scale * e->term[1].product[i]));
+    third += PetscSqr(weight * RoughAbs(e->term[2].scale * e->term[2].product[i]));
+    load += PetscSqr(weight * RoughAbs(e->load[i]));
+    residual += square;
+    above_noise += isgreater(square, NOISE * NOISE) ? square : 0.0;
   }
+  sums->term[a][0] += first;
+  sums->term[a][1] += second;
+  sums->term[a][2] += third;
+  sums->load[a] += load;
+  sums->residual[a] += residual;
+  sums->above_noise[a] += above_noise;
 }
 
-/* Of the weighted values above `least`. NaN passes through, since it is multiplied and not dropped. */
-static inline PetscReal SumOfSquares(PetscInt count, const PetscScalar values[], const PetscReal weight[],
-                                     PetscReal scale, PetscReal least)
+/* Measures an equation if it is fixed, and stores it if that is wanted. */
+static void AddRow(Pass *pass, const Equations *e, PetscInt i, PetscBool fixed)
 {
-  PetscReal sum[4] = {0.0};
-  PetscInt  i      = 0;
+  const PetscInt    row      = e->position[i];
+  const PetscScalar residual = ResidualOf(e, i);
+  const PetscReal   size     = SizeOf(e, i) + (fixed ? pass->meter->own_size[row] : 0.0);
+  const PetscReal   relative = RoughAbs(residual) / size;
 
-  for (; !least && i + 4 <= count; i += 4)
-    for (int k = 0; k < 4; ++k) sum[k] += PetscSqr(scale * RoughAbs(values[i + k]) * weight[i + k]);
-  for (; i < count; ++i) {
-    const PetscReal value = scale * RoughAbs(values[i]) * weight[i];
-
-    sum[i % 4] += value * value * (PetscReal)(value > least);
-  }
-  return sum[0] + sum[1] + sum[2] + sum[3];
+  if (fixed && relative > NOISE) pass->sums.fixed = PetscMax(pass->sums.fixed, relative);
+  if (!pass->residual) return;
+  pass->residual[row] = relative <= NOISE && !pass->meter->keep_noise ? 0.0 : residual;
+  pass->weights[row]  = size > 2 * LEAST_SIZE ? 1.0 / size : 0.0;
 }
 
 static void AddEquations(Pass *pass, PetscInt a, PetscInt first, const Term terms[MOST_FIELDS])
 {
-  const Fields  *fields = pass->meter->terms.fields;
-  ResidualNorms *sums   = &pass->sums;
-  Equations      e;
+  static const PetscScalar no_product[TERM_ROWS];
+  static const PetscReal   no_size[TERM_ROWS];
+  const Fields            *fields = pass->meter->terms.fields;
+  const char              *fixed  = FixedEquations(pass->meter);
+  PetscScalar              gathered[TERM_ROWS];
+  PetscReal                is_free[TERM_ROWS]; /* 1, or 0 for a fixed equation */
+  Equations                e;
 
   e.count = TermRows(fields, a, first);
   if (!e.count) return;
   e.position = fields->position[a] + first;
-  SubtractTerms(pass, terms, &e);
-  SetFixedApart(pass, &e);
-  sums->residual[a] += SumOfSquares(e.count, e.residual, e.weight, 1.0, 0.0);
-  for (PetscInt f = 0; f < MOST_FIELDS; ++f)
-    if (terms[f].product)
-      sums->term[a][f] += SumOfSquares(e.count, terms[f].product, e.weight, PetscAbsReal(terms[f].scale), 0.0);
-  if (!pass->residual) return;
-  sums->load[a] += SumOfSquares(e.count, e.load, e.weight, 1.0, 0.0);
-  sums->above_noise[a] += SumOfSquares(e.count, e.residual, e.weight, 1.0, NOISE);
+  e.load     = fields->run[a] < 0 ? gathered : pass->b + e.position[0];
+  for (PetscInt i = 0; fields->run[a] < 0 && i < e.count; ++i) gathered[i] = pass->b[e.position[i]];
+  for (PetscInt f = 0; f < MOST_FIELDS; ++f) {
+    e.term[f]  = terms[f].product ? terms[f] : (Term){no_product, no_size, 0.0};
+    e.reach[f] = PetscAbsReal(e.term[f].scale) * pass->largest[f];
+  }
+  for (PetscInt i = 0; i < e.count; i += 8) PrefetchAhead(pass->b + e.position[0] + i);
+  if (fixed && fields->run[a] >= 0 && !memchr(fixed + e.position[0], 1, (size_t)e.count)) fixed = NULL;
+  for (PetscInt i = 0; i < e.count; ++i) is_free[i] = fixed && fixed[e.position[i]] ? 0.0 : 1.0;
+  AddSquares(&e, is_free, a, &pass->sums);
+  for (PetscInt i = 0; (fixed || pass->residual) && i < e.count; ++i)
+    if (pass->residual || is_free[i] == 0.0) AddRow(pass, &e, i, (PetscBool)(is_free[i] == 0.0));
 }
 
 static PetscErrorCode PassOverRows(Terms *terms, Vec x, Pass *pass)

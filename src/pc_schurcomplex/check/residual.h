@@ -33,11 +33,17 @@ PetscErrorCode ResidualMeterUpdate(ResidualMeter *meter, const Fields *fields, c
 PetscErrorCode ResidualMeterDestroy(ResidualMeter *meter);
 
 /* Collective. x comes back unchanged. `residual` gets b - A x without its noise, and `weights` one over each row's
-   size. If both are NULL the pass is cheaper, and leaves out the norms `load` and `above_noise`. */
+   size. Both may be NULL, which is cheaper. */
 PetscErrorCode ResidualMeasure(ResidualMeter *meter, Vec b, Vec x, Vec residual, Vec weights, ResidualNorms *norms);
 
 /* Collective. The largest magnitude in each field of x, which is like the rows of fields->A. */
 PetscErrorCode LargestOfFields(const Fields *fields, Vec x, PetscReal largest[MOST_FIELDS]);
+
+/* The largest among a field's terms and its load. */
+static inline PetscReal LargestTerm(const ResidualNorms *norms, int a)
+{
+  return PetscMax(PetscMax(norms->load[a], norms->term[a][0]), PetscMax(norms->term[a][1], norms->term[a][2]));
+}
 
 /* By local row: whether its equation is a fixed one. NULL if none is. */
 static inline const char *FixedEquations(const ResidualMeter *meter)

@@ -2,6 +2,7 @@
 #include "pc_schurcomplex/check/terms.h"
 #include "support/halo.h"
 #include "support/rows.h"
+#include "support/vectorize.h"
 
 typedef struct {
   Rows           rows;
@@ -40,7 +41,7 @@ static PetscErrorCode Begin(Terms *terms)
 }
 
 /* Multiplying by a unit vector, where an index would do, keeps the sums in registers. */
-static inline void AddRow(const RowBlock *block, PetscInt row, const unsigned char field[], const PetscScalar x[],
+ALWAYS_INLINE void AddRow(const RowBlock *block, PetscInt row, const unsigned char field[], const PetscScalar x[],
                           PetscScalar product[4], PetscReal size[4])
 {
   static const PetscReal unit[MOST_FIELDS][4] = {{1, 0, 0, 0}, {0, 1, 0, 0}, {0, 0, 1, 0}};
@@ -49,12 +50,13 @@ static inline void AddRow(const RowBlock *block, PetscInt row, const unsigned ch
     const PetscScalar term      = block->value[k] * x[block->column[k]];
     const PetscReal   magnitude = RoughAbs(block->value[k]), *select = unit[field[block->column[k]]];
 
+    PrefetchAhead(block->value + k);
     for (int f = 0; f < 4; ++f) product[f] += term * select[f];
     for (int f = 0; f < 4; ++f) size[f] += magnitude * select[f];
   }
 }
 
-static void Compute(Terms *terms, PetscInt first, Term block[MOST_FIELDS][MOST_FIELDS])
+ALSO_FOR_AVX static void Compute(Terms *terms, PetscInt first, Term block[MOST_FIELDS][MOST_FIELDS])
 {
   const Fields *fields = terms->fields;
   AIJTerms     *data   = terms->data;

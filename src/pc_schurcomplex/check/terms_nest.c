@@ -4,6 +4,7 @@
 #include "support/halo.h"
 #include "support/rows.h"
 #include "support/scaled.h"
+#include "support/vectorize.h"
 
 /* A matrix, with the fields that it multiplies in one block or another. */
 typedef struct {
@@ -126,14 +127,17 @@ static PetscErrorCode Begin(Terms *terms)
 }
 
 /* `width` and `add` are constants wherever this is inlined, so the sums stay in registers. */
-static inline __attribute__((always_inline)) void MultiplyRows(const RowBlock *block, PetscInt first, PetscInt count,
-                                                               const PetscScalar *const x[], int width, PetscBool add,
-                                                               SharedMatrix *matrix)
+ALWAYS_INLINE void MultiplyRows(const RowBlock *block, PetscInt first, PetscInt count, const PetscScalar *const x[],
+                                int width, PetscBool add, SharedMatrix *matrix)
 {
   for (PetscInt i = 0; i < count; ++i) {
     PetscScalar sum[MOST_FIELDS] = {0.0};
     PetscReal   size             = 0.0;
 
+    PrefetchAhead(block->value + block->start[first + i]);
+    PrefetchAhead(block->column + block->start[first + i]);
+    if (i % 8 == 0 && block->start[first + i + 1] > 0)
+      for (int v = 0; v < width; ++v) PrefetchAhead(x[v] + block->column[block->start[first + i + 1] - 1]);
     for (PetscInt k = block->start[first + i], end = block->start[first + i + 1]; k < end; ++k) {
       for (int v = 0; v < width; ++v) sum[v] += block->value[k] * x[v][block->column[k]];
       size += RoughAbs(block->value[k]);
@@ -143,7 +147,7 @@ static inline __attribute__((always_inline)) void MultiplyRows(const RowBlock *b
   }
 }
 
-static void Multiply(const Terms *terms, PetscInt first, SharedMatrix *matrix)
+ALSO_FOR_AVX static void Multiply(const Terms *terms, PetscInt first, SharedMatrix *matrix)
 {
   const RowBlock    *block          = matrix->rows.block;
   const PetscInt     count          = PetscClipInterval(matrix->rows.count - first, 0, TERM_ROWS);
