@@ -39,3 +39,4 @@ schurc_add_library_test(fallback RANKS 1 3)
 schurc_add_library_test(lifecycle RANKS 1 3 ARGUMENTS -malloc_dump)
 
 schurc_add_python_test(reference SCRIPT test_reference.py ENVIRONMENT THERMAL=${PROJECT_BINARY_DIR}/bin/thermal)
+schurc_add_python_test(layers SCRIPT test_layers.py)
