@@ -25,12 +25,14 @@
   #define PETSC_SUCCESS 0
 #endif
 
-#define PCSCHURC   "schurc"
-#define PCFETIDPH  "fetidph"
-#define KSPFETIDPH "fetidph"
-#define MATFEAIJ   "feaij"
+#define PCSCHURC          "schurc"
+#define PCSCHURCMULTIGRID "schurc_multigrid"
+#define PCFETIDPH         "fetidph"
+#define KSPFETIDPH        "fetidph"
+#define MATFEAIJ          "feaij"
 
-/* Registers the four types. Call it after PetscInitialize(); -dll_append calls it for you. Calling it again is safe. */
+/* Registers the types above. Call it after PetscInitialize(); -dll_append calls it for you. Calling it again is safe.
+ */
 SCHURC_EXTERN PetscErrorCode SchurcInitializePackage(void);
 
 /* Builds the KKT matrix above as a MATNEST. It copies nothing: K and V are referenced, and the blocks phi V and -V are
@@ -56,8 +58,9 @@ typedef enum {
 typedef enum {
   PC_SCHURC_SOLVER_AUTO,
   PC_SCHURC_SOLVER_FETIDPH,
-  PC_SCHURC_SOLVER_AMG,
-  PC_SCHURC_SOLVER_DIRECT
+  PC_SCHURC_SOLVER_AMG, /* PRESB over hypre or GAMG */
+  PC_SCHURC_SOLVER_DIRECT,
+  PC_SCHURC_SOLVER_MULTIGRID /* smoothed aggregation on the complex factor itself */
 } PCSchurcSolver;
 
 /* -pc_schurc_method one_solve|range_space|full_space; default one_solve. */
@@ -66,7 +69,8 @@ SCHURC_EXTERN PetscErrorCode PCSchurcSetMethod(PC pc, PCSchurcMethod method);
 /* -pc_schurc_schur exact|pearson_wathen; default exact. */
 SCHURC_EXTERN PetscErrorCode PCSchurcSetSchurType(PC pc, PCSchurcSchurType type);
 
-/* -pc_schurc_solver auto|fetidph|amg|direct; default auto. The solver for the factors. */
+/* -pc_schurc_solver auto|fetidph|amg|direct|multigrid; default auto. The solver for the factors. presb is another name
+ * for amg. */
 SCHURC_EXTERN PetscErrorCode PCSchurcSetSolver(PC pc, PCSchurcSolver solver);
 
 /* -pc_schurc_fallback; default true. Whether the solver auto may turn to another when one fails, and at last to a

@@ -30,6 +30,19 @@ static PetscErrorCode ReadHints(PC pc, OptionItems PetscOptionsObject)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The option also takes another name for amg. */
+static PetscErrorCode ReadSolver(OptionItems PetscOptionsObject, PetscInt *solver)
+{
+  const PetscInt count = (PetscInt)PETSC_STATIC_ARRAY_LENGTH(solvers);
+  const char    *names[PETSC_STATIC_ARRAY_LENGTH(solvers) + 1];
+
+  PetscFunctionBegin;
+  for (PetscInt s = 0; s <= count; ++s) names[s] = s < count ? solvers[s] : "presb";
+  PetscCall(ReadChoice("-pc_schurc_solver", "The solver for the factors", "PCSchurcSetSolver", names, solver));
+  if (*solver == count) *solver = PC_SCHURC_SOLVER_AMG;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Once `auto` has chosen, its choice stands until the matrices change. */
 static PCSchurcSolver SolverInUse(const PC_Schurc *schurc)
 {
@@ -48,7 +61,7 @@ PetscErrorCode PCSetFromOptions_Schurc(PC pc, OptionItems PetscOptionsObject)
   PetscCall(ReadChoice("-pc_schurc_method", "How the KKT system is solved", "PCSchurcSetMethod", methods, &method));
   PetscCall(ReadChoice("-pc_schurc_schur", "The Schur complement, or an approximation", "PCSchurcSetSchurType",
                        schur_types, &schur));
-  PetscCall(ReadChoice("-pc_schurc_solver", "The solver for the factors", "PCSchurcSetSolver", solvers, &solver));
+  PetscCall(ReadSolver(PetscOptionsObject, &solver));
   PetscCall(PetscOptionsBool("-pc_schurc_fallback", "Let auto turn to another solver when one fails",
                              "PCSchurcSetFallback", fallback, &fallback, NULL));
   PetscCall(PetscOptionsBool("-pc_schurc_check", "Check answers against the matrix, and correct them",

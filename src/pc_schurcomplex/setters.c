@@ -95,10 +95,10 @@ static PetscErrorCode PCSchurcSetSolver_Schurc(PC pc, PCSchurcSolver solver)
 
   Input Parameters:
 + pc     - the preconditioner
-- solver - FETI-DPH, multigrid, a direct solver, or whichever suits the matrices
+- solver - FETI-DPH, PRESB, a direct solver, multigrid, or whichever suits the matrices
 
   Options Database Key:
-. -pc_schurc_solver <auto,fetidph,amg,direct> - default auto
+. -pc_schurc_solver <auto,fetidph,amg,direct,multigrid> - default auto; presb is another name for amg
 @*/
 PetscErrorCode PCSchurcSetSolver(PC pc, PCSchurcSolver solver)
 {

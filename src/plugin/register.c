@@ -1,6 +1,7 @@
 /* Registration, and the check that the plugin was built for the PETSc that is running. */
 #include "feaij/feaij.h"
 #include "ksp_fetidph/fetidph.h"
+#include "multigrid/multigrid.h"
 #include "pc_schurcomplex/schurc_impl.h"
 #include "shifted/presb.h"
 #include "support/events.h"
@@ -64,6 +65,8 @@ PetscErrorCode SchurcInitializePackage(void)
   PetscCall(PCRegister(PCFETIDPH, PCCreate_FETIDPH));
   PetscCall(KSPRegister(KSPFETIDPH, KSPCreate_FETIDPH));
   PetscCall(PCRegister(PCSCHURCPRESB, PCCreate_PRESB));
+  PetscCall(PCRegister(PCSCHURCMULTIGRID, PCCreate_Multigrid));
+  PetscCall(KSPRegister(KSPSCHURCCOCG, KSPCreate_COCG));
   PetscCall(PetscRegisterFinalize(FinalizePackage));
   initialized = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);

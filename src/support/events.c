@@ -4,11 +4,12 @@ PetscLogEvent schurc_events[EVENT_COUNT];
 
 PetscErrorCode EventsRegister(void)
 {
-  static const char *const names[EVENT_COUNT] = {"SchurcRecognize", "SchurcExtract", "FETIPartition", "FETITear",
-                                                 "FETIInterface",   "FETISymbolic",  "FETIFactor",    "FETICoarseSetUp",
-                                                 "FETIInterior",    "FETINeumann",   "FETIDirichlet", "FETICoarseSolve",
-                                                 "SchurcResidual"};
-  PetscClassId             class_id;
+  static const char *const names[EVENT_COUNT] = {
+      "SchurcRecognize", "SchurcExtract",    "FETIPartition",   "FETITear",      "FETIInterface",
+      "FETISymbolic",    "FETIFactor",       "FETICoarseSetUp", "FETIInterior",  "FETINeumann",
+      "FETIDirichlet",   "FETICoarseSolve",  "SchurcResidual",  "SchurcMGNodes", "SchurcMGAggreg",
+      "SchurcMGProlong", "SchurcMGGalerkin", "SchurcMGFactor",  "SchurcMGCycle", "SchurcMGProduct"};
+  PetscClassId class_id;
 
   PetscFunctionBegin;
   PetscCall(PetscClassIdRegister("schurc", &class_id));

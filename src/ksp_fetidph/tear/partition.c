@@ -140,3 +140,16 @@ PetscErrorCode PartitionCreate(const Elements *elements, const Physics *physics,
   PetscCall(GraphDestroy(&graph));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/* The default sizes balance the cost of the subdomains' factors against that of the coarse problem. In 3-D the coarse
+   problem costs the square of the number of subdomains, so subdomains grow in large problems. METIS parts have more
+   neighbors than boxes, and start growing earlier. */
+PetscReal PhysicsSubdomainSize(const Physics *physics, PetscInt cells, PetscBool boxes)
+{
+  const PetscReal growth = PetscPowReal((PetscReal)physics->unknowns / (boxes ? 300e3 : 70e3), 0.4);
+
+  if (cells != PETSC_DECIDE)
+    return PetscPowRealInt((PetscReal)cells, physics->dimension) * (PetscReal)physics->components;
+
+  return physics->dimension < 3 ? 1024.0 : 512.0 * PetscClipInterval(growth, 1.0, 16.0);
+}

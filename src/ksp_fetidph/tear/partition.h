@@ -4,7 +4,7 @@
 
 #include "feaij/elements.h"
 #include "graph/graph.h"
-#include "ksp_fetidph/tear/physics.h"
+#include "shifted/physics.h"
 #include "ksp_fetidph/tear/settings.h"
 
 typedef struct {
@@ -19,5 +19,8 @@ PetscErrorCode PartitionCreate(const Elements *elements, const Physics *physics,
 
 /* The graph of elements that share a face. */
 PetscErrorCode ElementGraphCreate(const Elements *elements, Graph *graph);
+
+/* How many unknowns a subdomain should have, given H/h or PETSC_DECIDE. */
+PetscReal PhysicsSubdomainSize(const Physics *physics, PetscInt cells, PetscBool boxes);
 
 #endif

@@ -2,7 +2,7 @@
 #ifndef SCHURC_FETIDPH_TEAR_SUBDOMAINS_H
 #define SCHURC_FETIDPH_TEAR_SUBDOMAINS_H
 
-#include "ksp_fetidph/tear/physics.h"
+#include "shifted/physics.h"
 #include "ksp_fetidph/tear/settings.h"
 #include "ldlt/pattern.h"
 

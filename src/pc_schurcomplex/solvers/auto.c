@@ -57,7 +57,7 @@ static PetscErrorCode ChooseFirst(FactorSolver *factor, PCSchurcSolver *type)
   PC        pc;
 
   PetscFunctionBegin;
-  PetscCall(FactorSolverOpsGet(PC_SCHURC_SOLVER_FETIDPH)->set_defaults(factor->ksp));
+  PetscCall(FactorSolverOpsGet(PC_SCHURC_SOLVER_FETIDPH)->set_defaults(factor->ksp, factor->shifted));
   PetscCall(KSPGetPC(factor->ksp, &pc));
   PetscCall(IsNamed(factor, &named));
   if (!named && factor->shifted->symmetric)
@@ -133,7 +133,7 @@ static PetscErrorCode TryWholeMatrix(Fallback *fallback, PetscBool *found)
   PetscCall(FitsInMemory(fallback, aij, "the whole matrix", found));
   if (*found) {
     PetscCall(FactorSolverReset(fallback->factor));
-    PetscCall(FactorSolverOpsGet(PC_SCHURC_SOLVER_DIRECT)->set_defaults(fallback->factor->ksp));
+    PetscCall(FactorSolverOpsGet(PC_SCHURC_SOLVER_DIRECT)->set_defaults(fallback->factor->ksp, NULL));
     CallCatching(PetscObjectComm((PetscObject)aij), WholeSolverSetUp(fallback->owner, aij, &fallback->whole), &caught);
     *found = (PetscBool)!caught.code;
     if (!*found) Tell(fallback, caught.message);

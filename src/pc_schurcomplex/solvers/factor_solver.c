@@ -25,12 +25,12 @@ PetscErrorCode FactorSolverSetFromOptions(PC owner, PCSchurcSolver type, FactorS
   PetscFunctionBegin;
   PetscCall(FactorSolverCreate(owner, solver));
   PetscCall(KSPFollowPrefix(solver->ksp, (PetscObject)owner, "schurc_"));
-  PetscCall(FactorSolverOpsGet(type)->set_defaults(solver->ksp));
+  PetscCall(FactorSolverOpsGet(type)->set_defaults(solver->ksp, solver->shifted));
   PetscCall(KSPGetPC(solver->ksp, &pc));
   PetscCall(PCFETIDPHGetData(pc, &fetidph));
   if (fetidph) PetscCall(PCFETIDPHReadOptions(pc, PetscOptionsObject));
   PetscCall(KSPReadOptions(solver->ksp));
-  PetscCall(FactorSolverOpsGet(type)->set_defaults(solver->ksp));
+  PetscCall(FactorSolverOpsGet(type)->set_defaults(solver->ksp, solver->shifted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -92,7 +92,7 @@ static PetscErrorCode SetType(FactorSolver *solver, PCSchurcSolver type)
 
   PetscFunctionBegin;
   PetscCall(FactorSolverOpsFind(solver->ksp, &before));
-  PetscCall(FactorSolverOpsGet(type)->set_defaults(solver->ksp));
+  PetscCall(FactorSolverOpsGet(type)->set_defaults(solver->ksp, solver->shifted));
   PetscCall(FactorSolverOpsFind(solver->ksp, &solver->ops));
   PetscCall(KSPGetPC(solver->ksp, &pc));
   if (solver->ops != before) PetscCall(PCSetFromOptions(pc));

@@ -1,5 +1,6 @@
 #include "pc_schurcomplex/solvers/ops.h"
 #include "ksp_fetidph/fetidph.h"
+#include "multigrid/multigrid.h"
 #include "shifted/presb.h"
 #include "support/direct.h"
 #include "support/inner.h"
@@ -20,14 +21,24 @@ static PetscErrorCode SetIterative(KSP ksp, KSPType ksp_type, PCType pc_type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetFETIDPH(KSP ksp)
+static PetscErrorCode SetFETIDPH(KSP ksp, PETSC_UNUSED const Shifted *shifted)
 {
   return SetIterative(ksp, KSPFETIDPH, PCFETIDPH);
 }
 
-static PetscErrorCode SetPRESB(KSP ksp)
+static PetscErrorCode SetPRESB(KSP ksp, PETSC_UNUSED const Shifted *shifted)
 {
   return SetIterative(ksp, KSPFGMRES, PCSCHURCPRESB);
+}
+
+static PetscErrorCode SetDirect(KSP ksp, PETSC_UNUSED const Shifted *shifted)
+{
+  return KSPSetDefaultPivoting(ksp);
+}
+
+static PetscErrorCode SetMultigrid(KSP ksp, const Shifted *shifted)
+{
+  return SetIterative(ksp, shifted && COCGSuits(shifted) ? KSPSCHURCCOCG : KSPFGMRES, PCSCHURCMULTIGRID);
 }
 
 /* For a solver that finds NaN and Inf by itself. */
@@ -93,9 +104,10 @@ static PetscErrorCode SolveByFETIDPH(KSP ksp, PetscBool checked, Vec b, Vec x)
 }
 
 static const FactorSolverOps table[] = {
-    [PC_SCHURC_SOLVER_FETIDPH] = {"FETI-DPH", PCFETIDPH, SetFETIDPH, GetAsItIs, Always, SolveByFETIDPH},
-    [PC_SCHURC_SOLVER_AMG]     = {"PRESB with multigrid", PCSCHURCPRESB, SetPRESB, GetChecked, Never, Solve},
-    [PC_SCHURC_SOLVER_DIRECT]  = {"LU or the PC given", NULL, KSPSetDefaultPivoting, GetAssembled, KSPIsDirect, Solve},
+    [PC_SCHURC_SOLVER_FETIDPH]   = {"FETI-DPH", PCFETIDPH, SetFETIDPH, GetAsItIs, Always, SolveByFETIDPH},
+    [PC_SCHURC_SOLVER_AMG]       = {"PRESB", PCSCHURCPRESB, SetPRESB, GetChecked, Never, Solve},
+    [PC_SCHURC_SOLVER_DIRECT]    = {"LU or the PC given", NULL, SetDirect, GetAssembled, KSPIsDirect, Solve},
+    [PC_SCHURC_SOLVER_MULTIGRID] = {"multigrid", PCSCHURCMULTIGRID, SetMultigrid, GetChecked, Never, Solve},
 };
 
 const FactorSolverOps *FactorSolverOpsGet(PCSchurcSolver type)

@@ -8,8 +8,8 @@ typedef struct {
   const char *title;   /* for messages */
   PCType      pc_type; /* by which a KSP is known to run this solver; NULL if many types do */
 
-  /* Sets the types that the user has not chosen. */
-  PetscErrorCode (*set_defaults)(KSP ksp);
+  /* Sets the types that the user has not chosen. `shifted` is NULL until there is a matrix. */
+  PetscErrorCode (*set_defaults)(KSP ksp, const Shifted *shifted);
 
   /* A new reference to Z in the form that the solver needs. */
   PetscErrorCode (*get_operator)(Mat Z, Mat *A);

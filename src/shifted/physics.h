@@ -1,6 +1,6 @@
 /* What can be inferred from K and V about the problem they discretize. */
-#ifndef SCHURC_FETIDPH_TEAR_PHYSICS_H
-#define SCHURC_FETIDPH_TEAR_PHYSICS_H
+#ifndef SCHURC_SHIFTED_PHYSICS_H
+#define SCHURC_SHIFTED_PHYSICS_H
 
 #include "shifted/shifted.h"
 #include "support/halo.h"
@@ -19,8 +19,5 @@ PetscErrorCode PhysicsInspect(const Shifted *shifted, Physics *physics);
 /* Collective. Evaluates the near-null space: mode m at owned unknown rows[i] goes to modes[i * physics->modes + m].
    Each mode's entries are of order 1. */
 PetscErrorCode PhysicsGetModes(const Physics *physics, Mat K, PetscInt count, const PetscInt rows[], PetscReal modes[]);
-
-/* How many unknowns a subdomain should have, given H/h or PETSC_DECIDE. */
-PetscReal PhysicsSubdomainSize(const Physics *physics, PetscInt cells, PetscBool boxes);
 
 #endif

@@ -1,5 +1,6 @@
-#include "ksp_fetidph/tear/physics.h"
+#include "shifted/physics.h"
 #include "feaij/feaij.h"
+#include "support/error.h"
 #include "support/rows.h"
 #include <petscbt.h>
 #include <petscdm.h>
@@ -109,6 +110,64 @@ static PetscErrorCode LooksLikeLaplacian(const Shifted *shifted, PetscBool *lapl
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+typedef enum {
+  COUNT_COUPLED,  /* rows with entries off the diagonal */
+  COUNT_BALANCED, /* those whose entries sum to zero in each component */
+  COUNT_MIXED,    /* those with an entry in another component */
+  COUNTS
+} RowCount;
+
+/* Over some rows, if every run of `components` unknowns is taken for a node. */
+static PetscErrorCode CountRows(Mat A, PetscInt components, PetscInt counts[COUNTS])
+{
+  PetscInt first, end;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  for (PetscInt i = first; i < end; i += 6 * ((end - first) / (6 * SAMPLED_ROWS)) + 1) {
+    const PetscScalar *values;
+    const PetscInt    *columns;
+    PetscInt           count, nonzeros = 0, mixed = 0;
+    PetscReal          sums[3] = {0.0}, size = 0.0;
+
+    PetscCall(MatGetRow(A, i, &count, &columns, &values));
+    for (PetscInt k = 0; k < count; ++k) {
+      sums[columns[k] % components] += PetscRealPart(values[k]);
+      size += PetscAbsScalar(values[k]);
+      nonzeros += values[k] != 0.0;
+      mixed += values[k] != 0.0 && (columns[k] - i) % components != 0;
+    }
+    PetscCall(MatRestoreRow(A, i, &count, &columns, &values));
+    counts[COUNT_COUPLED] += nonzeros > 1;
+    counts[COUNT_MIXED] += mixed > 0;
+    counts[COUNT_BALANCED] +=
+        nonzeros > 1 && PetscAbsReal(sums[0]) + PetscAbsReal(sums[1]) + PetscAbsReal(sums[2]) <= 1e-9 * size;
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, COUNTS, MPIU_INT, MPI_SUM, PetscObjectComm((PetscObject)A)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For a matrix without a block size: 3 or 2 if K takes a translation of each component to zero in most rows, or if a
+   consistent V keeps the components apart; else 1. */
+static PetscErrorCode InferComponents(const Shifted *shifted, PetscInt *components)
+{
+  PetscInt n;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(shifted->K, &n, NULL));
+  for (*components = 3; *components > 1; --*components) {
+    PetscInt  K[COUNTS] = {0}, V[COUNTS] = {0};
+    PetscBool divides = (PetscBool)(n % *components == 0);
+
+    PetscCall(AllOf(PetscObjectComm((PetscObject)shifted->K), &divides));
+    if (!divides) continue;
+    PetscCall(CountRows(shifted->K, *components, K));
+    if (shifted->V) PetscCall(CountRows(shifted->V, *components, V));
+    if (K[COUNT_MIXED] && (2 * K[COUNT_BALANCED] > K[COUNT_COUPLED] || (V[COUNT_COUPLED] && !V[COUNT_MIXED]))) break;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PhysicsInspect(const Shifted *shifted, Physics *physics)
 {
   MatNullSpace space;
@@ -120,6 +179,7 @@ PetscErrorCode PhysicsInspect(const Shifted *shifted, Physics *physics)
   PetscCall(RowsRestore(&rows));
   PetscCall(MatGetSize(shifted->K, &physics->unknowns, NULL));
   PetscCall(MatGetBlockSize(shifted->K, &physics->components));
+  if (physics->components == 1) PetscCall(InferComponents(shifted, &physics->components));
   PetscCall(MatGetNearNullSpace(shifted->K, &space));
   physics->modes = physics->components;
   if (space) {
@@ -160,17 +220,4 @@ PetscErrorCode PhysicsGetModes(const Physics *physics, Mat K, PetscInt count, co
     PetscCall(VecRestoreArrayRead(vectors[v], &values));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The default sizes balance the cost of the subdomains' factors against that of the coarse problem. In 3-D the coarse
-   problem costs the square of the number of subdomains, so subdomains grow in large problems. METIS parts have more
-   neighbors than boxes, and start growing earlier. */
-PetscReal PhysicsSubdomainSize(const Physics *physics, PetscInt cells, PetscBool boxes)
-{
-  const PetscReal growth = PetscPowReal((PetscReal)physics->unknowns / (boxes ? 300e3 : 70e3), 0.4);
-
-  if (cells != PETSC_DECIDE)
-    return PetscPowRealInt((PetscReal)cells, physics->dimension) * (PetscReal)physics->components;
-
-  return physics->dimension < 3 ? 1024.0 : 512.0 * PetscClipInterval(growth, 1.0, 16.0);
 }

@@ -1,0 +1,261 @@
+/* One coarse row at a time: its row of P^T A in a scratch array, and then that times P. So no product is ever stored. A
+   rank sums over its own fine rows, and sends what falls in other ranks' coarse rows to them. */
+#include "multigrid/coarsen/galerkin.h"
+#include "support/sort.h"
+#include "support/vectorize.h"
+
+/* A sparse row being summed. Each entry has all the parts, each block by columns. */
+typedef struct {
+  PetscInt   count, *column;
+  PetscInt  *slot; /* of each column in the row, or -1 */
+  PetscReal *value;
+} Accumulator;
+
+/* The blocks of P by column: their rows, and their places in P. */
+typedef struct {
+  PetscInt *start;
+  PetscInt (*entry)[2];
+} Columns;
+
+typedef struct {
+  const NodeMatrix  *A;
+  const Prolongator *P;
+  SparseRows         ghost_P; /* the rows of A's ghosts */
+  Columns            columns;
+  Accumulator        fine, coarse;
+  size_t             length; /* of an entry of `coarse` */
+} Product;
+
+static PetscErrorCode AccumulatorCreate(PetscInt columns, size_t length, Accumulator *a)
+{
+  PetscFunctionBegin;
+  a->count = 0;
+  PetscCall(LargeMalloc(columns, &a->slot));
+  memset(a->slot, -1, (size_t)columns * sizeof(PetscInt));
+  PetscCall(PetscMalloc1(columns + 1, &a->column)); /* of which a row touches few pages */
+  PetscCall(PetscMalloc1(((size_t)columns + 1) * length, &a->value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AccumulatorDestroy(Accumulator *a)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(a->slot));
+  PetscCall(PetscFree(a->column));
+  PetscCall(PetscFree(a->value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The entry of column j, which starts as zero. For short entries a branch would cost more than clearing a spare one. */
+ALWAYS_INLINE PetscReal *EntryOf(Accumulator *a, size_t length, PetscInt j)
+{
+  const PetscInt fresh = a->slot[j] < 0, slot = fresh ? a->count : a->slot[j];
+
+  if (length <= MOST_PARTS || fresh) {
+    for (size_t e = 0; e < length; ++e) a->value[length * (size_t)a->count + e] = 0.0;
+    a->column[a->count] = j;
+    a->slot[j]          = slot;
+    a->count += fresh;
+  }
+  return a->value + length * (size_t)slot;
+}
+
+static PetscErrorCode ListColumns(const Prolongator *P, PetscInt count, Columns *columns)
+{
+  PetscInt *start;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(count + 2, &start));
+  PetscCall(LargeMalloc(P->start[P->rows], &columns->entry));
+  for (PetscInt k = 0; k < P->start[P->rows]; ++k) ++start[P->column[k] + 2];
+  for (PetscInt j = 0; j < count; ++j) start[j + 2] += start[j + 1];
+  for (PetscInt i = 0; i < P->rows; ++i)
+    for (PetscInt k = P->start[i]; k < P->start[i + 1]; ++k) {
+      PetscInt *entry = columns->entry[start[P->column[k] + 1]++];
+
+      entry[0] = i;
+      entry[1] = k;
+    }
+  columns->start = start;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* to += left times right, where `to` and `left` are by columns with `rows` rows, and `right` is by rows. */
+ALWAYS_INLINE void AddProduct(int rows, int inner, int columns, const PetscReal *restrict left,
+                              const PetscReal *restrict right, PetscReal *restrict to)
+{
+  for (int c = 0; c < columns; ++c) {
+    PetscReal sum[MOST_SIZE];
+
+    for (int r = 0; r < rows; ++r) sum[r] = to[c * rows + r];
+    for (int k = 0; k < inner; ++k)
+      for (int r = 0; r < rows; ++r) sum[r] += left[k * rows + r] * right[k * columns + c];
+    for (int r = 0; r < rows; ++r) to[c * rows + r] = sum[r];
+  }
+}
+
+ALWAYS_INLINE void SumRowOfSize(int size, int modes, int parts, Product *p, PetscInt row)
+{
+  const NodeMatrix  A    = *p->A;
+  const Prolongator P    = *p->P;
+  const size_t      wide = (size_t)size * (size_t)modes, square = (size_t)modes * (size_t)modes;
+  Accumulator       fine = p->fine, coarse = p->coarse;
+  PetscReal         block[MOST_SIZE * MOST_SIZE];
+
+  for (PetscInt n = p->columns.start[row]; n < p->columns.start[row + 1]; ++n) {
+    const PetscInt i = p->columns.entry[n][0];
+
+    for (size_t e = 0; e < wide; ++e) block[e] = P.value[wide * (size_t)p->columns.entry[n][1] + e];
+    for (PetscInt k = A.start[i], end = A.start[i + 1]; k < end; ++k) {
+      PetscReal *to = EntryOf(&fine, (size_t)parts * wide, A.column[k]);
+
+      for (int part = 0; part < parts; ++part)
+        AddProduct(modes, size, size, block, A.value[part] + (size_t)k * (size_t)(size * size),
+                   to + (size_t)part * wide);
+    }
+  }
+  for (PetscInt n = 0; n < fine.count; ++n) {
+    const PetscInt  j = fine.column[n], own = j < P.rows, *start = own ? P.start + j : p->ghost_P.start + (j - P.rows);
+    const PetscInt *column = own ? P.column : p->ghost_P.column;
+    const float    *value  = own ? P.value : p->ghost_P.value;
+
+    fine.slot[j] = -1;
+    for (PetscInt k = start[0], end = start[1]; k < end; ++k) {
+      PetscReal *to = EntryOf(&coarse, (size_t)parts * square, column[k]);
+
+      for (size_t e = 0; e < wide; ++e) block[e] = value[wide * (size_t)k + e];
+      for (int part = 0; part < parts; ++part)
+        AddProduct(modes, size, modes, fine.value + (size_t)(n * parts + part) * wide, block,
+                   to + (size_t)part * square);
+    }
+  }
+  p->coarse.count = coarse.count;
+}
+
+/* Adds this rank's part of a coarse row to p->coarse. */
+ALSO_FOR_AVX static void SumRow(Product *p, PetscInt row)
+{
+  const int sizes = 100 * p->A->parts + 10 * p->P->fine_size + p->P->coarse_size;
+
+  if (sizes == 211) SumRowOfSize(1, 1, 2, p, row);
+  else if (sizes == 311) SumRowOfSize(1, 1, 3, p, row);
+  else if (sizes == 223) SumRowOfSize(2, 3, 2, p, row);
+  else if (sizes == 233) SumRowOfSize(3, 3, 2, p, row);
+  else if (sizes == 236) SumRowOfSize(3, 6, 2, p, row);
+  else if (sizes == 266) SumRowOfSize(6, 6, 2, p, row);
+  else SumRowOfSize(AnySize(p->P->fine_size), AnySize(p->P->coarse_size), p->A->parts, p, row);
+}
+
+/* The rows of the first `count` ghosts among the coarse nodes. */
+static PetscErrorCode SumGhostRows(Product *p, PetscInt owned, PetscInt count, SparseRows *rows)
+{
+  Accumulator *sum         = &p->coarse;
+  size_t       capacity[2] = {0, 0};
+  PetscReal   *value       = NULL;
+
+  PetscFunctionBegin;
+  *rows = (SparseRows){.bytes = p->length * sizeof(PetscReal)};
+  PetscCall(PetscCalloc1(count + 1, &rows->start));
+  for (PetscInt g = 0; g < count; ++g, sum->count = 0) {
+    SumRow(p, owned + g);
+    rows->start[g + 1] = rows->start[g] + sum->count;
+    PetscCall(GrowArray(rows->start[g + 1] + 1, &capacity[0], &rows->column));
+    PetscCall(GrowArray(p->length * (size_t)(rows->start[g + 1] + 1), &capacity[1], &value));
+    PetscCall(PetscArraycpy(rows->column + rows->start[g], sum->column, sum->count));
+    PetscCall(PetscArraycpy(value + p->length * (size_t)rows->start[g], sum->value, p->length * (size_t)sum->count));
+    for (PetscInt n = 0; n < sum->count; ++n) sum->slot[sum->column[n]] = -1;
+  }
+  rows->value = value;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Empties the accumulator into row i of the coarse matrix. */
+static PetscErrorCode AppendRow(Product *p, PetscInt i, size_t capacity[1 + MOST_PARTS], NodeMatrix *coarse)
+{
+  Accumulator   *sum    = &p->coarse;
+  const int      size   = coarse->size;
+  const PetscInt begin  = coarse->start[i];
+  const size_t   length = BlockLength(coarse);
+
+  PetscFunctionBegin;
+  coarse->start[i + 1] = coarse->blocks = begin + sum->count;
+  if ((size_t)coarse->blocks >= capacity[0]) {
+    PetscCall(GrowArray(coarse->blocks + 1, &capacity[0], &coarse->column));
+    for (int part = 0; part < coarse->parts; ++part)
+      PetscCall(GrowArray(length * capacity[0], &capacity[1 + part], &coarse->value[part]));
+  }
+  SortFewIntegers(sum->count, sum->column);
+  for (PetscInt n = 0; n < sum->count; ++n) {
+    const PetscReal *from = sum->value + p->length * (size_t)sum->slot[sum->column[n]];
+
+    coarse->column[begin + n] = sum->column[n];
+    sum->slot[sum->column[n]] = -1;
+    for (int part = 0; part < coarse->parts; ++part, from += length)
+      for (int r = 0; r < size; ++r)
+        for (int c = 0; c < size; ++c)
+          coarse->value[part][length * (size_t)(begin + n) + (size_t)(r * size + c)] = from[c * size + r];
+  }
+  sum->count = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SumOwnRows(Product *p, PetscInt owned, const SparseRows *received, NodeMatrix *coarse)
+{
+  size_t capacity[1 + MOST_PARTS] = {0};
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(owned + 1, &coarse->start));
+  for (PetscInt i = 0; i < owned; ++i) {
+    SumRow(p, i);
+    for (PetscInt k = received->start ? received->start[i] : 0; received->start && k < received->start[i + 1]; ++k) {
+      PetscReal *to = EntryOf(&p->coarse, p->length, received->column[k]);
+
+      for (size_t e = 0; e < p->length; ++e) to[e] += ((const PetscReal *)received->value)[p->length * (size_t)k + e];
+    }
+    PetscCall(AppendRow(p, i, capacity, coarse));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TradeGhostRows(Product *p, PetscInt count, Numbering *numbering, SparseRows *received)
+{
+  SparseRows sent;
+  Halo       halo;
+
+  PetscFunctionBegin;
+  PetscCall(AccumulatorCreate(numbering->owned + numbering->ghost_count, p->length, &p->coarse));
+  PetscCall(SumGhostRows(p, numbering->owned, count, &sent));
+  PetscCall(AccumulatorDestroy(&p->coarse));
+  PetscCall(HaloCreate(numbering->comm, numbering->owned, count, numbering->ghosts, &halo));
+  PetscCall(SendRows(&halo, numbering, &sent, received));
+  PetscCall(HaloDestroy(&halo));
+  PetscCall(SparseRowsDestroy(&sent));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GalerkinProduct(const NodeMatrix *A, const Prolongator *P, Numbering *numbering, NodeMatrix *coarse)
+{
+  const size_t     wide        = (size_t)P->fine_size * (size_t)P->coarse_size;
+  const PetscInt   ghosts_of_P = numbering->ghost_count;
+  const SparseRows own_P       = {wide * sizeof(float), P->start, P->column, P->value};
+  Product          p           = {.A = A, .P = P};
+  SparseRows       received    = {0};
+
+  PetscFunctionBegin;
+  *coarse  = (NodeMatrix){.size = P->coarse_size, .parts = A->parts};
+  p.length = (size_t)A->parts * BlockLength(coarse);
+  PetscCall(ListColumns(P, numbering->owned + ghosts_of_P, &p.columns));
+  PetscCall(FetchRows(&A->halo, numbering, &own_P, &p.ghost_P));
+  PetscCall(AccumulatorCreate(A->halo.size, (size_t)A->parts * wide, &p.fine));
+  if (A->halo.sf) PetscCall(TradeGhostRows(&p, ghosts_of_P, numbering, &received));
+  PetscCall(AccumulatorCreate(numbering->owned + numbering->ghost_count, p.length, &p.coarse));
+  PetscCall(SumOwnRows(&p, numbering->owned, &received, coarse));
+  PetscCall(HaloCreate(numbering->comm, numbering->owned, numbering->ghost_count, numbering->ghosts, &coarse->halo));
+  PetscCall(AccumulatorDestroy(&p.fine));
+  PetscCall(AccumulatorDestroy(&p.coarse));
+  PetscCall(SparseRowsDestroy(&p.ghost_P));
+  PetscCall(SparseRowsDestroy(&received));
+  PetscCall(PetscFree(p.columns.start));
+  PetscCall(PetscFree(p.columns.entry));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

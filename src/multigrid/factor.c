@@ -1,0 +1,128 @@
+/* What depends on sigma: the levels' factors, and the shape of the cycle. */
+#include "multigrid/hierarchy.h"
+#include "support/error.h"
+#include "support/hash.h"
+
+#define LEAST_PIVOT    0.1 /* of its diagonal entry, in incomplete factors that are to smooth */
+#define SAFE_PIVOT     0.5 /* above which those of a scalar problem are trusted untried */
+#define MOST_OVERSHOOT 0.8
+#define TRIAL_STEPS    6
+#define FIRST_BOOST    0.025
+#define MOST_BOOST     10.0
+#define TWICE_BELOW Tune("WW", 0.35)  /* a level with no more of the work of the one above is visited twice */
+#define MASS_ENOUGH Tune("MASS", 2.0) /* |sigma| V over K, on the diagonal, from which a level needs no coarser one */
+
+/* Over a level's diagonal: the extremes of |K| + |sigma V| where that is not zero, and the least |sigma V| over |K|. */
+typedef struct {
+  PetscReal least, minus_most, mass_ratio;
+} DiagonalRange;
+
+static PetscErrorCode MeasureDiagonal(const Level *level, PetscReal modulus, DiagonalRange *range)
+{
+  const NodeMatrix *A = &level->A;
+
+  PetscFunctionBegin;
+  *range = (DiagonalRange){PETSC_MAX_REAL, 0.0, MASS_ENOUGH};
+  for (PetscInt i = 0; i < A->halo.owned; ++i) {
+    const PetscInt k = A->start[i] + level->smoother.lower.start[i + 1] - level->smoother.lower.start[i];
+
+    for (int c = 0; k < A->start[i + 1] && A->column[k] == i && c < A->size; ++c) {
+      const size_t    e = BlockLength(A) * (size_t)k + (size_t)(c * (A->size + 1));
+      const PetscReal K = PetscAbsReal(A->value[PART_K][e]), V = modulus * PetscAbsReal(A->value[PART_V][e]);
+
+      if (K + V > 0.0) range->least = PetscMin(range->least, K + V);
+      range->minus_most = PetscMin(range->minus_most, -(K + V));
+      if (V < range->mass_ratio * K) range->mass_ratio = V / K;
+    }
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, range, 3, MPIU_REAL, MPI_MIN, A->halo.comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Each smoothing step multiplies the change that the last one made by I - M^-1 Z. A few steps from a rough vector show whether that has an eigenvalue near -1 or below, which makes the cycle indefinite. They end early once the smooth vectors, whose eigenvalues are near 1, prevail. */
+static PetscErrorCode Overshoots(const Hierarchy *hierarchy, const Level *level, PetscBool *overshoots)
+{
+  const size_t n        = 2 * (size_t)level->A.size * (size_t)level->A.halo.owned;
+  PetscReal    quotient = 0.0;
+  float       *before;
+
+  PetscFunctionBegin;
+  PetscCall(LargeMalloc(n, &before));
+  for (size_t i = 0; i < n; ++i) level->x[i] = (float)ProbeValue((PetscInt)i, 0);
+  PetscCall(PetscArrayzero(level->b, n));
+  for (int step = 0; step < TRIAL_STEPS && quotient < 0.25 && quotient > -1.0; ++step) {
+    PetscReal dots[2] = {0.0, 0.0};
+
+    PetscCall(PetscArraycpy(before, level->scratch, n));
+    PetscCall(HaloSpread(&level->A.halo, level->node, level->x));
+    hierarchy->kernels->smooth(&level->smoother, level->b, level->x, level->scratch);
+    for (size_t i = 0; step && i < n; ++i) {
+      dots[0] += (PetscReal)before[i] * level->scratch[i];
+      dots[1] += (PetscReal)before[i] * before[i];
+    }
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, dots, 2, MPIU_REAL, MPI_SUM, level->A.halo.comm));
+    quotient = dots[1] != 0.0 ? dots[0] / dots[1] : 0.0;
+  }
+  *overshoots = (PetscBool) !(quotient > -MOST_OVERSHOOT);
+  PetscCall(PetscFree(before));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Incomplete factors of a matrix that is not an M-matrix may amplify what they should damp. A larger diagonal cures that. */
+static PetscErrorCode FactorLevel(const Hierarchy *hierarchy, PetscBool exact, Level *level)
+{
+  Smoother    *smoother = &level->smoother;
+  const size_t longest  = (size_t)LongestRow(smoother->nodes, smoother->lower.start);
+  FactorJob    job      = {.sigma = hierarchy->sigma, .scale = hierarchy->scale};
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(longest * FloatsInBlock(smoother->size, smoother->pairs) + OVERREAD, &job.row));
+  PetscCall(LargeMalloc(2 * (size_t)smoother->nodes, &job.slot));
+  job.cursor = job.slot + smoother->nodes;
+  for (PetscBool unfit = PETSC_TRUE; unfit && job.boost < MOST_BOOST;) {
+    PetscReal pivot = hierarchy->kernels->factor(&level->A, &job, smoother);
+
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &pivot, 1, MPIU_REAL, MPI_MIN, level->A.halo.comm));
+    unfit = (PetscBool)(pivot <= (exact ? 0.0 : LEAST_PIVOT));
+    if (!unfit && !exact && (smoother->size > 1 || pivot < SAFE_PIVOT)) PetscCall(Overshoots(hierarchy, level, &unfit));
+    level->boost = job.boost;
+    job.boost = job.boost > 0.0 ? (exact ? 10.0 : 2.0) * job.boost : exact ? 1e-6 : FIRST_BOOST;
+  }
+  PetscCall(PetscFree(job.row));
+  PetscCall(PetscFree(job.slot));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FactorLevels(PetscComplex sigma, Hierarchy *hierarchy)
+{
+  PetscFunctionBegin;
+  hierarchy->sigma = sigma;
+  for (int l = 0, more = 1; more; ++l) {
+    Level          *level = &hierarchy->level[l];
+    const PetscBool last  = (PetscBool)(l == hierarchy->count - 1);
+    DiagonalRange   range;
+
+    PetscCall(MeasureDiagonal(level, PetscAbsComplex(sigma), &range));
+    if (!l)
+      hierarchy->scale =
+          range.minus_most < 0.0 ? 1.0 / (PetscSqrtReal(range.least) * PetscSqrtReal(-range.minus_most)) : 1.0;
+    PetscCall(FactorLevel(hierarchy, (PetscBool)(last && hierarchy->exact_last), level));
+    more          = !last && range.mass_ratio < MASS_ENOUGH;
+    level->visits = !more                                                ? 0
+                    : l + 2 == hierarchy->count && hierarchy->exact_last ? 1
+                    : level[1].work <= TWICE_BELOW * level->work         ? 2
+                                                                         : 1;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyFactor(PetscComplex sigma, Hierarchy *hierarchy)
+{
+  const unsigned       saved = SinglePrecisionBegin();
+  const PetscErrorCode error = FactorLevels(sigma, hierarchy);
+
+  PetscFunctionBegin;
+  SinglePrecisionEnd(saved);
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

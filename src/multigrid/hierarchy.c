@@ -1,0 +1,130 @@
+/* Builds the levels, which do not depend on sigma. */
+#include "multigrid/hierarchy.h"
+#include "multigrid/coarsen/galerkin.h"
+#include "multigrid/coarsen/replicate.h"
+#include "shifted/physics.h"
+#include "support/error.h"
+#include "support/events.h"
+
+#define DENSE_UNKNOWNS      120 /* a level of no more is the last, and is factored completely */
+#define REPLICATED_UNKNOWNS 500 /* for each rank: a level of no more is copied to all */
+#define LEAST_COARSENING    0.8 /* a level that would keep more of its unknowns is the last */
+
+/* A near-null space that is too large for the kernels gives way to one constant for each component. */
+static PetscErrorCode CreateFinest(const Shifted *shifted, NodeMatrix *A, Modes *modes)
+{
+  Physics   physics;
+  PetscInt  n, *rows;
+  PetscBool fits;
+
+  PetscFunctionBegin;
+  PetscCall(PhysicsInspect(shifted, &physics));
+  PetscCall(MatGetLocalSize(shifted->K, &n, NULL));
+  fits = (PetscBool)(physics.components <= MOST_SIZE && n % physics.components == 0);
+  PetscCall(AllOf(PetscObjectComm((PetscObject)shifted->K), &fits));
+  PetscCall(NodeMatrixCreate(shifted, fits ? (int)physics.components : 1, A));
+  *modes = (Modes){.count = physics.modes <= MOST_SIZE ? (int)physics.modes : A->size};
+  if (A->size == 1 && modes->count == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LargeMalloc((size_t)A->halo.size * (size_t)(A->size * modes->count), &modes->value));
+  PetscCall(PetscMalloc1(n, &rows));
+  for (PetscInt i = 0; i < n; ++i) rows[i] = i;
+  if (modes->count == physics.modes) PetscCall(PhysicsGetModes(&physics, shifted->K, n, rows, modes->value));
+  for (PetscInt e = 0; modes->count != physics.modes && e < n * A->size; ++e)
+    modes->value[e] = e / A->size % A->size == e % A->size;
+  PetscCall(PetscFree(rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CountUnknowns(const NodeMatrix *A, PetscInt *unknowns)
+{
+  PetscFunctionBegin;
+  *unknowns = A->halo.owned * A->size;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, unknowns, 1, MPIU_INT, MPI_SUM, A->halo.comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Replaces the modes by those of the new level, which is left zeroed if there is to be none. */
+static PetscErrorCode Coarsen(Level *fine, Modes *modes, Level *coarse)
+{
+  Aggregates  aggregates;
+  Numbering   numbering;
+  Modes       coarse_modes = {0};
+  PetscMPIInt ranks;
+  PetscBool   worthwhile;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(fine->A.halo.comm, &ranks));
+  CallLogged(EVENT_AGGREGATE, AggregatesCreate(&fine->A, (PetscBool)!modes->value, &aggregates));
+  PetscCall(NumberingCreate(fine->A.halo.comm, aggregates.count, &numbering));
+  worthwhile = (PetscBool)(numbering.total > 0 &&
+                           (PetscReal)numbering.total * modes->count <= LEAST_COARSENING * (PetscReal)fine->unknowns);
+  if (worthwhile)
+    CallLogged(EVENT_PROLONGATOR, ProlongatorCreate(&fine->A, &aggregates, modes, &numbering, &coarse_modes, &fine->P));
+  PetscCall(AggregatesDestroy(&aggregates));
+  PetscCall(PetscFree(modes->value));
+  *modes = coarse_modes;
+  if (worthwhile) CallLogged(EVENT_GALERKIN, GalerkinProduct(&fine->A, &fine->P, &numbering, &coarse->A));
+  if (worthwhile && ranks > 1 && numbering.total * modes->count / ranks <= REPLICATED_UNKNOWNS)
+    PetscCall(Replicate(&coarse->A, modes, &fine->P));
+  if (modes->value)
+    PetscCall(
+        PetscRealloc(((size_t)coarse->A.halo.size + 1) * BlockLength(&coarse->A) * sizeof(PetscReal), &modes->value));
+  PetscCall(NumberingDestroy(&numbering));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Equip(Level *level, PetscBool finest)
+{
+  const NodeMatrix *A         = &level->A;
+  float           **vectors[] = {&level->b, &level->x, &level->scratch};
+  const size_t      length    = 2 * (size_t)A->size * (size_t)A->halo.size + OVERREAD;
+
+  PetscFunctionBegin;
+  PetscCall(SmootherCreate(A, &level->smoother));
+  for (size_t v = 0; v < PETSC_STATIC_ARRAY_LENGTH(vectors); ++v) {
+    PetscCall(ArenaAllocate(&level->smoother.arena, length, vectors[v]));
+    PetscCall(PetscArrayzero(*vectors[v], length));
+  }
+  level->work = (PetscReal)A->blocks * (PetscReal)BlockLength(A);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &level->work, 1, MPIU_REAL, MPI_SUM, A->halo.comm));
+  PetscCallMPI(MPI_Type_contiguous(2 * A->size, MPI_FLOAT, &level->node));
+  PetscCallMPI(MPI_Type_commit(&level->node));
+  PetscCallMPI(MPI_Type_contiguous(2 * A->size, MPIU_REAL, &level->wide_node));
+  PetscCallMPI(MPI_Type_commit(&level->wide_node));
+  if (A->halo.sf && !finest) PetscCall(ArenaAllocate(&level->smoother.arena, length, &level->wide));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyCreate(const Shifted *shifted, Hierarchy *hierarchy)
+{
+  Modes modes;
+
+  PetscFunctionBegin;
+  hierarchy->kernels = CycleKernelsAvailable()[0];
+  hierarchy->count   = 1;
+  CallLogged(EVENT_NODES, CreateFinest(shifted, &hierarchy->level[0].A, &modes));
+  for (Level *level = hierarchy->level; level->A.size; ++level) {
+    hierarchy->count = (int)(level - hierarchy->level) + 1;
+    PetscCall(CountUnknowns(&level->A, &level->unknowns));
+    hierarchy->exact_last = (PetscBool)(!level->A.halo.sf && level->unknowns <= DENSE_UNKNOWNS);
+    if (hierarchy->exact_last) PetscCall(NodeMatrixMakeDense(&level->A));
+    else if (hierarchy->count < MOST_LEVELS - 1) PetscCall(Coarsen(level, &modes, level + 1));
+    CallLogged(EVENT_SMOOTHER, Equip(level, (PetscBool)(level == hierarchy->level)));
+  }
+  PetscCall(PetscFree(modes.value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyDestroy(Hierarchy *hierarchy)
+{
+  PetscFunctionBegin;
+  for (Level *level = hierarchy->level; level < hierarchy->level + hierarchy->count; ++level) {
+    if (level->b) PetscCallMPI(MPI_Type_free(&level->node));
+    if (level->b) PetscCallMPI(MPI_Type_free(&level->wide_node));
+    PetscCall(NodeMatrixDestroy(&level->A));
+    PetscCall(SmootherDestroy(&level->smoother));
+    PetscCall(ProlongatorDestroy(&level->P));
+  }
+  PetscCall(PetscMemzero(hierarchy, sizeof(*hierarchy)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

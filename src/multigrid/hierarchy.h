@@ -1,0 +1,42 @@
+/* Smoothed aggregation for K + sigma V, with both numbers of an unknown smoothed together by block ILU(0).
+
+   One real prolongator, made from K alone, serves the real and the imaginary parts. The coarse K and V are kept apart
+   and in double precision, so a new sigma needs only new factors. */
+#ifndef SCHURC_MULTIGRID_HIERARCHY_H
+#define SCHURC_MULTIGRID_HIERARCHY_H
+
+#include "multigrid/kernels/kernels.h"
+
+#define MOST_LEVELS 24
+
+typedef struct {
+  NodeMatrix   A;
+  Smoother     smoother;
+  Prolongator  P;               /* from the next level */
+  PetscInt     unknowns;        /* over the ranks that share it */
+  PetscReal    work;            /* numbers in its matrix, over the ranks that share it */
+  PetscReal    boost;           /* that its factors needed */
+  int          visits;          /* to the next level in one cycle; 0 on the last */
+  float       *b, *x, *scratch; /* the first two with room for ghosts */
+  PetscReal   *wide;            /* b in double precision, on a coarse level that ranks share */
+  MPI_Datatype node, wide_node; /* of the numbers of one node, in each precision */
+} Level;
+
+typedef struct {
+  const CycleKernels *kernels;
+  int                 count;
+  Level               level[MOST_LEVELS];
+  PetscBool           exact_last; /* whether the last level's factors are complete */
+  PetscComplex        sigma;
+  PetscReal           scale; /* the levels hold this multiple of Z */
+} Hierarchy;
+
+/* All collective. The levels; and their factors for the shift that the matrix has now, which can be repeated. */
+PetscErrorCode HierarchyCreate(const Shifted *shifted, Hierarchy *hierarchy);
+PetscErrorCode HierarchyFactor(PetscComplex sigma, Hierarchy *hierarchy);
+PetscErrorCode HierarchyDestroy(Hierarchy *hierarchy);
+
+/* Collective. One cycle, from level[0].b to level[0].x. */
+PetscErrorCode HierarchyCycle(const Hierarchy *hierarchy);
+
+#endif

@@ -1,0 +1,108 @@
+/* Sums of blocks times short vectors, in vector registers. Part of template.h.
+
+   `size` and `pairs` are constants wherever these are inlined. A column is loaded with whatever follows it, and the
+   lanes past its end are never stored. */
+#include "support/vectorize.h"
+
+#define INLINE ALWAYS_INLINE TARGET
+
+typedef float  Eight __attribute__((vector_size(32), aligned(4), may_alias));
+typedef float  Four __attribute__((vector_size(16), aligned(4), may_alias));
+typedef double TwoDoubles __attribute__((vector_size(16), aligned(4), may_alias));
+
+/* The columns times the first, and times the second, of the two numbers of each unknown. A block of one entry fits in
+   `small` with both. */
+typedef struct {
+  Eight first[2], second[2];
+  Four  small;
+} Sum;
+
+/* The two numbers of each unknown of a node. */
+typedef union {
+  Eight lanes[2];
+  Four  small;
+  float number[16];
+} NodeVector;
+
+INLINE Four LoadTwice(const float pair[])
+{
+  double bits;
+
+  memcpy(&bits, pair, sizeof(bits));
+  return (Four)(TwoDoubles){bits, bits};
+}
+
+/* sum += block times x, where x has its two numbers `gap` apart, and its unknowns `stride` apart. */
+INLINE void AddStrided(Sum *sum, int size, PetscBool pairs, const float block[], const float x[], int gap, int stride)
+{
+  if (size == 1) {
+    const Four twice = gap == 1 ? LoadTwice(x) : (Four){x[0], x[gap], x[0], x[gap]};
+
+    sum->small += (pairs ? *(const Four *)block : LoadTwice(block)) * __builtin_shufflevector(twice, twice, 0, 0, 1, 1);
+    return;
+  }
+  for (int c = 0; c < size; ++c)
+    for (int v = 0; 8 * v < 2 * size; ++v) {
+      const float *column = block + (pairs ? 4 : 2) * size * c + 8 * v;
+
+      sum->first[v] += *(const Eight *)column * x[c * stride];
+      sum->second[v] += *(const Eight *)(column + (pairs ? 2 * size : 0)) * x[c * stride + gap];
+    }
+}
+
+INLINE void AddBlock(Sum *sum, int size, PetscBool pairs, const float block[], const float x[])
+{
+  AddStrided(sum, size, pairs, block, x, 1, 2);
+}
+
+/* For complex entries the second sum is still to be multiplied by i. */
+INLINE void Total(const Sum *sum, int size, PetscBool pairs, NodeVector *total)
+{
+  const Four small = sum->small;
+
+  if (size == 1 && pairs) total->small = small + __builtin_shufflevector(small, small, 2, 3, 2, 3);
+  else if (size == 1) total->small = small + __builtin_shufflevector(small, small, 3, 2, 3, 2) * (Four){-1, 1, -1, 1};
+  for (int v = 0; size > 1 && 8 * v < 2 * size; ++v) {
+    Eight second = sum->second[v];
+
+    if (!pairs) second = __builtin_shufflevector(second, second, 1, 0, 3, 2, 5, 4, 7, 6) * (Eight){-1, 1, -1, 1, -1, 1, -1, 1};
+    total->lanes[v] = sum->first[v] + second;
+  }
+}
+
+/* difference = from - sum. */
+INLINE void Subtract(const float from[], const Sum *sum, int size, PetscBool pairs, NodeVector *difference)
+{
+  Total(sum, size, pairs, difference);
+  if (size == 1) difference->small = LoadTwice(from) - difference->small;
+  for (int v = 0; size > 1 && 8 * v < 2 * size; ++v)
+    difference->lanes[v] = *(const Eight *)(from + 8 * v) - difference->lanes[v];
+}
+
+INLINE void Store(const NodeVector *from, int size, float to[])
+{
+  memcpy(to, from->number, 2 * (size_t)size * sizeof(float));
+}
+
+/* sum += row i of `values` times x. */
+INLINE void AddRow(Sum *sum, int size, PetscBool pairs, const BlockRows *rows, const float values[], PetscInt i,
+                   const float x[])
+{
+  const size_t length = FloatsInBlock(size, pairs);
+
+  for (PetscInt k = rows->start[i], end = rows->start[i + 1]; k < end; ++k)
+    AddBlock(sum, size, pairs, values + length * (size_t)k, x + 2 * (size_t)size * (size_t)rows->column[k]);
+}
+
+/* Asks for the blocks of a row that a sweep will reach shortly. `direction` is 1 or -1. */
+INLINE void PrefetchRow(int size, PetscBool pairs, const BlockRows *rows, const float values[], PetscInt i,
+                        int direction)
+{
+  const size_t length = FloatsInBlock(size, pairs);
+  const char  *begin  = (const char *)(values + length * (size_t)rows->start[i]) + direction * 2048;
+
+  __builtin_prefetch((const char *)(rows->column + rows->start[i]) + direction * 1024);
+  __builtin_prefetch(begin);
+  for (size_t b = 64; size > 1 && b < length * sizeof(float) * (size_t)(rows->start[i + 1] - rows->start[i]); b += 64)
+    __builtin_prefetch(begin + b);
+}

@@ -1,0 +1,45 @@
+/* The loops of a cycle and of the factorization. They are written once, in template.h, and compiled for each
+   instruction set. */
+#ifndef SCHURC_MULTIGRID_KERNELS_H
+#define SCHURC_MULTIGRID_KERNELS_H
+
+#include "multigrid/levels/level.h"
+
+typedef struct {
+  PetscComplex sigma;
+  PetscReal    scale;         /* of Z, to keep it within the range of single precision */
+  PetscReal    boost;         /* the factors are of Z with its diagonal blocks raised by this part */
+  PetscInt    *slot, *cursor; /* scratch for each node */
+  float       *row;           /* scratch for the longest row, and OVERREAD more */
+} FactorJob;
+
+typedef struct {
+  const char *name;
+
+  /* Fills in the smoother. Returns the least ratio of a pivot to its diagonal entry, which is not positive after a
+     breakdown. */
+  PetscReal (*factor)(const NodeMatrix *A, const FactorJob *job, Smoother *smoother);
+
+  /* x = M^-1 b, or with `work` x += M^-1 (b - Z x), where M is the product of the factors and x has its ghosts. */
+  void (*smooth)(const Smoother *smoother, const float b[], float x[], float work[]);
+
+  /* coarse += P^T (b - Z x), and x += P coarse. */
+  void (*restrict_residual)(const Smoother *smoother, const Prolongator *P, const float b[], const float x[],
+                            float coarse[]);
+  void (*prolong)(const Prolongator *P, const float coarse[], float x[]);
+
+  /* q = (K + sigma V) p in double precision, with the rank's parts of p^T q and p^T r. */
+  void (*multiply)(const NodeMatrix *A, PetscComplex sigma, const float p[], const PetscComplex r[], PetscComplex q[],
+                   PetscComplex dots[2]);
+} CycleKernels;
+
+extern const CycleKernels cycle_kernels_avx512, cycle_kernels_avx2, cycle_kernels_portable;
+
+/* Those that this processor can run, fastest first, ended by NULL. */
+const CycleKernels *const *CycleKernelsAvailable(void);
+
+/* Between these two, numbers too small for single precision are zero, which is faster, and nothing traps. */
+unsigned SinglePrecisionBegin(void);
+void     SinglePrecisionEnd(unsigned saved);
+
+#endif

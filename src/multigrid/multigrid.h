@@ -1,0 +1,23 @@
+/* The PC holds the hierarchy, and applies one cycle. The KSP is conjugate gradients for a complex symmetric matrix, on
+   the hierarchy's own arrays. */
+#ifndef SCHURC_MULTIGRID_H
+#define SCHURC_MULTIGRID_H
+
+#include "multigrid/hierarchy.h"
+
+#define KSPSCHURCCOCG "schurc_cocg"
+
+PetscErrorCode PCCreate_Multigrid(PC pc);
+PetscErrorCode KSPCreate_COCG(KSP ksp);
+
+/* The hierarchy of a PC that is set up, and the shifted matrix that it is of. Another type of PC is an error. */
+PetscErrorCode PCMultigridGetHierarchy(PC pc, const Shifted **shifted, Hierarchy **hierarchy);
+
+/* Whether the KSP can solve with Z: whether it is complex symmetric, with vectors that are arrays of complex numbers.
+ */
+static inline PetscBool COCGSuits(const Shifted *shifted)
+{
+  return (PetscBool)(shifted->symmetric && shifted->pairs != PetscDefined(USE_COMPLEX));
+}
+
+#endif

@@ -1,0 +1,131 @@
+/* PCSCHURCMULTIGRID: one cycle on K + sigma V, or on a plain matrix. */
+#include "multigrid/multigrid.h"
+#include "support/error.h"
+#include "support/events.h"
+#include "support/recover.h"
+
+typedef struct {
+  Mat            Z;
+  const Shifted *shifted;
+  Hierarchy      hierarchy;
+  PetscBool      built;
+  PetscComplex  *vector; /* the rank's unknowns; made on first use */
+} PC_Multigrid;
+
+static PetscErrorCode PCReset_Multigrid(PC pc)
+{
+  PC_Multigrid *data = pc->data;
+
+  PetscFunctionBegin;
+  data->built = PETSC_FALSE;
+  PetscCall(HierarchyDestroy(&data->hierarchy));
+  PetscCall(MatDestroy(&data->Z));
+  PetscCall(PetscFree(data->vector));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A shifted matrix keeps its K and V for life, so if it has its levels, only sigma can have changed. */
+static PetscErrorCode PCSetUp_Multigrid(PC pc)
+{
+  PC_Multigrid *data = pc->data;
+
+  PetscFunctionBegin;
+  pc->failedreason = PC_NOERROR;
+  if (data->Z != pc->pmat || !data->built) {
+    PetscCall(PCReset_Multigrid(pc));
+    PetscCall(MatGetAsShifted(pc->pmat, &data->Z));
+    PetscCall(MatGetShifted(data->Z, &data->shifted));
+    PetscCall(HierarchyCreate(data->shifted, &data->hierarchy));
+    data->built = PETSC_TRUE;
+  }
+  CallLogged(EVENT_SMOOTHER, HierarchyFactor(data->shifted->sigma, &data->hierarchy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCMultigridGetHierarchy(PC pc, const Shifted **shifted, Hierarchy **hierarchy)
+{
+  PC_Multigrid *data = pc->data;
+  PetscBool     match;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSCHURCMULTIGRID, &match));
+  PetscCheck(match, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
+             "This KSP works only with the PC " PCSCHURCMULTIGRID ": set the PC's type to that, or choose another KSP");
+  if (data->built) PetscCall(NodeMatrixIsIntact(&data->hierarchy.level[0].A, data->shifted, &data->built));
+  if (!data->built) PetscCall(PCSetUp_Multigrid(pc));
+  *shifted   = data->shifted;
+  *hierarchy = &data->hierarchy;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The levels of a nonsymmetric K have the two equations of each unknown in the other order. */
+static PetscErrorCode PCApply_Multigrid(PC pc, Vec b, Vec x)
+{
+  PC_Multigrid *data   = pc->data;
+  const Level  *finest = data->hierarchy.level;
+  const size_t  n = (size_t)finest->A.halo.owned * (size_t)finest->A.size, swap = finest->smoother.pairs ? 1 : 0;
+  PetscReal     norm, in, out;
+
+  PetscFunctionBegin;
+  PetscCall(VecNorm(b, NORM_2, &norm));
+  PetscCall(VecZeroEntries(x));
+  if (norm == 0.0) PetscFunctionReturn(PETSC_SUCCESS);
+  in  = 1.0 / norm;
+  out = norm * data->hierarchy.scale;
+  if (!data->vector) PetscCall(LargeMalloc(n, &data->vector));
+  PetscCall(ShiftedRead(data->shifted, b, data->vector));
+  for (size_t i = 0; i < n; ++i) {
+    finest->b[2 * i + swap]     = (float)(in * PetscRealPartComplex(data->vector[i]));
+    finest->b[2 * i + 1 - swap] = (float)(in * PetscImaginaryPartComplex(data->vector[i]));
+  }
+  PetscCall(HierarchyCycle(&data->hierarchy));
+  for (size_t i = 0; i < n; ++i)
+    data->vector[i] = __builtin_complex(out * finest->x[2 * i], out * finest->x[2 * i + 1]);
+  PetscCall(ShiftedAdd(data->shifted, data->vector, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCView_Multigrid(PC pc, PetscViewer viewer)
+{
+  const Hierarchy *hierarchy = &((const PC_Multigrid *)pc->data)->hierarchy;
+  PetscBool        ascii;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  if (!ascii || !hierarchy->count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  smoothed aggregation with block ILU(0), %s entries, %s kernels\n",
+                                   hierarchy->level[0].smoother.pairs ? "2x2" : "complex", hierarchy->kernels->name));
+  for (int l = 0; l < hierarchy->count && (!l || hierarchy->level[l - 1].visits); ++l) {
+    const Level *level = &hierarchy->level[l];
+
+    PetscCall(PetscViewerASCIIPrintf(
+        viewer,
+        "  level %d: %" PetscInt_FMT " nodes of %d unknowns, %.0f entries, diagonal raised by %g, %d visits below%s\n",
+        l, level->unknowns / level->A.size, level->A.size, (double)level->work, (double)level->boost, level->visits,
+        hierarchy->level[0].A.halo.sf && !level->A.halo.sf ? "; on every rank" : ""));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCDestroy_Multigrid(PC pc)
+{
+  PetscFunctionBegin;
+  PetscCall(PCReset_Multigrid(pc));
+  PetscCall(PetscFree(pc->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCCreate_Multigrid(PC pc)
+{
+  PC_Multigrid *data;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&data));
+  pc->data         = data;
+  pc->ops->setup   = PCSetUp_Multigrid;
+  pc->ops->apply   = PCApply_Multigrid;
+  pc->ops->reset   = PCReset_Multigrid;
+  pc->ops->destroy = PCDestroy_Multigrid;
+  pc->ops->view    = PCView_Multigrid;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
