@@ -1,9 +1,10 @@
-add_executable(compare compare.c blocks.c cases.c multigrid.c pair.c peers.c simplex.c)
+add_executable(compare compare.c blocks.c cases.c costs.c elements.c kkt.c memory.c mesh.c multigrid.c pair.c peers.c
+                       simplex.c)
 target_include_directories(compare PRIVATE ${PROJECT_SOURCE_DIR}/examples)
 target_link_libraries(compare PRIVATE schurc::schurc)
 
 add_executable(kernels kernels.c)
 target_link_libraries(kernels PRIVATE schurc_objects)
 
-add_executable(recognition recognition.c)
-target_link_libraries(recognition PRIVATE test_support)
+add_executable(triad triad.c)
+target_link_libraries(triad PRIVATE schurc::schurc)

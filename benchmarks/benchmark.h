@@ -1,4 +1,5 @@
-/* Every solver in the comparison gets the same system: (K + i omega V) x = b, to |b - Z x| <= rtol |b|. */
+/* Every solver in the comparison gets the same system: Z x = b with Z = K + i omega V, to |b - Z x| <= rtol |b|.
+   If K is not symmetric, Z is the real matrix [K, -omega V; omega V, K^T] on (Re x, Im x). */
 #ifndef BENCHMARK_H
 #define BENCHMARK_H
 
@@ -6,16 +7,18 @@
 
 /* A box of equal cells. Its unknowns sit at the nodes with first[a] <= index <= cells[a] - trim along each axis a. */
 typedef struct {
-  int       dim; /* 0 when the mesh is not a lattice */
-  PetscInt  cells[3], first[3], trim;
-  int       axis[3]; /* from the one whose index varies slowest in the numbering */
-  PetscReal h;
+  int      dim; /* 0 when the mesh is not a lattice */
+  PetscInt cells[3], first[3], trim;
+  int      axis[3]; /* from the one whose index varies slowest in the numbering */
 } Lattice;
 
 typedef struct {
   Problem        problem;
-  Lattice        lattice;
   Vec            coordinates; /* one block a node */
+  Lattice        lattice;
+  PetscInt       nodes, components; /* this rank's nodes, and the unknowns at each */
+  PetscInt      *sites;             /* on a lattice, each node's place in the lexicographic order of all its nodes */
+  PetscBool      nonsymmetric;
   PetscReal      phi, omega, rtol;
   PetscLogDouble untimed_seconds; /* spent in checks that the solver is not charged for */
 } Case;
@@ -25,47 +28,87 @@ typedef struct {
   Vec re, im;
 } Pair;
 
-/* How a solver's vectors hold x and b. The value is the number of blocks that each rank stores one after another. */
+/* How a solver's vectors hold x and b. Up to 3, the value is the number of blocks that each rank stores in turn. */
 typedef enum {
-  LAYOUT_COMPLEX = 1, /* x */
-  LAYOUT_PAIR    = 2, /* Re x, Im x */
-  LAYOUT_KKT     = 3  /* y, u, l with x = y + i omega l, and f, 0, d with b = d + i omega f */
+  LAYOUT_COMPLEX     = 1, /* x */
+  LAYOUT_PAIR        = 2, /* Re x, Im x */
+  LAYOUT_KKT         = 3, /* y, u, l with x = y + i omega l, and f, 0, d with b = d + i omega f */
+  LAYOUT_INTERLEAVED = 4  /* the same three, node by node */
 } Layout;
+
+/* What a solver's user has assembled when the clock starts. */
+typedef struct {
+  Mat          A;          /* the KKT matrix, Z, or H = K + omega V */
+  Mat          transposed; /* H^T, if it differs */
+  Mat          V;          /* beside H */
+  MatNullSpace modes;      /* of the state, where A cannot carry them */
+} Operators;
 
 /* cases.c */
 PetscErrorCode CaseCreate(Case *c);
+PetscErrorCode CaseForgetDM(Case *c);
+PetscErrorCode CaseReleaseProblem(Case *c);
 PetscErrorCode CaseDestroy(Case *c);
 
-/* simplex.c */
-PetscErrorCode SimplexCreate(const char path[], Case *c);
-
 /* pair.c */
-PetscErrorCode PairCreate(const Case *c, Pair *pair);
+PetscErrorCode PairCreate(Mat V, Pair *pair);
 PetscErrorCode PairDestroy(Pair *pair);
+PetscInt       InterleavedIndex(const Case *c, PetscInt field, PetscInt i);
 PetscErrorCode PackRightHandSide(const Case *c, Layout layout, Pair b, Vec packed);
 PetscErrorCode UnpackSolution(const Case *c, Layout layout, Vec packed, Pair x);
-PetscErrorCode RelativeResidual(const Case *c, Pair b, Pair x, PetscReal *residual);
+PetscErrorCode RelativeResidual(const Case *c, Mat A, PetscReal shift, Mat V, Pair b, Pair x, PetscReal *residual);
 
 /* blocks.c: operators on vectors of several blocks, given as functions of the blocks. */
 typedef struct BlockSolver BlockSolver;
 typedef PetscErrorCode     BlockFunction(BlockSolver *solver, const Vec in[], const Vec out[]);
 struct BlockSolver {
-  Case          *c;
-  Layout         layout;
-  BlockFunction *multiply, *precondition;
-  KSP            shifted, mass; /* for K + omega V, prefix -shifted_, and for V, prefix -mass_ */
-  Vec            in[3], out[3], work;
+  Case            *c;
+  const Operators *operators;
+  Layout           layout;
+  BlockFunction   *multiply, *precondition;
+  KSP              shifted, transposed, mass; /* for H and H^T, prefix -shifted_, and for V, prefix -mass_ */
+  Vec              in[3], out[3], work;
 };
-PetscErrorCode CreateShifted(const Case *c, PetscScalar shift, Mat *Z);
-PetscErrorCode BlockSolverCreate(Case *c, Layout layout, BlockFunction *multiply, BlockFunction *precondition,
-                                 KSP *ksp);
+PetscErrorCode BlockSolverCreate(BlockSolver definition, KSP *ksp);
 
 /* multigrid.c: gives a PCMG its interpolations, and leaves any other PC alone. */
 PetscErrorCode SetLatticeInterpolations(const Case *c, KSP ksp);
 
-/* peers.c: stock PETSc only. Each returns a solver that has read its options. */
-PetscErrorCode CreateComplexSolver(Case *c, KSP *ksp);
-PetscErrorCode CreatePRESB(Case *c, KSP *ksp);
-PetscErrorCode CreatePearsonWathen(Case *c, KSP *ksp);
+/* kkt.c: the forms in which schurc gets the system, and how each takes the case's present phi. */
+PetscErrorCode AssembleMonolithic(const Case *c, Operators *operators);
+PetscErrorCode AssembleNest(const Case *c, Operators *operators);
+PetscErrorCode AssembleKKT(const Case *c, Operators *operators);
+PetscErrorCode UpdateMonolithic(const Case *c, Mat A);
+PetscErrorCode UpdateNest(const Case *c, Mat A);
+PetscErrorCode UpdateKKT(const Case *c, Mat A);
+PetscErrorCode CreateSchurc(Case *c, const Operators *operators, KSP *ksp);
+
+/* peers.c: stock PETSc only. Each solver has read its options. */
+PetscErrorCode AssembleComplex(const Case *c, Operators *operators);
+PetscErrorCode AssembleShifted(const Case *c, Operators *operators);
+PetscErrorCode CreateComplexSolver(Case *c, const Operators *operators, KSP *ksp);
+PetscErrorCode CreatePRESB(Case *c, const Operators *operators, KSP *ksp);
+PetscErrorCode CreatePearsonWathen(Case *c, const Operators *operators, KSP *ksp);
+
+/* costs.c: a timed stage, which also divides -log_view. The counts of messages are PETSc's, so they leave out what
+   MUMPS, SuperLU_DIST, hypre and ML send. */
+enum {
+  COST_SECONDS,
+  COST_MESSAGES,
+  COST_BYTES,
+  COST_COLLECTIVES,
+  COST_COUNT
+};
+typedef struct {
+  const char   *name;
+  PetscLogStage log;
+  double        start[COST_COUNT];
+} Stage;
+PetscErrorCode StageBegin(const Case *c, const char name[], Stage *stage);
+PetscErrorCode StageEnd(const Case *c, const Stage *stage);
+
+/* memory.c: sizes in MB, summed over ranks. */
+PetscErrorCode MemoryResetPeak(double *resident);
+PetscErrorCode MemoryPrintPeak(double resident);
 
 #endif

@@ -2,26 +2,6 @@
    the blocks are views into the Krylov vectors. */
 #include "benchmark.h"
 
-/* K + shift V, with K's near-null space. V's pattern is K's, or K's without the coupling between components. */
-PetscErrorCode CreateShifted(const Case *c, PetscScalar shift, Mat *Z)
-{
-  const Problem *problem = &c->problem;
-  MatInfo        stiffness, mass;
-  MatNullSpace   modes;
-
-  PetscFunctionBeginUser;
-  PetscCall(MatGetInfo(problem->K, MAT_GLOBAL_SUM, &stiffness));
-  PetscCall(MatGetInfo(problem->V, MAT_GLOBAL_SUM, &mass));
-  PetscCall(MatDuplicate(problem->K, MAT_COPY_VALUES, Z));
-  PetscCall(MatAXPY(*Z, shift, problem->V,
-                    mass.nz_used == stiffness.nz_used ? SAME_NONZERO_PATTERN : SUBSET_NONZERO_PATTERN));
-  PetscCall(MatSetOption(*Z, MAT_SYMMETRIC, PETSC_TRUE));
-  if (PetscImaginaryPart(shift) == 0) PetscCall(MatSetOption(*Z, MAT_SPD, PETSC_TRUE));
-  PetscCall(MatGetNearNullSpace(problem->K, &modes));
-  PetscCall(MatSetNearNullSpace(*Z, modes));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode ApplyToBlocks(BlockSolver *solver, BlockFunction *function, Vec x, Vec y)
 {
   const PetscScalar *in;
@@ -78,6 +58,7 @@ static PetscErrorCode Destroy(PC pc)
   }
   PetscCall(VecDestroy(&solver->work));
   PetscCall(KSPDestroy(&solver->shifted));
+  PetscCall(KSPDestroy(&solver->transposed));
   PetscCall(KSPDestroy(&solver->mass));
   PetscCall(PetscFree(solver));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -98,26 +79,29 @@ static PetscErrorCode CreateInnerSolver(const Case *c, const char prefix[], Mat 
 
 static PetscErrorCode CreateParts(BlockSolver *solver)
 {
-  const Case *c = solver->c;
-  Mat         H;
-  PetscInt    n, bs;
+  const Case      *c         = solver->c;
+  const Operators *operators = solver->operators;
+  PetscBool        reuse     = PETSC_FALSE;
+  PetscInt         n, bs;
 
   PetscFunctionBeginUser;
-  PetscCall(MatCreateVecs(c->problem.K, &solver->work, NULL));
+  PetscCall(MatCreateVecs(operators->A, &solver->work, NULL));
   PetscCall(VecGetLocalSize(solver->work, &n));
   PetscCall(VecGetBlockSize(solver->work, &bs));
   for (size_t block = 0; block < solver->layout; block++) {
     PetscCall(VecCreateMPIWithArray(PETSC_COMM_WORLD, bs, n, PETSC_DETERMINE, NULL, &solver->in[block]));
     PetscCall(VecCreateMPIWithArray(PETSC_COMM_WORLD, bs, n, PETSC_DETERMINE, NULL, &solver->out[block]));
   }
-  PetscCall(CreateShifted(c, c->omega, &H));
-  PetscCall(CreateInnerSolver(c, "shifted_", H, &solver->shifted));
-  PetscCall(MatDestroy(&H));
-  if (solver->layout == LAYOUT_KKT) PetscCall(CreateInnerSolver(c, "mass_", c->problem.V, &solver->mass));
+  PetscCall(CreateInnerSolver(c, "shifted_", operators->A, &solver->shifted));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-transpose_solves", &reuse, NULL));
+  if (operators->transposed && !reuse)
+    PetscCall(CreateInnerSolver(c, "shifted_", operators->transposed, &solver->transposed));
+  if (solver->layout == LAYOUT_KKT) PetscCall(CreateInnerSolver(c, "mass_", operators->V, &solver->mass));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BlockSolverCreate(Case *c, Layout layout, BlockFunction *multiply, BlockFunction *precondition, KSP *ksp)
+/* The definition has the members up to `precondition`. */
+PetscErrorCode BlockSolverCreate(BlockSolver definition, KSP *ksp)
 {
   BlockSolver *solver;
   PetscInt     n;
@@ -126,10 +110,10 @@ PetscErrorCode BlockSolverCreate(Case *c, Layout layout, BlockFunction *multiply
 
   PetscFunctionBeginUser;
   PetscCall(PetscNew(&solver));
-  *solver = (BlockSolver){.c = c, .layout = layout, .multiply = multiply, .precondition = precondition};
+  *solver = definition;
   PetscCall(CreateParts(solver));
   PetscCall(VecGetLocalSize(solver->work, &n));
-  n *= (PetscInt)layout;
+  n *= (PetscInt)solver->layout;
   PetscCall(MatCreateShell(PETSC_COMM_WORLD, n, n, PETSC_DETERMINE, PETSC_DETERMINE, solver, &A));
   PetscCall(MatShellSetOperation(A, MATOP_MULT, (void (*)(void))Multiply));
   PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));

@@ -9,36 +9,43 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Case:
     name: str
-    family: str
-    size: float  # 1/h on a lattice, Gmsh's cell size otherwise
+    geometry: str  # a -problem of `compare`, or a Gmsh geometry
+    recipe: str  # which of a solver's sets of options suits it
+    size: float  # Gmsh's cell size, or the cells to the unit length along x
     phi: float
     rtol: float
-    diffusion: bool = False  # in place of elasticity, on the bracket
+    growth: tuple[float, ...]  # the sizes with about 0.1, 0.4, 1, 2 and 4 million unknowns
+    leaders: tuple[str, ...]  # its fastest peers
+    options: str = ""
+    quadratic: bool = False
+
+    @property
+    def meshed(self) -> bool:
+        return self.geometry in ("plate", "bracket")
 
     @property
     def title(self) -> str:
-        name = f"{self.family} with heat" if self.diffusion else self.family
-        return f"{name}, {'n' if self.family in LATTICES else 'h'} = {self.size:g}, φ = {self.phi:g}"
-
-    @property
-    def recipe(self) -> str:
-        """The family whose solver options suit it."""
-        return "plate" if self.diffusion else self.family
+        return f"{self.name}, {'h' if self.meshed else 'n'} = {self.size:g}, φ = {self.phi:g}"
 
 
 LATTICES = ("thermal", "cantilever")
+SQUARE_GROWTH = (320, 640, 1024, 1408, 2048)
 CASES = {case.name: case for case in (
-    Case("thermal", "thermal", 1024, 2e-8, 1e-10),
-    Case("thermal-large-phi", "thermal", 1024, 2e-2, 1e-10),
-    Case("cantilever", "cantilever", 30, 1e-12, 1e-9),
-    Case("plate", "plate", 0.00153, 1e-8, 1e-10),  # triangles, a million unknowns
-    Case("bracket", "bracket", 0.0205, 1e-6, 1e-9),  # tetrahedra, elasticity, a quarter of a million
-    Case("bracket-heat", "bracket", 0.0205, 1e-6, 1e-10, diffusion=True),
+    Case("thermal", "thermal", "thermal", 1024, 2e-8, 1e-10, SQUARE_GROWTH, ("gmg",)),
+    Case("thermal-large-phi", "thermal", "thermal", 1024, 2e-2, 1e-10, SQUARE_GROWTH, ("gmg",)),
+    Case("cantilever", "cantilever", "cantilever", 30, 1e-12, 1e-9, (22, 36, 48, 60, 75), ("presb-gmg",)),
+    # Triangles, a million unknowns.
+    Case("plate", "plate", "plate", 0.00153, 1e-8, 1e-10, (0.0049, 0.00245, 0.00153, 0.00109, 0.00077), ("presb-ml",)),
+    # Tetrahedra: elasticity with a quarter of a million unknowns, heat on the same mesh, and heat with P2.
+    Case("bracket", "bracket", "bracket", 0.0205, 1e-6, 1e-9, (0.028, 0.0172, 0.0125, 0.0098, 0.0077), ("presb-ml",)),
+    Case("bracket-heat", "bracket", "plate", 0.0205, 1e-6, 1e-10, (0.0185, 0.0115, 0.0085, 0.0067, 0.0053),
+         ("presb-ml",), "-diffusion"),
+    Case("bracket-p2", "bracket", "p2", 0.025, 1e-6, 1e-10, (0.04, 0.0235, 0.0172, 0.0135, 0.0107), ("presb-ml",),
+         quadratic=True),
+    # Right triangles on the unit square: a hundred times as wide as high, and with a mesh Peclet number near 35.
+    Case("stretched", "square", "stretched", 100, 1e-8, 1e-9, (32, 64, 100, 141, 200), ("presb-hypre",), "-aspect 100"),
+    Case("convection", "square", "convection", 700, 1e-4, 1e-10, SQUARE_GROWTH, ("presb-ilu",), "-convection"),
 )}
-
-# Sizes with about 0.4, 1, 2 and 4 million unknowns.
-GROWTH = {"thermal": (640, 1024, 1408, 2048), "cantilever": (36, 48, 60, 75),
-          "plate": (0.00245, 0.00153, 0.00109, 0.00077), "bracket": (0.0172, 0.0125, 0.0098, 0.0077)}
 
 
 @dataclass(frozen=True)
@@ -46,24 +53,34 @@ class Solver:
     name: str
     scalars: str
     outer: str
-    pc: Mapping[str, str]  # for each family that it can solve, the options of the PC for Z or for K + omega V
+    pc: Mapping[str, str]  # for each recipe that it can solve, the options of the PC for Z or for K + omega V
     prefix: str = ""
     least_ranks: int = 1
     largest_phi: float = math.inf
+
+    @property
+    def is_peer(self) -> bool:
+        return "-solver schurc" not in self.outer
+
+    @property
+    def keeps_elements(self) -> bool:
+        return "feaij" in self.outer
 
     def suits(self, case: Case, ranks: int) -> bool:
         return case.recipe in self.pc and ranks >= self.least_ranks and case.phi <= self.largest_phi
 
     def options_for(self, case: Case) -> str:
-        coarsest_cells = 16 if case.family == "thermal" else 4
+        coarsest_cells = 16 if case.geometry == "thermal" else 4
         levels = max(2, 1 + math.ceil(math.log2(case.size / coarsest_cells)))
         pc = self.pc[case.recipe].format(levels=levels).replace(" -", f" -{self.prefix}")
-        mass = f" {CHEBYSHEV} {MASS_SPECTRUM[case.family]}" if "pearson_wathen" in self.outer else ""
+        mass = f" {CHEBYSHEV} {MASS_SPECTRUM[case.geometry]}" if "pearson_wathen" in self.outer else ""
         return self.outer + pc + mass
 
 
 def everywhere(scalar: str, elastic: str | None = None) -> dict[str, str]:
-    return {"thermal": scalar, "plate": scalar, "cantilever": elastic or scalar, "bracket": elastic or scalar}
+    """Every recipe with a symmetric K."""
+    return {**dict.fromkeys(("thermal", "plate", "p2", "stretched"), scalar),
+            **dict.fromkeys(("cantilever", "bracket"), elastic or scalar)}
 
 
 def on_lattices(options: str) -> dict[str, str]:
@@ -74,9 +91,10 @@ def boomeramg(*options: str) -> str:
     return " -pc_type hypre" + "".join(f" -pc_hypre_boomeramg_{option}" for option in ("no_CF", *options))
 
 
-SCHURC = "-solver schurc -dm_mat_type feaij"
-ON_Z = "-solver complex -dm_mat_type aij -ksp_gmres_restart 100"
-PRESB = "-solver presb -dm_mat_type aij -ksp_gmres_restart 100"
+SCHURC = "-solver schurc -form"
+EVERY_RECIPE = {case.recipe: "" for case in CASES.values()}
+ON_Z = "-solver complex -ksp_gmres_restart 100"
+PRESB = "-solver presb -ksp_gmres_restart 100"
 
 # Five Chebyshev steps stand in for V^-1. The bounds are those of each element's diagonally scaled mass matrix.
 CHEBYSHEV = ("-mass_ksp_type chebyshev -mass_pc_type jacobi -mass_ksp_max_it 5 -mass_ksp_norm_type none "
@@ -99,8 +117,11 @@ MUMPS = " -pc_type cholesky -pc_factor_mat_solver_type mumps"
 BDDC = " -pc_type bddc" + "".join(MUMPS.replace(" -", f" -pc_bddc_{part}_") for part in ("dirichlet", "neumann"))
 
 SOLVERS = {solver.name: solver for solver in (
-    Solver("schurc", "real", SCHURC, everywhere("")),
-    Solver("schurc-unshared", "real", f"{SCHURC} -pc_fetidph_share_factors 0", everywhere("")),
+    Solver("schurc-aij", "real", f"{SCHURC} monolithic", EVERY_RECIPE),
+    Solver("schurc-nest", "real", f"{SCHURC} nest", EVERY_RECIPE),
+    Solver("schurc-kkt", "real", f"{SCHURC} kkt", everywhere("")),
+    Solver("schurc-feaij", "real", f"{SCHURC} kkt -dm_mat_type feaij", everywhere("")),
+    Solver("schurc-unshared", "real", f"{SCHURC} kkt -dm_mat_type feaij -pc_fetidph_share_factors 0", everywhere("")),
     Solver("gmg", "complex", f"{ON_Z} -ksp_type bcgs", on_lattices(GEOMETRIC)),
     Solver("gamg", "complex", ON_Z, everywhere(GAMG, GAMG_ELASTIC)),
     Solver("mumps", "complex", f"{ON_Z} -ksp_type preonly -ksp_norm_type none", everywhere(MUMPS)),
@@ -110,7 +131,7 @@ SOLVERS = {solver.name: solver for solver in (
     Solver("presb-hypre", "real", PRESB, HYPRE, "shifted_"),
     # On the cantilever, one cycle of ML or BoomerAMG is too weak for this one: MINRES does not reach the tolerance.
     # Nor does it, in four minutes, on the thermal problem at a large phi.
-    Solver("pearson-wathen", "real", "-solver pearson_wathen -dm_mat_type aij", HYPRE_SCALAR, "shifted_",
+    Solver("pearson-wathen", "real", "-solver pearson_wathen", HYPRE_SCALAR, "shifted_",
            largest_phi=2e-8),
     # BDDC has one subdomain a rank, so on one rank it is a direct solver.
     Solver("bddc", "complex", f"{ON_Z} -dm_mat_type is", on_lattices(BDDC), least_ranks=2),

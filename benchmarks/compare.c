@@ -1,72 +1,53 @@
 static const char help[] =
-    "Times one solver on one problem; run.py drives it. The clock runs from the moment K, V and b exist.\n"
-    "  -problem <thermal|cantilever|mesh>, with -n or with -mesh <file from meshes.py>\n"
+    "Times one solver on one problem; run.py drives it. The clock starts once the solver's matrices and b exist.\n"
+    "  -problem <thermal|cantilever|square|mesh>, with -n or with -mesh <file from meshes.py>\n"
+    "  -aspect <1>          of the square's cells\n"
+    "  -convection          on triangles; -diffusion, in place of elasticity on linear tetrahedra\n"
     "  -solver <schurc|complex|presb|pearson_wathen|none>\n"
-    "  -phi, -rtol\n"
+    "  -form <monolithic|nest|kkt>  of schurc's matrix; the last is SchurcCreateKKT()\n"
+    "  -dm_mat_type <aij>, -phi, -rtol\n"
     "  -target_file <file>  keeps the cantilever's target between runs\n"
-    "  -further <1>         how many more right-hand sides to time\n\n";
+    "  -further <true>      also times another right-hand side\n"
+    "  -repeat <true>       also times a second solver in the same process\n"
+    "  -new_phi <true>      also times schurc's set-up for a tenth of phi\n"
+    "  -events <names>      prints each stage's seconds in these log events\n\n";
 
 #include "benchmark.h"
 #include "report.h"
 
-static PetscErrorCode CreateSchurc(Case *c, KSP *ksp)
-{
-  Settings settings = {.phi = c->phi, .rtol = c->rtol, .subdomain_cells = PETSC_DECIDE};
-  Mat      kkt;
-
-  PetscFunctionBeginUser;
-  PetscCall(SettingsFromOptions(&settings));
-  PetscCall(SchurcCreateKKT(c->problem.K, c->problem.V, c->phi, &kkt));
-  PetscCall(CreateSolver(kkt, &settings, ksp));
-  PetscCall(MatDestroy(&kkt));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 typedef struct {
-  PetscErrorCode (*create)(Case *, KSP *);
+  PetscErrorCode (*assemble)(const Case *, Operators *);
+  PetscErrorCode (*create)(Case *, const Operators *, KSP *);
+  PetscErrorCode (*update)(const Case *, Mat); /* to a new phi; optional */
   Layout layout;
 } Contestant;
 
-static const char *const solver_names[] = {"schurc", "complex", "presb", "pearson_wathen", "none"};
-static const Contestant  contestants[]  = {{CreateSchurc, LAYOUT_KKT},
-                                           {CreateComplexSolver, LAYOUT_COMPLEX},
-                                           {CreatePRESB, LAYOUT_PAIR},
-                                           {CreatePearsonWathen, LAYOUT_KKT},
-                                           {NULL, LAYOUT_PAIR}};
+/* One contestant at work on one case. */
+typedef struct {
+  Case      *c;
+  Contestant contestant;
+  Operators  operators;
+  KSP        ksp;
+  Vec        x, b;
+} Trial;
 
-/* What a stage costs. The counts are PETSc's, so they leave out what MUMPS, SuperLU_DIST, hypre and ML send. */
-enum {
-  SECONDS,
-  MESSAGES,
-  BYTES,
-  COLLECTIVES,
-  COST_COUNT
-};
-
-static void ReadCosts(const Case *c, double costs[COST_COUNT])
+static PetscErrorCode ChooseContestant(Contestant *contestant)
 {
-  costs[SECONDS] = Now() - c->untimed_seconds;
-#if defined(PETSC_USE_LOG)
-  costs[MESSAGES]    = petsc_send_ct + petsc_isend_ct;
-  costs[BYTES]       = petsc_send_len + petsc_isend_len;
-  costs[COLLECTIVES] = petsc_allreduce_ct + petsc_gather_ct + petsc_scatter_ct;
-#else
-  costs[MESSAGES] = costs[BYTES] = costs[COLLECTIVES] = 0;
-#endif
-}
-
-/* Prints the costs since `start`, each for the rank where it is largest. */
-static PetscErrorCode PrintCosts(const Case *c, const char stage[], const double start[COST_COUNT])
-{
-  const char *const names[COST_COUNT] = {"seconds", "messages", "bytes", "collectives"};
-  double            costs[COST_COUNT];
+  const char *const solver_names[] = {"schurc", "complex", "presb", "pearson_wathen", "none"};
+  const char *const form_names[]   = {"monolithic", "nest", "kkt"};
+  const Contestant  forms[]        = {{AssembleMonolithic, CreateSchurc, UpdateMonolithic, LAYOUT_INTERLEAVED},
+                                      {AssembleNest, CreateSchurc, UpdateNest, LAYOUT_KKT},
+                                      {AssembleKKT, CreateSchurc, UpdateKKT, LAYOUT_KKT}};
+  const Contestant  peers[]        = {{AssembleComplex, CreateComplexSolver, NULL, LAYOUT_COMPLEX},
+                                      {AssembleShifted, CreatePRESB, NULL, LAYOUT_PAIR},
+                                      {AssembleShifted, CreatePearsonWathen, NULL, LAYOUT_KKT},
+                                      {NULL, NULL, NULL, LAYOUT_PAIR}};
+  PetscInt          solver = 0, form = 0;
 
   PetscFunctionBeginUser;
-  ReadCosts(c, costs);
-  for (int k = 0; k < COST_COUNT; k++) costs[k] -= start[k];
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, costs, COST_COUNT, MPI_DOUBLE, MPI_MAX, PETSC_COMM_WORLD));
-  for (int k = 0; k < COST_COUNT; k++)
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s_%s: %g\n", stage, names[k], costs[k]));
+  PetscCall(PetscOptionsGetEList(NULL, NULL, "-solver", solver_names, 5, &solver, NULL));
+  PetscCall(PetscOptionsGetEList(NULL, NULL, "-form", form_names, 3, &form, NULL));
+  *contestant = solver ? peers[solver - 1] : forms[form];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -75,15 +56,15 @@ static PetscErrorCode Modulate(const Case *c, PetscReal frequency, Vec v)
 {
   const PetscScalar *xyz;
   PetscScalar       *values;
-  PetscInt           n, bs, dim;
+  PetscInt           n, dim;
 
   PetscFunctionBeginUser;
   PetscCall(VecGetLocalSize(v, &n));
-  PetscCall(VecGetBlockSize(v, &bs));
   PetscCall(VecGetBlockSize(c->coordinates, &dim));
   PetscCall(VecGetArrayRead(c->coordinates, &xyz));
   PetscCall(VecGetArray(v, &values));
-  for (PetscInt i = 0; i < n; i++) values[i] *= PetscCosReal(frequency * PetscRealPart(xyz[(size_t)(i / bs) * dim]));
+  for (PetscInt i = 0; i < n; i++)
+    values[i] *= PetscCosReal(frequency * PetscRealPart(xyz[(size_t)(i / c->components) * dim]));
   PetscCall(VecRestoreArray(v, &values));
   PetscCall(VecRestoreArrayRead(c->coordinates, &xyz));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -101,90 +82,194 @@ static PetscErrorCode FillPair(const Case *c, PetscInt which, Pair b)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The pairs live only outside the solve, so that they add little to its memory peak. */
-static PetscErrorCode PrintResidual(const Case *c, Layout layout, PetscInt which, Vec solution)
+static PetscErrorCode SetRightHandSide(Trial *trial, PetscInt which)
 {
-  Pair      b, x;
-  PetscReal residual;
+  Pair b;
 
   PetscFunctionBeginUser;
-  PetscCall(PairCreate(c, &b));
-  PetscCall(PairCreate(c, &x));
+  PetscCall(PairCreate(trial->c->problem.V, &b));
+  PetscCall(FillPair(trial->c, which, b));
+  PetscCall(PackRightHandSide(trial->c, trial->contestant.layout, b, trial->b));
+  PetscCall(PairDestroy(&b));
+  PetscCall(VecSet(trial->x, 1)); /* maps its pages, and wipes the last answer */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PrintResidual(const Trial *trial, const char key[], PetscInt which)
+{
+  const Case *c = trial->c;
+  Pair        b, x;
+  PetscReal   residual;
+
+  PetscFunctionBeginUser;
+  PetscCall(PairCreate(c->problem.V, &b));
+  PetscCall(PairCreate(c->problem.V, &x));
   PetscCall(FillPair(c, which, b));
-  PetscCall(UnpackSolution(c, layout, solution, x));
-  PetscCall(RelativeResidual(c, b, x, &residual));
-  PetscCall(PrintValue(which ? "further_residual" : "solve_residual", residual));
+  PetscCall(UnpackSolution(c, trial->contestant.layout, trial->x, x));
+  PetscCall(RelativeResidual(c, c->problem.K, 0, c->problem.V, b, x, &residual));
+  PetscCall(PrintValue(key, residual));
   PetscCall(PairDestroy(&b));
   PetscCall(PairDestroy(&x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TimeSolve(const Case *c, Layout layout, KSP ksp, PetscInt which)
+/* Creates the solver if there is none. */
+static PetscErrorCode TimeSetUp(Trial *trial, const char name[])
 {
-  double start[COST_COUNT];
-  Mat    A;
-  Vec    x, b;
-  Pair   pair;
+  Stage stage;
 
   PetscFunctionBeginUser;
-  PetscCall(KSPGetOperators(ksp, &A, NULL));
-  PetscCall(MatCreateVecs(A, &x, &b));
-  PetscCall(VecSet(x, 1)); /* maps its pages */
-  PetscCall(PairCreate(c, &pair));
-  PetscCall(FillPair(c, which, pair));
-  PetscCall(PackRightHandSide(c, layout, pair, b));
-  PetscCall(PairDestroy(&pair));
-  ReadCosts(c, start);
-  PetscCall(KSPSolve(ksp, b, x));
-  PetscCall(PrintCosts(c, which ? "further" : "solve", start));
-  PetscCall(VecDestroy(&b));
-  PetscCall(PrintResidual(c, layout, which, x));
-  PetscCall(VecDestroy(&x));
+  PetscCall(StageBegin(trial->c, name, &stage));
+  if (!trial->ksp) PetscCall(trial->contestant.create(trial->c, &trial->operators, &trial->ksp));
+  PetscCall(KSPSetUp(trial->ksp));
+  PetscCall(StageEnd(trial->c, &stage));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The stages also divide -log_view. */
-static PetscErrorCode TimeSolver(Case *c, Contestant contestant)
+static PetscErrorCode TimeSolve(Trial *trial, const char name[])
 {
-  double        start[COST_COUNT];
-  PetscInt      further = 1;
-  PetscLogStage setup, solve;
-  KSP           ksp;
+  Stage stage;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-further", &further, NULL));
-  PetscCall(PetscLogStageRegister("Set-up", &setup));
-  PetscCall(PetscLogStageRegister("Solves", &solve));
-  PetscCall(PetscLogStagePush(setup));
-  ReadCosts(c, start);
-  PetscCall(contestant.create(c, &ksp));
-  PetscCall(KSPSetUp(ksp));
-  PetscCall(PrintCosts(c, "setup", start));
-  PetscCall(PetscLogStagePop());
+  PetscCall(StageBegin(trial->c, name, &stage));
+  PetscCall(KSPSolve(trial->ksp, trial->b, trial->x));
+  PetscCall(StageEnd(trial->c, &stage));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-  PetscCall(PetscLogStagePush(solve));
-  PetscCall(TimeSolve(c, contestant.layout, ksp, 0));
-  PetscCall(PrintSolverCounts(ksp));
-  for (PetscInt which = 1; which <= further; which++) PetscCall(TimeSolve(c, contestant.layout, ksp, which));
-  PetscCall(PetscLogStagePop());
-  PetscCall(KSPDestroy(&ksp));
+/* Leaves in memory what the contestant's user would hold: the matrices, x and b, and with feaij the DM. */
+static PetscErrorCode Prepare(Trial *trial)
+{
+  const PetscInt blocks   = PetscMin(trial->contestant.layout, LAYOUT_KKT);
+  Case          *c        = trial->c;
+  char           type[64] = "";
+  PetscBool      elements;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-dm_mat_type", type, sizeof type, NULL));
+  PetscCall(PetscStrendswith(type, MATFEAIJ, &elements));
+  if (!elements) PetscCall(CaseForgetDM(c));
+  PetscCall(trial->contestant.assemble(c, &trial->operators));
+  PetscCall(VecCreate(PETSC_COMM_WORLD, &trial->x));
+  PetscCall(VecSetSizes(trial->x, blocks * c->nodes * c->components, PETSC_DETERMINE));
+  PetscCall(VecSetType(trial->x, VECSTANDARD));
+  PetscCall(VecDuplicate(trial->x, &trial->b));
+  PetscCall(SetRightHandSide(trial, 0));
+  PetscCall(CaseReleaseProblem(c));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* K and V are assembled afresh for the check, once the peak has been read. */
+static PetscErrorCode TimeFirst(Trial *trial)
+{
+  double resident;
+
+  PetscFunctionBeginUser;
+  PetscCall(MemoryResetPeak(&resident));
+  PetscCall(TimeSetUp(trial, "setup"));
+  PetscCall(TimeSolve(trial, "solve"));
+  PetscCall(MemoryPrintPeak(resident));
+  PetscCall(PrintSolverCounts(trial->ksp));
+  PetscCall(CaseDestroy(trial->c));
+  PetscCall(PetscOptionsSetValue(NULL, "-dm_mat_type", MATAIJ));
+  PetscCall(CaseCreate(trial->c));
+  PetscCall(PrintResidual(trial, "solve_residual", 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TimeFurther(Trial *trial)
+{
+  PetscFunctionBeginUser;
+  PetscCall(SetRightHandSide(trial, 1));
+  PetscCall(TimeSolve(trial, "further"));
+  PetscCall(PrintResidual(trial, "further_residual", 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TimeRepeated(Trial *trial)
+{
+  PetscFunctionBeginUser;
+  PetscCall(SetRightHandSide(trial, 0));
+  PetscCall(KSPDestroy(&trial->ksp));
+  PetscCall(TimeSetUp(trial, "repeated_setup"));
+  PetscCall(TimeSolve(trial, "repeated_solve"));
+  PetscCall(PrintResidual(trial, "repeated_residual", 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The solve shows that the set-up has taken the new phi. */
+static PetscErrorCode TimeNewPhi(Trial *trial)
+{
+  Case *c = trial->c;
+
+  PetscFunctionBeginUser;
+  if (!trial->contestant.update) PetscFunctionReturn(PETSC_SUCCESS);
+  c->phi /= 10;
+  c->omega = 1 / PetscSqrtReal(c->phi);
+  PetscCall(trial->contestant.update(c, trial->operators.A));
+  PetscCall(KSPSetOperators(trial->ksp, trial->operators.A, trial->operators.A));
+  PetscCall(SetRightHandSide(trial, 0));
+  PetscCall(TimeSetUp(trial, "new_phi_setup"));
+  PetscCall(TimeSolve(trial, "new_phi_solve"));
+  PetscCall(PrintResidual(trial, "new_phi_residual", 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode UnlessDeclined(const char option[], PetscErrorCode (*measure)(Trial *), Trial *trial)
+{
+  PetscBool wanted = PETSC_TRUE;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetBool(NULL, NULL, option, &wanted, NULL));
+  if (wanted) PetscCall(measure(trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RunTrial(Trial *trial)
+{
+  PetscFunctionBeginUser;
+  PetscCall(Prepare(trial));
+  PetscCall(TimeFirst(trial));
+  PetscCall(UnlessDeclined("-further", TimeFurther, trial));
+  PetscCall(UnlessDeclined("-repeat", TimeRepeated, trial));
+  PetscCall(UnlessDeclined("-new_phi", TimeNewPhi, trial));
+  PetscCall(KSPDestroy(&trial->ksp));
+  PetscCall(VecDestroy(&trial->x));
+  PetscCall(VecDestroy(&trial->b));
+  PetscCall(MatDestroy(&trial->operators.A));
+  PetscCall(MatDestroy(&trial->operators.transposed));
+  PetscCall(MatDestroy(&trial->operators.V));
+  PetscCall(MatNullSpaceDestroy(&trial->operators.modes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The examples' problems default to feaij; here the default is plain AIJ. */
+static PetscErrorCode ReadGlobalOptions(void)
+{
+  PetscBool given;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-dm_mat_type", &given));
+  if (!given) PetscCall(PetscOptionsSetValue(NULL, "-dm_mat_type", MATAIJ));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-events", &given));
+  if (given) PetscCall(PetscLogDefaultBegin());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 int main(int argc, char **argv)
 {
-  PetscInt solver = 0;
-  Case     c;
+  Case  c;
+  Trial trial = {.c = &c};
 
   PetscFunctionBeginUser;
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(SchurcInitializePackage());
-  PetscCall(PetscOptionsGetEList(NULL, NULL, "-solver", solver_names, 5, &solver, NULL));
+  PetscCall(ReadGlobalOptions());
+  PetscCall(ChooseContestant(&trial.contestant));
   PetscCall(CaseCreate(&c));
   PetscCall(PrintCount("unknowns", c.problem.unknowns));
   PetscCall(PrintSeconds("assembly_seconds", c.problem.assembly_seconds));
-  if (contestants[solver].create) PetscCall(TimeSolver(&c, contestants[solver]));
-  PetscCall(PrintPeakMemory());
+  PetscCall(trial.contestant.create ? RunTrial(&trial) : PrintPeakMemory());
   PetscCall(CaseDestroy(&c));
   PetscCall(PetscFinalize());
   return 0;

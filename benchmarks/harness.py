@@ -12,6 +12,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 CORES = os.cpu_count() or 1
+BUILD_JOBS = os.environ.get("CMAKE_BUILD_PARALLEL_LEVEL") or str(CORES)
 
 Report = dict[str, float]
 
@@ -36,8 +37,8 @@ def parse_report(output: str) -> Report:
     return report
 
 
-def total_seconds(report: Report) -> float:
-    return report["setup_seconds"] + report["solve_seconds"]
+def total_seconds(report: Report, prefix: str = "") -> float:
+    return report[f"{prefix}setup_seconds"] + report[f"{prefix}solve_seconds"]
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -89,7 +90,7 @@ class Harness:
             progress(f"building {name} for {scalars} PETSc")
             variables = {**os.environ, "PETSC_DIR": self.petsc[scalars], "PETSC_ARCH": ""}
             for step in (["-S", str(ROOT), "-B", str(directory)],
-                         ["--build", str(directory), "--target", name, "--parallel", str(CORES)]):
+                         ["--build", str(directory), "--target", name, "--parallel", BUILD_JOBS]):
                 if subprocess.run(["cmake", *step], env=variables, stdout=subprocess.DEVNULL).returncode != 0:
                     sys.exit(f"Could not build against {self.petsc[scalars]}; see --petsc-{scalars}.")
             self.built.add((name, scalars))

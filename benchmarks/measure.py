@@ -3,14 +3,13 @@ from __future__ import annotations
 
 import shlex
 import statistics
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import meshes
 from cases import Case, Solver
 from harness import Harness, Report, RunFailed, progress, total_seconds
 
-# Stock PETSc finds the cantilever's target, so that no peer's input depends on the solver under test.
-FORWARD_SOLVER = "-forward_ksp_type cg -forward_ksp_norm_type unpreconditioned -forward_pc_type gamg -dm_mat_type aij"
+FIRST_SOLVE_ONLY = "-further 0 -repeat 0 -new_phi 0"
 
 
 @dataclass
@@ -19,22 +18,25 @@ class Bench:
     repeats: int
     extra: str  # PETSc options for every run
 
+    def with_options(self, options: str) -> Bench:
+        return replace(self, extra=f"{options} {self.extra}")
+
     def problem_options(self, case: Case, ranks: int, scalars: str) -> str:
         """Also prepares the case's mesh or target, once."""
-        options = f"-phi {case.phi:g} -rtol {case.rtol:g}" + " -diffusion" * case.diffusion
+        options = f"-phi {case.phi:g} -rtol {case.rtol:g} {case.options}"
         cache = self.harness.cache_dir
-        if case.family in ("plate", "bracket"):
-            path = cache / f"{case.family}-{case.size:g}.mesh"
+        if case.meshed:
+            path = cache / f"{case.geometry}-{case.size:g}{'-p2' * case.quadratic}.mesh"
             if not path.exists():
-                meshes.convert(self.harness.gmsh(case.family, case.size), path)
+                meshes.convert(self.harness.gmsh(case.geometry, case.size), path, case.quadratic)
             return f"-problem mesh -mesh {shlex.quote(str(path))} {options}"
-        options = f"-problem {case.family} -n {case.size:g} {options}"
-        if case.family == "cantilever":
+        options = f"-problem {case.geometry} -n {case.size:g} {options}"
+        if case.geometry == "cantilever":
             path = cache / f"cantilever-{case.size:g}-{scalars}-{ranks}.target"
             options += f" -target_file {shlex.quote(str(path))}"
             if not path.exists():
                 progress(f"solving for {path.name}")
-                self.harness.run("compare", f"{options} -solver none {FORWARD_SOLVER}", ranks, scalars)
+                self.harness.run("compare", f"{options} -solver none", ranks, scalars)
         return options
 
     def options(self, case: Case, solver: Solver, ranks: int) -> str:
@@ -44,12 +46,26 @@ class Bench:
         return median_report([self.harness.run("compare", f"{options} -solver none", ranks)
                               for _ in range(self.repeats)])
 
+    def element_seconds(self, case: Case, ranks: int, report: Report) -> float:
+        """What feaij added to the assembly of that run, against AIJ in the next process."""
+        plain = self.harness.run("compare", f"{self.problem_options(case, ranks, 'real')} -solver none", ranks)
+        return max(0, report["assembly_seconds"] - plain["assembly_seconds"])
+
+    def run_unchecked(self, case: Case, solver: Solver, ranks: int) -> Report:
+        return self.harness.run("compare", self.options(case, solver, ranks), ranks, solver.scalars)
+
     def run_once(self, case: Case, solver: Solver, ranks: int) -> Report:
-        report = self.harness.run("compare", self.options(case, solver, ranks), ranks, solver.scalars)
-        for residual in (report["solve_residual"], report.get("further_residual", 0)):
-            if not residual <= case.rtol:
-                raise RunFailed(f"residual {residual:.1e}")
-        report["seconds"] = total_seconds(report)
+        report = self.run_unchecked(case, solver, ranks)
+        for key, value in report.items():
+            if key.endswith("_residual") and not value <= case.rtol:
+                raise RunFailed(f"{key.replace('_', ' ')} {value:.1e}")
+        if solver.keeps_elements:
+            report["element_seconds"] = self.element_seconds(case, ranks, report)
+        for prefix in ("", "repeated_"):
+            if f"{prefix}setup_seconds" in report:
+                report[f"{prefix}seconds"] = total_seconds(report, prefix) + report.get("element_seconds", 0)
+        if "new_phi_setup_seconds" in report:
+            report["new_phi_fraction"] = report["new_phi_setup_seconds"] / report["setup_seconds"]
         progress(f"{case.name}, {solver.name}, {ranks} rank(s): {report['seconds']:.2f} s")
         return report
 
@@ -79,3 +95,8 @@ class Bench:
 
 def median_report(reports: list[Report]) -> Report:
     return {key: statistics.median(report[key] for report in reports) for key in reports[0]}
+
+
+def iteration_count(report: Report) -> int:
+    """Of schurc's factor solver, or of a peer."""
+    return int(report["inner_iterations"] or report["iterations"])

@@ -65,34 +65,31 @@ static int Parents(const Transfer *transfer, const PetscInt index[3], PetscInt n
   return count;
 }
 
-/* The finest level is numbered by its DM, so its nodes are known by their coordinates; the others run in order. */
-static void FindIndices(const Transfer *transfer, const PetscScalar xyz[], PetscInt node, PetscInt index[3])
+/* The indices of a node from its number: on the finest level its site, and on the others its place among the unknowns.
+ */
+static void FindIndices(const Transfer *transfer, PetscInt node, PetscInt index[3])
 {
-  const Lattice *fine = &transfer->fine;
+  const Lattice *fine   = &transfer->fine;
+  const int      finest = transfer->stride == 1;
 
   for (int k = fine->dim - 1; k >= 0; k--) {
-    const int a = fine->axis[k];
+    const int      a      = fine->axis[k];
+    const PetscInt extent = finest ? fine->cells[a] + 1 : Extent(fine, a);
 
-    if (transfer->stride == 1) {
-      index[a] = (PetscInt)(PetscRealPart(xyz[a]) / fine->h + 0.5); /* NOLINT(bugprone-incorrect-roundings): >= 0 */
-    } else {
-      index[a] = fine->first[a] + node % Extent(fine, a);
-      node /= Extent(fine, a);
-    }
+    index[a] = (finest ? 0 : fine->first[a]) + node % extent;
+    node /= extent;
   }
 }
 
 /* count is this rank's number of fine nodes on entry, and of coarse nodes on return. */
 static PetscErrorCode CreateInterpolation(const Case *c, const Transfer *transfer, PetscInt *count, Mat *P)
 {
-  const PetscInt     fine = *count, most = 1 << c->lattice.dim;
-  PetscInt           bs, first, total = NodeCount(&transfer->coarse);
-  const PetscScalar *xyz;
+  const PetscInt fine = *count, most = 1 << c->lattice.dim, bs = c->components;
+  PetscInt       first, total = NodeCount(&transfer->coarse);
 
   PetscFunctionBeginUser;
   *count = PETSC_DECIDE;
   PetscCall(PetscSplitOwnership(PETSC_COMM_WORLD, count, &total));
-  PetscCall(MatGetBlockSize(c->problem.K, &bs));
   PetscCall(MatCreate(PETSC_COMM_WORLD, P));
   PetscCall(MatSetSizes(*P, bs * fine, bs * *count, PETSC_DETERMINE, PETSC_DETERMINE));
   PetscCall(MatSetBlockSizes(*P, bs, bs));
@@ -100,12 +97,11 @@ static PetscErrorCode CreateInterpolation(const Case *c, const Transfer *transfe
   PetscCall(MatSeqAIJSetPreallocation(*P, PetscMin(most, bs * total), NULL));
   PetscCall(MatMPIAIJSetPreallocation(*P, PetscMin(most, bs * *count), NULL, most, NULL));
   PetscCall(MatGetOwnershipRange(*P, &first, NULL));
-  PetscCall(VecGetArrayRead(c->coordinates, &xyz));
   for (PetscInt node = 0; node < fine; node++) {
     PetscInt    index[3] = {0}, nodes[8], columns[8], parents;
     PetscScalar weights[8];
 
-    FindIndices(transfer, &xyz[(size_t)c->lattice.dim * node], first / bs + node, index);
+    FindIndices(transfer, transfer->stride == 1 ? c->sites[node] : first / bs + node, index);
     parents = Parents(transfer, index, nodes, weights);
     for (PetscInt component = 0; component < bs; component++) {
       const PetscInt row = first + bs * node + component;
@@ -114,7 +110,6 @@ static PetscErrorCode CreateInterpolation(const Case *c, const Transfer *transfe
       PetscCall(MatSetValues(*P, 1, &row, parents, columns, weights, INSERT_VALUES));
     }
   }
-  PetscCall(VecRestoreArrayRead(c->coordinates, &xyz));
   PetscCall(MatAssemblyBegin(*P, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*P, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -123,7 +118,7 @@ static PetscErrorCode CreateInterpolation(const Case *c, const Transfer *transfe
 PetscErrorCode SetLatticeInterpolations(const Case *c, KSP ksp)
 {
   Transfer  transfer = {.finest = &c->lattice, .coarse = c->lattice, .stride = 1};
-  PetscInt  levels, count;
+  PetscInt  levels, count = c->nodes;
   PetscBool multigrid;
   PC        pc;
 
@@ -134,8 +129,6 @@ PetscErrorCode SetLatticeInterpolations(const Case *c, KSP ksp)
   PetscCheck(c->lattice.dim > 0, PETSC_COMM_WORLD, PETSC_ERR_SUP, "Geometric multigrid needs a lattice");
   PetscCall(PCMGSetGalerkin(pc, PC_MG_GALERKIN_BOTH));
   PetscCall(PCMGGetLevels(pc, &levels));
-  PetscCall(VecGetLocalSize(c->coordinates, &count));
-  count /= c->lattice.dim;
   for (PetscInt level = levels - 1; level > 0; level--, transfer.stride *= 2) {
     Mat P;
 

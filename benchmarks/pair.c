@@ -1,11 +1,10 @@
 /* Complex vectors as pairs of real ones, and the residual check that every solver has to pass. */
 #include "benchmark.h"
 
-PetscErrorCode PairCreate(const Case *c, Pair *pair)
+PetscErrorCode PairCreate(Mat V, Pair *pair)
 {
   PetscFunctionBeginUser;
-  PetscCall(VecDuplicate(c->problem.d, &pair->re));
-  PetscCall(VecDuplicate(c->problem.d, &pair->im));
+  PetscCall(MatCreateVecs(V, &pair->re, &pair->im));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -15,6 +14,17 @@ PetscErrorCode PairDestroy(Pair *pair)
   PetscCall(VecDestroy(&pair->re));
   PetscCall(VecDestroy(&pair->im));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Where a field's unknown i stands among the three interleaved fields. Both indices are local, or both global. */
+PetscInt InterleavedIndex(const Case *c, PetscInt field, PetscInt i)
+{
+  return i + (2 * (i / c->components) + field) * c->components;
+}
+
+static PetscInt KKTIndex(const Case *c, Layout layout, PetscInt field, PetscInt i)
+{
+  return layout == LAYOUT_INTERLEAVED ? InterleavedIndex(c, field, i) : field * c->nodes * c->components + i;
 }
 
 PetscErrorCode PackRightHandSide(const Case *c, Layout layout, Pair b, Vec packed)
@@ -35,9 +45,9 @@ PetscErrorCode PackRightHandSide(const Case *c, Layout layout, Pair b, Vec packe
       to[i]     = re[i];
       to[n + i] = im[i];
     } else {
-      to[i]         = im[i] / c->omega;
-      to[n + i]     = 0;
-      to[2 * n + i] = re[i];
+      to[KKTIndex(c, layout, 0, i)] = im[i] / c->omega;
+      to[KKTIndex(c, layout, 1, i)] = 0;
+      to[KKTIndex(c, layout, 2, i)] = re[i];
     }
   }
   PetscCall(VecRestoreArray(packed, &to));
@@ -58,9 +68,9 @@ PetscErrorCode UnpackSolution(const Case *c, Layout layout, Vec packed, Pair x)
   PetscCall(VecGetArray(x.im, &im));
   PetscCall(VecGetLocalSize(x.re, &n));
   for (PetscInt i = 0; i < n; i++) {
-    re[i] = PetscRealPart(from[i]);
+    re[i] = PetscRealPart(from[KKTIndex(c, layout, 0, i)]);
     if (layout == LAYOUT_COMPLEX) im[i] = PetscImaginaryPart(from[i]);
-    else im[i] = layout == LAYOUT_PAIR ? from[n + i] : c->omega * from[2 * n + i];
+    else im[i] = layout == LAYOUT_PAIR ? from[n + i] : c->omega * from[KKTIndex(c, layout, 2, i)];
   }
   PetscCall(VecRestoreArray(x.re, &re));
   PetscCall(VecRestoreArray(x.im, &im));
@@ -68,33 +78,36 @@ PetscErrorCode UnpackSolution(const Case *c, Layout layout, Vec packed, Pair x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds |K p + shift V q - b|^2 and |b|^2 to the two sums. */
-static PetscErrorCode AddSquares(const Problem *problem, Vec p, PetscReal shift, Vec q, Vec b, PetscReal sums[2])
+static PetscErrorCode PairNorm(Pair pair, PetscReal *norm)
 {
-  Vec       r;
-  PetscReal norm;
+  PetscReal re, im;
 
   PetscFunctionBeginUser;
-  PetscCall(VecDuplicate(b, &r));
-  PetscCall(MatMult(problem->V, q, r));
-  PetscCall(VecAXPBY(r, -1, shift, b));
-  PetscCall(MatMultAdd(problem->K, p, r, r));
-  PetscCall(VecNorm(r, NORM_2, &norm));
-  PetscCall(VecDestroy(&r));
-  sums[0] += norm * norm;
-  PetscCall(VecNorm(b, NORM_2, &norm));
-  sums[1] += norm * norm;
+  PetscCall(VecNorm(pair.re, NORM_2, &re));
+  PetscCall(VecNorm(pair.im, NORM_2, &im));
+  *norm = PetscSqrtReal(re * re + im * im);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* |b - Z x| / |b|, from the assembled K and V alone. */
-PetscErrorCode RelativeResidual(const Case *c, Pair b, Pair x, PetscReal *residual)
+/* |b - Z x| / |b|, from A = K + shift V and V alone. */
+PetscErrorCode RelativeResidual(const Case *c, Mat A, PetscReal shift, Mat V, Pair b, Pair x, PetscReal *residual)
 {
-  PetscReal sums[2] = {0, 0};
+  Pair      r, Vx;
+  PetscReal scale;
 
   PetscFunctionBeginUser;
-  PetscCall(AddSquares(&c->problem, x.re, -c->omega, x.im, b.re, sums));
-  PetscCall(AddSquares(&c->problem, x.im, c->omega, x.re, b.im, sums));
-  *residual = PetscSqrtReal(sums[0] / sums[1]);
+  PetscCall(PairCreate(V, &r));
+  PetscCall(PairCreate(V, &Vx));
+  PetscCall(MatMult(V, x.re, Vx.re));
+  PetscCall(MatMult(V, x.im, Vx.im));
+  PetscCall(MatMult(A, x.re, r.re));
+  PetscCall(MatMultTranspose(A, x.im, r.im));
+  PetscCall(VecMAXPY(r.re, 3, (PetscScalar[]){-shift, -c->omega, -1}, (Vec[]){Vx.re, Vx.im, b.re}));
+  PetscCall(VecMAXPY(r.im, 3, (PetscScalar[]){-shift, c->omega, -1}, (Vec[]){Vx.im, Vx.re, b.im}));
+  PetscCall(PairNorm(r, residual));
+  PetscCall(PairNorm(b, &scale));
+  *residual /= scale;
+  PetscCall(PairDestroy(&r));
+  PetscCall(PairDestroy(&Vx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,47 @@
 /* The solvers that schurc is measured against. Their options are in cases.py. */
 #include "benchmark.h"
 
+/* K + shift V, with K's near-null space. V's pattern is K's, or K's without the coupling between components. */
+static PetscErrorCode CreateShifted(const Case *c, PetscScalar shift, Mat *Z)
+{
+  const Problem *problem = &c->problem;
+  MatInfo        stiffness, mass;
+  MatNullSpace   modes;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetInfo(problem->K, MAT_GLOBAL_SUM, &stiffness));
+  PetscCall(MatGetInfo(problem->V, MAT_GLOBAL_SUM, &mass));
+  PetscCall(MatDuplicate(problem->K, MAT_COPY_VALUES, Z));
+  PetscCall(MatAXPY(*Z, shift, problem->V,
+                    mass.nz_used == stiffness.nz_used ? SAME_NONZERO_PATTERN : SUBSET_NONZERO_PATTERN));
+  PetscCall(MatSetOption(*Z, MAT_SYMMETRIC, (PetscBool)!c->nonsymmetric));
+  if (PetscImaginaryPart(shift) == 0 && !c->nonsymmetric) PetscCall(MatSetOption(*Z, MAT_SPD, PETSC_TRUE));
+  PetscCall(MatGetNearNullSpace(problem->K, &modes));
+  PetscCall(MatSetNearNullSpace(*Z, modes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The user of a complex solver assembles Z in place of K and V. */
+PetscErrorCode AssembleComplex(const Case *c, Operators *operators)
+{
+  PetscFunctionBeginUser;
+  PetscCheck(PetscDefined(USE_COMPLEX), PETSC_COMM_WORLD, PETSC_ERR_SUP, "This solver needs a complex PETSc");
+  PetscCheck(!c->nonsymmetric, PETSC_COMM_WORLD, PETSC_ERR_SUP, "This solver needs a symmetric K");
+  PetscCall(CreateShifted(c, (PetscScalar)(PETSC_i * c->omega), &operators->A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The user of a block preconditioner assembles H = K + omega V in place of K: products with H and V give those with K.
+ */
+PetscErrorCode AssembleShifted(const Case *c, Operators *operators)
+{
+  PetscFunctionBeginUser;
+  PetscCall(CreateShifted(c, c->omega, &operators->A));
+  if (c->nonsymmetric) PetscCall(MatTranspose(operators->A, MAT_INITIAL_MATRIX, &operators->transposed));
+  PetscCall(PetscObjectReference((PetscObject)(operators->V = c->problem.V)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Preconditioning from the right makes GMRES stop on the true residual. */
 static PetscErrorCode StopOnTrueResidual(const Case *c, KSP ksp)
 {
@@ -12,36 +53,33 @@ static PetscErrorCode StopOnTrueResidual(const Case *c, KSP ksp)
 }
 
 /* Any KSP and PC on Z itself. */
-PetscErrorCode CreateComplexSolver(Case *c, KSP *ksp)
+PetscErrorCode CreateComplexSolver(Case *c, const Operators *operators, KSP *ksp)
 {
-  Mat Z;
-
   PetscFunctionBeginUser;
-  PetscCheck(PetscDefined(USE_COMPLEX), PETSC_COMM_WORLD, PETSC_ERR_SUP, "This solver needs a complex PETSc");
-  PetscCall(CreateShifted(c, (PetscScalar)(PETSC_i * c->omega), &Z));
   PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
-  PetscCall(KSPSetOperators(*ksp, Z, Z));
-  PetscCall(MatDestroy(&Z));
+  PetscCall(KSPSetOperators(*ksp, operators->A, operators->A));
   PetscCall(StopOnTrueResidual(c, *ksp));
   PetscCall(SetLatticeInterpolations(c, *ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* out = K p + shift V q */
-static PetscErrorCode Combine(const Problem *problem, Vec p, PetscReal shift, Vec q, Vec out)
+/* out = K p + shift V q = H p + V (shift q - omega p), where H may be the transposed one. */
+static PetscErrorCode Combine(BlockSolver *solver, Mat H, Vec p, PetscReal shift, Vec q, Vec out)
 {
   PetscFunctionBeginUser;
-  PetscCall(MatMult(problem->V, q, out));
-  PetscCall(VecScale(out, shift));
-  PetscCall(MatMultAdd(problem->K, p, out, out));
+  PetscCall(VecAXPBYPCZ(solver->work, shift, -solver->c->omega, 0, q, p));
+  PetscCall(MatMult(solver->operators->V, solver->work, out));
+  PetscCall(MatMultAdd(H, p, out, out));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MultiplyPair(BlockSolver *solver, const Vec in[], const Vec out[])
 {
+  const Mat H = solver->operators->A, transposed = solver->operators->transposed;
+
   PetscFunctionBeginUser;
-  PetscCall(Combine(&solver->c->problem, in[0], -solver->c->omega, in[1], out[0]));
-  PetscCall(Combine(&solver->c->problem, in[1], solver->c->omega, in[0], out[1]));
+  PetscCall(Combine(solver, H, in[0], -solver->c->omega, in[1], out[0]));
+  PetscCall(Combine(solver, transposed ? transposed : H, in[1], solver->c->omega, in[0], out[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -51,31 +89,51 @@ static PetscErrorCode ApplyPRESB(BlockSolver *solver, const Vec in[], const Vec 
   PetscFunctionBeginUser;
   PetscCall(VecWAXPY(solver->work, 1, in[0], in[1]));
   PetscCall(KSPSolve(solver->shifted, solver->work, out[0]));
-  PetscCall(MatMult(solver->c->problem.V, out[0], solver->work));
+  PetscCall(MatMult(solver->operators->V, out[0], solver->work));
   PetscCall(VecAYPX(solver->work, -solver->c->omega, in[1]));
   PetscCall(KSPSolve(solver->shifted, solver->work, out[1]));
   PetscCall(VecAXPY(out[0], -1, out[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CreatePRESB(Case *c, KSP *ksp)
+/* h = H^-T (r2 - r1), p = H^-1 (r1 + omega V h), result (p, h - p). With -transpose_solves H's solver serves both. */
+static PetscErrorCode ApplyNonsymmetricPRESB(BlockSolver *solver, const Vec in[], const Vec out[])
 {
   PetscFunctionBeginUser;
-  PetscCall(BlockSolverCreate(c, LAYOUT_PAIR, MultiplyPair, ApplyPRESB, ksp));
+  PetscCall(VecWAXPY(solver->work, -1, in[0], in[1]));
+  if (solver->transposed) PetscCall(KSPSolve(solver->transposed, solver->work, out[1]));
+  else PetscCall(KSPSolveTranspose(solver->shifted, solver->work, out[1]));
+  PetscCall(MatMult(solver->operators->V, out[1], solver->work));
+  PetscCall(VecAYPX(solver->work, solver->c->omega, in[0]));
+  PetscCall(KSPSolve(solver->shifted, solver->work, out[0]));
+  PetscCall(VecAXPY(out[1], -1, out[0]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CreatePRESB(Case *c, const Operators *operators, KSP *ksp)
+{
+  const BlockSolver definition = {.c            = c,
+                                  .operators    = operators,
+                                  .layout       = LAYOUT_PAIR,
+                                  .multiply     = MultiplyPair,
+                                  .precondition = c->nonsymmetric ? ApplyNonsymmetricPRESB : ApplyPRESB};
+
+  PetscFunctionBeginUser;
+  PetscCall(BlockSolverCreate(definition, ksp));
   PetscCall(StopOnTrueResidual(c, *ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MultiplyKKT(BlockSolver *solver, const Vec in[], const Vec out[])
 {
-  const Problem *problem = &solver->c->problem;
+  const Operators *operators = solver->operators;
 
   PetscFunctionBeginUser;
-  PetscCall(Combine(problem, in[2], 1, in[0], out[0]));
+  PetscCall(Combine(solver, operators->A, in[2], 1, in[0], out[0]));
   PetscCall(VecCopy(in[2], solver->work));
   PetscCall(VecAXPBY(solver->work, solver->c->phi, -1, in[1]));
-  PetscCall(MatMult(problem->V, solver->work, out[1]));
-  PetscCall(Combine(problem, in[0], -1, in[1], out[2]));
+  PetscCall(MatMult(operators->V, solver->work, out[1]));
+  PetscCall(Combine(solver, operators->A, in[0], -1, in[1], out[2]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -87,7 +145,7 @@ static PetscErrorCode ApplyPearsonWathen(BlockSolver *solver, const Vec in[], co
   PetscCall(KSPSolve(solver->mass, in[1], out[1]));
   PetscCall(VecScale(out[1], 1 / solver->c->phi));
   PetscCall(KSPSolve(solver->shifted, in[2], out[2]));
-  PetscCall(MatMult(solver->c->problem.V, out[2], solver->work));
+  PetscCall(MatMult(solver->operators->V, out[2], solver->work));
   PetscCall(KSPSolve(solver->shifted, solver->work, out[2]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -106,20 +164,22 @@ static PetscErrorCode UnpackKKTRightHandSide(const Case *c, Vec packed, Pair b)
 static PetscErrorCode TestKKTIterate(KSP ksp, PETSC_UNUSED PetscInt iteration, PETSC_UNUSED PetscReal norm,
                                      KSPConvergedReason *reason, void *context)
 {
-  Case                *c     = context;
-  const PetscLogDouble start = Now();
+  const BlockSolver   *solver    = context;
+  const Operators     *operators = solver->operators;
+  Case                *c         = solver->c;
+  const PetscLogDouble start     = Now();
   Pair                 b, x;
   Vec                  packed;
   PetscReal            residual;
 
   PetscFunctionBeginUser;
-  PetscCall(PairCreate(c, &b));
-  PetscCall(PairCreate(c, &x));
+  PetscCall(PairCreate(operators->V, &b));
+  PetscCall(PairCreate(operators->V, &x));
   PetscCall(KSPGetRhs(ksp, &packed));
   PetscCall(UnpackKKTRightHandSide(c, packed, b));
   PetscCall(KSPBuildSolution(ksp, NULL, &packed));
   PetscCall(UnpackSolution(c, LAYOUT_KKT, packed, x));
-  PetscCall(RelativeResidual(c, b, x, &residual));
+  PetscCall(RelativeResidual(c, operators->A, c->omega, operators->V, b, x, &residual));
   PetscCall(PairDestroy(&b));
   PetscCall(PairDestroy(&x));
   *reason = residual <= c->rtol ? KSP_CONVERGED_RTOL : KSP_CONVERGED_ITERATING;
@@ -127,13 +187,24 @@ static PetscErrorCode TestKKTIterate(KSP ksp, PETSC_UNUSED PetscInt iteration, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CreatePearsonWathen(Case *c, KSP *ksp)
+PetscErrorCode CreatePearsonWathen(Case *c, const Operators *operators, KSP *ksp)
 {
+  const BlockSolver definition = {.c            = c,
+                                  .operators    = operators,
+                                  .layout       = LAYOUT_KKT,
+                                  .multiply     = MultiplyKKT,
+                                  .precondition = ApplyPearsonWathen};
+  BlockSolver      *solver;
+  PC                pc;
+
   PetscFunctionBeginUser;
-  PetscCall(BlockSolverCreate(c, LAYOUT_KKT, MultiplyKKT, ApplyPearsonWathen, ksp));
+  PetscCheck(!c->nonsymmetric, PETSC_COMM_WORLD, PETSC_ERR_SUP, "This solver needs a symmetric K");
+  PetscCall(BlockSolverCreate(definition, ksp));
+  PetscCall(KSPGetPC(*ksp, &pc));
+  PetscCall(PCShellGetContext(pc, &solver));
   PetscCall(KSPSetType(*ksp, KSPMINRES));
   PetscCall(KSPSetTolerances(*ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, 1000));
-  PetscCall(KSPSetConvergenceTest(*ksp, TestKKTIterate, c, NULL));
+  PetscCall(KSPSetConvergenceTest(*ksp, TestKKTIterate, solver, NULL));
   PetscCall(KSPSetFromOptions(*ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
