@@ -73,6 +73,10 @@ SCHURC_EXTERN PetscErrorCode PCSchurcSetSchurType(PC pc, PCSchurcSchurType type)
  * for amg. */
 SCHURC_EXTERN PetscErrorCode PCSchurcSetSolver(PC pc, PCSchurcSolver solver);
 
+/* -pc_schurc_expected_solves; default 1. How many right-hand sides each set-up will serve, which the solver auto
+ * weighs. */
+SCHURC_EXTERN PetscErrorCode PCSchurcSetExpectedSolves(PC pc, PetscInt solves);
+
 /* -pc_schurc_fallback; default true. Whether the solver auto may turn to another when one fails, and at last to a
    direct solver on the whole matrix. A solver that is named never does. */
 SCHURC_EXTERN PetscErrorCode PCSchurcSetFallback(PC pc, PetscBool flag);

@@ -7,7 +7,7 @@
    their subdomains. */
 #define EXPLICIT_LIMIT 100.0
 
-PetscErrorCode FetiTear(Mat Z, const FetiSettings *settings, PetscBool only_if_best, Feti *feti)
+PetscErrorCode FetiTear(Mat Z, const FetiSettings *settings, PetscBool only_if_safe, Feti *feti)
 {
   const Physics *physics = &feti->physics;
   PetscBool      algebraic;
@@ -18,7 +18,7 @@ PetscErrorCode FetiTear(Mat Z, const FetiSettings *settings, PetscBool only_if_b
   feti->Z = Z;
   PetscCall(MatGetShifted(Z, &feti->shifted));
   PetscCall(PhysicsInspect(feti->shifted, &feti->physics));
-  algebraic = (PetscBool)(only_if_best ? physics->laplacian && physics->dimension < 3 : physics->components == 1);
+  algebraic = (PetscBool)(only_if_safe ? physics->laplacian && physics->dimension < 3 : physics->components == 1);
   CallLogged(EVENT_TEAR, SubdomainsCreate(feti->shifted, physics, settings, algebraic, &feti->subdomains));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -26,10 +26,10 @@ typedef struct {
   PetscComplex        *vector, *interface; /* scratch over the halo, and over the shared unknowns */
 } Feti;
 
-/* Collective. Tears Z into subdomains, and may find none: see SubdomainsCreate(). With `only_if_best`, a matrix without
+/* Collective. Tears Z into subdomains, and may find none: see SubdomainsCreate(). With `only_if_safe`, a matrix without
    element or MATIS data is torn only if it is diffusion in 2-D; in 3-D the pieces of an assembled matrix can be far
    from Neumann matrices. */
-PetscErrorCode FetiTear(Mat Z, const FetiSettings *settings, PetscBool only_if_best, Feti *feti);
+PetscErrorCode FetiTear(Mat Z, const FetiSettings *settings, PetscBool only_if_safe, Feti *feti);
 
 /* Collective. FetiAnalyze() runs the remaining stages that do not depend on sigma. FetiFactor() runs those that do, and
    can be repeated for a new sigma. */

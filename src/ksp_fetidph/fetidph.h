@@ -30,9 +30,11 @@ PetscErrorCode PCFETIDPHPrepare(PC pc, PetscBool transpose, Feti **feti);
 /* Reads the -pc_fetidph_ options under the prefix of any object that is reading its own. */
 PetscErrorCode PCFETIDPHReadOptions(PC pc, OptionItems PetscOptionsObject);
 
-/* Whether FETI-DPH is expected to beat algebraic multigrid on this shifted matrix. The tearing is kept for the set-up;
- * `*diffusion` says that multigrid would be a safe second choice. */
-PetscErrorCode PCFETIDPHIsPreferred(PC pc, Mat Z, PetscBool *preferred, PetscBool *diffusion);
+/* Collective. Tears the shifted matrix if that can be done safely, and keeps the subdomains for the set-up. */
+PetscErrorCode PCFETIDPHTryTearing(PC pc, Mat Z, PetscBool *torn);
+
+/* Whether any setting differs from its default. */
+PetscBool PCFETIDPHIsTuned(PC pc);
 
 /* Attaches the implementations of the public setters to the PC, or removes them. */
 PetscErrorCode PCFETIDPHComposeSetters(PC pc, PetscBool present);

@@ -4,6 +4,9 @@
 #include "support/recover.h"
 #include "support/rows.h"
 
+static const PC_FETIDPH defaults = {
+    .settings = {.share = PETSC_TRUE, .cells = PETSC_DECIDE}, .rtol = 1e-10, .max_it = 500};
+
 PetscErrorCode PCFETIDPHGetData(PC pc, PC_FETIDPH **data)
 {
   PetscBool match;
@@ -25,15 +28,24 @@ static PetscErrorCode PCReset_FETIDPH(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCFETIDPHIsPreferred(PC pc, Mat Z, PetscBool *preferred, PetscBool *diffusion)
+PetscErrorCode PCFETIDPHTryTearing(PC pc, Mat Z, PetscBool *torn)
 {
   PC_FETIDPH *data = pc->data;
 
   PetscFunctionBegin;
   PetscCall(FetiTear(Z, &data->settings, PETSC_TRUE, &data->feti));
-  *preferred = (PetscBool)(data->feti.subdomains.origin != NULL);
-  *diffusion = data->feti.physics.laplacian;
+  *torn = (PetscBool)(data->feti.subdomains.origin != NULL);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool PCFETIDPHIsTuned(PC pc)
+{
+  const PC_FETIDPH   *data = pc->data;
+  const FetiSettings *s    = &data->settings;
+
+  return (PetscBool)(s->augmentation || s->partitioner || s->coarse_type || s->subdomain_solver || s->local_solves ||
+                     !s->share || s->cells != defaults.settings.cells || data->rtol != defaults.rtol ||
+                     data->max_it != defaults.max_it);
 }
 
 static PetscErrorCode Tear(PC pc, Mat Z)
@@ -45,7 +57,7 @@ static PetscErrorCode Tear(PC pc, Mat Z)
   PetscFunctionBegin;
   PetscCall(MatGetShifted(Z, &shifted));
   PetscCheck(shifted->symmetric, comm, PETSC_ERR_SUP,
-             "FETI-DPH needs a symmetric K, and this one is not: use -pc_schurc_solver amg or direct");
+             "FETI-DPH needs a symmetric K, and this one is not: use -pc_schurc_solver auto");
   PetscCall(FetiTear(Z, &data->settings, PETSC_FALSE, &data->feti));
   if (data->feti.subdomains.origin) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCheckFinite(shifted->K, shifted->V ? "K" : "The matrix"));
@@ -53,7 +65,7 @@ static PetscErrorCode Tear(PC pc, Mat Z)
   PetscCheck(data->feti.physics.components == 1, comm, PETSC_ERR_SUP,
              "FETI-DPH cannot tear an assembled matrix with several unknowns at a node, and this one has no element "
              "matrices that add up to it. Assemble it with -mat_type feaij or -dm_mat_type feaij and change it only by "
-             "Dirichlet conditions, or use -pc_schurc_solver amg");
+             "Dirichlet conditions, or use -pc_schurc_solver multigrid");
   SETERRQ(comm, PETSC_ERR_SUP, "FETI-DPH needs a symmetric matrix, and this one is not: use another solver");
 }
 
@@ -158,9 +170,7 @@ PetscErrorCode PCCreate_FETIDPH(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&data));
-  data->settings          = (FetiSettings){.share = PETSC_TRUE, .cells = PETSC_DECIDE};
-  data->rtol              = 1e-10;
-  data->max_it            = 500;
+  *data                   = defaults;
   pc->data                = data;
   pc->ops->setup          = PCSetUp_FETIDPH;
   pc->ops->apply          = PCApply_FETIDPH;

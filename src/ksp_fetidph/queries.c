@@ -1,13 +1,19 @@
-/* PCFETIDPH's getters, which refuse a PC of another type. */
+/* PCFETIDPH's getters, which refuse a PC of another type. The exception is the multigrid, since PCSCHURC may put that
+   in FETI-DPH's place unasked: it has no subdomains, and a coarse KSP that nothing uses. */
 #include "ksp_fetidph/fetidph.h"
 #include "support/direct.h"
 #include "support/inner.h"
 
+#define UNUSED_KSP "PCFETIDPH_coarse_ksp"
+
 static PetscErrorCode RequireData(PC pc, PC_FETIDPH **data)
 {
+  PetscBool multigrid;
+
   PetscFunctionBegin;
   PetscCall(PCFETIDPHGetData(pc, data));
-  PetscCheck(*data, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSCHURCMULTIGRID, &multigrid));
+  PetscCheck(*data || multigrid, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
              "The PC is not of type fetidph: check with PetscObjectTypeCompare() first");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -31,11 +37,16 @@ PetscErrorCode PCFETIDPHGetCoarseKSP(PC pc, KSP *ksp)
   PetscCall(RequireData(pc, &data));
   PetscCheck(ksp, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_NULL,
              "The output is NULL: pass the address of a KSP");
-  if (!data->coarse_ksp) {
-    PetscCall(KSPCreateInner((PetscObject)pc, "fetidph_coarse_", KSPPREONLY, PCLU, &data->coarse_ksp));
-    PetscCall(KSPSetDefaultDirect(data->coarse_ksp));
+  if (data) *ksp = data->coarse_ksp;
+  else PetscCall(PetscObjectQuery((PetscObject)pc, UNUSED_KSP, (PetscObject *)ksp));
+  if (*ksp) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPCreateInner((PetscObject)pc, "fetidph_coarse_", KSPPREONLY, PCLU, ksp));
+  PetscCall(KSPSetDefaultDirect(*ksp));
+  if (data) data->coarse_ksp = *ksp;
+  else {
+    PetscCall(PetscObjectCompose((PetscObject)pc, UNUSED_KSP, (PetscObject)*ksp));
+    PetscCall(PetscObjectDereference((PetscObject)*ksp));
   }
-  *ksp = data->coarse_ksp;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -58,10 +69,10 @@ PetscErrorCode PCFETIDPHGetSizes(PC pc, PetscInt *subdomains, PetscInt *factoriz
 
   PetscFunctionBegin;
   PetscCall(RequireData(pc, &data));
-  PetscCheck(data->feti.analyzed, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
+  PetscCheck(!data || data->feti.analyzed, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
              "FETI-DPH has no subdomains yet: call KSPSetUp() first");
-  if (subdomains) *subdomains = data->feti.subdomains.total;
-  if (factorizations) *factorizations = data->feti.factorizations;
-  if (coarse) *coarse = data->feti.coarse.size;
+  if (subdomains) *subdomains = data ? data->feti.subdomains.total : 0;
+  if (factorizations) *factorizations = data ? data->feti.factorizations : 0;
+  if (coarse) *coarse = data ? data->feti.coarse.size : 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

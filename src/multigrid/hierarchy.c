@@ -11,7 +11,7 @@
 #define LEAST_COARSENING    0.8 /* a level that would keep more of its unknowns is the last */
 
 /* A near-null space that is too large for the kernels gives way to one constant for each component. */
-static PetscErrorCode CreateFinest(const Shifted *shifted, NodeMatrix *A, Modes *modes)
+static PetscErrorCode CreateFinest(const Shifted *shifted, PetscBool symmetric, NodeMatrix *A, Modes *modes)
 {
   Physics   physics;
   PetscInt  n, *rows;
@@ -22,7 +22,7 @@ static PetscErrorCode CreateFinest(const Shifted *shifted, NodeMatrix *A, Modes 
   PetscCall(MatGetLocalSize(shifted->K, &n, NULL));
   fits = (PetscBool)(physics.components <= MOST_SIZE && n % physics.components == 0);
   PetscCall(AllOf(PetscObjectComm((PetscObject)shifted->K), &fits));
-  PetscCall(NodeMatrixCreate(shifted, fits ? (int)physics.components : 1, A));
+  PetscCall(NodeMatrixCreate(shifted, fits ? (int)physics.components : 1, symmetric, A));
   *modes = (Modes){.count = physics.modes <= MOST_SIZE ? (int)physics.modes : A->size};
   if (A->size == 1 && modes->count == 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LargeMalloc((size_t)A->halo.size * (size_t)(A->size * modes->count), &modes->value));
@@ -95,14 +95,14 @@ static PetscErrorCode Equip(Level *level, PetscBool finest)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HierarchyCreate(const Shifted *shifted, Hierarchy *hierarchy)
+PetscErrorCode HierarchyCreate(const Shifted *shifted, PetscBool symmetric, Hierarchy *hierarchy)
 {
   Modes modes;
 
   PetscFunctionBegin;
   hierarchy->kernels = CycleKernelsAvailable()[0];
   hierarchy->count   = 1;
-  CallLogged(EVENT_NODES, CreateFinest(shifted, &hierarchy->level[0].A, &modes));
+  CallLogged(EVENT_NODES, CreateFinest(shifted, symmetric, &hierarchy->level[0].A, &modes));
   for (Level *level = hierarchy->level; level->A.size; ++level) {
     hierarchy->count = (int)(level - hierarchy->level) + 1;
     PetscCall(CountUnknowns(&level->A, &level->unknowns));

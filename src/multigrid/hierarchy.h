@@ -32,7 +32,7 @@ typedef struct {
 } Hierarchy;
 
 /* All collective. The levels; and their factors for the shift that the matrix has now, which can be repeated. */
-PetscErrorCode HierarchyCreate(const Shifted *shifted, Hierarchy *hierarchy);
+PetscErrorCode HierarchyCreate(const Shifted *shifted, PetscBool symmetric, Hierarchy *hierarchy);
 PetscErrorCode HierarchyFactor(PetscComplex sigma, Hierarchy *hierarchy);
 PetscErrorCode HierarchyDestroy(Hierarchy *hierarchy);
 

@@ -10,6 +10,9 @@
 PetscErrorCode PCCreate_Multigrid(PC pc);
 PetscErrorCode KSPCreate_COCG(KSP ksp);
 
+/* Collective. Whether the PC can take this shifted matrix. */
+PetscErrorCode MultigridSuits(Mat Z, PetscBool *suits);
+
 /* The hierarchy of a PC that is set up, and the shifted matrix that it is of. Another type of PC is an error. */
 PetscErrorCode PCMultigridGetHierarchy(PC pc, const Shifted **shifted, Hierarchy **hierarchy);
 

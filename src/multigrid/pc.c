@@ -3,6 +3,7 @@
 #include "support/error.h"
 #include "support/events.h"
 #include "support/recover.h"
+#include "support/rows.h"
 
 typedef struct {
   Mat            Z;
@@ -24,6 +25,40 @@ static PetscErrorCode PCReset_Multigrid(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The levels of a nonsymmetric K apply its transpose to the imaginary parts, so those must need that, or be zero. */
+PetscErrorCode MultigridSuits(Mat Z, PetscBool *suits)
+{
+  const Shifted *shifted;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetShifted(Z, &shifted));
+  PetscCall(MatShiftedProbeSymmetry(Z, suits));
+  if (shifted->pairs ? !shifted->symmetric : !PetscDefined(USE_COMPLEX)) *suits = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Build(PC pc)
+{
+  PC_Multigrid *data = pc->data;
+  PetscBool     suits, symmetric;
+
+  PetscFunctionBegin;
+  PetscCall(PCReset_Multigrid(pc));
+  PetscCall(MatGetAsShifted(pc->pmat, &data->Z));
+  PetscCall(MatGetShifted(data->Z, &data->shifted));
+  if (!data->shifted->V) PetscCall(MatCheckFinite(data->shifted->K, "The matrix"));
+  PetscCall(MultigridSuits(data->Z, &suits));
+  PetscCheck(suits, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP, "%s",
+             data->shifted->V
+                 ? "The multigrid needs K^T in the adjoint equation, and this nonsymmetric K is the same in both: "
+                   "transpose it there, or use -pc_schurc_solver amg"
+                 : "In a complex build the multigrid needs a symmetric matrix, and this one is not: use another PC");
+  PetscCall(MatShiftedProbeSymmetry(data->Z, &symmetric));
+  PetscCall(HierarchyCreate(data->shifted, symmetric, &data->hierarchy));
+  data->built = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A shifted matrix keeps its K and V for life, so if it has its levels, only sigma can have changed. */
 static PetscErrorCode PCSetUp_Multigrid(PC pc)
 {
@@ -31,14 +66,11 @@ static PetscErrorCode PCSetUp_Multigrid(PC pc)
 
   PetscFunctionBegin;
   pc->failedreason = PC_NOERROR;
-  if (data->Z != pc->pmat || !data->built) {
-    PetscCall(PCReset_Multigrid(pc));
-    PetscCall(MatGetAsShifted(pc->pmat, &data->Z));
-    PetscCall(MatGetShifted(data->Z, &data->shifted));
-    PetscCall(HierarchyCreate(data->shifted, &data->hierarchy));
-    data->built = PETSC_TRUE;
-  }
-  CallLogged(EVENT_SMOOTHER, HierarchyFactor(data->shifted->sigma, &data->hierarchy));
+  if (data->built && data->Z == pc->pmat)
+    PetscCall(NodeMatrixIsIntact(&data->hierarchy.level[0].A, data->shifted, &data->built));
+  if (data->Z != pc->pmat || !data->built) PetscCall(Build(pc));
+  CallLogged(EVENT_SMOOTHER,
+             HierarchyFactor(data->shifted->V ? data->shifted->sigma : __builtin_complex(0.0, 1.0), &data->hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

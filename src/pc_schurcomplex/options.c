@@ -53,7 +53,7 @@ static PCSchurcSolver SolverInUse(const PC_Schurc *schurc)
 PetscErrorCode PCSetFromOptions_Schurc(PC pc, OptionItems PetscOptionsObject)
 {
   PC_Schurc *schurc = pc->data;
-  PetscInt   method = schurc->method, schur = schurc->schur, solver = schurc->solver;
+  PetscInt   method = schurc->method, schur = schurc->schur, solver = schurc->solver, solves = schurc->fallback.solves;
   PetscBool  fallback = schurc->may_fall_back, check = schurc->check;
 
   PetscFunctionBegin;
@@ -66,6 +66,9 @@ PetscErrorCode PCSetFromOptions_Schurc(PC pc, OptionItems PetscOptionsObject)
                              "PCSchurcSetFallback", fallback, &fallback, NULL));
   PetscCall(PetscOptionsBool("-pc_schurc_check", "Check answers against the matrix, and correct them",
                              "PCSchurcSetCheck", check, &check, NULL));
+  PetscCall(PetscOptionsInt("-pc_schurc_expected_solves", "How many right-hand sides each set-up will serve",
+                            "PCSchurcSetExpectedSolves", solves, &solves, NULL));
+  PetscCall(PCSchurcSetExpectedSolves(pc, solves));
   PetscCall(PCSchurcSetFallback(pc, fallback));
   PetscCall(PCSchurcSetCheck(pc, check));
   PetscCall(PCSchurcSetMethod(pc, (PCSchurcMethod)method));

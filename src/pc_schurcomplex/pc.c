@@ -145,6 +145,7 @@ PetscErrorCode PCCreate_Schurc(PC pc)
   PetscCall(PetscNew(&schurc));
   for (Role a = STATE; a < ROLES; ++a) schurc->hints.roles[a] = PETSC_DECIDE;
   schurc->check = schurc->may_fall_back = PETSC_TRUE;
+  schurc->fallback.solves               = 1;
   schurc->fallback.owner                = pc;
   schurc->fallback.factor               = &schurc->method_in_use.factor;
   pc->data                              = schurc;

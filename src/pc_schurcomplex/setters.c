@@ -110,6 +110,42 @@ PetscErrorCode PCSchurcSetSolver(PC pc, PCSchurcSolver solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode PCSchurcSetExpectedSolves_Schurc(PC pc, PetscInt solves)
+{
+  PC_Schurc *schurc = pc->data;
+
+  PetscFunctionBegin;
+  if (schurc->fallback.solves != solves) PetscCall(AutoStartOver(&schurc->fallback));
+  ChangeSetting(schurc, fallback.solves, solves);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCSchurcSetExpectedSolves - Tells how many right-hand sides each set-up will serve
+
+  Logically Collective
+
+  Input Parameters:
++ pc     - the preconditioner
+- solves - about how many
+
+  Options Database Key:
+. -pc_schurc_expected_solves <n> - default 1
+
+  Note:
+  With many, the solver auto may spend more on the set-up to make each solve cheaper.
+@*/
+PetscErrorCode PCSchurcSetExpectedSolves(PC pc, PetscInt solves)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(pc, solves, 2);
+  PetscCheck(solves > 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+             "The expected number of solves is %" PetscInt_FMT ": give 1 or more", solves);
+  PetscTryMethod(pc, "PCSchurcSetExpectedSolves_C", (PC, PetscInt), (pc, solves));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCSchurcSetFallback_Schurc(PC pc, PetscBool flag)
 {
   PC_Schurc *schurc = pc->data;
@@ -385,6 +421,8 @@ PetscErrorCode SchurcComposeSetters(PC pc, PetscBool present)
   PetscCall(PetscObjectComposeFunction(object, "PCSchurcSetSolver_C", present ? PCSchurcSetSolver_Schurc : NULL));
   PetscCall(
       PetscObjectComposeFunction(object, "PCSchurcSetFieldSizes_C", present ? PCSchurcSetFieldSizes_Schurc : NULL));
+  PetscCall(PetscObjectComposeFunction(object, "PCSchurcSetExpectedSolves_C",
+                                       present ? PCSchurcSetExpectedSolves_Schurc : NULL));
   PetscCall(PetscObjectComposeFunction(object, "PCSchurcSetFallback_C", present ? PCSchurcSetFallback_Schurc : NULL));
   PetscCall(PetscObjectComposeFunction(object, "PCSchurcSetCheck_C", present ? PCSchurcSetCheck_Schurc : NULL));
   PetscCall(PetscObjectComposeFunction(object, "PCSchurcSetRoles_C", present ? PCSchurcSetRoles_Schurc : NULL));

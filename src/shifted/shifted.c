@@ -2,6 +2,7 @@
 #include "shifted/shifted.h"
 #include "support/attach.h"
 #include "support/error.h"
+#include "support/probe.h"
 #include "support/rows.h"
 
 static const char key[] = "schurc_shifted";
@@ -148,6 +149,18 @@ PetscErrorCode MatShiftedSetShift(Mat Z, PetscComplex sigma)
   shifted->sigma = sigma;
   PetscCall(MatAssemblyBegin(Z, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(Z, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatShiftedProbeSymmetry(Mat Z, PetscBool *symmetric)
+{
+  Shifted *shifted;
+
+  PetscFunctionBegin;
+  PetscCall(GetAttached((PetscObject)Z, key, &shifted));
+  if (shifted->symmetric && !shifted->probed) PetscCall(MatProbeSymmetry(shifted->K, &shifted->K_is_symmetric));
+  shifted->probed = PETSC_TRUE;
+  *symmetric      = shifted->K_is_symmetric;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -13,6 +13,7 @@ typedef struct {
   Mat          source[2]; /* K and V as given, which may know their subdomains */
   PetscComplex sigma;
   PetscBool    symmetric, pairs;
+  PetscBool    probed, K_is_symmetric; /* see MatShiftedProbeSymmetry() */
 
   Mat pair_K, pair_V; /* K and V as MAIJ matrices, which act on both parts of a pair */
   Vec work, part[2];
@@ -27,6 +28,9 @@ PetscErrorCode MatShiftedSetShift(Mat Z, PetscComplex sigma);
 
 /* The data of a matrix from MatCreateShifted(), borrowed; NULL for any other kind of matrix. */
 PetscErrorCode MatGetShifted(Mat Z, const Shifted **shifted);
+
+/* Collective. Whether K itself is symmetric, which is found once. */
+PetscErrorCode MatShiftedProbeSymmetry(Mat Z, PetscBool *symmetric);
 
 /* A new reference to A if it is a shifted matrix, else A + 0 V. */
 PetscErrorCode MatGetAsShifted(Mat A, Mat *Z);

@@ -2,6 +2,8 @@
 #include "support/attach.h"
 #include "support/error.h"
 
+static const char key[] = "schurc_arrays";
+
 PetscErrorCode CSRCreate(MPI_Comm comm, PetscInt rows, PetscInt columns, size_t most, CSR **result)
 {
   CSR *csr;
@@ -66,6 +68,16 @@ PetscErrorCode CSRFinish(CSR *csr, Mat *A)
   else
     PetscCall(MatCreateMPIAIJWithSplitArrays(csr->comm, csr->rows, csr->columns, PETSC_DETERMINE, columns, own->start,
                                              own->column, own->value, other->start, other->column, other->value, A));
-  PetscCall(Attach((PetscObject)*A, "schurc_arrays", csr, CSRDestroy));
+  PetscCall(Attach((PetscObject)*A, key, csr, CSRDestroy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatIsFromCSR(Mat A, PetscBool *flag)
+{
+  PetscObject container;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQuery((PetscObject)A, key, &container));
+  *flag = (PetscBool)(container != NULL);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -34,4 +34,7 @@ PetscErrorCode CSREndRow(CSR *csr);
 /* Collective. A takes `csr` over. */
 PetscErrorCode CSRFinish(CSR *csr, Mat *A);
 
+/* Whether A was made so. It is then no matrix of the user's, and nothing changes it. */
+PetscErrorCode MatIsFromCSR(Mat A, PetscBool *flag);
+
 #endif

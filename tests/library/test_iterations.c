@@ -1,6 +1,5 @@
 /* How many iterations FETI-DPH takes on hard problems. Each count is printed. */
 #include "mesh.h"
-#include "shifted/presb.h"
 
 static PetscErrorCode ExpectCount(const char name[], Mat A, PetscReal phi, const char options[], PetscInt bound)
 {
@@ -45,7 +44,7 @@ static PetscErrorCode AlgebraicTearing(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Stretched triangles slow down FETI-DPH, which fails if it was asked for, and gives way to BoomerAMG if not. */
+/* Stretched triangles slow down FETI-DPH, which fails if it was asked for, and gives way to multigrid if not. */
 static PetscErrorCode AutoTurnsToMultigrid(void)
 {
   const char *const options[] = {
@@ -72,11 +71,10 @@ static PetscErrorCode AutoTurnsToMultigrid(void)
   for (int solve = 0; solve < 2; ++solve) {
     PetscCall(SolveRandomly(ksp, &reason));
     Expect(reason > 0, "The solve ended with %s", KSPConvergedReasons[reason]);
-    if (PRESB_HAS_BOOMERAMG) PetscCall(ExpectInView(ksp, "solver: amg"));
+    PetscCall(ExpectInView(ksp, "solver: multigrid"));
     PetscCall(PCSchurcGetInnerIterations(pc, NULL, &total));
-    if (PRESB_HAS_BOOMERAMG) ExpectEqual(total > 80, solve == 0); /* the trial is not repeated */
-    if (PRESB_HAS_BOOMERAMG)
-      PetscCall(ExpectInView(ksp, "fell back to amg: FETI-DPH ended with DIVERGED_ITS after 80"));
+    ExpectEqual(total > 80, solve == 0); /* the trial is not repeated */
+    PetscCall(ExpectInView(ksp, "fell back to multigrid: FETI-DPH ended with DIVERGED_ITS after 80"));
   }
   PetscCall(KSPDestroy(&ksp));
   PetscCall(MatDestroy(&A));

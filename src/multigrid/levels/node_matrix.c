@@ -4,10 +4,11 @@
 #include "support/sort.h"
 #include "support/vectorize.h"
 
-/* The rows of each part; a plain matrix has no V, and so no blocks there. */
+/* The rows of each part. A plain matrix has its imaginary part for V, and so no blocks there in a real build. */
 typedef struct {
   Rows      rows[MOST_PARTS];
   PetscInt *ghost_node[MOST_PARTS]; /* in the halo, for each ghost column */
+  PetscBool plain;
 } Sources;
 
 static PetscBool HaveOnePattern(const Rows *K, const Rows *V)
@@ -98,7 +99,8 @@ ALWAYS_INLINE void CopyNodes(const Sources *s, int size, PetscInt slot[], NodeMa
             const PetscInt j = NodeOf(s, p, b, k, size, &c);
 
             A->value[p][length * (size_t)slot[j] + (size_t)(r * size + c)] =
-                PetscRealPart(s->rows[p].block[b].value[k]);
+                p == PART_V && s->plain ? PetscImaginaryPart(s->rows[p].block[b].value[k])
+                                        : PetscRealPart(s->rows[p].block[b].value[k]);
           }
     }
   }
@@ -145,13 +147,13 @@ static PetscErrorCode Copy(const Sources *s, NodeMatrix *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode NodeMatrixCreate(const Shifted *shifted, int size, NodeMatrix *A)
+PetscErrorCode NodeMatrixCreate(const Shifted *shifted, int size, PetscBool symmetric, NodeMatrix *A)
 {
-  Mat     parts[MOST_PARTS] = {shifted->K, shifted->V, NULL};
-  Sources s                 = {0};
+  Sources s                 = {.plain = (PetscBool)!shifted->V};
+  Mat     parts[MOST_PARTS] = {shifted->K, s.plain && PetscDefined(USE_COMPLEX) ? shifted->K : shifted->V, NULL};
 
   PetscFunctionBegin;
-  *A = (NodeMatrix){.size = size, .parts = shifted->pairs && !shifted->symmetric ? 3 : 2};
+  *A = (NodeMatrix){.size = size, .parts = symmetric ? 2 : 3};
   if (A->parts > PART_K_TRANSPOSED) PetscCall(MatTranspose(shifted->K, MAT_INITIAL_MATRIX, &parts[PART_K_TRANSPOSED]));
   for (int p = 0; p < A->parts; ++p)
     if (parts[p]) PetscCall(RowsGet(parts[p], &s.rows[p]));

@@ -25,7 +25,7 @@ typedef struct {
 } NodeMatrix;
 
 /* Collective. Each run of `size` unknowns is a node. */
-PetscErrorCode NodeMatrixCreate(const Shifted *shifted, int size, NodeMatrix *A);
+PetscErrorCode NodeMatrixCreate(const Shifted *shifted, int size, PetscBool symmetric, NodeMatrix *A);
 PetscErrorCode NodeMatrixDestroy(NodeMatrix *A);
 
 /* Whether arrays that A borrowed are still there. They move if the user adds entries to K or V. */

@@ -1,13 +1,14 @@
 #include "pc_schurcomplex/solvers/auto.h"
 #include "graph/factor_memory.h"
 #include "ksp_fetidph/fetidph.h"
-#include "shifted/presb.h"
+#include "multigrid/multigrid.h"
+#include "pc_schurcomplex/solvers/choose.h"
 #include "support/available_memory.h"
 #include "support/catch.h"
 #include "support/inner.h"
 #include "support/rows.h"
 
-/* About as many iterations of FETI-DPH as a whole solve by BoomerAMG costs. */
+/* Enough iterations to show a rate, and about as many of FETI-DPH's as a whole solve by multigrid costs. */
 #define TRIAL_ITERATIONS 80
 
 /* A solver that has had its trial is given up if at its rate so far it would not finish within its limit. */
@@ -18,7 +19,7 @@ static PetscBool IsTooSlow(PetscInt iterations, PetscInt limit, PetscReal reduct
 }
 
 /* FETI-DPH is slow on stretched cells, and on an assembled matrix also where many angles are obtuse. Only the iteration
-   shows that, and for diffusion BoomerAMG is then the better solver. */
+   shows that, and for diffusion multigrid is then the better solver. */
 static PetscBool HasHadItsTrial(PetscInt iterations, PETSC_UNUSED PetscInt limit, PETSC_UNUSED PetscReal reduction,
                                 PETSC_UNUSED PetscReal rtol)
 {
@@ -51,18 +52,16 @@ static PetscErrorCode MayFallBack(const Fallback *fallback, PetscBool *may)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ChooseFirst(FactorSolver *factor, PCSchurcSolver *type)
+static PetscErrorCode ChooseFirst(const Fallback *fallback, PCSchurcSolver *type)
 {
-  PetscBool named, preferred = PETSC_FALSE;
-  PC        pc;
+  const FactorSolver *factor = fallback->factor;
+  PetscBool           named;
 
   PetscFunctionBegin;
-  PetscCall(FactorSolverOpsGet(PC_SCHURC_SOLVER_FETIDPH)->set_defaults(factor->ksp, factor->shifted));
-  PetscCall(KSPGetPC(factor->ksp, &pc));
+  *type = PC_SCHURC_SOLVER_FETIDPH;
+  PetscCall(FactorSolverOpsGet(*type)->set_defaults(factor->ksp, factor->shifted));
   PetscCall(IsNamed(factor, &named));
-  if (!named && factor->shifted->symmetric)
-    PetscCall(PCFETIDPHIsPreferred(pc, factor->Z, &preferred, &factor->diffusion));
-  *type = named || preferred ? PC_SCHURC_SOLVER_FETIDPH : PC_SCHURC_SOLVER_AMG;
+  if (!named) PetscCall(ChooseFastest(factor, fallback->solves, type));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -70,14 +69,17 @@ static PetscErrorCode ChooseFirst(FactorSolver *factor, PCSchurcSolver *type)
 static PetscErrorCode TryFactorSolver(Fallback *fallback, PCSchurcSolver type, PetscBool *ready)
 {
   FactorSolver *factor = fallback->factor;
+  PC_FETIDPH   *fetidph;
   Caught        caught;
+  PC            pc;
 
   PetscFunctionBegin;
   CallCatching(PetscObjectComm((PetscObject)fallback->owner), FactorSolverSetUp(factor, type), &caught);
   *ready = (PetscBool)!caught.code;
   if (!*ready) Tell(fallback, caught.message);
-  factor->give_up =
-      type == PC_SCHURC_SOLVER_FETIDPH && factor->diffusion && PRESB_HAS_BOOMERAMG ? HasHadItsTrial : IsTooSlow;
+  PetscCall(KSPGetPC(factor->ksp, &pc));
+  PetscCall(PCFETIDPHGetData(pc, &fetidph));
+  factor->give_up = fetidph && fetidph->feti.physics.laplacian ? HasHadItsTrial : IsTooSlow;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -98,19 +100,36 @@ static PetscErrorCode FitsInMemory(Fallback *fallback, Mat aij, const char name[
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CanTry(Fallback *fallback, PCSchurcSolver type, PetscBool *can)
+{
+  const FactorSolver *factor = fallback->factor;
+  Mat                 assembled;
+
+  PetscFunctionBegin;
+  *can = (PetscBool) !(fallback->tried & 1U << type);
+  if (!*can) PetscFunctionReturn(PETSC_SUCCESS);
+  if (type == PC_SCHURC_SOLVER_FETIDPH) PetscCall(TryTearing(factor, can));
+  else if (type == PC_SCHURC_SOLVER_MULTIGRID) PetscCall(MultigridSuits(factor->Z, can));
+  else if (type == PC_SCHURC_SOLVER_DIRECT) {
+    PetscCall(FactorSolverOpsGet(type)->get_operator(factor->Z, &assembled));
+    PetscCall(FitsInMemory(fallback, assembled, "K + sigma V", can));
+    PetscCall(MatDestroy(&assembled));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode TryNextFactorSolver(Fallback *fallback, PetscBool *found)
 {
-  FactorSolver *factor = fallback->factor;
-  Mat           assembled;
+  const PCSchurcSolver order[] = {PC_SCHURC_SOLVER_MULTIGRID, PC_SCHURC_SOLVER_FETIDPH, PC_SCHURC_SOLVER_AMG,
+                                  PC_SCHURC_SOLVER_DIRECT};
 
   PetscFunctionBegin;
   *found = PETSC_FALSE;
-  if (factor->type == PC_SCHURC_SOLVER_FETIDPH) PetscCall(TryFactorSolver(fallback, PC_SCHURC_SOLVER_AMG, found));
-  if (*found || factor->type != PC_SCHURC_SOLVER_AMG) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FactorSolverOpsGet(PC_SCHURC_SOLVER_DIRECT)->get_operator(factor->Z, &assembled));
-  PetscCall(FitsInMemory(fallback, assembled, "K + sigma V", found));
-  PetscCall(MatDestroy(&assembled));
-  if (*found) PetscCall(TryFactorSolver(fallback, PC_SCHURC_SOLVER_DIRECT, found));
+  for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(order) && !*found; ++s) {
+    PetscCall(CanTry(fallback, order[s], found));
+    fallback->tried |= 1U << order[s];
+    if (*found) PetscCall(TryFactorSolver(fallback, order[s], found));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -174,15 +193,19 @@ PetscErrorCode AutoSetUp(Fallback *fallback, PCSchurcSolver type)
   PetscBool     may, ready;
 
   PetscFunctionBegin;
-  if (factor->type == PC_SCHURC_SOLVER_AUTO) fallback->story[0] = '\0';
+  if (factor->type == PC_SCHURC_SOLVER_AUTO) {
+    fallback->story[0] = '\0';
+    fallback->tried    = 0;
+  }
   if (type == PC_SCHURC_SOLVER_AUTO) type = factor->type;
-  if (type == PC_SCHURC_SOLVER_AUTO) PetscCall(ChooseFirst(factor, &type));
+  if (type == PC_SCHURC_SOLVER_AUTO) PetscCall(ChooseFirst(fallback, &type));
   PetscCall(MayFallBack(fallback, &may));
   factor->give_up = NULL;
   if (!may) {
     PetscCall(FactorSolverSetUp(factor, type));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  fallback->tried |= 1U << type;
   PetscCall(TryFactorSolver(fallback, type, &ready));
   if (!ready) PetscCall(TryNext(fallback, FACTOR_AT_FAULT, &ready));
   if (!ready) factor->type = PC_SCHURC_SOLVER_AUTO;

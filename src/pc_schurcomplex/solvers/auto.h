@@ -1,7 +1,7 @@
 /* The policy of -pc_schurc_solver auto: which solver to try first, when to give it up, and which to try then.
 
-   The order is FETI-DPH, PRESB with multigrid, the direct solver on the factor, and the direct solver on the user's
-   whole matrix. A direct solver is tried only if its estimated memory is there. */
+   The order is multigrid and FETI-DPH, whichever should be the faster first; PRESB; the direct solver on the factor;
+   and the direct solver on the user's whole matrix. A direct solver is tried only if its estimated memory is there. */
 #ifndef SCHURC_AUTO_H
 #define SCHURC_AUTO_H
 
@@ -14,6 +14,8 @@ typedef struct {
   PC            owner;
   FactorSolver *factor;
   PetscBool     allowed;             /* whether the solver is auto, and may fall back */
+  PetscInt      solves;              /* that the program expects for each set-up */
+  unsigned      tried;               /* a bit for each solver that has had its turn with this K and V */
   Mat           A;                   /* the whole matrix (borrowed); NULL if the method must not be replaced */
   WholeSolver   whole;               /* in use if it has a KSP */
   char          story[STORY_LENGTH]; /* why each solver so far was given up or passed over, in sentences */

@@ -1,6 +1,8 @@
 /* Sets the factor's KSP up. */
 #include "pc_schurcomplex/solvers/factor_solver.h"
+#include "feaij/feaij.h"
 #include "ksp_fetidph/fetidph.h"
+#include "support/csr.h"
 #include "support/direct.h"
 #include "support/error.h"
 #include "support/fingerprint.h"
@@ -57,19 +59,57 @@ static PetscErrorCode TakeFingerprint(Mat K, Mat V, uint64_t *fingerprint)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether two matrices are schurc's own copies, and the same in all that a solver reads. */
+static PetscErrorCode AreAlike(Mat A, Mat B, PetscBool *alike)
+{
+  const Mat    pair[2] = {A, B};
+  MatNullSpace modes[2];
+  PetscInt     sizes[2][2];
+
+  PetscFunctionBegin;
+  *alike = PETSC_TRUE;
+  for (int k = 0; k < 2 && *alike; ++k) {
+    Elements *elements;
+
+    PetscCall(MatIsFromCSR(pair[k], alike));
+    PetscCall(MatGetElements(pair[k], &elements));
+    if (elements && elements->count) *alike = PETSC_FALSE;
+    PetscCall(MatGetNearNullSpace(pair[k], &modes[k]));
+    PetscCall(MatGetLocalSize(pair[k], &sizes[k][0], NULL));
+    PetscCall(MatGetBlockSize(pair[k], &sizes[k][1]));
+  }
+  *alike = (PetscBool)(*alike && modes[0] == modes[1] && sizes[0][0] == sizes[1][0] && sizes[0][1] == sizes[1][1]);
+  PetscCall(AllOf(PetscObjectComm((PetscObject)A), alike));
+  if (*alike) PetscCall(MatEqual(A, B, alike));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether Z's own K and V are unchanged, and these are they or copies, as each set-up makes from one whole matrix. */
+static PetscErrorCode HasTheseParts(const FactorSolver *solver, Mat K, Mat V, PetscBool *has)
+{
+  const Mat *source = solver->shifted->source;
+  uint64_t   fingerprint;
+
+  PetscFunctionBegin;
+  PetscCall(TakeFingerprint(source[0], source[1], &fingerprint));
+  *has = (PetscBool)(fingerprint == solver->fingerprint);
+  PetscCall(AllOf(PetscObjectComm((PetscObject)K), has));
+  if (*has && K != source[0]) PetscCall(AreAlike(K, source[0], has));
+  if (*has && V != source[1]) PetscCall(AreAlike(V, source[1], has));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FactorSolverSetOperator(FactorSolver *solver, Mat K, Mat V, PetscComplex sigma, PetscBool symmetric)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)K);
   const Shifted *old  = solver->shifted;
-  uint64_t       fingerprint;
   PetscBool      same;
   PetscInt       n;
 
   PetscFunctionBegin;
-  PetscCall(TakeFingerprint(K, V, &fingerprint));
-  same = (PetscBool)(old && fingerprint == solver->fingerprint && old->symmetric == symmetric &&
+  same = (PetscBool)(old && old->symmetric == symmetric &&
                      (PetscImaginaryPartComplex(old->sigma) == 0.0) == (PetscImaginaryPartComplex(sigma) == 0.0));
-  PetscCall(AllOf(comm, &same));
+  if (same) PetscCall(HasTheseParts(solver, K, V, &same));
   if (same) {
     PetscCall(MatShiftedSetShift(solver->Z, sigma));
     PetscFunctionReturn(PETSC_SUCCESS);

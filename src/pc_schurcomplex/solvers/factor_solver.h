@@ -19,7 +19,6 @@ typedef struct {
   Vec                    b, x;        /* the caller fills one and reads the other */
   Vec                    residual;    /* made on first use */
   PetscBool              accurate;    /* whether the KSP solves to a tolerance, and is not just some preconditioner */
-  PetscBool              diffusion;   /* whether K looked like scalar diffusion to `auto` */
   GiveUpRule            *give_up;     /* NULL if there is no other solver to turn to */
 
   /* Set by the caller before a solve. */

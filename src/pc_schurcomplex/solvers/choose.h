@@ -1,0 +1,14 @@
+/* Which of FETI-DPH and multigrid should be the faster. docs/solvers.md has the measurements behind the rule. */
+#ifndef SCHURC_CHOOSE_H
+#define SCHURC_CHOOSE_H
+
+#include "pc_schurcomplex/solvers/factor_solver.h"
+
+/* Collective. The factor's PC must be a PCFETIDPH, which keeps the subdomains if it is chosen. `solves` is how many the
+ * program expects for each set-up. */
+PetscErrorCode ChooseFastest(const FactorSolver *factor, PetscInt solves, PCSchurcSolver *type);
+
+/* Collective. Makes the factor's PC a PCFETIDPH, and gives it subdomains if the matrices can be torn safely. */
+PetscErrorCode TryTearing(const FactorSolver *factor, PetscBool *torn);
+
+#endif
