@@ -31,8 +31,8 @@ class Case:
 LATTICES = ("thermal", "cantilever")
 SQUARE_GROWTH = (320, 640, 1024, 1408, 2048)
 CASES = {case.name: case for case in (
-    Case("thermal", "thermal", "thermal", 1024, 2e-8, 1e-10, SQUARE_GROWTH, ("gmg",)),
-    Case("thermal-large-phi", "thermal", "thermal", 1024, 2e-2, 1e-10, SQUARE_GROWTH, ("gmg",)),
+    Case("thermal", "thermal", "thermal", 1024, 2e-8, 1e-10, SQUARE_GROWTH, ("gmg", "gmg-jacobi")),
+    Case("thermal-large-phi", "thermal", "thermal", 1024, 2e-2, 1e-10, SQUARE_GROWTH, ("gmg", "gmg-jacobi")),
     Case("cantilever", "cantilever", "cantilever", 30, 1e-12, 1e-9, (22, 36, 48, 60, 75), ("presb-gmg",)),
     # Triangles, a million unknowns.
     Case("plate", "plate", "plate", 0.00153, 1e-8, 1e-10, (0.0049, 0.00245, 0.00153, 0.00109, 0.00077), ("presb-ml",)),
@@ -40,11 +40,12 @@ CASES = {case.name: case for case in (
     Case("bracket", "bracket", "bracket", 0.0205, 1e-6, 1e-9, (0.028, 0.0172, 0.0125, 0.0098, 0.0077), ("presb-ml",)),
     Case("bracket-heat", "bracket", "plate", 0.0205, 1e-6, 1e-10, (0.0185, 0.0115, 0.0085, 0.0067, 0.0053),
          ("presb-ml",), "-diffusion"),
-    Case("bracket-p2", "bracket", "p2", 0.025, 1e-6, 1e-10, (0.04, 0.0235, 0.0172, 0.0135, 0.0107), ("presb-ml",),
+    Case("bracket-p2", "bracket", "p2", 0.0305, 1e-6, 1e-10, (0.04, 0.0235, 0.0172, 0.0135, 0.0107), ("presb-ml",),
          quadratic=True),
-    # Right triangles on the unit square: a hundred times as wide as high, and with a mesh Peclet number near 35.
-    Case("stretched", "square", "stretched", 100, 1e-8, 1e-9, (32, 64, 100, 141, 200), ("presb-hypre",), "-aspect 100"),
-    Case("convection", "square", "convection", 700, 1e-4, 1e-10, SQUARE_GROWTH, ("presb-ilu",), "-convection"),
+    # Right triangles on the unit square: a hundred times as wide as high, and with a mesh Peclet number near 25.
+    Case("stretched", "square", "stretched", 100, 1e-8, 1e-9, (32, 64, 100, 141, 200), ("presb-hypre", "presb-ml"),
+         "-aspect 100"),
+    Case("convection", "square", "convection", 1024, 1e-4, 1e-10, SQUARE_GROWTH, ("presb-ilu",), "-convection"),
 )}
 
 
@@ -104,15 +105,24 @@ MASS_SPECTRUM = {"thermal": "0.25,2.25", "plate": "0.5,2", "bracket": "0.5,2.5"}
 # Each of these starts with a space, which marks an option for prefixing.
 SOR = " -mg_levels_ksp_type richardson -mg_levels_ksp_max_it 1 -mg_levels_pc_type sor"
 GEOMETRIC = " -pc_type mg -pc_mg_levels {levels}" + SOR
+# In complex arithmetic a product is much cheaper than a sweep of SOR. 8/9 is the best damping for bilinear squares.
+GEOMETRIC_JACOBI = GEOMETRIC.replace("pc_type sor", "pc_type jacobi -mg_levels_ksp_richardson_scale 0.89")
 ML = " -pc_type ml -pc_ml_maxCoarseSize 1000" + SOR
 W_CYCLE = " -pc_mg_cycle_type w"
 GAMG = " -pc_type gamg -pc_gamg_aggressive_coarsening 0" + SOR
 # Small aggregates leave zero rows on the coarse levels of elasticity, so only the finest level can take SOR.
 GAMG_ELASTIC = " -pc_type gamg -pc_mg_levels 3" + SOR.replace("mg_levels", "mg_levels_2")
+# P2 and stretched cells have many weak couplings, which aggregation must leave out.
+ML_RECIPES = {**everywhere(ML + W_CYCLE), "thermal": ML, "p2": f"{ML}{W_CYCLE} -pc_ml_Threshold 0.03",
+              "stretched": f"{ML}{W_CYCLE} -pc_ml_Threshold 0.05"}
+# The nodes of the convection case are numbered downstream, so ILU beats the multigrids, and BoomerAMG fails.
+ILU = " -pc_type bjacobi -sub_pc_type ilu -sub_pc_factor_levels 5"
 ONE_WAY_SWEEPS = ("relax_type_down SOR/Jacobi", "relax_type_up backward-SOR/Jacobi")
 SPARSE_LEVELS = ("coarsen_type HMIS", "interp_type ext+i", "P_max 4")
 HYPRE_SCALAR = {"thermal": boomeramg(*ONE_WAY_SWEEPS), "plate": boomeramg(*ONE_WAY_SWEEPS, *SPARSE_LEVELS)}
-HYPRE = {**everywhere(boomeramg(*SPARSE_LEVELS, "strong_threshold 0.7")), **HYPRE_SCALAR}
+HYPRE = {**everywhere(boomeramg(*SPARSE_LEVELS, "strong_threshold 0.7")), **HYPRE_SCALAR,
+         "p2": boomeramg(*ONE_WAY_SWEEPS, *SPARSE_LEVELS, "strong_threshold 0.5"),
+         "stretched": boomeramg(*ONE_WAY_SWEEPS)}
 MUMPS = " -pc_type cholesky -pc_factor_mat_solver_type mumps"
 BDDC = " -pc_type bddc" + "".join(MUMPS.replace(" -", f" -pc_bddc_{part}_") for part in ("dirichlet", "neumann"))
 
@@ -123,10 +133,12 @@ SOLVERS = {solver.name: solver for solver in (
     Solver("schurc-feaij", "real", f"{SCHURC} kkt -dm_mat_type feaij", everywhere("")),
     Solver("schurc-unshared", "real", f"{SCHURC} kkt -dm_mat_type feaij -pc_fetidph_share_factors 0", everywhere("")),
     Solver("gmg", "complex", f"{ON_Z} -ksp_type bcgs", on_lattices(GEOMETRIC)),
+    Solver("gmg-jacobi", "complex", f"{ON_Z} -ksp_type bcgs", {"thermal": GEOMETRIC_JACOBI}),
     Solver("gamg", "complex", ON_Z, everywhere(GAMG, GAMG_ELASTIC)),
     Solver("mumps", "complex", f"{ON_Z} -ksp_type preonly -ksp_norm_type none", everywhere(MUMPS)),
     Solver("presb-gmg", "real", PRESB, on_lattices(GEOMETRIC), "shifted_"),
-    Solver("presb-ml", "real", PRESB, {**everywhere(ML + W_CYCLE), "thermal": ML}, "shifted_"),
+    Solver("presb-ml", "real", PRESB, ML_RECIPES, "shifted_"),
+    Solver("presb-ilu", "real", "-solver presb -ksp_type bcgs -transpose_solves", {"convection": ILU}, "shifted_"),
     Solver("presb-gamg", "real", PRESB, everywhere(GAMG, GAMG_ELASTIC), "shifted_"),
     Solver("presb-hypre", "real", PRESB, HYPRE, "shifted_"),
     # On the cantilever, one cycle of ML or BoomerAMG is too weak for this one: MINRES does not reach the tolerance.
