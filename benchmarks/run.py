@@ -67,7 +67,8 @@ def chosen_pairs(arguments: argparse.Namespace, cases: list[str], solvers: list[
 
 
 def peer_cells(report: Report, best: Report) -> list[str]:
-    cells, values = [], {**report, "count": iteration_count(report)}
+    cells = []
+    values: Report = {**report, "count": iteration_count(report)}
     for key, (_, form, compared) in COLUMNS.items():
         cells.append(format(values[key], form) if key in values else "")
         if compared:
@@ -79,7 +80,7 @@ def peer_table(reports: dict[str, Report], failures: dict[str, str]) -> str:
     """All ratios are to the peer with the least first set-up plus solve."""
     header = [text for heading, _, compared in COLUMNS.values() for text in [heading] + ["ratio"] * compared]
     names = display_order(reports)
-    best = next((reports[name] for name in names if SOLVERS[name].is_peer), {})
+    best: Report = next((reports[name] for name in names if SOLVERS[name].is_peer), {})
     rows = [[name, *peer_cells(reports[name], best)] for name in names]
     rows += [[name, f"failed: {why}", *[""] * (len(header) - 1)] for name, why in failures.items()]
     return markdown_table(["solver", *header], rows)
