@@ -141,15 +141,17 @@ PetscErrorCode AssembleNest(const Case *c, Operators *operators)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* KSPSetUp() does not see a block change in place, and would leave the set-up to the solve. */
 PetscErrorCode UpdateNest(const Case *c, Mat A)
 {
   Mat V, cost;
 
   PetscFunctionBeginUser;
   PetscCall(MatNestGetSubMat(A, 0, 0, &V));
-  PetscCall(MatNestGetSubMat(A, 1, 1, &cost));
-  PetscCall(MatCopy(V, cost, SAME_NONZERO_PATTERN));
+  PetscCall(MatDuplicate(V, MAT_COPY_VALUES, &cost));
   PetscCall(MatScale(cost, c->phi));
+  PetscCall(MatNestSetSubMat(A, 1, 1, cost));
+  PetscCall(MatDestroy(&cost));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
