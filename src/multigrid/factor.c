@@ -8,9 +8,10 @@
 #define MOST_OVERSHOOT 0.8
 #define TRIAL_STEPS    6
 #define FIRST_BOOST    0.025
+#define SKEW_BOOST     0.1 /* for a nonsymmetric K, whose smoother may amplify in a way that a few steps do not show */
 #define MOST_BOOST     10.0
-#define TWICE_BELOW Tune("WW", 0.35)  /* a level with no more of the work of the one above is visited twice */
-#define MASS_ENOUGH Tune("MASS", 2.0) /* |sigma| V over K, on the diagonal, from which a level needs no coarser one */
+#define TWICE_BELOW    0.35 /* a level with no more of the work of the one above is visited twice */
+#define MASS_ENOUGH    2.0  /* |sigma| V over K, on the diagonal, from which a level needs no coarser one */
 
 /* Over a level's diagonal: the extremes of |K| + |sigma V| where that is not zero, and the least |sigma V| over |K|. */
 typedef struct {
@@ -39,7 +40,9 @@ static PetscErrorCode MeasureDiagonal(const Level *level, PetscReal modulus, Dia
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each smoothing step multiplies the change that the last one made by I - M^-1 Z. A few steps from a rough vector show whether that has an eigenvalue near -1 or below, which makes the cycle indefinite. They end early once the smooth vectors, whose eigenvalues are near 1, prevail. */
+/* Each smoothing step multiplies the change that the last one made by I - M^-1 Z. A few steps from a rough vector show
+ * whether that has an eigenvalue near -1 or below, which makes the cycle indefinite. They end early once the smooth
+ * vectors, whose eigenvalues are near 1, prevail. */
 static PetscErrorCode Overshoots(const Hierarchy *hierarchy, const Level *level, PetscBool *overshoots)
 {
   const size_t n        = 2 * (size_t)level->A.size * (size_t)level->A.halo.owned;
@@ -68,12 +71,14 @@ static PetscErrorCode Overshoots(const Hierarchy *hierarchy, const Level *level,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Incomplete factors of a matrix that is not an M-matrix may amplify what they should damp. A larger diagonal cures that. */
+/* Incomplete factors of a matrix that is not an M-matrix may amplify what they should damp. A larger diagonal cures
+ * that. */
 static PetscErrorCode FactorLevel(const Hierarchy *hierarchy, PetscBool exact, Level *level)
 {
   Smoother    *smoother = &level->smoother;
   const size_t longest  = (size_t)LongestRow(smoother->nodes, smoother->lower.start);
-  FactorJob    job      = {.sigma = hierarchy->sigma, .scale = hierarchy->scale};
+  FactorJob    job      = {
+              .sigma = hierarchy->sigma, .scale = hierarchy->scale, .boost = smoother->pairs && !exact ? SKEW_BOOST : 0.0};
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(longest * FloatsInBlock(smoother->size, smoother->pairs) + OVERREAD, &job.row));
@@ -86,7 +91,7 @@ static PetscErrorCode FactorLevel(const Hierarchy *hierarchy, PetscBool exact, L
     unfit = (PetscBool)(pivot <= (exact ? 0.0 : LEAST_PIVOT));
     if (!unfit && !exact && (smoother->size > 1 || pivot < SAFE_PIVOT)) PetscCall(Overshoots(hierarchy, level, &unfit));
     level->boost = job.boost;
-    job.boost = job.boost > 0.0 ? (exact ? 10.0 : 2.0) * job.boost : exact ? 1e-6 : FIRST_BOOST;
+    job.boost    = job.boost > 0.0 ? (exact ? 10.0 : 2.0) * job.boost : exact ? 1e-6 : FIRST_BOOST;
   }
   PetscCall(PetscFree(job.row));
   PetscCall(PetscFree(job.slot));

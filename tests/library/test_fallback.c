@@ -33,9 +33,9 @@ static PetscErrorCode EachSolverInTurn(void)
       &(Mesh){.cells = 16, .distortion = 0.2}, 1e-4,
       "-schurc_fetidph_coarse_pc_type none -schurc_fetidph_coarse_ksp_type gmres -schurc_fetidph_coarse_ksp_max_it 1",
       "fell back to amg: FETI-DPH ended with"));
-  PetscCall(ExpectFallback(
-      &square, 1e-4, "-schurc_ksp_max_it 1 -pc_schurc_method range_space",
-      "fell back to direct: FETI-DPH ended with DIVERGED_ITS after 1 iterations. PRESB with multigrid ended with"));
+  PetscCall(
+      ExpectFallback(&square, 1e-4, "-schurc_ksp_max_it 1 -pc_schurc_method range_space",
+                     "fell back to direct: FETI-DPH ended with DIVERGED_ITS after 1 iterations. PRESB ended with"));
   PetscCall(ExpectFallback(
       &square, 1e-4, "-schurc_mass_ksp_max_it 1",
       "fell back to a direct solver on the whole matrix: A solve with a mass matrix ended with DIVERGED_ITS"));

@@ -1,7 +1,7 @@
 #include "multigrid/coarsen/aggregates.h"
 #include "support/memory.h"
 
-#define THRESHOLD Tune("THETA", 0.2) /* of the row's most negative entry */
+#define THRESHOLD 0.2 /* of the row's most negative entry */
 
 static void FindStrongScalars(const NodeMatrix *A, char strong[])
 {

@@ -3,9 +3,9 @@
 #include "support/sort.h"
 #include "support/vectorize.h"
 
-#define DAMPING     Tune("DAMP", 4.0 / 3.0) /* over the spectral radius */
-#define DEPENDENT   1e-6                    /* what is left of a mode that an aggregate cannot tell from the others */
-#define SAMPLE_SIZE 3000                    /* unknowns, on which the spectral radius is estimated */
+#define DAMPING     (4.0 / 3.0) /* over the spectral radius */
+#define DEPENDENT   1e-6        /* what is left of a mode that an aggregate cannot tell from the others */
+#define SAMPLE_SIZE 3000        /* unknowns, on which the spectral radius is estimated */
 #define POWER_STEPS 12
 
 /* Gram-Schmidt on the rows of one aggregate's nodes: modes = Q R, with Q left in their place. */
@@ -128,7 +128,6 @@ static PetscErrorCode EstimateRadius(const NodeMatrix *A, const char strong[], P
   PetscCall(PetscFree2(x[0], x[1]));
   *radius = PetscClipInterval(squares[0] > 0.0 ? PetscSqrtReal(squares[1] / squares[0]) : 1.0, 0.25, 1.0);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, radius, 1, MPIU_REAL, MPI_MAX, A->halo.comm));
-  if (Tune("VERB", 0)) printf("radius %g\n", *radius);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -48,12 +48,6 @@ static inline PetscInt LongestRow(PetscInt rows, const PetscInt start[])
   return longest;
 }
 
-static inline double Tune(const char *name, double value)
-{
-  const char *s = getenv(name);
-  return s ? atof(s) : value;
-} // TUNE
-
 static inline size_t BlockLength(const NodeMatrix *A)
 {
   return (size_t)A->size * (size_t)A->size;
