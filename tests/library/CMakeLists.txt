@@ -36,6 +36,9 @@ schurc_add_library_test(bad_structure RANKS 1 3)
 schurc_add_library_test(failures RANKS 1 3)
 schurc_add_library_test(estimate RANKS 1 3)
 schurc_add_library_test(answers RANKS 1 3)
+schurc_add_test(answers_fetidph RANKS 1 3 LABELS core
+                COMMAND $<TARGET_FILE:test_answers> -pc_fetidph_subdomain_cells 4 -pc_fetidph_augmentation rigid_body)
+set_property(TEST answers_fetidph_np3 PROPERTY PROCESSORS 3)
 schurc_add_library_test(fallback RANKS 1 3)
 schurc_add_library_test(lifecycle RANKS 1 3 ARGUMENTS -malloc_dump)
 

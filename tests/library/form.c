@@ -271,7 +271,8 @@ PetscErrorCode FormCreateKSP(const Form *form, const FormMatrix *matrix, const c
   PC       pc;
 
   PetscFunctionBegin;
-  PetscCall(PetscSNPrintf(all, sizeof(all), "-pc_type schurc -pc_fetidph_subdomain_cells 3 %s", options));
+  PetscCall(PetscSNPrintf(all, sizeof(all), "-pc_type schurc %s %s",
+                          strstr(options, "fetidph") ? "-pc_fetidph_subdomain_cells 3" : "", options));
   PetscCall(CreateKSP(matrix->A, all, ksp));
   PetscCall(KSPGetPC(*ksp, &pc));
   for (PetscInt f = 0; f < matrix->count; ++f) {

@@ -2,8 +2,7 @@
    Nothing here may fall back, so that it is the method and its corrections that are tested. */
 #include "form.h"
 
-#define OPTIONS                                                                                                        \
-  "-pc_type schurc -pc_schurc_fallback 0 -pc_fetidph_subdomain_cells 4 -pc_fetidph_augmentation rigid_body "
+#define OPTIONS "-pc_type schurc -pc_schurc_fallback 0 "
 
 typedef enum {
   WAY_SHARED_NEST,

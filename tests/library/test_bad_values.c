@@ -3,7 +3,7 @@
 #include "problem.h"
 
 static const Mesh        square    = {.cells = 10, .distortion = 0.2};
-static const char *const solvers[] = {"fetidph", "amg", "direct"};
+static const char *const solvers[] = {"fetidph", "amg", "direct", "multigrid"};
 
 /* Exchanges `*value` with the entry in the last row and the column `left` before it, which only the last rank holds. */
 static PetscErrorCode Exchange(Mat A, PetscInt left, PetscScalar *value)
@@ -39,10 +39,10 @@ static PetscErrorCode ExpectEntryRefused(const Problem *p, Mat A, PetscInt left,
 static PetscErrorCode BadEntries(void)
 {
   PetscFunctionBegin;
-  for (int k = 0; k < 8; ++k) {
+  for (int k = 0; k < 10; ++k) {
     Problem p;
 
-    PetscCall(ProblemCreate(&square, 1e-4, k < 6 ? solvers[k / 2] : "auto", "", &p));
+    PetscCall(ProblemCreate(&square, 1e-4, k < 8 ? solvers[k / 2] : "auto", "", &p));
     for (int m = 0; m < 2 && k % 2; ++m) { /* a flag that lies */
       PetscCall(MatSetOption(m ? p.V : p.K, MAT_SYMMETRIC, PETSC_TRUE));
       PetscCall(MatSetOption(m ? p.V : p.K, MAT_SYMMETRY_ETERNAL, PETSC_TRUE));
@@ -139,7 +139,7 @@ static PetscErrorCode CheckLimit(const Problem *p, PetscBool small)
 static PetscErrorCode ExtremeRegularization(void)
 {
   PetscFunctionBegin;
-  for (int k = 0; k < 6; ++k) {
+  for (int k = 0; k < 8; ++k) {
     Problem p;
 
     PetscCall(ProblemCreate(&square, k % 2 ? 1e-30 : 1e30, solvers[k / 2], "", &p));

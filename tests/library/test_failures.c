@@ -3,7 +3,7 @@
 #include <petsc/private/pcimpl.h>
 
 static const Mesh        square    = {.cells = 10, .distortion = 0.2};
-static const char *const solvers[] = {"fetidph", "amg", "direct"};
+static const char *const solvers[] = {"fetidph", "amg", "multigrid"};
 
 static PetscErrorCode InnerSolverOutOfIterations(void)
 {
@@ -12,12 +12,12 @@ static PetscErrorCode InnerSolverOutOfIterations(void)
                                  "-schurc_mass_ksp_max_it 1"};
 
   PetscFunctionBegin;
-  for (int k = 0; k < 8; ++k) {
+  for (int k = 0; k < 12; ++k) {
     Problem p;
     KSP     inner[2];
     PC      pc;
 
-    PetscCall(ProblemCreate(&square, 1e-4, solvers[k % 2], options[k / 2], &p));
+    PetscCall(ProblemCreate(&square, 1e-4, solvers[k % 3], options[k / 3], &p));
     PetscCall(ProblemExpectFailure(&p));
     PetscCall(KSPGetPC(p.ksp, &pc));
     PetscCall(PCSchurcGetKSP(pc, &inner[0]));

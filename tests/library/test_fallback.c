@@ -32,10 +32,11 @@ static PetscErrorCode EachSolverInTurn(void)
   PetscCall(ExpectFallback(
       &(Mesh){.cells = 16, .distortion = 0.2}, 1e-4,
       "-schurc_fetidph_coarse_pc_type none -schurc_fetidph_coarse_ksp_type gmres -schurc_fetidph_coarse_ksp_max_it 1",
-      "fell back to amg: FETI-DPH ended with"));
-  PetscCall(
-      ExpectFallback(&square, 1e-4, "-schurc_ksp_max_it 1 -pc_schurc_method range_space",
-                     "fell back to direct: FETI-DPH ended with DIVERGED_ITS after 1 iterations. PRESB ended with"));
+      "fell back to multigrid: FETI-DPH ended with"));
+  PetscCall(ExpectFallback(&(Mesh){.cells = 16, .distortion = 0.2}, 1e-4,
+                           "-schurc_ksp_max_it 1 -pc_schurc_method range_space",
+                           "fell back to direct: FETI-DPH ended with DIVERGED_ITS after 1 iterations. multigrid ended "
+                           "with DIVERGED_ITS after 1 iterations. PRESB ended with"));
   PetscCall(ExpectFallback(
       &square, 1e-4, "-schurc_mass_ksp_max_it 1",
       "fell back to a direct solver on the whole matrix: A solve with a mass matrix ended with DIVERGED_ITS"));
@@ -73,6 +74,7 @@ static PetscErrorCode PCCreate_Singular(PC pc)
   return PETSC_SUCCESS;
 }
 
+/* One nonsymmetric K in both equations sends `auto` to PRESB. */
 static PetscErrorCode SetUpThatFails(void)
 {
   KSP ksp;
@@ -81,7 +83,7 @@ static PetscErrorCode SetUpThatFails(void)
   PetscFunctionBegin;
   PetscCall(PCRegister("singular", PCCreate_Singular));
   PetscCall(PetscOptionsSetValue(NULL, "-schurc_presb_pc_type", "singular"));
-  PetscCall(MeshCreateKKT(PETSC_COMM_WORLD, &(Mesh){.cells = 6, .elastic = PETSC_TRUE}, MATAIJ, 1e-4, &A));
+  PetscCall(MeshCreateKKT(PETSC_COMM_WORLD, &(Mesh){.cells = 6, .convection = 5}, MATAIJ, 1e-4, &A));
   PetscCall(CreateKSP(A, "-ksp_type preonly -pc_type schurc", &ksp));
   PetscCall(ExpectSolves(ksp, A, PETSC_FALSE, 0, NULL, 1e-7, NULL));
   PetscCall(ExpectInView(ksp, "fell back to direct: This PC met a zero pivot"));

@@ -174,7 +174,7 @@ static PetscErrorCode ElementsAreCheckedAgainstTheMatrix(void)
   PetscCall(MeshAssemble(PETSC_COMM_WORLD, &solid, MATFEAIJ, 0, &K, &V));
   PetscCall(MatShift(K, 1e-3));
   ExpectError(ExpectKKT(K, V, 1e-4, "", ""), "no element matrices that add up");
-  PetscCall(ExpectKKT(K, V, 1e-4, "-pc_schurc_solver auto", "solver: amg"));
+  PetscCall(ExpectKKT(K, V, 1e-4, "-pc_schurc_solver auto", "solver: multigrid"));
   PetscCall(MatDestroy(&K));
   PetscCall(MatDestroy(&V));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -83,7 +83,7 @@ static PetscErrorCode PatternAndSizeChange(void)
     if (m >= 2) PetscCall(KSPReset(ksp)); /* which PETSc asks for when the size changes */
     PetscCall(KSPSetOperators(ksp, A, A));
     PetscCall(Solve(ksp, A));
-    PetscCall(ExpectInView(ksp, m == 2 ? "solver: amg" : "solver: fetidph"));
+    PetscCall(ExpectInView(ksp, m == 2 ? "solver: multigrid" : "solver: fetidph"));
     PetscCall(MatDestroy(&A));
   }
   PetscCall(KSPDestroy(&ksp));
@@ -129,7 +129,7 @@ static PetscErrorCode OptionsAreReadAgain(void)
   PetscCall(Solve(ksp, A));
   PetscCall(KSPSetFromOptions(ksp));
   PetscCall(Solve(ksp, A));
-  PetscCall(ExpectInView(ksp, "type: schurc_presb"));
+  PetscCall(ExpectInView(ksp, "type: schurc_multigrid"));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -3,7 +3,7 @@
 #include <petscdmplex.h>
 
 static const Mesh        square    = {.cells = 8, .distortion = 0.2};
-static const char *const solvers[] = {"fetidph", "amg", "direct"};
+static const char *const solvers[] = {"fetidph", "amg", "direct", "multigrid"};
 static const PetscReal   phi       = 1e-2;
 
 static PetscErrorCode CreateSolver(Mat A, const char solver[], KSP *ksp)

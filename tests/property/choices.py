@@ -70,6 +70,8 @@ def choose_solver(dice, c):
     if c.solver == "fetidph" and (c.convection or c.style == "rows_of_k_shared"):  # it needs a symmetric K
         c.solver = "amg"
     c.subdomain_cells = dice.randint(3, 6)
+    if c.solver != "fetidph" and c.seed % 4:  # to give it is to make auto prefer FETI-DPH
+        c.subdomain_cells = None
     takes_guess = c.way_in != "program" and c.ksp not in ("preonly", "none")
     has_wall_values = c.boundary_data and c.style != "removed"
     c.guess = dice.weighted({None: 6, "random": 1, "meets_boundary": 2 * has_wall_values}) if takes_guess else None

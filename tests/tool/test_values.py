@@ -60,7 +60,7 @@ class Values(ToolTest):
         np.testing.assert_array_equal(scipy.io.mmread(self.folder / "out.mtx"), np.zeros((self.n, 3)))
 
     def test_each_factor_solver(self):
-        for solver in "fetidph", "amg", "direct":
+        for solver in "multigrid", "fetidph", "amg", "direct":
             with self.subTest(solver):
                 view = self.assert_solves("-ksp_view", expected=np.hstack([self.expected(1e-3), self.expected(1e-6)]),
                                           phi="1e-3,1e-6", pc_schurc_solver=solver, schurc_ksp_rtol=1e-12, ranks=2)
@@ -101,9 +101,9 @@ class Values(ToolTest):
         K, V, nodes = elasticity(12)
         self.use_problem(K, V)
         view = self.assert_solves("-ksp_view", ranks=3, coordinates=self.write("nodes.mtx", nodes))
-        self.assertIn("has attached near null space", view)
+        self.assertIn("nodes of 3 unknowns", view)
         view = self.assert_solves("-ksp_view", block_size=2)
-        self.assertIn(f"rows={self.n}, cols={self.n}, bs=2", view)
+        self.assertIn(f"level 0: {self.n // 2} nodes of 2 unknowns", view)
 
     def test_fewer_unknowns_than_ranks(self):
         self.use_problem(self.K[:2, :2], self.V[:2, :2])

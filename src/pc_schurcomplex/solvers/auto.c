@@ -54,12 +54,12 @@ static PetscErrorCode MayFallBack(const Fallback *fallback, PetscBool *may)
 
 static PetscErrorCode ChooseFirst(const Fallback *fallback, PCSchurcSolver *type)
 {
-  const FactorSolver *factor = fallback->factor;
-  PetscBool           named;
+  FactorSolver *factor = fallback->factor;
+  PetscBool     named;
 
   PetscFunctionBegin;
   *type = PC_SCHURC_SOLVER_FETIDPH;
-  PetscCall(FactorSolverOpsGet(*type)->set_defaults(factor->ksp, factor->shifted));
+  PetscCall(FactorSolverSetDefaults(factor, *type));
   PetscCall(IsNamed(factor, &named));
   if (!named) PetscCall(ChooseFastest(factor, fallback->solves, type));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -102,8 +102,8 @@ static PetscErrorCode FitsInMemory(Fallback *fallback, Mat aij, const char name[
 
 static PetscErrorCode CanTry(Fallback *fallback, PCSchurcSolver type, PetscBool *can)
 {
-  const FactorSolver *factor = fallback->factor;
-  Mat                 assembled;
+  FactorSolver *factor = fallback->factor;
+  Mat           assembled;
 
   PetscFunctionBegin;
   *can = (PetscBool) !(fallback->tried & 1U << type);
@@ -152,7 +152,7 @@ static PetscErrorCode TryWholeMatrix(Fallback *fallback, PetscBool *found)
   PetscCall(FitsInMemory(fallback, aij, "the whole matrix", found));
   if (*found) {
     PetscCall(FactorSolverReset(fallback->factor));
-    PetscCall(FactorSolverOpsGet(PC_SCHURC_SOLVER_DIRECT)->set_defaults(fallback->factor->ksp, NULL));
+    PetscCall(FactorSolverSetDefaults(fallback->factor, PC_SCHURC_SOLVER_DIRECT));
     CallCatching(PetscObjectComm((PetscObject)aij), WholeSolverSetUp(fallback->owner, aij, &fallback->whole), &caught);
     *found = (PetscBool)!caught.code;
     if (!*found) Tell(fallback, caught.message);

@@ -30,21 +30,21 @@ static PetscErrorCode IsUniformLattice(Mat K, PetscBool *uniform)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TryTearing(const FactorSolver *factor, PetscBool *torn)
+PetscErrorCode TryTearing(FactorSolver *factor, PetscBool *torn)
 {
   PC pc;
 
   PetscFunctionBegin;
   *torn = factor->shifted->symmetric;
   if (!*torn) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FactorSolverOpsGet(PC_SCHURC_SOLVER_FETIDPH)->set_defaults(factor->ksp, factor->shifted));
+  PetscCall(FactorSolverSetDefaults(factor, PC_SCHURC_SOLVER_FETIDPH));
   PetscCall(KSPGetPC(factor->ksp, &pc));
   PetscCall(PCFETIDPHTryTearing(pc, factor->Z, torn));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* To tune FETI-DPH is to ask for it. So is a factor KSP that does not iterate, since its PC then must. */
-PetscErrorCode ChooseFastest(const FactorSolver *factor, PetscInt solves, PCSchurcSolver *type)
+PetscErrorCode ChooseFastest(FactorSolver *factor, PetscInt solves, PCSchurcSolver *type)
 {
   PetscBool wanted, suits = PETSC_TRUE;
   Physics   physics;

@@ -6,9 +6,9 @@
 
 /* Collective. The factor's PC must be a PCFETIDPH, which keeps the subdomains if it is chosen. `solves` is how many the
  * program expects for each set-up. */
-PetscErrorCode ChooseFastest(const FactorSolver *factor, PetscInt solves, PCSchurcSolver *type);
+PetscErrorCode ChooseFastest(FactorSolver *factor, PetscInt solves, PCSchurcSolver *type);
 
 /* Collective. Makes the factor's PC a PCFETIDPH, and gives it subdomains if the matrices can be torn safely. */
-PetscErrorCode TryTearing(const FactorSolver *factor, PetscBool *torn);
+PetscErrorCode TryTearing(FactorSolver *factor, PetscBool *torn);
 
 #endif

@@ -17,6 +17,22 @@ PetscErrorCode FactorSolverCreate(PC owner, FactorSolver *solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A PC loses its settings with its type, so FETI-DPH's are kept here while another solver has its place. */
+PetscErrorCode FactorSolverSetDefaults(FactorSolver *solver, PCSchurcSolver type)
+{
+  PC_FETIDPH *before, *after;
+  PC          pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(solver->ksp, &pc));
+  PetscCall(PCFETIDPHGetData(pc, &before));
+  if (before) solver->kept = (PC_FETIDPH){.settings = before->settings, .rtol = before->rtol, .max_it = before->max_it};
+  PetscCall(FactorSolverOpsGet(type)->set_defaults(solver->ksp, solver->shifted));
+  PetscCall(PCFETIDPHGetData(pc, &after));
+  if (after && !before && solver->kept.max_it) *after = solver->kept;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* FETI-DPH's options are also read under the owner's prefix, which its own then overrides. */
 PetscErrorCode FactorSolverSetFromOptions(PC owner, PCSchurcSolver type, FactorSolver *solver,
                                           OptionItems PetscOptionsObject)
@@ -27,12 +43,12 @@ PetscErrorCode FactorSolverSetFromOptions(PC owner, PCSchurcSolver type, FactorS
   PetscFunctionBegin;
   PetscCall(FactorSolverCreate(owner, solver));
   PetscCall(KSPFollowPrefix(solver->ksp, (PetscObject)owner, "schurc_"));
-  PetscCall(FactorSolverOpsGet(type)->set_defaults(solver->ksp, solver->shifted));
+  PetscCall(FactorSolverSetDefaults(solver, type));
   PetscCall(KSPGetPC(solver->ksp, &pc));
   PetscCall(PCFETIDPHGetData(pc, &fetidph));
   if (fetidph) PetscCall(PCFETIDPHReadOptions(pc, PetscOptionsObject));
   PetscCall(KSPReadOptions(solver->ksp));
-  PetscCall(FactorSolverOpsGet(type)->set_defaults(solver->ksp, solver->shifted));
+  PetscCall(FactorSolverSetDefaults(solver, type));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -132,7 +148,7 @@ static PetscErrorCode SetType(FactorSolver *solver, PCSchurcSolver type)
 
   PetscFunctionBegin;
   PetscCall(FactorSolverOpsFind(solver->ksp, &before));
-  PetscCall(FactorSolverOpsGet(type)->set_defaults(solver->ksp, solver->shifted));
+  PetscCall(FactorSolverSetDefaults(solver, type));
   PetscCall(FactorSolverOpsFind(solver->ksp, &solver->ops));
   PetscCall(KSPGetPC(solver->ksp, &pc));
   if (solver->ops != before) PetscCall(PCSetFromOptions(pc));

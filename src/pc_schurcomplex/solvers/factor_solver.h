@@ -2,6 +2,7 @@
 #ifndef SCHURC_FACTOR_SOLVER_H
 #define SCHURC_FACTOR_SOLVER_H
 
+#include "ksp_fetidph/fetidph.h"
 #include "pc_schurcomplex/solvers/ops.h"
 
 #define CAUSE_LENGTH 256
@@ -19,6 +20,7 @@ typedef struct {
   Vec                    b, x;        /* the caller fills one and reads the other */
   Vec                    residual;    /* made on first use */
   PetscBool              accurate;    /* whether the KSP solves to a tolerance, and is not just some preconditioner */
+  PC_FETIDPH             kept;        /* the settings that the last PCFETIDPH had, and nothing else */
   GiveUpRule            *give_up;     /* NULL if there is no other solver to turn to */
 
   /* Set by the caller before a solve. */
@@ -35,6 +37,9 @@ PetscErrorCode FactorSolverCreate(PC owner, FactorSolver *solver);
 PetscErrorCode FactorSolverSetFromOptions(PC owner, PCSchurcSolver type, FactorSolver *solver,
                                           OptionItems PetscOptionsObject);
 PetscErrorCode FactorSolverReset(FactorSolver *solver);
+
+/* Gives the KSP and its PC the solver's types, unless the user has chosen them. */
+PetscErrorCode FactorSolverSetDefaults(FactorSolver *solver, PCSchurcSolver type);
 
 /* Keeps what it can if only sigma has changed. */
 PetscErrorCode FactorSolverSetOperator(FactorSolver *solver, Mat K, Mat V, PetscComplex sigma, PetscBool symmetric);
