@@ -100,7 +100,7 @@ ALWAYS_INLINE void SumRowOfSize(int size, int modes, int parts, Product *p, Pets
   const Prolongator P    = *p->P;
   const size_t      wide = (size_t)size * (size_t)modes, square = (size_t)modes * (size_t)modes;
   Accumulator       fine = p->fine, coarse = p->coarse;
-  PetscReal         block[MOST_SIZE * MOST_SIZE];
+  PetscReal         block[MOST_SIZE * MOST_SIZE] = {0.0};
 
   for (PetscInt n = p->columns.start[row]; n < p->columns.start[row + 1]; ++n) {
     const PetscInt i = p->columns.entry[n][0];

@@ -92,7 +92,7 @@ static PetscReal MultiplySample(const NodeMatrix *A, const char strong[], PetscI
                                 const PetscReal x[], PetscReal y[])
 {
   const int size   = AnySize(A->size);
-  PetscReal square = 0.0, own[MOST_SIZE * MOST_SIZE], weight[MOST_SIZE];
+  PetscReal square = 0.0, own[MOST_SIZE * MOST_SIZE] = {0.0}, weight[MOST_SIZE] = {0.0};
 
   for (PetscInt i = first; i < end; ++i) {
     FindWeights(size, A, strong, i, own, weight);

@@ -65,7 +65,8 @@ INLINE void Total(const Sum *sum, int size, PetscBool pairs, NodeVector *total)
   for (int v = 0; size > 1 && 8 * v < 2 * size; ++v) {
     Eight second = sum->second[v];
 
-    if (!pairs) second = __builtin_shufflevector(second, second, 1, 0, 3, 2, 5, 4, 7, 6) * (Eight){-1, 1, -1, 1, -1, 1, -1, 1};
+    if (!pairs)
+      second = __builtin_shufflevector(second, second, 1, 0, 3, 2, 5, 4, 7, 6) * (Eight){-1, 1, -1, 1, -1, 1, -1, 1};
     total->lanes[v] = sum->first[v] + second;
   }
 }
