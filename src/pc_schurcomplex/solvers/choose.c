@@ -6,7 +6,7 @@
 #include "support/direct.h"
 #include <petscdm.h>
 
-#define MANY_SOLVES 8  /* that repay FETI-DPH's set-up for diffusion in 2-D */
+#define MANY_SOLVES 4  /* that repay FETI-DPH's set-up for diffusion in 2-D */
 #define LEAST_RUN   10 /* of equal element matrices, on average, for subdomains to be equal */
 
 /* Whether most subdomains will share their factors. */
