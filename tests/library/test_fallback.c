@@ -170,7 +170,8 @@ static PetscErrorCode MatrixFreeHasNoDirectSolver(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-#if defined(__linux__)
+/* AddressSanitizer does not reuse freed memory for a while, so it would run out. */
+#if defined(__linux__) && !defined(__SANITIZE_ADDRESS__)
 /* Leaves this rank `room` bytes of address space more than it has. */
 static PetscErrorCode LimitMemory(rlim_t room, struct rlimit *before)
 {
@@ -185,16 +186,13 @@ static PetscErrorCode LimitMemory(rlim_t room, struct rlimit *before)
   Expect(!setrlimit(RLIMIT_AS, &limit), "The limit cannot be set");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-#endif
 
-/* AddressSanitizer does not reuse freed memory for a while, so it would run out. */
 static PetscErrorCode DirectSolverThatDoesNotFit(void)
 {
-  PetscFunctionBegin;
-#if defined(__linux__) && !defined(__SANITIZE_ADDRESS__)
   struct rlimit before;
   Problem       p;
 
+  PetscFunctionBegin;
   PetscCall(ProblemCreate(&(Mesh){.cells = 28, .dimension = 3}, 1e-4, "auto",
                           "-schurc_ksp_max_it 1 -schurc_presb_pc_type jacobi", &p));
   PetscCall(KSPSetUp(p.ksp));
@@ -203,10 +201,12 @@ static PetscErrorCode DirectSolverThatDoesNotFit(void)
   Expect(!setrlimit(RLIMIT_AS, &before), "The limit cannot be lifted");
   PetscCall(ExpectInView(p.ksp, "A direct solver on K + sigma V would need about"));
   PetscCall(ProblemDestroy(&p));
-#endif
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+  #define MEMORY_TESTS TEST(DirectSolverThatDoesNotFit)
+#else
+  #define MEMORY_TESTS
+#endif
 
 RUN_TESTS(TEST(EachSolverInTurn), TEST(NamedSolversStand), TEST(SetUpThatFails), TEST(ConvectionThatDominates),
-          TEST(NewMatricesStartOver), TEST(WhenAllFail), TEST(MatrixFreeHasNoDirectSolver),
-          TEST(DirectSolverThatDoesNotFit))
+          TEST(NewMatricesStartOver), TEST(WhenAllFail), TEST(MatrixFreeHasNoDirectSolver), MEMORY_TESTS)

@@ -74,7 +74,8 @@ class Package(ProgramTest):
         for step in "init", "add .", "-c user.name=test -c user.email=test commit -m test", "tag release":
             self.succeed("git", "-C", repository, *step.split(), env=env)
 
-        build = self.build_consumer(f"-DSCHURC_URL={repository.as_uri()}", env=env)
+        # Unoptimized, since the kernels take most of a minute otherwise.
+        build = self.build_consumer(f"-DSCHURC_URL={repository.as_uri()}", "-DCMAKE_BUILD_TYPE=Debug", env=env)
         self.assert_consumer_solves(build / "consumer", build)
         self.assertEqual([name for name in ("src", "bin", "tools", "examples", "tests")
                           if (build / "_deps/schurc-build" / name).exists()], ["src"])
