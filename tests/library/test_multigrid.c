@@ -90,7 +90,7 @@ static PetscErrorCode CountsStayLevel(void)
   PetscInt first = 0, iterations;
 
   PetscFunctionBegin;
-  for (PetscInt cells = 64; cells <= 256; cells *= 4) {
+  for (PetscInt cells = 48; cells <= 192; cells *= 4) {
     Mat A;
 
     PetscCall(MeshCreateKKT(PETSC_COMM_WORLD, &(Mesh){.cells = cells, .distortion = 0.2}, MATAIJ, 1.0, &A));
