@@ -49,6 +49,8 @@ static PetscErrorCode Visit(const Hierarchy *hierarchy, const Level *level, Pets
   PetscFunctionBegin;
   if (again) PetscCall(Smooth(hierarchy, level));
   else hierarchy->kernels->smooth(&level->smoother, level->b, level->x, NULL);
+  /* Where the mass dominates the finest level, the cycle keeps both steps and loses only the coarse correction. */
+  if (!level->visits && level == hierarchy->level && hierarchy->count > 1) PetscCall(Smooth(hierarchy, level));
   if (!level->visits) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Restrict(hierarchy, level, coarse));
   for (int v = 0; v < level->visits; ++v) PetscCall(Visit(hierarchy, coarse, (PetscBool)(v > 0)));
