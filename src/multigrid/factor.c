@@ -13,7 +13,9 @@
 #define TWICE_BELOW    0.35 /* a level with no more of the work of the one above is visited twice */
 #define MASS_ENOUGH    2.0  /* |sigma| V over K, on the diagonal, from which a level needs no coarser one */
 
-/* Over a level's diagonal: the extremes of |K| + |sigma V| where that is not zero, and the least |sigma V| over |K|. */
+/* Over a level's diagonal: the extremes of |K| + |sigma V| where that is not zero, and the least |sigma V| over |K|.
+   A general problem has two terms for |sigma V|: the larger counts in the first, and their geometric mean in the last.
+ */
 typedef struct {
   PetscReal least, minus_most, mass_ratio;
 } DiagonalRange;
@@ -30,10 +32,12 @@ static PetscErrorCode MeasureDiagonal(const Level *level, PetscReal modulus, Dia
     for (int c = 0; k < A->start[i + 1] && A->column[k] == i && c < A->size; ++c) {
       const size_t    e = BlockLength(A) * (size_t)k + (size_t)(c * (A->size + 1));
       const PetscReal K = PetscAbsReal(A->value[PART_K][e]), V = modulus * PetscAbsReal(A->value[PART_V][e]);
+      const PetscReal C    = ControlWeight(A, modulus) * PetscAbsReal(A->value[ControlPart(A)][e]);
+      const PetscReal size = K + PetscMax(V, C), mass = V == C ? V : PetscSqrtReal(V) * PetscSqrtReal(C);
 
-      if (K + V > 0.0) range->least = PetscMin(range->least, K + V);
-      range->minus_most = PetscMin(range->minus_most, -(K + V));
-      if (V < range->mass_ratio * K) range->mass_ratio = V / K;
+      if (size > 0.0) range->least = PetscMin(range->least, size);
+      range->minus_most = PetscMin(range->minus_most, -size);
+      if (mass < range->mass_ratio * K) range->mass_ratio = mass / K;
     }
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, range, 3, MPIU_REAL, MPI_MIN, A->halo.comm));
@@ -77,8 +81,10 @@ static PetscErrorCode FactorLevel(const Hierarchy *hierarchy, PetscBool exact, L
 {
   Smoother    *smoother = &level->smoother;
   const size_t longest  = (size_t)LongestRow(smoother->nodes, smoother->lower.start);
-  FactorJob    job      = {
-              .sigma = hierarchy->sigma, .scale = hierarchy->scale, .boost = smoother->pairs && !exact ? SKEW_BOOST : 0.0};
+  FactorJob    job      = {.sigma          = hierarchy->sigma,
+                           .control_weight = ControlWeight(&level->A, PetscImaginaryPartComplex(hierarchy->sigma)),
+                           .scale          = hierarchy->scale,
+                           .boost          = level->A.transposed && !exact ? SKEW_BOOST : 0.0};
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(longest * FloatsInBlock(smoother->size, smoother->pairs) + OVERREAD, &job.row));

@@ -51,7 +51,7 @@ static PetscErrorCode AddParts(const Shifted *shifted, Mat transpose, Mat pairs)
 
   PetscFunctionBegin;
   PetscCall(AddPart(shifted->K, 1.0, 0, 0, pairs));
-  PetscCall(AddPart(shifted->V, -omega, 0, 1, pairs));
+  PetscCall(shifted->C ? AddPart(shifted->C, -1.0 / omega, 0, 1, pairs) : AddPart(shifted->V, -omega, 0, 1, pairs));
   PetscCall(AddPart(shifted->V, omega, 1, 0, pairs));
   PetscCall(AddPart(transpose ? transpose : shifted->K, 1.0, 1, 1, pairs));
   for (PetscInt p = 0; alpha != 0.0 && p < 2; ++p) PetscCall(AddPart(shifted->V, alpha, p, p, pairs));

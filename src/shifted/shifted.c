@@ -10,7 +10,7 @@ static const char key[] = "schurc_shifted";
 static PetscErrorCode ShiftedDestroy(ContextArgument argument)
 {
   Shifted *shifted    = ContextOf(argument);
-  Mat     *matrices[] = {&shifted->K,         &shifted->V,      &shifted->source[0],
+  Mat     *matrices[] = {&shifted->K,         &shifted->V,      &shifted->C,     &shifted->source[0],
                          &shifted->source[1], &shifted->pair_K, &shifted->pair_V};
 
   PetscFunctionBegin;
@@ -65,13 +65,30 @@ static PetscErrorCode MultiplyPairs(const Shifted *shifted, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode MultiplyGeneralPairs(const Shifted *shifted, Vec x, Vec y)
+{
+  const PetscReal omega = PetscImaginaryPartComplex(shifted->sigma);
+  const Vec       in = shifted->part[0], out = shifted->part[1];
+
+  PetscFunctionBegin;
+  for (int p = 0; p < 2; ++p) {
+    PetscCall(VecStrideGather(x, p, in, INSERT_VALUES));
+    PetscCall((p ? MatMultTranspose : MatMult)(shifted->K, in, out));
+    PetscCall(VecStrideScatter(out, p, y, p ? ADD_VALUES : INSERT_VALUES));
+    PetscCall(MatMult(p ? shifted->C : shifted->V, in, out));
+    PetscCall(VecScale(out, p ? -1.0 / omega : omega));
+    PetscCall(VecStrideScatter(out, !p, y, p ? ADD_VALUES : INSERT_VALUES));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode MatMult_Shifted(Mat Z, Vec x, Vec y)
 {
   const Shifted *shifted;
 
   PetscFunctionBegin;
   PetscCall(MatGetShifted(Z, &shifted));
-  PetscCall((shifted->pairs ? MultiplyPairs : MultiplyScalars)(shifted, x, y));
+  PetscCall((shifted->C ? MultiplyGeneralPairs : shifted->pairs ? MultiplyPairs : MultiplyScalars)(shifted, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -133,6 +150,17 @@ PetscErrorCode MatCreateShifted(Mat K, Mat V, PetscComplex sigma, PetscBool symm
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode MatCreateGeneralPairs(Mat K, Mat V, Mat C, PetscReal omega, Mat *Z)
+{
+  Shifted *shifted;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateShifted(K, V, __builtin_complex(0.0, omega), PETSC_FALSE, Z));
+  PetscCall(GetAttached((PetscObject)*Z, key, &shifted));
+  PetscCall(MatGetAsAIJ(C, "The control's term", &shifted->C));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MatShiftedSetShift(Mat Z, PetscComplex sigma)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)Z);
@@ -158,7 +186,8 @@ PetscErrorCode MatShiftedProbeSymmetry(Mat Z, PetscBool *symmetric)
 
   PetscFunctionBegin;
   PetscCall(GetAttached((PetscObject)Z, key, &shifted));
-  if (shifted->symmetric && !shifted->probed) PetscCall(MatProbeSymmetry(shifted->K, &shifted->K_is_symmetric));
+  if ((shifted->symmetric || shifted->C) && !shifted->probed)
+    PetscCall(MatProbeSymmetry(shifted->K, &shifted->K_is_symmetric));
   shifted->probed = PETSC_TRUE;
   *symmetric      = shifted->K_is_symmetric;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -2,7 +2,10 @@
 
    Where PETSc's scalars cannot hold Z's vectors, these are stored as pairs: each real part followed by its imaginary
    part. A nonsymmetric K with omega != 0 takes pairs in a complex build too, because it acts on the imaginary parts
-   transposed: [K + alpha V, -omega V; omega V, K^T + alpha V]. */
+   transposed: [K + alpha V, -omega V; omega V, K^T + alpha V].
+
+   The general control problem has two matrices where this one has V: [K, -C / omega; omega V, K^T]. There omega only
+   balances the two equations. */
 #ifndef SCHURC_SHIFTED_H
 #define SCHURC_SHIFTED_H
 
@@ -10,6 +13,7 @@
 
 typedef struct {
   Mat          K, V;      /* AIJ; V is NULL in a plain matrix */
+  Mat          C;         /* AIJ; NULL but for the general problem */
   Mat          source[2]; /* K and V as given, which may know their subdomains */
   PetscComplex sigma;
   PetscBool    symmetric, pairs;
@@ -22,6 +26,9 @@ typedef struct {
 /* Collective. V is symmetric, and may be NULL if sigma is 0. `symmetric` says that K acts on both parts alike, as a
    symmetric one does. Whether the vectors are pairs is decided here, for the life of the matrix. */
 PetscErrorCode MatCreateShifted(Mat K, Mat V, PetscComplex sigma, PetscBool symmetric, Mat *Z);
+
+/* Collective. The general problem's matrix. V and C are symmetric, and may be singular. */
+PetscErrorCode MatCreateGeneralPairs(Mat K, Mat V, Mat C, PetscReal omega, Mat *Z);
 
 /* Collective. A sigma that needs pairs is an error, which changes nothing, if the matrix was created without them. */
 PetscErrorCode MatShiftedSetShift(Mat Z, PetscComplex sigma);

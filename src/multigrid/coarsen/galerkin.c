@@ -139,6 +139,7 @@ ALSO_FOR_AVX static void SumRow(Product *p, PetscInt row)
 
   if (sizes == 211) SumRowOfSize(1, 1, 2, p, row);
   else if (sizes == 311) SumRowOfSize(1, 1, 3, p, row);
+  else if (sizes == 411) SumRowOfSize(1, 1, 4, p, row);
   else if (sizes == 223) SumRowOfSize(2, 3, 2, p, row);
   else if (sizes == 233) SumRowOfSize(3, 3, 2, p, row);
   else if (sizes == 236) SumRowOfSize(3, 6, 2, p, row);
@@ -242,7 +243,7 @@ PetscErrorCode GalerkinProduct(const NodeMatrix *A, const Prolongator *P, Number
   SparseRows       received    = {0};
 
   PetscFunctionBegin;
-  *coarse  = (NodeMatrix){.size = P->coarse_size, .parts = A->parts};
+  *coarse  = (NodeMatrix){.size = P->coarse_size, .parts = A->parts, .transposed = A->transposed};
   p.length = (size_t)A->parts * BlockLength(coarse);
   PetscCall(ListColumns(P, numbering->owned + ghosts_of_P, &p.columns));
   PetscCall(FetchRows(&A->halo, numbering, &own_P, &p.ghost_P));

@@ -53,7 +53,7 @@ PetscErrorCode Replicate(NodeMatrix *A, Modes *modes, Prolongator *P)
 {
   const MPI_Comm comm      = A->halo.comm;
   const size_t   bytes     = BlockLength(A) * sizeof(PetscReal);
-  NodeMatrix     whole     = {.size = A->size, .parts = A->parts};
+  NodeMatrix     whole     = {.size = A->size, .parts = A->parts, .transposed = A->transposed};
   PetscReal     *own_modes = modes->value;
   PetscInt       nodes;
 

@@ -15,8 +15,8 @@ INLINE void FormBlock(int size, PetscBool pairs, const NodeMatrix *A, const Fact
       column[0] = pairs ? imaginary : real;
       column[1] = pairs ? real : imaginary;
       if (!pairs) continue;
-      column[2 * size]     = (float)(job->scale * A->value[PART_K_TRANSPOSED][e] + alpha * V);
-      column[2 * size + 1] = -imaginary;
+      column[2 * size]     = (float)(job->scale * A->value[A->transposed][e] + alpha * V);
+      column[2 * size + 1] = (float)(-job->control_weight * job->scale * A->value[ControlPart(A)][e]);
     }
 }
 

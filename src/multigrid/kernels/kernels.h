@@ -7,10 +7,11 @@
 
 typedef struct {
   PetscComplex sigma;
-  PetscReal    scale;         /* of Z, to keep it within the range of single precision */
-  PetscReal    boost;         /* the factors are of Z with its diagonal blocks raised by this part */
-  PetscInt    *slot, *cursor; /* scratch for each node */
-  float       *row;           /* scratch for the longest row, and OVERREAD more */
+  PetscReal    control_weight; /* of ControlPart(), in 2x2 entries */
+  PetscReal    scale;          /* of Z, to keep it within the range of single precision */
+  PetscReal    boost;          /* the factors are of Z with its diagonal blocks raised by this part */
+  PetscInt    *slot, *cursor;  /* scratch for each node */
+  float       *row;            /* scratch for the longest row, and OVERREAD more */
 } FactorJob;
 
 typedef struct {

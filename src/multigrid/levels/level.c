@@ -40,7 +40,7 @@ PetscErrorCode SmootherCreate(const NodeMatrix *A, Smoother *smoother)
   const int        count    = A->halo.size > A->halo.owned ? 3 : 2;
 
   PetscFunctionBegin;
-  *smoother = (Smoother){.nodes = A->halo.owned, .size = A->size, .pairs = (PetscBool)(A->parts > PART_K_TRANSPOSED)};
+  *smoother = (Smoother){.nodes = A->halo.owned, .size = A->size, .pairs = HasPairs(A)};
   for (int p = 0; p < count; ++p) {
     PetscCall(ArenaAllocate(&smoother->arena, smoother->nodes + 1, &parts[p]->start));
     PetscCall(PetscArrayzero(parts[p]->start, smoother->nodes + 1));

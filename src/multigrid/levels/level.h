@@ -1,8 +1,8 @@
 /* What a cycle reads: each level's matrix, its incomplete factors and its prolongator, all in single precision.
 
    A vector has two numbers for each unknown. A block is dense and by columns, and its entries are of one of two kinds:
-   complex, for K + sigma V with a symmetric K; or real 2x2, for [omega V, K^T; K, -omega V], whose two equations are in
-   that order so that the matrix is symmetric. */
+   complex, for K + sigma V with a symmetric K; or real 2x2, for [omega V, K^T; K, -omega V] or the general
+   [omega V, K^T; K, -C / omega], whose two equations are in that order so that the matrix is symmetric. */
 #ifndef SCHURC_MULTIGRID_LEVEL_H
 #define SCHURC_MULTIGRID_LEVEL_H
 

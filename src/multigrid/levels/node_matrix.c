@@ -153,8 +153,9 @@ PetscErrorCode NodeMatrixCreate(const Shifted *shifted, int size, PetscBool symm
   Mat     parts[MOST_PARTS] = {shifted->K, s.plain && PetscDefined(USE_COMPLEX) ? shifted->K : shifted->V, NULL};
 
   PetscFunctionBegin;
-  *A = (NodeMatrix){.size = size, .parts = symmetric ? 2 : 3};
-  if (A->parts > PART_K_TRANSPOSED) PetscCall(MatTranspose(shifted->K, MAT_INITIAL_MATRIX, &parts[PART_K_TRANSPOSED]));
+  *A = (NodeMatrix){.size = size, .parts = 2};
+  if (!symmetric) PetscCall(MatTranspose(shifted->K, MAT_INITIAL_MATRIX, &parts[A->transposed = A->parts++]));
+  if (shifted->C) parts[A->parts++] = shifted->C;
   for (int p = 0; p < A->parts; ++p)
     if (parts[p]) PetscCall(RowsGet(parts[p], &s.rows[p]));
   PetscCall(NumberGhostNodes(PetscObjectComm((PetscObject)shifted->K), &s, A));
@@ -166,7 +167,7 @@ PetscErrorCode NodeMatrixCreate(const Shifted *shifted, int size, PetscBool symm
     PetscCall(RowsRestore(&s.rows[p]));
     PetscCall(PetscFree(s.ghost_node[p]));
   }
-  PetscCall(MatDestroy(&parts[PART_K_TRANSPOSED]));
+  if (!symmetric) PetscCall(MatDestroy(&parts[A->transposed]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -201,7 +202,8 @@ PetscErrorCode NodeMatrixMakeDense(NodeMatrix *A)
 {
   const PetscInt n      = A->halo.owned;
   const size_t   length = BlockLength(A);
-  NodeMatrix     dense  = {.halo = A->halo, .size = A->size, .parts = A->parts, .blocks = n * n};
+  NodeMatrix     dense  = {
+           .halo = A->halo, .size = A->size, .parts = A->parts, .transposed = A->transposed, .blocks = n * n};
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(n + 1, &dense.start));

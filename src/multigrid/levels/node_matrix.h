@@ -7,17 +7,16 @@
 
 #define MOST_SIZE 6 /* unknowns at a node */
 
-/* Coarsening keeps these apart, so that it serves every sigma. A symmetric K has only the first two. */
-typedef enum {
-  PART_K,
-  PART_V,
-  PART_K_TRANSPOSED,
-  MOST_PARTS
-} Part;
+/* Coarsening keeps the parts apart, so that it serves every sigma. After K and V come K^T, unless K is symmetric, and
+   then the C of a general problem. */
+#define PART_K     0
+#define PART_V     1
+#define MOST_PARTS 4
 
 typedef struct {
   Halo       halo; /* of the nodes */
   int        size, parts;
+  int        transposed; /* the part that is K^T, which may be PART_K */
   PetscInt   blocks;
   PetscInt  *start, *column;    /* columns are numbered as in the halo, and ascend */
   PetscReal *value[MOST_PARTS]; /* each block by rows */
@@ -53,11 +52,28 @@ static inline size_t BlockLength(const NodeMatrix *A)
   return (size_t)A->size * (size_t)A->size;
 }
 
+/* Whether the entries are 2x2, and not complex. */
+static inline PetscBool HasPairs(const NodeMatrix *A)
+{
+  return (PetscBool)(A->parts > 2);
+}
+
+/* The part that multiplies the adjoint in the state equation: C, or else V. */
+static inline int ControlPart(const NodeMatrix *A)
+{
+  return A->parts - 1 > PetscMax(A->transposed, PART_V) ? A->parts - 1 : PART_V;
+}
+
+/* What that part is multiplied by, where V is by omega. */
+static inline PetscReal ControlWeight(const NodeMatrix *A, PetscReal omega)
+{
+  return ControlPart(A) == PART_V ? omega : 1.0 / omega;
+}
+
 /* Entry e of the values of (K + K^T) / 2. */
 static inline PetscReal SymmetricPart(const NodeMatrix *A, size_t e)
 {
-  return A->parts > PART_K_TRANSPOSED ? 0.5 * (A->value[PART_K][e] + A->value[PART_K_TRANSPOSED][e])
-                                      : A->value[PART_K][e];
+  return A->transposed ? 0.5 * (A->value[PART_K][e] + A->value[A->transposed][e]) : A->value[PART_K][e];
 }
 
 #endif
