@@ -14,8 +14,7 @@
 #define MASS_ENOUGH    2.0  /* |sigma| V over K, on the diagonal, from which a level needs no coarser one */
 
 /* Over a level's diagonal: the extremes of |K| + |sigma V| where that is not zero, and the least |sigma V| over |K|.
-   A general problem has two terms for |sigma V|: the larger counts in the first, and their geometric mean in the last.
- */
+   In a general problem the first takes the larger of its two terms for |sigma V|. */
 typedef struct {
   PetscReal least, minus_most, mass_ratio;
 } DiagonalRange;
@@ -33,11 +32,11 @@ static PetscErrorCode MeasureDiagonal(const Level *level, PetscReal modulus, Dia
       const size_t    e = BlockLength(A) * (size_t)k + (size_t)(c * (A->size + 1));
       const PetscReal K = PetscAbsReal(A->value[PART_K][e]), V = modulus * PetscAbsReal(A->value[PART_V][e]);
       const PetscReal C    = ControlWeight(A, modulus) * PetscAbsReal(A->value[ControlPart(A)][e]);
-      const PetscReal size = K + PetscMax(V, C), mass = V == C ? V : PetscSqrtReal(V) * PetscSqrtReal(C);
+      const PetscReal size = K + PetscMax(V, C);
 
       if (size > 0.0) range->least = PetscMin(range->least, size);
       range->minus_most = PetscMin(range->minus_most, -size);
-      if (mass < range->mass_ratio * K) range->mass_ratio = mass / K;
+      if (V < range->mass_ratio * K) range->mass_ratio = V / K;
     }
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, range, 3, MPIU_REAL, MPI_MIN, A->halo.comm));
@@ -104,6 +103,18 @@ static PetscErrorCode FactorLevel(const Hierarchy *hierarchy, PetscBool exact, L
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* In a general problem V may be no mass, and a coarse level that blurs the border of a region may overshoot, which a
+   second visit would square. */
+static int CountVisits(const Hierarchy *hierarchy, int l, const DiagonalRange *range)
+{
+  const Level *level = &hierarchy->level[l];
+
+  if (ControlPart(&level->A) != PART_V) return 1;
+  if (range->mass_ratio >= MASS_ENOUGH) return 0;
+  if (l + 2 == hierarchy->count && hierarchy->exact_last) return 1;
+  return level[1].work <= TWICE_BELOW * level->work ? 2 : 1;
+}
+
 static PetscErrorCode FactorLevels(PetscComplex sigma, Hierarchy *hierarchy)
 {
   PetscFunctionBegin;
@@ -118,11 +129,8 @@ static PetscErrorCode FactorLevels(PetscComplex sigma, Hierarchy *hierarchy)
       hierarchy->scale =
           range.minus_most < 0.0 ? 1.0 / (PetscSqrtReal(range.least) * PetscSqrtReal(-range.minus_most)) : 1.0;
     PetscCall(FactorLevel(hierarchy, (PetscBool)(last && hierarchy->exact_last), level));
-    more          = !last && range.mass_ratio < MASS_ENOUGH;
-    level->visits = !more                                                ? 0
-                    : l + 2 == hierarchy->count && hierarchy->exact_last ? 1
-                    : level[1].work <= TWICE_BELOW * level->work         ? 2
-                                                                         : 1;
+    level->visits = last ? 0 : CountVisits(hierarchy, l, &range);
+    more          = level->visits;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,8 @@
 /* PCSCHURC's set-up, and what makes it out of date. */
 #include "pc_schurcomplex/schurc_impl.h"
+#include "shifted/presb.h"
 #include "support/events.h"
+#include "support/inner.h"
 #include "support/fingerprint.h"
 #include <petsc/private/pcimpl.h>
 
@@ -97,7 +99,7 @@ const char *SchurcShortfall(const PC_Schurc *schurc)
   return schurc->stalled ? "its own corrections stalled" : method->system.approximation;
 }
 
-static PetscErrorCode SetUpFactor(PC pc)
+static PetscErrorCode SetStandardFactor(PC pc)
 {
   PC_Schurc      *schurc = pc->data;
   FactorSolver   *factor = &schurc->method_in_use.factor;
@@ -110,7 +112,36 @@ static PetscErrorCode SetUpFactor(PC pc)
              "The Pearson-Wathen approximation needs a symmetric K, and this one is not: use -pc_schurc_schur exact");
   PetscCall(FactorSolverSetOperator(factor, system->K, system->V, exact ? __builtin_complex(0.0, omega) : omega,
                                     system->symmetric));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpWithStructure(PC pc)
+{
+  PC_Schurc *schurc = pc->data;
+  Method    *method = &schurc->method_in_use;
+
+  PetscFunctionBegin;
+  PetscCall(MethodSetUp(pc, method));
+  PetscCall(SystemIsGeneral(&method->system) ? SetUpPairs(method) : SetStandardFactor(pc));
   PetscCall(AutoSetUp(&schurc->fallback, schurc->solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* FETI-DPH, PRESB, the methods that only precondition, and a phi from the options are all for the standard form. */
+static PetscErrorCode MayBeGeneral(const PC_Schurc *schurc, PetscBool *may)
+{
+  const KSP ksp = schurc->method_in_use.factor.ksp;
+  PetscBool named;
+  PC        pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(KSPHasChosenPC(ksp, &named));
+  if (named) PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &named, PCFETIDPH, PCSCHURCPRESB, ""));
+  if (!named) PetscCall(KSPHasChosenType(ksp, KSPFETIDPH, &named));
+  *may = (PetscBool)(!named && schurc->solver != PC_SCHURC_SOLVER_FETIDPH && schurc->solver != PC_SCHURC_SOLVER_AMG &&
+                     schurc->method != PC_SCHURC_METHOD_FULL_SPACE && schurc->schur == PC_SCHURC_SCHUR_EXACT &&
+                     !(schurc->hints.phi > 0.0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -140,13 +171,13 @@ PetscErrorCode PCSetUp_Schurc(PC pc)
   PetscCall(SchurcRelease(schurc));
   PetscCall(GetOperator(pc, &A));
   schurc->hints.split.dm = pc->dm;
+  PetscCall(FactorSolverCreate(pc, &method->factor));
+  PetscCall(MayBeGeneral(schurc, &method->system.may_be_general));
   CallLogged(EVENT_RECOGNIZE, SystemCreate(A, &schurc->hints, &method->system));
   method->type             = RunningMethod(schurc);
   schurc->fallback.allowed = (PetscBool)(schurc->may_fall_back && schurc->solver == PC_SCHURC_SOLVER_AUTO);
   schurc->fallback.A       = MethodShortfall(schurc) ? NULL : method->system.fields.A;
-  PetscCall(FactorSolverCreate(pc, &method->factor));
-  if (method->system.K) PetscCall(MethodSetUp(pc, method));
-  PetscCall(method->system.K ? SetUpFactor(pc) : SetUpWithoutStructure(pc));
+  PetscCall(method->system.K ? SetUpWithStructure(pc) : SetUpWithoutStructure(pc));
   PetscCall(FingerprintMatrices(pc, &schurc->matrices));
   PetscCall(SchurcNoteSolverTypes(schurc));
   schurc->ready = PETSC_TRUE;

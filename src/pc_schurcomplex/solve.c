@@ -53,6 +53,7 @@ static PetscErrorCode Attempt(PC pc, Task *task, PetscBool has_guess, Vec b, Vec
   }
   inverse.near_miss = (PetscBool)(!own || (!direct && (system->approximation || rough)));
   inverse.cautious  = (PetscBool)(own && SchurcChecksItself(schurc) && (!system->K || system->other_form));
+  inverse.polish    = (PetscBool)(inverse.cautious || (own && SchurcChecksItself(schurc) && SystemIsGeneral(system)));
   PetscCall(ResidualMeterUpdate(&task->refiner->meter, &system->fields, &system->boundary, task->A, task->transpose));
   PetscCall(SolveAndRefine(task->refiner, pc, &inverse, has_guess, b, x, verdict));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -23,7 +23,7 @@ static PetscErrorCode ViewSystem(const System *system, PetscViewer viewer)
   const PetscInt count = system->fields.count;
 
   PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  phi: %g\n", (double)system->phi));
+  if (!SystemIsGeneral(system)) PetscCall(PetscViewerASCIIPrintf(viewer, "  phi: %g\n", (double)system->phi));
   if (count > 1)
     PetscCall(PetscViewerASCIIPrintf(
         viewer, "  operator: %s%" PetscInt_FMT "x%" PetscInt_FMT " KKT system, fields from %s\n",
@@ -40,9 +40,24 @@ static PetscErrorCode ViewSystem(const System *system, PetscViewer viewer)
   if (system->boundary.total)
     PetscCall(PetscViewerASCIIPrintf(viewer, "    Dirichlet nodes in the matrix: %" PetscInt_FMT "\n",
                                      system->boundary.total));
-  if (!system->symmetric)
+  if (!system->symmetric && !SystemIsGeneral(system))
     PetscCall(PetscViewerASCIIPrintf(viewer, "    K is nonsymmetric: the complex factors are only a preconditioner, "
                                              "not an inverse, so the factor solver iterates on the real 2x2 system\n"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ViewGeneralForm(const Method *method, PetscViewer viewer)
+{
+  const GeneralForm *form = &method->system.general;
+
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(viewer,
+                                   "    the general form, %ssymmetric%s%s, solved on pairs of state and adjoint\n",
+                                   form->symmetric ? "" : "not ", form->block[CONTROL][STATE] ? ", with N" : "",
+                                   form->block[ADJOINT][ADJOINT] ? ", with D" : ""));
+  if (method->factor.Z)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "    the pairs' sparse matrix is %s\n",
+                                     method->factor.exact ? "only a preconditioner" : "exact"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -58,6 +73,7 @@ static PetscErrorCode ViewSetUp(const PC_Schurc *schurc, PetscViewer viewer)
                                                          : solvers[fallback->factor->type],
                                      fallback->story));
   if (system->K) PetscCall(ViewSystem(system, viewer));
+  if (SystemIsGeneral(system)) PetscCall(ViewGeneralForm(&schurc->method_in_use, viewer));
   if (SchurcShortfall(schurc))
     PetscCall(PetscViewerASCIIPrintf(viewer, "  a preconditioner, not an inverse: %s\n", SchurcShortfall(schurc)));
   else if (system->approximation && !fallback->whole.ksp)
@@ -81,7 +97,9 @@ PetscErrorCode PCView_Schurc(PC pc, PetscViewer viewer)
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SolverName(schurc, &solver));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  method: %s, Schur complement: %s, solver: %s\n",
-                                   methods[schurc->ready ? schurc->method_in_use.type : schurc->method],
+                                   SystemIsGeneral(&schurc->method_in_use.system)
+                                       ? "pairs"
+                                       : methods[schurc->ready ? schurc->method_in_use.type : schurc->method],
                                    schur_types[schurc->schur], solver));
   if (schurc->failure[0]) PetscCall(PetscViewerASCIIPrintf(viewer, "  failed: %s\n", schurc->failure));
   if (schurc->ready && !schurc->exhausted) PetscCall(ViewSetUp(schurc, viewer));

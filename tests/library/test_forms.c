@@ -4,8 +4,9 @@
 
 static const Form plain = {.mesh = {.cells = 7, .distortion = 0.2}, .phi = 1e-4};
 
-static PetscErrorCode ExpectForm(const Form *form, const char view[])
+static PetscErrorCode ExpectFormWith(const Form *form, const char options[], const char view[])
 {
+  char       all[256];
   FormMatrix matrix;
   PetscInt   iterations;
   PetscBool  is_inverse;
@@ -18,7 +19,8 @@ static PetscErrorCode ExpectForm(const Form *form, const char view[])
                         (int)form->storage, (int)form->dirichlet, (int)form->control, (int)form->eliminated,
                         (int)form->mesh.lumped, (int)form->order, (int)form->row_order, (double)form->phi));
   PetscCall(FormAssemble(form, &matrix));
-  PetscCall(FormCreateKSP(form, &matrix, "-ksp_rtol 1e-9 -pc_schurc_fallback 0", &ksp));
+  PetscCall(PetscSNPrintf(all, sizeof(all), "-ksp_rtol 1e-9 -pc_schurc_fallback 0 %s", options));
+  PetscCall(FormCreateKSP(form, &matrix, all, &ksp));
   PetscCall(KSPGetPC(ksp, &pc));
   for (int transpose = 0; transpose < 2; ++transpose) {
     PetscCall(ExpectSolves(ksp, matrix.A, (PetscBool)transpose, matrix.count, matrix.fields, 1e-7, &iterations));
@@ -30,6 +32,11 @@ static PetscErrorCode ExpectForm(const Form *form, const char view[])
   PetscCall(KSPDestroy(&ksp));
   PetscCall(FormMatrixDestroy(&matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ExpectForm(const Form *form, const char view[])
+{
+  return ExpectFormWith(form, "", view);
 }
 
 static PetscErrorCode ExpectExact(const Form *form)
@@ -169,7 +176,8 @@ static PetscErrorCode NearMisses(void)
   for (form.dirichlet = DIRICHLET_REMOVED; form.dirichlet <= DIRICHLET_ROWS; ++form.dirichlet) {
     form.storage = form.dirichlet == DIRICHLET_UNIT ? STORE_CONTIGUOUS : STORE_NEST;
     form.control = CONTROL_PER_ELEMENT;
-    PetscCall(ExpectForm(&form, "near miss: the control is piecewise constant"));
+    PetscCall(ExpectForm(&form, "the general form"));
+    PetscCall(ExpectFormWith(&form, "-pc_schurc_solver amg", "near miss: the control is piecewise constant"));
     form.control         = CONTROL_KEEPS_BOUNDARY;
     form.mesh.convection = 15.0;
     PetscCall(ExpectForm(&form, "K is nonsymmetric"));
@@ -195,7 +203,7 @@ static PetscErrorCode ExpectRefused(const Form *form, const char options[], cons
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The view gives the refusal as the reason. */
+/* A phi from the options rules the general form out. The view gives the refusal as the reason. */
 static PetscErrorCode ExpectSolvedDirectly(const Form *form, const char reason[])
 {
   FormMatrix matrix;
@@ -203,7 +211,7 @@ static PetscErrorCode ExpectSolvedDirectly(const Form *form, const char reason[]
 
   PetscFunctionBegin;
   PetscCall(FormAssemble(form, &matrix));
-  PetscCall(FormCreateKSP(form, &matrix, "-ksp_type preonly", &ksp));
+  PetscCall(FormCreateKSP(form, &matrix, "-ksp_type preonly -pc_schurc_phi 1e-4", &ksp));
   for (int transpose = 0; transpose < (PetscDefined(HAVE_MUMPS) || !PetscDefined(HAVE_SUPERLU_DIST) ? 2 : 1);
        ++transpose)
     PetscCall(ExpectSolves(ksp, matrix.A, (PetscBool)transpose, matrix.count, matrix.fields, 1e-7, NULL));
@@ -230,7 +238,7 @@ static PetscErrorCode RefusalsNameTheBlock(void)
   for (size_t c = 0; c < PETSC_STATIC_ARRAY_LENGTH(cases); ++c)
     for (form.storage = STORE_NEST; form.storage <= STORE_INTERLEAVED; ++form.storage) {
       form.flaw = cases[c].flaw;
-      PetscCall(ExpectRefused(&form, "-pc_schurc_fallback 0", cases[c].text));
+      PetscCall(ExpectForm(&form, "the general form"));
       PetscCall(ExpectRefused(&form, "-pc_schurc_solver amg", cases[c].text));
       PetscCall(ExpectSolvedDirectly(&form, cases[c].text));
     }
@@ -241,9 +249,10 @@ static PetscErrorCode RefusalsNameTheBlock(void)
   PetscCall(ExpectRefused(&form, "", "phi must be positive"));
   form         = plain;
   form.control = CONTROL_PER_ELEMENT;
-  PetscCall(ExpectRefused(&form, "-ksp_type preonly -pc_schurc_check 0", "KSPPREONLY would return a wrong answer"));
-  PetscCall(ExpectRefused(&plain, "-pc_schurc_state_field 1 -pc_schurc_adjoint_field 2 -pc_schurc_fallback 0",
-                          "has a fast method for: block"));
+  PetscCall(ExpectRefused(&form, "-ksp_type preonly -pc_schurc_check 0 -pc_schurc_solver amg",
+                          "KSPPREONLY would return a wrong answer"));
+  PetscCall(ExpectRefused(&plain, "-pc_schurc_state_field 1 -pc_schurc_adjoint_field 2 -pc_schurc_solver amg",
+                          "the options chosen can take: block"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

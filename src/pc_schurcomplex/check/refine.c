@@ -226,6 +226,6 @@ PetscErrorCode SolveAndRefine(Refiner *refiner, PC owner, const ApproximateInver
   }
   if (failed) verdict->kind = ANSWER_INVERSE_FAILED;
   else if (verdict->error > Aim(inverse)) PetscCall(Refine(refiner, owner, inverse, b, x, verdict));
-  if (inverse->cautious && verdict->kind == ANSWER_RIGHT) PetscCall(Polish(refiner, owner, inverse, b, x, verdict));
+  if (inverse->polish && verdict->kind == ANSWER_RIGHT) PetscCall(Polish(refiner, owner, inverse, b, x, verdict));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

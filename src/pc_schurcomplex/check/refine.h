@@ -3,8 +3,8 @@
    A correction is first one more application of the approximate inverse, to a loose tolerance. Where that gains little,
    or the inverse is known to be of another matrix, it is FGMRES in the norm of the error estimate.
 
-   Where the estimate may be far too low, corrections go on to rounding, and then until they no longer change the
-   answer, as the iterative refinement of a direct solver does. */
+   Where the estimate may be too low, corrections go on until they no longer change the answer, as the iterative
+   refinement of a direct solver does. If the form is not known at all, they first take the residual to rounding. */
 #ifndef SCHURC_REFINE_H
 #define SCHURC_REFINE_H
 

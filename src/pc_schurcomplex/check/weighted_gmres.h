@@ -10,7 +10,8 @@ typedef struct {
   PetscErrorCode (*apply)(void *context, PetscReal reduction, Vec b, Vec x, PetscBool *failed);
   void     *context;
   PetscBool near_miss; /* whether it is known to be the inverse of another matrix */
-  PetscBool cautious;  /* whether the operator is not of the standard form, on which the error estimate rests */
+  PetscBool cautious;  /* whether the operator is of no form that is known, so that the error estimate may be far off */
+  PetscBool polish;    /* whether it is not of the standard form, on which the error estimate rests */
   PetscReal tolerance; /* for the error in each field */
 } ApproximateInverse;
 

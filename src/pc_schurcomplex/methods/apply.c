@@ -1,5 +1,5 @@
 /* Carries the user's vectors to the standard form and back. That form is symmetric, so the transpose differs only in
-   taking the columns' fields and scales for the rows'. */
+   taking the columns' fields and scales for the rows'. The general form transposes its own blocks too. */
 #include "pc_schurcomplex/methods/method.h"
 
 /* How the standard form's rows, or its columns, lie in the user's matrix. */
@@ -82,7 +82,8 @@ static PetscErrorCode ApplyMethod(Method *method, PCSchurcMethod type, PetscBool
 
   PetscFunctionBegin;
   PetscCall(Gather(&method->system.fields, &in, b, method->part));
-  PetscCall(methods[type](method));
+  method->transpose = transpose;
+  PetscCall((SystemIsGeneral(&method->system) ? ApplyPairs : methods[type])(method));
   PetscCall(Scatter(&method->system.fields, &out, method->part, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -28,6 +28,8 @@ PetscErrorCode MethodRelease(Method *method)
   }
   PetscCall(VecDestroy(&method->residual));
   PetscCall(VecDestroy(&method->control_work));
+  PetscCall(VecDestroy(&method->inverse_cost));
+  PetscCall(VecDestroy(&method->control_load));
   PetscCall(PCDestroy(&method->block_diagonal));
   PetscCall(SystemDestroy(&method->system));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,4 +1,5 @@
-/* The methods: each solves the standard form, or approximates its solution, by factor and mass solves. */
+/* The methods: each solves the standard or the general form, or approximates its solution, by factor and mass solves.
+ */
 #ifndef SCHURC_METHOD_H
 #define SCHURC_METHOD_H
 
@@ -8,18 +9,20 @@
 
 /* A method with its solvers and vectors. It turns the right-hand side in `part` into the solution, in place. */
 typedef struct {
-  PCSchurcMethod     type;
-  System             system;
-  FactorSolver       factor;
-  KSP                mass[2];               /* for V, and for M if that is another matrix */
-  Vec                part[ROLES];           /* the control's is NULL if there is none */
-  Vec                work[3], control_work; /* made on first use: see MethodGetWork() */
-  PC                 block_diagonal;        /* full_space's PCFIELDSPLIT */
-  Vec                stacked[2];            /* its right-hand side and solution */
-  PetscBool          adjoint_only;          /* whether only a check needs the state and the control */
-  KSPConvergedReason mass_reason;           /* negative if a mass solve of the last application failed */
-  Vec                residual;              /* like the rows of fields.A; made on first use */
-  Vec                real_parts[2];         /* of a complex right-hand side and its solution; likewise */
+  PCSchurcMethod type;
+  System         system;
+  FactorSolver   factor;
+  KSP            mass[2];               /* for V, and for M if that is another matrix */
+  Vec            part[ROLES];           /* the control's is NULL if there is none */
+  Vec            work[3], control_work; /* made on first use: see MethodGetWork() */
+  PC             block_diagonal;        /* full_space's PCFIELDSPLIT */
+  Vec            stacked[2];            /* its right-hand side and solution */
+  PetscBool      adjoint_only;          /* whether only a check needs the state and the control */
+  PetscBool      transpose;             /* whether the application under way is of the transpose */
+  Vec inverse_cost, control_load;       /* of the general form: one over R's diagonal; and a vector like the control */
+  KSPConvergedReason mass_reason;       /* negative if a mass solve of the last application failed */
+  Vec                residual;          /* like the rows of fields.A; made on first use */
+  Vec                real_parts[2];     /* of a complex right-hand side and its solution; likewise */
 } Method;
 
 /* All collective. Makes the vectors for method->system and method->type; and releases them and the system. */
@@ -34,6 +37,13 @@ PetscErrorCode ApplyOneSolve(Method *method);
 PetscErrorCode ApplyRangeSpace(Method *method);
 PetscErrorCode ApplyFullSpace(Method *method);
 PetscErrorCode SetUpFullSpace(PC owner, Method *method);
+
+/* The general form, by an iteration on the pairs (y, l). The set-up gives the factor solver its operator. */
+PetscErrorCode ApplyPairs(Method *method);
+PetscErrorCode SetUpPairs(Method *method);
+
+/* u = the control that minimizes for y and l where g is zero, which is R^-1 (B^T l - N y). */
+PetscErrorCode PairsFindControl(Method *method, Vec y, Vec l, Vec u);
 
 /* Steps that the methods share. */
 PetscErrorCode MethodGetWork(Method *method);

@@ -1,5 +1,6 @@
 #include "pc_schurcomplex/recognize/attempt.h"
 #include "support/events.h"
+#include "support/sparse.h"
 #include <stdarg.h>
 
 PetscErrorCode Refuse(Recognizer *r, Role row, Role column, const char format[], ...)
@@ -14,10 +15,8 @@ PetscErrorCode Refuse(Recognizer *r, Role row, Role column, const char format[],
   (void)vsnprintf(reason, sizeof(reason), format, arguments);
   va_end(arguments);
   (void)snprintf(system->refusal.cause, sizeof(system->refusal.cause),
-                 "The matrix is not a KKT system that schurc has a fast method for: block (%" PetscInt_FMT
-                 ",%" PetscInt_FMT "), the (%s, %s) block, %s. Check the fields (from %s) and their roles",
-                 system->roles.row[row], system->roles.column[column], RoleName(row), RoleName(column), reason,
-                 system->fields.split.origin);
+                 "block (%" PetscInt_FMT ",%" PetscInt_FMT "), the (%s, %s) block, %s", system->roles.row[row],
+                 system->roles.column[column], RoleName(row), RoleName(column), reason);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -60,6 +59,9 @@ PetscErrorCode ExtractBlock(const Recognizer *r, Role row, Role column, PetscRea
 
   PetscFunctionBegin;
   PetscCall(MatDestroy(block));
-  CallLogged(EVENT_EXTRACT, BlocksExtract(r->blocks, &request, block));
+  if (r->is_zero[row][column])
+    PetscCall(
+        MatCreateZero(system->fields.comm, system->fields.n[request.row], system->fields.n[request.column], block));
+  else CallLogged(EVENT_EXTRACT, BlocksExtract(r->blocks, &request, block));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,4 @@
-/* The state of one attempt to read the standard form off the matrix, for one assignment of roles. */
+/* The state of one attempt to read the standard or the general form off the matrix, for one assignment of roles. */
 #ifndef SCHURC_ATTEMPT_H
 #define SCHURC_ATTEMPT_H
 
@@ -16,9 +16,18 @@ typedef struct {
   Vec           product[MOST_FIELDS][MOST_FIELDS]; /* by field; zero on fixed rows */
   Vec           mass_diagonal, mass_product;       /* V's diagonal, zero on fixed rows; V times the state's probe */
   Vec           control_diagonal, control_product; /* M's diagonal; M times some vector of the control */
-  Vec           work[2];                           /* like the state */
-  PetscReal     multiple[ROLES][ROLES];            /* the user's block over the standard one, taken with phi = 1 */
+  PetscBool     is_zero[ROLES][ROLES];
+  Mat           coupling;               /* the (adjoint, control) block, once M has been found fit */
+  PetscBool     diagonal_cost;          /* whether M is diagonal */
+  Vec           work[2];                /* like the state */
+  PetscReal     multiple[ROLES][ROLES]; /* the user's block over the standard one, taken with phi = 1 */
 } Recognizer;
+
+/* Whether the system has both roles. */
+static inline PetscBool HasBlock(const Recognizer *r, Role row, Role column)
+{
+  return (PetscBool)(r->system->roles.row[row] >= 0 && r->system->roles.column[column] >= 0);
+}
 
 static inline Vec Product(const Recognizer *r, Role row, Role column)
 {
@@ -54,7 +63,19 @@ PetscErrorCode ZeroFixedRows(const Recognizer *r, Role role, Vec x);
 /* Extracts a block without its fixed unknowns, times `factor`. */
 PetscErrorCode ExtractBlock(const Recognizer *r, Role row, Role column, PetscReal factor, PetscBool square, Mat *block);
 
+/* Extracts M and the coupling, unless that has been done. Leaves M times the control's probe in control_product. */
+PetscErrorCode ReadControl(Recognizer *r);
+
+/* P^T, if the coupling's rows are rows of M. */
+PetscErrorCode FindPadding(const Recognizer *r, Mat *transfer);
+
 /* Finds M, P and the multiples of the three blocks that hold the control. V is to be multiplied by `*mass_scale`. */
 PetscErrorCode RecognizeControl(Recognizer *r, PetscReal *mass_scale);
+
+/* Finds V, the control's blocks, phi and the scales, once K has been found. */
+PetscErrorCode RecognizeStandard(Recognizer *r);
+
+/* Fills in the general form and its scales, with K and whatever else has been extracted. */
+PetscErrorCode RecognizeGeneral(Recognizer *r);
 
 #endif

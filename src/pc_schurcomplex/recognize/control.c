@@ -33,8 +33,10 @@ static PetscErrorCode TryIdentity(Recognizer *r, PetscBool *fits)
 }
 
 /* Row i of B = P^T M is a row j of M, and |M(j, k)| / sqrt(M(k, k)) is greatest at k = j by Cauchy-Schwarz. */
-static PetscErrorCode FindPadding(Mat B, Vec mass_diagonal, Mat *transfer)
+PetscErrorCode FindPadding(const Recognizer *r, Mat *transfer)
 {
+  const Mat          B             = r->coupling;
+  const Vec          mass_diagonal = r->control_diagonal;
   const PetscScalar *diagonal;
   Halo               columns;
   PetscReal         *weight;
@@ -73,13 +75,14 @@ static PetscErrorCode FindPadding(Mat B, Vec mass_diagonal, Mat *transfer)
 }
 
 /* P^T = B M^-1, scaled so that P takes a constant to about itself. */
-static PetscErrorCode DivideByMass(Mat B, Vec mass_diagonal, Vec work, Mat *transfer)
+static PetscErrorCode DivideByMass(Mat B, Vec mass_diagonal, Mat *transfer)
 {
   PetscReal largest;
-  Vec       ones;
+  Vec       ones, work;
 
   PetscFunctionBegin;
   PetscCall(MatDuplicate(B, MAT_COPY_VALUES, transfer));
+  PetscCall(VecDuplicate(mass_diagonal, &work));
   PetscCall(VecCopy(mass_diagonal, work));
   PetscCall(VecReciprocal(work));
   PetscCall(MatDiagonalScale(*transfer, NULL, work));
@@ -88,38 +91,35 @@ static PetscErrorCode DivideByMass(Mat B, Vec mass_diagonal, Vec work, Mat *tran
   PetscCall(MatMultTranspose(*transfer, ones, work));
   PetscCall(VecDestroy(&ones));
   PetscCall(VecNorm(work, NORM_INFINITY, &largest));
+  PetscCall(VecDestroy(&work));
   if (largest > 0.0) PetscCall(MatScale(*transfer, 1.0 / largest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Extracts M and finds P. Leaves M times the control's probe in control_product. */
-static PetscErrorCode FindTransfer(Recognizer *r, PetscBool *diagonal)
+PetscErrorCode ReadControl(Recognizer *r)
 {
   System   *system = r->system;
   PetscReal least;
-  Mat       B = NULL;
   Fit       fit;
 
   PetscFunctionBegin;
-  PetscCall(FieldsCreateVec(&system->fields, system->roles.column[CONTROL], &r->control_diagonal));
-  PetscCall(FieldsCreateVec(&system->fields, system->roles.column[CONTROL], &r->control_product));
+  if (r->coupling) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!r->control_diagonal)
+    PetscCall(FieldsCreateVec(&system->fields, system->roles.column[CONTROL], &r->control_diagonal));
+  if (!r->control_product)
+    PetscCall(FieldsCreateVec(&system->fields, system->roles.column[CONTROL], &r->control_product));
   PetscCall(ExtractBlock(r, CONTROL, CONTROL, Sign(r, CONTROL, CONTROL), PETSC_TRUE, &system->M));
   PetscCall(MatGetDiagonal(system->M, r->control_diagonal));
   PetscCall(VecMin(r->control_diagonal, NULL, &least));
   if (!(least > 0.0))
-    PetscCall(Refuse(r, CONTROL, CONTROL,
-                     "is singular or indefinite: the regularization must be positive throughout, and control on part "
-                     "of the domain is not supported"));
+    PetscCall(Refuse(r, CONTROL, CONTROL, "is singular or indefinite: the regularization must be positive throughout"));
   if (Refused(r)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecPointwiseMult(r->control_product, r->control_diagonal, Probe(r, CONTROL)));
   PetscCall(FitVectors(Product(r, CONTROL, CONTROL), r->control_product, r->control_diagonal, &fit));
-  *diagonal = (PetscBool)(fit.mismatch <= EXACT_MISMATCH);
-  PetscCall(ExtractBlock(r, ADJOINT, CONTROL, 1.0, PETSC_FALSE, &B));
-  PetscCall(*diagonal ? DivideByMass(B, r->control_diagonal, r->control_product, &system->transfer)
-                      : FindPadding(B, r->control_diagonal, &system->transfer));
-  PetscCall(MatDestroy(&B));
+  r->diagonal_cost = (PetscBool)(fit.mismatch <= EXACT_MISMATCH);
   PetscCall(MatMultTranspose(system->M, Probe(r, CONTROL), r->control_product));
   PetscCall(FitBlock(r, CONTROL, CONTROL, r->control_product, r->control_diagonal, "its own transpose"));
+  if (!Refused(r)) PetscCall(ExtractBlock(r, ADJOINT, CONTROL, 1.0, PETSC_FALSE, &r->coupling));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -140,8 +140,7 @@ static PetscErrorCode CheckReach(Recognizer *r, Vec size)
   PetscCall(VecRestoreArrayRead(size, &reach));
   PetscCall(VecRestoreArrayRead(r->mass_diagonal, &mass));
   PetscCall(AllOf(PetscObjectComm((PetscObject)size), &everywhere));
-  if (!everywhere)
-    PetscCall(Refuse(r, ADJOINT, CONTROL, "has empty rows: control on part of the domain is not supported"));
+  if (!everywhere) PetscCall(Refuse(r, ADJOINT, CONTROL, "has empty rows, as with control on part of the domain"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -177,7 +176,7 @@ static PetscErrorCode SmoothRatio(const Recognizer *r, PetscReal *ratio)
 }
 
 /* Compares P^T M P, whose product is in work[0], with V. */
-static PetscErrorCode CompareMasses(Recognizer *r, PetscBool diagonal, PetscReal *ratio)
+static PetscErrorCode CompareMasses(Recognizer *r, PetscReal *ratio)
 {
   Fit fit;
 
@@ -186,21 +185,18 @@ static PetscErrorCode CompareMasses(Recognizer *r, PetscBool diagonal, PetscReal
   *ratio = PetscRealPart(fit.factor);
   if (fit.mismatch <= EXACT_MISMATCH) PetscFunctionReturn(PETSC_SUCCESS);
   if (fit.mismatch <= NEAR_MISMATCH) r->system->approximation = "its blocks agree only to a few digits";
-  else if (diagonal) {
+  else if (r->diagonal_cost) {
     r->system->approximation = "the control is piecewise constant, or its mass is lumped where V is not";
     r->system->other_form    = PETSC_TRUE;
     PetscCall(SmoothRatio(r, ratio));
-  } else
-    PetscCall(Refuse(r, STATE, STATE,
-                     "is not a multiple of the mass matrix in the control's blocks; observation on part of the domain, "
-                     "or with weights, is not supported"));
+  } else PetscCall(Refuse(r, STATE, STATE, "is not a multiple of the mass matrix in the control's blocks"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RecognizeControl(Recognizer *r, PetscReal *mass_scale)
 {
   System   *system = r->system;
-  PetscBool identity, diagonal = PETSC_FALSE;
+  PetscBool identity;
   PetscReal ratio = 1.0;
 
   PetscFunctionBegin;
@@ -211,8 +207,11 @@ PetscErrorCode RecognizeControl(Recognizer *r, PetscReal *mass_scale)
     system->M = system->V;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(FindTransfer(r, &diagonal));
-  if (!Refused(r)) PetscCall(CheckReach(r, r->work[1]));
+  PetscCall(ReadControl(r));
+  if (Refused(r)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(r->diagonal_cost ? DivideByMass(r->coupling, r->control_diagonal, &system->transfer)
+                             : FindPadding(r, &system->transfer));
+  PetscCall(CheckReach(r, r->work[1]));
   if (Refused(r)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatMult(system->transfer, r->control_product, r->work[0]));
   PetscCall(FitBlock(r, ADJOINT, CONTROL, r->work[0], r->work[1],
@@ -220,7 +219,7 @@ PetscErrorCode RecognizeControl(Recognizer *r, PetscReal *mass_scale)
   PetscCall(Sandwich(r, Probe(r, ADJOINT), r->control_product, r->work[0]));
   PetscCall(FitBlock(r, CONTROL, ADJOINT, r->control_product, r->control_diagonal,
                      "the transpose of the (adjoint, control) block"));
-  if (!Refused(r)) PetscCall(CompareMasses(r, diagonal, &ratio));
+  if (!Refused(r)) PetscCall(CompareMasses(r, &ratio));
   if (Refused(r)) PetscFunctionReturn(PETSC_SUCCESS);
   system->control_scale = Normalize(r);
   *mass_scale           = system->control_scale * ratio;

@@ -1,8 +1,9 @@
-/* Reads K and V out of the matrix, and checks every other block against them with one probe. */
+/* Reads a system off the matrix's entries: what every problem of optimal control has, and then its form. */
 #include "pc_schurcomplex/recognize/attempt.h"
 #include "pc_schurcomplex/recognize/sources.h"
 
 #define MOST_ATTEMPTS 3
+#define CLEAR_LEAD    0.5 /* in score, over which no other assignment of roles is tried */
 
 /* In a KKT system some equation involves more than one field. */
 static PetscBool FieldsAreCoupled(const Survey *survey)
@@ -28,16 +29,13 @@ static PetscErrorCode CheckShape(Recognizer *r)
     for (Role b = STATE; b < ROLES; ++b) {
       const PetscInt row = roles->row[a], column = roles->column[b];
 
-      if (row < 0 || column < 0) continue;
+      if (!HasBlock(r, a, b)) continue;
       if ((a == b || (a != CONTROL && b != CONTROL)) && N[row] != N[column])
         PetscCall(Refuse(r, a, b,
                          "is %" PetscInt_FMT " x %" PetscInt_FMT " but must be square: the blocks are of unequal size",
                          N[row], N[column]));
-      if (!BlockIsExpected(fields->count, a, b) || r->survey->weight[row][column] > 0.0) continue;
-      if (a == b && a == CONTROL && !Refused(r)) r->system->refusal.invalid = PETSC_TRUE;
-      PetscCall(Refuse(
-          r, a, b, a == b && a != STATE ? "is zero: the regularization phi must be positive and finite" : "is zero"));
     }
+  if (r->system->refusal.invalid) PetscCall(Refuse(r, ADJOINT, STATE, "is zero"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -69,14 +67,30 @@ static PetscErrorCode RunProbes(Recognizer *r)
   for (PetscInt a = 0; a < fields->count; ++a)
     for (PetscInt b = 0; b < fields->count; ++b)
       PetscCall(ZeroFixed(fields, a, system->boundary.fixed_row, r->product[a][b]));
+  for (int w = 0; w < 2; ++w) PetscCall(FieldsCreateVec(fields, system->roles.column[STATE], &r->work[w]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The survey may miss a small region, and the probes miss a field that is fixed throughout. */
+static PetscErrorCode FindZeroBlocks(Recognizer *r)
+{
+  const Roles *roles = &r->system->roles;
+
+  PetscFunctionBegin;
   for (Role a = STATE; a < ROLES; ++a)
     for (Role b = STATE; b < ROLES; ++b) {
       PetscReal norm = 0.0;
 
-      if (!BlockIsExpected(fields->count, a, b)) PetscCall(VecNorm(Product(r, a, b), NORM_INFINITY, &norm));
-      if (norm != 0.0) PetscCall(Refuse(r, a, b, "must be zero, and is not"));
+      if (HasBlock(r, a, b)) PetscCall(VecNorm(Product(r, a, b), NORM_INFINITY, &norm));
+      if (HasBlock(r, a, b) && BlockIsExpected(r->system->fields.count, a, b))
+        norm += r->survey->weight[roles->row[a]][roles->column[b]];
+      r->is_zero[a][b] = (PetscBool)(norm == 0.0);
     }
-  for (int w = 0; w < 2; ++w) PetscCall(FieldsCreateVec(fields, system->roles.column[STATE], &r->work[w]));
+  r->system->refusal.invalid = (PetscBool)(SystemHasControl(r->system) && r->is_zero[CONTROL][CONTROL]);
+  if (r->system->refusal.invalid)
+    PetscCall(Refuse(r, CONTROL, CONTROL, "is zero: the regularization phi must be positive and finite"));
+  if (r->is_zero[ADJOINT][STATE]) PetscCall(Refuse(r, ADJOINT, STATE, "is zero"));
+  if (r->is_zero[STATE][ADJOINT]) PetscCall(Refuse(r, STATE, ADJOINT, "is zero"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -122,103 +136,40 @@ static PetscErrorCode FindStiffness(Recognizer *r)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An observation may be singular or indefinite, but not if the control's cost is the same matrix. */
-static PetscErrorCode CheckControlCost(Recognizer *r)
+/* Puts the block at fault into a sentence, with the remedy. */
+static void WordRefusal(PetscBool only_not_standard, System *system)
 {
-  const System *system = r->system;
-  Fit           fit;
+  char block[SCHURC_MESSAGE_LENGTH / 2];
 
-  PetscFunctionBegin;
-  if (!SystemHasControl(system) || system->boundary.control_differs) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatGetRowSizes(system->V, r->work[0]));
-  PetscCall(FitVectors(Product(r, CONTROL, CONTROL), Product(r, STATE, STATE), r->work[0], &fit));
-  r->system->refusal.invalid = (PetscBool)(fit.mismatch <= EXACT_MISMATCH);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  (void)snprintf(block, sizeof(block), "%.*s", (int)sizeof(block) - 1, system->refusal.cause);
+  (void)snprintf(system->refusal.cause, sizeof(system->refusal.cause),
+                 "The matrix is not a KKT system that %s: %s. %sheck the fields (from %s) and their roles",
+                 only_not_standard ? "the options chosen can take" : "schurc has a fast method for", block,
+                 only_not_standard ? "Leave -pc_schurc_method, -pc_schurc_schur and -pc_schurc_phi out and use "
+                                     "-pc_schurc_solver auto, or c"
+                                   : "C",
+                 system->fields.split.origin);
 }
 
-static PetscErrorCode FindMass(Recognizer *r)
+/* The general form is exact where the standard one is a near miss by more than its last digits. */
+static PetscErrorCode Attempt(Recognizer *r, PetscBool or_general)
 {
-  System   *system = r->system;
-  PetscReal least;
-  Fit       fit;
-
-  PetscFunctionBegin;
-  r->multiple[STATE][STATE] = Sign(r, STATE, STATE);
-  PetscCall(ExtractBlock(r, STATE, STATE, Sign(r, STATE, STATE), PETSC_TRUE, &system->V));
-  PetscCall(FieldsCreateVec(&system->fields, system->roles.row[STATE], &r->mass_diagonal));
-  PetscCall(FieldsCreateVec(&system->fields, system->roles.row[STATE], &r->mass_product));
-  PetscCall(MatGetDiagonal(system->V, r->mass_diagonal));
-  PetscCall(VecMin(r->mass_diagonal, NULL, &least));
-  if (least <= 0.0) PetscCall(CheckControlCost(r));
-  if (least == 0.0)
-    PetscCall(
-        Refuse(r, STATE, STATE,
-               "has zeros on its diagonal, so V is singular: observation on part of the domain is not supported"));
-  if (least < 0.0) PetscCall(Refuse(r, STATE, STATE, "has diagonal entries of both signs, so V is indefinite"));
-  PetscCall(ZeroFixedRows(r, STATE, r->mass_diagonal));
-  PetscCall(MatMultTranspose(system->V, Probe(r, STATE), r->mass_product));
-  PetscCall(FitVectors(Product(r, STATE, STATE), r->mass_product, r->mass_diagonal, &fit));
-  if (!(fit.mismatch <= NEAR_MISMATCH)) PetscCall(Refuse(r, STATE, STATE, "is not symmetric"));
-  else if (fit.mismatch > EXACT_MISMATCH) system->approximation = "V is symmetric only to a few digits";
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* V takes the size of the coupling, so that phi is the user's whatever factor the cost has. */
-static PetscErrorCode ScaleMass(Recognizer *r, PetscReal scale)
-{
-  System         *system = r->system;
-  const PetscBool shared = (PetscBool)(system->M == system->V);
-
-  PetscFunctionBegin;
-  if (PetscAbsReal(scale - 1.0) <= 4 * PETSC_MACHINE_EPSILON) PetscFunctionReturn(PETSC_SUCCESS);
-  r->multiple[STATE][STATE] /= scale;
-  PetscCall(ExtractBlock(r, STATE, STATE, 1.0 / r->multiple[STATE][STATE], PETSC_TRUE, &system->V));
-  if (!shared) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatDestroy(&system->M));
-  PetscCall(PetscObjectReference((PetscObject)system->V));
-  system->M = system->V;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Each block's multiple is its row's scale times its column's, and phi is what remains in the block of the cost. */
-static PetscErrorCode FindScales(Recognizer *r)
-{
-  System    *system = r->system;
-  PetscReal *row = system->row_scale, *column = system->column_scale;
-  const Role cost = SystemHasControl(system) ? CONTROL : ADJOINT;
-
-  PetscFunctionBegin;
-  column[STATE]   = 1.0;
-  row[STATE]      = r->multiple[STATE][STATE];
-  row[ADJOINT]    = r->multiple[ADJOINT][STATE];
-  column[ADJOINT] = r->multiple[STATE][ADJOINT] / row[STATE];
-  if (cost == CONTROL) {
-    column[CONTROL] = -r->multiple[ADJOINT][CONTROL] / row[ADJOINT];
-    row[CONTROL]    = -r->multiple[CONTROL][ADJOINT] / column[ADJOINT];
-    system->phi     = r->multiple[CONTROL][CONTROL] / (row[CONTROL] * column[CONTROL]);
-  } else system->phi = -row[ADJOINT] * column[ADJOINT] / r->multiple[ADJOINT][ADJOINT];
-  system->refusal.invalid = (PetscBool) !(system->phi > 0.0 && system->phi < PETSC_MAX_REAL);
-  if (system->refusal.invalid)
-    PetscCall(Refuse(r, cost, cost, "gives phi = %g: the regularization phi must be positive and finite",
-                     (double)system->phi));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Attempt(Recognizer *r)
-{
-  PetscErrorCode (*const stages[])(Recognizer *) = {CheckShape, FindBoundary, RunProbes, FindStiffness, FindMass};
-  PetscReal mass_scale                           = 1.0;
+  PetscErrorCode (*const stages[])(Recognizer *) = {CheckShape, FindBoundary, RunProbes, FindZeroBlocks};
+  System   *system                               = r->system;
+  PetscBool unlike                               = PETSC_FALSE;
 
   PetscFunctionBegin;
   for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(stages) && !Refused(r); ++s) PetscCall(stages[s](r));
-  if (Refused(r)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (SystemHasControl(r->system)) PetscCall(RecognizeControl(r, &mass_scale));
-  else
-    PetscCall(FitBlock(r, ADJOINT, ADJOINT, r->mass_product, r->mass_diagonal,
-                       "the (state, state) block V; control or observation on part of the domain is not supported"));
-  if (Refused(r)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ScaleMass(r, mass_scale));
-  PetscCall(FindScales(r));
+  if (!Refused(r)) {
+    PetscCall(FindStiffness(r));
+    PetscCall(RecognizeStandard(r));
+    unlike = (PetscBool)(!system->refusal.invalid && (Refused(r) || system->other_form));
+  }
+  if (unlike && or_general) {
+    system->refusal = (Refusal){0};
+    PetscCall(RecognizeGeneral(r));
+  }
+  if (Refused(r)) WordRefusal((PetscBool)(unlike && !system->may_be_general), system);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -230,6 +181,7 @@ static PetscErrorCode RecognizerDestroy(Recognizer *r)
     for (PetscInt b = 0; b < MOST_FIELDS; ++b) PetscCall(VecDestroy(&r->product[a][b]));
   }
   for (int w = 0; w < 2; ++w) PetscCall(VecDestroy(&r->work[w]));
+  PetscCall(MatDestroy(&r->coupling));
   PetscCall(VecDestroy(&r->control_diagonal));
   PetscCall(VecDestroy(&r->control_product));
   PetscCall(VecDestroy(&r->mass_diagonal));
@@ -237,28 +189,46 @@ static PetscErrorCode RecognizerDestroy(Recognizer *r)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* If every attempt fails, the likeliest one's refusal stands. */
-static PetscErrorCode TryRoles(const Blocks *blocks, const Survey *survey, const PetscInt wanted[ROLES], System *system)
+static PetscErrorCode TryOnce(const Blocks *blocks, const Survey *survey, const Roles *roles, PetscBool or_general,
+                              System *system)
 {
-  Refusal        first = {"The roles given do not fit the fields: number the fields from 0, and give each "
-                                 "role a different one. A system of two fields has no control",
-                          PETSC_TRUE};
-  Roles          ranked[MOST_ASSIGNMENTS];
-  const PetscInt count = SurveyRankRoles(survey, &system->fields, wanted, ranked);
+  Recognizer r = {.blocks = blocks, .survey = survey, .system = system};
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < PetscMin(count, system->fields.count == 2 ? 1 : MOST_ATTEMPTS); ++k) {
-    Recognizer r = {.blocks = blocks, .survey = survey, .system = system};
+  system->roles   = *roles;
+  system->refusal = (Refusal){0};
+  PetscCall(Attempt(&r, or_general));
+  PetscCall(RecognizerDestroy(&r));
+  if (Refused(&r)) PetscCall(SystemClearBlocks(system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    system->roles   = ranked[k];
-    system->refusal = (Refusal){0};
-    PetscCall(Attempt(&r));
-    PetscCall(RecognizerDestroy(&r));
-    if (!Refused(&r)) PetscFunctionReturn(PETSC_SUCCESS);
-    if (!k) first = system->refusal;
-    PetscCall(SystemClearBlocks(system));
+/* The general form fits even with the state and the control mistaken for each other, and is then slow. So where the
+   survey leaves doubt, each assignment first gets its chance at the standard form. The likeliest one's refusal stands.
+ */
+static PetscErrorCode TryRoles(const Blocks *blocks, const Survey *survey, const PetscInt wanted[ROLES], System *system)
+{
+  Ranking  ranking;
+  PetscInt rivals = 1;
+
+  PetscFunctionBegin;
+  SurveyRankRoles(survey, &system->fields, wanted, &ranking);
+  system->refusal = (Refusal){"The roles given do not fit the fields: number the fields from 0, and give each "
+                              "role a different one. A system of two fields has no control",
+                              PETSC_TRUE};
+  if (!ranking.count) PetscFunctionReturn(PETSC_SUCCESS);
+  while (system->fields.count > 2 && rivals < PetscMin(ranking.count, MOST_ATTEMPTS) &&
+         ranking.score[rivals] < ranking.score[0] + CLEAR_LEAD)
+    ++rivals;
+  for (PetscInt k = 0; rivals > 1 && k < rivals; ++k) {
+    PetscCall(TryOnce(blocks, survey, &ranking.roles[k], PETSC_FALSE, system));
+    if (system->K && system->other_form && system->may_be_general) {
+      PetscCall(SystemClearBlocks(system));
+      PetscCall(TryOnce(blocks, survey, &ranking.roles[k], PETSC_TRUE, system));
+    }
+    if (system->K) PetscFunctionReturn(PETSC_SUCCESS);
   }
-  system->refusal = first;
+  PetscCall(TryOnce(blocks, survey, &ranking.roles[0], system->may_be_general, system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

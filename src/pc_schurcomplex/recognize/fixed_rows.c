@@ -47,7 +47,20 @@ static PetscBool ControlIsFixed(const Survey *survey, const Blocks *blocks, cons
                            fields->position[roles->column[CONTROL]][i]) != 0.0);
 }
 
-/* A control on other nodes than the state's is fixed by itself. */
+/* As at a bound that is active. A row within its node may still be the ordinary equation of a lumped mass. */
+static PetscBool ControlIsFixedAlone(const Survey *survey, const Blocks *blocks, const Roles *roles,
+                                     PetscBool collocated, PetscInt i)
+{
+  const Fields  *fields = blocks->fields;
+  const PetscInt row    = fields->position[roles->row[CONTROL]][i];
+
+  if (survey->kind[row] == ROW_COUPLED || !collocated) return (PetscBool)(survey->kind[row] != ROW_COUPLED);
+  if (StateIsFixed(survey, fields, roles, i)) return PETSC_FALSE;
+  return (PetscBool)(survey->kind[row] == ROW_PENALTY ||
+                     (Entry(blocks, row, fields->position[roles->column[ADJOINT]][i]) == 0.0 &&
+                      Entry(blocks, row, fields->position[roles->column[STATE]][i]) == 0.0));
+}
+
 PetscErrorCode SurveyFindBoundary(const Survey *survey, const Blocks *blocks, const Roles *roles, Boundary *boundary)
 {
   const Fields   *fields     = blocks->fields;
@@ -67,11 +80,12 @@ PetscErrorCode SurveyFindBoundary(const Survey *survey, const Blocks *blocks, co
     else boundary->control_differs = PETSC_TRUE;
     PetscCall(AddNode(survey, blocks, &node, boundary));
   }
-  for (PetscInt i = 0; control >= 0 && !collocated && i < fields->n[control]; ++i) {
+  for (PetscInt i = 0; control >= 0 && i < fields->n[control]; ++i) {
     FixedNode node;
 
-    if (KindOf(survey, fields, control, i) == ROW_COUPLED) continue;
-    node = (FixedNode){0};
+    if (!ControlIsFixedAlone(survey, blocks, roles, collocated, i)) continue;
+    boundary->control_differs = PETSC_TRUE;
+    node                      = (FixedNode){0};
     NodeAddUnknown(fields, roles, CONTROL, i, &node);
     PetscCall(AddNode(survey, blocks, &node, boundary));
   }

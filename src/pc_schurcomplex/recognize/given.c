@@ -4,6 +4,7 @@
 #include "support/probe.h"
 #include "support/rows.h"
 #include "support/scaled.h"
+#include "support/sparse.h"
 
 /* A row of a product may cancel by chance, so the comparison leaves room. Checking the answer finds what it misses. */
 #define ROW_MISMATCH 1e-6
@@ -85,22 +86,6 @@ static PetscErrorCode CreateModel(const SystemHints *hints, const Roles *roles, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CompareRows(Vec a, Vec b, PetscBool *equal)
-{
-  const PetscScalar *left, *right;
-  PetscInt           n;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(a, &n));
-  PetscCall(VecGetArrayRead(a, &left));
-  PetscCall(VecGetArrayRead(b, &right));
-  for (PetscInt i = 0; i < n; ++i)
-    if (!(PetscAbsScalar(left[i] - right[i]) <= ROW_MISMATCH * PetscAbsScalar(right[i]))) *equal = PETSC_FALSE;
-  PetscCall(VecRestoreArrayRead(a, &left));
-  PetscCall(VecRestoreArrayRead(b, &right));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* One probe a field and row by row, so that no block or row can hide behind a larger one. */
 static PetscErrorCode CompareWithModel(const Fields *fields, Mat model, PetscBool *equal)
 {
@@ -111,13 +96,12 @@ static PetscErrorCode CompareWithModel(const Fields *fields, Mat model, PetscBoo
   PetscCall(FieldsCreateWholeVec(fields, &x));
   PetscCall(FieldsCreateWholeVec(fields, &product));
   PetscCall(FieldsCreateWholeVec(fields, &expected));
-  for (PetscInt f = 0; f < fields->count; ++f) {
+  for (PetscInt f = 0; f < fields->count && *equal; ++f) {
     PetscCall(FieldsSetProbe(fields, f, 0, x));
     PetscCall(MatMult(fields->A, x, product));
     PetscCall(MatMult(model, x, expected));
-    PetscCall(CompareRows(product, expected, equal));
+    PetscCall(RowsAgree(product, 1.0, expected, ROW_MISMATCH, equal));
   }
-  PetscCall(AllOf(fields->comm, equal));
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&product));
   PetscCall(VecDestroy(&expected));

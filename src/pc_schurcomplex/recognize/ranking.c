@@ -36,14 +36,14 @@ static PetscReal Score(const Survey *survey, const Fields *fields, const Roles *
   return score + 1e-6 * (PetscReal)column[STATE];
 }
 
-PetscInt SurveyRankRoles(const Survey *survey, const Fields *fields, const PetscInt wanted[ROLES],
-                         Roles ranked[MOST_ASSIGNMENTS])
+void SurveyRankRoles(const Survey *survey, const Fields *fields, const PetscInt wanted[ROLES], Ranking *ranking)
 {
   static const PetscInt orders[8][ROLES] = {{0, -1, 1}, {1, -1, 0}, {0, 1, 2}, {0, 2, 1},
                                             {1, 0, 2},  {1, 2, 0},  {2, 0, 1}, {2, 1, 0}};
   const int             first = fields->count == 2 ? 0 : 2, end = fields->count == 2 ? 2 : 8;
-  PetscReal             scores[MOST_ASSIGNMENTS];
-  PetscInt              count = 0;
+  PetscReal            *scores = ranking->score;
+  Roles                *ranked = ranking->roles;
+  PetscInt              count  = 0;
 
   for (int c = first; c < end; ++c)
     for (int r = first; r < end; ++r) {
@@ -66,5 +66,5 @@ PetscInt SurveyRankRoles(const Survey *survey, const Fields *fields, const Petsc
       scores[at] = score;
       ranked[at] = roles;
     }
-  return count;
+  ranking->count = count;
 }

@@ -27,9 +27,14 @@ PetscErrorCode SurveyDestroy(Survey *survey);
 
 #define MOST_ASSIGNMENTS 36
 
+typedef struct {
+  PetscInt  count;
+  Roles     roles[MOST_ASSIGNMENTS];
+  PetscReal score[MOST_ASSIGNMENTS]; /* ascending */
+} Ranking;
+
 /* All assignments that respect `wanted` (a column field or PETSC_DECIDE for each role), likeliest first. */
-PetscInt SurveyRankRoles(const Survey *survey, const Fields *fields, const PetscInt wanted[ROLES],
-                         Roles ranked[MOST_ASSIGNMENTS]);
+void SurveyRankRoles(const Survey *survey, const Fields *fields, const PetscInt wanted[ROLES], Ranking *ranking);
 
 /* Whether the KKT system has a nonzero block there. */
 PetscBool BlockIsExpected(PetscInt fields, Role row, Role column);

@@ -110,7 +110,9 @@ static PetscErrorCode CanTry(Fallback *fallback, PCSchurcSolver type, PetscBool 
   if (!*can) PetscFunctionReturn(PETSC_SUCCESS);
   if (type == PC_SCHURC_SOLVER_FETIDPH) PetscCall(TryTearing(factor, can));
   else if (type == PC_SCHURC_SOLVER_MULTIGRID) PetscCall(MultigridSuits(factor->Z, can));
-  else if (type == PC_SCHURC_SOLVER_DIRECT) {
+  else if (type == PC_SCHURC_SOLVER_AMG) *can = (PetscBool)!factor->shifted->C;
+  else if (factor->exact) *can = PETSC_FALSE; /* what stands in for the operator may be the fault */
+  else {
     PetscCall(FactorSolverOpsGet(type)->get_operator(factor->Z, &assembled));
     PetscCall(FitsInMemory(fallback, assembled, "K + sigma V", can));
     PetscCall(MatDestroy(&assembled));
@@ -170,7 +172,7 @@ static PetscErrorCode TryNext(Fallback *fallback, Fault fault, PetscBool *found)
   if (fallback->whole.ksp) PetscFunctionReturn(PETSC_SUCCESS);
   if (fault == FACTOR_AT_FAULT) PetscCall(TryNextFactorSolver(fallback, found));
   /* If the factor does not fit in memory, neither does the whole matrix. */
-  if (!*found && (fault != FACTOR_AT_FAULT || factor->type == PC_SCHURC_SOLVER_DIRECT))
+  if (!*found && (fault != FACTOR_AT_FAULT || factor->type == PC_SCHURC_SOLVER_DIRECT || factor->exact))
     PetscCall(TryWholeMatrix(fallback, found));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -65,7 +65,8 @@ static PetscErrorCode CheckResidual(FactorSolver *solver)
   PetscFunctionBegin;
   if (!solver->residual) PetscCall(VecDuplicate(solver->x, &solver->residual));
   PetscCall(KSPGetTolerances(solver->ksp, &rtol, &atol, NULL, NULL));
-  CallLogged(EVENT_RESIDUAL, MatResidual(solver->Z, solver->b, solver->x, solver->residual));
+  CallLogged(EVENT_RESIDUAL,
+             MatResidual(solver->exact ? solver->exact : solver->Z, solver->b, solver->x, solver->residual));
   PetscCall(VecNorm(solver->b, NORM_2, &load));
   PetscCall(VecNorm(solver->residual, NORM_2, &residual));
   if (residual <= PetscMax(TRUSTED_MULTIPLE * rtol, TRUSTED_RESIDUAL) * load + atol) PetscFunctionReturn(PETSC_SUCCESS);

@@ -8,6 +8,8 @@
 #include "support/fingerprint.h"
 #include "support/inner.h"
 
+#define PAIRS_RESTART 80
+
 PetscErrorCode FactorSolverCreate(PC owner, FactorSolver *solver)
 {
   PetscFunctionBegin;
@@ -28,6 +30,7 @@ PetscErrorCode FactorSolverSetDefaults(FactorSolver *solver, PCSchurcSolver type
   PetscCall(PCFETIDPHGetData(pc, &before));
   if (before) solver->kept = (PC_FETIDPH){.settings = before->settings, .rtol = before->rtol, .max_it = before->max_it};
   PetscCall(FactorSolverOpsGet(type)->set_defaults(solver->ksp, solver->shifted));
+  if (solver->exact && type == PC_SCHURC_SOLVER_DIRECT) PetscCall(KSPSetDefaults(solver->ksp, KSPFGMRES, NULL));
   PetscCall(PCFETIDPHGetData(pc, &after));
   if (after && !before && solver->kept.max_it) *after = solver->kept;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -60,6 +63,7 @@ PetscErrorCode FactorSolverReset(FactorSolver *solver)
   if (solver->ksp) PetscCall(KSPReset(solver->ksp));
   for (size_t v = 0; v < PETSC_STATIC_ARRAY_LENGTH(vectors); ++v) PetscCall(VecDestroy(vectors[v]));
   PetscCall(MatDestroy(&solver->Z));
+  PetscCall(MatDestroy(&solver->exact));
   solver->shifted = NULL;
   solver->type    = PC_SCHURC_SOLVER_AUTO;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -115,15 +119,26 @@ static PetscErrorCode HasTheseParts(const FactorSolver *solver, Mat K, Mat V, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FactorSolverSetOperator(FactorSolver *solver, Mat K, Mat V, PetscComplex sigma, PetscBool symmetric)
+static PetscErrorCode CreateVectors(FactorSolver *solver)
 {
-  const MPI_Comm comm = PetscObjectComm((PetscObject)K);
-  const Shifted *old  = solver->shifted;
-  PetscBool      same;
+  const MPI_Comm comm = PetscObjectComm((PetscObject)solver->Z);
   PetscInt       n;
 
   PetscFunctionBegin;
-  same = (PetscBool)(old && old->symmetric == symmetric &&
+  PetscCall(MatGetShifted(solver->Z, &solver->shifted));
+  PetscCall(MatGetLocalSize(solver->Z, &n, NULL));
+  PetscCall(LargeVecCreate(comm, solver->shifted->pairs ? 2 : 1, n, &solver->b));
+  PetscCall(LargeVecCreate(comm, solver->shifted->pairs ? 2 : 1, n, &solver->x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FactorSolverSetOperator(FactorSolver *solver, Mat K, Mat V, PetscComplex sigma, PetscBool symmetric)
+{
+  const Shifted *old = solver->shifted;
+  PetscBool      same;
+
+  PetscFunctionBegin;
+  same = (PetscBool)(old && !old->C && old->symmetric == symmetric &&
                      (PetscImaginaryPartComplex(old->sigma) == 0.0) == (PetscImaginaryPartComplex(sigma) == 0.0));
   if (same) PetscCall(HasTheseParts(solver, K, V, &same));
   if (same) {
@@ -132,11 +147,32 @@ PetscErrorCode FactorSolverSetOperator(FactorSolver *solver, Mat K, Mat V, Petsc
   }
   PetscCall(FactorSolverReset(solver));
   PetscCall(MatCreateShifted(K, V, sigma, symmetric, &solver->Z));
-  PetscCall(MatGetShifted(solver->Z, &solver->shifted));
   PetscCall(TakeFingerprint(K, V, &solver->fingerprint));
-  PetscCall(MatGetLocalSize(solver->Z, &n, NULL));
-  PetscCall(LargeVecCreate(comm, solver->shifted->pairs ? 2 : 1, n, &solver->b));
-  PetscCall(LargeVecCreate(comm, solver->shifted->pairs ? 2 : 1, n, &solver->x));
+  PetscCall(CreateVectors(solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FactorSolverSetPairs(FactorSolver *solver, Mat K, Mat Q, Mat C, PetscReal omega, Mat exact)
+{
+  PetscFunctionBegin;
+  PetscCall(FactorSolverReset(solver));
+  PetscCall(MatCreateGeneralPairs(K, Q, C, omega, &solver->Z));
+  PetscCall(PetscObjectReference((PetscObject)exact));
+  solver->exact = exact;
+  PetscCall(CreateVectors(solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A few eigenvalues of the general form's pairs may be huge, and classical Gram-Schmidt or a restart then stalls. */
+static PetscErrorCode SteadyGMRES(KSP ksp)
+{
+  PetscBool chosen;
+
+  PetscFunctionBegin;
+  PetscCall(KSPHasChosenType(ksp, KSPFGMRES, &chosen));
+  if (chosen) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGMRESSetRestart(ksp, PAIRS_RESTART));
+  PetscCall(KSPGMRESSetOrthogonalization(ksp, KSPGMRESModifiedGramSchmidtOrthogonalization));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -152,6 +188,7 @@ static PetscErrorCode SetType(FactorSolver *solver, PCSchurcSolver type)
   PetscCall(FactorSolverOpsFind(solver->ksp, &solver->ops));
   PetscCall(KSPGetPC(solver->ksp, &pc));
   if (solver->ops != before) PetscCall(PCSetFromOptions(pc));
+  if (solver->shifted->C) PetscCall(SteadyGMRES(solver->ksp));
   solver->type = type;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -165,6 +202,7 @@ static PetscErrorCode FindAccuracy(FactorSolver *solver)
   PetscCall(KSPGetNormType(solver->ksp, &norm));
   PetscCall(KSPIsPreOnly(solver->ksp, &preonly));
   PetscCall(solver->ops->pc_is_accurate(solver->ksp, &solver->accurate));
+  if (solver->exact) solver->accurate = PETSC_FALSE;
   if (!preonly && norm != KSP_NORM_NONE) solver->accurate = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -177,7 +215,7 @@ PetscErrorCode FactorSolverSetUp(FactorSolver *solver, PCSchurcSolver type)
   PetscFunctionBegin;
   PetscCall(SetType(solver, type));
   PetscCall(solver->ops->get_operator(solver->Z, &A));
-  PetscCall(KSPSetOperators(solver->ksp, A, A));
+  PetscCall(KSPSetOperators(solver->ksp, solver->exact ? solver->exact : A, A));
   PetscCall(MatDestroy(&A));
   PetscCall(KSPSetUpChecked(solver->ksp, &stable));
   PetscCheck(stable, PetscObjectComm((PetscObject)solver->Z), PETSC_ERR_MAT_LU_ZRPVT,

@@ -15,6 +15,7 @@ typedef struct {
   PCSchurcSolver         type; /* auto until a solver has been set up for this K and V */
   const FactorSolverOps *ops;
   Mat                    Z;
+  Mat                    exact; /* the operator, where Z only stands in for it; else NULL */
   const Shifted         *shifted;
   uint64_t               fingerprint; /* of K and V, when Z was made */
   Vec                    b, x;        /* the caller fills one and reads the other */
@@ -43,6 +44,9 @@ PetscErrorCode FactorSolverSetDefaults(FactorSolver *solver, PCSchurcSolver type
 
 /* Keeps what it can if only sigma has changed. */
 PetscErrorCode FactorSolverSetOperator(FactorSolver *solver, Mat K, Mat V, PetscComplex sigma, PetscBool symmetric);
+
+/* For the general form. `exact` may be NULL. */
+PetscErrorCode FactorSolverSetPairs(FactorSolver *solver, Mat K, Mat Q, Mat C, PetscReal omega, Mat exact);
 
 /* `type` is not auto. */
 PetscErrorCode FactorSolverSetUp(FactorSolver *solver, PCSchurcSolver type);

@@ -2,6 +2,8 @@
 #include "support/inner.h"
 #include "support/rows.h"
 
+#define LEAST_SUM 0.1 /* of the trace: the entries of a mass matrix add up to more, and those of a stiffness cancel */
+
 PetscErrorCode MassSolverCreate(PC owner, KSP *ksp)
 {
   PetscFunctionBegin;
@@ -35,9 +37,29 @@ static PetscErrorCode UseIncompleteCholesky(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode HasGradients(Mat M, PetscBool *has)
+{
+  PetscScalar sum;
+  PetscReal   trace;
+  Vec         ones, product;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(M, &ones, &product));
+  PetscCall(VecSet(ones, 1.0));
+  PetscCall(MatMult(M, ones, product));
+  PetscCall(VecSum(product, &sum));
+  PetscCall(MatGetDiagonal(M, product));
+  PetscCall(VecNorm(product, NORM_1, &trace));
+  *has = (PetscBool)(PetscRealPart(sum) < LEAST_SUM * trace);
+  PetscCall(VecDestroy(&ones));
+  PetscCall(VecDestroy(&product));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A cycle in single precision is not quite linear, so it gets flexible CG. */
 static PetscErrorCode Prepare(KSP ksp, Mat M)
 {
-  PetscBool ready;
+  PetscBool ready, stiff;
   Mat       aij;
 
   PetscFunctionBegin;
@@ -45,8 +67,10 @@ static PetscErrorCode Prepare(KSP ksp, Mat M)
   if (ready) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetAsAIJ(M, "The mass matrix", &aij));
   PetscCall(KSPSetOperators(ksp, aij, aij));
+  PetscCall(HasGradients(aij, &stiff));
   PetscCall(MatDestroy(&aij));
-  PetscCall(UseIncompleteCholesky(ksp));
+  PetscCall(KSPSetDefaults(ksp, stiff ? KSPFCG : KSPCG, stiff ? PCSCHURCMULTIGRID : PCBJACOBI));
+  if (!stiff) PetscCall(UseIncompleteCholesky(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,6 @@
 /* Solves with a mass matrix to rounding: CG with an incomplete Cholesky factor on each rank, which is nearly exact for
-   such a matrix. Most right-hand sides need no mass solve, so it is set up on first use. */
+   such a matrix. A cost with gradients in it gets the multigrid instead. Most right-hand sides need no mass solve, so
+   it is set up on first use. */
 #ifndef SCHURC_MASS_SOLVER_H
 #define SCHURC_MASS_SOLVER_H
 

@@ -8,6 +8,10 @@ PetscErrorCode SystemClearBlocks(System *system)
   PetscCall(MatDestroy(&system->V));
   PetscCall(MatDestroy(&system->M));
   PetscCall(MatDestroy(&system->transfer));
+  for (Role a = STATE; a < ROLES; ++a)
+    for (Role b = STATE; b < ROLES; ++b) PetscCall(MatDestroy(&system->general.block[a][b]));
+  system->general       = (GeneralForm){0};
+  system->phi           = 0.0;
   system->approximation = NULL;
   system->other_form    = PETSC_FALSE;
   system->control_scale = 1.0;

@@ -6,18 +6,32 @@
 
    or to [V K^T; K -V/phi] if it has no control. P carries a state to the control's unknowns. The user's block (a, b) is
    row_scale[a] * column_scale[b] times the standard one. Fixed unknowns keep their places in K, V and M, as rows with
-   only a diagonal. */
+   only a diagonal.
+
+   Any other problem of optimal control has the general form, scaled in the same way:
+
+     [ Q   N^T   K^T ]      Q and D semidefinite, or nearly so;
+     [ N    R   -B^T ]      R = control_scale M positive definite;
+     [ K   -B    -D  ]      and a block above the diagonal need only be near that transpose. */
 #ifndef SCHURC_SYSTEM_H
 #define SCHURC_SYSTEM_H
 
 #include "pc_schurcomplex/system/boundary.h"
 #include "support/error.h"
 
-/* Why a matrix is not of the standard form. The cause is empty if it is. */
+/* Why a matrix is of neither form. The cause is empty if it is of one. */
 typedef struct {
   char      cause[SCHURC_MESSAGE_LENGTH];
   PetscBool invalid; /* whether it is no problem of optimal control at all, and so not worth a direct solve */
 } Refusal;
+
+typedef struct {
+  Mat       block[ROLES][ROLES];    /* AIJ; NULL if it is zero or mirrored, and in R's place */
+  PetscBool mirrored[ROLES][ROLES]; /* whether it is the transpose of the opposite block, for one above the diagonal */
+  PetscBool symmetric;              /* whether the whole form is */
+  PetscBool diagonal_cost;          /* whether R is diagonal */
+  PetscReal response;               /* R^-1 B^T is this multiple of P, and N is zero; or 0 */
+} GeneralForm;
 
 /* After a refusal only the fields, the embedding and the refusal itself are filled in. */
 typedef struct {
@@ -25,17 +39,19 @@ typedef struct {
   Roles       roles;
   Boundary    boundary;
   PetscReal   row_scale[ROLES], column_scale[ROLES];
-  Mat         K, V, M;       /* M is NULL without a control */
-  PetscReal   control_scale; /* the standard form's M is this multiple of the one here */
-  Mat         transfer;      /* P^T; NULL for the identity */
-  PetscReal   phi;
-  PetscBool   symmetric;     /* whether the adjoint equation has K itself */
-  const char *approximation; /* why the standard form is not quite the user's matrix; or NULL */
-  PetscInt    schur_field;   /* where the operator is the Schur complement on this field of fields.A; else -1 */
-  VecScatter  embedding;     /* from a Schur complement's vectors to those of fields.A; else NULL */
-  PetscReal   schur_sign;    /* the operator over the Schur complement of fields.A */
-  PetscBool   on_trust;      /* whether the operator is a Schur complement only on the user's word */
-  PetscBool   other_form;    /* whether the approximation is more than one of phi or of the last digits */
+  Mat         K, V, M;        /* M is NULL without a control */
+  PetscReal   control_scale;  /* the standard form's M is this multiple of the one here */
+  Mat         transfer;       /* P^T; NULL for the identity */
+  PetscReal   phi;            /* 0 if the general form is not even near the standard one */
+  PetscBool   symmetric;      /* whether the adjoint equation has K itself */
+  const char *approximation;  /* why the standard form is not quite the user's matrix; or NULL */
+  PetscInt    schur_field;    /* where the operator is the Schur complement on this field of fields.A; else -1 */
+  VecScatter  embedding;      /* from a Schur complement's vectors to those of fields.A; else NULL */
+  PetscReal   schur_sign;     /* the operator over the Schur complement of fields.A */
+  PetscBool   on_trust;       /* whether the operator is a Schur complement only on the user's word */
+  PetscBool   other_form;     /* whether the approximation is more than one of phi or of the last digits */
+  PetscBool   may_be_general; /* set by the caller: whether its method and solver can take the general form */
+  GeneralForm general;
   Refusal     refusal;
 } System;
 
@@ -47,6 +63,11 @@ PetscErrorCode SystemClearBlocks(System *system);
 static inline PetscBool SystemHasControl(const System *system)
 {
   return (PetscBool)(system->roles.column[CONTROL] >= 0);
+}
+
+static inline PetscBool SystemIsGeneral(const System *system)
+{
+  return (PetscBool)(system->general.block[ADJOINT][STATE] != NULL);
 }
 
 #endif

@@ -1,0 +1,130 @@
+/* The general form with its control eliminated: [K -C; Q K^T] (y, l) = (d + B R^-1 g, f), where C = B R^-1 B^T + D, and
+   N shifts K, Q and f. The factor solver iterates on (y, omega l), with a sparse matrix that is this one or is near it.
+ */
+#include "pc_schurcomplex/methods/method.h"
+#include "pc_schurcomplex/methods/reduced.h"
+
+/* y += block (row, column) of the form, or of its transpose, times x. */
+static PetscErrorCode AddProduct(const Method *method, Role row, Role column, Vec x, Vec y)
+{
+  const GeneralForm *form = &method->system.general;
+  const Role         a = method->transpose ? column : row, b = method->transpose ? row : column;
+  const Mat          block = form->mirrored[a][b] ? form->block[b][a] : form->block[a][b];
+
+  PetscFunctionBegin;
+  if (block) PetscCall((form->mirrored[a][b] != method->transpose ? MatMultTransposeAdd : MatMultAdd)(block, x, y, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveCost(Method *method, Vec g, Vec u)
+{
+  PetscFunctionBegin;
+  if (method->system.general.diagonal_cost) PetscCall(VecPointwiseMult(u, method->inverse_cost, g));
+  else PetscCall(MethodSolveMass(method, CONTROL, g, u));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PairsFindControl(Method *method, Vec y, Vec l, Vec u)
+{
+  const System *system = &method->system;
+
+  PetscFunctionBegin;
+  if (system->general.response != 0.0) {
+    PetscCall(system->transfer ? MatMultTranspose(system->transfer, l, u) : VecCopy(l, u));
+    PetscCall(VecScale(u, system->general.response));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(VecZeroEntries(method->control_load));
+  if (y) PetscCall(AddProduct(method, CONTROL, STATE, y, method->control_load));
+  PetscCall(AddProduct(method, CONTROL, ADJOINT, l, method->control_load));
+  PetscCall(SolveCost(method, method->control_load, u));
+  PetscCall(VecScale(u, -1.0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The parts are free while the factor solver runs. */
+static PetscErrorCode MultiplyPairs(Mat shell, Vec x, Vec product)
+{
+  Method   *method;
+  PetscReal omega;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(shell, &method));
+  omega = PetscImaginaryPartComplex(method->factor.shifted->sigma);
+  PetscCall(ShiftedSplit(method->factor.shifted, x, method->part[STATE], 1.0 / omega, method->part[ADJOINT]));
+  if (method->part[CONTROL])
+    PetscCall(PairsFindControl(method, method->part[STATE], method->part[ADJOINT], method->part[CONTROL]));
+  for (int e = 0; e < 2; ++e) {
+    PetscCall(VecZeroEntries(method->work[e]));
+    for (Role b = STATE; b < ROLES; ++b)
+      PetscCall(AddProduct(method, e ? STATE : ADJOINT, b, method->part[b], method->work[e]));
+  }
+  PetscCall(ShiftedJoin(method->factor.shifted, method->work[0], omega, method->work[1], product));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateOperator(Method *method, Mat *shell)
+{
+  const PetscInt n = 2 * method->system.fields.n[method->system.roles.column[STATE]];
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateShell(method->system.fields.comm, n, n, PETSC_DETERMINE, PETSC_DETERMINE, method, shell));
+  PetscCall(MatSetBlockSize(*shell, 2));
+  PetscCall(MatShellSetOperation(*shell, MATOP_MULT, (MatOperationPointer)MultiplyPairs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PrepareControl(Method *method)
+{
+  const System *system = &method->system;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(method->part[CONTROL], &method->control_load));
+  if (system->general.response != 0.0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDuplicate(method->part[CONTROL], &method->inverse_cost));
+  PetscCall(MatGetDiagonal(system->M, method->inverse_cost));
+  PetscCall(VecScale(method->inverse_cost, system->control_scale));
+  PetscCall(VecReciprocal(method->inverse_cost));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetUpPairs(Method *method)
+{
+  Reduced reduced;
+  Mat     exact = NULL;
+
+  PetscFunctionBegin;
+  method->transpose = PETSC_FALSE;
+  PetscCall(MethodGetWork(method));
+  if (method->part[CONTROL]) PetscCall(PrepareControl(method));
+  PetscCall(ReducedCreate(method, &reduced));
+  if (!reduced.exact) PetscCall(CreateOperator(method, &exact));
+  PetscCall(FactorSolverSetPairs(&method->factor, reduced.K, reduced.Q, reduced.C, reduced.omega, exact));
+  PetscCall(MatDestroy(&exact));
+  PetscCall(ReducedDestroy(&reduced));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* control_work keeps -R^-1 g, the control's part that does not depend on the pairs. */
+PetscErrorCode ApplyPairs(Method *method)
+{
+  FactorSolver   *factor = &method->factor;
+  const PetscReal omega  = PetscImaginaryPartComplex(factor->shifted->sigma);
+  const Vec       y = method->part[STATE], u = method->part[CONTROL], l = method->part[ADJOINT];
+  PetscReal       load = 0.0;
+
+  PetscFunctionBegin;
+  if (u) PetscCall(VecNorm(u, NORM_1, &load));
+  if (load != 0.0) {
+    PetscCall(SolveCost(method, u, method->control_work));
+    PetscCall(VecScale(method->control_work, -1.0));
+    PetscCall(AddProduct(method, STATE, CONTROL, method->control_work, y));
+    PetscCall(AddProduct(method, ADJOINT, CONTROL, method->control_work, l));
+  }
+  PetscCall(ShiftedJoin(factor->shifted, l, omega, y, factor->b));
+  PetscCall(FactorSolve(factor));
+  PetscCall(ShiftedSplit(factor->shifted, factor->x, y, 1.0 / omega, l));
+  if (u) PetscCall(PairsFindControl(method, y, l, u));
+  if (load != 0.0) PetscCall(VecAXPY(u, -1.0, method->control_work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
