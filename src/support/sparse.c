@@ -103,7 +103,7 @@ PetscErrorCode MatCountEntries(Mat A, PetscReal *entries, PetscReal *column_squa
   PetscCall(PetscCalloc1(columns.size + 1, &length));
   for (int b = 0; b < rows.blocks; ++b)
     for (PetscInt k = 0; k < rows.block[b].start[rows.count]; ++k)
-      ++length[rows.block[b].column[k] + (b ? columns.owned : 0)];
+      length[rows.block[b].column[k] + (b ? columns.owned : 0)] += rows.block[b].value[k] != 0.0;
   PetscCall(HaloCollect(&columns, MPIU_INT, MPI_SUM, length));
   for (PetscInt j = 0; j < columns.owned; ++j) {
     sums[0] += (PetscReal)length[j];

@@ -20,7 +20,8 @@ PetscErrorCode MatSymmetrize(Mat *A);
 /* The diagonal of A diag(weights) A^T. */
 PetscErrorCode MatWeightedRowSquares(Mat A, Vec weights, Vec squares);
 
-/* Over all ranks: A's entries, and the sum of the squares of its columns' lengths, which is the work of A A^T. */
+/* Over all ranks: A's nonzero entries, and the sum of the squares of its columns' lengths, which is the work of A A^T.
+ */
 PetscErrorCode MatCountEntries(Mat A, PetscReal *entries, PetscReal *column_squares);
 
 /* Whether every a_i is factor b_i, to that relative tolerance. */

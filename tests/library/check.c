@@ -59,6 +59,13 @@ PetscInt DrawBelow(uint64_t *state, PetscInt n)
   return (PetscInt)(0.5 * (Draw(state) + 1.0) * (PetscReal)n);
 }
 
+PetscReal DrawScale(uint64_t *state)
+{
+  const PetscReal sign = Draw(state) < 0.0 ? -1.0 : 1.0;
+
+  return sign * PetscPowReal(10.0, Draw(state));
+}
+
 PetscErrorCode VecSetRandomly(Vec x, PetscInt seed)
 {
   PetscInt     first, end;

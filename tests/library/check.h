@@ -40,6 +40,9 @@ int RunTests(int argc, char **argv, size_t count, const Test tests[]);
 PetscReal Draw(uint64_t *state);
 PetscInt  DrawBelow(uint64_t *state, PetscInt n);
 
+/* Of either sign, and within a factor of ten of 1. */
+PetscReal DrawScale(uint64_t *state);
+
 /* Complex in a complex build. */
 PetscErrorCode VecSetRandomly(Vec x, PetscInt seed);
 

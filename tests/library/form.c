@@ -1,6 +1,10 @@
 /* The system is built dense on every rank, over all unknowns, and then cut down and dealt out. */
 #include "form.h"
 
+#define SCALARS 4
+#define PATCHES 7   /* a side */
+#define CROSS   0.2 /* small enough that the cost stays convex */
+
 typedef struct {
   const Form *form;
   PetscInt    size[3]; /* by role, before any are removed */
@@ -13,31 +17,92 @@ static PetscReal *At(const Dense *d, int a, int b, PetscInt i, PetscInt j)
   return &d->block[a][b][i * d->size[b] + j];
 }
 
+static PetscBool IsPiecewiseConstant(const Form *form)
+{
+  return (PetscBool)(form->control == CONTROL_PER_ELEMENT || form->control == CONTROL_SCALARS ||
+                     form->control == CONTROL_PATCHES);
+}
+
+static PetscInt CountControls(const Form *form)
+{
+  if (!IsPiecewiseConstant(form)) return MeshUnknowns(&form->mesh);
+  return form->control == CONTROL_SCALARS   ? SCALARS
+         : form->control == CONTROL_PATCHES ? PATCHES * PATCHES
+                                            : MeshElements(&form->mesh);
+}
+
+static PetscBool IsActive(PetscInt i)
+{
+  return (PetscBool)(i / 5 % 3 == 1);
+}
+
+/* The entry of the observation, where K and V have these. */
+static PetscReal Observe(Flaw flaw, PetscBool left, PetscInt i, PetscInt j, PetscReal K, PetscReal V)
+{
+  switch (flaw) {
+  case FLAW_PARTIAL_OBSERVATION:
+    return left ? 0.0 : V;
+  case FLAW_POINT_OBSERVATION:
+    return i == j && i % 17 == 3 ? V : 0.0;
+  case FLAW_GRADIENT_OBSERVATION:
+    return K;
+  case FLAW_HESSIAN:
+    return left ? -1e-3 * V : V;
+  case FLAW_UPWIND:
+    return i < j ? 1.2 * V : i > j ? 0.8 * V : V;
+  case FLAW_ROUNDED:
+    return V * (1.0 + 1e-7 * PetscSinReal((PetscReal)(i + j)));
+  default:
+    return V;
+  }
+}
+
+/* The control that is `height` on this element. */
+static void AddConstantControl(const Dense *d, PetscInt k, PetscReal height, const Element *element)
+{
+  const Form     *form       = d->form;
+  const PetscReal controlled = form->flaw == FLAW_PARTIAL_CONTROL && element->center[0] < 0.5 ? 0.0 : height;
+
+  for (PetscInt a = 0; a < element->size; ++a) {
+    const PetscInt  i        = element->dofs[a];
+    const PetscReal integral = element->integral[a / MeshComponents(&form->mesh)];
+
+    *At(d, U, L, k, i) = *At(d, L, U, i, k) -= controlled * integral;
+    if (form->flaw == FLAW_CROSS_TERM)
+      *At(d, U, Y, k, i) = *At(d, Y, U, i, k) += CROSS * PetscSqrtReal(form->phi) * height * integral;
+  }
+  *At(d, U, U, k, k) += form->phi * element->volume;
+}
+
 static void AddElement(const Dense *d, PetscInt e, const Element *element)
 {
-  const Form     *form        = d->form;
-  const PetscBool left        = (PetscBool)(element->center[0] < 0.5),
-                  per_element = (PetscBool)(form->control == CONTROL_PER_ELEMENT);
-  const PetscReal observed    = form->flaw == FLAW_PARTIAL_OBSERVATION && left ? 0.0 : 1.0,
-                  controlled  = form->flaw == FLAW_PARTIAL_CONTROL && left ? 0.0 : 1.0;
+  const Form     *form       = d->form;
+  const PetscBool left       = (PetscBool)(element->center[0] < 0.5);
+  const PetscReal reach      = form->control == CONTROL_ON_PART && !left ? 0.0 : 1.0,
+                  controlled = form->flaw == FLAW_PARTIAL_CONTROL && left ? 0.0 : reach;
 
   for (PetscInt a = 0; a < element->size; ++a)
     for (PetscInt b = 0; b < element->size; ++b) {
       const PetscInt  i = element->dofs[a], j = element->dofs[b];
       const PetscReal K = element->K[a * element->size + b], V = element->V[a * element->size + b];
 
-      *At(d, Y, Y, i, j) +=
-          observed * V * (form->flaw == FLAW_ROUNDED ? 1.0 + 1e-7 * PetscSinReal((PetscReal)(i + j)) : 1.0);
+      *At(d, Y, Y, i, j) += Observe(form->flaw, left, i, j, K, V);
       *At(d, L, Y, i, j) += K;
       *At(d, Y, L, j, i) += form->flaw == FLAW_OTHER_ADJOINT && left ? 2.0 * K : K;
       *At(d, L, L, i, j) -= form->eliminated ? controlled * V / form->phi : form->flaw == FLAW_EXTRA_BLOCK ? V : 0.0;
-      if (per_element) continue;
-      *At(d, U, U, i, j) += form->phi * (form->flaw == FLAW_H1_COST ? V + K : V);
-      *At(d, U, L, j, i) = *At(d, L, U, i, j) -= controlled * V;
+      if (IsPiecewiseConstant(form)) continue;
+      *At(d, U, U, i, j) += reach * form->phi * (form->flaw == FLAW_H1_COST ? V + K : V);
+      *At(d, L, U, i, j) -= controlled * (form->flaw == FLAW_UPWIND ? Observe(form->flaw, left, i, j, K, V) : V);
+      *At(d, U, L, j, i) -= controlled * V;
+      if (form->flaw == FLAW_CROSS_TERM)
+        *At(d, U, Y, j, i) = *At(d, Y, U, i, j) += reach * CROSS * PetscSqrtReal(form->phi) * V;
     }
-  for (PetscInt a = 0; per_element && a < element->size; ++a)
-    *At(d, U, L, e, element->dofs[a]) = *At(d, L, U, element->dofs[a], e) = -controlled * element->integral[a];
-  if (per_element) *At(d, U, U, e, e) = form->phi * element->volume;
+  if (form->control == CONTROL_PER_ELEMENT) AddConstantControl(d, e, 1.0, element);
+  if (form->control == CONTROL_PATCHES)
+    AddConstantControl(d, PATCHES * (PetscInt)(PATCHES * element->center[0]) + (PetscInt)(PATCHES * element->center[1]),
+                       1.0, element);
+  for (PetscInt k = 0; form->control == CONTROL_SCALARS && k < SCALARS; ++k)
+    AddConstantControl(d, k, PetscCosReal(3.0 * (PetscReal)k * element->center[0] + element->center[1]), element);
 }
 
 static void ClearRow(const Dense *d, int a, int b, PetscInt i)
@@ -97,24 +162,45 @@ static void Constrain(const Dense *d, PetscInt i)
     *At(d, Y, L, i, i) = *At(d, L, Y, i, i) = style == DIRICHLET_STATE_ROWS ? 1.0 : 1e30;
 }
 
+static void Activate(const Dense *d, PetscInt k)
+{
+  for (int b = Y; b <= L; ++b) {
+    ClearRow(d, U, b, k);
+    if (d->form->flaw == FLAW_ACTIVE_UNIT) ClearColumn(d, b, U, k);
+  }
+  *At(d, U, U, k, k) = 1.0;
+}
+
+static PetscBool IsKept(const Dense *d, int a, PetscInt i)
+{
+  const Form *form = d->form;
+
+  if (IsConstrained(form, a)) return (PetscBool)(form->dirichlet != DIRICHLET_REMOVED || !MeshIsFixed(&form->mesh, i));
+  if (form->control == CONTROL_INACTIVE) return (PetscBool)!IsActive(i);
+  return (PetscBool)((form->control != CONTROL_ON_PART && form->control != CONTROL_PATCHES) ||
+                     *At(d, U, U, i, i) != 0.0);
+}
+
 static PetscErrorCode DenseCreate(const Form *form, Dense *d)
 {
   const PetscInt n = MeshUnknowns(&form->mesh);
   static Element element;
 
   PetscFunctionBegin;
-  *d = (Dense){.form = form, .size = {n, form->control == CONTROL_PER_ELEMENT ? MeshElements(&form->mesh) : n, n}};
+  *d = (Dense){.form = form, .size = {n, CountControls(form), n}};
   for (int a = Y; a <= L; ++a) {
     for (int b = Y; b <= L; ++b) PetscCall(PetscCalloc1(d->size[a] * d->size[b], &d->block[a][b]));
     PetscCall(PetscMalloc1(d->size[a], &d->source[a]));
-    for (PetscInt i = 0; i < d->size[a]; ++i)
-      if (form->dirichlet != DIRICHLET_REMOVED || !IsConstrained(form, a) || !MeshIsFixed(&form->mesh, i))
-        d->source[a][d->kept[a]++] = i;
   }
   for (PetscInt e = 0; e < MeshElements(&form->mesh); ++e) {
     PetscCall(MeshGetElement(&form->mesh, e, &element));
     AddElement(d, e, &element);
   }
+  for (int a = Y; a <= L; ++a)
+    for (PetscInt i = 0; i < d->size[a]; ++i)
+      if (IsKept(d, a, i)) d->source[a][d->kept[a]++] = i;
+  for (PetscInt k = 0; k < d->size[U] && (form->flaw == FLAW_ACTIVE_UNIT || form->flaw == FLAW_ACTIVE_ROWS); ++k)
+    if (IsActive(k) && !(IsConstrained(form, U) && MeshIsFixed(&form->mesh, k))) Activate(d, k);
   for (PetscInt i = 0; i < n; ++i)
     if (form->dirichlet != DIRICHLET_REMOVED && MeshIsFixed(&form->mesh, i)) Constrain(d, i);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -173,6 +259,7 @@ static PetscErrorCode CreateAIJ(PetscInt m, PetscInt n, PetscInt block_size, Mat
   PetscCall(MatSetType(*A, MATAIJ));
   PetscCall(MatSeqAIJSetPreallocation(*A, PetscMin(n, 80), NULL));
   PetscCall(MatMPIAIJSetPreallocation(*A, 80, NULL, 80, NULL));
+  PetscCall(MatSetOption(*A, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

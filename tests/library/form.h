@@ -33,7 +33,12 @@ typedef enum {
 typedef enum {
   CONTROL_LIKE_STATE,
   CONTROL_KEEPS_BOUNDARY,
-  CONTROL_PER_ELEMENT
+  CONTROL_PER_ELEMENT,
+  CONTROL_ON_PART,  /* of the domain, with no unknowns elsewhere */
+  CONTROL_SCALARS,  /* a few, each with a dense column */
+  CONTROL_PATCHES,  /* constant on each cell of a coarser grid */
+  CONTROL_INACTIVE, /* as on the state's nodes, less those at a bound */
+  CONTROLS
 } Control;
 
 typedef enum {
@@ -43,6 +48,13 @@ typedef enum {
   FLAW_H1_COST,
   FLAW_EXTRA_BLOCK,
   FLAW_OTHER_ADJOINT,
+  FLAW_POINT_OBSERVATION,
+  FLAW_GRADIENT_OBSERVATION,
+  FLAW_HESSIAN,     /* that makes the observation indefinite */
+  FLAW_CROSS_TERM,  /* between the state and the control */
+  FLAW_UPWIND,      /* test functions in the observation and the coupling, which are then not symmetric */
+  FLAW_ACTIVE_UNIT, /* controls at a bound have unit rows and columns */
+  FLAW_ACTIVE_ROWS, /* or only rows */
   FLAW_ROUNDED
 } Flaw;
 

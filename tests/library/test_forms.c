@@ -129,13 +129,6 @@ static PetscErrorCode SignsAndScalesKeepPhi(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscReal DrawScale(uint64_t *state)
-{
-  const PetscReal sign = Draw(state) < 0.0 ? -1.0 : 1.0;
-
-  return sign * PetscPowReal(10.0, Draw(state));
-}
-
 static PetscErrorCode RandomForms(void)
 {
   PetscInt draws = 60;

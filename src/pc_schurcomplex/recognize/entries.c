@@ -209,6 +209,7 @@ static PetscErrorCode TryOnce(const Blocks *blocks, const Survey *survey, const 
 static PetscErrorCode TryRoles(const Blocks *blocks, const Survey *survey, const PetscInt wanted[ROLES], System *system)
 {
   Ranking  ranking;
+  Refusal  first  = {0};
   PetscInt rivals = 1;
 
   PetscFunctionBegin;
@@ -228,7 +229,13 @@ static PetscErrorCode TryRoles(const Blocks *blocks, const Survey *survey, const
     }
     if (system->K) PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(TryOnce(blocks, survey, &ranking.roles[0], system->may_be_general, system));
+  for (PetscInt k = 0; k < (system->may_be_general ? rivals : 1); ++k) {
+    PetscCall(TryOnce(blocks, survey, &ranking.roles[k], system->may_be_general, system));
+    if (system->K) PetscFunctionReturn(PETSC_SUCCESS);
+    if (!k) first = system->refusal;
+    if (first.invalid) break;
+  }
+  system->refusal = first;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -15,7 +15,8 @@ static PetscReal Imbalance(const Survey *survey, PetscInt a, PetscInt b)
 }
 
 /* Lower is likelier. In order of weight: zero blocks in the right places; K where the row sums vanish; and, between
-   assignments that are equally exact, the conventional one. */
+   assignments that are about as likely, the conventional one. With gradients in it, R looks as much like K as K does.
+ */
 static PetscReal Score(const Survey *survey, const Fields *fields, const Roles *roles)
 {
   const PetscInt *row = roles->row, *column = roles->column, N = fields->N[column[STATE]];
@@ -24,7 +25,7 @@ static PetscReal Score(const Survey *survey, const Fields *fields, const Roles *
   PetscReal score = Imbalance(survey, row[ADJOINT], column[STATE]) + Imbalance(survey, row[STATE], column[ADJOINT]);
 
   for (Role a = STATE; a < ROLES; ++a) {
-    if (row[a] != column[a]) score += 1e-3;
+    if (row[a] != column[a]) score += fields->count == 2 ? 1e-3 : 0.05;
     if (a != CONTROL && (fields->N[row[a]] != N || fields->N[column[a]] != N)) score += 3.0;
     for (Role b = STATE; b < ROLES; ++b)
       if (row[a] >= 0 && column[b] >= 0 &&

@@ -56,7 +56,7 @@ static PetscErrorCode HasGradients(Mat M, PetscBool *has)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A cycle in single precision is not quite linear, so it gets flexible CG. */
+/* A cycle in single precision is not quite linear, so it gets a flexible method. */
 static PetscErrorCode Prepare(KSP ksp, Mat M)
 {
   PetscBool ready, stiff;
@@ -69,7 +69,7 @@ static PetscErrorCode Prepare(KSP ksp, Mat M)
   PetscCall(KSPSetOperators(ksp, aij, aij));
   PetscCall(HasGradients(aij, &stiff));
   PetscCall(MatDestroy(&aij));
-  PetscCall(KSPSetDefaults(ksp, stiff ? KSPFCG : KSPCG, stiff ? PCSCHURCMULTIGRID : PCBJACOBI));
+  PetscCall(KSPSetDefaults(ksp, stiff ? KSPFGMRES : KSPCG, stiff ? PCSCHURCMULTIGRID : PCBJACOBI));
   if (!stiff) PetscCall(UseIncompleteCholesky(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,0 +1,179 @@
+/* The general form: every kind of observation, control and Hessian is solved on pairs, with no fallback to rescue it.
+ */
+#include "form.h"
+
+static const Form plain = {.mesh = {.cells = 11, .distortion = 0.2, .fixing = FIX_ONE_SIDE}, .phi = 1e-4};
+
+/* Both ways round. A NULL `view` allows the standard form too. */
+static PetscErrorCode ExpectPairs(const Form *form, const char options[], const char view[], PetscInt bound)
+{
+  char       all[256];
+  FormMatrix matrix;
+  PetscInt   most;
+  KSP        ksp;
+  PC         pc;
+
+  PetscFunctionBegin;
+  PetscCall(PetscPrintf(
+      PETSC_COMM_WORLD,
+      "  flaw %d, control %d, storage %d, Dirichlet %d, eliminated %d, lumped %d, orders %d %d, phi %g %s\n",
+      (int)form->flaw, (int)form->control, (int)form->storage, (int)form->dirichlet, (int)form->eliminated,
+      (int)form->mesh.lumped, (int)form->order, (int)form->row_order, (double)form->phi, options));
+  PetscCall(FormAssemble(form, &matrix));
+  PetscCall(PetscSNPrintf(all, sizeof(all), "-ksp_type preonly -pc_schurc_fallback 0 %s", options));
+  PetscCall(FormCreateKSP(form, &matrix, all, &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  for (int transpose = 0; transpose < 2; ++transpose) {
+    PetscCall(ExpectSolves(ksp, matrix.A, (PetscBool)transpose, matrix.count, matrix.fields, 1e-7, NULL));
+    PetscCall(PCSchurcGetInnerIterations(pc, &most, NULL));
+    Expect(most > 0, "The iterations were not counted");
+    ExpectAtMost(most, bound);
+  }
+  if (view) PetscCall(ExpectInView(ksp, view));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(FormMatrixDestroy(&matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Unchecked, so that no correction can make up for a wrong elimination. */
+static PetscErrorCode EachKindAlone(void)
+{
+  const struct {
+    Flaw      flaw;
+    Control   control;
+    PetscBool sparse; /* whether eliminating the control leaves a sparse, symmetric matrix */
+  } kinds[] = {{FLAW_PARTIAL_OBSERVATION, CONTROL_LIKE_STATE, PETSC_TRUE},
+               {FLAW_POINT_OBSERVATION, CONTROL_KEEPS_BOUNDARY, PETSC_TRUE},
+               {FLAW_GRADIENT_OBSERVATION, CONTROL_LIKE_STATE, PETSC_TRUE},
+               {FLAW_HESSIAN, CONTROL_LIKE_STATE, PETSC_TRUE},
+               {FLAW_EXTRA_BLOCK, CONTROL_LIKE_STATE, PETSC_TRUE},
+               {FLAW_NONE, CONTROL_ON_PART, PETSC_TRUE},
+               {FLAW_NONE, CONTROL_PER_ELEMENT, PETSC_TRUE},
+               {FLAW_CROSS_TERM, CONTROL_PER_ELEMENT, PETSC_TRUE},
+               {FLAW_CROSS_TERM, CONTROL_LIKE_STATE, PETSC_FALSE},
+               {FLAW_PARTIAL_CONTROL, CONTROL_LIKE_STATE, PETSC_FALSE},
+               {FLAW_H1_COST, CONTROL_LIKE_STATE, PETSC_FALSE},
+               {FLAW_OTHER_ADJOINT, CONTROL_LIKE_STATE, PETSC_FALSE},
+               {FLAW_UPWIND, CONTROL_LIKE_STATE, PETSC_FALSE},
+               {FLAW_ACTIVE_UNIT, CONTROL_LIKE_STATE, PETSC_FALSE},
+               {FLAW_ACTIVE_ROWS, CONTROL_LIKE_STATE, PETSC_FALSE},
+               {FLAW_NONE, CONTROL_INACTIVE, PETSC_FALSE},
+               {FLAW_NONE, CONTROL_SCALARS, PETSC_FALSE},
+               {FLAW_NONE, CONTROL_PATCHES, PETSC_FALSE}};
+  Form form = plain;
+
+  PetscFunctionBegin;
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(kinds); ++k) {
+    const char *view = kinds[k].sparse ? "sparse matrix is exact" : "sparse matrix is only a preconditioner";
+
+    form.flaw    = kinds[k].flaw;
+    form.control = kinds[k].control;
+    PetscCall(ExpectPairs(&form, "-pc_schurc_check 0 -schurc_ksp_rtol 1e-11", view, 30));
+    PetscCall(ExpectPairs(&form, "-pc_schurc_solver direct", view, kinds[k].sparse ? 1 : 30));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode OtherOperators(void)
+{
+  const Mesh meshes[] = {{.cells = 11, .fixing = FIX_NOTHING},
+                         {.cells = 11, .lumped = PETSC_TRUE},
+                         {.cells = 11, .convection = 15.0},
+                         {.cells = 6, .degree = 2, .distortion = 0.2},
+                         {.cells = 8, .elastic = PETSC_TRUE, .poisson_ratio = 0.3, .fixing = FIX_ONE_SIDE},
+                         {.cells = 5, .dimension = 3, .fixing = FIX_ONE_SIDE}};
+  Form       form     = plain;
+
+  PetscFunctionBegin;
+  for (size_t m = 0; m < PETSC_STATIC_ARRAY_LENGTH(meshes); ++m) {
+    form.mesh    = meshes[m];
+    form.flaw    = m % 2 ? FLAW_ACTIVE_UNIT : FLAW_PARTIAL_OBSERVATION;
+    form.control = m % 2 ? CONTROL_LIKE_STATE : CONTROL_ON_PART;
+    PetscCall(ExpectPairs(&form, "", "the general form", 40));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RandomForms(void)
+{
+  PetscInt first = 0, draws = 40;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-first", &first, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-draws", &draws, NULL));
+  for (PetscInt seed = first; seed < first + draws; ++seed) {
+    uint64_t state = 1000 * (uint64_t)seed + 1;
+    Form     form  = plain;
+
+    form.mesh.cells  = 5 + DrawBelow(&state, 4);
+    form.mesh.lumped = (PetscBool)!DrawBelow(&state, 4);
+    form.phi         = PetscPowReal(10.0, -3.0 + 2.0 * Draw(&state));
+    form.flaw        = (Flaw)DrawBelow(&state, FLAW_ROUNDED);
+    form.eliminated  = (PetscBool)!DrawBelow(&state, 4);
+    form.control = form.eliminated || DrawBelow(&state, 2) ? CONTROL_LIKE_STATE : (Control)DrawBelow(&state, CONTROLS);
+    form.dirichlet = (Dirichlet)DrawBelow(&state, DIRICHLETS);
+    form.storage   = (Storage)DrawBelow(&state, STORAGES);
+    form.order     = DrawBelow(&state, 6);
+    form.row_order = form.control == CONTROL_LIKE_STATE && DrawBelow(&state, 2) ? DrawBelow(&state, 6) : 0;
+    if (form.control != CONTROL_LIKE_STATE && form.storage == STORE_INTERLEAVED) form.storage = STORE_NEST;
+    for (int a = Y; a <= L; ++a) {
+      form.row_scale[a]    = DrawScale(&state);
+      form.column_scale[a] = DrawScale(&state);
+    }
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "  seed %d:", (int)seed));
+    PetscCall(ExpectPairs(&form, "", NULL, 45));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The multigrid gets one iteration. */
+static PetscErrorCode FallsBack(void)
+{
+  const char *const views[] = {"fell back to direct: multigrid ended",
+                               "fell back to a direct solver on the whole matrix"};
+  Form              form    = plain;
+
+  PetscFunctionBegin;
+  for (int inexact = 0; inexact < 2; ++inexact) {
+    FormMatrix matrix;
+    KSP        ksp;
+
+    form.flaw = inexact ? FLAW_H1_COST : FLAW_PARTIAL_OBSERVATION;
+    PetscCall(FormAssemble(&form, &matrix));
+    PetscCall(FormCreateKSP(&form, &matrix, "-ksp_type preonly -schurc_ksp_max_it 1", &ksp));
+    PetscCall(ExpectSolves(ksp, matrix.A, PETSC_FALSE, matrix.count, matrix.fields, 1e-7, NULL));
+    PetscCall(ExpectInView(ksp, views[inexact]));
+    PetscCall(KSPDestroy(&ksp));
+    PetscCall(FormMatrixDestroy(&matrix));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One KSP, as in a Newton loop whose steps change the kind of system. Only the standard form has a phi. */
+static PetscErrorCode FormsFollowOneAnother(void)
+{
+  const Flaw flaws[] = {FLAW_NONE, FLAW_H1_COST, FLAW_ACTIVE_ROWS, FLAW_PARTIAL_OBSERVATION, FLAW_HESSIAN, FLAW_NONE};
+  Form       form    = plain;
+  KSP        ksp     = NULL;
+  PC         pc;
+
+  PetscFunctionBegin;
+  for (size_t f = 0; f < PETSC_STATIC_ARRAY_LENGTH(flaws); ++f) {
+    FormMatrix matrix;
+    PetscReal  phi;
+
+    form.flaw = flaws[f];
+    PetscCall(FormAssemble(&form, &matrix));
+    PetscCall(ksp ? KSPSetOperators(ksp, matrix.A, matrix.A)
+                  : FormCreateKSP(&form, &matrix, "-ksp_type preonly -pc_schurc_fallback 0", &ksp));
+    PetscCall(ExpectSolves(ksp, matrix.A, PETSC_FALSE, matrix.count, matrix.fields, 1e-7, NULL));
+    PetscCall(KSPGetPC(ksp, &pc));
+    if (form.flaw == FLAW_NONE) PetscCall(PCSchurcGetOperators(pc, NULL, NULL, &phi));
+    else ExpectError(PCSchurcGetOperators(pc, NULL, NULL, &phi), "has the general form");
+    PetscCall(FormMatrixDestroy(&matrix));
+  }
+  PetscCall(KSPDestroy(&ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+RUN_TESTS(TEST(EachKindAlone), TEST(OtherOperators), TEST(RandomForms), TEST(FallsBack), TEST(FormsFollowOneAnother))
