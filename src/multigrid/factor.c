@@ -13,10 +13,10 @@
 #define TWICE_BELOW    0.35 /* a level with no more of the work of the one above is visited twice */
 #define MASS_ENOUGH    2.0  /* |sigma| V over K, on the diagonal, from which a level needs no coarser one */
 
-/* Over a level's diagonal: the extremes of |K| + |sigma V| where that is not zero, and the least |sigma V| over |K|.
-   In a general problem the first takes the larger of its two terms for |sigma V|. */
+/* Over a level's diagonal, where C stands for the second |sigma V| of a 2x2 entry: the extremes of |K| + |sigma V|
+   where that is not zero; the least |sigma V| over |K|; and the greatest of that, and of C over |K|. */
 typedef struct {
-  PetscReal least, minus_most, mass_ratio;
+  PetscReal least, minus_most, mass_ratio, minus_observed, minus_controlled;
 } DiagonalRange;
 
 static PetscErrorCode MeasureDiagonal(const Level *level, PetscReal modulus, DiagonalRange *range)
@@ -24,7 +24,7 @@ static PetscErrorCode MeasureDiagonal(const Level *level, PetscReal modulus, Dia
   const NodeMatrix *A = &level->A;
 
   PetscFunctionBegin;
-  *range = (DiagonalRange){PETSC_MAX_REAL, 0.0, MASS_ENOUGH};
+  *range = (DiagonalRange){PETSC_MAX_REAL, 0.0, MASS_ENOUGH, 0.0, 0.0};
   for (PetscInt i = 0; i < A->halo.owned; ++i) {
     const PetscInt k = A->start[i] + level->smoother.lower.start[i + 1] - level->smoother.lower.start[i];
 
@@ -37,9 +37,11 @@ static PetscErrorCode MeasureDiagonal(const Level *level, PetscReal modulus, Dia
       if (size > 0.0) range->least = PetscMin(range->least, size);
       range->minus_most = PetscMin(range->minus_most, -size);
       if (V < range->mass_ratio * K) range->mass_ratio = V / K;
+      if (K > 0.0 && V > -range->minus_observed * K) range->minus_observed = -V / K;
+      if (K > 0.0 && C > -range->minus_controlled * K) range->minus_controlled = -C / K;
     }
   }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, range, 3, MPIU_REAL, MPI_MIN, A->halo.comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, range, 5, MPIU_REAL, MPI_MIN, A->halo.comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -103,15 +105,15 @@ static PetscErrorCode FactorLevel(const Hierarchy *hierarchy, PetscBool exact, L
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* In a general problem V may be no mass, and a coarse level that blurs the border of a region may overshoot, which a
+/* In a general problem a level on which K does not dominate blurs the borders of the regions and may overshoot, which a
    second visit would square. */
-static int CountVisits(const Hierarchy *hierarchy, int l, const DiagonalRange *range)
+static int CountVisits(const Hierarchy *hierarchy, int l, const DiagonalRange *next)
 {
   const Level *level = &hierarchy->level[l];
 
-  if (ControlPart(&level->A) != PART_V) return 1;
-  if (range->mass_ratio >= MASS_ENOUGH) return 0;
   if (l + 2 == hierarchy->count && hierarchy->exact_last) return 1;
+  if (ControlPart(&level->A) != PART_V && next->minus_observed * next->minus_controlled > MASS_ENOUGH * MASS_ENOUGH)
+    return 1;
   return level[1].work <= TWICE_BELOW * level->work ? 2 : 1;
 }
 
@@ -129,8 +131,9 @@ static PetscErrorCode FactorLevels(PetscComplex sigma, Hierarchy *hierarchy)
       hierarchy->scale =
           range.minus_most < 0.0 ? 1.0 / (PetscSqrtReal(range.least) * PetscSqrtReal(-range.minus_most)) : 1.0;
     PetscCall(FactorLevel(hierarchy, (PetscBool)(last && hierarchy->exact_last), level));
-    level->visits = last ? 0 : CountVisits(hierarchy, l, &range);
-    more          = level->visits;
+    if (l) level[-1].visits = CountVisits(hierarchy, l - 1, &range);
+    level->visits = 0;
+    more = !last && (range.mass_ratio < MASS_ENOUGH || ControlPart(&level->A) != PART_V); /* whose V may be no mass */
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -28,6 +28,7 @@ PetscErrorCode MethodRelease(Method *method)
   }
   PetscCall(VecDestroy(&method->residual));
   PetscCall(VecDestroy(&method->control_work));
+  method->mass_reduction = 0.0;
   PetscCall(VecDestroy(&method->inverse_cost));
   PetscCall(VecDestroy(&method->control_load));
   PetscCall(PCDestroy(&method->block_diagonal));

@@ -19,7 +19,8 @@ typedef struct {
   Vec            stacked[2];            /* its right-hand side and solution */
   PetscBool      adjoint_only;          /* whether only a check needs the state and the control */
   PetscBool      transpose;             /* whether the application under way is of the transpose */
-  Vec inverse_cost, control_load;       /* of the general form: one over R's diagonal; and a vector like the control */
+  Vec       inverse_cost, control_load; /* of the general form: one over R's diagonal; and a vector like the control */
+  PetscReal mass_reduction;             /* a looser tolerance for the mass solves; or 0 */
   KSPConvergedReason mass_reason;       /* negative if a mass solve of the last application failed */
   Vec                residual;          /* like the rows of fields.A; made on first use */
   Vec                real_parts[2];     /* of a complex right-hand side and its solution; likewise */

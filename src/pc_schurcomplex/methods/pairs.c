@@ -4,6 +4,8 @@
 #include "pc_schurcomplex/methods/method.h"
 #include "pc_schurcomplex/methods/reduced.h"
 
+#define RELAXATION 1e-3 /* of the error that would just show in the pairs' residual */
+
 /* y += block (row, column) of the form, or of its transpose, times x. */
 static PetscErrorCode AddProduct(const Method *method, Role row, Role column, Vec x, Vec y)
 {
@@ -42,6 +44,26 @@ PetscErrorCode PairsFindControl(Method *method, Vec y, Vec l, Vec u)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The smaller a Krylov method's residual, the less exact its further products need be: V. Simoncini and D. B. Szyld,
+   "Theory of inexact Krylov subspace methods and applications to scientific computing". What that leaves, a check
+   finds. */
+static PetscErrorCode RelaxCostSolves(Method *method)
+{
+  const FactorSolver *factor = &method->factor;
+  PetscReal           rtol, load, residual;
+  PetscInt            iterations;
+
+  PetscFunctionBegin;
+  if (!factor->checked) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetTolerances(factor->ksp, &rtol, NULL, NULL, NULL));
+  PetscCall(KSPGetIterationNumber(factor->ksp, &iterations));
+  PetscCall(KSPGetResidualNorm(factor->ksp, &residual));
+  PetscCall(VecNorm(factor->b, NORM_2, &load));
+  method->mass_reduction =
+      RELAXATION * rtol / (iterations && residual > 0.0 ? PetscClipInterval(residual / load, rtol, 1.0) : 1.0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The parts are free while the factor solver runs. */
 static PetscErrorCode MultiplyPairs(Mat shell, Vec x, Vec product)
 {
@@ -51,6 +73,7 @@ static PetscErrorCode MultiplyPairs(Mat shell, Vec x, Vec product)
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(shell, &method));
   omega = PetscImaginaryPartComplex(method->factor.shifted->sigma);
+  PetscCall(RelaxCostSolves(method));
   PetscCall(ShiftedSplit(method->factor.shifted, x, method->part[STATE], 1.0 / omega, method->part[ADJOINT]));
   if (method->part[CONTROL])
     PetscCall(PairsFindControl(method, method->part[STATE], method->part[ADJOINT], method->part[CONTROL]));
@@ -114,6 +137,7 @@ PetscErrorCode ApplyPairs(Method *method)
   PetscReal       load = 0.0;
 
   PetscFunctionBegin;
+  method->mass_reduction = RELAXATION * factor->reduction;
   if (u) PetscCall(VecNorm(u, NORM_1, &load));
   if (load != 0.0) {
     PetscCall(SolveCost(method, u, method->control_work));
@@ -124,6 +148,7 @@ PetscErrorCode ApplyPairs(Method *method)
   PetscCall(ShiftedJoin(factor->shifted, l, omega, y, factor->b));
   PetscCall(FactorSolve(factor));
   PetscCall(ShiftedSplit(factor->shifted, factor->x, y, 1.0 / omega, l));
+  method->mass_reduction = RELAXATION * factor->reduction;
   if (u) PetscCall(PairsFindControl(method, y, l, u));
   if (load != 0.0) PetscCall(VecAXPY(u, -1.0, method->control_work));
   PetscFunctionReturn(PETSC_SUCCESS);

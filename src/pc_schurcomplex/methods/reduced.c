@@ -5,11 +5,12 @@
 #include "support/probe.h"
 #include "support/sparse.h"
 
-#define SHORT_COLUMNS 0.75  /* of K's rows: columns of B that are no longer lie within an element */
-#define MOST_WORK     100.0 /* in forming the product, for each entry of K */
-#define ROUGH_CONTROL 0.05  /* C Q / K^2 on the diagonal, from which rough vectors feel the control */
-#define CANCELED      1e-3  /* of the trace, for what the product leaves of a constant */
-#define FEW_CONTROLS  40    /* that the iteration finds one by one sooner than a sparse C could help */
+#define SHORT_COLUMNS    0.75  /* of K's rows: columns of B that are no longer lie within an element */
+#define MOST_WORK        100.0 /* in forming the product, for each entry of K */
+#define ROUGH_CONTROL    0.05  /* C Q / K^2 on the diagonal, from which rough vectors feel the control */
+#define CANCELED         1e-3  /* of the trace, for what the product leaves of a constant */
+#define CALIBRATION_RTOL 1e-2
+#define FEW_CONTROLS     40 /* that the iteration finds one by one sooner than a sparse C could help */
 
 typedef enum {
   TERM_PRODUCT,
@@ -153,6 +154,7 @@ static PetscErrorCode Calibrate(Method *method, Term *term)
   PetscReal with_cost, with_diagonal, lumping;
 
   PetscFunctionBegin;
+  method->mass_reduction = CALIBRATION_RTOL;
   PetscCall(VecSet(method->part[ADJOINT], 1.0));
   PetscCall(PairsFindControl(method, NULL, method->part[ADJOINT], method->part[CONTROL]));
   PetscCall(SumOfCoupling(method, &with_cost));

@@ -74,13 +74,17 @@ static PetscErrorCode Prepare(KSP ksp, Mat M)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MassSolve(KSP ksp, Mat M, Vec b, Vec x, KSPConvergedReason *failure)
+PetscErrorCode MassSolve(KSP ksp, Mat M, PetscReal reduction, Vec b, Vec x, KSPConvergedReason *failure)
 {
   KSPConvergedReason reason;
+  PetscReal          rtol;
 
   PetscFunctionBegin;
   PetscCall(Prepare(ksp, M));
+  PetscCall(KSPGetTolerances(ksp, &rtol, NULL, NULL, NULL));
+  PetscCall(KSPSetTolerances(ksp, PetscMax(rtol, reduction), PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(KSPSolve(ksp, b, x));
+  PetscCall(KSPSetTolerances(ksp, rtol, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(KSPGetWorstReason(ksp, &reason));
   if (reason < 0) *failure = reason;
   if (reason < 0) PetscCall(VecZeroEntries(x)); /* so that what follows computes with numbers */

@@ -9,7 +9,8 @@
 /* Prefix -schurc_mass_. */
 PetscErrorCode MassSolverCreate(PC owner, KSP *ksp);
 
-/* x = M^-1 b. Sets `*failure` on all ranks if the solve fails, and leaves it alone if not. */
-PetscErrorCode MassSolve(KSP ksp, Mat M, Vec b, Vec x, KSPConvergedReason *failure);
+/* x = M^-1 b, to the looser of `reduction` and the KSP's tolerance. Sets `*failure` on all ranks if the solve fails,
+ * and leaves it alone if not. */
+PetscErrorCode MassSolve(KSP ksp, Mat M, PetscReal reduction, Vec b, Vec x, KSPConvergedReason *failure);
 
 #endif
