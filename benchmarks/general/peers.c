@@ -1,0 +1,305 @@
+/* Stock PETSc on what is left when the control is eliminated. With omega = 1 / sqrt(phi) and C = phi B R^-1 B^T,
+
+     [    K     -omega C ] [    y    ]   [ d + B R^-1 g ]
+     [ omega Q      K    ] [ omega l ] = [    omega f   ].
+
+   The elimination is not timed, and each solve starts from the one before. */
+#include "general/general.h"
+
+/* PRESB, the preconditioned square block method, for unequal off-diagonal blocks. With Q' = s omega Q and
+   C' = omega C / s, it adds Q' + C' to the second K. Its inverse takes one solve with K + Q' and one with K + C'. */
+typedef struct {
+  PetscReal balance; /* s */
+  KSP       observed, controlled;
+  Vec       work;
+} PRESB;
+
+/* The four blocks, row after row. */
+static PetscErrorCode CreateBlocks(const System *system, Mat blocks[4])
+{
+  const PetscReal omega = 1 / PetscSqrtReal(system->phi);
+  const PetscInt *nodes;
+  PetscInt        n, controls;
+  Mat             restriction;
+
+  PetscFunctionBeginUser;
+  PetscCheck(system->nodes && !system->nonsymmetric, PETSC_COMM_WORLD, PETSC_ERR_SUP,
+             "This solver needs a symmetric K and a sparse B R^-1 B^T: use -solver kkt");
+  PetscCall(MatGetSize(system->B, &n, &controls));
+  PetscCall(MatCreateSeqAIJ(PETSC_COMM_WORLD, controls, n, 1, NULL, &restriction));
+  PetscCall(ISGetIndices(system->nodes, &nodes));
+  for (PetscInt k = 0; k < controls; k++) PetscCall(MatSetValue(restriction, k, nodes[k], -omega, INSERT_VALUES));
+  PetscCall(ISRestoreIndices(system->nodes, &nodes));
+  PetscCall(MatAssemblyBegin(restriction, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(restriction, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatMatMult(system->B, restriction, MAT_INITIAL_MATRIX, 1.0, &blocks[1]));
+  PetscCall(MatProductClear(blocks[1]));
+  PetscCall(MatDestroy(&restriction));
+  PetscCall(MatDuplicate(system->Q, MAT_COPY_VALUES, &blocks[2]));
+  PetscCall(MatScale(blocks[2], omega));
+  for (int k = 0; k < 4; k += 3) PetscCall(PetscObjectReference((PetscObject)(blocks[k] = system->K)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* u = R^-1 (g + B^T l). Only a diagonal R comes with a g or with columns of B that are zero. */
+static PetscErrorCode FindControl(System *system)
+{
+  const Vec u = system->solution[CONTROL], l = system->solution[ADJOINT];
+  PetscInt  n;
+  MatInfo   info;
+  Vec       diagonal;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecGetSize(u, &n));
+  PetscCall(MatGetInfo(system->R, MAT_LOCAL, &info));
+  if (info.nz_used > (double)n) {
+    PetscCall(VecISCopy(l, system->nodes, SCATTER_REVERSE, u));
+    PetscCall(VecScale(u, 1 / system->phi));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(VecDuplicate(u, &diagonal));
+  PetscCall(MatGetDiagonal(system->R, diagonal));
+  PetscCall(MatMultTransposeAdd(system->B, l, system->load[CONTROL], u));
+  PetscCall(VecPointwiseDivide(u, u, diagonal));
+  PetscCall(VecDestroy(&diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* `stride` is 2 where the two fields are interleaved, and 1 where one follows the other. B g is zero. */
+static PetscErrorCode SolvePairs(System *system, PetscInt stride, Solver *solver)
+{
+  const PetscReal omega = 1 / PetscSqrtReal(system->phi);
+  PetscInt        n;
+  IS              first, second;
+  Vec             b, x;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetSize(system->K, &n, NULL));
+  PetscCall(ISCreateStride(PETSC_COMM_WORLD, n, 0, stride, &first));
+  PetscCall(ISCreateStride(PETSC_COMM_WORLD, n, stride == 2 ? 1 : n, stride, &second));
+  PetscCall(MatCreateVecs(solver->A, &x, &b));
+  PetscCall(VecISCopy(b, first, SCATTER_FORWARD, system->load[ADJOINT]));
+  PetscCall(VecISAXPY(b, second, omega, system->load[STATE]));
+  PetscCall(VecISCopy(x, first, SCATTER_FORWARD, system->solution[STATE]));
+  PetscCall(VecISAXPY(x, second, omega, system->solution[ADJOINT]));
+  PetscCall(KSPSetInitialGuessNonzero(solver->ksp, (PetscBool)(solver->iterations > 0)));
+  PetscCall(SolverRun(solver, b, x));
+  PetscCall(VecISCopy(x, first, SCATTER_REVERSE, system->solution[STATE]));
+  PetscCall(VecISCopy(x, second, SCATTER_REVERSE, system->solution[ADJOINT]));
+  PetscCall(VecScale(system->solution[ADJOINT], 1 / omega));
+  PetscCall(FindControl(system));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscCall(ISDestroy(&first));
+  PetscCall(ISDestroy(&second));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateKSP(KSP *ksp)
+{
+  PetscFunctionBeginUser;
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
+  PetscCall(KSPSetPCSide(*ksp, PC_RIGHT));
+  PetscCall(KSPSetTolerances(*ksp, 1e-10, PETSC_DEFAULT, PETSC_DEFAULT, 1000));
+  PetscCall(KSPSetFromOptions(*ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds the block's entries at their place in each 2 x 2 entry of A, and stores zeros at the other three. */
+static PetscErrorCode AddInterleaved(Mat block, int place, Mat A)
+{
+  PetscInt n;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetSize(block, &n, NULL));
+  for (PetscInt i = 0; i < n; i++) {
+    const PetscScalar *values;
+    const PetscInt    *columns;
+    PetscInt           count;
+
+    PetscCall(MatGetRow(block, i, &count, &columns, &values));
+    for (PetscInt k = 0; k < count; k++) {
+      PetscScalar entry[4] = {0};
+
+      entry[place] = values[k];
+      PetscCall(MatSetValuesBlocked(A, 1, &i, 1, &columns[k], entry, ADD_VALUES));
+    }
+    PetscCall(MatRestoreRow(block, i, &count, &columns, &values));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Full 2 x 2 entries on K's pattern, so that SOR and ILU treat a node's two unknowns together. */
+static PetscErrorCode Interleave(const Mat blocks[4], Mat *A)
+{
+  PetscInt n, *counts;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetSize(blocks[0], &n, NULL));
+  PetscCall(PetscMalloc1(n, &counts));
+  for (PetscInt i = 0; i < n; i++) {
+    PetscInt count;
+
+    PetscCall(MatGetRow(blocks[0], i, &count, NULL, NULL));
+    counts[i] = count;
+    PetscCall(MatRestoreRow(blocks[0], i, &count, NULL, NULL));
+  }
+  PetscCall(MatCreate(PETSC_COMM_WORLD, A));
+  PetscCall(MatSetSizes(*A, 2 * n, 2 * n, 2 * n, 2 * n));
+  PetscCall(MatSetType(*A, MATSEQAIJ));
+  PetscCall(MatXAIJSetPreallocation(*A, 2, counts, NULL, NULL, NULL));
+  PetscCall(PetscFree(counts));
+  for (int k = 0; k < 4; k++) PetscCall(AddInterleaved(blocks[k], k, *A));
+  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For algebraic multigrid on both fields at once. */
+PetscErrorCode SolveInterleaved(System *system, Solver *solver)
+{
+  Mat blocks[4], A;
+
+  PetscFunctionBeginUser;
+  if (!solver->ksp) PetscCall(CreateKSP(&solver->ksp));
+  PetscCall(CreateBlocks(system, blocks));
+  PetscCall(Interleave(blocks, &A));
+  for (int k = 0; k < 4; k++) PetscCall(MatDestroy(&blocks[k]));
+  PetscCall(SolverTakeMatrix(solver, &A));
+  PetscCall(SolvePairs(system, 2, solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A later call replaces only the block that follows B. */
+static PetscErrorCode SetNest(const System *system, Solver *solver)
+{
+  Mat blocks[4];
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateBlocks(system, blocks));
+  if (solver->A) PetscCall(MatNestSetSubMat(solver->A, 0, 1, blocks[1]));
+  else PetscCall(MatCreateNest(PETSC_COMM_WORLD, 2, NULL, 2, NULL, blocks, &solver->A));
+  for (int k = 0; k < 4; k++) PetscCall(MatDestroy(&blocks[k]));
+  PetscCall(KSPSetOperators(solver->ksp, solver->A, solver->A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For PCFIELDSPLIT. With exact solves with K, its triangular form is an iteration in the reduced space. */
+PetscErrorCode SolveBlocks(System *system, Solver *solver)
+{
+  PetscFunctionBeginUser;
+  if (!solver->ksp) PetscCall(CreateKSP(&solver->ksp));
+  PetscCall(SetNest(system, solver));
+  PetscCall(SolvePairs(system, 1, solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets up the solver for K + scale * block, which has the prefix -shifted_. */
+static PetscErrorCode SetUpShifted(Mat K, PetscReal scale, Mat block, KSP *ksp)
+{
+  Mat H;
+
+  PetscFunctionBeginUser;
+  if (!*ksp) {
+    PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
+    PetscCall(KSPSetType(*ksp, KSPPREONLY));
+    PetscCall(KSPSetOptionsPrefix(*ksp, "shifted_"));
+    PetscCall(KSPSetFromOptions(*ksp));
+    PetscCall(MatDuplicate(K, MAT_COPY_VALUES, &H));
+    PetscCall(KSPSetOperators(*ksp, H, H));
+    PetscCall(MatDestroy(&H));
+  }
+  PetscCall(KSPGetOperators(*ksp, &H, NULL));
+  PetscCall(MatCopy(K, H, SAME_NONZERO_PATTERN));
+  PetscCall(MatAXPY(H, scale, block, SUBSET_NONZERO_PATTERN));
+  PetscCall(MatSetOption(H, MAT_SPD, PETSC_TRUE));
+  PetscCall(KSPSetUp(*ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Q never changes, so its solver is kept. */
+static PetscErrorCode SetUpPRESB(PC pc)
+{
+  PRESB *presb;
+  Mat    A, **blocks;
+
+  PetscFunctionBeginUser;
+  PetscCall(PCShellGetContext(pc, &presb));
+  PetscCall(PCGetOperators(pc, &A, NULL));
+  PetscCall(MatNestGetSubMats(A, NULL, NULL, &blocks));
+  if (!presb->work) PetscCall(MatCreateVecs(blocks[0][0], &presb->work, NULL));
+  if (!presb->observed) PetscCall(SetUpShifted(blocks[0][0], presb->balance, blocks[1][0], &presb->observed));
+  PetscCall(SetUpShifted(blocks[0][0], -1 / presb->balance, blocks[0][1], &presb->controlled));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With z = s x_2, the sum of the equations is (K + Q') (x_1 + z) = r_1 + s r_2, and the second is then
+   (K + C') z = s r_2 - Q' (x_1 + z). */
+static PetscErrorCode ApplyPRESB(PC pc, Vec in, Vec out)
+{
+  PRESB *presb;
+  Mat    A, observation;
+  IS     fields[2];
+  Vec    r[2], x[2];
+
+  PetscFunctionBeginUser;
+  PetscCall(PCShellGetContext(pc, &presb));
+  PetscCall(PCGetOperators(pc, &A, NULL));
+  PetscCall(MatNestGetISs(A, fields, NULL));
+  PetscCall(MatNestGetSubMat(A, 1, 0, &observation));
+  for (int k = 0; k < 2; k++) {
+    PetscCall(VecGetSubVector(in, fields[k], &r[k]));
+    PetscCall(VecGetSubVector(out, fields[k], &x[k]));
+  }
+  PetscCall(VecWAXPY(presb->work, presb->balance, r[1], r[0]));
+  PetscCall(KSPSolve(presb->observed, presb->work, x[0]));
+  PetscCall(MatMult(observation, x[0], presb->work));
+  PetscCall(VecAYPX(presb->work, -1.0, r[1]));
+  PetscCall(KSPSolve(presb->controlled, presb->work, x[1]));
+  PetscCall(VecAXPY(x[0], -presb->balance, x[1]));
+  for (int k = 0; k < 2; k++) {
+    PetscCall(VecRestoreSubVector(in, fields[k], &r[k]));
+    PetscCall(VecRestoreSubVector(out, fields[k], &x[k]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DestroyPRESB(PC pc)
+{
+  PRESB *presb;
+
+  PetscFunctionBeginUser;
+  PetscCall(PCShellGetContext(pc, &presb));
+  PetscCall(KSPDestroy(&presb->observed));
+  PetscCall(KSPDestroy(&presb->controlled));
+  PetscCall(VecDestroy(&presb->work));
+  PetscCall(PetscFree(presb));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreatePRESBSolver(KSP *ksp)
+{
+  PRESB *presb;
+  PC     pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscNew(&presb));
+  presb->balance = 1;
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-balance", &presb->balance, NULL));
+  PetscCall(CreateKSP(ksp));
+  PetscCall(KSPGetPC(*ksp, &pc));
+  PetscCall(PCSetType(pc, PCSHELL));
+  PetscCall(PCShellSetContext(pc, presb));
+  PetscCall(PCShellSetSetUp(pc, SetUpPRESB));
+  PetscCall(PCShellSetApply(pc, ApplyPRESB));
+  PetscCall(PCShellSetDestroy(pc, DestroyPRESB));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolvePRESB(System *system, Solver *solver)
+{
+  PetscFunctionBeginUser;
+  if (!solver->ksp) PetscCall(CreatePRESBSolver(&solver->ksp));
+  PetscCall(SolveBlocks(system, solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
