@@ -63,6 +63,7 @@ class Package(ProgramTest):
         self.assert_consumer_solves(build / "consumer", prefix)
 
     @unittest.skipUnless(shutil.which("git"), "needs git")
+    @unittest.skipIf(os.environ["PETSC_IS_COMPLEX"] == "1", "builds the library again, which the real PETSc covers")
     def test_fetch_content(self):
         repository = self.folder / "repository"
         for name in "cmake", "include", "src", "tools", "examples", "tests":
