@@ -117,6 +117,7 @@ static PetscErrorCode PCReset_Schurc(PC pc)
   PetscFunctionBegin;
   PetscCall(SchurcRelease(schurc));
   PetscCall(AutoStartOver(&schurc->fallback));
+  PetscCall(InferredFieldsDestroy(&schurc->inferred));
   schurc->splits_are_old = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -29,7 +29,8 @@ static PetscErrorCode BadShapes(void)
   PetscCall(MatCreateNest(PETSC_COMM_WORLD, 2, NULL, 2, NULL, (Mat[]){p.V, NULL, NULL, V}, &A));
   PetscCall(ExpectMatrixRefused(A, "-pc_type schurc", "unequal size"));
   PetscCall(MatDestroy(&A));
-  PetscCall(ExpectMatrixRefused(p.K, "-pc_type schurc", "cannot tell the matrix's 2 or 3 fields"));
+  PetscCall(
+      ExpectMatrixRefused(p.K, "-pc_type schurc -pc_schurc_fallback 0", "cannot tell the matrix's 2 or 3 fields"));
   PetscCall(ExpectMatrixRefused(p.K, "-pc_type schurc -pc_schurc_field_sizes 10,10,10", "add up to 30"));
   PetscCall(ExpectMatrixRefused(p.K, "-ksp_type fetidph -pc_type jacobi", "only with PCFETIDPH"));
   PetscCall(MatGetLocalSize(p.K, &n, NULL));

@@ -6,7 +6,8 @@ import unittest
 SOURCE = pathlib.Path(__file__).resolve().parents[2] / "src"
 
 # From the top down.
-LAYERS = ["plugin", "pc_schurcomplex", "pc_schurcomplex/recognize", "pc_schurcomplex/methods",
+LAYERS = ["plugin", "pc_schurcomplex", "pc_schurcomplex/recognize", "pc_schurcomplex/recognize/fields",
+          "pc_schurcomplex/methods",
           "pc_schurcomplex/solvers", "pc_schurcomplex/check", "pc_schurcomplex/system", "ksp_fetidph",
           "ksp_fetidph/coarse", "ksp_fetidph/local", "ksp_fetidph/interface", "ksp_fetidph/tear", "multigrid",
           "multigrid/coarsen", "multigrid/kernels", "multigrid/levels", "shifted", "feaij",

@@ -1,6 +1,7 @@
 /* Finds the operator's fields, and tries each way of splitting it. */
 #include "pc_schurcomplex/recognize/recognize.h"
 #include "support/probe.h"
+#include "support/rows.h"
 
 static PetscErrorCode CheckOperator(Mat A)
 {
@@ -107,9 +108,6 @@ static PetscErrorCode FindCandidates(Mat A, const SystemHints *hints, System *sy
   PetscCheck(c->count || !schur, comm, PETSC_ERR_ARG_WRONG,
              "The Schur complement's first block is smaller than its second: put the state and the control in the "
              "first split, and the adjoint in the second");
-  PetscCheck(c->count, comm, PETSC_ERR_ARG_WRONGSTATE,
-             "schurc cannot tell the matrix's 2 or 3 fields. Use a MATNEST, a DM with fields, PCFieldSplitSetIS(), a "
-             "block size of 2 or 3, or -pc_schurc_field_sizes");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -124,33 +122,110 @@ static PetscErrorCode TrySplit(Mat A, const Split *split, const SystemHints *hin
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* If no split fits, the likeliest one stands, with its refusal. */
-static PetscErrorCode TrySplits(Mat A, const Candidates *c, const SystemHints *hints, System *system)
+/* The general form fits some wrong splits too, but hardly with K and its exact transpose. */
+static PetscBool IsConvincing(const System *system)
 {
-  Refusal first = {0};
+  return (PetscBool)(system->K && (!SystemIsGeneral(system) || system->general.mirrored[STATE][ADJOINT]));
+}
+
+/* The user's roles are numbers of fields that the user gave, so they do not apply to these. */
+static PetscErrorCode TryInferredSplit(Mat A, const InferredFields *inferred, const SystemHints *hints, System *system)
+{
+  SystemHints own = *hints;
 
   PetscFunctionBegin;
-  for (PetscInt s = 0; s < c->count; ++s) {
-    PetscCall(TrySplit(A, &c->splits[s], hints, system));
-    if (system->K || c->count == 1) PetscFunctionReturn(PETSC_SUCCESS);
-    if (!s) first = system->refusal;
-  }
-  PetscCall(SystemDestroy(system));
-  PetscCall(FieldsCreate(A, &c->splits[0], &system->fields));
-  system->refusal = first;
+  for (Role a = STATE; a < ROLES; ++a) own.roles[a] = inferred->are_roles ? (PetscInt)a : PETSC_DECIDE;
+  PetscCall(TrySplit(A, &inferred->split, &own, system));
+  system->refusal.invalid = PETSC_FALSE; /* the split may be at fault, and not the matrix */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SystemCreate(Mat A, const SystemHints *hints, System *system)
+/* Fields whose roles were sure had their equations in the same order. */
+static PetscBool StillFits(const InferredFields *inferred, const System *system)
+{
+  return (PetscBool)(system->K && (!inferred->are_roles ||
+                                   !memcmp(system->roles.row, system->roles.column, sizeof(system->roles.row))));
+}
+
+#define CANNOT_TELL "schurc cannot tell the matrix's 2 or 3 fields"
+
+/* Leaves the system with fields that serve only to check a direct solver's answers. */
+static PetscErrorCode RefuseWithoutFields(Mat A, const InferredFields *inferred, System *system)
+{
+  Mat aij;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetAsAIJ(A, "The matrix, or a block of it,", &aij));
+  PetscCall(MatCheckFinite(aij, "The matrix"));
+  PetscCall(MatCheckReal(aij, "The matrix"));
+  PetscCall(MatDestroy(&aij));
+  PetscCall(SystemDestroy(system));
+  PetscCall(FieldsCreate(A, &inferred->split, &system->fields));
+  system->refusal = (Refusal){0};
+  PetscCall(PetscSNPrintf(system->refusal.cause, sizeof(system->refusal.cause),
+                          CANNOT_TELL ": to judge by its entries, %s. If it does have just a state, an adjoint and "
+                                      "perhaps a control, give them by a MATNEST, a DM, PCFieldSplitSetIS() or "
+                                      "-pc_schurc_field_sizes. Any other system needs -pc_schurc_solver "
+                                      "auto with -pc_schurc_fallback",
+                          inferred->obstacle));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With no candidates to return to, the outcome stands whatever it is. */
+static PetscErrorCode TryInferring(Mat A, const Candidates *c, const SystemHints *hints, InferredFields *inferred,
+                                   System *system, PetscBool *stands)
+{
+  PetscBool has_entries;
+
+  PetscFunctionBegin;
+  *stands = (PetscBool)!c->count;
+  PetscCall(MatHasEntries(A, &has_entries));
+  PetscCheck(has_entries || c->count, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_WRONGSTATE,
+             CANNOT_TELL ", and it is matrix-free: assemble it, or give K, V and phi with PCSchurcSetOperators()");
+  if (!has_entries) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(InferFields(A, inferred));
+  if (!inferred->obstacle) {
+    PetscCall(TryInferredSplit(A, inferred, hints, system));
+    if (system->K) *stands = PETSC_TRUE;
+  } else if (*stands) PetscCall(RefuseWithoutFields(A, inferred, system));
+  if (!*stands) PetscCall(InferredFieldsDestroy(inferred));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The first convincing split stands; else one that is inferred and fits; else the first that fits; else the likeliest,
+   with its refusal. `inferred` is NULL where the candidates are all there can be. */
+static PetscErrorCode TrySplits(Mat A, const Candidates *c, const SystemHints *hints, InferredFields *inferred,
+                                System *system)
+{
+  PetscInt  fitting = -1;
+  PetscBool stands  = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (inferred) PetscCall(InferredFieldsAreCurrent(inferred, A, &stands));
+  if (stands) PetscCall(TryInferredSplit(A, inferred, hints, system));
+  if (stands && StillFits(inferred, system)) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt s = 0; s < c->count; ++s) {
+    PetscCall(TrySplit(A, &c->splits[s], hints, system));
+    if (IsConvincing(system) || (c->count == 1 && !inferred)) PetscFunctionReturn(PETSC_SUCCESS);
+    if (system->K && fitting < 0) fitting = s;
+  }
+  if (inferred) PetscCall(TryInferring(A, c, hints, inferred, system, &stands));
+  if (!stands) PetscCall(TrySplit(A, &c->splits[PetscMax(fitting, 0)], hints, system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SystemCreate(Mat A, const SystemHints *hints, InferredFields *inferred, System *system)
 {
   Candidates c = {0};
+  PetscBool  may_infer;
 
   PetscFunctionBegin;
   system->schur_sign = 1.0;
   system->on_trust   = PETSC_FALSE;
   PetscCall(CheckOperator(A));
   PetscCall(FindCandidates(A, hints, system, &c));
-  PetscCall(TrySplits(c.whole ? c.whole : A, &c, hints, system));
+  may_infer = (PetscBool)(!hints->K && !c.whole && (!c.count || c.splits[0].guessed));
+  PetscCall(TrySplits(c.whole ? c.whole : A, &c, hints, may_infer ? inferred : NULL, system));
   for (PetscInt s = 0; s < c.count; ++s) PetscCall(SplitDestroy(&c.splits[s]));
   system->schur_field = c.whole ? system->fields.count - 1 : -1;
   PetscCall(MatDestroy(&c.whole));

@@ -1,4 +1,5 @@
 #include "pc_schurcomplex/recognize/splits.h"
+#include "pc_schurcomplex/recognize/fields/inner_nests.h"
 #include "support/error.h"
 #include <petscdm.h>
 
@@ -30,7 +31,7 @@ static PetscErrorCode Interleave(Mat A, PetscInt count, Split *split)
   PetscInt first, end;
 
   PetscFunctionBegin;
-  *split = (Split){.count = count, .origin = "the block size"};
+  *split = (Split){.count = count, .origin = "the block size", .guessed = PETSC_TRUE};
   PetscCall(MatGetOwnershipRange(A, &first, &end));
   for (PetscInt f = 0; f < count; ++f)
     PetscCall(ISCreateStride(PetscObjectComm((PetscObject)A), (end - first) / count, first + f, count, &split->is[f]));
@@ -38,7 +39,7 @@ static PetscErrorCode Interleave(Mat A, PetscInt count, Split *split)
 }
 
 /* The fields follow one another in the global numbering, or, if they are equal, perhaps on each rank, as a converted
-   MATNEST has them. */
+   MATNEST has them. Where unequal ones do that, only the entries can tell each rank's shares. */
 static PetscErrorCode FromSizes(Mat A, const SplitHints *hints, PetscInt *count, Split splits[])
 {
   const PetscInt fields = hints->size_count;
@@ -49,6 +50,8 @@ static PetscErrorCode FromSizes(Mat A, const SplitHints *hints, PetscInt *count,
   PetscCall(MatGetOwnershipRange(A, &first, &end));
   PetscCall(MatGetSize(A, &N, NULL));
   splits[(*count)++] = (Split){.count = fields, .origin = "the field sizes"};
+  splits[0].guessed  = (PetscBool)(end - first < N);
+  PetscCall(AllOf(PetscObjectComm((PetscObject)A), &splits[0].guessed));
   for (PetscInt f = 0; f < fields; begin += hints->sizes[f++]) {
     const PetscInt low  = PetscClipInterval(begin, first, end),
                    high = PetscClipInterval(begin + hints->sizes[f], first, end);
@@ -69,6 +72,18 @@ static PetscErrorCode FromSizes(Mat A, const SplitHints *hints, PetscInt *count,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Two fields of unequal size may be the state with the control, and the adjoint. */
+static PetscErrorCode DoubtUnequalPair(Split *split)
+{
+  PetscInt sizes[2];
+
+  PetscFunctionBegin;
+  if (split->count != 2) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int f = 0; f < 2; ++f) PetscCall(ISGetSize(split->is[f], &sizes[f]));
+  split->guessed = (PetscBool)(sizes[0] != sizes[1]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode FromNest(Mat A, PetscInt *count, Split splits[])
 {
   IS        is[MOST_FIELDS];
@@ -82,6 +97,7 @@ static PetscErrorCode FromNest(Mat A, PetscInt *count, Split splits[])
   if (rows < 2 || rows > MOST_FIELDS) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatNestGetISs(A, is, NULL));
   PetscCall(Borrow(rows, is, "MATNEST", &splits[*count]));
+  PetscCall(DoubtUnequalPair(&splits[*count]));
   splits[(*count)++].of_nest = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -100,7 +116,10 @@ static PetscErrorCode FromDM(Mat A, DM dm, PetscInt *count, Split splits[])
     total += N;
   }
   PetscCall(MatGetSize(A, &N, NULL));
-  if (fields >= 2 && fields <= MOST_FIELDS && total == N) PetscCall(Borrow(fields, is, "the DM", &splits[(*count)++]));
+  if (fields >= 2 && fields <= MOST_FIELDS && total == N) {
+    PetscCall(Borrow(fields, is, "the DM", &splits[*count]));
+    PetscCall(DoubtUnequalPair(&splits[(*count)++]));
+  }
   for (PetscInt f = 0; f < fields; ++f) PetscCall(ISDestroy(&is[f]));
   PetscCall(PetscFree(is));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -117,7 +136,11 @@ PetscErrorCode SplitsFind(Mat A, const SplitHints *hints, PetscInt *count, Split
   if (hints->size_count) PetscCall(FromSizes(A, hints, count, splits));
   if (!*count && hints->given.count)
     PetscCall(Borrow(hints->given.count, hints->given.is, "PCFieldSplitSetIS()", &splits[(*count)++]));
-  if (!*count) PetscCall(FromNest(A, count, splits));
+  if (!*count) {
+    PetscCall(SplitCreateFromInnerNests(A, &splits[0]));
+    *count = splits[0].count > 0;
+    PetscCall(FromNest(A, count, splits));
+  }
   if (!*count) PetscCall(FromDM(A, hints->dm, count, splits));
   PetscCall(MatGetBlockSize(A, &block_size));
   if (!*count && block_size >= 2 && block_size <= MOST_FIELDS)

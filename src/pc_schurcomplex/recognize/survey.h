@@ -5,9 +5,6 @@
 #include "pc_schurcomplex/system/blocks.h"
 #include "pc_schurcomplex/system/boundary.h"
 
-/* By how much a penalty exceeds both the entries beside it and its block's least diagonal entry. */
-#define PENALTY_RATIO 1e8
-
 /* Unknowns of equal number in fields of equal size are at one node. */
 typedef enum {
   ROW_LOCAL,   /* it has entries only at its own node */

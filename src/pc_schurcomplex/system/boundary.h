@@ -10,6 +10,9 @@
 #include "pc_schurcomplex/system/fields.h"
 #include "pc_schurcomplex/system/roles.h"
 
+/* By how much a penalty exceeds both the entries beside it and its block's least diagonal entry. */
+#define PENALTY_RATIO 1e8
+
 typedef struct {
   PetscInt  size;
   PetscInt  row[ROLES], column[ROLES]; /* local rows of the operator */

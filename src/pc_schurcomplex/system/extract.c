@@ -165,7 +165,8 @@ static PetscErrorCode PassPhysics(const Fields *fields, const Piece *piece, cons
   PetscBool   divides;
 
   PetscFunctionBegin;
-  PetscCall(whole ? MatGetBlockSize(piece->source, &block_size) : ISGetBlockSize(is, &block_size));
+  PetscCall(whole ? MatGetBlockSize(piece->source, &block_size)
+                  : FieldsGetComponents(fields, request->column, &block_size));
   divides = (PetscBool)(fields->n[request->row] % block_size == 0);
   PetscCall(AllOf(fields->comm, &divides));
   if (block_size > 1 && divides) PetscCall(MatSetBlockSize(block, block_size));

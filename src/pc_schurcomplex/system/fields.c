@@ -51,7 +51,23 @@ static PetscErrorCode ReadSplit(Mat A, Fields *fields, PetscBool *local)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Deals field f evenly over the ranks, in order, and appends this rank's share to `wanted` as global rows of A. */
+static PetscInt ComponentsOfSplit(const Fields *fields, PetscInt f)
+{
+  const PetscInt components = fields->split.components;
+
+  return components > 1 && fields->N[f] == fields->N[0] && fields->N[f] % components == 0 ? components : 1;
+}
+
+PetscErrorCode FieldsGetComponents(const Fields *fields, PetscInt f, PetscInt *components)
+{
+  PetscFunctionBegin;
+  *components = ComponentsOfSplit(fields, f);
+  if (*components == 1) PetscCall(ISGetBlockSize(fields->split.is[f], components));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Deals field f's nodes evenly over the ranks, in order, and appends this rank's share to `wanted` as global rows of A.
+ */
 static PetscErrorCode Deal(Mat A, PetscInt f, Fields *fields, PetscInt *count, PetscInt wanted[])
 {
   PetscInt first_row, n = PETSC_DECIDE, end, *list;
@@ -59,7 +75,7 @@ static PetscErrorCode Deal(Mat A, PetscInt f, Fields *fields, PetscInt *count, P
 
   PetscFunctionBegin;
   PetscCall(MatGetOwnershipRange(A, &first_row, NULL));
-  PetscCall(PetscSplitOwnership(fields->comm, &n, &fields->N[f]));
+  PetscCall(PetscSplitOwnershipBlock(fields->comm, ComponentsOfSplit(fields, f), &n, &fields->N[f]));
   PetscCallMPI(MPI_Scan(&n, &end, 1, MPIU_INT, MPI_SUM, fields->comm));
   PetscCall(PetscMalloc1(fields->n[f] + n, &list));
   for (PetscInt i = 0; i < n; ++i) list[i] = end - n + i;
@@ -102,7 +118,7 @@ static PetscErrorCode MoveRows(Mat A, Fields *fields)
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(fields->comm, &ranks));
   PetscCall(MatGetSize(A, &N, NULL));
-  PetscCall(PetscMalloc1(N / ranks + MOST_FIELDS, &wanted));
+  PetscCall(PetscMalloc1(N / ranks + MOST_FIELDS * PetscMax(fields->split.components, 1), &wanted));
   for (PetscInt f = 0; f < fields->count; ++f) PetscCall(Deal(A, f, fields, &count, wanted));
   PetscCall(ISCreateGeneral(fields->comm, count, wanted, PETSC_OWN_POINTER, &is));
   PetscCall(MatGetAsAIJ(A, "The matrix", &aij));

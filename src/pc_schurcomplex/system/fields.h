@@ -11,7 +11,9 @@ typedef struct {
   PetscInt    count;
   IS          is[MOST_FIELDS];
   const char *origin;
-  PetscBool   of_nest; /* whether they are the row index sets of the operator, a MATNEST */
+  PetscBool   of_nest;    /* whether they are the row index sets of the operator, a MATNEST */
+  PetscBool   guessed;    /* whether their source leaves room for other fields */
+  PetscInt    components; /* consecutive at each node of the first field, and of any as large; 0 leaves it to the IS */
 } Split;
 
 PetscErrorCode SplitDestroy(Split *split);
@@ -39,6 +41,9 @@ PetscErrorCode FieldsDestroy(Fields *fields);
 PetscErrorCode FieldsCreateVec(const Fields *fields, PetscInt f, Vec *x);
 PetscErrorCode FieldsCreateWholeVec(const Fields *fields, Vec *x);
 PetscErrorCode FieldsCreateIS(const Fields *fields, PetscInt f, IS *is);
+
+/* How many consecutive unknowns of field f are at one node, as far as the split tells. */
+PetscErrorCode FieldsGetComponents(const Fields *fields, PetscInt f, PetscInt *components);
 
 /* Makes x, which is like the rows of A, a probe on field f and zero elsewhere. */
 PetscErrorCode FieldsSetProbe(const Fields *fields, PetscInt f, PetscInt seed, Vec x);

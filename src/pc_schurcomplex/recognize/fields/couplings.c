@@ -1,0 +1,109 @@
+#include "pc_schurcomplex/recognize/fields/couplings.h"
+#include "pc_schurcomplex/system/boundary.h"
+#include "support/csr.h"
+#include "support/error.h"
+
+/* The scan ends at the first entry that shows the row to be free, which is nearly always the first nonzero one. */
+static PetscBool IsFixed(const Couplings *c, PetscInt i, PetscReal *diagonal)
+{
+  const Row row = RowAt(c, i);
+  PetscInt  k   = 0;
+  PetscReal negligible;
+
+  while (k < row.own && RowColumn(&row, k) < i) ++k;
+  *diagonal  = k < row.own && RowColumn(&row, k) == i ? RowValue(&row, k) : 0.0;
+  negligible = PetscAbsReal(*diagonal) / PENALTY_RATIO;
+  k          = 0;
+  while (k < row.count && (RowColumn(&row, k) == i || PetscAbsReal(RowValue(&row, k)) <= negligible)) ++k;
+  return (PetscBool)(k == row.count && *diagonal != 0.0);
+}
+
+PetscErrorCode CouplingsCreate(Mat A, Couplings *c)
+{
+  PetscFunctionBegin;
+  *c = (Couplings){0};
+  PetscCall(MatGetAsAIJ(A, "The matrix, or a block of it,", &c->aij));
+  PetscCall(MatCreateColumnHalo(c->aij, &c->halo));
+  PetscCall(RowsGet(c->aij, &c->rows));
+  PetscCall(LargeMalloc(c->halo.size, &c->diagonal));
+  PetscCall(LargeMalloc(c->halo.size, &c->label));
+  for (PetscInt i = 0; i < c->halo.owned; ++i) c->label[i] = IsFixed(c, i, &c->diagonal[i]) ? FIXED : CONTROL;
+  PetscCall(HaloSpread(&c->halo, MPIU_REAL, c->diagonal));
+  PetscCall(HaloSpread(&c->halo, MPI_UNSIGNED_CHAR, c->label));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CouplingsDestroy(Couplings *c)
+{
+  PetscFunctionBegin;
+  PetscCall(RowsRestore(&c->rows));
+  PetscCall(MatDestroy(&c->aij));
+  PetscCall(MatDestroy(&c->mirror));
+  PetscCall(HaloDestroy(&c->halo));
+  PetscCall(PetscFree(c->diagonal));
+  PetscCall(PetscFree(c->label));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CouplingsCount(const Couplings *c, PetscInt counts[FIXED + 1])
+{
+  PetscFunctionBegin;
+  PetscCall(PetscArrayzero(counts, FIXED + 1));
+  for (PetscInt i = 0; i < c->halo.owned; ++i) ++counts[c->label[i]];
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, FIXED + 1, MPIU_INT, MPI_SUM, c->halo.comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RowsAreFixed(Mat A, PetscInt count, const PetscInt rows[], PetscBool *fixed)
+{
+  Couplings c = {0};
+  PetscReal diagonal;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetAsAIJ(A, "The matrix, or a block of it,", &c.aij));
+  PetscCall(RowsGet(c.aij, &c.rows));
+  c.halo.owned = c.rows.count;
+  *fixed       = PETSC_TRUE;
+  for (PetscInt k = 0; k < count && *fixed; ++k) *fixed = IsFixed(&c, rows[k], &diagonal);
+  PetscCall(CouplingsDestroy(&c));
+  PetscCall(AllOf(PetscObjectComm((PetscObject)A), fixed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CouplingsPrepareOpposites(Couplings *c)
+{
+  const PetscInt n = c->halo.owned;
+  CSR           *csr;
+  Mat            between;
+
+  PetscFunctionBegin;
+  if (c->mirror || !c->halo.sf) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CSRCreate(c->halo.comm, n, n, (size_t)c->rows.block[1].start[n], &csr));
+  for (PetscInt i = 0; i < n; ++i) {
+    const Row row = RowAt(c, i);
+
+    for (PetscInt k = row.own; k < row.count; ++k)
+      if (RowValue(&row, k) != 0.0) CSRAdd(csr, HaloGlobal(&c->halo, RowColumn(&row, k)), RowValue(&row, k));
+    PetscCall(CSREndRow(csr));
+  }
+  PetscCall(CSRFinish(csr, &between));
+  PetscCall(MatTranspose(between, MAT_INITIAL_MATRIX, &c->mirror));
+  PetscCall(MatDestroy(&between));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CouplingsGetOpposite(const Couplings *c, PetscInt i, PetscInt j, PetscReal *value)
+{
+  PetscScalar entry = 0.0;
+
+  PetscFunctionBegin;
+  if (j < c->halo.owned) {
+    const Row row = RowAt(c, j);
+    PetscInt  k;
+
+    PetscCall(PetscFindInt(i, row.own, row.column[0], &k));
+    if (k >= 0) entry = RowValue(&row, k);
+  } else PetscCall(MatGetValue(c->mirror, HaloGlobal(&c->halo, i), HaloGlobal(&c->halo, j), &entry));
+  *value = PetscRealPart(entry);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,68 @@
+/* A matrix as a graph of its unknowns, with the Dirichlet rows set apart. */
+#ifndef SCHURC_COUPLINGS_H
+#define SCHURC_COUPLINGS_H
+
+#include "pc_schurcomplex/system/roles.h"
+#include "support/halo.h"
+#include "support/rows.h"
+
+/* The label of an unknown whose row has only a diagonal, or a penalty. Any other's is a Role. */
+#define FIXED ROLES
+
+typedef struct {
+  Mat            aij;
+  Rows           rows;
+  Halo           halo;     /* of the columns */
+  PetscReal     *diagonal; /* over the halo, */
+  unsigned char *label;    /* as is this; at first CONTROL or FIXED */
+  Mat            mirror;   /* the transpose of the entries between ranks; NULL until it is needed */
+} Couplings;
+
+/* A row's stored entries: the rank's own columns, then the others. */
+typedef struct {
+  PetscInt           count, own, ghost_offset;
+  const PetscInt    *column[2];
+  const PetscScalar *value[2];
+} Row;
+
+/* Collective. A must have entries. */
+PetscErrorCode CouplingsCreate(Mat A, Couplings *c);
+PetscErrorCode CouplingsDestroy(Couplings *c);
+
+/* Collective. How many unknowns have each label, on all ranks. */
+PetscErrorCode CouplingsCount(const Couplings *c, PetscInt counts[FIXED + 1]);
+
+/* Collective. Whether these local rows of A are all fixed, on every rank. */
+PetscErrorCode RowsAreFixed(Mat A, PetscInt count, const PetscInt rows[], PetscBool *fixed);
+
+/* Entry (j, i), for an owned i and any j of the halo. The first, which is collective, must come before. */
+PetscErrorCode CouplingsPrepareOpposites(Couplings *c);
+PetscErrorCode CouplingsGetOpposite(const Couplings *c, PetscInt i, PetscInt j, PetscReal *value);
+
+static inline Row RowAt(const Couplings *c, PetscInt i)
+{
+  Row row = {.ghost_offset = c->halo.owned};
+
+  for (int b = 0; b < c->rows.blocks; ++b) {
+    const RowBlock *block = &c->rows.block[b];
+
+    row.column[b] = block->column + block->start[i];
+    row.value[b]  = block->value + block->start[i];
+    row.count += block->start[i + 1] - block->start[i];
+    if (!b) row.own = row.count;
+  }
+  return row;
+}
+
+/* As numbered in the halo. */
+static inline PetscInt RowColumn(const Row *row, PetscInt k)
+{
+  return k < row->own ? row->column[0][k] : row->column[1][k - row->own] + row->ghost_offset;
+}
+
+static inline PetscReal RowValue(const Row *row, PetscInt k)
+{
+  return PetscRealPart(k < row->own ? row->value[0][k] : row->value[1][k - row->own]);
+}
+
+#endif

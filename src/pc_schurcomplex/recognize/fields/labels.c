@@ -1,0 +1,159 @@
+/* The state is the field that the adjoint is coupled to by a differential operator, whose rows nearly sum to zero. The
+   sizes of the entries decide only where that is unclear, since they depend on the units. */
+#include "pc_schurcomplex/recognize/fields/labels.h"
+#include "pc_schurcomplex/recognize/fields/matching.h"
+#include "pc_schurcomplex/recognize/fields/sides.h"
+#include "support/memory.h"
+
+#define SAMPLED_ROWS 1000
+
+/* What a row is like within the columns of one field. */
+typedef enum {
+  SHAPE_DIFFERENTIAL,
+  SHAPE_MASS, /* mostly of one sign, and spread over several entries, unlike a row of K beside a boundary */
+  SHAPE_UNCLEAR
+} Shape;
+
+static Shape ShapeOf(const Couplings *c, PetscInt i, Role columns)
+{
+  const Row row = RowAt(c, i);
+  PetscReal sum = 0.0, total = 0.0, largest = 0.0;
+
+  for (PetscInt k = 0; k < row.count; ++k) {
+    const PetscReal value = c->label[RowColumn(&row, k)] == columns ? RowValue(&row, k) : 0.0;
+
+    sum += value;
+    total += PetscAbsReal(value);
+    largest = PetscMax(largest, PetscAbsReal(value));
+  }
+  if (PetscAbsReal(sum) > 0.6 * total && largest < 0.7 * total) return SHAPE_MASS;
+  return PetscAbsReal(sum) < 0.999 * total ? SHAPE_DIFFERENTIAL : SHAPE_UNCLEAR;
+}
+
+/* Whether a sample of the block's rows has some that are differential, and hardly any like a mass matrix's. */
+static PetscErrorCode IsDifferential(const Couplings *c, Role rows, Role columns, PetscBool *differential)
+{
+  PetscInt counts[SHAPE_UNCLEAR + 1] = {0}, due = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < c->halo.owned; ++i) {
+    if (c->label[i] != rows || due--) continue;
+    due = c->halo.owned / (ROLES * SAMPLED_ROWS);
+    ++counts[ShapeOf(c, i, columns)];
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, SHAPE_UNCLEAR + 1, MPIU_INT, MPI_SUM, c->halo.comm));
+  *differential = (PetscBool)(counts[SHAPE_DIFFERENTIAL] / 4 > counts[SHAPE_MASS]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool HasNeighborLikeMass(const Couplings *c, PetscInt i, const unsigned char shape[])
+{
+  const Row row = RowAt(c, i);
+
+  for (PetscInt k = 0; k < row.count; ++k)
+    if (shape[RowColumn(&row, k)] == SHAPE_MASS && RowValue(&row, k) != 0.0) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+/* A control has a diagonal. The vertex rows of a quadratic mass matrix sum to zero, but their neighbors' do not. */
+static PetscErrorCode LabelLikelyStates(Couplings *c)
+{
+  unsigned char *shape;
+
+  PetscFunctionBegin;
+  PetscCall(LargeMalloc(c->halo.size, &shape));
+  for (PetscInt i = 0; i < c->halo.owned; ++i)
+    shape[i] =
+        (unsigned char)(c->label[i] == CONTROL && c->diagonal[i] != 0.0 ? ShapeOf(c, i, ADJOINT) : SHAPE_UNCLEAR);
+  PetscCall(HaloSpread(&c->halo, MPI_UNSIGNED_CHAR, shape));
+  for (PetscInt i = 0; i < c->halo.owned; ++i)
+    if (c->label[i] == CONTROL &&
+        (c->diagonal[i] == 0.0 || (shape[i] == SHAPE_DIFFERENTIAL && !HasNeighborLikeMass(c, i, shape))))
+      c->label[i] = STATE;
+  PetscCall(PetscFree(shape));
+  PetscCall(HaloSpread(&c->halo, MPI_UNSIGNED_CHAR, c->label));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Each adjoint takes a likely state if it can, and else any unknown of the other side. The rest are the control. */
+static PetscErrorCode SeparateStateFromControl(Couplings *c, Labeling *labeling)
+{
+  PetscInt *mate = labeling->mate[STATE];
+  PetscBool all, differential[2];
+
+  PetscFunctionBegin;
+  PetscCall(LabelLikelyStates(c));
+  PetscCall(MatchLargestEntries(c, ADJOINT, STATE, mate));
+  PetscCall(MatchLargestEntries(c, ADJOINT, CONTROL, mate));
+  for (PetscInt i = 0; i < c->halo.size; ++i)
+    if (c->label[i] == STATE || c->label[i] == CONTROL) c->label[i] = mate[i] >= 0 ? STATE : CONTROL;
+  PetscCall(AllAreMatched(c, ADJOINT, mate, &all));
+  if (!all) labeling->obstacle = "its multipliers do not pair off with states, as when there is a further constraint";
+  PetscCall(IsDifferential(c, ADJOINT, STATE, &differential[0]));
+  PetscCall(IsDifferential(c, STATE, ADJOINT, &differential[1]));
+  labeling->are_roles = (PetscBool)(differential[0] && differential[1]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Turns the cycle of labels until the other two are of one size and, if that leaves a choice, the control's own block
+   is not differential. */
+static PetscErrorCode TurnCycle(Couplings *c, const PetscInt counts[], Labeling *labeling)
+{
+  int control = -1;
+
+  PetscFunctionBegin;
+  for (Role a = STATE; a < ROLES; ++a) {
+    PetscBool differential;
+
+    PetscCall(IsDifferential(c, a, a, &differential));
+    if (counts[(a + 1) % ROLES] && counts[(a + 1) % ROLES] == counts[(a + 2) % ROLES] && (control < 0 || !differential))
+      control = (int)a;
+  }
+  if (control < 0) labeling->obstacle = "it has no two coupled fields of equal size, for a state and an adjoint";
+  for (PetscInt i = 0; control >= 0 && i < c->halo.size; ++i)
+    if (c->label[i] != FIXED) c->label[i] = (unsigned char)((c->label[i] + ROLES + CONTROL - control) % ROLES);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LabelState(Couplings *c, PetscBool cyclic, Labeling *labeling)
+{
+  PetscInt counts[FIXED + 1];
+
+  PetscFunctionBegin;
+  PetscCall(CouplingsCount(c, counts));
+  PetscCall(MatesCreate(c, &labeling->mate[STATE]));
+  if (cyclic) PetscCall(TurnCycle(c, counts, labeling));
+  else if (!counts[ADJOINT]) labeling->obstacle = "it is not a saddle point system";
+  else if (counts[ADJOINT] != counts[CONTROL]) {
+    PetscCall(SeparateStateFromControl(c, labeling));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  for (PetscInt i = 0; !cyclic && i < c->halo.size; ++i)
+    if (c->label[i] == CONTROL) c->label[i] = STATE;
+  if (!labeling->obstacle) PetscCall(AlignWithAdjoint(c, STATE, labeling->mate[STATE]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LabelingCreate(Couplings *c, Labeling *labeling)
+{
+  PetscInt  counts[FIXED + 1];
+  PetscBool cyclic;
+
+  PetscFunctionBegin;
+  *labeling = (Labeling){0};
+  PetscCall(LabelSides(c, &cyclic));
+  PetscCall(LabelState(c, cyclic, labeling));
+  PetscCall(CouplingsCount(c, counts));
+  labeling->has_control = (PetscBool)(counts[CONTROL] > 0 || counts[FIXED] % 2);
+  if (labeling->obstacle || counts[CONTROL] != counts[ADJOINT]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatesCreate(c, &labeling->mate[CONTROL]));
+  PetscCall(AlignWithAdjoint(c, CONTROL, labeling->mate[CONTROL]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LabelingDestroy(Labeling *labeling)
+{
+  PetscFunctionBegin;
+  for (Role a = STATE; a < ROLES; ++a) PetscCall(PetscFree(labeling->mate[a]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

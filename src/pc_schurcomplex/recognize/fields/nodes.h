@@ -1,0 +1,16 @@
+/* Groups the components of a vector field into nodes. */
+#ifndef SCHURC_NODES_H
+#define SCHURC_NODES_H
+
+#include "pc_schurcomplex/recognize/fields/couplings.h"
+
+/* This rank's adjoints, as local rows, node after node. */
+typedef struct {
+  PetscInt  components, count, gaps;
+  PetscInt *rows; /* -1 in a gap, which is a component that is fixed at its node */
+} NodeOrder;
+
+/* Collective. No rank gets more than its `most_gaps`. If the nodes cannot be told, each has one component. */
+PetscErrorCode NodeOrderCreate(const Couplings *c, PetscInt most_gaps, NodeOrder *order);
+
+#endif
