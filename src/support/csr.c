@@ -2,6 +2,8 @@
 #include "support/attach.h"
 #include "support/error.h"
 
+#define MAPPED_ENTRIES ((size_t)128 << 10)
+
 static const char key[] = "schurc_arrays";
 
 PetscErrorCode CSRCreate(MPI_Comm comm, PetscInt rows, PetscInt columns, size_t most, CSR **result)
@@ -10,7 +12,7 @@ PetscErrorCode CSRCreate(MPI_Comm comm, PetscInt rows, PetscInt columns, size_t 
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&csr));
-  *csr = (CSR){.comm = comm, .rows = rows, .columns = columns};
+  *csr = (CSR){.comm = comm, .rows = rows, .columns = columns, .most = most};
   PetscCallMPI(MPI_Scan(&columns, &csr->first_column, 1, MPIU_INT, MPI_SUM, comm));
   csr->first_column -= columns;
   for (int b = 0; b < 2; ++b) { /* pages that are never written cost nothing */
@@ -21,6 +23,17 @@ PetscErrorCode CSRCreate(MPI_Comm comm, PetscInt rows, PetscInt columns, size_t 
   }
   *result = csr;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A block that has proved large gets its pages many at a time. */
+static void MapAhead(size_t most, CSRBlock *block)
+{
+  const size_t end = (size_t)block->end, count = PetscMin(MAPPED_ENTRIES, most - end);
+
+  if (end < PetscMax(block->mapped, MAPPED_ENTRIES)) return;
+  MapPages(block->column + end, count * sizeof(PetscInt));
+  MapPages(block->value + end, count * sizeof(PetscScalar));
+  block->mapped = end + count;
 }
 
 PetscErrorCode CSREndRow(CSR *csr)
@@ -35,6 +48,7 @@ PetscErrorCode CSREndRow(CSR *csr)
     if (!sorted)
       PetscCall(PetscSortIntWithScalarArray(block->end - begin, block->column + begin, block->value + begin));
     block->start[csr->done + 1] = block->end;
+    MapAhead(csr->most, block);
   }
   ++csr->done;
   PetscFunctionReturn(PETSC_SUCCESS);

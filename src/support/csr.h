@@ -6,6 +6,7 @@
 
 typedef struct {
   PetscInt    *start, *column, end;
+  size_t       mapped; /* entries whose pages are ready */
   PetscScalar *value;
 } CSRBlock;
 
@@ -13,6 +14,7 @@ typedef struct {
   MPI_Comm comm;
   PetscInt rows, first_column, columns; /* the rank's own */
   PetscInt done;
+  size_t   most;
   CSRBlock block[2]; /* the rank's own columns, and the others */
 } CSR;
 

@@ -18,12 +18,13 @@ static size_t PaddingTo(const void *address, size_t alignment)
 }
 
 /* Only advice: where the system cannot do it, the pages come as they are touched. */
-static void MapPages(PETSC_UNUSED char *memory, PETSC_UNUSED size_t bytes)
+void MapPages(PETSC_UNUSED void *memory, PETSC_UNUSED size_t bytes)
 {
 #if defined(MADV_POPULATE_WRITE)
   const size_t page = (size_t)sysconf(_SC_PAGESIZE), padding = PaddingTo(memory, page);
 
-  if (bytes >= MAPPING_STEP) (void)madvise(memory + padding, (bytes - padding) / page * page, MADV_POPULATE_WRITE);
+  if (bytes >= MAPPING_STEP)
+    (void)madvise((char *)memory + padding, (bytes - padding) / page * page, MADV_POPULATE_WRITE);
 #endif
 }
 

@@ -10,6 +10,9 @@
 #define LargeMalloc(count, result) LargeMallocBytes((size_t)(count) * sizeof(**(result)), result)
 PetscErrorCode LargeMallocBytes(size_t bytes, void *result);
 
+/* Likewise maps part of an array that is larger than what will be written, just before that part is. */
+void MapPages(void *memory, size_t bytes);
+
 /* A zeroed vector of n local entries, on such an array. */
 PetscErrorCode LargeVecCreate(MPI_Comm comm, PetscInt block_size, PetscInt n, Vec *x);
 

@@ -1,5 +1,6 @@
 #include "support/rows.h"
 #include "support/error.h"
+#include "support/vectorize.h"
 
 static PetscErrorCode RowBlockGet(Mat matrix, RowBlock *block)
 {
@@ -75,12 +76,35 @@ static inline PetscErrorCode FindRow(Mat aij, PetscBool (*is_bad)(PetscScalar), 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Zero times a number is zero, unless that is NaN or Inf. */
+ALSO_FOR_AVX static PetscBool AreFinite(size_t count, const PetscReal values[])
+{
+  PetscReal sum[8] = {0.0};
+  size_t    k      = 0;
+
+  for (; k + 8 <= count; k += 8) {
+    PrefetchAhead(values + k);
+#pragma omp simd
+    for (size_t n = 0; n < 8; ++n) sum[n] += 0.0 * values[k + n];
+  }
+  for (; k < count; ++k) sum[0] += 0.0 * values[k];
+  for (int n = 1; n < 8; ++n) sum[0] += sum[n];
+  return (PetscBool)(sum[0] == 0.0);
+}
+
 PetscErrorCode MatCheckFinite(Mat aij, const char name[])
 {
-  PetscInt bad;
+  PetscInt  bad    = -1;
+  PetscBool finite = PETSC_TRUE;
+  Rows      rows;
 
   PetscFunctionBegin;
-  PetscCall(FindRow(aij, IsNotFinite, &bad));
+  PetscCall(RowsGet(aij, &rows));
+  for (int b = 0; b < rows.blocks && finite; ++b)
+    finite = AreFinite((size_t)rows.block[b].start[rows.count] * (PetscDefined(USE_COMPLEX) ? 2 : 1),
+                       (const PetscReal *)rows.block[b].value);
+  PetscCall(RowsRestore(&rows));
+  if (!finite) PetscCall(FindRow(aij, IsNotFinite, &bad));
   CheckAll(PetscObjectComm((PetscObject)aij), bad < 0, PETSC_ERR_FP,
            "%s has NaN or Inf in row %" PetscInt_FMT ": check its assembly", name, bad);
   PetscFunctionReturn(PETSC_SUCCESS);

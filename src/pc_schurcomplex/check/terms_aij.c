@@ -46,6 +46,7 @@ ALWAYS_INLINE void AddRow(const RowBlock *block, PetscInt row, const unsigned ch
 {
   static const PetscReal unit[MOST_FIELDS][4] = {{1, 0, 0, 0}, {0, 1, 0, 0}, {0, 0, 1, 0}};
 
+  PrefetchAhead(block->column + block->start[row]);
   for (PetscInt k = block->start[row]; k < block->start[row + 1]; ++k) {
     const PetscScalar term      = block->value[k] * x[block->column[k]];
     const PetscReal   magnitude = RoughAbs(block->value[k]), *select = unit[field[block->column[k]]];

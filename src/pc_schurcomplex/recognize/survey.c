@@ -1,6 +1,7 @@
 #include "pc_schurcomplex/recognize/survey.h"
 #include "support/error.h"
 #include "support/memory.h"
+#include "support/vectorize.h"
 
 #define SAMPLED_ROWS 3000
 
@@ -11,36 +12,49 @@ typedef struct {
   PetscReal sum;      /* of all magnitudes, which shows NaN and Inf */
 } RowSizes;
 
-static void MeasurePieceRow(const Fields *fields, const Piece *piece, PetscInt r, RowSizes *sizes)
+/* Multiplying by a unit vector, where an index and a branch would do, keeps the sizes in registers. */
+ALWAYS_INLINE void MeasurePieceRow(const Piece *piece, PetscInt r, PetscInt node, PetscReal at_node[4],
+                                   PetscReal elsewhere[4], PetscReal *sum)
 {
-  const PetscInt  position = piece->row_position[r], a = fields->field[position];
-  const PetscInt  node  = fields->first[a] + fields->index[position];
-  const PetscReal scale = PetscAbsReal(piece->scale);
-  PetscReal       sum   = 0.0;
+  static const PetscReal unit[2 * 4][4] = {{1, 0, 0, 0}, {0, 1, 0, 0}, {0, 0, 1, 0}};
+  const PetscReal        scale          = PetscAbsReal(piece->scale);
 
-  for (int b = 0; b < piece->rows.blocks; ++b)
-    for (PetscInt k = piece->rows.block[b].start[r]; k < piece->rows.block[b].start[r + 1]; ++k) {
-      const PetscInt  j = PieceColumn(piece, b, k), f = piece->field[j];
-      const PetscReal size = scale * PetscAbsReal(PetscRealPart(piece->rows.block[b].value[k]));
+  for (int b = 0; b < piece->rows.blocks; ++b) {
+    const RowBlock *block = &piece->rows.block[b];
 
-      sum += size;
-      if (piece->index[j] == node && fields->N[f] == fields->N[a]) sizes->at_node[f] = size;
-      else sizes->elsewhere[f] = PetscMax(sizes->elsewhere[f], size);
+    PrefetchAhead(block->column + block->start[r]);
+    for (PetscInt k = block->start[r], end = block->start[r + 1]; k < end; ++k) {
+      const PetscInt  j = PieceColumn(piece, b, k), here = piece->field[j] + (piece->index[j] == node ? 0 : 4);
+      const PetscReal size = scale * PetscAbsReal(PetscRealPart(block->value[k]));
+
+      PrefetchAhead(block->value + k);
+      *sum += size;
+#pragma omp simd
+      for (int f = 0; f < 4; ++f) {
+        at_node[f] += size * unit[here][f];
+        elsewhere[f] = PetscMax(elsewhere[f], size * unit[here ^ 4][f]);
+      }
     }
-  sizes->sum += sum;
+  }
 }
 
-static RowSizes MeasureRow(const Blocks *blocks, PetscInt position)
+ALSO_FOR_AVX static void MeasureRow(const Blocks *blocks, PetscInt position, RowSizes *sizes)
 {
-  RowSizes sizes = {.sum = 0.0};
+  const Fields  *fields = blocks->fields;
+  const PetscInt a = fields->field[position], i = fields->index[position];
+  PetscReal      at_node[4] = {0.0}, elsewhere[4] = {0.0}, sum = 0.0;
 
-  for (const Piece *piece = blocks->pieces; piece < blocks->pieces + blocks->count; ++piece) {
-    const PetscInt r = PieceRow(blocks->fields, piece, position);
+  for (const Piece *piece = blocks->pieces; piece < blocks->pieces + blocks->count; ++piece)
+    if (piece->row_of[a] && piece->row_of[a][i] >= 0)
+      MeasurePieceRow(piece, piece->row_of[a][i], fields->first[a] + i, at_node, elsewhere, &sum);
+  *sizes = (RowSizes){.sum = sum};
+  for (PetscInt f = 0; f < MOST_FIELDS; ++f) {
+    const PetscBool shares_nodes = (PetscBool)(fields->N[f] == fields->N[a]);
 
-    if (r >= 0) MeasurePieceRow(blocks->fields, piece, r, &sizes);
+    sizes->at_node[f]   = shares_nodes ? at_node[f] : 0.0;
+    sizes->elsewhere[f] = shares_nodes ? elsewhere[f] : PetscMax(elsewhere[f], at_node[f]);
+    sizes->coupling     = PetscMax(sizes->coupling, sizes->elsewhere[f]);
   }
-  for (PetscInt f = 0; f < MOST_FIELDS; ++f) sizes.coupling = PetscMax(sizes.coupling, sizes.elsewhere[f]);
-  return sizes;
 }
 
 /* Blocks have units of their own, so an entry is compared with others of its block where the row has any. `least` is
@@ -77,9 +91,10 @@ static PetscErrorCode ClassifyRows(const Blocks *blocks, char kind[])
   for (PetscInt a = 0; a < MOST_FIELDS; ++a)
     for (PetscInt b = 0; b < MOST_FIELDS; ++b) least[a][b] = PETSC_MAX_REAL;
   for (PetscInt i = 0; i < fields->rows; ++i) {
-    const RowSizes sizes = MeasureRow(blocks, i);
-    PetscReal     *own   = least[fields->field[i]];
+    PetscReal *own = least[fields->field[i]];
+    RowSizes   sizes;
 
+    MeasureRow(blocks, i, &sizes);
     sum += sizes.sum;
     kind[i] = sizes.coupling == 0.0 ? ROW_LOCAL : HasPenalty(&sizes, none) ? ROW_PENALTY : ROW_COUPLED;
     for (PetscInt f = 0; f < MOST_FIELDS && kind[i] != ROW_LOCAL; ++f) own[f] = PetscMin(own[f], sizes.at_node[f]);
@@ -90,7 +105,7 @@ static PetscErrorCode ClassifyRows(const Blocks *blocks, char kind[])
     RowSizes sizes;
 
     if (kind[i] != ROW_PENALTY) continue;
-    sizes = MeasureRow(blocks, i);
+    MeasureRow(blocks, i, &sizes);
     if (!HasPenalty(&sizes, least[fields->field[i]])) kind[i] = ROW_COUPLED;
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -2,6 +2,7 @@
 #include "support/error.h"
 #include "support/memory.h"
 #include "support/scaled.h"
+#include "support/vectorize.h"
 
 static PetscErrorCode LabelColumns(const Fields *fields, Piece *piece)
 {
@@ -169,19 +170,36 @@ PetscErrorCode BlocksDestroy(Blocks *blocks)
 }
 
 /* sum[f] = row i of the piece times `x`, over the columns of field f. Selecting keeps the sums in registers. */
-static void MultiplyRow(const Piece *piece, PetscInt i, const PetscReal x[], PetscReal sum[MOST_FIELDS])
+ALWAYS_INLINE void MultiplyRow(const Piece *piece, PetscInt i, const PetscReal x[], PetscReal sum[4])
 {
   static const PetscReal unit[MOST_FIELDS][4] = {{1, 0, 0, 0}, {0, 1, 0, 0}, {0, 0, 1, 0}};
-  PetscReal              total[4]             = {0.0, 0.0, 0.0, 0.0};
 
-  for (int b = 0; b < piece->rows.blocks; ++b)
-    for (PetscInt k = piece->rows.block[b].start[i]; k < piece->rows.block[b].start[i + 1]; ++k) {
+  for (int b = 0; b < piece->rows.blocks; ++b) {
+    const RowBlock *block = &piece->rows.block[b];
+
+    PrefetchAhead(block->column + block->start[i]);
+    for (PetscInt k = block->start[i], end = block->start[i + 1]; k < end; ++k) {
       const PetscInt  j    = PieceColumn(piece, b, k);
-      const PetscReal term = PetscRealPart(piece->rows.block[b].value[k]) * x[j], *select = unit[piece->field[j]];
+      const PetscReal term = PetscRealPart(block->value[k]) * x[j], *select = unit[piece->field[j]];
 
-      for (int f = 0; f < 4; ++f) total[f] += term * select[f];
+      PrefetchAhead(block->value + k);
+#pragma omp simd
+      for (int f = 0; f < 4; ++f) sum[f] += term * select[f];
     }
-  for (int f = 0; f < MOST_FIELDS; ++f) sum[f] = total[f];
+  }
+}
+
+ALSO_FOR_AVX static void MultiplyRows(const Fields *fields, const Piece *piece, const PetscReal x[],
+                                      PetscScalar *y[MOST_FIELDS][MOST_FIELDS])
+{
+  for (PetscInt i = 0; i < piece->rows.count; ++i) {
+    const PetscInt position = piece->row_position[i];
+    PetscReal      sum[4]   = {0.0};
+
+    MultiplyRow(piece, i, x, sum);
+    for (PetscInt b = 0; b < MOST_FIELDS; ++b)
+      if (piece->in_columns[b]) y[fields->field[position]][b][fields->index[position]] = piece->scale * sum[b];
+  }
 }
 
 static PetscErrorCode MultiplyPiece(const Fields *fields, const Piece *piece, const PetscScalar *const x[],
@@ -194,14 +212,7 @@ static PetscErrorCode MultiplyPiece(const Fields *fields, const Piece *piece, co
   for (PetscInt j = 0; j < piece->columns.owned; ++j)
     columns[j] = PetscRealPart(x[piece->field[j]][fields->index[piece->column_position[j]]]);
   PetscCall(HaloSpread(&piece->columns, MPIU_REAL, columns));
-  for (PetscInt i = 0; i < piece->rows.count; ++i) {
-    const PetscInt position = piece->row_position[i];
-    PetscReal      sum[MOST_FIELDS];
-
-    MultiplyRow(piece, i, columns, sum);
-    for (PetscInt b = 0; b < fields->count; ++b)
-      if (piece->in_columns[b]) y[fields->field[position]][b][fields->index[position]] = piece->scale * sum[b];
-  }
+  MultiplyRows(fields, piece, columns, y);
   PetscCall(PetscFree(columns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,6 +3,7 @@
 #include "pc_schurcomplex/system/blocks.h"
 #include "support/csr.h"
 #include "support/error.h"
+#include "support/vectorize.h"
 #include <petscdm.h>
 
 static const Piece *FindPiece(const Blocks *blocks, const BlockRequest *request)
@@ -77,19 +78,31 @@ static PetscErrorCode TypicalDiagonal(const Fields *fields, const Piece *piece, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Stored zeros are dropped, but a square block keeps a diagonal. */
+/* Stored zeros are dropped, but a square block keeps a diagonal. Every entry is written, and counted only if it is
+   wanted, since a branch could not be predicted. The piece's own columns are the block's own. */
 static void CopyRow(const Piece *piece, PetscInt r, const PetscInt target[], PetscReal factor, PetscInt diagonal,
                     CSR *csr)
 {
-  for (int b = 0; b < piece->rows.blocks; ++b)
-    for (PetscInt k = piece->rows.block[b].start[r]; k < piece->rows.block[b].start[r + 1]; ++k) {
-      const PetscInt column = target[PieceColumn(piece, b, k)];
+  PetscInt has_diagonal = diagonal < 0;
 
-      if (column < 0 || piece->rows.block[b].value[k] == 0.0) continue;
-      CSRAdd(csr, column, factor * piece->rows.block[b].value[k]);
-      if (column == diagonal) diagonal = -1;
+  for (int b = 0; b < piece->rows.blocks; ++b) {
+    const RowBlock  from = piece->rows.block[b];
+    const PetscInt *map = target + (b ? piece->columns.owned : 0), first = b ? 0 : csr->first_column;
+    CSRBlock        to = csr->block[b];
+
+    PrefetchAhead(from.column + from.start[r]);
+    for (PetscInt k = from.start[r], end = from.start[r + 1]; k < end; ++k) {
+      const PetscInt column = map[from.column[k]], wanted = (column >= 0) & (from.value[k] != 0.0);
+
+      PrefetchAhead(from.value + k);
+      to.column[to.end] = column - first;
+      to.value[to.end]  = factor * from.value[k];
+      to.end += wanted;
+      has_diagonal |= wanted & (column == diagonal);
     }
-  if (diagonal >= 0) CSRAdd(csr, diagonal, 0.0);
+    csr->block[b].end = to.end;
+  }
+  if (!has_diagonal) CSRAdd(csr, diagonal, 0.0);
 }
 
 static PetscErrorCode CopyEntries(const Fields *fields, const Piece *piece, const BlockRequest *request, Mat *block)
