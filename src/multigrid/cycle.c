@@ -7,12 +7,27 @@ static size_t Numbers(const Level *level, PetscInt nodes)
   return 2 * (size_t)level->A.size * (size_t)nodes;
 }
 
-static PetscErrorCode Smooth(const Hierarchy *hierarchy, const Level *level)
+static PetscErrorCode FindResidual(const Hierarchy *hierarchy, const Level *level)
 {
   PetscFunctionBegin;
   PetscCall(HaloSpread(&level->A.halo, level->node, level->x));
-  hierarchy->kernels->smooth(&level->smoother, level->b, level->x, level->scratch);
+  hierarchy->kernels->residual(&level->smoother, level->b, level->x, level->residual);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchySmooth(const Hierarchy *hierarchy, const Level *level)
+{
+  PetscFunctionBegin;
+  PetscCall(FindResidual(hierarchy, level));
+  hierarchy->kernels->forward(&level->smoother, level->residual, level->residual, level->change);
+  hierarchy->kernels->backward(&level->smoother, level->change, level->x);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void SmoothFromZero(const Hierarchy *hierarchy, const Level *level)
+{
+  hierarchy->kernels->forward(&level->smoother, level->b, level->residual, level->x);
+  hierarchy->kernels->backward(&level->smoother, level->x, NULL);
 }
 
 /* A PetscSF cannot add numbers of single precision, so the ghosts' sums travel in double. */
@@ -33,9 +48,9 @@ static PetscErrorCode Restrict(const Hierarchy *hierarchy, const Level *fine, co
   const size_t count = Numbers(coarse, coarse->A.halo.size);
 
   PetscFunctionBegin;
-  PetscCall(HaloSpread(&fine->A.halo, fine->node, fine->x));
+  PetscCall(FindResidual(hierarchy, fine));
   PetscCall(PetscArrayzero(coarse->b, count));
-  hierarchy->kernels->restrict_residual(&fine->smoother, &fine->P, fine->b, fine->x, coarse->b);
+  hierarchy->kernels->restrict_to(&fine->P, fine->residual, coarse->b);
   if (coarse->A.halo.sf) PetscCall(CollectGhosts(coarse));
   else if (fine->A.halo.sf)
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, coarse->b, (int)count, MPI_FLOAT, MPI_SUM, fine->A.halo.comm));
@@ -47,16 +62,16 @@ static PetscErrorCode Visit(const Hierarchy *hierarchy, const Level *level, Pets
   const Level *coarse = level + 1;
 
   PetscFunctionBegin;
-  if (again) PetscCall(Smooth(hierarchy, level));
-  else hierarchy->kernels->smooth(&level->smoother, level->b, level->x, NULL);
+  if (again) PetscCall(HierarchySmooth(hierarchy, level));
+  else SmoothFromZero(hierarchy, level);
   /* Where the mass dominates the finest level, the cycle keeps both steps and loses only the coarse correction. */
-  if (!level->visits && level == hierarchy->level && hierarchy->count > 1) PetscCall(Smooth(hierarchy, level));
+  if (!level->visits && level == hierarchy->level && hierarchy->count > 1) PetscCall(HierarchySmooth(hierarchy, level));
   if (!level->visits) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Restrict(hierarchy, level, coarse));
   for (int v = 0; v < level->visits; ++v) PetscCall(Visit(hierarchy, coarse, (PetscBool)(v > 0)));
   PetscCall(HaloSpread(&coarse->A.halo, coarse->node, coarse->x));
   hierarchy->kernels->prolong(&level->P, coarse->x, level->x);
-  PetscCall(Smooth(hierarchy, level));
+  PetscCall(HierarchySmooth(hierarchy, level));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -26,8 +26,9 @@ static PetscErrorCode MeasureDiagonal(const Level *level, PetscReal modulus, Dia
   PetscFunctionBegin;
   *range = (DiagonalRange){PETSC_MAX_REAL, 0.0, MASS_ENOUGH, 0.0, 0.0};
   for (PetscInt i = 0; i < A->halo.owned; ++i) {
-    const PetscInt k = A->start[i] + level->smoother.lower.start[i + 1] - level->smoother.lower.start[i];
+    PetscInt k = A->start[i];
 
+    for (PetscInt n = k; n < A->start[i + 1]; ++n) k += A->column[n] < i;
     for (int c = 0; k < A->start[i + 1] && A->column[k] == i && c < A->size; ++c) {
       const size_t    e = BlockLength(A) * (size_t)k + (size_t)(c * (A->size + 1));
       const PetscReal K = PetscAbsReal(A->value[PART_K][e]), V = modulus * PetscAbsReal(A->value[PART_V][e]);
@@ -61,11 +62,10 @@ static PetscErrorCode Overshoots(const Hierarchy *hierarchy, const Level *level,
   for (int step = 0; step < TRIAL_STEPS && quotient < 0.25 && quotient > -1.0; ++step) {
     PetscReal dots[2] = {0.0, 0.0};
 
-    PetscCall(PetscArraycpy(before, level->scratch, n));
-    PetscCall(HaloSpread(&level->A.halo, level->node, level->x));
-    hierarchy->kernels->smooth(&level->smoother, level->b, level->x, level->scratch);
+    PetscCall(PetscArraycpy(before, level->change, n));
+    PetscCall(HierarchySmooth(hierarchy, level));
     for (size_t i = 0; step && i < n; ++i) {
-      dots[0] += (PetscReal)before[i] * level->scratch[i];
+      dots[0] += (PetscReal)before[i] * level->change[i];
       dots[1] += (PetscReal)before[i] * before[i];
     }
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, dots, 2, MPIU_REAL, MPI_SUM, level->A.halo.comm));
@@ -74,6 +74,13 @@ static PetscErrorCode Overshoots(const Hierarchy *hierarchy, const Level *level,
   *overshoots = (PetscBool) !(quotient > -MOST_OVERSHOOT);
   PetscCall(PetscFree(before));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The finest level of a vector problem so often needs a boost, and loses so little by one, that it starts with it. */
+static PetscReal FirstBoost(const Hierarchy *hierarchy, const Level *level)
+{
+  if (level->A.transposed) return SKEW_BOOST;
+  return level == hierarchy->level && level->A.size > 1 ? FIRST_BOOST : 0.0;
 }
 
 /* Incomplete factors of a matrix that is not an M-matrix may amplify what they should damp. A larger diagonal cures
@@ -85,12 +92,12 @@ static PetscErrorCode FactorLevel(const Hierarchy *hierarchy, PetscBool exact, L
   FactorJob    job      = {.sigma          = hierarchy->sigma,
                            .control_weight = ControlWeight(&level->A, PetscImaginaryPartComplex(hierarchy->sigma)),
                            .scale          = hierarchy->scale,
-                           .boost          = level->A.transposed && !exact ? SKEW_BOOST : 0.0};
+                           .boost          = exact ? 0.0 : FirstBoost(hierarchy, level)};
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(longest * FloatsInBlock(smoother->size, smoother->pairs) + OVERREAD, &job.row));
   PetscCall(LargeMalloc(2 * (size_t)smoother->nodes, &job.slot));
-  job.cursor = job.slot + smoother->nodes;
+  job.stored = job.slot + smoother->nodes;
   for (PetscBool unfit = PETSC_TRUE; unfit && job.boost < MOST_BOOST;) {
     PetscReal pivot = hierarchy->kernels->factor(&level->A, &job, smoother);
 

@@ -76,7 +76,7 @@ static PetscErrorCode Coarsen(Level *fine, Modes *modes, Level *coarse)
 static PetscErrorCode Equip(Level *level, PetscBool finest)
 {
   const NodeMatrix *A         = &level->A;
-  float           **vectors[] = {&level->b, &level->x, &level->scratch};
+  float           **vectors[] = {&level->b, &level->x, &level->residual, &level->change};
   const size_t      length    = 2 * (size_t)A->size * (size_t)A->halo.size + OVERREAD;
 
   PetscFunctionBegin;

@@ -12,14 +12,15 @@
 typedef struct {
   NodeMatrix   A;
   Smoother     smoother;
-  Prolongator  P;               /* from the next level */
-  PetscInt     unknowns;        /* over the ranks that share it */
-  PetscReal    work;            /* numbers in its matrix, over the ranks that share it */
-  PetscReal    boost;           /* that its factors needed */
-  int          visits;          /* to the next level in one cycle; 0 on the last */
-  float       *b, *x, *scratch; /* the first two with room for ghosts */
-  PetscReal   *wide;            /* b in double precision, on a coarse level that ranks share */
-  MPI_Datatype node, wide_node; /* of the numbers of one node, in each precision */
+  Prolongator  P;                 /* from the next level */
+  PetscInt     unknowns;          /* over the ranks that share it */
+  PetscReal    work;              /* numbers in its matrix, over the ranks that share it */
+  PetscReal    boost;             /* that its factors needed */
+  int          visits;            /* to the next level in one cycle; 0 on the last */
+  float       *b, *x;             /* with room for ghosts */
+  float       *residual, *change; /* of a smoothing step */
+  PetscReal   *wide;              /* b in double precision, on a coarse level that ranks share */
+  MPI_Datatype node, wide_node;   /* of the numbers of one node, in each precision */
 } Level;
 
 typedef struct {
@@ -35,6 +36,9 @@ typedef struct {
 PetscErrorCode HierarchyCreate(const Shifted *shifted, PetscBool symmetric, Hierarchy *hierarchy);
 PetscErrorCode HierarchyFactor(PetscComplex sigma, Hierarchy *hierarchy);
 PetscErrorCode HierarchyDestroy(Hierarchy *hierarchy);
+
+/* Collective. A smoothing step on a level: x += M^-1 (b - Z x), for the product M of its factors. */
+PetscErrorCode HierarchySmooth(const Hierarchy *hierarchy, const Level *level);
 
 /* Collective. One cycle, from level[0].b to level[0].x. */
 PetscErrorCode HierarchyCycle(const Hierarchy *hierarchy);

@@ -1,19 +1,25 @@
 #include "multigrid/coarsen/aggregates.h"
 #include "support/memory.h"
+#include "support/vectorize.h"
 
 #define THRESHOLD 0.2 /* of the row's most negative entry */
 
-static void FindStrongScalars(const NodeMatrix *A, char strong[])
+static void FindStrongScalars(const NodeMatrix *matrix, char *restrict strong)
 {
-  const PetscReal threshold = THRESHOLD;
+  const NodeMatrix copy = *matrix, *A = &copy; /* whose pointers the compiler then keeps in registers */
 
   for (PetscInt i = 0; i < A->halo.owned; ++i) {
-    PetscReal least = 0.0;
+    const PetscInt begin = A->start[i], end = A->start[i + 1];
+    PetscReal      least = 0.0;
 
-    for (PetscInt k = A->start[i]; k < A->start[i + 1]; ++k)
-      least = PetscMin(least, A->column[k] == i ? 0.0 : SymmetricPart(A, (size_t)k));
-    for (PetscInt k = A->start[i]; k < A->start[i + 1]; ++k)
-      strong[k] = (char)((SymmetricPart(A, (size_t)k) < threshold * least) & (A->column[k] != i));
+    PrefetchAhead(A->value[PART_K] + begin);
+    for (PetscInt k = begin; k < end; ++k) {
+      const PetscReal value = (PetscReal)(A->column[k] != i) * SymmetricPart(A, (size_t)k);
+
+      least = PetscMin(least, value);
+    }
+    for (PetscInt k = begin; k < end; ++k)
+      strong[k] = (char)((SymmetricPart(A, (size_t)k) < THRESHOLD * least) & (A->column[k] != i));
   }
 }
 

@@ -4,10 +4,11 @@
 #include "support/sort.h"
 #include "support/vectorize.h"
 
-/* A sparse row being summed. Each entry has all the parts, each block by columns. */
+/* A sparse row being summed. Each entry has all the parts, each block by columns. Long entries are packed. Short ones
+   each have their column's place, which is zero between rows, so that adding to one need not wait to find it. */
 typedef struct {
   PetscInt   count, *column;
-  PetscInt  *slot; /* of each column in the row, or -1 */
+  PetscInt  *slot; /* of each column's entry, or -1 */
   PetscReal *value;
 } Accumulator;
 
@@ -26,6 +27,11 @@ typedef struct {
   size_t             length; /* of an entry of `coarse` */
 } Product;
 
+ALWAYS_INLINE PetscBool IsShort(size_t length)
+{
+  return (PetscBool)(length <= MOST_PARTS);
+}
+
 static PetscErrorCode AccumulatorCreate(PetscInt columns, size_t length, Accumulator *a)
 {
   PetscFunctionBegin;
@@ -33,7 +39,10 @@ static PetscErrorCode AccumulatorCreate(PetscInt columns, size_t length, Accumul
   PetscCall(LargeMalloc(columns, &a->slot));
   memset(a->slot, -1, (size_t)columns * sizeof(PetscInt));
   PetscCall(PetscMalloc1(columns + 1, &a->column)); /* of which a row touches few pages */
-  PetscCall(PetscMalloc1(((size_t)columns + 1) * length, &a->value));
+  if (IsShort(length)) {
+    PetscCall(LargeMalloc((size_t)columns * length, &a->value));
+    PetscCall(PetscArrayzero(a->value, (size_t)columns * length));
+  } else PetscCall(PetscMalloc1(((size_t)columns + 1) * length, &a->value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -46,18 +55,31 @@ static PetscErrorCode AccumulatorDestroy(Accumulator *a)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The entry of column j, which starts as zero. For short entries a branch would cost more than clearing a spare one. */
+/* The entry of column j, which starts as zero. */
 ALWAYS_INLINE PetscReal *EntryOf(Accumulator *a, size_t length, PetscInt j)
 {
-  const PetscInt fresh = a->slot[j] < 0, slot = fresh ? a->count : a->slot[j];
-
-  if (length <= MOST_PARTS || fresh) {
+  if (IsShort(length)) {
+    a->column[a->count] = j;
+    a->count += a->slot[j] < 0;
+    a->slot[j] = j;
+    return a->value + length * (size_t)j;
+  }
+  if (a->slot[j] < 0) {
     for (size_t e = 0; e < length; ++e) a->value[length * (size_t)a->count + e] = 0.0;
     a->column[a->count] = j;
-    a->slot[j]          = slot;
-    a->count += fresh;
+    a->slot[j]          = a->count++;
   }
-  return a->value + length * (size_t)slot;
+  return a->value + length * (size_t)a->slot[j];
+}
+
+/* Moves the entry of column j out of the row. */
+ALWAYS_INLINE void TakeEntry(Accumulator *a, size_t length, PetscInt j, PetscReal *restrict to)
+{
+  PetscReal *entry = a->value + length * (size_t)(IsShort(length) ? j : a->slot[j]);
+
+  for (size_t e = 0; e < length; ++e) to[e] = entry[e];
+  for (size_t e = 0; IsShort(length) && e < length; ++e) entry[e] = 0.0;
+  a->slot[j] = -1;
 }
 
 static PetscErrorCode ListColumns(const Prolongator *P, PetscInt count, Columns *columns)
@@ -94,17 +116,36 @@ ALWAYS_INLINE void AddProduct(int rows, int inner, int columns, const PetscReal 
   }
 }
 
+/* The fine rows of a coarse one lie anywhere in A, so each is asked for a few turns before its own. */
+ALWAYS_INLINE void PrefetchFineRows(int size, int parts, const NodeMatrix *A, const Product *p, PetscInt n)
+{
+  const PetscInt last = p->P->start[p->P->rows] - 1, *soon = p->columns.entry[PetscMin(n + 8, last)],
+                 *later = p->columns.entry[PetscMin(n + 16, last)];
+  const size_t length   = (size_t)size * (size_t)size;
+
+  __builtin_prefetch(A->start + later[0]);
+  __builtin_prefetch(p->P->start + later[0]);
+  __builtin_prefetch(A->column + A->start[soon[0]]);
+  __builtin_prefetch(p->P->column + soon[1]);
+  __builtin_prefetch(p->P->value + (size_t)soon[1] * (size_t)(size * p->P->coarse_size));
+  for (int part = 0; part < parts; ++part) {
+    __builtin_prefetch(A->value[part] + length * (size_t)A->start[soon[0]]);
+    __builtin_prefetch(A->value[part] + length * (size_t)A->start[soon[0]] + 8);
+  }
+}
+
 ALWAYS_INLINE void SumRowOfSize(int size, int modes, int parts, Product *p, PetscInt row)
 {
   const NodeMatrix  A    = *p->A;
   const Prolongator P    = *p->P;
   const size_t      wide = (size_t)size * (size_t)modes, square = (size_t)modes * (size_t)modes;
   Accumulator       fine = p->fine, coarse = p->coarse;
-  PetscReal         block[MOST_SIZE * MOST_SIZE] = {0.0};
+  PetscReal         block[MOST_SIZE * MOST_SIZE] = {0.0}, entry[MOST_PARTS * MOST_SIZE * MOST_SIZE];
 
   for (PetscInt n = p->columns.start[row]; n < p->columns.start[row + 1]; ++n) {
     const PetscInt i = p->columns.entry[n][0];
 
+    PrefetchFineRows(size, parts, &A, p, n);
     for (size_t e = 0; e < wide; ++e) block[e] = P.value[wide * (size_t)p->columns.entry[n][1] + e];
     for (PetscInt k = A.start[i], end = A.start[i + 1]; k < end; ++k) {
       PetscReal *to = EntryOf(&fine, (size_t)parts * wide, A.column[k]);
@@ -119,14 +160,13 @@ ALWAYS_INLINE void SumRowOfSize(int size, int modes, int parts, Product *p, Pets
     const PetscInt *column = own ? P.column : p->ghost_P.column;
     const float    *value  = own ? P.value : p->ghost_P.value;
 
-    fine.slot[j] = -1;
+    TakeEntry(&fine, (size_t)parts * wide, j, entry);
     for (PetscInt k = start[0], end = start[1]; k < end; ++k) {
       PetscReal *to = EntryOf(&coarse, (size_t)parts * square, column[k]);
 
       for (size_t e = 0; e < wide; ++e) block[e] = value[wide * (size_t)k + e];
       for (int part = 0; part < parts; ++part)
-        AddProduct(modes, size, modes, fine.value + (size_t)(n * parts + part) * wide, block,
-                   to + (size_t)part * square);
+        AddProduct(modes, size, modes, entry + (size_t)part * wide, block, to + (size_t)part * square);
     }
   }
   p->coarse.count = coarse.count;
@@ -163,8 +203,8 @@ static PetscErrorCode SumGhostRows(Product *p, PetscInt owned, PetscInt count, S
     PetscCall(GrowArray(rows->start[g + 1] + 1, &capacity[0], &rows->column));
     PetscCall(GrowArray(p->length * (size_t)(rows->start[g + 1] + 1), &capacity[1], &value));
     PetscCall(PetscArraycpy(rows->column + rows->start[g], sum->column, sum->count));
-    PetscCall(PetscArraycpy(value + p->length * (size_t)rows->start[g], sum->value, p->length * (size_t)sum->count));
-    for (PetscInt n = 0; n < sum->count; ++n) sum->slot[sum->column[n]] = -1;
+    for (PetscInt n = 0; n < sum->count; ++n)
+      TakeEntry(sum, p->length, sum->column[n], value + p->length * (size_t)(rows->start[g] + n));
   }
   rows->value = value;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -187,10 +227,10 @@ static PetscErrorCode AppendRow(Product *p, PetscInt i, size_t capacity[1 + MOST
   }
   SortFewIntegers(sum->count, sum->column);
   for (PetscInt n = 0; n < sum->count; ++n) {
-    const PetscReal *from = sum->value + p->length * (size_t)sum->slot[sum->column[n]];
+    PetscReal entry[MOST_PARTS * MOST_SIZE * MOST_SIZE], *from = entry;
 
     coarse->column[begin + n] = sum->column[n];
-    sum->slot[sum->column[n]] = -1;
+    TakeEntry(sum, p->length, sum->column[n], entry);
     for (int part = 0; part < coarse->parts; ++part, from += length)
       for (int r = 0; r < size; ++r)
         for (int c = 0; c < size; ++c)

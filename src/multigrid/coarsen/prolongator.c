@@ -88,10 +88,9 @@ ALWAYS_INLINE void FindWeights(int size, const NodeMatrix *A, const char strong[
 }
 
 /* y = the smoothing matrix on the nodes from `first` to `end` times x. Returns |y|^2. */
-static PetscReal MultiplySample(const NodeMatrix *A, const char strong[], PetscInt first, PetscInt end,
-                                const PetscReal x[], PetscReal y[])
+ALWAYS_INLINE PetscReal MultiplySampleOfSize(int size, const NodeMatrix *A, const char strong[], PetscInt first,
+                                             PetscInt end, const PetscReal x[], PetscReal y[])
 {
-  const int size   = AnySize(A->size);
   PetscReal square = 0.0, own[MOST_SIZE * MOST_SIZE] = {0.0}, weight[MOST_SIZE] = {0.0};
 
   for (PetscInt i = first; i < end; ++i) {
@@ -102,13 +101,20 @@ static PetscReal MultiplySample(const NodeMatrix *A, const char strong[], PetscI
       for (int c = 0; c < size; ++c) sum += own[r * size + c] * x[(i - first) * size + c];
       for (PetscInt k = A->start[i]; k < A->start[i + 1]; ++k)
         for (int c = 0; strong[k] && A->column[k] >= first && A->column[k] < end && c < size; ++c)
-          sum += SymmetricPart(A, BlockLength(A) * (size_t)k + (size_t)(r * size + c)) *
+          sum += SymmetricPart(A, (size_t)(size * size) * (size_t)k + (size_t)(r * size + c)) *
                  x[(A->column[k] - first) * size + c];
       y[(i - first) * size + r] = weight[r] * sum;
       square += PetscSqr(weight[r] * sum);
     }
   }
   return square;
+}
+
+static PetscReal MultiplySample(const NodeMatrix *A, const char strong[], PetscInt first, PetscInt end,
+                                const PetscReal x[], PetscReal y[])
+{
+  return A->size == 1 ? MultiplySampleOfSize(1, A, strong, first, end, x, y)
+                      : MultiplySampleOfSize(AnySize(A->size), A, strong, first, end, x, y);
 }
 
 /* By the power method on the middle of each rank's nodes. The largest eigenvalues belong to the roughest vectors, which
@@ -134,10 +140,10 @@ static PetscErrorCode EstimateRadius(const NodeMatrix *A, const char strong[], P
 typedef struct {
   const NodeMatrix *A;
   const Aggregates *aggregates;
-  const PetscReal  *tentative; /* NULL for ones */
+  const PetscReal  *tentative; /* NULL in a scalar problem */
   PetscReal         damping;
   PetscInt         *slot; /* of each coarse node in the row at hand; below its beginning if it is not there */
-  PetscReal        *row;  /* that row's values */
+  PetscReal        *row;  /* that row's values; a scalar problem has them by coarse node, and zero between rows */
 } Smoothing;
 
 /* Adds weight times `block` times node j's tentative block to the row that begins at `begin`. */
@@ -157,9 +163,8 @@ ALWAYS_INLINE void AddNode(int size, int modes, const Smoothing *s, const PetscR
   for (int r = 0; r < size; ++r)
     for (int c = 0; c < size; ++c)
       for (int m = 0; m < modes; ++m)
-        to[r * modes + m] +=
-            weight[r] * block[r * size + c] *
-            (s->tentative ? s->tentative[((size_t)j * (size_t)size + (size_t)c) * (size_t)modes + (size_t)m] : 1.0);
+        to[r * modes + m] += weight[r] * block[r * size + c] *
+                             s->tentative[((size_t)j * (size_t)size + (size_t)c) * (size_t)modes + (size_t)m];
 }
 
 ALWAYS_INLINE void SmoothRows(int size, int modes, const Smoothing *s, Prolongator *P)
@@ -190,11 +195,48 @@ ALWAYS_INLINE void SmoothRows(int size, int modes, const Smoothing *s, Prolongat
   }
 }
 
+/* No branch on a scalar entry could be predicted. So one that is to be left out goes to coarse node -1, which never
+   joins a row. */
+ALWAYS_INLINE void AddScalar(const Smoothing *s, PetscInt J, PetscReal value, PetscInt begin, PetscInt *end,
+                             PetscInt column[])
+{
+  column[*end] = J;
+  *end += (s->slot[J + 1] < begin) & (J >= 0);
+  s->slot[J + 1] = *end - 1;
+  s->row[J + 1] += value;
+}
+
+ALWAYS_INLINE void SmoothScalarRows(const Smoothing *s, Prolongator *P)
+{
+  const NodeMatrix A         = *s->A;
+  const PetscInt  *aggregate = s->aggregates->aggregate;
+  const char      *strong    = s->aggregates->strong;
+
+  for (PetscInt i = 0; i < A.halo.owned; ++i) {
+    const PetscInt begin = P->start[i];
+    PetscInt       end   = begin;
+    PetscReal      own, weight;
+
+    FindWeights(1, &A, strong, i, &own, &weight);
+    weight *= -s->damping;
+    AddScalar(s, aggregate[i], 1.0 + weight * own, begin, &end, P->column);
+    for (PetscInt k = A.start[i], last = A.start[i + 1]; k < last; ++k)
+      AddScalar(s, aggregate[A.column[k]] | (strong[k] - 1), weight * SymmetricPart(&A, (size_t)k), begin, &end,
+                P->column);
+    for (PetscInt k = begin; k < end; ++k) {
+      P->row[k]                = i;
+      P->value[k]              = (float)s->row[P->column[k] + 1];
+      s->row[P->column[k] + 1] = 0.0;
+    }
+    P->start[i + 1] = end;
+  }
+}
+
 ALSO_FOR_AVX static void Smooth(const Smoothing *s, Prolongator *P)
 {
   const int sizes = 10 * P->fine_size + P->coarse_size;
 
-  if (sizes == 11) SmoothRows(1, 1, s, P);
+  if (sizes == 11) SmoothScalarRows(s, P);
   else if (sizes == 36) SmoothRows(3, 6, s, P);
   else if (sizes == 66) SmoothRows(6, 6, s, P);
   else SmoothRows(AnySize(P->fine_size), AnySize(P->coarse_size), s, P);
@@ -206,6 +248,7 @@ PetscErrorCode ProlongatorCreate(const NodeMatrix *A, Aggregates *aggregates, Mo
   const size_t length = (size_t)A->size * (size_t)modes->count, most = (size_t)A->blocks + (size_t)A->halo.owned;
   Smoothing    s = {.A = A, .aggregates = aggregates, .tentative = modes->value};
   PetscReal    radius;
+  size_t       slots;
 
   PetscFunctionBegin;
   *P = (Prolongator){.rows = A->halo.owned, .fine_size = A->size, .coarse_size = modes->count};
@@ -213,12 +256,14 @@ PetscErrorCode ProlongatorCreate(const NodeMatrix *A, Aggregates *aggregates, Mo
   PetscCall(ShareAggregates(&A->halo, aggregates->aggregate, coarse));
   PetscCall(EstimateRadius(A, aggregates->strong, &radius));
   s.damping = DAMPING / radius;
-  PetscCall(LargeMalloc(coarse->owned + coarse->ghost_count, &s.slot));
-  memset(s.slot, -1, (size_t)(coarse->owned + coarse->ghost_count) * sizeof(PetscInt));
-  PetscCall(PetscMalloc1((size_t)(LongestRow(P->rows, A->start) + 1) * length, &s.row));
+  slots     = (size_t)(coarse->owned + coarse->ghost_count) + 1;
+  PetscCall(LargeMalloc(slots, &s.slot));
+  memset(s.slot, -1, slots * sizeof(PetscInt));
+  PetscCall(PetscCalloc1(length == 1 ? slots : (size_t)(LongestRow(P->rows, A->start) + 1) * length, &s.row));
   PetscCall(LargeMalloc(P->rows + 1, &P->start));
   PetscCall(PetscMalloc1(most + 1, &P->column)); /* pages that are never written cost nothing */
   PetscCall(PetscMalloc1(most * length + OVERREAD, &P->value));
+  if (length == 1) PetscCall(PetscMalloc1(most + 1, &P->row));
   P->start[0] = 0;
   Smooth(&s, P);
   PetscCall(PetscFree(s.slot));

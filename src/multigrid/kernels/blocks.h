@@ -85,25 +85,21 @@ INLINE void Store(const NodeVector *from, int size, float to[])
   memcpy(to, from->number, 2 * (size_t)size * sizeof(float));
 }
 
-/* sum += row i of `values` times x. */
-INLINE void AddRow(Sum *sum, int size, PetscBool pairs, const BlockRows *rows, const float values[], PetscInt i,
-                   const float x[])
+/* Asks for a block that a sweep will reach shortly. `direction` is 1 or -1. */
+INLINE void PrefetchBlock(int size, PetscBool pairs, const float block[], int direction)
 {
-  const size_t length = FloatsInBlock(size, pairs);
-
-  for (PetscInt k = rows->start[i], end = rows->start[i + 1]; k < end; ++k)
-    AddBlock(sum, size, pairs, values + length * (size_t)k, x + 2 * (size_t)size * (size_t)rows->column[k]);
+  for (size_t b = 0; b < FloatsInBlock(size, pairs) * sizeof(float); b += 64)
+    __builtin_prefetch((const char *)block + direction * 3072 + b);
 }
 
-/* Asks for the blocks of a row that a sweep will reach shortly. `direction` is 1 or -1. */
-INLINE void PrefetchRow(int size, PetscBool pairs, const BlockRows *rows, const float values[], PetscInt i,
-                        int direction)
+/* sum += a row of `values` times x. */
+INLINE void AddRow(Sum *sum, int size, PetscBool pairs, const BlockRows *rows, const float values[], PetscInt row,
+                   const float x[])
 {
-  const size_t length = FloatsInBlock(size, pairs);
-  const char  *begin  = (const char *)(values + length * (size_t)rows->start[i]) + direction * 2048;
+  for (PetscInt k = rows->start[row], end = rows->start[row + 1]; k < end; ++k) {
+    const float *block = values + FloatsInBlock(size, pairs) * (size_t)k;
 
-  __builtin_prefetch((const char *)(rows->column + rows->start[i]) + direction * 1024);
-  __builtin_prefetch(begin);
-  for (size_t b = 64; size > 1 && b < length * sizeof(float) * (size_t)(rows->start[i + 1] - rows->start[i]); b += 64)
-    __builtin_prefetch(begin + b);
+    PrefetchBlock(size, pairs, block, 1);
+    AddBlock(sum, size, pairs, block, x + 2 * (size_t)size * (size_t)rows->column[k]);
+  }
 }

@@ -20,15 +20,6 @@ INLINE void FormBlock(int size, PetscBool pairs, const NodeMatrix *A, const Fact
     }
 }
 
-INLINE void Transpose(int size, PetscBool pairs, float sign, const float from[], float to[])
-{
-  const int order = pairs ? 2 * size : size, numbers = pairs ? 1 : 2;
-
-  for (int c = 0; c < order; ++c)
-    for (int r = 0; r < order; ++r)
-      for (int n = 0; n < numbers; ++n) to[numbers * (c * order + r) + n] = sign * from[numbers * (r * order + c) + n];
-}
-
 /* sums[c] += column c of left times right^T, for each column. */
 INLINE void AddProduct(Sum sums[], int size, PetscBool pairs, const float left[], const float right[])
 {
@@ -118,22 +109,24 @@ INLINE double InvertPivot(int size, PetscBool pairs, const float diagonal[], con
   return least;
 }
 
-/* Row i of Z. Its blocks below the diagonal come first in A, and those of other ranks' columns last. */
-INLINE void FormRow(int size, PetscBool pairs, const NodeMatrix *A, const FactorJob *job, PetscInt i, Smoother *s)
+/* A row of Z. Its blocks below the diagonal come first in A, and those of other ranks' columns last. */
+INLINE void FormRow(int size, PetscBool pairs, const NodeMatrix *A, const FactorJob *job, PetscInt row, Smoother *s)
 {
-  const size_t length = FloatsInBlock(size, pairs);
-  PetscInt     k      = A->start[i];
+  const size_t   length = FloatsInBlock(size, pairs);
+  const PetscInt i      = s->node[row];
+  PetscInt       k      = A->start[i];
 
-  for (PetscInt to = s->lower.start[i]; to < s->lower.start[i + 1]; ++to, ++k) {
+  job->stored[i] = row;
+  for (PetscInt to = s->lower.start[row]; to < s->lower.start[row + 1]; ++to, ++k) {
     s->lower.column[to]     = A->column[k];
     job->slot[A->column[k]] = to;
     FormBlock(size, pairs, A, job, k, s->lower.matrix + length * (size_t)to);
   }
-  if (k < A->start[i + 1] && A->column[k] == i) FormBlock(size, pairs, A, job, k, s->diagonal + length * (size_t)i);
-  else memset(s->diagonal + length * (size_t)i, 0, length * sizeof(float));
+  if (k < A->start[i + 1] && A->column[k] == i) FormBlock(size, pairs, A, job, k, s->diagonal + length * (size_t)row);
+  else memset(s->diagonal + length * (size_t)row, 0, length * sizeof(float));
   if (!s->ghost.start) return;
-  k = A->start[i + 1] - (s->ghost.start[i + 1] - s->ghost.start[i]);
-  for (PetscInt to = s->ghost.start[i]; to < s->ghost.start[i + 1]; ++to, ++k) {
+  k = A->start[i + 1] - (s->ghost.start[row + 1] - s->ghost.start[row]);
+  for (PetscInt to = s->ghost.start[row]; to < s->ghost.start[row + 1]; ++to, ++k) {
     s->ghost.column[to] = A->column[k];
     FormBlock(size, pairs, A, job, k, s->ghost.matrix + length * (size_t)to);
   }
@@ -143,7 +136,7 @@ INLINE void FormRow(int size, PetscBool pairs, const NodeMatrix *A, const Factor
 INLINE void EliminateBlock(int size, PetscBool pairs, const FactorJob *job, PetscInt begin, PetscInt k, Smoother *s)
 {
   const size_t   length = FloatsInBlock(size, pairs);
-  const PetscInt j = s->lower.column[k], mirror = job->cursor[j]++;
+  const PetscInt j      = job->stored[s->lower.column[k]];
   float         *W = job->row + length * (size_t)(k - begin), *L = s->lower.factor + length * (size_t)k;
   Sum            sums[2 * MOST_SIZE];
 
@@ -158,8 +151,6 @@ INLINE void EliminateBlock(int size, PetscBool pairs, const FactorJob *job, Pets
   ClearSums(sums, size, pairs);
   AddProduct(sums, size, pairs, W, s->pivot_inverse + length * (size_t)j);
   StoreSums(NULL, sums, size, pairs, L);
-  Transpose(size, pairs, 1.0F, s->lower.matrix + length * (size_t)k, s->upper.matrix + length * (size_t)mirror);
-  Transpose(size, pairs, -1.0F, L, s->upper.factor + length * (size_t)mirror);
 }
 
 INLINE PetscReal FactorOfSize(int size, PetscBool pairs, const NodeMatrix *matrix, const FactorJob *given,
@@ -172,7 +163,6 @@ INLINE PetscReal FactorOfSize(int size, PetscBool pairs, const NodeMatrix *matri
   double           least  = 1.0;
 
   memset(job.slot, -1, (size_t)s.nodes * sizeof(PetscInt));
-  memcpy(job.cursor, s.upper.start, (size_t)s.nodes * sizeof(PetscInt));
   for (PetscInt i = 0; i < s.nodes; ++i) {
     const PetscInt begin = s.lower.start[i], end = s.lower.start[i + 1];
     const float   *diagonal = s.diagonal + length * (size_t)i;
@@ -181,10 +171,7 @@ INLINE PetscReal FactorOfSize(int size, PetscBool pairs, const NodeMatrix *matri
     double         ratio;
 
     FormRow(size, pairs, &A, &job, i, &s);
-    for (PetscInt k = begin; k < end; ++k) {
-      s.upper.column[job.cursor[s.lower.column[k]]] = i;
-      EliminateBlock(size, pairs, &job, begin, k, &s);
-    }
+    for (PetscInt k = begin; k < end; ++k) EliminateBlock(size, pairs, &job, begin, k, &s);
     ClearSums(sums, size, pairs);
     for (PetscInt k = begin; k < end; ++k)
       AddProduct(sums, size, pairs, job.row + length * (size_t)(k - begin), s.lower.factor + length * (size_t)k);

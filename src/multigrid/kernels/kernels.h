@@ -4,13 +4,14 @@
 #define SCHURC_MULTIGRID_KERNELS_H
 
 #include "multigrid/levels/level.h"
+#include "multigrid/levels/schedule.h"
 
 typedef struct {
   PetscComplex sigma;
   PetscReal    control_weight; /* of ControlPart(), in 2x2 entries */
   PetscReal    scale;          /* of Z, to keep it within the range of single precision */
   PetscReal    boost;          /* the factors are of Z with its diagonal blocks raised by this part */
-  PetscInt    *slot, *cursor;  /* scratch for each node */
+  PetscInt    *slot, *stored;  /* scratch for each node */
   float       *row;            /* scratch for the longest row, and OVERREAD more */
 } FactorJob;
 
@@ -21,12 +22,16 @@ typedef struct {
      breakdown. */
   PetscReal (*factor)(const NodeMatrix *A, const FactorJob *job, Smoother *smoother);
 
-  /* x = M^-1 b, or with `work` x += M^-1 (b - Z x), where M is the product of the factors and x has its ghosts. */
-  void (*smooth)(const Smoother *smoother, const float b[], float x[], float work[]);
+  /* r = b - Z x, where x has its ghosts. */
+  void (*residual)(const Smoother *smoother, const float b[], const float x[], float r[]);
 
-  /* coarse += P^T (b - Z x), and x += P coarse. */
-  void (*restrict_residual)(const Smoother *smoother, const Prolongator *P, const float b[], const float x[],
-                            float coarse[]);
+  /* One after the other, z = M^-1 b for the product M of the factors; and x += z unless x is NULL. y is scratch, and
+     may be b. */
+  void (*forward)(const Smoother *smoother, const float b[], float y[], float z[]);
+  void (*backward)(const Smoother *smoother, float z[], float x[]);
+
+  /* coarse += P^T r, and x += P coarse. */
+  void (*restrict_to)(const Prolongator *P, const float r[], float coarse[]);
   void (*prolong)(const Prolongator *P, const float coarse[], float x[]);
 
   /* q = (K + sigma V) p in double precision, with the rank's parts of p^T q and p^T r. */

@@ -1,64 +1,88 @@
-/* The kernels, for the file that includes this after defining TARGET, KERNELS and NAME. Each has a copy for the sizes
-   of scalar problems and of elasticity, and one for any size. */
+/* The kernels, for the file that includes this after defining TARGET, KERNELS and NAME.
+
+   Each has a copy for scalar problems, and unless SCALAR_ONLY is defined for the sizes of elasticity. The copy for any
+   size takes long to compile and gains little from wide vectors, so only the file that defines ANY_SIZE has it. */
 #include "multigrid/kernels/blocks.h"
+#include "multigrid/kernels/transposed.h"
 #include "multigrid/kernels/factor.h"
+#include "multigrid/kernels/product.h"
 #include "multigrid/kernels/sweeps.h"
+#include "multigrid/kernels/transfers.h"
+
+#if defined(SCALAR_ONLY)
+  #define ELASTIC(condition) 0
+#else
+  #define ELASTIC(condition) (condition)
+#endif
+
+#if defined(ANY_SIZE)
+  #define OTHERWISE(any_size, portable) any_size
+#else
+  #define OTHERWISE(any_size, portable) cycle_kernels_portable.portable
+#endif
+
+/* Calls kernel(size, pairs, ...) with constants for a smoother's size and kind of entry. */
+#define FOR_SMOOTHER(s, kernel, member, ...)                                                                           \
+  ((s)->size == 1 && (s)->pairs             ? kernel(1, PETSC_TRUE, __VA_ARGS__)                                       \
+   : (s)->size == 1                         ? kernel(1, PETSC_FALSE, __VA_ARGS__)                                      \
+   : ELASTIC((s)->size == 2 && !(s)->pairs) ? kernel(2, PETSC_FALSE, __VA_ARGS__)                                      \
+   : ELASTIC((s)->size == 3 && !(s)->pairs) ? kernel(3, PETSC_FALSE, __VA_ARGS__)                                      \
+   : ELASTIC((s)->size == 6 && !(s)->pairs)                                                                            \
+       ? kernel(6, PETSC_FALSE, __VA_ARGS__)                                                                           \
+       : OTHERWISE(kernel(AnySize((s)->size), (s)->pairs, __VA_ARGS__), member(__VA_ARGS__)))
+
+/* Calls kernel(fine size, coarse size, ...) likewise. */
+#define FOR_PROLONGATOR(P, kernel, member, ...)                                                                        \
+  (HasSizes(P, 1, 1)            ? kernel(1, 1, __VA_ARGS__)                                                            \
+   : ELASTIC(HasSizes(P, 2, 3)) ? kernel(2, 3, __VA_ARGS__)                                                            \
+   : ELASTIC(HasSizes(P, 3, 3)) ? kernel(3, 3, __VA_ARGS__)                                                            \
+   : ELASTIC(HasSizes(P, 3, 6)) ? kernel(3, 6, __VA_ARGS__)                                                            \
+   : ELASTIC(HasSizes(P, 6, 6))                                                                                        \
+       ? kernel(6, 6, __VA_ARGS__)                                                                                     \
+       : OTHERWISE(kernel(AnySize((P)->fine_size), AnySize((P)->coarse_size), __VA_ARGS__), member(__VA_ARGS__)))
+
+INLINE PetscBool HasSizes(const Prolongator *P, int fine, int coarse)
+{
+  return (PetscBool)(P->fine_size == fine && P->coarse_size == coarse);
+}
 
 static TARGET PetscReal Factor(const NodeMatrix *A, const FactorJob *job, Smoother *s)
 {
-  if (s->pairs)
-    return s->size == 1 ? FactorOfSize(1, PETSC_TRUE, A, job, s)
-                        : FactorOfSize(AnySize(s->size), PETSC_TRUE, A, job, s);
-  if (s->size == 1) return FactorOfSize(1, PETSC_FALSE, A, job, s);
-  if (s->size == 3) return FactorOfSize(3, PETSC_FALSE, A, job, s);
-  return s->size == 6 ? FactorOfSize(6, PETSC_FALSE, A, job, s)
-                      : FactorOfSize(AnySize(s->size), PETSC_FALSE, A, job, s);
+  return FOR_SMOOTHER(s, FactorOfSize, factor, A, job, s);
 }
 
-static TARGET void Smooth(const Smoother *s, const float b[], float x[], float work[])
+static TARGET void Residual(const Smoother *s, const float b[], const float x[], float r[])
 {
-  if (s->pairs && s->size == 1) SmoothOfSize(1, PETSC_TRUE, s, b, x, work);
-  else if (s->pairs) SmoothOfSize(AnySize(s->size), PETSC_TRUE, s, b, x, work);
-  else if (s->size == 1) SmoothOfSize(1, PETSC_FALSE, s, b, x, work);
-  else if (s->size == 2) SmoothOfSize(2, PETSC_FALSE, s, b, x, work);
-  else if (s->size == 3) SmoothOfSize(3, PETSC_FALSE, s, b, x, work);
-  else if (s->size == 6) SmoothOfSize(6, PETSC_FALSE, s, b, x, work);
-  else SmoothOfSize(AnySize(s->size), PETSC_FALSE, s, b, x, work);
+  FOR_SMOOTHER(s, ResidualOfSize, residual, s, b, x, r);
 }
 
-static TARGET void Restrict(const Smoother *s, const Prolongator *P, const float b[], const float x[], float coarse[])
+static TARGET void Forward(const Smoother *s, const float b[], float y[], float z[])
 {
-  const int sizes = 10 * P->fine_size + P->coarse_size;
+  FOR_SMOOTHER(s, ForwardOfSize, forward, s, b, y, z);
+}
 
-  if (s->pairs && sizes == 11) RestrictOfSize(1, PETSC_TRUE, 1, s, P, b, x, coarse);
-  else if (s->pairs) RestrictOfSize(AnySize(s->size), PETSC_TRUE, AnySize(P->coarse_size), s, P, b, x, coarse);
-  else if (sizes == 11) RestrictOfSize(1, PETSC_FALSE, 1, s, P, b, x, coarse);
-  else if (sizes == 23) RestrictOfSize(2, PETSC_FALSE, 3, s, P, b, x, coarse);
-  else if (sizes == 33) RestrictOfSize(3, PETSC_FALSE, 3, s, P, b, x, coarse);
-  else if (sizes == 36) RestrictOfSize(3, PETSC_FALSE, 6, s, P, b, x, coarse);
-  else if (sizes == 66) RestrictOfSize(6, PETSC_FALSE, 6, s, P, b, x, coarse);
-  else RestrictOfSize(AnySize(s->size), PETSC_FALSE, AnySize(P->coarse_size), s, P, b, x, coarse);
+static TARGET void Backward(const Smoother *s, float z[], float x[])
+{
+  FOR_SMOOTHER(s, BackwardOfSize, backward, s, z, x);
+}
+
+static TARGET void Restrict(const Prolongator *P, const float r[], float coarse[])
+{
+  FOR_PROLONGATOR(P, RestrictOfSize, restrict_to, P, r, coarse);
 }
 
 static TARGET void Prolong(const Prolongator *P, const float coarse[], float x[])
 {
-  const int sizes = 10 * P->fine_size + P->coarse_size;
-
-  if (sizes == 11) ProlongOfSize(1, 1, P, coarse, x);
-  else if (sizes == 23) ProlongOfSize(2, 3, P, coarse, x);
-  else if (sizes == 33) ProlongOfSize(3, 3, P, coarse, x);
-  else if (sizes == 36) ProlongOfSize(3, 6, P, coarse, x);
-  else if (sizes == 66) ProlongOfSize(6, 6, P, coarse, x);
-  else ProlongOfSize(AnySize(P->fine_size), AnySize(P->coarse_size), P, coarse, x);
+  FOR_PROLONGATOR(P, ProlongOfSize, prolong, P, coarse, x);
 }
 
 static TARGET void Multiply(const NodeMatrix *A, PetscComplex sigma, const float p[], const PetscComplex r[],
                             PetscComplex q[], PetscComplex dots[2])
 {
   if (A->size == 1) MultiplyOfSize(1, A, sigma, p, r, q, dots);
-  else if (A->size == 2) MultiplyOfSize(2, A, sigma, p, r, q, dots);
-  else if (A->size == 3) MultiplyOfSize(3, A, sigma, p, r, q, dots);
-  else MultiplyOfSize(AnySize(A->size), A, sigma, p, r, q, dots);
+  else if (ELASTIC(A->size == 2)) MultiplyOfSize(2, A, sigma, p, r, q, dots);
+  else if (ELASTIC(A->size == 3)) MultiplyOfSize(3, A, sigma, p, r, q, dots);
+  else OTHERWISE(MultiplyOfSize(AnySize(A->size), A, sigma, p, r, q, dots), multiply(A, sigma, p, r, q, dots));
 }
 
-const CycleKernels KERNELS = {NAME, Factor, Smooth, Restrict, Prolong, Multiply};
+const CycleKernels KERNELS = {NAME, Factor, Residual, Forward, Backward, Restrict, Prolong, Multiply};

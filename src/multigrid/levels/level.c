@@ -1,4 +1,5 @@
 #include "multigrid/levels/level.h"
+#include "multigrid/levels/schedule.h"
 
 static PetscErrorCode AllocateBlocks(Smoother *smoother, PetscInt count, float **values)
 {
@@ -14,6 +15,7 @@ static PetscErrorCode AllocateBlocks(Smoother *smoother, PetscInt count, float *
 static PetscErrorCode AllocateRows(Smoother *smoother, PetscBool has_factor, BlockRows *rows)
 {
   PetscFunctionBegin;
+  rows->start[0] = 0;
   for (PetscInt i = 0; i < smoother->nodes; ++i) rows->start[i + 1] += rows->start[i];
   PetscCall(ArenaAllocate(&smoother->arena, rows->start[smoother->nodes], &rows->column));
   PetscCall(AllocateBlocks(smoother, rows->start[smoother->nodes], &rows->matrix));
@@ -21,32 +23,31 @@ static PetscErrorCode AllocateRows(Smoother *smoother, PetscBool has_factor, Blo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void CountRows(const NodeMatrix *A, Smoother *smoother)
+static PetscErrorCode AllocateGhostRows(const NodeMatrix *A, Smoother *smoother)
 {
-  for (PetscInt i = 0; i < smoother->nodes; ++i) {
-    PetscInt k = A->start[i], end = A->start[i + 1];
+  PetscFunctionBegin;
+  PetscCall(ArenaAllocate(&smoother->arena, smoother->nodes + 1, &smoother->ghost.start));
+  for (PetscInt row = 0; row < smoother->nodes; ++row) {
+    const PetscInt i = smoother->node[row];
+    PetscInt       k = A->start[i + 1];
 
-    for (; k < end && A->column[k] < i; ++k) ++smoother->upper.start[A->column[k] + 1];
-    smoother->lower.start[i + 1] = k - A->start[i];
-    for (; smoother->ghost.start && end > k && A->column[end - 1] >= smoother->nodes; --end)
-      ++smoother->ghost.start[i + 1];
+    while (k > A->start[i] && A->column[k - 1] >= smoother->nodes) --k;
+    smoother->ghost.start[row + 1] = A->start[i + 1] - k;
   }
+  PetscCall(AllocateRows(smoother, PETSC_FALSE, &smoother->ghost));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The factorization fills in the columns, with the values. */
 PetscErrorCode SmootherCreate(const NodeMatrix *A, Smoother *smoother)
 {
-  BlockRows *const parts[3] = {&smoother->lower, &smoother->upper, &smoother->ghost};
-  const int        count    = A->halo.size > A->halo.owned ? 3 : 2;
-
   PetscFunctionBegin;
   *smoother = (Smoother){.nodes = A->halo.owned, .size = A->size, .pairs = HasPairs(A)};
-  for (int p = 0; p < count; ++p) {
-    PetscCall(ArenaAllocate(&smoother->arena, smoother->nodes + 1, &parts[p]->start));
-    PetscCall(PetscArrayzero(parts[p]->start, smoother->nodes + 1));
-  }
-  CountRows(A, smoother);
-  for (int p = 0; p < count; ++p) PetscCall(AllocateRows(smoother, (PetscBool)(p < 2), parts[p]));
+  PetscCall(ArenaAllocate(&smoother->arena, smoother->nodes, &smoother->node));
+  PetscCall(ArenaAllocate(&smoother->arena, smoother->nodes + 1, &smoother->lower.start));
+  PetscCall(ScheduleSweep(A, smoother->node, smoother->lower.start + 1));
+  PetscCall(AllocateRows(smoother, PETSC_TRUE, &smoother->lower));
+  if (A->halo.size > A->halo.owned) PetscCall(AllocateGhostRows(A, smoother));
   PetscCall(AllocateBlocks(smoother, smoother->nodes, &smoother->diagonal));
   PetscCall(AllocateBlocks(smoother, smoother->nodes, &smoother->pivot_inverse));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -65,6 +66,7 @@ PetscErrorCode ProlongatorDestroy(Prolongator *P)
   PetscFunctionBegin;
   PetscCall(PetscFree(P->start));
   PetscCall(PetscFree(P->column));
+  PetscCall(PetscFree(P->row));
   PetscCall(PetscFree(P->value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

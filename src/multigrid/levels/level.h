@@ -12,18 +12,21 @@
 /* The kernels load whole vectors, and so read this many numbers past the end of an array. */
 #define OVERREAD 8
 
-/* The part of the rank's rows below the diagonal, above it, or in other ranks' columns. */
+/* The part of the rank's rows below the diagonal, or in other ranks' columns. */
 typedef struct {
   PetscInt *start, *column;
-  float    *matrix, *factor; /* the third part has no factor */
+  float    *matrix, *factor; /* the second part has no factor */
 } BlockRows;
 
-/* Z, and its factors (I + L) D (I + L)^T on the same pattern: the rank's own, without the other ranks' columns. */
+/* Z, and its factors (I + L) D (I + L)^T on the same pattern: the rank's own, without the other ranks' columns. Z is
+   symmetric, so its part above the diagonal is not stored. The rows are stored in the order in which a sweep takes
+   them; columns and vectors keep the nodes' own numbers. */
 typedef struct {
   PetscInt  nodes;
   int       size;
-  PetscBool pairs;               /* whether the entries are 2x2 */
-  BlockRows lower, upper, ghost; /* the last has no rows on one rank */
+  PetscBool pairs;        /* whether the entries are 2x2 */
+  PetscInt *node;         /* of each stored row */
+  BlockRows lower, ghost; /* the second has no rows on one rank */
   float    *diagonal, *pivot_inverse;
   Arena     arena;
 } Smoother;
@@ -33,6 +36,7 @@ typedef struct {
   PetscInt  rows;
   int       fine_size, coarse_size;
   PetscInt *start, *column;
+  PetscInt *row;   /* of each entry, in a scalar problem */
   float    *value; /* each block by rows */
 } Prolongator;
 

@@ -1,0 +1,54 @@
+/* The product in double precision. Part of template.h. */
+
+INLINE TwoDoubles Widen(const float pair[])
+{
+  const Four twice = LoadTwice(pair);
+
+  return __builtin_convertvector(__builtin_shufflevector(twice, twice, 0, 1), TwoDoubles);
+}
+
+/* a times b, as complex numbers. */
+INLINE TwoDoubles Times(TwoDoubles a, TwoDoubles b)
+{
+  return a[0] * b + a[1] * (TwoDoubles){-b[1], b[0]};
+}
+
+INLINE void MultiplyOfSize(int size, const NodeMatrix *matrix, PetscComplex sigma, const float p[],
+                           const PetscComplex r[], PetscComplex q[], PetscComplex dots[2])
+{
+  const NodeMatrix A      = *matrix;
+  const TwoDoubles shift  = {PetscRealPartComplex(sigma), PetscImaginaryPartComplex(sigma)};
+  TwoDoubles       with_q = {0}, with_r = {0};
+
+  for (PetscInt i = 0; i < A.halo.owned; ++i) {
+    TwoDoubles stiffness[MOST_SIZE], mass[MOST_SIZE];
+
+    for (int f = 0; f < size; ++f) stiffness[f] = mass[f] = (TwoDoubles){0};
+    PrefetchAhead(A.column + A.start[i]);
+    for (PetscInt k = A.start[i], end = A.start[i + 1]; k < end; ++k) {
+      const PetscReal *K = A.value[PART_K] + (size_t)k * (size_t)(size * size),
+                      *V = A.value[PART_V] + (size_t)k * (size_t)(size * size);
+
+      PrefetchAhead(K);
+      PrefetchAhead(V);
+      for (int c = 0; c < size; ++c) {
+        const TwoDoubles x = Widen(p + 2 * ((size_t)size * (size_t)A.column[k] + (size_t)c));
+
+        for (int f = 0; f < size; ++f) {
+          stiffness[f] += K[f * size + c] * x;
+          mass[f] += V[f * size + c] * x;
+        }
+      }
+    }
+    for (int f = 0; f < size; ++f) {
+      const size_t     at      = (size_t)size * (size_t)i + (size_t)f;
+      const TwoDoubles product = stiffness[f] + Times(shift, mass[f]), own = Widen(p + 2 * at);
+
+      *(TwoDoubles *)(q + at) = product;
+      with_q += Times(own, product);
+      with_r += Times(own, *(const TwoDoubles *)(r + at));
+    }
+  }
+  dots[0] = __builtin_complex(with_q[0], with_q[1]);
+  dots[1] = __builtin_complex(with_r[0], with_r[1]);
+}

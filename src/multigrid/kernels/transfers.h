@@ -1,0 +1,53 @@
+/* The transfers between levels. Part of template.h. */
+
+/* to += P from, or its transpose, as `in` and `out` place the entries. The rows of a scalar P are so short and so
+   uneven that one loop over all entries beats one for each. */
+INLINE void AddEntries(const Prolongator *P, const PetscInt in[], const float from[], const PetscInt out[], float to[])
+{
+  const float *value = P->value;
+
+  for (PetscInt k = 0, end = P->start[P->rows]; k < end; ++k)
+    SubtractPair(-value[k] * LoadTwice(from + 2 * (size_t)in[k]), to + 2 * (size_t)out[k]);
+}
+
+INLINE void RestrictOfSize(int size, int coarse_size, const Prolongator *prolongator, const float r[], float coarse[])
+{
+  const Prolongator P = *prolongator;
+
+  if (size * coarse_size == 1) AddEntries(&P, P.row, r, P.column, coarse);
+  for (PetscInt i = 0; size * coarse_size > 1 && i < P.rows; ++i) {
+    float own[2 * MOST_SIZE];
+
+    for (int n = 0; n < 2 * size; ++n) own[n] = r[2 * (size_t)size * (size_t)i + (size_t)n];
+    for (PetscInt k = P.start[i], end = P.start[i + 1]; k < end; ++k) {
+      const float *block = P.value + (size_t)k * (size_t)(size * coarse_size);
+      float       *to = coarse + 2 * (size_t)coarse_size * (size_t)P.column[k], added[2 * MOST_SIZE] = {0};
+
+      for (int f = 0; f < size; ++f)
+        for (int n = 0; n < 2 * coarse_size; ++n) added[n] += block[f * coarse_size + n / 2] * own[2 * f + n % 2];
+      for (int n = 0; n < 2 * coarse_size; ++n) to[n] += added[n];
+    }
+  }
+}
+
+INLINE void ProlongOfSize(int size, int coarse_size, const Prolongator *prolongator, const float coarse[], float x[])
+{
+  const Prolongator P = *prolongator;
+
+  if (size * coarse_size == 1) AddEntries(&P, P.column, coarse, P.row, x);
+  for (PetscInt i = 0; size * coarse_size > 1 && i < P.rows; ++i) {
+    float sum[MOST_SIZE][2 * MOST_SIZE];
+
+    for (int f = 0; f < size; ++f)
+      for (int n = 0; n < 2 * coarse_size; ++n) sum[f][n] = 0.0F;
+    for (PetscInt k = P.start[i], end = P.start[i + 1]; k < end; ++k) {
+      const float *block = P.value + (size_t)k * (size_t)(size * coarse_size);
+      const float *from  = coarse + 2 * (size_t)coarse_size * (size_t)P.column[k];
+
+      for (int f = 0; f < size; ++f)
+        for (int n = 0; n < 2 * coarse_size; ++n) sum[f][n] += block[f * coarse_size + n / 2] * from[n];
+    }
+    for (int f = 0; f < size; ++f)
+      for (int n = 0; n < 2 * coarse_size; ++n) x[2 * ((size_t)size * (size_t)i + (size_t)f) + n % 2] += sum[f][n];
+  }
+}
