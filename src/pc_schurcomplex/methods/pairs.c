@@ -45,16 +45,17 @@ PetscErrorCode PairsFindControl(Method *method, Vec y, Vec l, Vec u)
 }
 
 /* The smaller a Krylov method's residual, the less exact its further products need be: V. Simoncini and D. B. Szyld,
-   "Theory of inexact Krylov subspace methods and applications to scientific computing". What that leaves, a check
-   finds. */
-static PetscErrorCode RelaxCostSolves(Method *method)
+   "Theory of inexact Krylov subspace methods and applications to scientific computing". The product with the solution
+   itself, at a restart, stays exact. What is left, a check finds. */
+static PetscErrorCode RelaxCostSolves(Method *method, Vec x)
 {
   const FactorSolver *factor = &method->factor;
   PetscReal           rtol, load, residual;
   PetscInt            iterations;
 
   PetscFunctionBegin;
-  if (!factor->checked) PetscFunctionReturn(PETSC_SUCCESS);
+  method->mass_reduction = 0.0;
+  if (!factor->checked || x == factor->x) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGetTolerances(factor->ksp, &rtol, NULL, NULL, NULL));
   PetscCall(KSPGetIterationNumber(factor->ksp, &iterations));
   PetscCall(KSPGetResidualNorm(factor->ksp, &residual));
@@ -73,7 +74,7 @@ static PetscErrorCode MultiplyPairs(Mat shell, Vec x, Vec product)
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(shell, &method));
   omega = PetscImaginaryPartComplex(method->factor.shifted->sigma);
-  PetscCall(RelaxCostSolves(method));
+  PetscCall(RelaxCostSolves(method, x));
   PetscCall(ShiftedSplit(method->factor.shifted, x, method->part[STATE], 1.0 / omega, method->part[ADJOINT]));
   if (method->part[CONTROL])
     PetscCall(PairsFindControl(method, method->part[STATE], method->part[ADJOINT], method->part[CONTROL]));
