@@ -11,6 +11,8 @@ foreach(library petsc4py fenicsx)
                                      PLUGIN=$<TARGET_LINKER_FILE:schurc> PETSC_DIR=${SCHURC_PETSC_PREFIX}
                                      XDG_CACHE_HOME=${CMAKE_CURRENT_BINARY_DIR}/cache)
 endforeach()
-schurc_add_python_test(python_late_matrix_type SCRIPT test_late_matrix_type.py MODULES dolfinx LABELS python
-                       ENVIRONMENT PLUGIN=$<TARGET_LINKER_FILE:schurc> PETSC_DIR=${SCHURC_PETSC_PREFIX}
-                                   XDG_CACHE_HOME=${CMAKE_CURRENT_BINARY_DIR}/cache)
+foreach(name late_matrix_type mumps_programs)
+  schurc_add_python_test(python_${name} SCRIPT test_${name}.py MODULES dolfinx LABELS python
+                         ENVIRONMENT PLUGIN=$<TARGET_LINKER_FILE:schurc> PETSC_DIR=${SCHURC_PETSC_PREFIX}
+                                     XDG_CACHE_HOME=${CMAKE_CURRENT_BINARY_DIR}/cache)
+endforeach()

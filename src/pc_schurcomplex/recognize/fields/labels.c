@@ -3,9 +3,12 @@
 #include "pc_schurcomplex/recognize/fields/labels.h"
 #include "pc_schurcomplex/recognize/fields/matching.h"
 #include "pc_schurcomplex/recognize/fields/sides.h"
+#include "support/error.h"
 #include "support/memory.h"
 
 #define SAMPLED_ROWS 1000
+
+static const char unpaired[] = "its multipliers do not pair off with states, as when there is a further constraint";
 
 /* What a row is like within the columns of one field. */
 typedef enum {
@@ -88,7 +91,7 @@ static PetscErrorCode SeparateStateFromControl(Couplings *c, Labeling *labeling)
   for (PetscInt i = 0; i < c->halo.size; ++i)
     if (c->label[i] == STATE || c->label[i] == CONTROL) c->label[i] = mate[i] >= 0 ? STATE : CONTROL;
   PetscCall(AllAreMatched(c, ADJOINT, mate, &all));
-  if (!all) labeling->obstacle = "its multipliers do not pair off with states, as when there is a further constraint";
+  if (!all) labeling->obstacle = unpaired;
   PetscCall(IsDifferential(c, ADJOINT, STATE, &differential[0]));
   PetscCall(IsDifferential(c, STATE, ADJOINT, &differential[1]));
   labeling->are_roles = (PetscBool)(differential[0] && differential[1]);
@@ -115,6 +118,26 @@ static PetscErrorCode TurnCycle(Couplings *c, const PetscInt counts[], Labeling 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Only with K on the diagonal can the entries between the state and the adjoint miss some nodes. Otherwise the unknowns
+   without a diagonal, such as pressures, are a field of their own. */
+static PetscErrorCode AlignState(Couplings *c, Labeling *labeling)
+{
+  PetscBool all, constrained = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(AlignByEntries(c, STATE, labeling->mate[STATE], &all));
+  if (all) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt i = 0; i < c->halo.owned; ++i)
+    if (c->diagonal[i] == 0.0) {
+      c->label[i] = CONTROL;
+      constrained = PETSC_TRUE;
+    }
+  PetscCall(AnyOf(c->halo.comm, &constrained));
+  if (constrained) labeling->obstacle = unpaired;
+  else PetscCall(AlignInOrder(c, STATE, labeling->mate[STATE]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode LabelState(Couplings *c, PetscBool cyclic, Labeling *labeling)
 {
   PetscInt counts[FIXED + 1];
@@ -130,14 +153,14 @@ static PetscErrorCode LabelState(Couplings *c, PetscBool cyclic, Labeling *label
   }
   for (PetscInt i = 0; !cyclic && i < c->halo.size; ++i)
     if (c->label[i] == CONTROL) c->label[i] = STATE;
-  if (!labeling->obstacle) PetscCall(AlignWithAdjoint(c, STATE, labeling->mate[STATE]));
+  if (!labeling->obstacle) PetscCall(AlignState(c, labeling));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode LabelingCreate(Couplings *c, Labeling *labeling)
 {
   PetscInt  counts[FIXED + 1];
-  PetscBool cyclic;
+  PetscBool cyclic, all;
 
   PetscFunctionBegin;
   *labeling = (Labeling){0};
@@ -147,7 +170,8 @@ PetscErrorCode LabelingCreate(Couplings *c, Labeling *labeling)
   labeling->has_control = (PetscBool)(counts[CONTROL] > 0 || counts[FIXED] % 2);
   if (labeling->obstacle || counts[CONTROL] != counts[ADJOINT]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatesCreate(c, &labeling->mate[CONTROL]));
-  PetscCall(AlignWithAdjoint(c, CONTROL, labeling->mate[CONTROL]));
+  PetscCall(AlignByEntries(c, CONTROL, labeling->mate[CONTROL], &all));
+  if (!all) PetscCall(AlignInOrder(c, CONTROL, labeling->mate[CONTROL]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

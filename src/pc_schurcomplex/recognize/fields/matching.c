@@ -93,7 +93,7 @@ PetscErrorCode AllAreMatched(const Couplings *c, Role label, const PetscInt mate
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MatchInOrder(const Couplings *c, Role label, PetscInt mate[])
+PetscErrorCode AlignInOrder(const Couplings *c, Role label, PetscInt mate[])
 {
   const Halo *halo   = &c->halo;
   PetscInt    others = 0, adjoints = 0, end, *list;
@@ -118,16 +118,14 @@ static PetscErrorCode MatchInOrder(const Couplings *c, Role label, PetscInt mate
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AlignWithAdjoint(const Couplings *c, Role label, PetscInt mate[])
+PetscErrorCode AlignByEntries(const Couplings *c, Role label, PetscInt mate[], PetscBool *all)
 {
-  PetscBool all = PETSC_FALSE;
-
   PetscFunctionBegin;
-  for (int transposed = 0; transposed < 2 && !all; ++transposed) {
+  *all = PETSC_FALSE;
+  for (int transposed = 0; transposed < 2 && !*all; ++transposed) {
     for (PetscInt i = 0; i < c->halo.size; ++i) mate[i] = -1;
     PetscCall(MatchLargestEntries(c, transposed ? label : ADJOINT, transposed ? ADJOINT : label, mate));
-    PetscCall(AllAreMatched(c, ADJOINT, mate, &all));
+    PetscCall(AllAreMatched(c, ADJOINT, mate, all));
   }
-  if (!all) PetscCall(MatchInOrder(c, label, mate));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

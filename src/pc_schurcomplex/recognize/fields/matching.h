@@ -13,8 +13,9 @@ PetscErrorCode MatchLargestEntries(const Couplings *c, Role rows, Role columns, 
 /* Whether every unknown with this label has a partner. */
 PetscErrorCode AllAreMatched(const Couplings *c, Role label, const PetscInt mate[], PetscBool *all);
 
-/* Gives each adjoint a partner in a field of the same size: through the entries between the two if those reach every
-   node, else in the order of their numbers. */
-PetscErrorCode AlignWithAdjoint(const Couplings *c, Role label, PetscInt mate[]);
+/* Both give each adjoint a partner in a field of the same size: through the entries between the two, which may not
+   reach every node; and in the order of their numbers. */
+PetscErrorCode AlignByEntries(const Couplings *c, Role label, PetscInt mate[], PetscBool *all);
+PetscErrorCode AlignInOrder(const Couplings *c, Role label, PetscInt mate[]);
 
 #endif
