@@ -37,10 +37,11 @@ static PetscErrorCode Solve(KSP ksp, const FormMatrix *matrix, PetscInt *iterati
 /* Without its fields the matrix must be solved in the same form as with them, and about as fast. */
 static PetscErrorCode ExpectFound(const Form *form)
 {
-  FormMatrix matrix;
-  PetscInt   iterations[2];
-  PetscBool  general[2];
-  KSP        ksp[2];
+  FormMatrix  matrix;
+  PetscInt    iterations[2];
+  PetscBool   general[2];
+  PetscMPIInt ranks;
+  KSP         ksp[2];
 
   PetscFunctionBegin;
   PetscCall(PetscPrintf(PETSC_COMM_WORLD,
@@ -53,7 +54,9 @@ static PetscErrorCode ExpectFound(const Form *form)
   for (int k = 0; k < 2; ++k) PetscCall(Solve(ksp[k], &matrix, &iterations[k], &general[k]));
   PetscCall(ExpectInView(ksp[1], INFERRED));
   Expect(general[0] || !general[1], "The standard form was missed");
-  ExpectAtMost(iterations[1], iterations[0] + iterations[0] / 2 + 3); /* a shuffled mesh has worse aggregates */
+  /* Shuffling scatters each rank's nodes over the mesh, which leaves poor aggregates. */
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+  ExpectAtMost(iterations[1], (ranks == 1 ? 1.25 : 2.5) * (double)iterations[0] + 3.0);
   for (int k = 0; k < 2; ++k) PetscCall(KSPDestroy(&ksp[k]));
   PetscCall(FormMatrixDestroy(&matrix));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -3,7 +3,8 @@
 #include "support/csr.h"
 #include "support/error.h"
 
-/* The scan ends at the first entry that shows the row to be free, which is nearly always the first nonzero one. */
+/* The second scan ends at the first entry that shows the row to be free, which is nearly always the first nonzero one.
+ */
 static PetscBool IsFixed(const Couplings *c, PetscInt i, PetscReal *diagonal)
 {
   const Row row = RowAt(c, i);

@@ -20,44 +20,44 @@ typedef enum {
   EVIDENCE_KINDS
 } Evidence;
 
-/* One of the two factors of a ratio is at least its square root, so the other end need not look the entry up. */
+/* Bounds on |a_ij / a_ii|, outside which a_ji is not worth looking up. One of a ratio's two factors is at least its
+   square root, and within a block both are moderate. */
 static const PetscReal least_factor[EVIDENCE_KINDS] = {
     [HUGE_RATIO] = HUGE_ROOT, [LARGE_RATIO] = 1.0, [DEFINITE_RATIO] = CLEAR_ROOT};
+static const PetscReal most_definite_factor = HUGE_ROOT;
 
-static PetscErrorCode Holds(const Couplings *c, Evidence evidence, PetscInt i, PetscInt j, PetscReal value,
-                            PetscBool *holds)
+static PetscBool RatioFits(Evidence evidence, PetscReal ratio)
 {
-  PetscReal opposite, ratio;
-
-  PetscFunctionBegin;
-  *holds = (PetscBool)(evidence == NO_DIAGONAL || c->diagonal[j] == 0.0);
-  if (*holds) {
-    *holds = (PetscBool)(evidence != DEFINITE_RATIO);
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(CouplingsGetOpposite(c, i, j, &opposite));
-  ratio = value / c->diagonal[i] * (opposite / c->diagonal[j]);
-  if (evidence <= LARGE_RATIO) *holds = (PetscBool)(PetscAbsReal(ratio) >= PetscSqr(least_factor[evidence]));
-  else if (evidence == DEFINITE_RATIO) *holds = (PetscBool)(ratio >= CLEAR_ROOT * CLEAR_ROOT && ratio < 1.0);
-  else *holds = (PetscBool)(evidence == NEGATIVE_RATIO ? ratio < 0.0 : opposite == 0.0);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (evidence == DEFINITE_RATIO) return (PetscBool)(ratio >= CLEAR_ROOT * CLEAR_ROOT && ratio < 1.0);
+  if (evidence == NEGATIVE_RATIO) return (PetscBool)(ratio < 0.0);
+  return (PetscBool)(PetscAbsReal(ratio) >= PetscSqr(least_factor[evidence]));
 }
 
+/* A row's couplings to other fields have opposites or do not, so one without ends the search for a ratio between two.
+ */
 static PetscErrorCode JoinRow(const Couplings *c, Evidence evidence, PetscInt i, Coloring *coloring, PetscBool *joined)
 {
-  const Row       row   = RowAt(c, i);
-  const PetscReal least = least_factor[evidence] * PetscAbsReal(c->diagonal[i]);
+  const Row       row    = RowAt(c, i);
+  const PetscBool within = (PetscBool)(evidence == DEFINITE_RATIO);
+  const PetscReal least  = least_factor[evidence] * PetscAbsReal(c->diagonal[i]),
+                  most   = within ? most_definite_factor * PetscAbsReal(c->diagonal[i]) : PETSC_MAX_REAL;
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < row.count; ++k) {
-    const PetscInt j = RowColumn(&row, k);
-    PetscBool      holds;
+    const PetscInt  j     = RowColumn(&row, k);
+    const PetscReal value = RowValue(&row, k), size = PetscAbsReal(value);
+    PetscBool       holds = (PetscBool)!within;
+    PetscReal       opposite;
 
-    if (!(PetscAbsReal(RowValue(&row, k)) > least) || c->label[j] == FIXED || ColoringAreJoined(coloring, i, j))
-      continue;
-    PetscCall(Holds(c, evidence, i, j, RowValue(&row, k), &holds));
+    if (!(size > least && size < most) || c->label[j] == FIXED || ColoringAreJoined(coloring, i, j)) continue;
+    if (evidence != NO_DIAGONAL && c->diagonal[j] != 0.0) {
+      PetscCall(CouplingsGetOpposite(c, i, j, &opposite));
+      if (opposite == 0.0 && !within && evidence != ONE_WAY) break;
+      holds = evidence == ONE_WAY ? (PetscBool)(opposite == 0.0)
+                                  : RatioFits(evidence, value / c->diagonal[i] * (opposite / c->diagonal[j]));
+    }
     if (!holds) continue;
-    ColoringJoin(coloring, i, j, evidence != DEFINITE_RATIO);
+    ColoringJoin(coloring, i, j, !within);
     *joined = PETSC_TRUE;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
