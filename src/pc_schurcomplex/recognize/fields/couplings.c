@@ -3,23 +3,47 @@
 #include "support/csr.h"
 #include "support/error.h"
 
-/* The second scan ends at the first entry that shows the row to be free, which is nearly always the first nonzero one.
- */
-static PetscBool IsFixed(const Couplings *c, PetscInt i, PetscReal *diagonal)
+/* The least by which a row's diagonal exceeds the rest, if it is to count as having the same penalty as another. */
+#define WEAK_PENALTY_RATIO 1e3
+
+static PetscReal DiagonalOf(const Couplings *c, PetscInt i)
 {
   const Row row = RowAt(c, i);
   PetscInt  k   = 0;
-  PetscReal negligible;
 
   while (k < row.own && RowColumn(&row, k) < i) ++k;
-  *diagonal  = k < row.own && RowColumn(&row, k) == i ? RowValue(&row, k) : 0.0;
-  negligible = PetscAbsReal(*diagonal) / PENALTY_RATIO;
-  k          = 0;
-  while (k < row.count && (RowColumn(&row, k) == i || PetscAbsReal(RowValue(&row, k)) <= negligible)) ++k;
-  return (PetscBool)(k == row.count && *diagonal != 0.0);
+  return k < row.own && RowColumn(&row, k) == i ? RowValue(&row, k) : 0.0;
 }
 
-PetscErrorCode CouplingsCreate(Mat A, Couplings *c)
+/* Whether the diagonal is that many times each other entry. For a free row, the first nonzero one nearly always tells.
+ */
+static PetscBool IsDominant(const Couplings *c, PetscInt i, PetscReal diagonal, PetscReal ratio)
+{
+  const Row       row        = RowAt(c, i);
+  const PetscReal negligible = PetscAbsReal(diagonal) / ratio;
+
+  for (PetscInt k = 0; k < row.count; ++k)
+    if (RowColumn(&row, k) != i && !(PetscAbsReal(RowValue(&row, k)) <= negligible)) return PETSC_FALSE;
+  return (PetscBool)(diagonal != 0.0);
+}
+
+/* A penalty is one number for all its rows. Near the threshold it must not fix a state and leave its adjoint free. */
+static PetscErrorCode LabelPenalties(Couplings *c)
+{
+  PetscReal least = PETSC_MAX_REAL;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < c->halo.owned; ++i)
+    if (c->label[i] != FIXED && c->diagonal[i] != 0.0 && IsDominant(c, i, c->diagonal[i], PENALTY_RATIO))
+      least = PetscMin(least, PetscAbsReal(c->diagonal[i]));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &least, 1, MPIU_REAL, MPI_MIN, c->halo.comm));
+  for (PetscInt i = 0; i < c->halo.owned; ++i)
+    if (PetscAbsReal(c->diagonal[i]) >= 0.5 * least && IsDominant(c, i, c->diagonal[i], WEAK_PENALTY_RATIO))
+      c->label[i] = FIXED;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CouplingsCreate(Mat A, PetscBool penalties, Couplings *c)
 {
   PetscFunctionBegin;
   *c = (Couplings){0};
@@ -28,7 +52,11 @@ PetscErrorCode CouplingsCreate(Mat A, Couplings *c)
   PetscCall(RowsGet(c->aij, &c->rows));
   PetscCall(LargeMalloc(c->halo.size, &c->diagonal));
   PetscCall(LargeMalloc(c->halo.size, &c->label));
-  for (PetscInt i = 0; i < c->halo.owned; ++i) c->label[i] = IsFixed(c, i, &c->diagonal[i]) ? FIXED : CONTROL;
+  for (PetscInt i = 0; i < c->halo.owned; ++i) {
+    c->diagonal[i] = DiagonalOf(c, i);
+    c->label[i]    = IsDominant(c, i, c->diagonal[i], INFINITY) ? FIXED : CONTROL;
+  }
+  if (penalties) PetscCall(LabelPenalties(c));
   PetscCall(HaloSpread(&c->halo, MPIU_REAL, c->diagonal));
   PetscCall(HaloSpread(&c->halo, MPI_UNSIGNED_CHAR, c->label));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -58,14 +86,14 @@ PetscErrorCode CouplingsCount(const Couplings *c, PetscInt counts[FIXED + 1])
 PetscErrorCode RowsAreFixed(Mat A, PetscInt count, const PetscInt rows[], PetscBool *fixed)
 {
   Couplings c = {0};
-  PetscReal diagonal;
 
   PetscFunctionBegin;
   PetscCall(MatGetAsAIJ(A, "The matrix, or a block of it,", &c.aij));
   PetscCall(RowsGet(c.aij, &c.rows));
   c.halo.owned = c.rows.count;
   *fixed       = PETSC_TRUE;
-  for (PetscInt k = 0; k < count && *fixed; ++k) *fixed = IsFixed(&c, rows[k], &diagonal);
+  for (PetscInt k = 0; k < count && *fixed; ++k)
+    *fixed = IsDominant(&c, rows[k], DiagonalOf(&c, rows[k]), WEAK_PENALTY_RATIO);
   PetscCall(CouplingsDestroy(&c));
   PetscCall(AllOf(PetscObjectComm((PetscObject)A), fixed));
   PetscFunctionReturn(PETSC_SUCCESS);

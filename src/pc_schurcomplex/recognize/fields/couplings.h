@@ -25,8 +25,8 @@ typedef struct {
   const PetscScalar *value[2];
 } Row;
 
-/* Collective. A must have entries. */
-PetscErrorCode CouplingsCreate(Mat A, Couplings *c);
+/* Collective. A must have entries. Without `penalties`, only a row with nothing but a diagonal is fixed. */
+PetscErrorCode CouplingsCreate(Mat A, PetscBool penalties, Couplings *c);
 PetscErrorCode CouplingsDestroy(Couplings *c);
 
 /* Collective. How many unknowns have each label, on all ranks. */

@@ -12,7 +12,7 @@ typedef struct {
 
   PetscObjectId    matrix; /* what they were found for */
   PetscObjectState pattern;
-  PetscInt         filler_count, *fillers; /* this rank's fixed rows that were put in the state or the adjoint */
+  PetscInt         filler_count, *fillers; /* this rank's fixed rows that may be in the state or the adjoint */
 } InferredFields;
 
 /* All collective. A must have entries. The first replaces what `inferred` held. */

@@ -58,39 +58,48 @@ static PetscBool HasNeighborLikeMass(const Couplings *c, PetscInt i, const unsig
   return PETSC_FALSE;
 }
 
-/* A control has a diagonal. The vertex rows of a quadratic mass matrix sum to zero, but their neighbors' do not. */
-static PetscErrorCode LabelLikelyStates(Couplings *c)
+/* A control has a diagonal. A neighbor like a mass matrix's row gives away the vertex rows of a quadratic one, which
+   sum to zero; but a Hessian can give a state such neighbors too. */
+static PetscBool MayBeState(const Couplings *c, PetscInt i, const unsigned char shape[], PetscBool surely)
+{
+  if (c->diagonal[i] == 0.0) return PETSC_TRUE;
+  if (shape[i] == SHAPE_DIFFERENTIAL) return (PetscBool)(!surely || !HasNeighborLikeMass(c, i, shape));
+  return (PetscBool)(!surely && shape[i] == SHAPE_UNCLEAR && !HasNeighborLikeMass(c, i, shape));
+}
+
+/* Each adjoint takes a sure state if it can, else a possible one, else any unknown of the other side. */
+static PetscErrorCode MatchStates(Couplings *c, PetscInt mate[], PetscBool *all)
 {
   unsigned char *shape;
 
   PetscFunctionBegin;
+  *all = PETSC_FALSE;
   PetscCall(LargeMalloc(c->halo.size, &shape));
   for (PetscInt i = 0; i < c->halo.owned; ++i)
     shape[i] =
         (unsigned char)(c->label[i] == CONTROL && c->diagonal[i] != 0.0 ? ShapeOf(c, i, ADJOINT) : SHAPE_UNCLEAR);
   PetscCall(HaloSpread(&c->halo, MPI_UNSIGNED_CHAR, shape));
-  for (PetscInt i = 0; i < c->halo.owned; ++i)
-    if (c->label[i] == CONTROL &&
-        (c->diagonal[i] == 0.0 || (shape[i] == SHAPE_DIFFERENTIAL && !HasNeighborLikeMass(c, i, shape))))
-      c->label[i] = STATE;
+  for (int stage = 0; stage < 3 && !*all; ++stage) {
+    for (PetscInt i = 0; i < c->halo.owned; ++i)
+      if (c->label[i] == CONTROL && (stage == 2 || MayBeState(c, i, shape, (PetscBool)!stage))) c->label[i] = STATE;
+    PetscCall(HaloSpread(&c->halo, MPI_UNSIGNED_CHAR, c->label));
+    PetscCall(MatchLargestEntries(c, ADJOINT, STATE, mate));
+    PetscCall(AllAreMatched(c, ADJOINT, mate, all));
+  }
   PetscCall(PetscFree(shape));
-  PetscCall(HaloSpread(&c->halo, MPI_UNSIGNED_CHAR, c->label));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each adjoint takes a likely state if it can, and else any unknown of the other side. The rest are the control. */
+/* Whatever no adjoint takes is the control. */
 static PetscErrorCode SeparateStateFromControl(Couplings *c, Labeling *labeling)
 {
   PetscInt *mate = labeling->mate[STATE];
   PetscBool all, differential[2];
 
   PetscFunctionBegin;
-  PetscCall(LabelLikelyStates(c));
-  PetscCall(MatchLargestEntries(c, ADJOINT, STATE, mate));
-  PetscCall(MatchLargestEntries(c, ADJOINT, CONTROL, mate));
+  PetscCall(MatchStates(c, mate, &all));
   for (PetscInt i = 0; i < c->halo.size; ++i)
     if (c->label[i] == STATE || c->label[i] == CONTROL) c->label[i] = mate[i] >= 0 ? STATE : CONTROL;
-  PetscCall(AllAreMatched(c, ADJOINT, mate, &all));
   if (!all) labeling->obstacle = unpaired;
   PetscCall(IsDifferential(c, ADJOINT, STATE, &differential[0]));
   PetscCall(IsDifferential(c, STATE, ADJOINT, &differential[1]));
@@ -133,6 +142,7 @@ static PetscErrorCode AlignState(Couplings *c, Labeling *labeling)
       constrained = PETSC_TRUE;
     }
   PetscCall(AnyOf(c->halo.comm, &constrained));
+  PetscCall(HaloSpread(&c->halo, MPI_UNSIGNED_CHAR, c->label));
   if (constrained) labeling->obstacle = unpaired;
   else PetscCall(AlignInOrder(c, STATE, labeling->mate[STATE]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -167,8 +177,9 @@ PetscErrorCode LabelingCreate(Couplings *c, Labeling *labeling)
   PetscCall(LabelSides(c, &cyclic));
   PetscCall(LabelState(c, cyclic, labeling));
   PetscCall(CouplingsCount(c, counts));
-  labeling->has_control = (PetscBool)(counts[CONTROL] > 0 || counts[FIXED] % 2);
-  if (labeling->obstacle || counts[CONTROL] != counts[ADJOINT]) PetscFunctionReturn(PETSC_SUCCESS);
+  labeling->has_control        = (PetscBool)(counts[CONTROL] > 0 || counts[FIXED] % 2);
+  labeling->control_is_aligned = (PetscBool)(!labeling->obstacle && counts[CONTROL] == counts[ADJOINT]);
+  if (!labeling->control_is_aligned) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatesCreate(c, &labeling->mate[CONTROL]));
   PetscCall(AlignByEntries(c, CONTROL, labeling->mate[CONTROL], &all));
   if (!all) PetscCall(AlignInOrder(c, CONTROL, labeling->mate[CONTROL]));

@@ -5,10 +5,10 @@
 #include "pc_schurcomplex/recognize/fields/couplings.h"
 
 typedef struct {
-  const char *obstacle;    /* why the labels are not a KKT system's; or NULL */
-  PetscInt   *mate[ROLES]; /* by local row: an adjoint's state and, if it has as many, its control; as global indices */
-  PetscBool   has_control;
-  PetscBool   are_roles; /* whether the labels are sure to be the fields' roles, and not some permutation of them */
+  const char *obstacle;  /* why the labels are not a KKT system's; or NULL */
+  PetscInt *mate[ROLES]; /* by local row: an adjoint's state and, if that is aligned, its control; as global indices */
+  PetscBool has_control, control_is_aligned;
+  PetscBool are_roles; /* whether the labels are sure to be the fields' roles, and not some permutation of them */
 } Labeling;
 
 /* Collective. Sets c->label, to the best guess even if there is an obstacle. */
