@@ -3,9 +3,6 @@
 #include "support/csr.h"
 #include "support/error.h"
 
-/* The least by which a row's diagonal exceeds the rest, if it is to count as having the same penalty as another. */
-#define WEAK_PENALTY_RATIO 1e3
-
 static PetscReal DiagonalOf(const Couplings *c, PetscInt i)
 {
   const Row row = RowAt(c, i);
@@ -15,9 +12,8 @@ static PetscReal DiagonalOf(const Couplings *c, PetscInt i)
   return k < row.own && RowColumn(&row, k) == i ? RowValue(&row, k) : 0.0;
 }
 
-/* Whether the diagonal is that many times each other entry. For a free row, the first nonzero one nearly always tells.
- */
-static PetscBool IsDominant(const Couplings *c, PetscInt i, PetscReal diagonal, PetscReal ratio)
+/* For a free row, the first nonzero entry nearly always tells. */
+PetscBool RowIsDominant(const Couplings *c, PetscInt i, PetscReal diagonal, PetscReal ratio)
 {
   const Row       row        = RowAt(c, i);
   const PetscReal negligible = PetscAbsReal(diagonal) / ratio;
@@ -34,11 +30,11 @@ static PetscErrorCode LabelPenalties(Couplings *c)
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < c->halo.owned; ++i)
-    if (c->label[i] != FIXED && c->diagonal[i] != 0.0 && IsDominant(c, i, c->diagonal[i], PENALTY_RATIO))
+    if (c->label[i] != FIXED && c->diagonal[i] != 0.0 && RowIsDominant(c, i, c->diagonal[i], PENALTY_RATIO))
       least = PetscMin(least, PetscAbsReal(c->diagonal[i]));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &least, 1, MPIU_REAL, MPI_MIN, c->halo.comm));
   for (PetscInt i = 0; i < c->halo.owned; ++i)
-    if (PetscAbsReal(c->diagonal[i]) >= 0.5 * least && IsDominant(c, i, c->diagonal[i], WEAK_PENALTY_RATIO))
+    if (PetscAbsReal(c->diagonal[i]) >= 0.5 * least && RowIsDominant(c, i, c->diagonal[i], WEAK_PENALTY_RATIO))
       c->label[i] = FIXED;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -54,7 +50,7 @@ PetscErrorCode CouplingsCreate(Mat A, PetscBool penalties, Couplings *c)
   PetscCall(LargeMalloc(c->halo.size, &c->label));
   for (PetscInt i = 0; i < c->halo.owned; ++i) {
     c->diagonal[i] = DiagonalOf(c, i);
-    c->label[i]    = IsDominant(c, i, c->diagonal[i], INFINITY) ? FIXED : CONTROL;
+    c->label[i]    = RowIsDominant(c, i, c->diagonal[i], INFINITY) ? FIXED : CONTROL;
   }
   if (penalties) PetscCall(LabelPenalties(c));
   PetscCall(HaloSpread(&c->halo, MPIU_REAL, c->diagonal));
@@ -93,7 +89,7 @@ PetscErrorCode RowsAreFixed(Mat A, PetscInt count, const PetscInt rows[], PetscB
   c.halo.owned = c.rows.count;
   *fixed       = PETSC_TRUE;
   for (PetscInt k = 0; k < count && *fixed; ++k)
-    *fixed = IsDominant(&c, rows[k], DiagonalOf(&c, rows[k]), WEAK_PENALTY_RATIO);
+    *fixed = RowIsDominant(&c, rows[k], DiagonalOf(&c, rows[k]), WEAK_PENALTY_RATIO);
   PetscCall(CouplingsDestroy(&c));
   PetscCall(AllOf(PetscObjectComm((PetscObject)A), fixed));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -9,6 +9,9 @@
 /* The label of an unknown whose row has only a diagonal, or a penalty. Any other's is a Role. */
 #define FIXED ROLES
 
+/* The least by which a row's diagonal exceeds the rest, if it is to count as having the same penalty as another. */
+#define WEAK_PENALTY_RATIO 1e3
+
 typedef struct {
   Mat            aij;
   Rows           rows;
@@ -31,6 +34,9 @@ PetscErrorCode CouplingsDestroy(Couplings *c);
 
 /* Collective. How many unknowns have each label, on all ranks. */
 PetscErrorCode CouplingsCount(const Couplings *c, PetscInt counts[FIXED + 1]);
+
+/* Whether row i's diagonal, which is given, is that many times each of its other entries. */
+PetscBool RowIsDominant(const Couplings *c, PetscInt i, PetscReal diagonal, PetscReal ratio);
 
 /* Collective. Whether these local rows of A are all fixed, on every rank. */
 PetscErrorCode RowsAreFixed(Mat A, PetscInt count, const PetscInt rows[], PetscBool *fixed);
@@ -63,6 +69,16 @@ static inline PetscInt RowColumn(const Row *row, PetscInt k)
 static inline PetscReal RowValue(const Row *row, PetscInt k)
 {
   return PetscRealPart(k < row->own ? row->value[0][k] : row->value[1][k - row->own]);
+}
+
+/* Whether row i has a nonzero entry in a column with that label. */
+static inline PetscBool RowInvolves(const Couplings *c, PetscInt i, Role label)
+{
+  const Row row = RowAt(c, i);
+
+  for (PetscInt k = 0; k < row.count; ++k)
+    if (c->label[RowColumn(&row, k)] == label && RowValue(&row, k) != 0.0) return PETSC_TRUE;
+  return PETSC_FALSE;
 }
 
 #endif

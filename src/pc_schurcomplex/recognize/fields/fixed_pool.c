@@ -13,13 +13,6 @@ static PetscReal Misfit(PetscReal size, PetscReal largest)
   return 1.0 + PetscMin(excess > 0.0 ? 4.0 * excess : -excess, ABSENT_MISFIT);
 }
 
-static PetscBool InvolvesFixed(const Couplings *c, const Row *row)
-{
-  for (PetscInt k = 0; k < row->count; ++k)
-    if (c->label[RowColumn(row, k)] == FIXED && RowValue(row, k) != 0.0) return PETSC_TRUE;
-  return PETSC_FALSE;
-}
-
 /* `misfit` has a number for each field, by column. */
 static void AddMisfits(const Couplings *c, const Row *row, PetscReal misfit[])
 {
@@ -62,7 +55,7 @@ PetscErrorCode FixedPoolCreate(const Couplings *c, FixedPool *pool)
     const Row row = RowAt(c, i);
 
     if (c->label[i] == FIXED) ++own;
-    else if (InvolvesFixed(c, &row)) AddMisfits(c, &row, misfit);
+    else if (RowInvolves(c, i, FIXED)) AddMisfits(c, &row, misfit);
   }
   PetscCall(HaloSumReals(&c->halo, ROLES, misfit));
   for (Role a = STATE; a <= FIXED; ++a) PetscCall(PetscMalloc1(own, &pool->rows[a]));

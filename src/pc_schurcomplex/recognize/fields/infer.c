@@ -1,5 +1,6 @@
 #include "pc_schurcomplex/recognize/fields/infer.h"
 #include "pc_schurcomplex/recognize/fields/lists.h"
+#include "pc_schurcomplex/recognize/fields/purity.h"
 #include "support/error.h"
 #include "support/memory.h"
 
@@ -30,17 +31,19 @@ static PetscErrorCode NoteFillers(const Couplings *c, InferredFields *inferred)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Replaces what `inferred` holds, unless both that and the new fields have an obstacle. */
-static PetscErrorCode InferOnce(Mat A, PetscBool penalties, InferredFields *inferred)
+/* Without `penalties`, says whether to try again with them. */
+static PetscErrorCode InferOnce(Mat A, PetscBool penalties, InferredFields *inferred, PetscBool *again)
 {
   Couplings c;
   Labeling  labeling;
 
   PetscFunctionBegin;
+  PetscCall(InferredFieldsDestroy(inferred));
   PetscCall(CouplingsCreate(A, penalties, &c));
   PetscCall(LabelingCreate(&c, &labeling));
-  if (!labeling.obstacle || !inferred->obstacle) {
-    PetscCall(InferredFieldsDestroy(inferred));
+  *again = PETSC_FALSE;
+  if (!penalties) PetscCall(FindStrayPenalties(&c, again));
+  if (!*again) {
     PetscCall(SplitCreateFromLabels(&c, &labeling, &inferred->split));
     PetscCall(NoteFillers(&c, inferred));
     inferred->obstacle  = labeling.obstacle;
@@ -51,13 +54,13 @@ static PetscErrorCode InferOnce(Mat A, PetscBool penalties, InferredFields *infe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* In units where a lumped mass dwarfs K, every row that has one looks like a penalty. */
 PetscErrorCode InferFields(Mat A, InferredFields *inferred)
 {
+  PetscBool again;
+
   PetscFunctionBegin;
-  PetscCall(InferredFieldsDestroy(inferred));
-  PetscCall(InferOnce(A, PETSC_TRUE, inferred));
-  if (inferred->obstacle) PetscCall(InferOnce(A, PETSC_FALSE, inferred));
+  PetscCall(InferOnce(A, PETSC_FALSE, inferred, &again));
+  if (again) PetscCall(InferOnce(A, PETSC_TRUE, inferred, &again));
   PetscCall(PetscObjectGetId((PetscObject)A, &inferred->matrix));
   PetscCall(MatGetNonzeroState(A, &inferred->pattern));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,14 +1,15 @@
-/* The state is the field that the adjoint is coupled to by a differential operator, whose rows nearly sum to zero. The
-   sizes of the entries decide only where that is unclear, since they depend on the units. */
+/* The state is the field that the adjoint is coupled to by a differential operator, whose rows nearly sum to zero. */
 #include "pc_schurcomplex/recognize/fields/labels.h"
 #include "pc_schurcomplex/recognize/fields/matching.h"
+#include "pc_schurcomplex/recognize/fields/purity.h"
 #include "pc_schurcomplex/recognize/fields/sides.h"
 #include "support/error.h"
 #include "support/memory.h"
 
 #define SAMPLED_ROWS 1000
 
-static const char unpaired[] = "its multipliers do not pair off with states, as when there is a further constraint";
+static const char unpaired[]   = "its multipliers do not pair off with states, as when there is a further constraint";
+static const char indefinite[] = "no definite operator couples its multipliers to one of the other fields";
 
 /* What a row is like within the columns of one field. */
 typedef enum {
@@ -58,52 +59,107 @@ static PetscBool HasNeighborLikeMass(const Couplings *c, PetscInt i, const unsig
   return PETSC_FALSE;
 }
 
-/* A control has a diagonal. A neighbor like a mass matrix's row gives away the vertex rows of a quadratic one, which
-   sum to zero; but a Hessian can give a state such neighbors too. */
-static PetscBool MayBeState(const Couplings *c, PetscInt i, const unsigned char shape[], PetscBool surely)
+/* Of the row's largest entry in the adjoint's columns. */
+static int LeadingSign(const Couplings *c, PetscInt i)
 {
-  if (c->diagonal[i] == 0.0) return PETSC_TRUE;
-  if (shape[i] == SHAPE_DIFFERENTIAL) return (PetscBool)(!surely || !HasNeighborLikeMass(c, i, shape));
-  return (PetscBool)(!surely && shape[i] == SHAPE_UNCLEAR && !HasNeighborLikeMass(c, i, shape));
+  const Row row     = RowAt(c, i);
+  PetscReal leading = 0.0;
+
+  for (PetscInt k = 0; k < row.count; ++k)
+    if (c->label[RowColumn(&row, k)] == ADJOINT && PetscAbsReal(RowValue(&row, k)) > PetscAbsReal(leading))
+      leading = RowValue(&row, k);
+  return leading < 0.0 ? -1 : 1;
 }
 
-/* Each adjoint takes a sure state if it can, else a possible one, else any unknown of the other side. */
-static PetscErrorCode MatchStates(Couplings *c, PetscInt mate[], PetscBool *all)
+/* That of most of the states so far. */
+static PetscErrorCode FindStateSign(const Couplings *c, int *sign)
 {
+  PetscInt sum = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < c->halo.owned; ++i)
+    if (c->label[i] == STATE) sum += LeadingSign(c, i);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPIU_INT, MPI_SUM, c->halo.comm));
+  *sign = PetscSign(sum);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What makes an unknown a candidate for a state, from the surest reason down. */
+typedef enum {
+  SURE_SHAPE,
+  SIGN_AND_SHAPE,
+  SIGN_ALONE,
+  ANY_REASON,
+  REASONS
+} Reason;
+
+/* A control has a diagonal. A neighbor like a mass matrix's row gives away the vertex rows of a quadratic one, which
+   sum to zero; but a Hessian or a stretched element can give a state such neighbors too. */
+static PetscBool MayBeState(const Couplings *c, PetscInt i, const unsigned char shape[], int sign, Reason reason)
+{
+  if (c->diagonal[i] == 0.0 || reason == ANY_REASON) return PETSC_TRUE;
+  if (reason == SURE_SHAPE) return (PetscBool)(shape[i] == SHAPE_DIFFERENTIAL && !HasNeighborLikeMass(c, i, shape));
+  if (sign * LeadingSign(c, i) < 0) return PETSC_FALSE;
+  return (PetscBool)(reason == SIGN_ALONE || shape[i] == SHAPE_DIFFERENTIAL ||
+                     (shape[i] == SHAPE_UNCLEAR && !HasNeighborLikeMass(c, i, shape)));
+}
+
+static PetscErrorCode MatchByShape(Couplings *c, PetscInt mate[])
+{
+  PetscBool      all  = PETSC_FALSE;
+  int            sign = 0;
   unsigned char *shape;
 
   PetscFunctionBegin;
-  *all = PETSC_FALSE;
   PetscCall(LargeMalloc(c->halo.size, &shape));
   for (PetscInt i = 0; i < c->halo.owned; ++i)
     shape[i] =
         (unsigned char)(c->label[i] == CONTROL && c->diagonal[i] != 0.0 ? ShapeOf(c, i, ADJOINT) : SHAPE_UNCLEAR);
   PetscCall(HaloSpread(&c->halo, MPI_UNSIGNED_CHAR, shape));
-  for (int stage = 0; stage < 3 && !*all; ++stage) {
+  for (Reason reason = SURE_SHAPE; reason < REASONS && !all; ++reason) {
+    if (reason == SIGN_AND_SHAPE) PetscCall(FindStateSign(c, &sign));
     for (PetscInt i = 0; i < c->halo.owned; ++i)
-      if (c->label[i] == CONTROL && (stage == 2 || MayBeState(c, i, shape, (PetscBool)!stage))) c->label[i] = STATE;
+      if (c->label[i] == CONTROL && MayBeState(c, i, shape, sign, reason)) c->label[i] = STATE;
     PetscCall(HaloSpread(&c->halo, MPI_UNSIGNED_CHAR, c->label));
     PetscCall(MatchLargestEntries(c, ADJOINT, STATE, mate));
-    PetscCall(AllAreMatched(c, ADJOINT, mate, all));
+    PetscCall(AllAreMatched(c, ADJOINT, mate, &all));
   }
   PetscCall(PetscFree(shape));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Whatever no adjoint takes is the control. */
-static PetscErrorCode SeparateStateFromControl(Couplings *c, Labeling *labeling)
+static PetscErrorCode MatchStates(Couplings *c, PetscBool by_shape, Labeling *labeling, PairEntries *pairs)
 {
   PetscInt *mate = labeling->mate[STATE];
   PetscBool all, differential[2];
 
   PetscFunctionBegin;
-  PetscCall(MatchStates(c, mate, &all));
+  for (PetscInt i = 0; i < c->halo.size; ++i) {
+    if (c->label[i] == STATE) c->label[i] = CONTROL;
+    mate[i] = -1;
+  }
+  PetscCall(by_shape ? MatchByShape(c, mate) : MatchLargestEntries(c, ADJOINT, CONTROL, mate));
   for (PetscInt i = 0; i < c->halo.size; ++i)
     if (c->label[i] == STATE || c->label[i] == CONTROL) c->label[i] = mate[i] >= 0 ? STATE : CONTROL;
-  if (!all) labeling->obstacle = unpaired;
+  PetscCall(AllAreMatched(c, ADJOINT, mate, &all));
+  PetscCall(JudgePairs(c, mate, pairs));
   PetscCall(IsDifferential(c, ADJOINT, STATE, &differential[0]));
   PetscCall(IsDifferential(c, STATE, ADJOINT, &differential[1]));
+  labeling->obstacle  = !all ? unpaired : !pairs->definite ? indefinite : NULL;
   labeling->are_roles = (PetscBool)(differential[0] && differential[1]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* In most units K dwarfs the control's coupling, and then the largest entries are the surest guide. */
+static PetscErrorCode SeparateStateFromControl(Couplings *c, Labeling *labeling)
+{
+  PairEntries pairs;
+
+  PetscFunctionBegin;
+  PetscCall(MatchStates(c, PETSC_FALSE, labeling, &pairs));
+  if (labeling->obstacle || !pairs.dominant || !labeling->are_roles)
+    PetscCall(MatchStates(c, PETSC_TRUE, labeling, &pairs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -7,6 +7,7 @@
 #include "support/memory.h"
 
 #define HUGE_ROOT  30.0 /* the square root of a ratio that even an indefinite Hessian hardly has */
+#define LARGE_ROOT 1.01 /* of one above 1, which is what an observed point gives */
 #define CLEAR_ROOT 1e-2 /* and of one that is no rounding error */
 
 /* Surest first. Each kind counts only between unknowns that those before it have not connected. */
@@ -23,12 +24,13 @@ typedef enum {
 /* Bounds on |a_ij / a_ii|, outside which a_ji is not worth looking up. One of a ratio's two factors is at least its
    square root, and within a block both are moderate. */
 static const PetscReal least_factor[EVIDENCE_KINDS] = {
-    [HUGE_RATIO] = HUGE_ROOT, [LARGE_RATIO] = 1.0, [DEFINITE_RATIO] = CLEAR_ROOT};
+    [HUGE_RATIO] = HUGE_ROOT, [LARGE_RATIO] = LARGE_ROOT, [DEFINITE_RATIO] = CLEAR_ROOT};
 static const PetscReal most_definite_factor = HUGE_ROOT;
 
 static PetscBool RatioFits(Evidence evidence, PetscReal ratio)
 {
-  if (evidence == DEFINITE_RATIO) return (PetscBool)(ratio >= CLEAR_ROOT * CLEAR_ROOT && ratio < 1.0);
+  if (evidence == DEFINITE_RATIO)
+    return (PetscBool)(ratio >= CLEAR_ROOT * CLEAR_ROOT && ratio < LARGE_ROOT * LARGE_ROOT);
   if (evidence == NEGATIVE_RATIO) return (PetscBool)(ratio < 0.0);
   return (PetscBool)(PetscAbsReal(ratio) >= PetscSqr(least_factor[evidence]));
 }
