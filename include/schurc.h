@@ -39,7 +39,35 @@ SCHURC_EXTERN PetscErrorCode SchurcInitializePackage(void);
    views of V that support products, MatGetDiagonal() and MatConvert(). MatNestGetISs() gives the fields y, u, l. */
 SCHURC_EXTERN PetscErrorCode SchurcCreateKKT(Mat K, Mat V, PetscReal phi, Mat *A);
 
-/* Changes phi in a matrix from SchurcCreateKKT(). The next set-up keeps all that does not depend on phi. */
+/* SchurcCreateGeneralKKT - Builds the KKT matrix of any linear control problem, or of a Newton step, as a MATNEST:
+
+     [ Q   N^T   K^T ] [y]
+     [ N   R    -B^T ] [u]
+     [ K  -B    -D   ] [l]
+
+   Input Parameters, for n unknowns of the state and m of the control:
+     Q - n x n: the observation, or the Hessian by the state; it may be singular
+     R - m x m: the control's cost, symmetric positive definite
+     K - n x n: the state equation's operator; it need not be symmetric
+     B - n x m: how the control enters the state equation
+     N - m x n: the Hessian by control and state, or NULL
+     D - n x n: a stabilisation of the state equation, or NULL
+
+   Output Parameter:
+     A - the matrix; MatNestGetISs() gives the fields y, u, l
+
+   Notes:
+   All blocks must divide the state among the ranks as K does, and the control as R does. One matrix may be given
+   several times.
+
+   A refers to the matrices, never changes them, and follows their later changes. Its transposed blocks are views that
+   have no rows of their own, so MatGetRow() and MatAXPY() need a copy from MatConvert().
+
+   See also: SchurcCreateKKT(), SchurcKKTSetRegularization() */
+SCHURC_EXTERN PetscErrorCode SchurcCreateGeneralKKT(Mat Q, Mat R, Mat K, Mat B, Mat N, Mat D, Mat *A);
+
+/* Changes phi in a matrix from SchurcCreateKKT(), or makes the control's cost phi R in one from
+   SchurcCreateGeneralKKT(). The next set-up keeps all that does not depend on phi. */
 SCHURC_EXTERN PetscErrorCode SchurcKKTSetRegularization(Mat A, PetscReal phi);
 
 /* ---------------------------------------------------- PCSCHURC ---------------------------------------------------- */

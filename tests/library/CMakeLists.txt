@@ -33,6 +33,7 @@ schurc_add_test(fields RANKS 3 LABELS core COMMAND $<TARGET_FILE:test_fields> -o
 set_property(TEST fields_np3 PROPERTY PROCESSORS 3)
 schurc_add_library_test(storage RANKS 1 3)
 schurc_add_library_test(kkt_matrix RANKS 1 3)
+schurc_add_library_test(general_matrix RANKS 1 3 ARGUMENTS -malloc_dump)
 schurc_add_library_test(matrix_types RANKS 1 3)
 schurc_add_library_test(feaij RANKS 1 3)
 schurc_add_library_test(bad_values RANKS 1 3)
