@@ -4,6 +4,10 @@
 
 #define SHAPE "%" PRId64 " x %" PRId64
 
+typedef struct {
+  int64_t unknowns, controls;
+} Sizes;
+
 static bool ReadFile(const char path[], MatrixFile *file, Verdict *verdict)
 {
   ReadError error;
@@ -19,30 +23,51 @@ static bool IsVector(const MatrixFile *file, int64_t length)
   return (file->rows == length && file->columns == 1) || (file->rows == 1 && file->columns == length);
 }
 
-/* V has a diagonal, so its file bounds the number of unknowns, which in turn bounds every other shape. */
-static bool CheckMassShape(const char path[], const MatrixFile *V, Verdict *verdict)
+/* V, R and K have a diagonal, so their files bound the numbers of unknowns, which in turn bound every other shape. */
+static bool TakeSize(Input input, const char path[], const MatrixFile *file, int64_t *size, Verdict *verdict)
 {
-  if (V->rows != V->columns)
-    return VerdictComplain(verdict, path, "V is " SHAPE "; it must be square", V->rows, V->columns);
-  if ((uint64_t)V->rows > V->count) {
-    return VerdictComplain(verdict, path, "V has %" PRId64 " rows but %zu nonzeros; it must be positive definite",
-                           V->rows, V->count);
+  const char *name = InputName(input);
+
+  if (file->rows != file->columns)
+    return VerdictComplain(verdict, path, "%s is " SHAPE "; it must be square", name, file->rows, file->columns);
+  if ((uint64_t)file->rows > file->count) {
+    return VerdictComplain(verdict, path, "%s has %" PRId64 " rows but %zu nonzeros; it must %s", name, file->rows,
+                           file->count, input == INPUT_K ? "have an entry in every row" : "be positive definite");
   }
+  *size = file->rows;
   return true;
 }
 
-static bool CheckShape(Input input, const char path[], const MatrixFile *file, int64_t n, Verdict *verdict)
+static bool CheckMatrixShape(Input input, const Options *options, const MatrixFile *file, Sizes *sizes,
+                             Verdict *verdict)
 {
-  const int64_t rows = file->rows, columns = file->columns;
+  const char   *path = options->inputs[input], *reason = options->inputs[INPUT_V][0] ? "as V is" : "as K is";
+  const int64_t rows    = input == INPUT_N ? sizes->controls : sizes->unknowns;
+  const int64_t columns = input == INPUT_B ? sizes->controls : sizes->unknowns;
+
+  if (input == (options->inputs[INPUT_V][0] ? INPUT_V : INPUT_K))
+    return TakeSize(input, path, file, &sizes->unknowns, verdict) &&
+           TakeSize(input, path, file, &sizes->controls, verdict);
+  if (input == INPUT_R && options->inputs[INPUT_B][0]) return TakeSize(input, path, file, &sizes->controls, verdict);
+  if (file->rows == rows && file->columns == columns) return true;
+  if (input == INPUT_R) reason = "unless you name -B too";
+  if (input == INPUT_B) reason = options->inputs[INPUT_R][0] ? "K's rows by R's columns" : "unless you name -R too";
+  if (input == INPUT_N) reason = "the controls by the state's unknowns";
+  return VerdictComplain(verdict, path, "%s is " SHAPE "; it must be " SHAPE ", %s", InputName(input), file->rows,
+                         file->columns, rows, columns, reason);
+}
+
+static bool CheckVectorShape(Input input, const char path[], const MatrixFile *file, Sizes sizes, Verdict *verdict)
+{
+  const int64_t rows = file->rows, columns = file->columns, n = sizes.unknowns, m = sizes.controls;
 
   switch (input) {
-  case INPUT_V:
-    return CheckMassShape(path, file, verdict);
-  case INPUT_K:
-    if (rows == n && columns == n) return true;
-    return VerdictComplain(verdict, path, "K is " SHAPE "; it must be " SHAPE ", as V is", rows, columns, n, n);
   case INPUT_RHS:
-    if (IsVector(file, 3 * n) || (rows == n && columns == 3)) return true;
+    if (IsVector(file, 2 * n + m) || (rows == n && m == n && columns == 3)) return true;
+    if (m != n)
+      return VerdictComplain(verdict, path,
+                             "the right-hand side is " SHAPE "; it must be %" PRId64 " x 1: f, g, then d", rows,
+                             columns, 2 * n + m);
     return VerdictComplain(verdict, path,
                            "the right-hand side is " SHAPE "; it must be %" PRId64 " x 1 or %" PRId64 " x 3", rows,
                            columns, 3 * n, n);
@@ -54,14 +79,14 @@ static bool CheckShape(Input input, const char path[], const MatrixFile *file, i
                            rows, columns, n);
   default:
     if (IsVector(file, n)) return true;
-    return VerdictComplain(verdict, path, "this is " SHAPE "; it must be a vector of V's size, %" PRId64, rows, columns,
+    return VerdictComplain(verdict, path, "this is " SHAPE "; it must be a vector of K's size, %" PRId64, rows, columns,
                            n);
   }
 }
 
 static bool CheckRange(Input input, const char path[], const MatrixFile *file, Verdict *verdict)
 {
-  const bool is_matrix = input == INPUT_K || input == INPUT_V;
+  const bool is_matrix = input < MATRIX_COUNT;
 
   if (is_matrix && (file->rows > PETSC_MAX_INT / 3 || file->count > PETSC_MAX_INT)) {
     return VerdictComplain(verdict, path, "this is too large for PetscInt; use a PETSc with 64-bit indices");
@@ -106,17 +131,22 @@ static bool ChooseBlockSize(const Options *options, Inputs *inputs, Verdict *ver
 
 static bool ReadAll(const Options *options, Inputs *inputs, Verdict *verdict)
 {
+  Sizes sizes = {0};
+
   for (Input input = 0; input < INPUT_COUNT; input++) {
-    const char *path = options->inputs[input];
-    MatrixFile *file = &inputs->files[input];
+    const char *path      = options->inputs[input];
+    MatrixFile *file      = &inputs->files[input];
+    const bool  is_matrix = input < MATRIX_COUNT;
 
     if (!path[0]) continue;
     if (!ReadFile(path, file, verdict)) return false;
-    if (!CheckShape(input, path, file, inputs->files[INPUT_V].rows, verdict)) return false;
+    if (is_matrix && !CheckMatrixShape(input, options, file, &sizes, verdict)) return false;
+    if (!is_matrix && !CheckVectorShape(input, path, file, sizes, verdict)) return false;
     if (!CheckRange(input, path, file, verdict)) return false;
-    if ((input == INPUT_K || input == INPUT_V) && !CheckBothTriangles(path, file, verdict)) return false;
+    if (is_matrix && input != INPUT_B && input != INPUT_N && !CheckBothTriangles(path, file, verdict)) return false;
   }
-  inputs->unknowns = (PetscInt)inputs->files[INPUT_V].rows;
+  inputs->unknowns = (PetscInt)sizes.unknowns;
+  inputs->controls = (PetscInt)sizes.controls;
   return ChooseBlockSize(options, inputs, verdict);
 }
 
@@ -131,6 +161,7 @@ PetscErrorCode InputsRead(const Options *options, Inputs *inputs)
   if (rank == 0) ReadAll(options, inputs, &verdict);
   PetscCall(VerdictShare(&verdict));
   PetscCallMPI(MPI_Bcast(&inputs->unknowns, 1, MPIU_INT, 0, PETSC_COMM_WORLD));
+  PetscCallMPI(MPI_Bcast(&inputs->controls, 1, MPIU_INT, 0, PETSC_COMM_WORLD));
   PetscCallMPI(MPI_Bcast(&inputs->block_size, 1, MPIU_INT, 0, PETSC_COMM_WORLD));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

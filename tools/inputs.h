@@ -6,8 +6,8 @@
 #include "reader/matrix_file.h"
 
 typedef struct {
-  PetscInt   unknowns, block_size; /* on all ranks */
-  MatrixFile files[INPUT_COUNT];   /* empty on the other ranks, and where no file was named */
+  PetscInt   unknowns, controls, block_size; /* on all ranks */
+  MatrixFile files[INPUT_COUNT];             /* empty on the other ranks, and where no file was named */
 } Inputs;
 
 /* Collective. The caller frees the files. */

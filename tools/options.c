@@ -5,11 +5,28 @@ static const struct {
 } input_options[INPUT_COUNT] = {
     [INPUT_V]           = {"-V", "File of the mass matrix"},
     [INPUT_K]           = {"-K", "File of the stiffness matrix"},
+    [INPUT_R]           = {"-R", "File of the control's cost, which phi multiplies; V by default"},
+    [INPUT_Q]           = {"-Q", "File of the observation, or of the Hessian by the state; V by default"},
+    [INPUT_B]           = {"-B", "File of B in K y - B u = d; V by default"},
+    [INPUT_N]           = {"-N", "File of the Hessian by control and state; zero by default"},
+    [INPUT_D]           = {"-D", "File of D in K y - B u - D lambda = d; zero by default"},
     [INPUT_TARGET]      = {"-target", "File of the target state"},
-    [INPUT_SOURCE]      = {"-source", "File of d in K y - V u = d; zero by default"},
+    [INPUT_SOURCE]      = {"-source", "File of d in K y - B u = d; zero by default"},
     [INPUT_RHS]         = {"-rhs", "File of the whole right-hand side (f, g, d), in place of -target and -source"},
     [INPUT_COORDINATES] = {"-coordinates", "File of the nodes, one a row, for the rigid body modes of elasticity"},
 };
+
+const char *InputName(Input input)
+{
+  return input_options[input].name + 1;
+}
+
+PetscBool OptionsAreGeneral(const Options *options)
+{
+  for (int input = INPUT_R; input < MATRIX_COUNT; input++)
+    if (options->inputs[input][0]) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
 
 static PetscErrorCode ReadRegularizations(char *words[], Options *options)
 {
@@ -28,7 +45,8 @@ static PetscErrorCode ReadRegularizations(char *words[], Options *options)
 
 PetscErrorCode OptionsRead(Options *options)
 {
-  char *phi_words[MAX_PHI_COUNT + 1];
+  char     *phi_words[MAX_PHI_COUNT + 1];
+  PetscBool has_phi;
 
   PetscFunctionBeginUser;
   PetscCall(PetscMemzero(options, sizeof(*options)));
@@ -46,6 +64,8 @@ PetscErrorCode OptionsRead(Options *options)
                                options->output, sizeof(options->output), NULL));
   PetscOptionsEnd();
   PetscCall(ReadRegularizations(phi_words, options));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-phi", &has_phi));
+  if (options->inputs[INPUT_R][0] && !has_phi) options->phi[options->phi_count++] = 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -94,6 +114,22 @@ static PetscErrorCode CheckPathGiven(const char name[], const char path[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CheckMatricesNamed(const Options *options)
+{
+  const MPI_Comm comm     = PETSC_COMM_WORLD;
+  const char     mass     = options->inputs[INPUT_V][0];
+  const int mass_replaced = options->inputs[INPUT_Q][0] && options->inputs[INPUT_R][0] && options->inputs[INPUT_B][0];
+
+  PetscFunctionBeginUser;
+  PetscCheck(options->inputs[INPUT_K][0] && (mass || mass_replaced), comm, PETSC_ERR_ARG_WRONG,
+             "name the matrices with -K FILE and -V FILE, or with -K and all of -Q, -R and -B; see -help intro");
+  PetscCheck(!mass || !mass_replaced, comm, PETSC_ERR_ARG_INCOMP,
+             "-Q, -R and -B together leave no place for V; leave out -V, or the one that V should be");
+  PetscCheck(!options->inputs[INPUT_TARGET][0] || !(options->inputs[INPUT_N][0] || options->inputs[INPUT_D][0]), comm,
+             PETSC_ERR_ARG_INCOMP, "with -N or -D the solution does not minimise the misfit; give -rhs, not -target");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode OptionsCheck(const Options *options)
 {
   const MPI_Comm comm   = PETSC_COMM_WORLD;
@@ -104,8 +140,7 @@ PetscErrorCode OptionsCheck(const Options *options)
   PetscCall(CheckNoMisspelledOption());
   for (int i = 0; i < INPUT_COUNT; i++) PetscCall(CheckPathGiven(input_options[i].name, options->inputs[i]));
   PetscCall(CheckPathGiven("-output", options->output));
-  PetscCheck(options->inputs[INPUT_K][0] && options->inputs[INPUT_V][0], comm, PETSC_ERR_ARG_WRONG,
-             "name the matrices with -K FILE and -V FILE; see -help intro");
+  PetscCall(CheckMatricesNamed(options));
   PetscCheck(target || rhs, comm, PETSC_ERR_ARG_WRONG,
              "name a target with -target FILE, or a right-hand side with -rhs FILE");
   PetscCheck(!rhs || !(target || options->inputs[INPUT_SOURCE][0]), comm, PETSC_ERR_ARG_INCOMP,

@@ -8,14 +8,21 @@ enum {
   MAX_PHI_COUNT = 256
 };
 
+/* The matrices come first, and before the others those that set the numbers of unknowns and of controls. */
 typedef enum {
-  INPUT_V, /* first, since its size is the measure of the others */
+  INPUT_V,
   INPUT_K,
+  INPUT_R,
+  INPUT_Q,
+  INPUT_B,
+  INPUT_N,
+  INPUT_D,
   INPUT_TARGET,
   INPUT_SOURCE,
   INPUT_RHS,
   INPUT_COORDINATES,
-  INPUT_COUNT
+  INPUT_COUNT,
+  MATRIX_COUNT = INPUT_TARGET
 } Input;
 
 /* A path that was not given is empty. */
@@ -27,6 +34,12 @@ typedef struct {
 } Options;
 
 PetscErrorCode OptionsRead(Options *options);
+
+/* The option's name, without its dash. */
+const char *InputName(Input input);
+
+/* Whether any of Q, R, B, N and D was named. */
+PetscBool OptionsAreGeneral(const Options *options);
 
 /* Refuses options that are missing, contradictory or misspelled, and arguments that belong to no option. */
 PetscErrorCode OptionsCheck(const Options *options);

@@ -64,27 +64,32 @@ static void WriteBinaryVector(FILE *stream, PetscInt n, const PetscScalar values
   }
 }
 
-static void WriteTextHeader(FILE *stream, const Options *options, PetscInt n)
+static void WriteTextHeader(FILE *stream, const Options *options, PetscInt n, PetscInt m)
 {
   fprintf(stream, "%%%%MatrixMarket matrix array %s general\n", PetscDefined(USE_COMPLEX) ? "complex" : "real");
   for (int i = 0; i < options->phi_count; i++) {
     fprintf(stream, "%% columns %d to %d: y, u, lambda for phi = %.15g\n", FIELD_COUNT * i + 1, FIELD_COUNT * (i + 1),
             (double)options->phi[i]);
   }
-  fprintf(stream, "%" PetscInt_FMT " %" PetscInt_FMT "\n", n, FIELD_COUNT * options->phi_count);
+  if (m != n)
+    fprintf(stream, "%% y and lambda have %" PetscInt_FMT " values and u has %" PetscInt_FMT "; zeros fill the rest\n",
+            n, m);
+  fprintf(stream, "%" PetscInt_FMT " %" PetscInt_FMT "\n", PetscMax(n, m), FIELD_COUNT * options->phi_count);
 }
 
-static void WriteTextVector(FILE *stream, PetscInt n, const PetscScalar values[])
+static void WriteTextColumn(FILE *stream, PetscInt rows, PetscInt n, const PetscScalar values[])
 {
-  for (PetscInt i = 0; i < n; i++) {
-    fprintf(stream, "%.17g", (double)PetscRealPart(values[i]));
-    if (PetscDefined(USE_COMPLEX)) fprintf(stream, " %.17g", (double)PetscImaginaryPart(values[i]));
+  for (PetscInt i = 0; i < rows; i++) {
+    const PetscScalar value = i < n ? values[i] : 0;
+
+    fprintf(stream, "%.17g", (double)PetscRealPart(value));
+    if (PetscDefined(USE_COMPLEX)) fprintf(stream, " %.17g", (double)PetscImaginaryPart(value));
     putc('\n', stream);
   }
 }
 
-/* Collective; the stream is NULL except on rank 0. */
-static PetscErrorCode WriteVector(FILE *stream, bool binary, Vec x)
+/* Collective; the stream is NULL except on rank 0. In a text file, x fills a column of so many rows. */
+static PetscErrorCode WriteVector(FILE *stream, bool binary, PetscInt rows, Vec x)
 {
   VecScatter         scatter;
   Vec                whole;
@@ -98,7 +103,7 @@ static PetscErrorCode WriteVector(FILE *stream, bool binary, Vec x)
   PetscCall(VecGetLocalSize(whole, &n));
   PetscCall(VecGetArrayRead(whole, &values));
   if (stream && binary) WriteBinaryVector(stream, n, values);
-  else if (stream) WriteTextVector(stream, n, values);
+  else if (stream) WriteTextColumn(stream, rows, n, values);
   PetscCall(VecRestoreArrayRead(whole, &values));
   PetscCall(VecDestroy(&whole));
   PetscCall(VecScatterDestroy(&scatter));
@@ -111,17 +116,18 @@ PetscErrorCode OutputWrite(const Options *options, const Solution solutions[])
   Verdict     verdict = {0};
   SafeFile    file    = {0};
   PetscMPIInt rank;
-  PetscInt    n;
+  PetscInt    n, m;
 
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
   PetscCall(VecGetSize(solutions[0].fields[FIELD_STATE], &n));
+  PetscCall(VecGetSize(solutions[0].fields[FIELD_CONTROL], &m));
   if (rank == 0) SafeFileOpen(options->output, &file, &verdict);
   PetscCall(VerdictShare(&verdict));
-  if (rank == 0 && !binary) WriteTextHeader(file.stream, options, n);
+  if (rank == 0 && !binary) WriteTextHeader(file.stream, options, n, m);
   for (PetscInt i = 0; i < options->phi_count; i++) {
     for (int field = 0; field < FIELD_COUNT; field++)
-      PetscCall(WriteVector(file.stream, binary, solutions[i].fields[field]));
+      PetscCall(WriteVector(file.stream, binary, PetscMax(n, m), solutions[i].fields[field]));
   }
   if (rank == 0) SafeFileCommit(&file, &verdict);
   PetscCall(VerdictShare(&verdict));

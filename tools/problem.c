@@ -10,6 +10,19 @@ static PetscScalar EntryValue(const MatrixEntry *entry)
 #endif
 }
 
+/* As many controls as unknowns are laid out like those, since V may have to fit both. */
+static PetscErrorCode SetSizes(const Inputs *inputs, Input input, Mat A)
+{
+  const PetscInt rows    = input == INPUT_R || input == INPUT_N ? inputs->controls : inputs->unknowns;
+  const PetscInt columns = input == INPUT_R || input == INPUT_B ? inputs->controls : inputs->unknowns;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatSetSizes(A, PETSC_DECIDE, PETSC_DECIDE, rows, columns));
+  PetscCall(MatSetBlockSizes(A, rows == inputs->unknowns ? inputs->block_size : 1,
+                             columns == inputs->unknowns ? inputs->block_size : 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Frees the file. */
 static PetscErrorCode CreateMatrix(Inputs *inputs, Input input, Mat *A)
 {
@@ -27,8 +40,7 @@ static PetscErrorCode CreateMatrix(Inputs *inputs, Input input, Mat *A)
   }
   MatrixFileFree(file);
   PetscCall(MatCreate(PETSC_COMM_WORLD, A));
-  PetscCall(MatSetSizes(*A, PETSC_DECIDE, PETSC_DECIDE, inputs->unknowns, inputs->unknowns));
-  PetscCall(MatSetBlockSize(*A, inputs->block_size));
+  PetscCall(SetSizes(inputs, input, *A));
   PetscCall(MatSetType(*A, MATAIJ));
   PetscCall(MatSetPreallocationCOO(*A, (PetscCount)count, rows, columns));
   PetscCall(MatSetValuesCOO(*A, values, INSERT_VALUES));
@@ -36,21 +48,26 @@ static PetscErrorCode CreateMatrix(Inputs *inputs, Input input, Mat *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Creates vectors of K's layout from a file that lists one after another. Coordinates are read node by node, and all
-   else column by column. An absent file gives zeros. */
-static PetscErrorCode CreateVectors(const Inputs *inputs, Input input, Mat K, int count, Vec vectors[])
+/* Creates a vector in the layout of each matrix, from a file that lists one after another. Coordinates are read node by
+   node, and all else column by column. An absent file gives zeros. */
+static PetscErrorCode CreateVectors(const Inputs *inputs, Input input, int count, const Mat layouts[], Vec vectors[])
 {
-  const MatrixFile *file = &inputs->files[input];
-  const int64_t     n    = inputs->unknowns;
+  const MatrixFile *file               = &inputs->files[input];
+  PetscInt          sizes[FIELD_COUNT] = {0};
 
   PetscFunctionBeginUser;
-  for (int i = 0; i < count; i++) PetscCall(MatCreateVecs(K, &vectors[i], NULL));
+  for (int i = 0; i < count; i++) {
+    PetscCall(MatCreateVecs(layouts[i], &vectors[i], NULL));
+    PetscCall(VecGetSize(vectors[i], &sizes[i]));
+  }
   for (size_t k = 0; k < file->count; k++) {
     const MatrixEntry *entry = &file->entries[k];
-    const int64_t      place = input == INPUT_COORDINATES ? entry->row * file->columns + entry->column
+    int                i     = 0;
+    int64_t            place = input == INPUT_COORDINATES ? entry->row * file->columns + entry->column
                                                           : entry->column * file->rows + entry->row;
 
-    PetscCall(VecSetValue(vectors[place / n], (PetscInt)(place % n), EntryValue(entry), ADD_VALUES));
+    while (i + 1 < count && place >= sizes[i]) place -= sizes[i++];
+    PetscCall(VecSetValue(vectors[i], (PetscInt)place, EntryValue(entry), ADD_VALUES));
   }
   for (int i = 0; i < count; i++) {
     PetscCall(VecAssemblyBegin(vectors[i]));
@@ -86,24 +103,50 @@ static PetscErrorCode IsSymmetric(Mat A, PetscBool *symmetric)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckMass(const char path[], Mat V)
+static PetscErrorCode CheckSymmetric(const Options *options, Input input, Mat A)
+{
+  PetscBool symmetric = PETSC_FALSE;
+
+  PetscFunctionBeginUser;
+  PetscCall(IsSymmetric(A, &symmetric));
+  PetscCheck(symmetric, PETSC_COMM_WORLD, PETSC_ERR_ARG_WRONG,
+             "%s: %s is not symmetric; remove the Dirichlet unknowns from its rows and columns alike",
+             options->inputs[input], InputName(input));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckDiagonal(const Options *options, Input input, Mat A)
 {
   Vec       diagonal;
   PetscInt  row;
   PetscReal least;
-  PetscBool symmetric;
 
   PetscFunctionBeginUser;
-  PetscCall(MatCreateVecs(V, &diagonal, NULL));
-  PetscCall(MatGetDiagonal(V, diagonal));
+  PetscCall(MatCreateVecs(A, &diagonal, NULL));
+  PetscCall(MatGetDiagonal(A, diagonal));
   PetscCall(VecMin(diagonal, &row, &least));
   PetscCall(VecDestroy(&diagonal));
   PetscCheck(least > 0, PETSC_COMM_WORLD, PETSC_ERR_ARG_WRONG,
-             "%s: V has %g on its diagonal in row %" PetscInt_FMT ", counted from 1; it must be positive definite",
-             path, (double)least, row + 1);
-  PetscCall(IsSymmetric(V, &symmetric));
-  PetscCheck(symmetric, PETSC_COMM_WORLD, PETSC_ERR_ARG_WRONG,
-             "%s: V is not symmetric; remove the Dirichlet unknowns from its rows and columns alike", path);
+             "%s: %s has %g on its diagonal in row %" PetscInt_FMT ", counted from 1; it must be positive definite",
+             options->inputs[input], InputName(input), (double)least, row + 1);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateMatrices(const Options *options, Inputs *inputs, Mat matrices[MATRIX_COUNT])
+{
+  PetscFunctionBeginUser;
+  for (Input input = 0; input < MATRIX_COUNT; input++) {
+    const bool definite = input == INPUT_V || input == INPUT_R;
+
+    if (options->inputs[input][0]) {
+      PetscCall(CreateMatrix(inputs, input, &matrices[input]));
+      if (definite) PetscCall(CheckDiagonal(options, input, matrices[input]));
+      if (definite || input == INPUT_Q) PetscCall(CheckSymmetric(options, input, matrices[input]));
+    } else if (input == INPUT_Q || input == INPUT_R || input == INPUT_B) {
+      matrices[input] = matrices[INPUT_V];
+      PetscCall(PetscObjectReference((PetscObject)matrices[input]));
+    }
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -113,7 +156,7 @@ static PetscErrorCode AttachRigidBodyModes(const Inputs *inputs, Mat K)
   MatNullSpace modes;
 
   PetscFunctionBeginUser;
-  PetscCall(CreateVectors(inputs, INPUT_COORDINATES, K, 1, &coordinates));
+  PetscCall(CreateVectors(inputs, INPUT_COORDINATES, 1, &K, &coordinates));
   PetscCall(MatNullSpaceCreateRigidBody(coordinates, &modes));
   PetscCall(MatSetNearNullSpace(K, modes));
   PetscCall(MatNullSpaceDestroy(&modes));
@@ -121,31 +164,34 @@ static PetscErrorCode AttachRigidBodyModes(const Inputs *inputs, Mat K)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* (f, g, d) = (V target, 0, source). */
+/* (f, g, d) = (Q target, 0, source). */
 static PetscErrorCode CreateRhsFromTarget(const Inputs *inputs, Problem *problem)
 {
+  const Mat *matrices = problem->matrices;
+
   PetscFunctionBeginUser;
-  PetscCall(CreateVectors(inputs, INPUT_TARGET, problem->K, 1, &problem->target));
-  PetscCall(CreateVectors(inputs, INPUT_SOURCE, problem->K, 1, &problem->rhs[FIELD_ADJOINT]));
-  PetscCall(MatCreateVecs(problem->K, &problem->rhs[FIELD_STATE], &problem->rhs[FIELD_CONTROL]));
-  PetscCall(MatMult(problem->V, problem->target, problem->rhs[FIELD_STATE]));
+  PetscCall(CreateVectors(inputs, INPUT_TARGET, 1, &matrices[INPUT_K], &problem->target));
+  PetscCall(CreateVectors(inputs, INPUT_SOURCE, 1, &matrices[INPUT_K], &problem->rhs[FIELD_ADJOINT]));
+  PetscCall(MatCreateVecs(matrices[INPUT_B], &problem->rhs[FIELD_CONTROL], &problem->rhs[FIELD_STATE]));
+  PetscCall(MatMult(matrices[INPUT_Q], problem->target, problem->rhs[FIELD_STATE]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ProblemLoad(const Options *options, Problem *problem)
 {
   Inputs inputs;
+  Mat    K, R;
 
   PetscFunctionBeginUser;
-  *problem = (Problem){0};
+  *problem = (Problem){.general = OptionsAreGeneral(options)};
   PetscCall(InputsRead(options, &inputs));
-  PetscCall(CreateMatrix(&inputs, INPUT_K, &problem->K));
-  PetscCall(CreateMatrix(&inputs, INPUT_V, &problem->V));
-  PetscCall(CheckMass(options->inputs[INPUT_V], problem->V));
-  PetscCall(IsSymmetric(problem->K, &problem->symmetric));
-  if (options->inputs[INPUT_COORDINATES][0]) PetscCall(AttachRigidBodyModes(&inputs, problem->K));
+  PetscCall(CreateMatrices(options, &inputs, problem->matrices));
+  K = problem->matrices[INPUT_K];
+  R = problem->matrices[INPUT_R];
+  PetscCall(IsSymmetric(K, &problem->symmetric));
+  if (options->inputs[INPUT_COORDINATES][0]) PetscCall(AttachRigidBodyModes(&inputs, K));
   if (options->inputs[INPUT_RHS][0])
-    PetscCall(CreateVectors(&inputs, INPUT_RHS, problem->K, FIELD_COUNT, problem->rhs));
+    PetscCall(CreateVectors(&inputs, INPUT_RHS, FIELD_COUNT, (Mat[]){K, R, K}, problem->rhs));
   else PetscCall(CreateRhsFromTarget(&inputs, problem));
   for (int i = 0; i < INPUT_COUNT; i++) MatrixFileFree(&inputs.files[i]);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -154,8 +200,7 @@ PetscErrorCode ProblemLoad(const Options *options, Problem *problem)
 PetscErrorCode ProblemDestroy(Problem *problem)
 {
   PetscFunctionBeginUser;
-  PetscCall(MatDestroy(&problem->K));
-  PetscCall(MatDestroy(&problem->V));
+  for (int i = 0; i < MATRIX_COUNT; i++) PetscCall(MatDestroy(&problem->matrices[i]));
   PetscCall(VecDestroy(&problem->target));
   for (int i = 0; i < FIELD_COUNT; i++) PetscCall(VecDestroy(&problem->rhs[i]));
   PetscFunctionReturn(PETSC_SUCCESS);

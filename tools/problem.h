@@ -12,10 +12,11 @@ enum {
 };
 
 typedef struct {
-  Mat       K, V;
-  PetscBool symmetric;        /* whether K is */
-  Vec       target;           /* NULL if the right-hand side was given whole */
-  Vec       rhs[FIELD_COUNT]; /* f, g, d */
+  Mat       matrices[MATRIX_COUNT]; /* V stands in for a Q, R or B that was not named; V, N and D may be NULL */
+  PetscBool general;                /* whether any but K and V was named */
+  PetscBool symmetric;              /* whether K is */
+  Vec       target;                 /* NULL if the right-hand side was given whole */
+  Vec       rhs[FIELD_COUNT];       /* f, g, d */
 } Problem;
 
 PetscErrorCode ProblemLoad(const Options *options, Problem *problem);

@@ -23,11 +23,12 @@ static PetscErrorCode PrintSolution(const Problem *problem, const Solution *solu
 
 PetscErrorCode ReportPrint(const Problem *problem, PetscInt count, const Solution solutions[])
 {
-  PetscInt n;
+  PetscInt n, m;
 
   PetscFunctionBeginUser;
-  PetscCall(MatGetSize(problem->K, &n, NULL));
+  PetscCall(MatGetSize(problem->matrices[INPUT_B], &n, &m));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "unknowns: %" PetscInt_FMT "\n", n));
+  if (problem->general) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "controls: %" PetscInt_FMT "\n", m));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "symmetric: %s\n", problem->symmetric ? "yes" : "no"));
   for (PetscInt i = 0; i < count; i++) PetscCall(PrintSolution(problem, &solutions[i]));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -6,6 +6,8 @@ static const char help[] =
     "Minimises |y - target|^2 / 2 + phi |u|^2 / 2, in the norm of V, subject to K y - V u = d.\n\n"
     "  schurc-solve -K FILE -V FILE -target FILE [-source FILE] -phi VALUE[,VALUE...] [-output FILE]\n"
     "  schurc-solve -K FILE -V FILE -rhs FILE -phi VALUE[,VALUE...] [-output FILE]\n\n"
+    "-Q FILE replaces V in the misfit, -R FILE in the control's cost, and -B FILE in the state equation.\n"
+    "With -rhs, -N FILE and -D FILE complete the system [Q N^T K^T; N phi R -B^T; K -B -D].\n\n"
     "Files are Matrix Market or PETSc binary. For elasticity add -coordinates FILE, or -block_size N.\n"
     "The options of PETSc's KSP and of -pc_type schurc apply.\n\n";
 

@@ -23,13 +23,28 @@ static PetscErrorCode TransposeAdjointBlock(Mat K, Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The general matrix gets its phi at each set-up. */
+static PetscErrorCode CreateMatrix(const Problem *problem, PetscReal phi, Mat *A)
+{
+  const Mat *given = problem->matrices;
+
+  PetscFunctionBeginUser;
+  if (problem->general) {
+    PetscCall(SchurcCreateGeneralKKT(given[INPUT_Q], given[INPUT_R], given[INPUT_K], given[INPUT_B], given[INPUT_N],
+                                     given[INPUT_D], A));
+  } else {
+    PetscCall(SchurcCreateKKT(given[INPUT_K], given[INPUT_V], phi, A));
+    if (!problem->symmetric) PetscCall(TransposeAdjointBlock(given[INPUT_K], *A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CreateSystem(const Problem *problem, PetscReal phi, Solver *solver)
 {
   PetscInt n;
 
   PetscFunctionBeginUser;
-  PetscCall(SchurcCreateKKT(problem->K, problem->V, phi, &solver->A));
-  if (!problem->symmetric) PetscCall(TransposeAdjointBlock(problem->K, solver->A));
+  PetscCall(CreateMatrix(problem, phi, &solver->A));
   PetscCall(MatNestGetISs(solver->A, solver->fields, NULL));
   PetscCall(MatGetLocalSize(solver->A, &n, NULL));
   PetscCall(VecCreate(PETSC_COMM_WORLD, &solver->b));
@@ -130,21 +145,28 @@ static PetscErrorCode ComputeResidual(const Solver *solver, PetscReal phi, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* |x - origin|_V, where a NULL origin is zero. */
-static PetscErrorCode MassDistance(Mat V, Vec x, Vec origin, double *distance)
+/* |x - origin| in the norm of Q or R, where a NULL origin is zero. Rounding can take a seminorm's square below zero. */
+static PetscErrorCode Distance(const Problem *problem, Input input, Vec x, Vec origin, double *distance)
 {
+  const Mat   A     = problem->matrices[input];
+  const Input named = A == problem->matrices[INPUT_V] ? INPUT_V : input;
   Vec         difference, product;
   PetscScalar square;
+  PetscReal   size, length, rounding;
 
   PetscFunctionBeginUser;
-  PetscCall(MatCreateVecs(V, &difference, &product));
+  PetscCall(MatCreateVecs(A, &difference, &product));
   PetscCall(VecCopy(x, difference));
   if (origin) PetscCall(VecAXPY(difference, -1, origin));
-  PetscCall(MatMult(V, difference, product));
+  PetscCall(MatMult(A, difference, product));
   PetscCall(VecDot(product, difference, &square));
-  PetscCheck(PetscRealPart(square) >= 0, PETSC_COMM_WORLD, PETSC_ERR_ARG_WRONG,
-             "V gives a vector a negative square norm; it must be positive definite");
-  *distance = (double)PetscSqrtReal(PetscRealPart(square));
+  PetscCall(MatNorm(A, NORM_INFINITY, &size));
+  PetscCall(VecNorm(difference, NORM_2, &length));
+  rounding = named == INPUT_Q ? 100 * PETSC_MACHINE_EPSILON * size * length * length : 0;
+  PetscCheck(PetscRealPart(square) >= -rounding, PETSC_COMM_WORLD, PETSC_ERR_ARG_WRONG,
+             "%s gives a vector a negative square norm; it must be positive %s", InputName(named),
+             named == INPUT_Q ? "semidefinite, unless you give -rhs in place of -target" : "definite");
+  *distance = (double)PetscSqrtReal(PetscMax(0, PetscRealPart(square)));
   PetscCall(VecDestroy(&difference));
   PetscCall(VecDestroy(&product));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -157,9 +179,11 @@ static PetscErrorCode Collect(const Solver *solver, const Problem *problem, Solu
   PetscFunctionBeginUser;
   PetscCall(KSPGetConvergedReason(solver->ksp, &reason));
   PetscCheck(reason > 0, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
-             "the solve for phi = %g failed with %s. K must be positive semidefinite and V positive definite; "
+             "the solve for phi = %g failed with %s. %s; "
              "-schurc_ksp_converged_reason shows more, and -pc_schurc_solver direct is the most robust",
-             (double)solution->phi, KSPConvergedReasons[reason]);
+             (double)solution->phi, KSPConvergedReasons[reason],
+             problem->general ? "The system must be nonsingular"
+                              : "K must be positive semidefinite and V positive definite");
   PetscCall(ComputeResidual(solver, solution->phi, &solution->residual));
   PetscCheck(!PetscIsInfOrNanReal(solution->residual), PETSC_COMM_WORLD, PETSC_ERR_FP,
              "the residual for phi = %g is not finite; scale the problem nearer to 1", (double)solution->phi);
@@ -168,9 +192,9 @@ static PetscErrorCode Collect(const Solver *solver, const Problem *problem, Solu
     PetscCall(VecDuplicate(problem->rhs[i], &solution->fields[i]));
     PetscCall(VecISCopy(solver->x, solver->fields[i], SCATTER_REVERSE, solution->fields[i]));
   }
-  PetscCall(MassDistance(problem->V, solution->fields[FIELD_CONTROL], NULL, &solution->control_norm));
+  PetscCall(Distance(problem, INPUT_R, solution->fields[FIELD_CONTROL], NULL, &solution->control_norm));
   if (problem->target)
-    PetscCall(MassDistance(problem->V, solution->fields[FIELD_STATE], problem->target, &solution->misfit));
+    PetscCall(Distance(problem, INPUT_Q, solution->fields[FIELD_STATE], problem->target, &solution->misfit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

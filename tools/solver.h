@@ -9,7 +9,7 @@ typedef struct {
   Vec            fields[FIELD_COUNT]; /* y, u, lambda */
   PetscInt       iterations, inner_iterations;
   PetscReal      residual;             /* |b - A x| / |b| with the block rows weighted */
-  double         misfit, control_norm; /* in the norm of V; no misfit without a target */
+  double         misfit, control_norm; /* in the norms of Q and R; no misfit without a target */
   PetscLogDouble setup_seconds, solve_seconds;
 } Solution;
 
