@@ -1,5 +1,6 @@
-foreach(example thermal cantilever unstructured)
-  add_executable(${example} ${example}.c)
+foreach(path thermal cantilever unstructured tutorials/bounded_control tutorials/semilinear_control)
+  get_filename_component(example ${path} NAME)
+  add_executable(${example} ${path}.c)
   target_link_libraries(${example} PRIVATE schurc::schurc)
 endforeach()
 

@@ -46,6 +46,9 @@ endif()
 schurc_add_python_test(checks SCRIPT test_checks.py LABELS examples
                        ENVIRONMENT THERMAL=$<TARGET_FILE:thermal> LIBRARY_TEST=$<TARGET_FILE:test_stages>)
 
+schurc_add_python_test(tutorials SCRIPT test_tutorials.py MODULES scipy LABELS examples ENVIRONMENT
+                       BOUNDED=$<TARGET_FILE:bounded_control> SEMILINEAR=$<TARGET_FILE:semilinear_control>)
+
 include(thermal.cmake)
 include(cantilever.cmake)
 include(unstructured.cmake)
