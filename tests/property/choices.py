@@ -8,6 +8,9 @@ WAYS_IN = {"recognition": 56, "create_kkt": 14, "given_assembled": 14, "given_ma
 STYLES_OF_K_AND_V = ["removed", "neumann", "units_inside", "rows_of_k_shared", "rows_of_k_transposed", "penalty_in_k"]
 STYLES = STYLES_OF_K_AND_V + ["whole_rows_and_columns", "whole_rows", "unit_rows_in_coupling", "penalty_on_fields"]
 
+# The others build the control's blocks from the observation, or give the adjoint equation another K.
+GENERAL_STYLES = [style for style in STYLES if style not in ("units_inside", "unit_rows_in_coupling", "rows_of_k_shared")]
+
 # MINRES needs a symmetric matrix.
 UNSYMMETRIC_STYLES = ["whole_rows", "rows_of_k_shared"]
 OUTER_KSPS = {"preonly": 5, "none": 1, "gmres left": 3, "gmres right": 2, "fgmres": 3, "bcgs": 2, "gcr": 2,
@@ -46,6 +49,30 @@ def choose_problem(dice, c):
     c.lifted = c.style == "removed" or dice.chance(0.6)
 
 
+def choose_general_form(dice, c):
+    """Only recognition takes more than one K and one V. A wall that is held can be neither observed nor controlled."""
+    c.general = c.way_in == "recognition" and dice.chance(0.5)
+    c.observation, c.controlled, c.active = "domain", "domain", None
+    c.h1_cost = c.cross_term = c.stabilized = False
+    if not c.general:
+        return
+    c.observation = dice.weighted({"domain": 2, "subdomain": 3, "boundary": 1, "points": 1, "gradients": 1, "hessian": 1})
+    c.controlled = dice.weighted({"domain": 3, "subdomain": 2, "boundary": int(c.observation != "gradients")})
+    on_wall = "boundary" in (c.observation, c.controlled)
+    styles = [style for style in GENERAL_STYLES if style != "neumann" or c.observation != "gradients"]
+    c.style = "neumann" if on_wall else dice.choice(styles)
+    c.boundary_data &= c.style != "neumann"
+    c.lifted |= c.style == "removed"
+    c.control = "state"
+    if c.fields == 2:
+        return
+    c.control = dice.weighted({"state": 3 * (c.controlled == "domain"), "keeps_boundary": 4, "constant": 2, "scalars": 1})
+    c.h1_cost = c.control in ("state", "keeps_boundary") and dice.chance(0.25)
+    c.cross_term, c.stabilized = dice.chance(0.15), dice.chance(0.15)
+    if c.control in ("keeps_boundary", "constant"):
+        c.active = dice.weighted({None: 4, "unit": 1, "rows": 1, "removed": 1})
+
+
 def choose_storage(dice, c):
     recognized = c.way_in == "recognition"
     if recognized:
@@ -53,14 +80,21 @@ def choose_storage(dice, c):
     else:
         c.storage = dice.choice(["nest", "by_rank"]) if c.way_in.startswith("given") else "nest"
     c.field_order = dice.sample(range(c.fields), c.fields) if recognized else list(range(c.fields))
-    c.mat_type = "feaij" if c.way_in != "program" and dice.chance(0.4) else "aij"
+    c.mat_type = "feaij" if c.way_in != "program" and dice.chance(0.4) and c.control != "scalars" else "aij"
     c.stored_zeros = dice.chance(0.5)
     c.uneven_ranks = dice.chance(0.3)
     c.misstated = dice.weighted({None: 6, "K": 1, "phi": 1}) if c.way_in.startswith("given") else None
 
 
+def choose_hints(dice, c):
+    """With no fields given, the storage only orders the matrix. A nest's order is kept, in one matrix."""
+    c.fields_given = c.way_in != "recognition" or dice.chance(0.6)
+    if not c.fields_given and c.storage == "nest":
+        c.storage = "by_rank"
+
+
 def choose_solver(dice, c):
-    symmetric = c.style not in UNSYMMETRIC_STYLES
+    symmetric = c.style not in UNSYMMETRIC_STYLES and c.active != "rows"
     c.ksp = dice.weighted({name: weight for name, weight in OUTER_KSPS.items() if symmetric or name != "minres"})
     if c.way_in == "program" and dice.chance(0.5):
         c.ksp = None
@@ -69,6 +103,8 @@ def choose_solver(dice, c):
     c.solver = dice.weighted({None: 17, "fetidph": 1, "amg": 1, "direct": 1})
     if c.solver == "fetidph" and (c.convection or c.style == "rows_of_k_shared"):  # it needs a symmetric K
         c.solver = "amg"
+    if c.general and c.solver in ("fetidph", "amg"):  # they take only the standard form
+        c.solver = "multigrid"
     c.subdomain_cells = dice.randint(3, 6)
     if c.solver != "fetidph" and c.seed % 4:  # to give it is to make auto prefer FETI-DPH
         c.subdomain_cells = None
@@ -97,7 +133,9 @@ def choose(seed, attempt=0):
     dice = Dice(seed)
     c = SimpleNamespace(seed=seed, attempt=attempt, ranks=dice.randint(1, 4), way_in=dice.weighted(WAYS_IN))
     choose_problem(dice, c)
+    choose_general_form(Dice(f"{seed} form"), c)
     choose_storage(dice, c)
+    choose_hints(Dice(f"{seed} hints"), c)
     choose_solver(dice, c)
     choose_numbers(Dice(f"{seed} {attempt}"), c)
     return c

@@ -21,8 +21,11 @@ class Space:
         return len(self.on_wall)
 
     def without_wall(self):
-        number = np.where(self.on_wall, -1, np.cumsum(~self.on_wall) - 1)
-        return Space(number[self.of_cell], self.on_wall[~self.on_wall])
+        return self.keeping(~self.on_wall)
+
+    def keeping(self, kept):
+        number = np.r_[np.where(kept, np.cumsum(kept) - 1, -1), -1]
+        return Space(number[self.of_cell], self.on_wall[kept])
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,3 +92,14 @@ class Grid:
     def mass(self, lumped):
         line = np.eye(2) / 2 if lumped else LINE_MASS
         return products(line, line, self.hx * self.hy)
+
+    def mass_of(self, region, lumped):
+        """Over the domain, a subdomain, the side x = 0, or a few points. The first two may be lumped."""
+        x, y = self.x[self.corner], self.y[self.corner]
+        if region == "boundary":
+            return products(np.diag([1, 0]), LINE_MASS, (x == 0) * self.hy * self.hx.mean())
+        if region == "points":
+            point = np.outer([0.7, 0.3], [0.7, 0.3])
+            return products(point, point, (np.arange(len(x)) % 11 == 5) * self.hx * self.hy)
+        inside = (x + self.hx > 0.4) & (y < 0.7) if region == "subdomain" else np.ones(len(x))
+        return inside[:, None, None] * self.mass(lumped)

@@ -91,7 +91,7 @@ def whole_matrix(system, layout):
     c = system.choices
     if c.storage == "nest":
         return nest(system, layout)
-    block_size = c.fields if c.storage == "interleaved" else 1
+    block_size = c.fields if c.storage == "interleaved" and c.fields_given else 1
     if c.mat_type == "feaij":
         return from_elements(system.blocks, system.spaces, layout.place, layout, layout.cuts, block_size)
     order = np.argsort(layout.place_of_joined)

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from elements import Block, Grid
+from elements import Block, Grid, Space
 
 STATE, CONTROL, ADJOINT = "state", "control", "adjoint"
 
@@ -24,6 +24,8 @@ class System:
         self.discretize(grid)
         self.load(grid)
         IMPOSE[choices.style](self)
+        if choices.active:
+            self.activate()
         self.K, self.V = self.blocks[ADJOINT, STATE], self.blocks[STATE, STATE]
 
     def discretize(self, grid):
@@ -36,20 +38,75 @@ class System:
         self.k_size, self.v_size = (np.median(block.assembled().diagonal()) for block in (K, V))
         self.phi = (self.v_size / (c.balance * self.k_size))**2
         self.diagonal = {"one": 1.0, "stiffness": self.k_size, "other": c.other_diagonal}[c.diagonal]
-        self.blocks = {(STATE, STATE): V, (ADJOINT, STATE): K, (STATE, ADJOINT): K.transposed() if c.convection else K}
-        coupling, control_mass = V, V
-        if c.control == "constant":
-            coupling = Block(grid.nodes, grid.constants, V.elements.sum(2, keepdims=True))
-            control_mass = Block(grid.constants, grid.constants, coupling.elements.sum(1, keepdims=True))
-        if CONTROL in self.fields:
-            self.spaces[CONTROL] = control_mass.rows
-            self.blocks[CONTROL, CONTROL] = control_mass.times(self.phi)
-            self.set_coupling(coupling.times(-1))
-        else:
-            eliminated = V.elements
+        self.blocks = {(STATE, STATE): self.observation(grid, V), (ADJOINT, STATE): K,
+                       (STATE, ADJOINT): K.transposed() if c.convection else K}
+        coupling, control_mass = self.control_blocks(grid, V)
+        if CONTROL not in self.fields:
+            eliminated = coupling.elements
             if c.control == "constant":
                 eliminated = coupling.elements * coupling.transposed().elements / control_mass.elements
             self.blocks[ADJOINT, ADJOINT] = replace(V, elements=-eliminated / self.phi)
+            return
+        self.spaces[CONTROL] = control_mass.rows
+        self.blocks[CONTROL, CONTROL] = control_mass.times(self.phi)
+        self.set_coupling(coupling.times(-1))
+        if c.cross_term:
+            self.blocks[STATE, CONTROL] = coupling.times(0.2 * np.sqrt(self.phi))
+            self.blocks[CONTROL, STATE] = self.blocks[STATE, CONTROL].transposed()
+        if c.stabilized:
+            self.blocks[ADJOINT, ADJOINT] = V.times(-0.1 / self.phi)
+
+    def observation(self, grid, V):
+        c = self.choices
+        if c.observation == "domain":
+            return V
+        if c.observation == "gradients":
+            return replace(V, elements=c.v_unit * grid.diffusion(1.0))
+        if c.observation == "hessian":  # which is negative near x = 0
+            return replace(V, elements=(grid.x[grid.corner, None, None] - 0.1) * V.elements)
+        return replace(V, elements=c.v_unit * grid.mass_of(c.observation, c.lumped))
+
+    def control_blocks(self, grid, V):
+        """The coupling, and the cost without phi, on the unknowns that the controlled region has."""
+        c = self.choices
+        mass = c.v_unit * grid.mass_of(c.controlled, c.lumped)
+        if c.control == "state" and not c.h1_cost:
+            return (V, V) if c.controlled == "domain" else (replace(V, elements=mass),) * 2
+        space, basis = grid.nodes, np.eye(4)[None]  # a control's values at the corners of each cell
+        if c.control == "constant":
+            space, basis = grid.constants, np.ones((1, 4, 1))
+        elif c.control == "scalars":
+            space = Space(np.tile(range(3), (len(mass), 1)), np.zeros(3, bool))
+            basis = np.cos(3 * grid.y[grid.nodes.of_cell, None] * np.arange(3))
+        coupling = mass @ basis
+        cost = basis.transpose(0, 2, 1) @ coupling
+        if c.h1_cost:
+            reached = np.einsum("kii->ki", mass) > 0
+            links = grid.diffusion(1.0) * (reached[:, :, None] & reached[:, None, :] & ~np.eye(4, dtype=bool))
+            cost = cost + 0.01 * c.v_unit * (abs(links).sum(2, keepdims=True) * np.eye(4) - abs(links))
+        if c.controlled != "domain":
+            space = space.keeping(Block(space, space, cost).assembled().diagonal() > 0)
+        return Block(grid.nodes, space, coupling), Block(space, space, cost)
+
+    def activate(self):
+        """Puts some controls at a bound. They take the place of the wall in the control's space."""
+        c, old = self.choices, self.spaces[CONTROL]
+        active = np.arange(old.size) // 2 % 3 == 1
+        space = Space(old.of_cell, active)
+        bound = self.diagonal * c.target_unit * self.field_unit(CONTROL)
+        self.rhs[CONTROL] = np.where(active, bound, self.rhs[CONTROL])
+        if c.active == "removed":
+            space, self.rhs[CONTROL] = space.without_wall(), self.rhs[CONTROL][~active]
+        self.spaces[CONTROL] = space
+        for (i, j), block in self.blocks.items():
+            if CONTROL not in (i, j):
+                continue
+            block = Block(self.spaces[i], self.spaces[j], block.elements)
+            if j == CONTROL and c.active == "unit":
+                block = block.transposed().with_wall_rows(0).transposed()
+            if i == CONTROL and c.active != "removed":
+                block = block.with_wall_rows(self.diagonal * (i == j))
+            self.blocks[i, j] = block
 
     def field_unit(self, field):
         """The sizes of the fields, relative to the state's, that give the blocks of the matrix the same units."""

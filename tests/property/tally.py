@@ -9,7 +9,8 @@ TOLERANCE = 1e-6
 # PETSc's outer KSPs fail on about 3% of these systems even with an exact inverse, and a named solver never falls back.
 MOST_FAILED_SHARE = 0.08
 
-COUNTED = ["systems", "right", "wrong", "broke down", "reported as failed", "fell back", "singular draws replaced"]
+COUNTED = ["systems", "general", "without fields", "right", "wrong", "broke down", "reported as failed", "fell back",
+           "singular draws replaced"]
 
 
 def judge(system, answer, outcome):
@@ -31,6 +32,7 @@ class Tally:
         c = system.choices
         verdict, detail = judge(system, answer, outcome)
         self.counts.update({"systems": 1, verdict: 1, "fell back": int(outcome.fell_back),
+                            "general": int(c.general), "without fields": int(not c.fields_given),
                             "singular draws replaced": c.attempt})
         if verdict == "reported as failed":
             self.seeds_by_cause[cause_of(detail)].append(c.seed)

@@ -27,7 +27,7 @@ def eliminate(A, b):
 class ReferenceTest(unittest.TestCase):
     def test_agrees_with_high_precision_in_every_style(self):
         styles = set()
-        for seed in range(40):
+        for seed in range(49):
             choices = choose(seed)
             choices.cells = (3, 4)
             system = System(choices)

@@ -76,11 +76,11 @@ def configure(ksp, system, layout):
     for name in options.getAll():
         del options[name]
     options.insertString(" ".join(solver_options(c) + sys.argv[SEPARATOR + 1:]))
-    if c.storage == "field_sizes":
+    if c.storage == "field_sizes" and c.fields_given:
         options["pc_schurc_field_sizes"] = ",".join(map(str, layout.sizes))
     ksp.setFromOptions()
     ksp.setInitialGuessNonzero(bool(c.guess))
-    if c.storage == "index_sets":
+    if c.storage == "index_sets" and c.fields_given:
         for k, field in enumerate(layout.fields):
             places = matrices.as_indices(layout.owned_places(field, matrices.RANK))
             ksp.pc.setFieldSplitIS((str(k), PETSc.IS().createGeneral(places)))
