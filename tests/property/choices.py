@@ -9,7 +9,8 @@ STYLES_OF_K_AND_V = ["removed", "neumann", "units_inside", "rows_of_k_shared", "
 STYLES = STYLES_OF_K_AND_V + ["whole_rows_and_columns", "whole_rows", "unit_rows_in_coupling", "penalty_on_fields"]
 
 # The others build the control's blocks from the observation, or give the adjoint equation another K.
-GENERAL_STYLES = [style for style in STYLES if style not in ("units_inside", "unit_rows_in_coupling", "rows_of_k_shared")]
+GENERAL_STYLES = [style for style in STYLES
+                  if style not in ("units_inside", "unit_rows_in_coupling", "rows_of_k_shared")]
 
 # MINRES needs a symmetric matrix.
 UNSYMMETRIC_STYLES = ["whole_rows", "rows_of_k_shared"]
@@ -56,7 +57,8 @@ def choose_general_form(dice, c):
     c.h1_cost = c.cross_term = c.stabilized = False
     if not c.general:
         return
-    c.observation = dice.weighted({"domain": 2, "subdomain": 3, "boundary": 1, "points": 1, "gradients": 1, "hessian": 1})
+    c.observation = dice.weighted({"domain": 2, "subdomain": 3, "boundary": 1, "points": 1, "gradients": 1,
+                                   "hessian": 1})
     c.controlled = dice.weighted({"domain": 3, "subdomain": 2, "boundary": int(c.observation != "gradients")})
     on_wall = "boundary" in (c.observation, c.controlled)
     styles = [style for style in GENERAL_STYLES if style != "neumann" or c.observation != "gradients"]
@@ -66,7 +68,8 @@ def choose_general_form(dice, c):
     c.control = "state"
     if c.fields == 2:
         return
-    c.control = dice.weighted({"state": 3 * (c.controlled == "domain"), "keeps_boundary": 4, "constant": 2, "scalars": 1})
+    c.control = dice.weighted({"state": 3 * (c.controlled == "domain"), "keeps_boundary": 4, "constant": 2,
+                               "scalars": 1})
     c.h1_cost = c.control in ("state", "keeps_boundary") and dice.chance(0.25)
     c.cross_term, c.stabilized = dice.chance(0.15), dice.chance(0.15)
     if c.control in ("keeps_boundary", "constant"):

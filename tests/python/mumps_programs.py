@@ -27,7 +27,8 @@ square = mesh.create_unit_square(MPI.COMM_WORLD, 10, 10)
 x = ufl.SpatialCoordinate(square)
 target = x[0] * (2 - x[1])
 observed = ufl.conditional(x[0] > 0.5, 1.0, 0.0)
-P1, P2, DG0 = (ufl.FiniteElement(family, square.ufl_cell(), degree) for family, degree in [("P", 1), ("P", 2), ("DG", 0)])
+P1, P2 = (ufl.FiniteElement("P", square.ufl_cell(), degree) for degree in (1, 2))
+DG0 = ufl.FiniteElement("DG", square.ufl_cell(), 0)
 
 
 def held(space, axis=0):

@@ -47,16 +47,13 @@ PetscErrorCode CouplingsGetOpposite(const Couplings *c, PetscInt i, PetscInt j, 
 
 static inline Row RowAt(const Couplings *c, PetscInt i)
 {
-  Row row = {.ghost_offset = c->halo.owned};
+  const RowBlock *own = &c->rows.block[0], *other = &c->rows.block[c->rows.blocks - 1];
+  Row             row = {.own          = own->start[i + 1] - own->start[i],
+                         .ghost_offset = c->halo.owned,
+                         .column       = {own->column + own->start[i], other->column + other->start[i]},
+                         .value        = {own->value + own->start[i], other->value + other->start[i]}};
 
-  for (int b = 0; b < c->rows.blocks; ++b) {
-    const RowBlock *block = &c->rows.block[b];
-
-    row.column[b] = block->column + block->start[i];
-    row.value[b]  = block->value + block->start[i];
-    row.count += block->start[i + 1] - block->start[i];
-    if (!b) row.own = row.count;
-  }
+  row.count = row.own + (other == own ? 0 : other->start[i + 1] - other->start[i]);
   return row;
 }
 

@@ -36,7 +36,7 @@ static PetscErrorCode AppendFreeNodes(const Couplings *c, const Labeling *labeli
   NodeOrder       order;
 
   PetscFunctionBegin;
-  PetscCall(NodeOrderCreate(c, FixedPoolSize(&lists->pool) / (aligned ? 3 : 2), &order));
+  PetscCall(NodeOrderCreate(c, labeling->mate[STATE], FixedPoolSize(&lists->pool) / (aligned ? 3 : 2), &order));
   for (PetscInt k = 0; k < order.count; ++k) {
     const PetscInt i = order.rows[k];
 

@@ -5,6 +5,7 @@
 #include "support/memory.h"
 
 #define MOST_COMPONENTS 3
+#define UNKNOWN         MOST_COMPONENTS
 
 /* Adjoints whose rows of K store the same columns, in ascending order. Arrays are by local row. */
 typedef struct {
@@ -59,6 +60,11 @@ static PetscErrorCode GroupsCreate(const Couplings *c, Groups *groups)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscInt CountGaps(PetscInt size, PetscInt components)
+{
+  return (components - size % components) % components;
+}
+
 /* The size of more than half of the groups, if they leave no rank with too many gaps; else 1. A group may hold several
    nodes, as where only one element of high order touches them. */
 static PetscErrorCode CountComponents(const Couplings *c, const Groups *groups, PetscInt most_gaps, NodeOrder *order)
@@ -75,28 +81,80 @@ static PetscErrorCode CountComponents(const Couplings *c, const Groups *groups, 
   for (PetscInt size = 2; size <= MOST_COMPONENTS; ++size)
     if (of_size[size] > of_size[0] / 2) order->components = size;
   for (PetscInt i = 0; order->components > 1 && i < c->halo.owned; ++i)
-    order->gaps += (order->components - groups->size[i] % order->components) % order->components;
+    order->gaps += CountGaps(groups->size[i], order->components);
   fits = (PetscBool)(order->gaps <= most_gaps);
   PetscCall(AllOf(c->halo.comm, &fits));
   if (!fits) *order = (NodeOrder){.components = 1};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode NodeOrderCreate(const Couplings *c, PetscInt most_gaps, NodeOrder *order)
+/* Over the halo: each adjoint's component where its node lacks none, else UNKNOWN. */
+static PetscErrorCode NumberComponents(const Couplings *c, const Groups *groups, PetscInt components,
+                                       unsigned char **component)
 {
-  Groups groups;
+  PetscFunctionBegin;
+  PetscCall(LargeMalloc(c->halo.size, component));
+  for (PetscInt i = 0; i < c->halo.owned; ++i) (*component)[i] = UNKNOWN;
+  for (PetscInt i = 0; i < c->halo.owned; ++i)
+    for (PetscInt member = i, k = 0; groups->size[i] && groups->size[i] % components == 0 && member >= 0;
+         member = groups->next[member])
+      (*component)[member] = (unsigned char)(k++ % components);
+  PetscCall(HaloSpread(&c->halo, MPI_UNSIGNED_CHAR, *component));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Moving all the neighbors along one axis pulls a node along that axis. Either of the node's two rows may hold K. */
+static PetscInt GuessComponent(const Couplings *c, const PetscInt rows[2], const unsigned char component[])
+{
+  PetscReal pull[UNKNOWN + 1] = {0.0};
+  PetscInt  best              = 0;
+
+  for (int r = 0; r < 2 && rows[r] >= 0 && rows[r] < c->halo.owned; ++r) {
+    const Row row              = RowAt(c, rows[r]);
+    PetscReal sum[UNKNOWN + 1] = {0.0};
+
+    for (PetscInt k = 0; k < row.count; ++k) sum[component[RowColumn(&row, k)]] += RowValue(&row, k);
+    for (int d = 0; d < UNKNOWN; ++d) pull[d] += PetscAbsReal(sum[d]);
+  }
+  for (PetscInt d = 1; d < UNKNOWN; ++d)
+    if (pull[d] > pull[best]) best = d;
+  return best;
+}
+
+/* Leaves gaps before a member that seems to be a later component, as far as the group has any. */
+static void AppendGroup(const Couplings *c, const Groups *groups, PetscInt first, const PetscInt state[],
+                        const unsigned char component[], NodeOrder *order)
+{
+  PetscInt gaps = CountGaps(groups->size[first], order->components);
+
+  for (PetscInt i = first; i >= 0; i = groups->next[i]) {
+    const PetscInt place = gaps ? GuessComponent(c, (PetscInt[]){i, state[i] - c->halo.first}, component) : 0;
+
+    for (; gaps && order->count % order->components < place; --gaps) order->rows[order->count++] = -1;
+    order->rows[order->count++] = i;
+  }
+  for (; gaps; --gaps) order->rows[order->count++] = -1;
+}
+
+PetscErrorCode NodeOrderCreate(const Couplings *c, const PetscInt state[], PetscInt most_gaps, NodeOrder *order)
+{
+  unsigned char *component = NULL;
+  Groups         groups;
 
   PetscFunctionBegin;
   *order = (NodeOrder){.components = 1};
   PetscCall(GroupsCreate(c, &groups));
   PetscCall(CountComponents(c, &groups, most_gaps, order));
   PetscCall(LargeMalloc(c->halo.owned + order->gaps, &order->rows));
-  for (PetscInt i = 0; i < c->halo.owned; ++i) {
-    if (order->components == 1 && c->label[i] == ADJOINT) order->rows[order->count++] = i;
-    if (order->components == 1 || !groups.size[i]) continue;
-    for (PetscInt member = i; member >= 0; member = groups.next[member]) order->rows[order->count++] = member;
-    while (order->count % order->components) order->rows[order->count++] = -1;
+  if (order->components == 1) {
+    for (PetscInt i = 0; i < c->halo.owned; ++i)
+      if (c->label[i] == ADJOINT) order->rows[order->count++] = i;
+  } else {
+    PetscCall(NumberComponents(c, &groups, order->components, &component));
+    for (PetscInt i = 0; i < c->halo.owned; ++i)
+      if (groups.size[i]) AppendGroup(c, &groups, i, state, component, order);
   }
+  PetscCall(PetscFree(component));
   PetscCall(PetscFree2(groups.next, groups.size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

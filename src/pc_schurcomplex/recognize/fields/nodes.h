@@ -10,7 +10,8 @@ typedef struct {
   PetscInt *rows; /* -1 in a gap, which is a component that is fixed at its node */
 } NodeOrder;
 
-/* Collective. No rank gets more than its `most_gaps`. If the nodes cannot be told, each has one component. */
-PetscErrorCode NodeOrderCreate(const Couplings *c, PetscInt most_gaps, NodeOrder *order);
+/* Collective. `state` gives each adjoint's, as a global row. No rank gets more than its `most_gaps`. If the nodes
+ * cannot be told, each has one component. */
+PetscErrorCode NodeOrderCreate(const Couplings *c, const PetscInt state[], PetscInt most_gaps, NodeOrder *order);
 
 #endif
