@@ -21,7 +21,7 @@ static Element GetElement(const Mesh *mesh, int32_t cell)
 {
   const int n       = mesh->nodes_per_cell;
   Element   element = {.corners = n, .nodes = &mesh->cell_nodes[(size_t)n * cell]};
-  PetscReal energy  = 0, x[4];
+  PetscReal energy = 0, x[4] = {0};
 
   FillElement(mesh, EQUATION_DIFFUSION, element.nodes, element.laplacian, element.mass);
   for (int a = 0; a < n; a++) {
@@ -120,7 +120,7 @@ static void FillConvection(const Mesh *mesh, const Element *element, PetscScalar
 {
   const int       n           = element->corners;
   const PetscReal diffusivity = 1.0 / 3000;
-  PetscReal       slope[4], steepness = 0, delta;
+  PetscReal       slope[4] = {0}, steepness = 0, delta;
 
   for (int a = 0; a < n; a++) {
     slope[a] = AlongWind(mesh, element, a);

@@ -155,13 +155,51 @@ static PetscErrorCode Interleave(const Mat blocks[4], Mat *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Gives a PCMG the interpolations of an algebraic multigrid for K, with the prefix -stiffness_, for both fields. */
+static PetscErrorCode SetInterpolations(Mat K, Solver *solver)
+{
+  const PetscLogDouble start = Now();
+  PetscInt             levels;
+  PC                   pc, scalar;
+
+  PetscFunctionBeginUser;
+  PetscCall(PCCreate(PETSC_COMM_WORLD, &scalar));
+  PetscCall(PCSetOptionsPrefix(scalar, "stiffness_"));
+  PetscCall(PCSetOperators(scalar, K, K));
+  PetscCall(PCSetFromOptions(scalar));
+  PetscCall(PCSetUp(scalar));
+  PetscCall(PCMGGetLevels(scalar, &levels));
+  PetscCall(KSPGetPC(solver->ksp, &pc));
+  PetscCall(PCMGSetLevels(pc, levels, NULL));
+  PetscCall(PCMGSetGalerkin(pc, PC_MG_GALERKIN_BOTH));
+  for (PetscInt level = 1; level < levels; level++) {
+    Mat P, copy, paired;
+
+    PetscCall(PCMGGetInterpolation(scalar, level, &P));
+    PetscCall(MatDuplicate(P, MAT_COPY_VALUES, &copy)); /* ML's own is freed with ML */
+    PetscCall(MatCreateMAIJ(copy, 2, &paired));
+    PetscCall(MatDestroy(&copy));
+    PetscCall(PCMGSetInterpolation(pc, level, paired));
+    PetscCall(MatDestroy(&paired));
+  }
+  PetscCall(PCSetFromOptions(pc));
+  solver->setup_seconds += Now() - start;
+  PetscCall(PCDestroy(&scalar));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* For algebraic multigrid on both fields at once. */
 PetscErrorCode SolveInterleaved(System *system, Solver *solver)
 {
-  Mat blocks[4], A;
+  PetscBool from_stiffness;
+  Mat       blocks[4], A;
 
   PetscFunctionBeginUser;
-  if (!solver->ksp) PetscCall(CreateKSP(&solver->ksp));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-stiffness_pc_type", &from_stiffness));
+  if (!solver->ksp) {
+    PetscCall(CreateKSP(&solver->ksp));
+    if (from_stiffness) PetscCall(SetInterpolations(system->K, solver));
+  }
   PetscCall(CreateBlocks(system, blocks));
   PetscCall(Interleave(blocks, &A));
   for (int k = 0; k < 4; k++) PetscCall(MatDestroy(&blocks[k]));

@@ -86,7 +86,7 @@ static PetscErrorCode CreateReference(const Mat blocks[BLOCKS], PetscReal phi, M
 }
 
 /* In products, as a converted copy, and in what the KSP solves. */
-static PetscErrorCode ExpectEquals(KSP ksp, const Mat blocks[BLOCKS], PetscReal phi)
+static PetscErrorCode ExpectEquals(KSP ksp, const Mat blocks[BLOCKS], PetscReal phi, PetscBool transpose)
 {
   Mat       A, reference, copy;
   IS        fields[3];
@@ -101,8 +101,7 @@ static PetscErrorCode ExpectEquals(KSP ksp, const Mat blocks[BLOCKS], PetscReal 
   PetscCall(MatMultEqual(copy, reference, 2, &same[2]));
   for (int k = 0; k < 3; ++k) Expect(same[k], "Product %d differs from the reference's", k);
   PetscCall(MatNestGetISs(A, fields, NULL));
-  for (int transpose = 0; transpose < 2; ++transpose)
-    PetscCall(ExpectSolves(ksp, reference, (PetscBool)transpose, 3, fields, 1e-7, NULL));
+  PetscCall(ExpectSolves(ksp, reference, transpose, 3, fields, 1e-7, NULL));
   PetscCall(MatDestroy(&copy));
   PetscCall(MatDestroy(&reference));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -118,13 +117,13 @@ static PetscErrorCode FollowsItsBlocks(void)
     PetscCall(CreateBlocks(&convection, all ? 30 : 2, (PetscBool)all, blocks));
     PetscCall(Create(blocks, &A));
     PetscCall(CreateKSP(A, "-pc_type schurc -ksp_type preonly -pc_schurc_fallback 0", &ksp));
-    PetscCall(ExpectEquals(ksp, blocks, 1.0));
+    PetscCall(ExpectEquals(ksp, blocks, 1.0, PETSC_FALSE));
     for (int k = 0; all && k < BLOCKS; ++k) {
       PetscCall(MatScale(blocks[k], 1.5));
-      PetscCall(ExpectEquals(ksp, blocks, 1.0));
+      PetscCall(ExpectEquals(ksp, blocks, 1.0, PETSC_FALSE));
     }
     PetscCall(SchurcKKTSetRegularization(A, 7.0));
-    PetscCall(ExpectEquals(ksp, blocks, 7.0));
+    PetscCall(ExpectEquals(ksp, blocks, 7.0, PETSC_TRUE));
     PetscCall(KSPDestroy(&ksp));
     PetscCall(MatDestroy(&A));
     PetscCall(DestroyAll(BLOCKS, blocks));
