@@ -140,7 +140,7 @@ static PetscErrorCode TryInferredSplit(Mat A, const InferredFields *inferred, co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Fields whose roles were sure had their equations in the same order. */
+/* Fields whose roles were known had their equations in the same order. */
 static PetscBool StillFits(const InferredFields *inferred, const System *system)
 {
   return (PetscBool)(system->K && (!inferred->are_roles ||
@@ -186,6 +186,10 @@ static PetscErrorCode TryInferring(Mat A, const Candidates *c, const SystemHints
   PetscCall(InferFields(A, inferred));
   if (!inferred->obstacle) {
     PetscCall(TryInferredSplit(A, inferred, hints, system));
+    if (!system->K && inferred->are_roles) { /* a Hessian can make the state look like the adjoint */
+      inferred->are_roles = PETSC_FALSE;
+      PetscCall(TryInferredSplit(A, inferred, hints, system));
+    }
     if (system->K) *stands = PETSC_TRUE;
   } else if (*stands) PetscCall(RefuseWithoutFields(A, inferred, system));
   if (!*stands) PetscCall(InferredFieldsDestroy(inferred));

@@ -8,7 +8,7 @@ typedef struct {
   Split split; /* state, control if any, and adjoint, node by node; empty before the first inference */
   const char
            *obstacle;  /* why the matrix seems no KKT system, so that the split only serves to check answers; or NULL */
-  PetscBool are_roles; /* whether the fields are sure to be in that order */
+  PetscBool are_roles; /* whether the fields seem to be in that order */
 
   PetscObjectId    matrix; /* what they were found for */
   PetscObjectState pattern;
