@@ -1,4 +1,4 @@
-/* A KKT system from SchurcCreateKKT() under KSPPREONLY, for tests that spoil some part of it. */
+/* A KKT system from SchurcCreateKKT() under KSPPREONLY, for tests that spoil some part of it; and hard problems. */
 #ifndef PROBLEM_H
 #define PROBLEM_H
 
@@ -17,5 +17,16 @@ PetscErrorCode ProblemDestroy(Problem *p);
  * in the view. */
 PetscErrorCode ProblemExpectSolves(const Problem *p);
 PetscErrorCode ProblemExpectFailure(const Problem *p);
+
+/* A problem on which solvers are apt to slow down, with the most iterations of each: 0 if it is not held to a bound. */
+typedef struct {
+  const char *name;
+  Mesh        mesh;
+  PetscReal   phi;
+  PetscInt    fetidph, multigrid;
+} HardProblem;
+
+/* Ended by one without a name. */
+extern const HardProblem hard_problems[];
 
 #endif

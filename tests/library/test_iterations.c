@@ -1,5 +1,5 @@
 /* How many iterations FETI-DPH takes on hard problems. Each count is printed. */
-#include "mesh.h"
+#include "problem.h"
 
 static PetscErrorCode ExpectCount(const char name[], Mat A, PetscReal phi, const char options[], PetscInt bound)
 {
@@ -83,35 +83,13 @@ static PetscErrorCode AutoTurnsToMultigrid(void)
 
 static PetscErrorCode HardCoefficients(void)
 {
-  const struct {
-    const char *name;
-    Mesh        mesh;
-    PetscReal   phi;
-    PetscInt    bound;
-  } cases[] = {
-      {"plain", {.cells = 96, .distortion = 0.2}, 1e-4, 15},
-      {"K times 1e12", {.cells = 96, .distortion = 0.2, .scale = 1e12}, 1e-4, 15},
-      {"K times 1e-12", {.cells = 96, .distortion = 0.2, .scale = 1e-12}, 1e-4, 15},
-      {"phi huge", {.cells = 96, .distortion = 0.2}, 1e30, 15},
-      {"phi tiny", {.cells = 96, .distortion = 0.2}, 1e-30, 15},
-      {"jumps of 1e6", {.cells = 96, .jump = 1e6}, 1e-4, 100},
-      {"aspect ratio 100", {.cells = 96, .aspect = 100, .fixing = FIX_ONE_SIDE}, 1e-4, 200},
-      {"Poisson ratio 0.3",
-       {.cells = 12, .dimension = 3, .elastic = PETSC_TRUE, .poisson_ratio = 0.3, .fixing = FIX_ONE_SIDE},
-       1e-4,
-       40},
-      {"Poisson ratio 0.499",
-       {.cells = 12, .dimension = 3, .elastic = PETSC_TRUE, .poisson_ratio = 0.499, .fixing = FIX_ONE_SIDE},
-       1e-4,
-       200},
-  };
-
   PetscFunctionBegin;
-  for (size_t c = 0; c < PETSC_STATIC_ARRAY_LENGTH(cases); ++c) {
+  for (const HardProblem *p = hard_problems; p->name; ++p) {
     Mat A;
 
-    PetscCall(MeshCreateKKT(PETSC_COMM_WORLD, &cases[c].mesh, MATFEAIJ, 1.0, &A));
-    PetscCall(ExpectCount(cases[c].name, A, cases[c].phi, "", cases[c].bound));
+    if (!p->fetidph) continue;
+    PetscCall(MeshCreateKKT(PETSC_COMM_WORLD, &p->mesh, MATFEAIJ, 1.0, &A));
+    PetscCall(ExpectCount(p->name, A, p->phi, "", p->fetidph));
     PetscCall(MatDestroy(&A));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

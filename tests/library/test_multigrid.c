@@ -52,34 +52,15 @@ static PetscErrorCode AgreesWithDenseSolve(void)
 
 static PetscErrorCode HardProblems(void)
 {
-  const struct {
-    const char *name;
-    Mesh        mesh;
-    PetscReal   phi;
-    PetscInt    bound;
-  } cases[] = {
-      {"plain", {.cells = 96, .distortion = 0.2}, 1e-4, 15},
-      {"K times 1e12", {.cells = 96, .distortion = 0.2, .scale = 1e12}, 1e-4, 15},
-      {"K times 1e-12", {.cells = 96, .distortion = 0.2, .scale = 1e-12}, 1e-4, 15},
-      {"phi huge", {.cells = 96, .distortion = 0.2}, 1e30, 15},
-      {"phi tiny", {.cells = 96, .distortion = 0.2}, 1e-30, 15},
-      {"jumps of 1e6", {.cells = 96, .jump = 1e6}, 1e-4, 30},
-      {"aspect ratio 100", {.cells = 96, .aspect = 100, .fixing = FIX_ONE_SIDE}, 1e-4, 30},
-      {"P2 triangles", {.cells = 48, .degree = 2, .distortion = 0.2}, 1e-4, 20},
-      {"P1 tetrahedra", {.cells = 16, .dimension = 3, .distortion = 0.15}, 1e-4, 15},
-      {"P2 tetrahedra", {.cells = 8, .degree = 2, .dimension = 3, .distortion = 0.15}, 1e-4, 20},
-      {"Poisson ratio 0.3", {.cells = 12, SOLID, .poisson_ratio = 0.3}, 1e-4, 30},
-      {"Poisson ratio 0.49", {.cells = 12, SOLID, .poisson_ratio = 0.49}, 1e-4, 100},
-  };
-
   PetscFunctionBegin;
-  for (size_t c = 0; c < PETSC_STATIC_ARRAY_LENGTH(cases); ++c) {
+  for (const HardProblem *p = hard_problems; p->name; ++p) {
     PetscInt iterations;
     Mat      A;
 
-    PetscCall(MeshCreateKKT(PETSC_COMM_WORLD, &cases[c].mesh, MATAIJ, 1.0, &A));
-    PetscCall(CountIterations(cases[c].name, A, cases[c].phi, &iterations));
-    ExpectAtMost(iterations, cases[c].bound);
+    if (!p->multigrid) continue;
+    PetscCall(MeshCreateKKT(PETSC_COMM_WORLD, &p->mesh, MATAIJ, 1.0, &A));
+    PetscCall(CountIterations(p->name, A, p->phi, &iterations));
+    ExpectAtMost(iterations, p->multigrid);
     PetscCall(MatDestroy(&A));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
