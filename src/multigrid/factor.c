@@ -30,9 +30,9 @@ static PetscErrorCode MeasureDiagonal(const Level *level, PetscReal modulus, Dia
 
     for (PetscInt n = k; n < A->start[i + 1]; ++n) k += A->column[n] < i;
     for (int c = 0; k < A->start[i + 1] && A->column[k] == i && c < A->size; ++c) {
-      const size_t    e = BlockLength(A) * (size_t)k + (size_t)(c * (A->size + 1));
-      const PetscReal K = PetscAbsReal(A->value[PART_K][e]), V = modulus * PetscAbsReal(A->value[PART_V][e]);
-      const PetscReal C    = ControlWeight(A, modulus) * PetscAbsReal(A->value[ControlPart(A)][e]);
+      const PetscReal K    = PetscAbsReal(PartEntry(A, A->size, PART_K, k, c, c)),
+                      V    = modulus * PetscAbsReal(PartEntry(A, A->size, PART_V, k, c, c));
+      const PetscReal C    = ControlWeight(A, modulus) * PetscAbsReal(PartEntry(A, A->size, ControlPart(A), k, c, c));
       const PetscReal size = K + PetscMax(V, C);
 
       if (size > 0.0) range->least = PetscMin(range->least, size);

@@ -116,12 +116,19 @@ ALWAYS_INLINE void AddProduct(int rows, int inner, int columns, const PetscReal 
   }
 }
 
+/* Likewise, where `right` is a diagonal. */
+ALWAYS_INLINE void AddScaledColumns(int rows, int columns, const PetscReal *restrict left,
+                                    const PetscReal *restrict right, PetscReal *restrict to)
+{
+  for (int c = 0; c < columns; ++c)
+    for (int r = 0; r < rows; ++r) to[c * rows + r] += left[c * rows + r] * right[c];
+}
+
 /* The fine rows of a coarse one lie anywhere in A, so each is asked for a few turns before its own. */
 ALWAYS_INLINE void PrefetchFineRows(int size, int parts, const NodeMatrix *A, const Product *p, PetscInt n)
 {
   const PetscInt last = p->P->start[p->P->rows] - 1, *soon = p->columns.entry[PetscMin(n + 8, last)],
                  *later = p->columns.entry[PetscMin(n + 16, last)];
-  const size_t length   = (size_t)size * (size_t)size;
 
   __builtin_prefetch(A->start + later[0]);
   __builtin_prefetch(p->P->start + later[0]);
@@ -129,8 +136,10 @@ ALWAYS_INLINE void PrefetchFineRows(int size, int parts, const NodeMatrix *A, co
   __builtin_prefetch(p->P->column + soon[1]);
   __builtin_prefetch(p->P->value + (size_t)soon[1] * (size_t)(size * p->P->coarse_size));
   for (int part = 0; part < parts; ++part) {
-    __builtin_prefetch(A->value[part] + length * (size_t)A->start[soon[0]]);
-    __builtin_prefetch(A->value[part] + length * (size_t)A->start[soon[0]] + 8);
+    const PetscReal *row = A->value[part] + StoredLength(A, size, part) * (size_t)A->start[soon[0]];
+
+    __builtin_prefetch(row);
+    __builtin_prefetch(row + 8);
   }
 }
 
@@ -150,9 +159,12 @@ ALWAYS_INLINE void SumRowOfSize(int size, int modes, int parts, Product *p, Pets
     for (PetscInt k = A.start[i], end = A.start[i + 1]; k < end; ++k) {
       PetscReal *to = EntryOf(&fine, (size_t)parts * wide, A.column[k]);
 
-      for (int part = 0; part < parts; ++part)
-        AddProduct(modes, size, size, block, A.value[part] + (size_t)k * (size_t)(size * size),
-                   to + (size_t)part * wide);
+      for (int part = 0; part < parts; ++part, to += wide) {
+        const PetscReal *right = A.value[part] + StoredLength(&A, size, part) * (size_t)k;
+
+        if (IsDiagonal(&A, size, part)) AddScaledColumns(modes, size, block, right, to);
+        else AddProduct(modes, size, size, block, right, to);
+      }
     }
   }
   for (PetscInt n = 0; n < fine.count; ++n) {

@@ -8,7 +8,7 @@ INLINE void FormBlock(int size, PetscBool pairs, const NodeMatrix *A, const Fact
   for (int c = 0; c < size; ++c)
     for (int r = 0; r < size; ++r) {
       const size_t    e    = (size_t)k * (size_t)(size * size) + (size_t)(r * size + c);
-      const PetscReal V    = job->scale * A->value[PART_V][e];
+      const PetscReal V    = job->scale * PartEntry(A, size, PART_V, k, r, c);
       const float     real = (float)(job->scale * A->value[PART_K][e] + alpha * V), imaginary = (float)(omega * V);
       float          *column = block + (pairs ? 4 : 2) * size * c + 2 * r;
 
@@ -16,7 +16,7 @@ INLINE void FormBlock(int size, PetscBool pairs, const NodeMatrix *A, const Fact
       column[1] = pairs ? real : imaginary;
       if (!pairs) continue;
       column[2 * size]     = (float)(job->scale * A->value[A->transposed][e] + alpha * V);
-      column[2 * size + 1] = (float)(-job->control_weight * job->scale * A->value[ControlPart(A)][e]);
+      column[2 * size + 1] = (float)(-job->control_weight * job->scale * PartEntry(A, size, ControlPart(A), k, r, c));
     }
 }
 
@@ -82,8 +82,10 @@ INLINE double InvertPivot(int size, PetscBool pairs, const float diagonal[], con
   Entry  M[MOST_SIZE][MOST_SIZE];
   double least = 1.0;
 
+#pragma GCC unroll 1
   for (int r = 0; r < size; ++r)
     for (int c = 0; c < size; ++c) M[r][c] = GetEntry(size, pairs, pivot, r, c);
+#pragma GCC unroll 1
   for (int k = 0; k < size; ++k) {
     const Entry  z = GetEntry(size, pairs, diagonal, k, k), p = M[k][k];
     const double square = z.a * z.a + z.b * z.b + z.c * z.c + z.d * z.d, determinant = p.a * p.d - p.b * p.c;
@@ -94,6 +96,7 @@ INLINE double InvertPivot(int size, PetscBool pairs, const float diagonal[], con
 
     if (!(along >= least * square)) least = along > 0.0 ? along / square : 0.0;
     for (int c = 0; c < size; ++c) M[k][c] = c == k ? over : EntryProduct(over, M[k][c]);
+#pragma GCC unroll 1
     for (int r = 0; r < size; ++r) {
       const Entry factor = M[r][k];
 
@@ -104,6 +107,7 @@ INLINE double InvertPivot(int size, PetscBool pairs, const float diagonal[], con
       }
     }
   }
+#pragma GCC unroll 1
   for (int r = 0; r < size; ++r)
     for (int c = 0; c < size; ++c) SetEntry(size, pairs, M[r][c], r, c, inverse);
   return least;
@@ -130,6 +134,27 @@ INLINE void FormRow(int size, PetscBool pairs, const NodeMatrix *A, const Factor
     s->ghost.column[to] = A->column[k];
     FormBlock(size, pairs, A, job, k, s->ghost.matrix + length * (size_t)to);
   }
+}
+
+INLINE double SumOfSquares(size_t count, const float numbers[])
+{
+  double sum = 0.0;
+
+  for (size_t n = 0; n < count; ++n) sum += (double)numbers[n] * numbers[n];
+  return sum;
+}
+
+/* The factors leave out other ranks' columns, so a smoothing step only reverses an error that jumps across a strong
+   coupling between ranks. Raising the diagonal there damps it; squares keep that away from the rows whose couplings are
+   even. */
+INLINE double GhostBoost(size_t length, const Smoother *s, PetscInt row)
+{
+  const PetscInt begin = s->ghost.start ? s->ghost.start[row] : 0, end = s->ghost.start ? s->ghost.start[row + 1] : 0;
+  const double   own = end > begin ? SumOfSquares(length, s->diagonal + length * (size_t)row) : 0.0;
+
+  if (own == 0.0) return 0.0;
+  return 0.5 *
+         PetscMin(SumOfSquares(length * (size_t)(end - begin), s->ghost.matrix + length * (size_t)begin) / own, 1.0);
 }
 
 /* With W = L D: W_ij = Z_ij - sum over m < j of W_im L_jm^T, where both are in the pattern; and L_ij = W_ij D_j^-1. */
@@ -169,6 +194,7 @@ INLINE PetscReal FactorOfSize(int size, PetscBool pairs, const NodeMatrix *matri
     float          pivot[4 * MOST_SIZE * MOST_SIZE];
     Sum            sums[2 * MOST_SIZE];
     double         ratio;
+    float          boost;
 
     FormRow(size, pairs, &A, &job, i, &s);
     for (PetscInt k = begin; k < end; ++k) EliminateBlock(size, pairs, &job, begin, k, &s);
@@ -176,7 +202,8 @@ INLINE PetscReal FactorOfSize(int size, PetscBool pairs, const NodeMatrix *matri
     for (PetscInt k = begin; k < end; ++k)
       AddProduct(sums, size, pairs, job.row + length * (size_t)(k - begin), s.lower.factor + length * (size_t)k);
     StoreSums(diagonal, sums, size, pairs, pivot);
-    for (size_t n = 0; n < length; ++n) pivot[n] += (float)job.boost * diagonal[n];
+    boost = (float)(job.boost + GhostBoost(length, &s, i));
+    for (size_t n = 0; n < length; ++n) pivot[n] += boost * diagonal[n];
     ratio = InvertPivot(size, pairs, diagonal, pivot, s.pivot_inverse + length * (size_t)i);
     least = PetscMin(least, ratio);
   }

@@ -13,8 +13,8 @@ INLINE TwoDoubles Times(TwoDoubles a, TwoDoubles b)
   return a[0] * b + a[1] * (TwoDoubles){-b[1], b[0]};
 }
 
-INLINE void MultiplyOfSize(int size, const NodeMatrix *matrix, PetscComplex sigma, const float p[],
-                           const PetscComplex r[], PetscComplex q[], PetscComplex dots[2])
+INLINE void MultiplyOfKind(int size, PetscBool diagonal_V, const NodeMatrix *matrix, PetscComplex sigma,
+                           const float p[], const PetscComplex r[], PetscComplex q[], PetscComplex dots[2])
 {
   const NodeMatrix A      = *matrix;
   const TwoDoubles shift  = {PetscRealPartComplex(sigma), PetscImaginaryPartComplex(sigma)};
@@ -27,17 +27,16 @@ INLINE void MultiplyOfSize(int size, const NodeMatrix *matrix, PetscComplex sigm
     PrefetchAhead(A.column + A.start[i]);
     for (PetscInt k = A.start[i], end = A.start[i + 1]; k < end; ++k) {
       const PetscReal *K = A.value[PART_K] + (size_t)k * (size_t)(size * size),
-                      *V = A.value[PART_V] + (size_t)k * (size_t)(size * size);
+                      *V = A.value[PART_V] + (size_t)k * (size_t)(diagonal_V ? size : size * size);
 
       PrefetchAhead(K);
       PrefetchAhead(V);
       for (int c = 0; c < size; ++c) {
         const TwoDoubles x = Widen(p + 2 * ((size_t)size * (size_t)A.column[k] + (size_t)c));
 
-        for (int f = 0; f < size; ++f) {
-          stiffness[f] += K[f * size + c] * x;
-          mass[f] += V[f * size + c] * x;
-        }
+        for (int f = 0; f < size; ++f) stiffness[f] += K[f * size + c] * x;
+        for (int f = 0; f < size && !diagonal_V; ++f) mass[f] += V[f * size + c] * x;
+        if (diagonal_V) mass[c] += V[c] * x;
       }
     }
     for (int f = 0; f < size; ++f) {
@@ -51,4 +50,11 @@ INLINE void MultiplyOfSize(int size, const NodeMatrix *matrix, PetscComplex sigm
   }
   dots[0] = __builtin_complex(with_q[0], with_q[1]);
   dots[1] = __builtin_complex(with_r[0], with_r[1]);
+}
+
+INLINE void MultiplyOfSize(int size, const NodeMatrix *A, PetscComplex sigma, const float p[], const PetscComplex r[],
+                           PetscComplex q[], PetscComplex dots[2])
+{
+  if (IsDiagonal(A, size, PART_V)) MultiplyOfKind(size, PETSC_TRUE, A, sigma, p, r, q, dots);
+  else MultiplyOfKind(size, PETSC_FALSE, A, sigma, p, r, q, dots);
 }

@@ -31,6 +31,12 @@
        ? kernel(6, PETSC_FALSE, __VA_ARGS__)                                                                           \
        : OTHERWISE(kernel(AnySize((s)->size), (s)->pairs, __VA_ARGS__), member(__VA_ARGS__)))
 
+/* A sweep also has copies for 2x2 entries in three-dimensional elasticity. */
+#define FOR_SWEEP(s, kernel, member, ...)                                                                              \
+  (ELASTIC((s)->size == 3 && (s)->pairs)   ? kernel(3, PETSC_TRUE, __VA_ARGS__)                                        \
+   : ELASTIC((s)->size == 6 && (s)->pairs) ? kernel(6, PETSC_TRUE, __VA_ARGS__)                                        \
+                                           : FOR_SMOOTHER(s, kernel, member, __VA_ARGS__))
+
 /* Calls kernel(fine size, coarse size, ...) likewise. */
 #define FOR_PROLONGATOR(P, kernel, member, ...)                                                                        \
   (HasSizes(P, 1, 1)            ? kernel(1, 1, __VA_ARGS__)                                                            \
@@ -53,17 +59,17 @@ static TARGET PetscReal Factor(const NodeMatrix *A, const FactorJob *job, Smooth
 
 static TARGET void Residual(const Smoother *s, const float b[], const float x[], float r[])
 {
-  FOR_SMOOTHER(s, ResidualOfSize, residual, s, b, x, r);
+  FOR_SWEEP(s, ResidualOfSize, residual, s, b, x, r);
 }
 
 static TARGET void Forward(const Smoother *s, const float b[], float y[], float z[])
 {
-  FOR_SMOOTHER(s, ForwardOfSize, forward, s, b, y, z);
+  FOR_SWEEP(s, ForwardOfSize, forward, s, b, y, z);
 }
 
 static TARGET void Backward(const Smoother *s, float z[], float x[])
 {
-  FOR_SMOOTHER(s, BackwardOfSize, backward, s, z, x);
+  FOR_SWEEP(s, BackwardOfSize, backward, s, z, x);
 }
 
 static TARGET void Restrict(const Prolongator *P, const float r[], float coarse[])

@@ -55,10 +55,10 @@ static PetscErrorCode NumberGhostNodes(MPI_Comm comm, Sources *s, NodeMatrix *A)
 /* The node of an entry's column, and the column's place in it. `size` is a constant where this is inlined. */
 ALWAYS_INLINE PetscInt NodeOf(const Sources *s, int p, int b, PetscInt k, int size, int *component)
 {
-  const PetscInt column = s->rows[p].block[b].column[k];
+  const size_t column = (size_t)s->rows[p].block[b].column[k];
 
-  *component = (int)((b ? s->rows[p].ghosts[column] : column) % size);
-  return b ? s->ghost_node[p][column] : column / size;
+  *component = (int)((b ? (size_t)s->rows[p].ghosts[column] : column) % (size_t)size);
+  return b ? s->ghost_node[p][column] : (PetscInt)(column / (size_t)size);
 }
 
 /* Lists the nodes beside node i, and gives each its place in `slot`, which is below start[i] for any other. */
@@ -82,28 +82,56 @@ ALWAYS_INLINE void FindNeighbors(const Sources *s, PetscInt i, int size, PetscIn
   A->start[i + 1] = end;
 }
 
+ALWAYS_INLINE PetscReal ValueOf(const Sources *s, int p, int b, PetscInt k)
+{
+  const PetscScalar value = s->rows[p].block[b].value[k];
+
+  return p == PART_V && s->plain ? PetscImaginaryPart(value) : PetscRealPart(value);
+}
+
+/* Part p of node i's row. What lies off a diagonal block's diagonal is zero, and may be added to it. */
+ALWAYS_INLINE void CopyPart(const Sources *s, int size, int p, PetscInt i, const PetscInt slot[], NodeMatrix *A)
+{
+  const size_t length = StoredLength(A, size, p);
+  const int    stride = IsDiagonal(A, size, p) ? 0 : size;
+  PetscReal   *value  = A->value[p];
+
+  memset(value + length * (size_t)A->start[i], 0, length * (size_t)(A->start[i + 1] - A->start[i]) * sizeof(PetscReal));
+  for (int b = 0; b < s->rows[p].blocks; ++b) {
+    const RowBlock *block = &s->rows[p].block[b];
+
+    for (int r = 0; r < size; ++r)
+      for (PetscInt k = block->start[i * size + r], end = block->start[i * size + r + 1]; k < end; ++k) {
+        int            c;
+        const PetscInt j = NodeOf(s, p, b, k, size, &c);
+
+        PrefetchAhead(block->value + k);
+        value[length * (size_t)slot[j] + (size_t)(r * stride + c)] += ValueOf(s, p, b, k);
+      }
+  }
+}
+
 ALWAYS_INLINE void CopyNodes(const Sources *s, int size, PetscInt slot[], NodeMatrix *A)
 {
-  const size_t length = (size_t)size * (size_t)size;
-
   for (PetscInt i = 0; i < A->halo.owned; ++i) {
     FindNeighbors(s, i, size, slot, A);
-    for (int p = 0; p < A->parts; ++p) {
-      memset(A->value[p] + length * (size_t)A->start[i], 0,
-             length * (size_t)(A->start[i + 1] - A->start[i]) * sizeof(PetscReal));
-      for (int b = 0; b < s->rows[p].blocks; ++b)
-        for (int r = 0; r < size; ++r)
-          for (PetscInt k = s->rows[p].block[b].start[i * size + r]; k < s->rows[p].block[b].start[i * size + r + 1];
-               ++k) {
-            int            c;
-            const PetscInt j = NodeOf(s, p, b, k, size, &c);
-
-            A->value[p][length * (size_t)slot[j] + (size_t)(r * size + c)] =
-                p == PART_V && s->plain ? PetscImaginaryPart(s->rows[p].block[b].value[k])
-                                        : PetscRealPart(s->rows[p].block[b].value[k]);
-          }
-    }
+    for (int p = 0; p < A->parts; ++p) CopyPart(s, size, p, i, slot, A);
   }
+}
+
+ALWAYS_INLINE PetscBool HasDiagonalV(const Sources *s, int size)
+{
+  const Rows *V = &s->rows[PART_V];
+
+  for (int b = 0; b < V->blocks; ++b)
+    for (PetscInt i = 0; i < V->count; ++i)
+      for (PetscInt k = V->block[b].start[i]; k < V->block[b].start[i + 1]; ++k) {
+        int c;
+
+        (void)NodeOf(s, PART_V, b, k, size, &c);
+        if (c != i % size && ValueOf(s, PART_V, b, k) != 0.0) return PETSC_FALSE;
+      }
+  return PETSC_TRUE;
 }
 
 /* The number of blocks, exactly, since a bound would have to allow a block for each entry. */
@@ -136,9 +164,10 @@ static PetscErrorCode Copy(const Sources *s, NodeMatrix *A)
            : A->size == 3 ? CountBlocks(s, 3, slot, A)
                           : CountBlocks(s, A->size, slot, A);
   memset(slot, -1, (size_t)A->halo.size * sizeof(PetscInt));
+  if (A->size > 1) A->diagonal_V = A->size == 3 ? HasDiagonalV(s, 3) : HasDiagonalV(s, A->size);
   PetscCall(LargeMalloc(A->halo.owned + 1, &A->start));
   PetscCall(LargeMalloc(blocks, &A->column));
-  for (int p = 0; p < A->parts; ++p) PetscCall(LargeMalloc(blocks * BlockLength(A), &A->value[p]));
+  for (int p = 0; p < A->parts; ++p) PetscCall(LargeMalloc(blocks * StoredLength(A, A->size, p), &A->value[p]));
   A->start[0] = 0;
   if (A->size == 1) CopyNodes(s, 1, slot, A);
   else if (A->size == 3) CopyNodes(s, 3, slot, A);
@@ -214,8 +243,9 @@ PetscErrorCode NodeMatrixMakeDense(NodeMatrix *A)
     PetscCall(PetscCalloc1((size_t)(n * n + 1) * length, &dense.value[p]));
     for (PetscInt i = 0; i < n; ++i)
       for (PetscInt k = A->start[i]; k < A->start[i + 1]; ++k)
-        PetscCall(PetscArraycpy(dense.value[p] + (size_t)(i * n + A->column[k]) * length,
-                                A->value[p] + (size_t)k * length, length));
+        for (int e = 0; e < (int)length; ++e)
+          dense.value[p][(size_t)(i * n + A->column[k]) * length + (size_t)e] =
+              PartEntry(A, A->size, p, k, e / A->size, e % A->size);
   }
   PetscCall(FreeArrays(A));
   *A = dense;

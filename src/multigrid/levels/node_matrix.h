@@ -20,7 +20,8 @@ typedef struct {
   PetscInt   blocks;
   PetscInt  *start, *column;    /* columns are numbered as in the halo, and ascend */
   PetscReal *value[MOST_PARTS]; /* each block by rows */
-  PetscBool  borrowed;          /* whether the arrays are those of the shifted matrix's K and V */
+  PetscBool diagonal_V; /* whether V couples no two components of a vector, and each of its blocks is only a diagonal */
+  PetscBool borrowed;   /* whether the arrays are those of the shifted matrix's K and V */
 } NodeMatrix;
 
 /* Collective. Each run of `size` unknowns is a node. */
@@ -50,6 +51,27 @@ static inline PetscInt LongestRow(PetscInt rows, const PetscInt start[])
 static inline size_t BlockLength(const NodeMatrix *A)
 {
   return (size_t)A->size * (size_t)A->size;
+}
+
+/* Whether only the diagonals of a part's blocks are stored. Here and below `size` is A's, as a constant if it can be.
+ */
+static inline PetscBool IsDiagonal(const NodeMatrix *A, int size, int part)
+{
+  return (PetscBool)(size > 1 && part == PART_V && A->diagonal_V);
+}
+
+/* The numbers that are stored for a block of a part. */
+static inline size_t StoredLength(const NodeMatrix *A, int size, int part)
+{
+  return (size_t)(IsDiagonal(A, size, part) ? size : size * size);
+}
+
+/* Entry (r, c) of block k of a part. */
+static inline PetscReal PartEntry(const NodeMatrix *A, int size, int part, PetscInt k, int r, int c)
+{
+  const PetscReal *block = A->value[part] + StoredLength(A, size, part) * (size_t)k;
+
+  return !IsDiagonal(A, size, part) ? block[r * size + c] : r == c ? block[r] : 0.0;
 }
 
 /* Whether the entries are 2x2, and not complex. */
