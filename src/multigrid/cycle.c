@@ -57,13 +57,14 @@ static PetscErrorCode Restrict(const Hierarchy *hierarchy, const Level *fine, co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A second visit goes on from the smoothing step that ended the first. */
 static PetscErrorCode Visit(const Hierarchy *hierarchy, const Level *level, PetscBool again)
 {
   const Level *coarse = level + 1;
 
   PetscFunctionBegin;
-  if (again) PetscCall(HierarchySmooth(hierarchy, level));
-  else SmoothFromZero(hierarchy, level);
+  if (!again) SmoothFromZero(hierarchy, level);
+  else if (!level->visits) PetscCall(HierarchySmooth(hierarchy, level));
   /* Where the mass dominates the finest level, the cycle keeps both steps and loses only the coarse correction. */
   if (!level->visits && level == hierarchy->level && hierarchy->count > 1) PetscCall(HierarchySmooth(hierarchy, level));
   if (!level->visits) PetscFunctionReturn(PETSC_SUCCESS);

@@ -95,7 +95,7 @@ static PetscErrorCode FactorLevel(const Hierarchy *hierarchy, PetscBool exact, L
                            .boost          = exact ? 0.0 : FirstBoost(hierarchy, level)};
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(longest * FloatsInBlock(smoother->size, smoother->pairs) + OVERREAD, &job.row));
+  PetscCall(PetscCalloc1((longest + 1) * FloatsInBlock(smoother->size, smoother->pairs) + OVERREAD, &job.row));
   PetscCall(LargeMalloc(2 * (size_t)smoother->nodes, &job.slot));
   job.stored = job.slot + smoother->nodes;
   for (PetscBool unfit = PETSC_TRUE; unfit && job.boost < MOST_BOOST;) {

@@ -87,34 +87,49 @@ ALWAYS_INLINE void FindWeights(int size, const NodeMatrix *A, const char strong[
   for (int r = 0; r < size; ++r) weight[r] = weight[r] > 0.0 ? 1.0 / weight[r] : 0.0;
 }
 
-/* y = the smoothing matrix on the nodes from `first` to `end` times x. Returns |y|^2. */
-ALWAYS_INLINE PetscReal MultiplySampleOfSize(int size, const NodeMatrix *A, const char strong[], PetscInt first,
-                                             PetscInt end, const PetscReal x[], PetscReal y[])
-{
-  PetscReal square = 0.0, own[MOST_SIZE * MOST_SIZE] = {0.0}, weight[MOST_SIZE] = {0.0};
+/* The smoothing matrix among some consecutive nodes, by unknown. */
+typedef struct {
+  PetscInt   rows, *start, *column;
+  PetscReal *value;
+} Sample;
 
+static void FillSample(const NodeMatrix *A, const char strong[], PetscInt first, PetscInt end, Sample *sample)
+{
+  const int size                       = AnySize(A->size);
+  PetscReal own[MOST_SIZE * MOST_SIZE] = {0.0}, weight[MOST_SIZE] = {0.0};
+  PetscInt  count = 0;
+
+  sample->start[0] = 0;
   for (PetscInt i = first; i < end; ++i) {
     FindWeights(size, A, strong, i, own, weight);
     for (int r = 0; r < size; ++r) {
-      PetscReal sum = 0.0;
-
-      for (int c = 0; c < size; ++c) sum += own[r * size + c] * x[(i - first) * size + c];
+      for (int c = 0; c < size; ++c, ++count) {
+        sample->column[count] = (i - first) * size + c;
+        sample->value[count]  = weight[r] * own[r * size + c];
+      }
       for (PetscInt k = A->start[i]; k < A->start[i + 1]; ++k)
-        for (int c = 0; strong[k] && A->column[k] >= first && A->column[k] < end && c < size; ++c)
-          sum += SymmetricPart(A, (size_t)(size * size) * (size_t)k + (size_t)(r * size + c)) *
-                 x[(A->column[k] - first) * size + c];
-      y[(i - first) * size + r] = weight[r] * sum;
-      square += PetscSqr(weight[r] * sum);
+        for (int c = 0; strong[k] && A->column[k] >= first && A->column[k] < end && c < size; ++c, ++count) {
+          sample->column[count] = (A->column[k] - first) * size + c;
+          sample->value[count]  = weight[r] * SymmetricPart(A, BlockLength(A) * (size_t)k + (size_t)(r * size + c));
+        }
+      sample->start[++sample->rows] = count;
     }
   }
-  return square;
 }
 
-static PetscReal MultiplySample(const NodeMatrix *A, const char strong[], PetscInt first, PetscInt end,
-                                const PetscReal x[], PetscReal y[])
+/* y = the sample times x. Returns |y|^2. */
+static PetscReal MultiplySample(const Sample *sample, const PetscReal x[], PetscReal y[])
 {
-  return A->size == 1 ? MultiplySampleOfSize(1, A, strong, first, end, x, y)
-                      : MultiplySampleOfSize(AnySize(A->size), A, strong, first, end, x, y);
+  PetscReal square = 0.0;
+
+  for (PetscInt i = 0; i < sample->rows; ++i) {
+    PetscReal sum = 0.0;
+
+    for (PetscInt k = sample->start[i]; k < sample->start[i + 1]; ++k) sum += sample->value[k] * x[sample->column[k]];
+    y[i] = sum;
+    square += sum * sum;
+  }
+  return square;
 }
 
 /* By the power method on the middle of each rank's nodes. The largest eigenvalues belong to the roughest vectors, which
@@ -122,16 +137,20 @@ static PetscReal MultiplySample(const NodeMatrix *A, const char strong[], PetscI
 static PetscErrorCode EstimateRadius(const NodeMatrix *A, const char strong[], PetscReal *radius)
 {
   const PetscInt nodes = PetscMin(A->halo.owned, SAMPLE_SIZE / A->size), first = (A->halo.owned - nodes) / 2;
-  PetscReal     *x[2], squares[2]                                              = {1.0, 0.0};
+  const size_t   n    = (size_t)nodes * (size_t)A->size + 1;
+  const size_t   most = (size_t)(A->start[first + nodes] - A->start[first] + nodes + 1) * BlockLength(A);
+  PetscReal     *x[2], squares[2] = {1.0, 0.0};
+  Sample         sample = {0};
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2(nodes * A->size + 1, &x[0], nodes * A->size + 1, &x[1]));
-  for (PetscInt i = 0; i < nodes * A->size; ++i) x[0][i] = ProbeValue(i, 0);
+  PetscCall(PetscMalloc5(n, &x[0], n, &x[1], most, &sample.value, n, &sample.start, most, &sample.column));
+  FillSample(A, strong, first, first + nodes, &sample);
+  for (PetscInt i = 0; i < sample.rows; ++i) x[0][i] = ProbeValue(i, 0);
   for (int step = 0; step < POWER_STEPS; ++step) {
     squares[0] = squares[1];
-    squares[1] = MultiplySample(A, strong, first, first + nodes, x[step % 2], x[!(step % 2)]);
+    squares[1] = MultiplySample(&sample, x[step % 2], x[!(step % 2)]);
   }
-  PetscCall(PetscFree2(x[0], x[1]));
+  PetscCall(PetscFree5(x[0], x[1], sample.value, sample.start, sample.column));
   *radius = PetscClipInterval(squares[0] > 0.0 ? PetscSqrtReal(squares[1] / squares[0]) : 1.0, 0.25, 1.0);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, radius, 1, MPIU_REAL, MPI_MAX, A->halo.comm));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -113,6 +113,13 @@ INLINE double InvertPivot(int size, PetscBool pairs, const float diagonal[], con
   return least;
 }
 
+/* The rows are not taken in A's order, so each is asked for a few turns before its own. */
+INLINE void PrefetchNode(int size, const NodeMatrix *A, PetscInt i)
+{
+  __builtin_prefetch(A->column + A->start[i]);
+  for (int p = 0; p < A->parts; ++p) __builtin_prefetch(A->value[p] + StoredLength(A, size, p) * (size_t)A->start[i]);
+}
+
 /* A row of Z. Its blocks below the diagonal come first in A, and those of other ranks' columns last. */
 INLINE void FormRow(int size, PetscBool pairs, const NodeMatrix *A, const FactorJob *job, PetscInt row, Smoother *s)
 {
@@ -157,20 +164,21 @@ INLINE double GhostBoost(size_t length, const Smoother *s, PetscInt row)
          PetscMin(SumOfSquares(length * (size_t)(end - begin), s->ghost.matrix + length * (size_t)begin) / own, 1.0);
 }
 
-/* With W = L D: W_ij = Z_ij - sum over m < j of W_im L_jm^T, where both are in the pattern; and L_ij = W_ij D_j^-1. */
+/* With W = L D: W_ij = Z_ij - sum over m < j of W_im L_jm^T, where both are in the pattern; and L_ij = W_ij D_j^-1.
+   For a scalar, adding the zero block costs less than a branch. */
 INLINE void EliminateBlock(int size, PetscBool pairs, const FactorJob *job, PetscInt begin, PetscInt k, Smoother *s)
 {
   const size_t   length = FloatsInBlock(size, pairs);
   const PetscInt j      = job->stored[s->lower.column[k]];
-  float         *W = job->row + length * (size_t)(k - begin), *L = s->lower.factor + length * (size_t)k;
+  float         *W = job->row + length * (size_t)(k - begin + 1), *L = s->lower.factor + length * (size_t)k;
   Sum            sums[2 * MOST_SIZE];
 
   ClearSums(sums, size, pairs);
   for (PetscInt m = s->lower.start[j], end = s->lower.start[j + 1]; m < end; ++m) {
-    const PetscInt slot = job->slot[s->lower.column[m]];
+    const PetscInt place = PetscMax(job->slot[s->lower.column[m]] - begin + 1, 0);
 
-    if (slot >= begin)
-      AddProduct(sums, size, pairs, job->row + length * (size_t)(slot - begin), s->lower.factor + length * (size_t)m);
+    if (size == 1 || place)
+      AddProduct(sums, size, pairs, job->row + length * (size_t)place, s->lower.factor + length * (size_t)m);
   }
   StoreSums(s->lower.matrix + length * (size_t)k, sums, size, pairs, W);
   ClearSums(sums, size, pairs);
@@ -196,11 +204,12 @@ INLINE PetscReal FactorOfSize(int size, PetscBool pairs, const NodeMatrix *matri
     double         ratio;
     float          boost;
 
+    PrefetchNode(size, &A, s.node[PetscMin(i + 8, s.nodes - 1)]);
     FormRow(size, pairs, &A, &job, i, &s);
     for (PetscInt k = begin; k < end; ++k) EliminateBlock(size, pairs, &job, begin, k, &s);
     ClearSums(sums, size, pairs);
     for (PetscInt k = begin; k < end; ++k)
-      AddProduct(sums, size, pairs, job.row + length * (size_t)(k - begin), s.lower.factor + length * (size_t)k);
+      AddProduct(sums, size, pairs, job.row + length * (size_t)(k - begin + 1), s.lower.factor + length * (size_t)k);
     StoreSums(diagonal, sums, size, pairs, pivot);
     boost = (float)(job.boost + GhostBoost(length, &s, i));
     for (size_t n = 0; n < length; ++n) pivot[n] += boost * diagonal[n];

@@ -12,7 +12,7 @@ typedef struct {
   PetscReal    scale;          /* of Z, to keep it within the range of single precision */
   PetscReal    boost;          /* the factors are of Z with its diagonal blocks raised by this part */
   PetscInt    *slot, *stored;  /* scratch for each node */
-  float       *row;            /* scratch for the longest row, and OVERREAD more */
+  float       *row;            /* a block of zeros; then scratch for the longest row, and OVERREAD more */
 } FactorJob;
 
 typedef struct {

@@ -9,32 +9,45 @@
 typedef struct {
   PetscReal at_node[MOST_FIELDS], elsewhere[MOST_FIELDS];
   PetscReal coupling; /* the largest of `elsewhere` */
-  PetscReal sum;      /* of all magnitudes, which shows NaN and Inf */
+  PetscReal finite;   /* zero, or NaN if an entry is NaN or Inf */
 } RowSizes;
 
-/* Multiplying by a unit vector, where an index and a branch would do, keeps the sizes in registers. */
-ALWAYS_INLINE void MeasurePieceRow(const Piece *piece, PetscInt r, PetscInt node, PetscReal at_node[4],
-                                   PetscReal elsewhere[4], PetscReal *sum)
+/* Multiplying by unit vectors, where an index and a branch would do, keeps the sizes in registers. It also carries a
+   NaN or an Inf anywhere in the row into `at_node`. */
+ALWAYS_INLINE void MeasureEntries(const RowBlock *block, PetscInt r, const unsigned char field[],
+                                  const PetscInt index[], PetscInt node, PetscReal at_node[4], PetscReal elsewhere[4])
 {
-  static const PetscReal unit[2 * 4][4] = {{1, 0, 0, 0}, {0, 1, 0, 0}, {0, 0, 1, 0}};
-  const PetscReal        scale          = PetscAbsReal(piece->scale);
+  static const PetscReal unit[MOST_FIELDS][2][8] = {
+      {{[0] = 1}, {[4] = 1}}, {{[1] = 1}, {[5] = 1}}, {{[2] = 1}, {[6] = 1}}};
 
-  for (int b = 0; b < piece->rows.blocks; ++b) {
-    const RowBlock *block = &piece->rows.block[b];
+  PrefetchAhead(block->column + block->start[r]);
+  for (PetscInt k = block->start[r], end = block->start[r + 1]; k < end; ++k) {
+    const PetscInt  j    = block->column[k];
+    const PetscReal size = PetscAbsReal(PetscRealPart(block->value[k])), *select = unit[field[j]][index[j] != node];
 
-    PrefetchAhead(block->column + block->start[r]);
-    for (PetscInt k = block->start[r], end = block->start[r + 1]; k < end; ++k) {
-      const PetscInt  j = PieceColumn(piece, b, k), here = piece->field[j] + (piece->index[j] == node ? 0 : 4);
-      const PetscReal size = scale * PetscAbsReal(PetscRealPart(block->value[k]));
-
-      PrefetchAhead(block->value + k);
-      *sum += size;
+    PrefetchAhead(block->value + k);
 #pragma omp simd
-      for (int f = 0; f < 4; ++f) {
-        at_node[f] += size * unit[here][f];
-        elsewhere[f] = PetscMax(elsewhere[f], size * unit[here ^ 4][f]);
-      }
+    for (int f = 0; f < 4; ++f) {
+      at_node[f] += size * select[f];
+      elsewhere[f] = PetscMax(elsewhere[f], size * select[4 + f]);
     }
+  }
+}
+
+ALWAYS_INLINE void MeasurePieceRow(const Piece *piece, PetscInt r, PetscInt node, PetscReal at_node[4],
+                                   PetscReal elsewhere[4])
+{
+  const PetscReal scale   = PetscAbsReal(piece->scale);
+  const PetscInt  owned   = piece->columns.owned;
+  PetscReal       here[4] = {0.0}, there[4] = {0.0};
+
+  MeasureEntries(&piece->rows.block[0], r, piece->field, piece->index, node, here, there);
+  if (piece->rows.blocks > 1)
+    MeasureEntries(&piece->rows.block[1], r, piece->field + owned, piece->index + owned, node, here, there);
+#pragma omp simd
+  for (int f = 0; f < 4; ++f) {
+    at_node[f] += scale * here[f];
+    elsewhere[f] = PetscMax(elsewhere[f], scale * there[f]);
   }
 }
 
@@ -42,12 +55,12 @@ ALSO_FOR_AVX static void MeasureRow(const Blocks *blocks, PetscInt position, Row
 {
   const Fields  *fields = blocks->fields;
   const PetscInt a = fields->field[position], i = fields->index[position];
-  PetscReal      at_node[4] = {0.0}, elsewhere[4] = {0.0}, sum = 0.0;
+  PetscReal      at_node[4] = {0.0}, elsewhere[4] = {0.0};
 
   for (const Piece *piece = blocks->pieces; piece < blocks->pieces + blocks->count; ++piece)
     if (piece->row_of[a] && piece->row_of[a][i] >= 0)
-      MeasurePieceRow(piece, piece->row_of[a][i], fields->first[a] + i, at_node, elsewhere, &sum);
-  *sizes = (RowSizes){.sum = sum};
+      MeasurePieceRow(piece, piece->row_of[a][i], fields->first[a] + i, at_node, elsewhere);
+  *sizes = (RowSizes){.finite = at_node[3]}; /* the lane that no field has */
   for (PetscInt f = 0; f < MOST_FIELDS; ++f) {
     const PetscBool shares_nodes = (PetscBool)(fields->N[f] == fields->N[a]);
 
@@ -95,7 +108,7 @@ static PetscErrorCode ClassifyRows(const Blocks *blocks, char kind[])
     RowSizes   sizes;
 
     MeasureRow(blocks, i, &sizes);
-    sum += sizes.sum;
+    sum += sizes.finite;
     kind[i] = sizes.coupling == 0.0 ? ROW_LOCAL : HasPenalty(&sizes, none) ? ROW_PENALTY : ROW_COUPLED;
     for (PetscInt f = 0; f < MOST_FIELDS && kind[i] != ROW_LOCAL; ++f) own[f] = PetscMin(own[f], sizes.at_node[f]);
   }
