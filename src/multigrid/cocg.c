@@ -5,11 +5,11 @@
 
    A cycle in single precision is not quite linear, so each direction is made conjugate to the last explicitly. The
    directions are in single precision too. That only changes them a little: x and the residual follow each exactly. */
+#include "multigrid/krylov.h"
 #include "multigrid/multigrid.h"
 #include "support/events.h"
 #include "support/vectorize.h"
 #include <petsc/private/pcimpl.h>
-#include <petsc/private/kspimpl.h>
 
 typedef struct {
   size_t        n, with_ghosts; /* the rank's unknowns */
@@ -96,18 +96,6 @@ ALSO_FOR_AVX static PetscReal Step(const COCG *data, PetscComplex alpha, PetscRe
   return square;
 }
 
-static PetscErrorCode Test(KSP ksp, PetscReal norm)
-{
-  PetscFunctionBegin;
-  ksp->rnorm = norm;
-  PetscCall(KSPLogResidualHistory(ksp, norm));
-  PetscCall(KSPMonitor(ksp, ksp->its, norm));
-  PetscCall(ksp->converged(ksp, ksp->its, norm, &ksp->reason, ksp->cnvP));
-  if (!ksp->reason && PetscIsInfOrNanReal(norm)) ksp->reason = KSP_DIVERGED_NANORINF;
-  if (!ksp->reason && ksp->its >= ksp->max_it) ksp->reason = KSP_DIVERGED_ITS;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Start(KSP ksp, const Shifted *shifted, float next[])
 {
   const COCG      *data  = ksp->data;
@@ -125,7 +113,7 @@ static PetscErrorCode Start(KSP ksp, const Shifted *shifted, float next[])
   if (!ksp->guess_zero) PetscCall(VecDestroy(&first));
   for (size_t i = 0; norm > 0.0 && i < 2 * data->n; ++i) next[i] = (float)(r[i] * (1.0 / norm));
   ksp->its = 0;
-  PetscCall(Test(ksp, norm));
+  PetscCall(KSPTestResidual(ksp, norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -180,7 +168,7 @@ static PetscErrorCode KSPSolve_COCG(KSP ksp)
     SinglePrecisionEnd(saved);
     PetscCall(error);
     ++ksp->its;
-    PetscCall(Test(ksp, norm));
+    PetscCall(KSPTestResidual(ksp, norm));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -204,14 +192,10 @@ PetscErrorCode KSPCreate_COCG(KSP ksp)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&data));
-  ksp->data = data;
-  PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_UNPRECONDITIONED, PC_RIGHT, 3));
-  PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_UNPRECONDITIONED, PC_LEFT, 2));
-  ksp->ops->setup         = KSPSetUp_COCG;
-  ksp->ops->solve         = KSPSolve_COCG;
-  ksp->ops->reset         = KSPReset_COCG;
-  ksp->ops->destroy       = KSPDestroy_COCG;
-  ksp->ops->buildsolution = KSPBuildSolutionDefault;
-  ksp->ops->buildresidual = KSPBuildResidualDefault;
+  PetscCall(KSPStartKrylov(ksp, data));
+  ksp->ops->setup   = KSPSetUp_COCG;
+  ksp->ops->solve   = KSPSolve_COCG;
+  ksp->ops->reset   = KSPReset_COCG;
+  ksp->ops->destroy = KSPDestroy_COCG;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -67,6 +67,7 @@ PetscErrorCode SchurcInitializePackage(void)
   PetscCall(PCRegister(PCSCHURCPRESB, PCCreate_PRESB));
   PetscCall(PCRegister(PCSCHURCMULTIGRID, PCCreate_Multigrid));
   PetscCall(KSPRegister(KSPSCHURCCOCG, KSPCreate_COCG));
+  PetscCall(KSPRegister(KSPSCHURCGMRES, KSPCreate_MultigridGMRES));
   PetscCall(PetscRegisterFinalize(FinalizePackage));
   initialized = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -263,6 +263,7 @@ static PetscErrorCode Convection(void)
   PetscCall(CreateKSP(A, NO_FALLBACK "-pc_schurc_check 0", &ksp));
   PetscCall(ExpectSolves(ksp, A, PETSC_FALSE, 0, NULL, 1e-7, NULL));
   PetscCall(ExpectInView(ksp, "2x2 entries"));
+  PetscCall(ExpectInView(ksp, KSPSCHURCGMRES));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSchurcGetInnerIterations(pc, &iterations, NULL));
   ExpectAtMost(iterations, 15);

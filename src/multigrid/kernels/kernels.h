@@ -37,6 +37,9 @@ typedef struct {
   /* q = (K + sigma V) p in double precision, with the rank's parts of p^T q and p^T r. */
   void (*multiply)(const NodeMatrix *A, PetscComplex sigma, const float p[], const PetscComplex r[], PetscComplex q[],
                    PetscComplex dots[2]);
+
+  /* For a nonsymmetric K: q = scale Z p, summed in double precision, with its equations in the levels' order. */
+  void (*multiply_pairs)(const NodeMatrix *A, PetscComplex sigma, PetscReal scale, const float p[], float q[]);
 } CycleKernels;
 
 extern const CycleKernels cycle_kernels_avx512, cycle_kernels_avx2, cycle_kernels_portable;

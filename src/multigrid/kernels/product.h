@@ -1,4 +1,4 @@
-/* The product in double precision. Part of template.h. */
+/* The products in double precision. Part of template.h. */
 
 INLINE TwoDoubles Widen(const float pair[])
 {
@@ -57,4 +57,31 @@ INLINE void MultiplyOfSize(int size, const NodeMatrix *A, PetscComplex sigma, co
 {
   if (IsDiagonal(A, size, PART_V)) MultiplyOfKind(size, PETSC_TRUE, A, sigma, p, r, q, dots);
   else MultiplyOfKind(size, PETSC_FALSE, A, sigma, p, r, q, dots);
+}
+
+INLINE void MultiplyPairsOfSize(int size, const NodeMatrix *matrix, PetscComplex sigma, PetscReal scale,
+                                const float p[], float q[])
+{
+  const NodeMatrix A     = *matrix;
+  const TwoDoubles shift = {PetscRealPartComplex(sigma), PetscImaginaryPartComplex(sigma)};
+
+  for (PetscInt i = 0; i < A.halo.owned; ++i)
+    for (int f = 0; f < size; ++f) {
+      float     *to        = q + 2 * ((size_t)size * (size_t)i + (size_t)f);
+      TwoDoubles stiffness = {0}, mass = {0}, product;
+
+      PrefetchAhead(A.column + A.start[i]);
+      for (int part = 0; size == 1 && part < A.parts; ++part) PrefetchAhead(A.value[part] + A.start[i]);
+      for (PetscInt k = A.start[i], end = A.start[i + 1]; k < end; ++k)
+        for (int c = 0; c < size; ++c) {
+          const TwoDoubles x = Widen(p + 2 * ((size_t)size * (size_t)A.column[k] + (size_t)c));
+          const size_t     e = (size_t)k * (size_t)(size * size) + (size_t)(f * size + c);
+
+          stiffness += (TwoDoubles){A.value[PART_K][e], A.value[A.transposed][e]} * x;
+          mass += PartEntry(&A, size, PART_V, k, f, c) * x;
+        }
+      product = scale * (stiffness + Times(shift, mass));
+      to[0]   = (float)product[1];
+      to[1]   = (float)product[0];
+    }
 }

@@ -91,4 +91,10 @@ static TARGET void Multiply(const NodeMatrix *A, PetscComplex sigma, const float
   else OTHERWISE(MultiplyOfSize(AnySize(A->size), A, sigma, p, r, q, dots), multiply(A, sigma, p, r, q, dots));
 }
 
-const CycleKernels KERNELS = {NAME, Factor, Residual, Forward, Backward, Restrict, Prolong, Multiply};
+static TARGET void MultiplyPairs(const NodeMatrix *A, PetscComplex sigma, PetscReal scale, const float p[], float q[])
+{
+  if (A->size == 1) MultiplyPairsOfSize(1, A, sigma, scale, p, q);
+  else OTHERWISE(MultiplyPairsOfSize(AnySize(A->size), A, sigma, scale, p, q), multiply_pairs(A, sigma, scale, p, q));
+}
+
+const CycleKernels KERNELS = {NAME, Factor, Residual, Forward, Backward, Restrict, Prolong, Multiply, MultiplyPairs};

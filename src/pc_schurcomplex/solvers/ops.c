@@ -38,6 +38,7 @@ static PetscErrorCode SetDirect(KSP ksp, PETSC_UNUSED const Shifted *shifted)
 
 static PetscErrorCode SetMultigrid(KSP ksp, const Shifted *shifted)
 {
+  if (shifted && GMRESSuits(shifted)) return SetIterative(ksp, KSPSCHURCGMRES, PCSCHURCMULTIGRID);
   return SetIterative(ksp, shifted && COCGSuits(shifted) ? KSPSCHURCCOCG : KSPFGMRES, PCSCHURCMULTIGRID);
 }
 

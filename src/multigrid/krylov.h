@@ -1,0 +1,41 @@
+/* What the multigrid's two Krylov methods share. Both measure the residual without the preconditioner. */
+#ifndef SCHURC_MULTIGRID_KRYLOV_H
+#define SCHURC_MULTIGRID_KRYLOV_H
+
+#include "compat.h"
+#include <petsc/private/kspimpl.h>
+
+static inline PetscErrorCode KSPStartKrylov(KSP ksp, void *data)
+{
+  PetscFunctionBegin;
+  ksp->data = data;
+  PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_UNPRECONDITIONED, PC_RIGHT, 3));
+  PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_UNPRECONDITIONED, PC_LEFT, 2));
+  ksp->ops->buildsolution = KSPBuildSolutionDefault;
+  ksp->ops->buildresidual = KSPBuildResidualDefault;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets the reason if the iteration is to end at this residual. */
+static inline PetscErrorCode KSPJudgeResidual(KSP ksp, PetscReal norm)
+{
+  PetscFunctionBegin;
+  ksp->rnorm = norm;
+  PetscCall(ksp->converged(ksp, ksp->its, norm, &ksp->reason, ksp->cnvP));
+  if (!ksp->reason && PetscIsInfOrNanReal(norm)) ksp->reason = KSP_DIVERGED_NANORINF;
+  if (!ksp->reason && ksp->its >= ksp->max_it) ksp->reason = KSP_DIVERGED_ITS;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Likewise, after showing it to the history and the monitors. */
+static inline PetscErrorCode KSPTestResidual(KSP ksp, PetscReal norm)
+{
+  PetscFunctionBegin;
+  ksp->rnorm = norm;
+  PetscCall(KSPLogResidualHistory(ksp, norm));
+  PetscCall(KSPMonitor(ksp, ksp->its, norm));
+  PetscCall(KSPJudgeResidual(ksp, norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#endif
