@@ -11,6 +11,8 @@
 #define ROUNDING_LIMIT   1e-6  /* of the right-hand side, for a residual that is only noise */
 #define CAUTIOUS_PART    1e-6  /* of the tolerance, which takes the default one near rounding */
 #define POLISH_REDUCTION 1e-3
+#define SETTLING_RATE    0.5 /* of the changes that corrections make, above which they have stopped falling */
+#define WHOLE_CHANGE     0.1 /* from which a field is taken to be only noise */
 
 static PetscReal Aim(const ApproximateInverse *inverse)
 {
@@ -189,25 +191,33 @@ static PetscErrorCode RelativeChange(const Refiner *refiner, Vec x, PetscReal *c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* What passes for noise beside a field's largest unknown may still be signal in a row whose own unknowns are small. */
+/* What passes for noise beside a field's largest unknown may still be signal in a row whose own unknowns are small. A
+   field that is zero changes wholly each time. Any other that does not settle is left to the last solver, which takes
+   what rounding allows. */
 static PetscErrorCode Polish(Refiner *refiner, PC owner, const ApproximateInverse *inverse, Vec b, Vec x,
                              Verdict *verdict)
 {
-  Progress  progress = {.krylov = PETSC_FALSE};
-  PetscReal change   = HUGE_ERROR, before;
+  const PetscReal settled  = LEAST_PROGRESS * inverse->tolerance;
+  Progress        progress = {.krylov = PETSC_FALSE};
+  PetscReal       change   = HUGE_ERROR;
 
   PetscFunctionBegin;
   refiner->meter.keep_noise = PETSC_TRUE;
-  do {
-    before = change;
+  for (int round = 0; round < MOST_ROUNDS && verdict->kind == ANSWER_RIGHT && change > settled; ++round) {
+    const PetscReal before = change;
+
     PetscCall(Measure(refiner, PETSC_FALSE, b, x, &progress));
     PetscCall(Correct(refiner, owner, inverse, 0.0, POLISH_REDUCTION, x, &progress, verdict));
     PetscCall(RelativeChange(refiner, x, &change));
-  } while (verdict->kind == ANSWER_RIGHT && change > LEAST_PROGRESS * inverse->tolerance &&
-           change < LEAST_PROGRESS * before);
+    PetscCall(PetscInfo(owner, "A further correction changed a field by %g\n", (double)change));
+    if (progress.krylov && change > SETTLING_RATE * before) break;
+    if (change > LEAST_PROGRESS * before) progress.krylov = PETSC_TRUE;
+  }
   refiner->meter.keep_noise = PETSC_FALSE;
-  if (verdict->kind == ANSWER_RIGHT && change > LEAST_PROGRESS * inverse->tolerance)
+  if (verdict->kind != ANSWER_RIGHT || change <= settled) PetscFunctionReturn(PETSC_SUCCESS);
+  if (inverse->cautious || change <= STALLED_MULTIPLE * inverse->tolerance || change >= WHOLE_CHANGE)
     PetscCall(Refine(refiner, owner, inverse, b, x, verdict));
+  else *verdict = (Verdict){ANSWER_STALLED, change, verdict->corrections};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
