@@ -1,6 +1,7 @@
 /* The multigrid: its answers, its iteration counts, each of which is printed, and when `auto` takes it. */
 #include "multigrid/multigrid.h"
 #include "problem.h"
+#include "support/probe.h"
 
 #define NO_FALLBACK "-ksp_type preonly -pc_type schurc -pc_schurc_fallback 0 "
 #define SOLID       .dimension = 3, .elastic = PETSC_TRUE, .fixing = FIX_ONE_SIDE
@@ -243,34 +244,67 @@ static PetscErrorCode KernelsAgree(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With K^T in the adjoint equation the levels have 2x2 entries. With K there, which is rare, PRESB serves. */
-static PetscErrorCode Convection(void)
+/* Solves [V K^T; K -1000 V], with no check to correct a wrong answer. */
+static PetscErrorCode ExpectSolvesWithTranspose(Mat K, Mat V, const char view[], PetscInt bound)
 {
   PetscInt iterations;
-  Mat      K, V, blocks[4], A;
+  Mat      blocks[4] = {V, NULL, K, NULL}, A;
   KSP      ksp;
   PC       pc;
 
   PetscFunctionBegin;
-  PetscCall(
-      MeshAssemble(PETSC_COMM_WORLD, &(Mesh){.cells = 20, .distortion = 0.2, .convection = 30}, MATAIJ, 0, &K, &V));
-  blocks[0] = V;
-  blocks[2] = K;
   PetscCall(MatTranspose(K, MAT_INITIAL_MATRIX, &blocks[1]));
   PetscCall(MatDuplicate(V, MAT_COPY_VALUES, &blocks[3]));
   PetscCall(MatScale(blocks[3], -1e3));
   PetscCall(MatCreateNest(PETSC_COMM_WORLD, 2, NULL, 2, NULL, blocks, &A));
   PetscCall(CreateKSP(A, NO_FALLBACK "-pc_schurc_check 0", &ksp));
   PetscCall(ExpectSolves(ksp, A, PETSC_FALSE, 0, NULL, 1e-7, NULL));
-  PetscCall(ExpectInView(ksp, "2x2 entries"));
-  PetscCall(ExpectInView(ksp, KSPSCHURCGMRES));
+  PetscCall(ExpectInView(ksp, view));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSchurcGetInnerIterations(pc, &iterations, NULL));
-  ExpectAtMost(iterations, 15);
+  ExpectAtMost(iterations, bound);
   PetscCall(GetFactorPC(ksp, &pc));
   PetscCall(ExpectKernelsAgree(pc));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(MatDestroy(&A));
+  for (int b = 1; b < 4; b += 2) PetscCall(MatDestroy(&blocks[b]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A solid whose V couples the components of a vector, or does not; and whose K is symmetric, or has scaled rows. */
+static PetscErrorCode EveryKindOfBlock(void)
+{
+  PetscFunctionBegin;
+  for (int coupled = 0; coupled < 2; ++coupled) {
+    Mat K, V;
+    Vec scales;
+
+    PetscCall(MeshAssemble(PETSC_COMM_WORLD, &(Mesh){.cells = 4, SOLID, .poisson_ratio = 0.3}, MATAIJ, 0, &K, &V));
+    if (coupled) PetscCall(MatAXPY(V, 1e-3, K, DIFFERENT_NONZERO_PATTERN));
+    PetscCall(ExpectSolvesWithTranspose(K, V, "nodes of 3", 20));
+    PetscCall(MatCreateVecs(K, NULL, &scales));
+    PetscCall(VecSetProbe(scales, 0));
+    PetscCall(VecShift(scales, 50.0));
+    PetscCall(VecScale(scales, 0.02));
+    PetscCall(MatDiagonalScale(K, scales, NULL));
+    PetscCall(ExpectSolvesWithTranspose(K, V, KSPSCHURCGMRES, 20));
+    PetscCall(VecDestroy(&scales));
+    PetscCall(MatDestroy(&K));
+    PetscCall(MatDestroy(&V));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With K^T in the adjoint equation the levels have 2x2 entries. With K there, which is rare, PRESB serves. */
+static PetscErrorCode Convection(void)
+{
+  Mat K, V, A;
+  KSP ksp;
+
+  PetscFunctionBegin;
+  PetscCall(
+      MeshAssemble(PETSC_COMM_WORLD, &(Mesh){.cells = 20, .distortion = 0.2, .convection = 30}, MATAIJ, 0, &K, &V));
+  PetscCall(ExpectSolvesWithTranspose(K, V, "2x2 entries", 15));
   PetscCall(SchurcCreateKKT(K, V, 1e-3, &A));
   PetscCall(CreateKSP(A, NO_FALLBACK "-pc_schurc_solver multigrid", &ksp));
   ExpectError(KSPSetUp(ksp), "needs K^T in the adjoint equation");
@@ -280,7 +314,8 @@ static PetscErrorCode Convection(void)
   PetscCall(ExpectInView(ksp, "solver: amg"));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(MatDestroy(&A));
-  for (int b = 0; b < 4; ++b) PetscCall(MatDestroy(&blocks[b]));
+  PetscCall(MatDestroy(&K));
+  PetscCall(MatDestroy(&V));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -391,5 +426,5 @@ static PetscErrorCode AutoChooses(void)
 }
 
 RUN_TESTS(TEST(AgreesWithDenseSolve), TEST(HardProblems), TEST(CountsStayLevel), TEST(RanksWithoutRows),
-          TEST(FindsTheBlockSize), TEST(SolvesPlainMatrix), TEST(KernelsAgree), TEST(Convection),
-          TEST(LevelsServeEveryPhi), TEST(AutoTurnsToFETIDPH), TEST(AutoChooses))
+          TEST(FindsTheBlockSize), TEST(SolvesPlainMatrix), TEST(KernelsAgree), TEST(EveryKindOfBlock),
+          TEST(Convection), TEST(LevelsServeEveryPhi), TEST(AutoTurnsToFETIDPH), TEST(AutoChooses))

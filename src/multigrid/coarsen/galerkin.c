@@ -24,7 +24,8 @@ typedef struct {
   SparseRows         ghost_P; /* the rows of A's ghosts */
   Columns            columns;
   Accumulator        fine, coarse;
-  size_t             length; /* of an entry of `coarse` */
+  size_t             length;                                    /* of an entry of `coarse` */
+  PetscReal          taken[MOST_PARTS * MOST_SIZE * MOST_SIZE]; /* one such entry */
 } Product;
 
 ALWAYS_INLINE PetscBool IsShort(size_t length)
@@ -239,10 +240,10 @@ static PetscErrorCode AppendRow(Product *p, PetscInt i, size_t capacity[1 + MOST
   }
   SortFewIntegers(sum->count, sum->column);
   for (PetscInt n = 0; n < sum->count; ++n) {
-    PetscReal entry[MOST_PARTS * MOST_SIZE * MOST_SIZE], *from = entry;
+    const PetscReal *from = p->taken;
 
     coarse->column[begin + n] = sum->column[n];
-    TakeEntry(sum, p->length, sum->column[n], entry);
+    TakeEntry(sum, p->length, sum->column[n], p->taken);
     for (int part = 0; part < coarse->parts; ++part, from += length)
       for (int r = 0; r < size; ++r)
         for (int c = 0; c < size; ++c)
