@@ -43,28 +43,47 @@ static PetscErrorCode CountUnknowns(const NodeMatrix *A, PetscInt *unknowns)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Replaces the modes by those of the new level, which is left zeroed if there is to be none. */
-static PetscErrorCode Coarsen(Level *fine, Modes *modes, Level *coarse)
+/* Replaces the modes by those of the next level. Leaves P empty if there is to be none. */
+static PetscErrorCode CreateProlongator(Level *fine, Modes *modes, Numbering *numbering)
 {
-  Aggregates  aggregates;
-  Numbering   numbering;
-  Modes       coarse_modes = {0};
-  PetscMPIInt ranks;
-  PetscBool   worthwhile;
+  Aggregates aggregates;
+  Modes      coarse_modes = {0};
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(fine->A.halo.comm, &ranks));
   CallLogged(EVENT_AGGREGATE, AggregatesCreate(&fine->A, (PetscBool)!modes->value, &aggregates));
-  PetscCall(NumberingCreate(fine->A.halo.comm, aggregates.count, &numbering));
-  worthwhile = (PetscBool)(numbering.total > 0 &&
-                           (PetscReal)numbering.total * modes->count <= LEAST_COARSENING * (PetscReal)fine->unknowns);
-  if (worthwhile)
-    CallLogged(EVENT_PROLONGATOR, ProlongatorCreate(&fine->A, &aggregates, modes, &numbering, &coarse_modes, &fine->P));
+  PetscCall(NumberingCreate(fine->A.halo.comm, aggregates.count, numbering));
+  fine->aggregates = aggregates.count;
+  if (numbering->total > 0 &&
+      (PetscReal)numbering->total * modes->count <= LEAST_COARSENING * (PetscReal)fine->unknowns)
+    CallLogged(EVENT_PROLONGATOR, ProlongatorCreate(&fine->A, &aggregates, modes, numbering, &coarse_modes, &fine->P));
   PetscCall(AggregatesDestroy(&aggregates));
   PetscCall(PetscFree(modes->value));
   *modes = coarse_modes;
-  if (worthwhile) CallLogged(EVENT_GALERKIN, GalerkinProduct(&fine->A, &fine->P, &numbering, &coarse->A));
-  if (worthwhile && ranks > 1 && numbering.total * modes->count / ranks <= REPLICATED_UNKNOWNS)
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A recycled prolongator has global columns. */
+static PetscErrorCode ReviveProlongator(Level *fine, Modes *modes, Numbering *numbering)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(modes->value));
+  PetscCall(NumberingCreate(fine->A.halo.comm, fine->aggregates, numbering));
+  if (fine->P.start && fine->A.halo.sf)
+    PetscCall(NumberingLocalize(numbering, fine->P.start[fine->P.rows], fine->P.column));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The new level is left zeroed if there is to be none. */
+static PetscErrorCode Coarsen(PetscBool recycled, Level *fine, Modes *modes, Level *coarse)
+{
+  Numbering   numbering;
+  PetscMPIInt ranks;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(fine->A.halo.comm, &ranks));
+  PetscCall((recycled ? ReviveProlongator : CreateProlongator)(fine, modes, &numbering));
+  if (fine->P.start) CallLogged(EVENT_GALERKIN, GalerkinProduct(&fine->A, &fine->P, &numbering, &coarse->A));
+  if (fine->P.start && ranks > 1 && numbering.total * fine->P.coarse_size / ranks <= REPLICATED_UNKNOWNS)
     PetscCall(Replicate(&coarse->A, modes, &fine->P));
   if (modes->value)
     PetscCall(
@@ -95,6 +114,14 @@ static PetscErrorCode Equip(Level *level, PetscBool finest)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ForgetProlongators(Hierarchy *hierarchy)
+{
+  PetscFunctionBegin;
+  for (int l = 0; l < MOST_LEVELS; ++l) PetscCall(ProlongatorDestroy(&hierarchy->level[l].P));
+  hierarchy->recycled = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode HierarchyCreate(const Shifted *shifted, PetscBool symmetric, Hierarchy *hierarchy)
 {
   Modes modes;
@@ -103,19 +130,20 @@ PetscErrorCode HierarchyCreate(const Shifted *shifted, PetscBool symmetric, Hier
   hierarchy->kernels = CycleKernelsAvailable()[0];
   hierarchy->count   = 1;
   CallLogged(EVENT_NODES, CreateFinest(shifted, symmetric, &hierarchy->level[0].A, &modes));
+  if (hierarchy->level[0].P.fine_size != hierarchy->level[0].A.size) PetscCall(ForgetProlongators(hierarchy));
   for (Level *level = hierarchy->level; level->A.size; ++level) {
     hierarchy->count = (int)(level - hierarchy->level) + 1;
     PetscCall(CountUnknowns(&level->A, &level->unknowns));
     hierarchy->exact_last = (PetscBool)(!level->A.halo.sf && level->unknowns <= DENSE_UNKNOWNS);
     if (hierarchy->exact_last) PetscCall(NodeMatrixMakeDense(&level->A));
-    else if (hierarchy->count < MOST_LEVELS - 1) PetscCall(Coarsen(level, &modes, level + 1));
+    else if (hierarchy->count < MOST_LEVELS - 1) PetscCall(Coarsen(hierarchy->recycled, level, &modes, level + 1));
     CallLogged(EVENT_SMOOTHER, Equip(level, (PetscBool)(level == hierarchy->level)));
   }
   PetscCall(PetscFree(modes.value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HierarchyDestroy(Hierarchy *hierarchy)
+static PetscErrorCode ClearLevels(Hierarchy *hierarchy)
 {
   PetscFunctionBegin;
   for (Level *level = hierarchy->level; level < hierarchy->level + hierarchy->count; ++level) {
@@ -123,8 +151,28 @@ PetscErrorCode HierarchyDestroy(Hierarchy *hierarchy)
     if (level->b) PetscCallMPI(MPI_Type_free(&level->wide_node));
     PetscCall(NodeMatrixDestroy(&level->A));
     PetscCall(SmootherDestroy(&level->smoother));
-    PetscCall(ProlongatorDestroy(&level->P));
+    *level = (Level){.P = level->P, .aggregates = level->aggregates};
   }
+  hierarchy->count = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyRecycle(Hierarchy *hierarchy)
+{
+  PetscFunctionBegin;
+  for (Level *level = hierarchy->level; level + 1 < hierarchy->level + hierarchy->count; ++level)
+    for (PetscInt k = 0; level[1].A.halo.sf && k < level->P.start[level->P.rows]; ++k)
+      level->P.column[k] = HaloGlobal(&level[1].A.halo, level->P.column[k]);
+  hierarchy->recycled = (PetscBool)(hierarchy->count > 1);
+  PetscCall(ClearLevels(hierarchy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyDestroy(Hierarchy *hierarchy)
+{
+  PetscFunctionBegin;
+  PetscCall(ClearLevels(hierarchy));
+  PetscCall(ForgetProlongators(hierarchy));
   PetscCall(PetscMemzero(hierarchy, sizeof(*hierarchy)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,6 +13,7 @@ typedef struct {
   NodeMatrix   A;
   Smoother     smoother;
   Prolongator  P;                 /* from the next level */
+  PetscInt     aggregates;        /* the rank's */
   PetscInt     unknowns;          /* over the ranks that share it */
   PetscReal    work;              /* numbers in its matrix, over the ranks that share it */
   PetscReal    boost;             /* that its factors needed */
@@ -29,8 +30,12 @@ typedef struct {
   Level               level[MOST_LEVELS];
   PetscBool           exact_last; /* whether the last level's factors are complete */
   PetscComplex        sigma;
-  PetscReal           scale; /* the levels hold this multiple of Z */
+  PetscReal           scale;    /* the levels hold this multiple of Z */
+  PetscBool           recycled; /* whether the prolongators are those of an earlier matrix */
 } Hierarchy;
+
+/* Releases all but the prolongators, which the next HierarchyCreate() uses if its nodes are the same. */
+PetscErrorCode HierarchyRecycle(Hierarchy *hierarchy);
 
 /* All collective. The levels; and their factors for the shift that the matrix has now, which can be repeated. */
 PetscErrorCode HierarchyCreate(const Shifted *shifted, PetscBool symmetric, Hierarchy *hierarchy);

@@ -2,14 +2,18 @@
 #include "multigrid/multigrid.h"
 #include "support/error.h"
 #include "support/events.h"
+#include "support/probe.h"
 #include "support/recover.h"
 #include "support/rows.h"
+
+#define MOST_DRIFT 0.1 /* in a row of K, relative to its diagonal, for which the old prolongators still serve */
 
 typedef struct {
   Mat            Z;
   const Shifted *shifted;
   Hierarchy      hierarchy;
   PetscBool      built;
+  Vec            print;  /* a general problem's K times a probe, when the prolongators were made */
   PetscComplex  *vector; /* the rank's unknowns; made on first use */
 } PC_Multigrid;
 
@@ -21,6 +25,7 @@ static PetscErrorCode PCReset_Multigrid(PC pc)
   data->built = PETSC_FALSE;
   PetscCall(HierarchyDestroy(&data->hierarchy));
   PetscCall(MatDestroy(&data->Z));
+  PetscCall(VecDestroy(&data->print));
   PetscCall(PetscFree(data->vector));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -37,13 +42,60 @@ PetscErrorCode MultigridSuits(Mat Z, PetscBool *suits)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether K is near a multiple of the K that `old` is the print of, which may be NULL. */
+static PetscErrorCode TakePrint(Mat K, Vec old, Vec *print, PetscBool *near)
+{
+  PetscInt sizes[2] = {0, -1};
+  Vec      work;
+  Fit      fit;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(K, &work, print));
+  PetscCall(VecSetProbe(work, 0));
+  PetscCall(MatMult(K, work, *print));
+  PetscCall(VecGetLocalSize(work, &sizes[0]));
+  if (old) PetscCall(VecGetLocalSize(old, &sizes[1]));
+  *near = (PetscBool)(sizes[0] == sizes[1]);
+  PetscCall(AllOf(PetscObjectComm((PetscObject)K), near));
+  if (*near) {
+    PetscCall(MatGetRowSizes(K, work));
+    PetscCall(FitVectors(old, *print, work, &fit));
+    *near = (PetscBool)(fit.mismatch <= MOST_DRIFT);
+  }
+  PetscCall(VecDestroy(&work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The steps of a Newton or active-set method bring general problems whose K changes little or not at all. */
+static PetscErrorCode Clear(PC pc)
+{
+  PC_Multigrid  *data = pc->data;
+  const Shifted *shifted;
+  PetscBool      near  = PETSC_FALSE;
+  Vec            print = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetShifted(pc->pmat, &shifted));
+  if (shifted && shifted->C) PetscCall(TakePrint(shifted->K, data->built ? data->print : NULL, &print, &near));
+  if (near) {
+    data->built = PETSC_FALSE;
+    PetscCall(HierarchyRecycle(&data->hierarchy));
+    PetscCall(MatDestroy(&data->Z));
+    PetscCall(VecDestroy(&print));
+  } else {
+    PetscCall(PCReset_Multigrid(pc));
+    data->print = print;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Build(PC pc)
 {
   PC_Multigrid *data = pc->data;
   PetscBool     suits, symmetric;
 
   PetscFunctionBegin;
-  PetscCall(PCReset_Multigrid(pc));
+  PetscCall(Clear(pc));
   PetscCall(MatGetAsShifted(pc->pmat, &data->Z));
   PetscCall(MatGetShifted(data->Z, &data->shifted));
   if (!data->shifted->V) PetscCall(MatCheckFinite(data->shifted->K, "The matrix"));
@@ -125,8 +177,9 @@ static PetscErrorCode PCView_Multigrid(PC pc, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii || !hierarchy->count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  smoothed aggregation with block ILU(0), %s entries, %s kernels\n",
-                                   hierarchy->level[0].smoother.pairs ? "2x2" : "complex", hierarchy->kernels->name));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  smoothed aggregation with block ILU(0), %s entries, %s kernels%s\n",
+                                   hierarchy->level[0].smoother.pairs ? "2x2" : "complex", hierarchy->kernels->name,
+                                   hierarchy->recycled ? ", prolongators kept" : ""));
   for (int l = 0; l < hierarchy->count && (!l || hierarchy->level[l - 1].visits); ++l) {
     const Level *level = &hierarchy->level[l];
 

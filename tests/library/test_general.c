@@ -176,4 +176,43 @@ static PetscErrorCode FormsFollowOneAnother(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-RUN_TESTS(TEST(EachKindAlone), TEST(OtherOperators), TEST(RandomForms), TEST(FallsBack), TEST(FormsFollowOneAnother))
+/* A new active set or Hessian keeps the prolongators, and so does a K that has hardly changed. Another K does not. */
+static PetscErrorCode StepsKeepTheProlongators(void)
+{
+  const struct {
+    Flaw        flaw;
+    PetscReal   convection;
+    const char *view;
+  } steps[] = {{FLAW_ACTIVE_UNIT, 0.0, "kernels\n"},
+               {FLAW_ACTIVE_ROWS, 0.0, "prolongators kept"},
+               {FLAW_HESSIAN, 0.1, "prolongators kept"},
+               {FLAW_HESSIAN, 30.0, "kernels\n"}};
+  Form form = plain;
+  KSP  ksp  = NULL;
+  PC   pc;
+
+  PetscFunctionBegin;
+  for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(steps); ++s) {
+    FormMatrix         matrix;
+    PetscInt           most;
+    KSPConvergedReason reason;
+
+    form.flaw            = steps[s].flaw;
+    form.mesh.convection = steps[s].convection;
+    PetscCall(FormAssemble(&form, &matrix));
+    PetscCall(ksp ? KSPSetOperators(ksp, matrix.A, matrix.A)
+                  : FormCreateKSP(&form, &matrix, "-ksp_type preonly -pc_schurc_fallback 0", &ksp));
+    PetscCall(SolveRandomly(ksp, &reason));
+    Expect(reason > 0, "Step %d failed", (int)s);
+    PetscCall(ExpectInView(ksp, steps[s].view));
+    PetscCall(KSPGetPC(ksp, &pc));
+    PetscCall(PCSchurcGetInnerIterations(pc, &most, NULL));
+    ExpectAtMost(most, 25);
+    PetscCall(FormMatrixDestroy(&matrix));
+  }
+  PetscCall(KSPDestroy(&ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+RUN_TESTS(TEST(StepsKeepTheProlongators), TEST(EachKindAlone), TEST(OtherOperators), TEST(RandomForms), TEST(FallsBack),
+          TEST(FormsFollowOneAnother))

@@ -1,5 +1,7 @@
 /* Block incomplete LDL^T without fill, row by row. Part of template.h. */
 
+#define RATIO_IN_DOUBT 0.25 /* a pivot that is not too small, but whose factors should be tried */
+
 /* Block k of Z, scaled and rounded. */
 INLINE void FormBlock(int size, PetscBool pairs, const NodeMatrix *A, const FactorJob *job, PetscInt k, float block[])
 {
@@ -74,6 +76,15 @@ INLINE Entry EntryProduct(Entry x, Entry y)
   return (Entry){x.a * y.a + x.c * y.b, x.b * y.a + x.d * y.b, x.a * y.c + x.c * y.d, x.b * y.c + x.d * y.d};
 }
 
+/* A heavy observation of low rank, as at a point, rightly cancels out of all pivots but the first. A 2x2 pivot is then
+   judged by how much of K's entry its determinant keeps. */
+INLINE double PivotRatio(PetscBool pairs, Entry diagonal, double along, double determinant)
+{
+  if (!(along > 0.0)) return 0.0;
+  if (!pairs || !(determinant < 0.0 && diagonal.b > 0.0)) return along;
+  return PetscMax(along, PetscMin(sqrt(-determinant) / diagonal.b, RATIO_IN_DOUBT));
+}
+
 /* Gauss-Jordan on the unknowns' entries in their order, since every leading block is a well-posed problem. Returns the
    least component of a pivot along its diagonal entry, relative to that. An unknown that nothing touches, as a coarse
    level may have, gets the pivot 1. */
@@ -94,7 +105,7 @@ INLINE double InvertPivot(int size, PetscBool pairs, const float diagonal[], con
                             ? (Entry){p.d * reciprocal, -p.b * reciprocal, -p.c * reciprocal, p.a * reciprocal}
                             : (Entry){1, 0, 0, 1};
 
-    if (!(along >= least * square)) least = along > 0.0 ? along / square : 0.0;
+    if (!(along >= least * square)) least = PetscMin(least, PivotRatio(pairs, z, along / square, determinant));
     for (int c = 0; c < size; ++c) M[k][c] = c == k ? over : EntryProduct(over, M[k][c]);
 #pragma GCC unroll 1
     for (int r = 0; r < size; ++r) {

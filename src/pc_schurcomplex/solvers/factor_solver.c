@@ -152,14 +152,34 @@ PetscErrorCode FactorSolverSetOperator(FactorSolver *solver, Mat K, Mat V, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the multigrid has been solving pairs of this size, and so may have something to keep. */
+static PetscErrorCode HasSuchPairs(const FactorSolver *solver, Mat K, PetscBool *has)
+{
+  PetscInt sizes[2] = {0, -1};
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(K, &sizes[0], NULL));
+  if (solver->shifted && solver->shifted->C && solver->type == PC_SCHURC_SOLVER_MULTIGRID)
+    PetscCall(VecGetLocalSize(solver->x, &sizes[1]));
+  *has = (PetscBool)(2 * sizes[0] == sizes[1]);
+  PetscCall(AllOf(PetscObjectComm((PetscObject)K), has));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FactorSolverSetPairs(FactorSolver *solver, Mat K, Mat Q, Mat C, PetscReal omega, Mat exact)
 {
+  PetscBool same_size;
+
   PetscFunctionBegin;
-  PetscCall(FactorSolverReset(solver));
+  PetscCall(HasSuchPairs(solver, K, &same_size));
+  if (!same_size) PetscCall(FactorSolverReset(solver));
+  PetscCall(MatDestroy(&solver->Z));
+  PetscCall(MatDestroy(&solver->exact));
+  solver->shifted = NULL;
   PetscCall(MatCreateGeneralPairs(K, Q, C, omega, &solver->Z));
   PetscCall(PetscObjectReference((PetscObject)exact));
   solver->exact = exact;
-  PetscCall(CreateVectors(solver));
+  PetscCall(same_size ? MatGetShifted(solver->Z, &solver->shifted) : CreateVectors(solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

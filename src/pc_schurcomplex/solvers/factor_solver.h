@@ -45,7 +45,7 @@ PetscErrorCode FactorSolverSetDefaults(FactorSolver *solver, PCSchurcSolver type
 /* Keeps what it can if only sigma has changed. */
 PetscErrorCode FactorSolverSetOperator(FactorSolver *solver, Mat K, Mat V, PetscComplex sigma, PetscBool symmetric);
 
-/* For the general form. `exact` may be NULL. */
+/* For the general form. `exact` may be NULL. The multigrid keeps what it can. */
 PetscErrorCode FactorSolverSetPairs(FactorSolver *solver, Mat K, Mat Q, Mat C, PetscReal omega, Mat exact);
 
 /* `type` is not auto. */
