@@ -1,5 +1,5 @@
-/* Creates a shifted matrix K + sigma V, and multiplies by it. */
-#include "shifted/shifted.h"
+/* Creates a shifted matrix K + sigma V. */
+#include "shifted/product.h"
 #include "support/attach.h"
 #include "support/error.h"
 #include "support/probe.h"
@@ -10,13 +10,12 @@ static const char key[] = "schurc_shifted";
 static PetscErrorCode ShiftedDestroy(ContextArgument argument)
 {
   Shifted *shifted    = ContextOf(argument);
-  Mat     *matrices[] = {&shifted->K,         &shifted->V,      &shifted->C,     &shifted->source[0],
-                         &shifted->source[1], &shifted->pair_K, &shifted->pair_V};
+  Mat     *matrices[] = {&shifted->K, &shifted->V, &shifted->C, &shifted->source[0], &shifted->source[1]};
 
   PetscFunctionBegin;
   for (size_t m = 0; m < PETSC_STATIC_ARRAY_LENGTH(matrices); ++m) PetscCall(MatDestroy(matrices[m]));
-  for (int p = 0; p < 2; ++p) PetscCall(VecDestroy(&shifted->part[p]));
-  PetscCall(VecDestroy(&shifted->work));
+  for (int m = 0; m < 3; ++m) PetscCall(HaloDestroy(&shifted->columns[m].halo));
+  for (int w = 0; w < 2; ++w) PetscCall(VecDestroy(&shifted->work[w]));
   PetscCall(PetscFree(shifted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -26,82 +25,13 @@ PetscErrorCode MatGetShifted(Mat Z, const Shifted **shifted)
   return GetAttached((PetscObject)Z, key, shifted);
 }
 
-static PetscErrorCode MultiplyScalars(const Shifted *shifted, Vec x, Vec y)
-{
-  PetscFunctionBegin;
-  PetscCall(MatMult(shifted->K, x, y));
-  if (!shifted->V) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatMult(shifted->V, x, shifted->work));
-  PetscCall(VecAXPY(y, (PetscScalar)shifted->sigma, shifted->work));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MultiplyPairs(const Shifted *shifted, Vec x, Vec y)
-{
-  const PetscReal alpha = PetscRealPartComplex(shifted->sigma), omega = PetscImaginaryPartComplex(shifted->sigma);
-  PetscScalar    *values;
-  PetscInt        n;
-
-  PetscFunctionBegin;
-  PetscCall(MatMult(shifted->pair_V, x, y));
-  PetscCall(VecGetLocalSize(y, &n));
-  PetscCall(VecGetArray(y, &values));
-  for (PetscInt i = 0; i < n; i += 2) {
-    const PetscScalar re = values[i], im = values[i + 1];
-
-    values[i]     = alpha * re - omega * im;
-    values[i + 1] = omega * re + alpha * im;
-  }
-  PetscCall(VecRestoreArray(y, &values));
-  if (shifted->symmetric) {
-    PetscCall(MatMultAdd(shifted->pair_K, x, y, y));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  for (int p = 0; p < 2; ++p) {
-    PetscCall(VecStrideGather(x, p, shifted->part[0], INSERT_VALUES));
-    PetscCall((p ? MatMultTranspose : MatMult)(shifted->K, shifted->part[0], shifted->part[1]));
-    PetscCall(VecStrideScatter(shifted->part[1], p, y, ADD_VALUES));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MultiplyGeneralPairs(const Shifted *shifted, Vec x, Vec y)
-{
-  const PetscReal omega = PetscImaginaryPartComplex(shifted->sigma);
-  const Vec       in = shifted->part[0], out = shifted->part[1];
-
-  PetscFunctionBegin;
-  for (int p = 0; p < 2; ++p) {
-    PetscCall(VecStrideGather(x, p, in, INSERT_VALUES));
-    PetscCall((p ? MatMultTranspose : MatMult)(shifted->K, in, out));
-    PetscCall(VecStrideScatter(out, p, y, p ? ADD_VALUES : INSERT_VALUES));
-    PetscCall(MatMult(p ? shifted->C : shifted->V, in, out));
-    PetscCall(VecScale(out, p ? -1.0 / omega : omega));
-    PetscCall(VecStrideScatter(out, !p, y, p ? ADD_VALUES : INSERT_VALUES));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode MatMult_Shifted(Mat Z, Vec x, Vec y)
 {
-  const Shifted *shifted;
+  Shifted *shifted;
 
   PetscFunctionBegin;
-  PetscCall(MatGetShifted(Z, &shifted));
-  PetscCall((shifted->C ? MultiplyGeneralPairs : shifted->pairs ? MultiplyPairs : MultiplyScalars)(shifted, x, y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PrepareProduct(Shifted *shifted)
-{
-  PetscFunctionBegin;
-  if (!shifted->pairs) {
-    if (shifted->V) PetscCall(MatCreateVecs(shifted->K, &shifted->work, NULL));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(MatCreateMAIJ(shifted->V, 2, &shifted->pair_V));
-  if (shifted->symmetric) PetscCall(MatCreateMAIJ(shifted->K, 2, &shifted->pair_K));
-  else PetscCall(MatCreateVecs(shifted->K, &shifted->part[0], &shifted->part[1]));
+  PetscCall(GetAttached((PetscObject)Z, key, &shifted));
+  PetscCall(ShiftedMultiply(shifted, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -146,7 +76,6 @@ PetscErrorCode MatCreateShifted(Mat K, Mat V, PetscComplex sigma, PetscBool symm
   PetscCall(Attach((PetscObject)*Z, key, shifted, ShiftedDestroy));
   PetscCall(MatGetAsAIJ(K, "K", &shifted->K));
   if (V) PetscCall(MatGetAsAIJ(V, "V", &shifted->V));
-  PetscCall(PrepareProduct(shifted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

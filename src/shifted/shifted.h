@@ -9,7 +9,12 @@
 #ifndef SCHURC_SHIFTED_H
 #define SCHURC_SHIFTED_H
 
-#include "compat.h"
+#include "support/halo.h"
+
+typedef struct {
+  Halo             halo;
+  PetscObjectState pattern; /* the matrix's nonzero state, when that was made */
+} ColumnHalo;
 
 typedef struct {
   Mat          K, V;      /* AIJ; V is NULL in a plain matrix */
@@ -19,8 +24,9 @@ typedef struct {
   PetscBool    symmetric, pairs;
   PetscBool    probed, K_is_symmetric; /* see MatShiftedProbeSymmetry() */
 
-  Mat pair_K, pair_V; /* K and V as MAIJ matrices, which act on both parts of a pair */
-  Vec work, part[2];
+  /* For products, and made on first use. */
+  Vec        work[2];
+  ColumnHalo columns[3]; /* of K, V and C */
 } Shifted;
 
 /* Collective. V is symmetric, and may be NULL if sigma is 0. `symmetric` says that K acts on both parts alike, as a

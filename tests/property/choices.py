@@ -17,6 +17,9 @@ UNSYMMETRIC_STYLES = ["whole_rows", "rows_of_k_shared"]
 OUTER_KSPS = {"preonly": 5, "none": 1, "gmres left": 3, "gmres right": 2, "fgmres": 3, "bcgs": 2, "gcr": 2,
               "richardson": 2, "minres": 1}
 
+# Drawn in every run, with their fields given. In 2082 the residual is all noise while corrections still change the state.
+PINNED_SEEDS = [2082]
+
 
 class Dice(random.Random):
     def chance(self, probability):
@@ -91,7 +94,7 @@ def choose_storage(dice, c):
 
 def choose_hints(dice, c):
     """With no fields given, the storage only orders the matrix. A nest's order is kept, in one matrix."""
-    c.fields_given = c.way_in != "recognition" or dice.chance(0.6)
+    c.fields_given = c.way_in != "recognition" or dice.chance(0.6) or c.seed in PINNED_SEEDS
     if not c.fields_given and c.storage == "nest":
         c.storage = "by_rank"
 

@@ -9,7 +9,7 @@ import pathlib
 import sys
 import tempfile
 
-from choices import choose
+from choices import PINNED_SEEDS, choose
 from reference import draw_system
 from runners import run_program, run_worker
 from tally import Tally
@@ -39,7 +39,8 @@ def solve_all(seeds, folder, petsc_options):
 
 def main():
     arguments, tally = parse_arguments(), Tally()
-    seeds = range(arguments.first, arguments.first + arguments.count)
+    seeds = list(range(arguments.first, arguments.first + arguments.count))
+    seeds += [seed for seed in PINNED_SEEDS if arguments.count > 1 and seed not in seeds]
     with tempfile.TemporaryDirectory(prefix="schurc-") as folder:
         for system, answer, outcome in solve_all(seeds, pathlib.Path(folder), arguments.petsc_options):
             tally.add(system, answer, outcome, verbose=arguments.count == 1)

@@ -10,7 +10,7 @@
 #define STALLED_MULTIPLE 5.0   /* of the tolerance: an error that has stopped falling is accepted up to there */
 #define ROUNDING_LIMIT   1e-6  /* of the right-hand side, for a residual that is only noise */
 #define CAUTIOUS_PART    1e-6  /* of the tolerance, which takes the default one near rounding */
-#define POLISH_REDUCTION 1e-3
+#define POLISH_REDUCTION 1e-2
 #define SETTLING_RATE    0.5 /* of the changes that corrections make, above which they have stopped falling */
 #define WHOLE_CHANGE     0.1 /* from which a field is taken to be only noise */
 

@@ -1,0 +1,101 @@
+#include "shifted/product.h"
+#include "support/rows.h"
+#include "support/vectorize.h"
+
+/* Each row's two sums, with the first and with the second numbers of x, are mixed by a 2x2 matrix and added to y. */
+ALSO_FOR_AVX static void AddRows(const RowBlock *block, PetscInt rows, const PetscReal mix[4], const PetscScalar x[],
+                                 PetscScalar y[])
+{
+  for (size_t i = 0; i < (size_t)rows; ++i) {
+    PetscScalar sum[2] = {0.0, 0.0};
+
+    if (block->start[i] == block->start[i + 1]) continue;
+    PrefetchAhead(block->value + block->start[i]);
+    PrefetchAhead(block->column + block->start[i]);
+    for (PetscInt k = block->start[i]; k < block->start[i + 1]; ++k)
+      for (size_t p = 0; p < 2; ++p) sum[p] += block->value[k] * x[2 * (size_t)block->column[k] + p];
+    for (size_t p = 0; p < 2; ++p) y[2 * i + p] += mix[2 * p] * sum[0] + mix[2 * p + 1] * sum[1];
+  }
+}
+
+/* The user may add entries to a matrix whose set-up is being reused. */
+static PetscErrorCode FollowPattern(Mat A, ColumnHalo *columns)
+{
+  PetscObjectState pattern;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetNonzeroState(A, &pattern));
+  if (columns->halo.sf && pattern == columns->pattern) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(HaloDestroy(&columns->halo));
+  PetscCall(MatCreateColumnHalo(A, &columns->halo));
+  columns->pattern = pattern;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* y += (A times the 2x2 matrix `mix`, by rows) x. */
+static PetscErrorCode AddKronecker(Mat A, ColumnHalo *columns, const PetscReal mix[4], Vec x, Vec y)
+{
+  const PetscScalar *in;
+  PetscScalar       *out, *ghosts;
+  MPI_Datatype       pair;
+  PetscMPIInt        ranks;
+  Rows               rows;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)A), &ranks));
+  PetscCall(RowsGet(A, &rows));
+  PetscCall(VecGetArrayRead(x, &in));
+  PetscCall(VecGetArray(y, &out));
+  AddRows(&rows.block[0], rows.count, mix, in, out);
+  if (rows.blocks > 1 && ranks > 1) {
+    PetscCall(FollowPattern(A, columns));
+    PetscCall(PetscMalloc1(2 * rows.ghost_count + 1, &ghosts));
+    PetscCallMPI(MPI_Type_contiguous(2, MPIU_SCALAR, &pair));
+    PetscCallMPI(MPI_Type_commit(&pair));
+    PetscCall(HaloFetch(&columns->halo, pair, in, ghosts));
+    PetscCallMPI(MPI_Type_free(&pair));
+    AddRows(&rows.block[1], rows.count, mix, ghosts, out);
+    PetscCall(PetscFree(ghosts));
+  }
+  PetscCall(VecRestoreArray(y, &out));
+  PetscCall(VecRestoreArrayRead(x, &in));
+  PetscCall(RowsRestore(&rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddTransposeOnSecond(Shifted *shifted, Vec x, Vec y)
+{
+  PetscFunctionBegin;
+  if (!shifted->work[0]) PetscCall(MatCreateVecs(shifted->K, &shifted->work[0], &shifted->work[1]));
+  PetscCall(VecStrideGather(x, 1, shifted->work[0], INSERT_VALUES));
+  PetscCall(MatMultTranspose(shifted->K, shifted->work[0], shifted->work[1]));
+  PetscCall(VecStrideScatter(shifted->work[1], 1, y, ADD_VALUES));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MultiplyPairs(Shifted *shifted, Vec x, Vec y)
+{
+  const PetscReal alpha = PetscRealPartComplex(shifted->sigma), omega = PetscImaginaryPartComplex(shifted->sigma);
+  const PetscBool alike = (PetscBool)(shifted->symmetric || shifted->K_is_symmetric);
+
+  PetscFunctionBegin;
+  PetscCall(VecZeroEntries(y));
+  PetscCall(AddKronecker(shifted->K, &shifted->columns[0], (PetscReal[]){1.0, 0.0, 0.0, alike ? 1.0 : 0.0}, x, y));
+  PetscCall(AddKronecker(shifted->V, &shifted->columns[1],
+                         (PetscReal[]){alpha, shifted->C ? 0.0 : -omega, omega, alpha}, x, y));
+  if (shifted->C)
+    PetscCall(AddKronecker(shifted->C, &shifted->columns[2], (PetscReal[]){0.0, -1.0 / omega, 0.0, 0.0}, x, y));
+  if (!alike) PetscCall(AddTransposeOnSecond(shifted, x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ShiftedMultiply(Shifted *shifted, Vec x, Vec y)
+{
+  PetscFunctionBegin;
+  PetscCall(shifted->pairs ? MultiplyPairs(shifted, x, y) : MatMult(shifted->K, x, y));
+  if (shifted->pairs || !shifted->V) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!shifted->work[0]) PetscCall(MatCreateVecs(shifted->K, &shifted->work[0], NULL));
+  PetscCall(MatMult(shifted->V, x, shifted->work[0]));
+  PetscCall(VecAXPY(y, (PetscScalar)shifted->sigma, shifted->work[0]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
