@@ -1,8 +1,10 @@
-/* schurc: a PETSc preconditioner for the KKT systems of distributed optimal control,
+/* schurc: a PETSc preconditioner for the KKT systems of optimal control. It is fastest on the standard form,
 
      [ V    0     K ] [y]   [f]
      [ 0  phi V  -V ] [u] = [g],    K symmetric positive semidefinite, V symmetric positive definite.
      [ K   -V     0 ] [l]   [d]
+
+   Any other observation, control or Hessian gives the general form of SchurcCreateGeneralKKT().
 
    Every function is collective on its first argument unless it only reads a setting. A setter called on a PC of
    another type does nothing, as in PETSc. */
@@ -112,8 +114,8 @@ SCHURC_EXTERN PetscErrorCode PCSchurcSetFallback(PC pc, PetscBool flag);
 /* -pc_schurc_check; default true. Whether answers are checked against the matrix, field by field, and corrected. */
 SCHURC_EXTERN PetscErrorCode PCSchurcSetCheck(PC pc, PetscBool flag);
 
-/* -pc_schurc_field_sizes n0,n1[,n2]: the global sizes of the 2 or 3 fields of a matrix that stores one after another.
- */
+/* -pc_schurc_field_sizes n0,n1[,n2]: the global sizes of the 2 or 3 fields of a matrix that stores one after another,
+   as a whole or on each rank. */
 SCHURC_EXTERN PetscErrorCode PCSchurcSetFieldSizes(PC pc, PetscInt count, const PetscInt sizes[]);
 
 /* -pc_schurc_state_field, -pc_schurc_control_field, -pc_schurc_adjoint_field: which field, counted from 0, has each
@@ -127,7 +129,8 @@ SCHURC_EXTERN PetscErrorCode PCSchurcSetRegularization(PC pc, PetscReal phi);
    3x3 system, the 2x2 system [V K; K -V/phi], or the Schur complement of either sign. */
 SCHURC_EXTERN PetscErrorCode PCSchurcSetOperators(PC pc, Mat K, Mat V, PetscReal phi);
 
-/* K, V (borrowed) and phi as the last set-up found them. Any output may be NULL. */
+/* K, V (borrowed) and phi as the last set-up found them. Any output may be NULL. It is an error if the system is not
+   of the standard form, nor near it. */
 SCHURC_EXTERN PetscErrorCode PCSchurcGetOperators(PC pc, Mat *K, Mat *V, PetscReal *phi);
 
 /* After set-up: whether the PC is the operator's inverse, to the factor solver's tolerance, or only a preconditioner.

@@ -2,6 +2,9 @@
 #include "support/inner.h"
 #include "support/recover.h"
 
+/* Whether scalar problems get BoomerAMG, which unlike GAMG copes with stretched cells. */
+#define HAS_BOOMERAMG (PetscDefined(HAVE_HYPRE) && !PetscDefined(USE_COMPLEX))
+
 typedef struct {
   KSP ksp[2]; /* for H, and for its transpose if that differs */
   Vec r[2], h, q;
@@ -68,7 +71,7 @@ static PetscErrorCode ChooseMultigrid(KSP ksp, Mat H)
   PetscCall(MatGetBlockSize(H, &block_size));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCHYPRE, &was_hypre));
-  PetscCall(KSPSetDefaults(ksp, KSPPREONLY, PRESB_HAS_BOOMERAMG && !modes && block_size == 1 ? PCHYPRE : PCGAMG));
+  PetscCall(KSPSetDefaults(ksp, KSPPREONLY, HAS_BOOMERAMG && !modes && block_size == 1 ? PCHYPRE : PCGAMG));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCHYPRE, &is_hypre));
   if (is_hypre && !was_hypre) PetscCall(ThinCoarseLevels(pc));
   PetscCall(KSPSetFromOptions(ksp));

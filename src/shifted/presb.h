@@ -10,7 +10,4 @@
 
 PetscErrorCode PCCreate_PRESB(PC pc);
 
-/* Whether scalar problems get BoomerAMG, which unlike GAMG copes with stretched cells. */
-#define PRESB_HAS_BOOMERAMG (PetscDefined(HAVE_HYPRE) && !PetscDefined(USE_COMPLEX))
-
 #endif

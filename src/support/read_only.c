@@ -6,7 +6,8 @@ PetscErrorCode MatRefuse(Mat A, const char operation[])
 {
   PetscFunctionBegin;
   SETERRQ(PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
-          "%s cannot change a matrix from SchurcCreateKKT(), whose blocks share the storage of K and V: change K, V or "
+          "%s cannot change a matrix from SchurcCreateKKT() or its general form, whose blocks share the storage of "
+          "yours: change K, V or "
           "phi themselves, or work on a copy from MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, &copy)",
           operation);
 }
