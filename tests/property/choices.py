@@ -17,7 +17,7 @@ UNSYMMETRIC_STYLES = ["whole_rows", "rows_of_k_shared"]
 OUTER_KSPS = {"preonly": 5, "none": 1, "gmres left": 3, "gmres right": 2, "fgmres": 3, "bcgs": 2, "gcr": 2,
               "richardson": 2, "minres": 1}
 
-# Drawn in every run, with their fields given. In 2082 the residual is all noise while corrections still change the state.
+# Drawn in every run, with their fields given. In 2082 the residual is all noise while the state is still wrong.
 PINNED_SEEDS = [2082]
 
 
