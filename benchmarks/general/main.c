@@ -81,7 +81,7 @@ static PetscErrorCode UpdateActiveSet(System *system, PetscReal bound, Vec held,
 static PetscErrorCode SolveWithBounds(System *system, SolveFunction *solve, Solver *solver)
 {
   PetscReal bound = 30;
-  PetscInt  steps = 0, active, changes;
+  PetscInt  steps = 0, active = 0, changes = 0;
   Vec       held;
 
   PetscFunctionBeginUser;
