@@ -18,6 +18,15 @@ ALSO_FOR_AVX static void AddRows(const RowBlock *block, PetscInt rows, const Pet
   }
 }
 
+PetscErrorCode ColumnHaloDestroy(ColumnHalo *columns)
+{
+  PetscFunctionBegin;
+  if (columns->ghosts) PetscCallMPI(MPI_Type_free(&columns->pair));
+  PetscCall(PetscFree(columns->ghosts));
+  PetscCall(HaloDestroy(&columns->halo));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The user may add entries to a matrix whose set-up is being reused. */
 static PetscErrorCode FollowPattern(Mat A, ColumnHalo *columns)
 {
@@ -25,9 +34,12 @@ static PetscErrorCode FollowPattern(Mat A, ColumnHalo *columns)
 
   PetscFunctionBegin;
   PetscCall(MatGetNonzeroState(A, &pattern));
-  if (columns->halo.sf && pattern == columns->pattern) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(HaloDestroy(&columns->halo));
+  if (columns->ghosts && pattern == columns->pattern) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ColumnHaloDestroy(columns));
   PetscCall(MatCreateColumnHalo(A, &columns->halo));
+  PetscCallMPI(MPI_Type_contiguous(2, MPIU_SCALAR, &columns->pair));
+  PetscCallMPI(MPI_Type_commit(&columns->pair));
+  PetscCall(PetscMalloc1(2 * (columns->halo.size - columns->halo.owned) + 1, &columns->ghosts));
   columns->pattern = pattern;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -36,8 +48,7 @@ static PetscErrorCode FollowPattern(Mat A, ColumnHalo *columns)
 static PetscErrorCode AddKronecker(Mat A, ColumnHalo *columns, const PetscReal mix[4], Vec x, Vec y)
 {
   const PetscScalar *in;
-  PetscScalar       *out, *ghosts;
-  MPI_Datatype       pair;
+  PetscScalar       *out;
   PetscMPIInt        ranks;
   Rows               rows;
 
@@ -49,13 +60,8 @@ static PetscErrorCode AddKronecker(Mat A, ColumnHalo *columns, const PetscReal m
   AddRows(&rows.block[0], rows.count, mix, in, out);
   if (rows.blocks > 1 && ranks > 1) {
     PetscCall(FollowPattern(A, columns));
-    PetscCall(PetscMalloc1(2 * rows.ghost_count + 1, &ghosts));
-    PetscCallMPI(MPI_Type_contiguous(2, MPIU_SCALAR, &pair));
-    PetscCallMPI(MPI_Type_commit(&pair));
-    PetscCall(HaloFetch(&columns->halo, pair, in, ghosts));
-    PetscCallMPI(MPI_Type_free(&pair));
-    AddRows(&rows.block[1], rows.count, mix, ghosts, out);
-    PetscCall(PetscFree(ghosts));
+    PetscCall(HaloFetch(&columns->halo, columns->pair, in, columns->ghosts));
+    AddRows(&rows.block[1], rows.count, mix, columns->ghosts, out);
   }
   PetscCall(VecRestoreArray(y, &out));
   PetscCall(VecRestoreArrayRead(x, &in));

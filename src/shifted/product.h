@@ -6,5 +6,6 @@
 
 /* Collective. */
 PetscErrorCode ShiftedMultiply(Shifted *shifted, Vec x, Vec y);
+PetscErrorCode ColumnHaloDestroy(ColumnHalo *columns);
 
 #endif

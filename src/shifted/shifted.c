@@ -14,7 +14,7 @@ static PetscErrorCode ShiftedDestroy(ContextArgument argument)
 
   PetscFunctionBegin;
   for (size_t m = 0; m < PETSC_STATIC_ARRAY_LENGTH(matrices); ++m) PetscCall(MatDestroy(matrices[m]));
-  for (int m = 0; m < 3; ++m) PetscCall(HaloDestroy(&shifted->columns[m].halo));
+  for (int m = 0; m < 3; ++m) PetscCall(ColumnHaloDestroy(&shifted->columns[m]));
   for (int w = 0; w < 2; ++w) PetscCall(VecDestroy(&shifted->work[w]));
   PetscCall(PetscFree(shifted));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -11,9 +11,12 @@
 
 #include "support/halo.h"
 
+/* What a product on several ranks needs to fetch the pairs of a matrix's ghost columns. */
 typedef struct {
   Halo             halo;
   PetscObjectState pattern; /* the matrix's nonzero state, when that was made */
+  PetscScalar     *ghosts;  /* NULL until then */
+  MPI_Datatype     pair;
 } ColumnHalo;
 
 typedef struct {

@@ -44,9 +44,9 @@ PetscErrorCode PairsFindControl(Method *method, Vec y, Vec l, Vec u)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The smaller a Krylov method's residual, the less exact its further products need be: V. Simoncini and D. B. Szyld,
-   "Theory of inexact Krylov subspace methods and applications to scientific computing". The product with the solution
-   itself, at a restart, stays exact. What is left, a check finds. */
+/* The smaller a Krylov method's residual, the less exact its further products need be, since their weights in the
+   solution are that small. The product with the solution itself, at a restart, stays exact. What is left, a check
+   finds. */
 static PetscErrorCode RelaxCostSolves(Method *method, Vec x)
 {
   const FactorSolver *factor = &method->factor;

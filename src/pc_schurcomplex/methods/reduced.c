@@ -31,12 +31,16 @@ static PetscErrorCode Reference(Mat A, Mat *reference)
   return PetscObjectReference((PetscObject)A);
 }
 
-/* A new reference to block (row, column) with its own entries; NULL if it is zero. */
+static PetscBool HasBlock(const GeneralForm *form, Role row, Role column)
+{
+  return (PetscBool)((form->mirrored[row][column] ? form->block[column][row] : form->block[row][column]) != NULL);
+}
+
+/* A new reference to block (row, column) with its own entries. */
 static PetscErrorCode GetBlock(const GeneralForm *form, Role row, Role column, Mat *block)
 {
   PetscFunctionBegin;
-  if (form->mirrored[row][column] && form->block[column][row])
-    PetscCall(MatTranspose(form->block[column][row], MAT_INITIAL_MATRIX, block));
+  if (form->mirrored[row][column]) PetscCall(MatTranspose(form->block[column][row], MAT_INITIAL_MATRIX, block));
   else PetscCall(Reference(form->block[row][column], block));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -44,18 +48,18 @@ static PetscErrorCode GetBlock(const GeneralForm *form, Role row, Role column, M
 /* sum += factor times (row, control) diag(R)^-1 (control, column). */
 static PetscErrorCode AddProduct(const Method *method, Role row, Role column, PetscReal factor, Mat *sum)
 {
-  Mat left, right, scaled = NULL, product = NULL;
+  const GeneralForm *form = &method->system.general;
+  Mat                left, right, scaled = NULL, product;
 
   PetscFunctionBegin;
-  PetscCall(GetBlock(&method->system.general, CONTROL, column, &right));
-  if (!right) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GetBlock(&method->system.general, row, CONTROL, &left));
-  if (left) {
-    PetscCall(MatAddInto(&scaled, 1.0, right));
-    PetscCall(MatDiagonalScale(scaled, method->inverse_cost, NULL));
-    PetscCall(MatMatMult(left, scaled, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &product));
-    PetscCall(MatAddInto(sum, factor, product));
-  }
+  if (!HasBlock(form, row, CONTROL) || !HasBlock(form, CONTROL, column)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GetBlock(form, row, CONTROL, &left));
+  PetscCall(GetBlock(form, CONTROL, column, &right));
+  PetscCall(MatAddInto(&scaled, factor, right));
+  PetscCall(MatDiagonalScale(scaled, method->inverse_cost, NULL));
+  PetscCall(MatMatMult(left, scaled, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &product));
+  PetscCall(MatProductClear(product));
+  PetscCall(*sum ? MatAddInto(sum, 1.0, product) : Reference(product, sum));
   PetscCall(MatDestroy(&product));
   PetscCall(MatDestroy(&scaled));
   PetscCall(MatDestroy(&left));

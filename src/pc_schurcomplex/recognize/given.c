@@ -7,7 +7,7 @@
 #include "support/sparse.h"
 
 /* A row of a product may cancel by chance, so the comparison leaves room. Checking the answer finds what it misses. */
-#define ROW_MISMATCH 1e-6
+#define MODEL_MISMATCH 1e-6
 
 static PetscErrorCode CheckGiven(Mat A, const char name[], PetscBool positive)
 {
@@ -100,7 +100,7 @@ static PetscErrorCode CompareWithModel(const Fields *fields, Mat model, PetscBoo
     PetscCall(FieldsSetProbe(fields, f, 0, x));
     PetscCall(MatMult(fields->A, x, product));
     PetscCall(MatMult(model, x, expected));
-    PetscCall(RowsAgree(product, 1.0, expected, ROW_MISMATCH, equal));
+    PetscCall(RowsAgree(product, 1.0, expected, MODEL_MISMATCH, equal));
   }
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&product));

@@ -1,8 +1,8 @@
 #include "pc_schurcomplex/solvers/whole.h"
-#include "support/csr.h"
 #include "support/direct.h"
 #include "support/equilibrate.h"
 #include "support/inner.h"
+#include "support/sparse.h"
 
 PetscErrorCode WholeSolverDestroy(WholeSolver *solver)
 {
@@ -18,21 +18,16 @@ PetscErrorCode WholeSolverDestroy(WholeSolver *solver)
 static PetscErrorCode FillZeroDiagonal(Mat A, Vec diagonal)
 {
   PetscScalar *values;
-  PetscInt     first, end;
-  CSR         *csr;
+  PetscInt     n;
   Mat          shift;
 
   PetscFunctionBegin;
   PetscCall(MatGetDiagonal(A, diagonal));
-  PetscCall(MatGetOwnershipRange(A, &first, &end));
-  PetscCall(CSRCreate(PetscObjectComm((PetscObject)A), end - first, end - first, (size_t)(end - first), &csr));
+  PetscCall(VecGetLocalSize(diagonal, &n));
   PetscCall(VecGetArray(diagonal, &values));
-  for (PetscInt i = first; i < end; ++i) {
-    CSRAdd(csr, i, values[i - first] == 0.0 ? -PETSC_SQRT_MACHINE_EPSILON : 0.0);
-    PetscCall(CSREndRow(csr));
-  }
+  for (PetscInt i = 0; i < n; ++i) values[i] = values[i] == 0.0 ? -PETSC_SQRT_MACHINE_EPSILON : 0.0;
   PetscCall(VecRestoreArray(diagonal, &values));
-  PetscCall(CSRFinish(csr, &shift));
+  PetscCall(MatCreateFromDiagonal(diagonal, &shift));
   PetscCall(MatAXPY(A, 1.0, shift, DIFFERENT_NONZERO_PATTERN));
   PetscCall(MatDestroy(&shift));
   PetscFunctionReturn(PETSC_SUCCESS);
