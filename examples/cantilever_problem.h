@@ -11,46 +11,66 @@
 static const int cube_corners[8][3] = {{0, 0, 0}, {0, 1, 0}, {1, 1, 0}, {1, 0, 0},
                                        {0, 0, 1}, {1, 0, 1}, {1, 1, 1}, {0, 1, 1}};
 
-/* This rank's slab: the layers of cells [first, end) along x. Whole slabs let FETI-DPH cut them into boxes. */
-static inline PetscErrorCode CantileverSlab(PetscInt n, PetscInt *first, PetscInt *end)
+/* How many ranks lie along each axis: slabs across x while those are at least 4 cells thick, and then bricks. */
+static inline void CantileverRanks(PetscInt n, PetscMPIInt size, PetscInt ranks[3])
+{
+  PetscInt across = 1;
+
+  for (PetscInt k = 2; 4 * size > 3 * n && 3 * k * k * k <= size; k++)
+    if (size % (k * k) == 0) across = k;
+  ranks[0] = size / (across * across);
+  ranks[1] = ranks[2] = across;
+}
+
+/* This rank's brick: `count` cells along each axis, from `first`. Whole bricks let FETI-DPH cut them into boxes. */
+static inline PetscErrorCode CantileverBrick(PetscInt n, PetscInt first[3], PetscInt count[3])
 {
   PetscMPIInt rank, size;
+  PetscInt    ranks[3];
 
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
-  PetscCheck(size <= 3 * n, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "Use at most 3 n ranks, one per layer of cells");
-  *first = 3 * n * rank / size;
-  *end   = 3 * n * (rank + 1) / size;
+  CantileverRanks(n, size, ranks);
+  PetscCheck(ranks[0] <= 3 * n, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "Use at most 3 n ranks, one per layer of cells");
+  for (PetscInt axis = 2, rest = rank; axis >= 0; rest /= ranks[axis--]) {
+    const PetscInt cells = axis ? n : 3 * n, place = rest % ranks[axis];
+
+    first[axis] = cells * place / ranks[axis];
+    count[axis] = cells * (place + 1) / ranks[axis] - first[axis];
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each rank builds its own slab, of cells and vertices only. Vertex (i, j, k) has the number (i m + j) m + k. */
+/* Each rank builds its own brick, of cells and vertices only. Vertex (i, j, k) has the number (i m + j) m + k. */
 static inline PetscErrorCode CantileverCreateMesh(PetscInt n, DM *dm)
 {
   const PetscInt m = n + 1;
-  PetscInt       first, end, cells, vertices, *corners;
+  PetscInt       first[3], count[3], cells, vertices = PETSC_DECIDE, all_vertices = (3 * n + 1) * m * m, end, *corners;
   PetscReal     *coordinates;
 
   PetscFunctionBeginUser;
-  PetscCall(CantileverSlab(n, &first, &end));
-  cells    = (end - first) * n * n;
-  vertices = (end - first + (end == 3 * n)) * m * m;
+  PetscCall(CantileverBrick(n, first, count));
+  cells = count[0] * count[1] * count[2];
+  PetscCall(PetscSplitOwnership(PETSC_COMM_WORLD, &vertices, &all_vertices));
+  PetscCallMPI(MPI_Scan(&vertices, &end, 1, MPIU_INT, MPI_SUM, PETSC_COMM_WORLD));
   PetscCall(PetscMalloc2(8 * (size_t)cells, &corners, 3 * (size_t)vertices, &coordinates));
   for (PetscInt c = 0, entry = 0; c < cells; c++) {
-    const PetscInt i = first + c / (n * n), j = c / n % n, k = c % n;
+    const PetscInt i = first[0] + c / (count[1] * count[2]), j = first[1] + c / count[2] % count[1],
+                   k = first[2] + c % count[2];
 
     for (int a = 0; a < 8; a++) {
       corners[entry++] = ((i + cube_corners[a][0]) * m + j + cube_corners[a][1]) * m + k + cube_corners[a][2];
     }
   }
-  for (PetscInt v = 0, entry = 0; v < vertices; v++) {
-    const PetscInt index[3] = {first + v / (m * m), v / m % m, v % m};
+  for (PetscInt v = end - vertices, entry = 0; v < end; v++) {
+    const PetscInt index[3] = {v / (m * m), v / m % m, v % m};
 
     for (int axis = 0; axis < 3; axis++) coordinates[entry++] = (PetscReal)index[axis] / (PetscReal)n;
   }
-  PetscCall(DMPlexCreateFromCellListParallelPetsc(PETSC_COMM_WORLD, 3, cells, vertices, (3 * n + 1) * m * m, 8,
-                                                  PETSC_FALSE, corners, 3, coordinates, NULL, NULL, dm));
+  PetscCall(DMPlexCreateFromCellListParallelPetsc(PETSC_COMM_WORLD, 3, cells, vertices, all_vertices, 8, PETSC_FALSE,
+                                                  corners, 3, coordinates, NULL, NULL, dm));
   PetscCall(PetscFree2(corners, coordinates));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

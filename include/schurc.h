@@ -154,7 +154,8 @@ typedef enum {
   PC_FETIDPH_AUGMENTATION_AUTO,
   PC_FETIDPH_AUGMENTATION_NONE,       /* vertices only */
   PC_FETIDPH_AUGMENTATION_RIGID_BODY, /* and averages of the near-null space on edges and faces */
-  PC_FETIDPH_AUGMENTATION_MOMENTS     /* and higher moments */
+  PC_FETIDPH_AUGMENTATION_MOMENTS,    /* and higher moments */
+  PC_FETIDPH_AUGMENTATION_ADAPTIVE    /* rigid_body, what local eigenproblems add to it, and deluxe scaling */
 } PCFETIDPHAugmentation;
 
 typedef enum {
@@ -164,8 +165,9 @@ typedef enum {
 
 typedef enum {
   PC_FETIDPH_COARSE_AUTO,
-  PC_FETIDPH_COARSE_REDUNDANT,  /* each rank factors its own part, and a copy of the part between ranks */
-  PC_FETIDPH_COARSE_DISTRIBUTED /* a parallel Mat under a KSP, by default factored by SuperLU_DIST */
+  PC_FETIDPH_COARSE_REDUNDANT,   /* each rank factors its own part, and a copy of the part between ranks */
+  PC_FETIDPH_COARSE_DISTRIBUTED, /* a parallel Mat under a KSP, by default factored by SuperLU_DIST */
+  PC_FETIDPH_COARSE_MULTILEVEL   /* FETI-DPH again, with the ranks for subdomains */
 } PCFETIDPHCoarseType;
 
 typedef enum {

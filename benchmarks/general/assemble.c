@@ -40,11 +40,16 @@ static Element GetElement(const Mesh *mesh, int32_t cell)
 static PetscErrorCode CreateSquare(const Mesh *mesh, Mat *A)
 {
   PetscInt *counts;
+  PetscBool elements;
 
   PetscFunctionBeginUser;
   PetscCall(PetscMalloc1(mesh->free, &counts));
   for (int32_t node = 0; node < mesh->free; node++) counts[node] = PetscMin(mesh->neighbours[node], mesh->free);
-  PetscCall(MatCreateSeqAIJ(PETSC_COMM_WORLD, mesh->free, mesh->free, 0, counts, A));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-elements", &elements));
+  PetscCall(MatCreate(PETSC_COMM_WORLD, A));
+  PetscCall(MatSetSizes(*A, mesh->free, mesh->free, mesh->free, mesh->free));
+  PetscCall(MatSetType(*A, elements ? MATFEAIJ : MATSEQAIJ));
+  PetscCall(MatSeqAIJSetPreallocation(*A, 0, counts));
   PetscCall(PetscFree(counts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

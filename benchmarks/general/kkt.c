@@ -1,11 +1,14 @@
-/* The user's matrix: one AIJ matrix with the fields one after another. The options choose schurc or a direct solver. */
+/* The user's matrix: one AIJ matrix with the fields one after another, or with -elements a nest of feaij blocks. The
+ * options choose schurc or a direct solver. */
 #include "general/general.h"
 
 static PetscErrorCode AssembleWhole(const System *system, Mat *A)
 {
-  Mat adjoint, coupling, transposed, nest;
+  Mat       adjoint, coupling, transposed, nest;
+  PetscBool elements;
 
   PetscFunctionBeginUser;
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-elements", &elements));
   PetscCall(MatTranspose(system->K, MAT_INITIAL_MATRIX, &adjoint));
   PetscCall(MatDuplicate(system->B, MAT_COPY_VALUES, &coupling));
   PetscCall(MatScale(coupling, -1.0));
@@ -13,7 +16,8 @@ static PetscErrorCode AssembleWhole(const System *system, Mat *A)
   PetscCall(MatCreateNest(PETSC_COMM_WORLD, FIELDS, NULL, FIELDS, NULL,
                           (Mat[]){system->Q, NULL, adjoint, NULL, system->R, transposed, system->K, coupling, NULL},
                           &nest));
-  PetscCall(MatConvert(nest, MATSEQAIJ, MAT_INITIAL_MATRIX, A));
+  if (elements) PetscCall(PetscObjectReference((PetscObject)(*A = nest)));
+  else PetscCall(MatConvert(nest, MATSEQAIJ, MAT_INITIAL_MATRIX, A));
   PetscCall(MatSetOption(*A, MAT_SYMMETRIC, PETSC_TRUE));
   PetscCall(MatSetOption(*A, MAT_SYMMETRY_ETERNAL, PETSC_TRUE));
   PetscCall(MatDestroy(&nest));

@@ -2,7 +2,7 @@ static const char help[] = "Solves one general control problem with one solver, 
   -mesh file        from meshes.py; without it, the unit square with -n cells a side\n\
   -observation      everywhere|disc|hessian|boundary|points|gradient\n\
   -control          everywhere|disc|boundary|bounded|active_rows|active_removed|cells|scalars|h1\n\
-  -convection, -random, -phi, -bound\n\
+  -convection, -random, -phi, -bound, -elements\n\
   -solver           kkt (schurc, or another -pc_type)|interleaved|blocks|presb\n";
 
 #include "general/general.h"

@@ -1,5 +1,7 @@
 #include "feaij/elements.h"
 
+#define POOLED_MATRICES 32 /* in one array from the arena, which would pad each to a cache line */
+
 PetscErrorCode ElementsCreate(Elements **result)
 {
   Elements *elements;
@@ -21,7 +23,9 @@ PetscErrorCode ElementsDestroy(Elements **handle)
   if (!elements) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscFree(elements->start));
   PetscCall(PetscFree(elements->dofs));
-  PetscCall(PetscFree(elements->matrix));
+  PetscCall(PetscFree(elements->packed));
+  PetscCall(PetscFree(elements->packing));
+  PetscCall(PetscFree(elements->last));
   PetscCall(PetscFree(elements->ghosts));
   PetscCall(PetscFree(elements->site));
   PetscCall(PetscHMapIDestroy(&elements->ghost_number));
@@ -42,21 +46,46 @@ static PetscErrorCode NumberGhost(Elements *elements, PetscInt global, PetscInt 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode StoreMatrix(Elements *elements, PetscInt size, const PetscScalar matrix[])
+static PetscBool SameBytes(const void *a, const void *b, size_t bytes)
 {
-  const PetscInt e        = elements->count;
-  const size_t   entries  = (size_t)size * (size_t)size;
-  PetscBool      repeated = (PetscBool)(e > 0 && ElementSize(elements, e - 1) == size);
-  PetscScalar   *copy;
+  return (PetscBool)(!bytes || !memcmp(a, b, bytes));
+}
+
+static PetscErrorCode StoreNewMatrix(Elements *elements, PetscInt size, const PetscScalar matrix[])
+{
+  const Packing packing = PackingChoose(size, matrix);
+  const size_t  count = PackedSize(packing, size), entries = PetscSqr((size_t)size);
 
   PetscFunctionBegin;
-  for (size_t i = 0; repeated && i < entries; ++i) repeated = (PetscBool)(elements->matrix[e - 1][i] == matrix[i]);
-  if (repeated) elements->matrix[e] = elements->matrix[e - 1];
-  else {
-    PetscCall(ArenaAllocate(&elements->values, entries, &copy));
-    PetscCall(PetscArraycpy(copy, matrix, entries));
-    elements->matrix[e] = copy;
+  if (count > elements->pool_size) {
+    elements->pool_size = count * (size_t)PetscClipInterval(elements->count, 1, POOLED_MATRICES);
+    PetscCall(ArenaAllocate(&elements->values, elements->pool_size, &elements->pool));
   }
+  Pack(packing, size, matrix, elements->pool);
+  elements->packed[elements->count]  = elements->pool;
+  elements->packing[elements->count] = packing;
+  elements->pool += count;
+  elements->pool_size -= count;
+  elements->largest = PetscMax(elements->largest, size);
+  if (entries > elements->last_capacity) PetscCall(GrowArray(entries, &elements->last_capacity, &elements->last));
+  memcpy(elements->last, matrix, entries * sizeof(*matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode StoreMatrix(Elements *elements, PetscInt size, const PetscScalar matrix[])
+{
+  const PetscInt e = elements->count;
+
+  PetscFunctionBegin;
+  if ((size_t)e >= elements->packed_capacity) {
+    PetscCall(GrowArray(e + 1, &elements->packing_capacity, &elements->packing));
+    PetscCall(GrowArray(e + 1, &elements->packed_capacity, &elements->packed));
+  }
+  if (e > 0 && ElementSize(elements, e - 1) == size &&
+      SameBytes(elements->last, matrix, PetscSqr((size_t)size) * sizeof(*matrix))) {
+    elements->packed[e]  = elements->packed[e - 1];
+    elements->packing[e] = elements->packing[e - 1];
+  } else PetscCall(StoreNewMatrix(elements, size, matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -69,7 +98,6 @@ PetscErrorCode ElementsAdd(Elements *elements, PetscInt size, const PetscInt ind
   while (kept < size && indices[kept] < 0) ++kept;
   if (kept == size) PetscFunctionReturn(PETSC_SUCCESS);
   if (e + 2 > elements->start_capacity) PetscCall(GrowArray(e + 2, &elements->start_capacity, &elements->start));
-  if (e + 1 > elements->matrix_capacity) PetscCall(GrowArray(e + 1, &elements->matrix_capacity, &elements->matrix));
   if (end > elements->dof_capacity) PetscCall(GrowArray(end, &elements->dof_capacity, &elements->dofs));
   for (PetscInt a = 0; a < size; ++a) {
     PetscInt *dof = &elements->dofs[begin + (size_t)a];
@@ -80,11 +108,6 @@ PetscErrorCode ElementsAdd(Elements *elements, PetscInt size, const PetscInt ind
   PetscCall(StoreMatrix(elements, size, matrix));
   elements->start[++elements->count] = end;
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscBool SameBytes(const void *a, const void *b, size_t bytes)
-{
-  return (PetscBool)(!bytes || !memcmp(a, b, bytes));
 }
 
 PetscBool ElementsMatch(const Elements *a, const Elements *b)

@@ -2,15 +2,18 @@
 #ifndef SCHURC_ELEMENTS_H
 #define SCHURC_ELEMENTS_H
 
+#include "feaij/packing.h"
 #include "support/halo.h"
 #include "support/memory.h"
 #include <petsc/private/hashmapi.h>
 
 typedef struct {
   PetscInt            count;
-  size_t             *start;                /* element e has the unknowns dofs[start[e]..start[e + 1]) */
-  PetscInt           *dofs;                 /* numbered as in a Halo; -1 for a row that was left out */
-  const PetscScalar **matrix;               /* square and by rows; a run of equal matrices is stored once */
+  size_t             *start;  /* element e has the unknowns dofs[start[e]..start[e + 1]) */
+  PetscInt           *dofs;   /* numbered as in a Halo; -1 for a row that was left out */
+  const PetscScalar **packed; /* each one's matrix; a run of equal matrices is stored once */
+  Packing            *packing;
+  PetscInt            largest;              /* element's size */
   PetscInt            first, owned;         /* the rank's rows */
   PetscInt            ghost_count, *ghosts; /* global indices, in order of first mention */
 
@@ -18,9 +21,11 @@ typedef struct {
   PetscInt dimension;  /* 0 if unknown */
   PetscInt (*site)[3]; /* each unknown's place on a lattice, or -1 if not at a vertex; NULL if the mesh is no lattice */
 
-  PetscHMapI ghost_number;
-  Arena      values;
-  size_t     start_capacity, dof_capacity, matrix_capacity, ghost_capacity;
+  PetscHMapI   ghost_number;
+  Arena        values;
+  PetscScalar *pool; /* the unused end of the last array from the arena */
+  PetscScalar *last; /* the last element's matrix, as it was given */
+  size_t pool_size, start_capacity, dof_capacity, packed_capacity, packing_capacity, last_capacity, ghost_capacity;
 } Elements;
 
 PetscErrorCode ElementsCreate(Elements **result);
@@ -49,6 +54,12 @@ PetscErrorCode ElementsLocate(Elements *elements, DM dm);
 static inline PetscInt ElementSize(const Elements *elements, PetscInt e)
 {
   return (PetscInt)(elements->start[e + 1] - elements->start[e]);
+}
+
+/* Element e's matrix, by rows. */
+static inline void ElementGetMatrix(const Elements *elements, PetscInt e, PetscScalar matrix[])
+{
+  Unpack(elements->packing[e], ElementSize(elements, e), elements->packed[e], matrix);
 }
 
 #endif

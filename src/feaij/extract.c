@@ -3,7 +3,7 @@
 
 typedef struct {
   PetscInt    *indices, *row_at, *column_at;
-  PetscScalar *matrix;
+  PetscScalar *whole, *matrix; /* of the parent's element, and of the block's */
 } Scratch;
 
 static PetscErrorCode ExtractElement(const Elements *parent, PetscInt e, const PetscInt row[], const PetscInt column[],
@@ -22,9 +22,10 @@ static PetscErrorCode ExtractElement(const Elements *parent, PetscInt e, const P
       if (dofs[b] >= 0 && column[dofs[b]] == s->indices[n]) s->column_at[n] = b;
     ++n;
   }
+  if (!e || parent->packed[e] != parent->packed[e - 1]) ElementGetMatrix(parent, e, s->whole);
   for (PetscInt i = 0; i < n; ++i)
     for (PetscInt j = 0; j < n; ++j)
-      s->matrix[i * n + j] = s->column_at[j] < 0 ? 0.0 : parent->matrix[e][s->row_at[i] * size + s->column_at[j]];
+      s->matrix[i * n + j] = s->column_at[j] < 0 ? 0.0 : s->whole[s->row_at[i] * size + s->column_at[j]];
   PetscCall(ElementsAdd(block, n, s->indices, s->matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -32,19 +33,19 @@ static PetscErrorCode ExtractElement(const Elements *parent, PetscInt e, const P
 PetscErrorCode ElementsExtract(const Elements *parent, const PetscInt row[], const PetscInt column[], PetscInt first,
                                PetscInt owned, Elements **result)
 {
-  Elements *block;
-  Scratch   s;
-  size_t    most = 0;
+  Elements    *block;
+  Scratch      s;
+  const size_t most = (size_t)parent->largest;
 
   PetscFunctionBegin;
   PetscCall(ElementsCreate(&block));
   block->first     = first;
   block->owned     = owned;
   block->dimension = parent->dimension;
-  for (PetscInt e = 0; e < parent->count; ++e) most = PetscMax(most, (size_t)ElementSize(parent, e));
-  PetscCall(PetscMalloc4(most, &s.indices, most, &s.row_at, most, &s.column_at, most * most, &s.matrix));
+  PetscCall(PetscMalloc5(most, &s.indices, most, &s.row_at, most, &s.column_at, most * most, &s.whole, most * most,
+                         &s.matrix));
   for (PetscInt e = 0; e < parent->count; ++e) PetscCall(ExtractElement(parent, e, row, column, &s, block));
-  PetscCall(PetscFree4(s.indices, s.row_at, s.column_at, s.matrix));
+  PetscCall(PetscFree5(s.indices, s.row_at, s.column_at, s.whole, s.matrix));
   if (parent->site) PetscCall(ElementsAllocateSites(block));
   for (PetscInt i = 0; parent->site && i < parent->owned + parent->ghost_count; ++i)
     if (row[i] >= 0) PetscCall(ElementsSetSite(block, row[i], parent->site[i]));

@@ -2,14 +2,17 @@
 #include "support/events.h"
 
 /* The Krylov bases are allocated whole, but take physical memory only as far as the iteration gets. */
-PetscErrorCode DualCreate(const Sharing *sharing, const SubdomainFactors *factors, CoarseProblem *coarse,
-                          DualIteration *dual)
+PetscErrorCode DualCreate(const Sharing *sharing, const SubdomainFactors *factors, const Scaling *scaling,
+                          CoarseProblem *coarse, DualIteration *dual)
 {
   const size_t columns = DUAL_RESTART + 1;
 
   PetscFunctionBegin;
-  *dual = (DualIteration){
-      .sharing = sharing, .factors = factors, .coarse = coarse, .multipliers = factors->local->exact_neumann};
+  *dual = (DualIteration){.sharing     = sharing,
+                          .factors     = factors,
+                          .scaling     = scaling,
+                          .coarse      = coarse,
+                          .multipliers = (PetscBool)!factors->exact_schur};
   PetscCall(PetscMalloc1((dual->multipliers ? columns : 1) * factors->groups->torn_size + 1, &dual->z));
   PetscCall(PetscMalloc1(columns * (size_t)sharing->halo.size + 1, &dual->p));
   PetscCall(PetscMalloc1(columns * (size_t)sharing->halo.size + 1, &dual->u));
@@ -49,30 +52,19 @@ static PetscErrorCode SolveNeumann(const DualIteration *dual, PetscComplex z[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* z = `factor` times each copy's share of a vector over the shared unknowns. */
-static void Distribute(const DualIteration *dual, PetscReal factor, const PetscComplex shared[], PetscComplex z[])
-{
-  const Groups *groups = dual->factors->groups;
-
-  for (size_t t = 0; t < groups->torn_size; ++t) z[t] = factor * dual->factors->weight[t] * shared[groups->torn[t]];
-}
-
 static PetscErrorCode Precondition(const DualIteration *dual, PetscComplex z[], PetscComplex u[], PetscComplex p[])
 {
-  const Halo      *halo   = &dual->sharing->halo;
-  const PetscInt  *shared = dual->factors->groups->torn;
-  const PetscReal *weight = dual->factors->weight;
-  const size_t     size   = dual->factors->groups->torn_size;
+  const Halo *halo = &dual->sharing->halo;
 
   PetscFunctionBegin;
   PetscCall(PetscArrayzero(u, halo->size));
   PetscCall(PetscArrayzero(p, halo->size));
-  for (size_t t = 0; t < size; ++t) u[shared[t]] += weight[t] * z[t];
+  ScalingAverage(dual->scaling, z, u);
   PetscCall(HaloCombine(halo, MPIU_COMPLEX, MPIU_SUM, u));
-  if (!dual->multipliers) PetscCall(PetscArrayzero(z, size));
+  if (!dual->multipliers) PetscCall(PetscArrayzero(z, dual->factors->groups->torn_size));
   SubdomainFactorsDirichlet(dual->factors, u, z, p);
   PetscCall(HaloCombine(halo, MPIU_COMPLEX, MPIU_SUM, p));
-  for (size_t t = 0; dual->multipliers && t < size; ++t) z[t] -= weight[t] * p[shared[t]];
+  if (dual->multipliers) ScalingDistribute(dual->scaling, -1.0, p, z);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -148,7 +140,8 @@ PetscErrorCode DualStart(DualIteration *dual, const PetscComplex load[], PetscRe
 {
   PetscFunctionBegin;
   dual->steps = 0;
-  Distribute(dual, 1.0, load, dual->z);
+  PetscCall(PetscArrayzero(dual->z, dual->factors->groups->torn_size));
+  ScalingDistribute(dual->scaling, 1.0, load, dual->z);
   PetscCall(Advance(dual, 0));
   for (PetscInt a = 0; !dual->multipliers && a < dual->sharing->halo.size; ++a) dual->p[a] += load[a];
   PetscCall(Orthonormalize(dual, 0, dual->g));
@@ -173,7 +166,10 @@ PetscErrorCode DualStep(DualIteration *dual, PetscReal *residual)
   PetscFunctionBegin;
   if (dual->multipliers)
     PetscCall(PetscArraycpy(TornColumn(dual, j + 1), TornColumn(dual, j), dual->factors->groups->torn_size));
-  else Distribute(dual, -1.0, SharedColumn(dual, dual->p, j), dual->z);
+  else {
+    PetscCall(PetscArrayzero(dual->z, dual->factors->groups->torn_size));
+    ScalingDistribute(dual->scaling, -1.0, SharedColumn(dual, dual->p, j), dual->z);
+  }
   PetscCall(Advance(dual, j + 1));
   PetscCall(Orthonormalize(dual, j + 1, h));
   for (PetscInt i = 0; i < j; ++i) Rotate(dual, i, h);

@@ -9,17 +9,19 @@
    That p is the residual only if the Neumann solves are exact. Where the products with S are exact instead, a step
    applies S to u itself, and the next z is each copy's share of p. The forces that this leaves out would only add jumps
    of zero average to the next Neumann solution. So the iterates are the same, and the Neumann and coarse solves may be
-   in single precision. */
+   inexact: in single precision, or themselves a few steps of this iteration. */
 #ifndef SCHURC_FETIDPH_DUAL_H
 #define SCHURC_FETIDPH_DUAL_H
 
 #include "ksp_fetidph/coarse/coarse.h"
+#include "ksp_fetidph/local/scaling.h"
 
 #define DUAL_RESTART 100
 
 typedef struct {
   const Sharing          *sharing;
   const SubdomainFactors *factors;
+  const Scaling          *scaling;
   CoarseProblem          *coarse;
   PetscInt                steps;
   PetscComplex           *z, *p, *u;   /* by columns; u(0) is the solution for the load, and u(j) for z(j - 1) */
@@ -29,8 +31,8 @@ typedef struct {
   PetscComplex g[DUAL_RESTART + 1], cosine[DUAL_RESTART], sine[DUAL_RESTART];
 } DualIteration;
 
-PetscErrorCode DualCreate(const Sharing *sharing, const SubdomainFactors *factors, CoarseProblem *coarse,
-                          DualIteration *dual);
+PetscErrorCode DualCreate(const Sharing *sharing, const SubdomainFactors *factors, const Scaling *scaling,
+                          CoarseProblem *coarse, DualIteration *dual);
 PetscErrorCode DualDestroy(DualIteration *dual);
 
 /* Collective. Begin the iteration for `load`, the condensed right-hand side over the shared unknowns; and take one

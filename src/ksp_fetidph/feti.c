@@ -1,134 +1,149 @@
-/* FETI-DPH's set-up, as a list of stages. */
+/* From a shifted matrix and its vectors to the first level and its own. */
 #include "ksp_fetidph/feti.h"
+#include "ksp_fetidph/tear/doubled.h"
+#include "support/available_memory.h"
 #include "support/error.h"
 #include "support/events.h"
 
-/* Sparse local solves are faster once the dense Schur complements would have this many entries for each unknown of
-   their subdomains. */
-#define EXPLICIT_LIMIT 100.0
+#define DIRECT_RANKS      4 /* that one coarse factorization is expected to serve, before a second level takes over */
+#define LARGEST_INTERFACE 4000 /* for which a subdomain's dense eigenproblems are worth their time */
+#define ADAPTED_BYTES     48.0 /* for each entry of a dense Schur complement: itself, its factor and the coarse problem */
+
+/* Subdomains grow with the problem only to keep a coarse factorization cheap. */
+static PetscErrorCode GetPhysicsForSizes(const Feti *feti, const FetiSettings *settings, Physics *physics)
+{
+  PetscMPIInt ranks;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)feti->Z), &ranks));
+  *physics = feti->level.physics;
+  if (ranks > DIRECT_RANKS &&
+      (settings->coarse_type == PC_FETIDPH_COARSE_AUTO || settings->coarse_type == PC_FETIDPH_COARSE_MULTILEVEL))
+    physics->unknowns = physics->unknowns / ranks * DIRECT_RANKS;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 PetscErrorCode FetiTear(Mat Z, const FetiSettings *settings, PetscBool only_if_safe, Feti *feti)
 {
-  const Physics *physics = &feti->physics;
-  PetscBool      algebraic;
+  FetiLevel *level = &feti->level;
+  Physics    physics;
+  PetscBool  algebraic;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectReference((PetscObject)Z));
   PetscCall(FetiDestroy(feti));
   feti->Z = Z;
   PetscCall(MatGetShifted(Z, &feti->shifted));
-  PetscCall(PhysicsInspect(feti->shifted, &feti->physics));
-  algebraic = (PetscBool)(only_if_safe ? physics->laplacian && physics->dimension < 3 : physics->components == 1);
-  CallLogged(EVENT_TEAR, SubdomainsCreate(feti->shifted, physics, settings, algebraic, &feti->subdomains));
+  PetscCall(PhysicsInspect(feti->shifted, &level->physics));
+  PetscCall(GetPhysicsForSizes(feti, settings, &physics));
+  algebraic      = (PetscBool)(only_if_safe ? physics.laplacian && physics.dimension < 3 : physics.components == 1);
+  level->doubled = NeedsDoubling(feti->shifted);
+  CallLogged(EVENT_TEAR, (level->doubled ? SubdomainsCreateDoubled : SubdomainsCreate)(
+                             feti->shifted, &physics, settings, algebraic, &level->subdomains));
+  if (level->doubled) PhysicsDouble(&level->physics);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindInterface(const FetiSettings *settings, Feti *feti)
+/* Where the observation or the control ends within a class, only deluxe scaling keeps the count down, and that needs
+   explicit Schur complements. The moments add little to their cost. */
+static void ChooseForDoubled(FetiSettings *settings)
 {
-  PetscFunctionBegin;
-  PetscCall(SharingCreate(&feti->subdomains, &feti->sharing));
-  PetscCall(ClassesCreate(&feti->subdomains, &feti->sharing, &feti->classes));
-  PetscCall(ConstraintsCreate(feti->shifted->K, &feti->physics, settings, &feti->subdomains, &feti->sharing,
-                              &feti->classes, &feti->constraints));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ChooseLocalSolves(const FetiSettings *settings, Feti *feti)
-{
-  const MPI_Comm  comm    = PetscObjectComm((PetscObject)feti->Z);
-  const PetscBool builtin = (PetscBool)(settings->subdomain_solver == PC_FETIDPH_SUBDOMAIN_SOLVER_BUILTIN);
-  PetscReal       excess  = 0.0;
-
-  PetscFunctionBegin;
-  feti->local_solves = settings->local_solves;
-  PetscCheck(builtin || feti->local_solves != PC_FETIDPH_LOCAL_SOLVES_SPARSE, comm, PETSC_ERR_ARG_INCOMP,
-             "MUMPS serves only explicit local solves: drop -pc_fetidph_local_solves sparse or "
-             "-pc_fetidph_subdomain_solver mumps");
-  if (feti->local_solves != PC_FETIDPH_LOCAL_SOLVES_AUTO) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt s = 0; s < feti->subdomains.count; ++s)
-    excess += PetscSqr((PetscReal)(feti->sharing.start[s + 1] - feti->sharing.start[s])) -
-              EXPLICIT_LIMIT * (PetscReal)feti->subdomains.list[s].size;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &excess, 1, MPIU_REAL, MPI_SUM, comm));
-  feti->local_solves = builtin && excess > 0.0 ? PC_FETIDPH_LOCAL_SOLVES_SPARSE : PC_FETIDPH_LOCAL_SOLVES_EXPLICIT;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscBool IsSparse(const Feti *feti)
-{
-  return (PetscBool)(feti->local_solves == PC_FETIDPH_LOCAL_SOLVES_SPARSE);
+  if (settings->augmentation == PC_FETIDPH_AUGMENTATION_AUTO) settings->augmentation = PC_FETIDPH_AUGMENTATION_MOMENTS;
+  if (settings->local_solves == PC_FETIDPH_LOCAL_SOLVES_AUTO) settings->local_solves = PC_FETIDPH_LOCAL_SOLVES_EXPLICIT;
 }
 
 PetscErrorCode FetiAnalyze(const FetiSettings *settings, KSP coarse_ksp, Feti *feti)
 {
+  FetiLevel *level = &feti->level;
+
   PetscFunctionBegin;
-  CallLogged(EVENT_INTERFACE, FindInterface(settings, feti));
-  PetscCall(ChooseLocalSolves(settings, feti));
-  Logged(EVENT_SYMBOLIC, CallAlone(PetscObjectComm((PetscObject)feti->Z),
-                                   GroupsCreate(&feti->subdomains, &feti->sharing, &feti->classes, &feti->constraints,
-                                                IsSparse(feti), &feti->groups)));
-  CallLogged(EVENT_COARSE_SETUP,
-             CoarseCreate(&feti->sharing, &feti->groups, settings->coarse_type, coarse_ksp, &feti->coarse));
-  PetscCallMPI(MPI_Allreduce(&feti->groups.count, &feti->factorizations, 1, MPIU_INT, MPI_SUM,
-                             PetscObjectComm((PetscObject)feti->Z)));
-  PetscCall(LargeMalloc(feti->subdomains.halo.size, &feti->vector));
-  PetscCall(LargeMalloc(feti->sharing.halo.size, &feti->interface));
+  level->settings   = *settings;
+  level->coarse_ksp = coarse_ksp;
+  if (level->doubled) ChooseForDoubled(&level->settings);
+  PetscCall(LevelShare(level));
+  PetscCall((level->doubled ? PhysicsGetDoubledModes : PhysicsGetModes)(
+      &level->physics, feti->shifted->K, level->sharing.halo.owned, level->sharing.dof, level->modes));
+  PetscCall(LevelAnalyze(level));
   feti->analyzed = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool DecoupledAreRegular(const Feti *feti)
+PetscErrorCode FetiFactor(Feti *feti)
 {
-  for (PetscInt k = 0; k < feti->subdomains.decoupled_count; ++k) {
-    const PetscReal size = PetscAbsComplex(DecoupledPivot(&feti->subdomains.decoupled[k], feti->shifted->sigma));
-
-    if (!(size > 0.0 && size < PETSC_MAX_REAL)) return PETSC_FALSE;
-  }
-  return PETSC_TRUE;
-}
-
-PetscErrorCode FetiFactor(const FetiSettings *settings, Feti *feti)
-{
-  const MPI_Comm comm = PetscObjectComm((PetscObject)feti->Z);
-  PetscBool      stable;
-
   PetscFunctionBegin;
   feti->factored = PETSC_FALSE;
-  PetscCall(DualDestroy(&feti->dual));
-  PetscCall(SubdomainFactorsDestroy(&feti->factors));
-  CheckAll(comm, DecoupledAreRegular(feti), PETSC_ERR_MAT_LU_ZRPVT,
-           "The matrix is singular: a row is all zero, or its diagonal is not finite. Put a nonzero on the diagonal of "
-           "Dirichlet rows");
-  CallLogged(EVENT_FACTOR, SubdomainFactorsCreate(&feti->subdomains, &feti->sharing, &feti->groups,
-                                                  InteriorSolverGet(settings->subdomain_solver),
-                                                  IsSparse(feti) ? &local_sparse : &local_explicit,
-                                                  feti->shifted->sigma, &feti->factors, &stable));
-  PetscCheck(
-      stable, comm, PETSC_ERR_MAT_LU_ZRPVT,
-      "FETI-DPH met a vanishing pivot in a subdomain: the matrix is singular or indefinite, or a subdomain is free to "
-      "move. Check the boundary conditions, and give elasticity its rigid body modes with MatSetNearNullSpace()");
-  CallLogged(EVENT_COARSE_SETUP, CoarseFactor(&feti->coarse, &feti->factors, &stable));
-  PetscCheck(stable, comm, PETSC_ERR_MAT_LU_ZRPVT,
-             "FETI-DPH's coarse problem is singular, so the matrix is singular to working precision. Check the "
-             "boundary conditions; with none, phi must be smaller");
-  PetscCall(DualCreate(&feti->sharing, &feti->factors, &feti->coarse, &feti->dual));
+  PetscCall(LevelFactor(feti->level.doubled ? __builtin_complex(0.0, 1.0) : feti->shifted->sigma, &feti->level));
   feti->factored = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FetiCanAdapt(const Feti *feti, PetscBool *can)
+{
+  const FetiLevel *level  = &feti->level;
+  const MPI_Comm   comm   = level->sharing.halo.comm;
+  PetscLogDouble   needed = 0.0, available;
+
+  PetscFunctionBegin;
+  *can = (PetscBool)(level->settings.augmentation == PC_FETIDPH_AUGMENTATION_AUTO &&
+                     level->settings.local_solves != PC_FETIDPH_LOCAL_SOLVES_SPARSE);
+  if (!*can) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt s = 0; s < level->subdomains.count; ++s) {
+    const PetscInt size = level->sharing.start[s + 1] - level->sharing.start[s];
+
+    needed += size > LARGEST_INTERFACE ? INFINITY : ADAPTED_BYTES * PetscSqr((PetscLogDouble)size);
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &needed, 1, MPI_DOUBLE, MPI_SUM, comm));
+  PetscCall(MemoryGetAvailable(comm, &available));
+  *can = (PetscBool)(needed <= available);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* If this fails, the next set-up finds no subdomains and starts over. */
+PetscErrorCode FetiAdapt(Feti *feti)
+{
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  PetscCall(PetscInfo(feti->Z, "The iteration is slow, so it turns to adaptive constraints\n"));
+  feti->level.settings.augmentation = PC_FETIDPH_AUGMENTATION_ADAPTIVE;
+  error                             = LevelAnalyze(&feti->level);
+  if (!error) error = FetiFactor(feti);
+  if (error) PetscCall(FetiDestroy(feti));
+  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FetiDestroy(Feti *feti)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree(feti->vector));
-  PetscCall(PetscFree(feti->interface));
-  PetscCall(DualDestroy(&feti->dual));
-  PetscCall(CoarseDestroy(&feti->coarse));
-  PetscCall(SubdomainFactorsDestroy(&feti->factors));
-  PetscCall(GroupsDestroy(&feti->groups));
-  PetscCall(ConstraintsDestroy(&feti->constraints));
-  PetscCall(ClassesDestroy(&feti->classes));
-  PetscCall(SharingDestroy(&feti->sharing));
-  PetscCall(SubdomainsDestroy(&feti->subdomains));
+  PetscCall(LevelDestroy(&feti->level));
   PetscCall(MatDestroy(&feti->Z));
   PetscCall(PetscMemzero(feti, sizeof(*feti)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Read(Feti *feti, Vec r)
+{
+  PetscFunctionBegin;
+  PetscCall(ShiftedRead(feti->shifted, r, feti->level.vector));
+  if (feti->level.doubled) DoubleLoad(feti->level.subdomains.halo.owned / 2, feti->level.vector);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FetiStart(Feti *feti, Vec r, PetscReal *residual)
+{
+  PetscFunctionBegin;
+  CallLogged(EVENT_INTERIOR, Read(feti, r));
+  PetscCall(LevelStart(&feti->level, residual));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FetiAddSolution(Feti *feti, Vec r, Vec x)
+{
+  PetscFunctionBegin;
+  PetscCall(Read(feti, r));
+  PetscCall(LevelFinish(&feti->level));
+  if (feti->level.doubled) HalveSolution(feti->level.subdomains.halo.owned / 2, feti->level.vector);
+  PetscCall(ShiftedAdd(feti->shifted, feti->level.vector, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -6,24 +6,13 @@
 #ifndef SCHURC_FETIDPH_FETI_H
 #define SCHURC_FETIDPH_FETI_H
 
-#include "ksp_fetidph/dual.h"
+#include "ksp_fetidph/level.h"
 
 typedef struct {
-  Mat                  Z; /* a shifted matrix */
-  const Shifted       *shifted;
-  Physics              physics;
-  Subdomains           subdomains;
-  Sharing              sharing;
-  Classes              classes;
-  Constraints          constraints;
-  Groups               groups;
-  SubdomainFactors     factors;
-  CoarseProblem        coarse;
-  DualIteration        dual;
-  PCFETIDPHLocalSolves local_solves;   /* never auto */
-  PetscInt             factorizations; /* over all ranks */
-  PetscBool            analyzed, factored;
-  PetscComplex        *vector, *interface; /* scratch over the halo, and over the shared unknowns */
+  Mat            Z; /* a shifted matrix */
+  const Shifted *shifted;
+  FetiLevel      level;
+  PetscBool      analyzed, factored;
 } Feti;
 
 /* Collective. Tears Z into subdomains, and may find none: see SubdomainsCreate(). With `only_if_safe`, a matrix without
@@ -34,8 +23,13 @@ PetscErrorCode FetiTear(Mat Z, const FetiSettings *settings, PetscBool only_if_s
 /* Collective. FetiAnalyze() runs the remaining stages that do not depend on sigma. FetiFactor() runs those that do, and
    can be repeated for a new sigma. */
 PetscErrorCode FetiAnalyze(const FetiSettings *settings, KSP coarse_ksp, Feti *feti);
-PetscErrorCode FetiFactor(const FetiSettings *settings, Feti *feti);
+PetscErrorCode FetiFactor(Feti *feti);
 PetscErrorCode FetiDestroy(Feti *feti);
+
+/* Collective. Whether the settings and the memory allow a change to adaptive constraints; and that change, which keeps
+   the subdomains and factors them again. */
+PetscErrorCode FetiCanAdapt(const Feti *feti, PetscBool *can);
+PetscErrorCode FetiAdapt(Feti *feti);
 
 /* When to stop. `test`, which may be NULL, sees every iteration and may set a reason; it then has the last word on
    convergence, and the tolerances say only when to compute the true residual. */
@@ -55,7 +49,9 @@ typedef struct {
 /* Improves x until |b - A x| meets the tolerance, where A is Z or near it. r is left with the true residual. */
 PetscErrorCode FetiSolve(Feti *feti, Mat A, Vec b, PetscBool zero_guess, Vec x, Vec r, FetiControl *control);
 
-/* x += the solution so far for the residual r that the iterations under way began with. */
+/* Collective. Begins the dual iteration for the residual r, and gives the norm that its first step leaves; and adds the
+   solution so far for that r to x. */
+PetscErrorCode FetiStart(Feti *feti, Vec r, PetscReal *residual);
 PetscErrorCode FetiAddSolution(Feti *feti, Vec r, Vec x);
 
 #endif

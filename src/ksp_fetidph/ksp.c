@@ -1,5 +1,6 @@
 /* KSPFETIDPH: the dual iteration with PETSc's tolerances, monitors and reasons. Its norm is |b - A x|. */
 #include "ksp_fetidph/fetidph.h"
+#include "support/recover.h"
 #include <petsc/private/kspimpl.h>
 
 typedef struct {
@@ -98,7 +99,8 @@ static PetscErrorCode KSPSolve_FETIDPH(KSP ksp)
                                 .trust_estimate = data->trust_estimate,
                                 .test           = Test,
                                 .context        = ksp};
-  PetscCall(FetiSolve(data->feti, A, ksp->vec_rhs, ksp->guess_zero, ksp->vec_sol, ksp->work[0], &data->control));
+  CallInSolve(ksp->pc,
+              FetiSolve(data->feti, A, ksp->vec_rhs, ksp->guess_zero, ksp->vec_sol, ksp->work[0], &data->control));
   ksp->reason = data->control.reason;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

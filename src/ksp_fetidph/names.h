@@ -2,10 +2,10 @@
 #ifndef SCHURC_FETIDPH_NAMES_H
 #define SCHURC_FETIDPH_NAMES_H
 
-static const char *const augmentations[]     = {"auto", "none", "rigid_body", "moments"};
+static const char *const augmentations[]     = {"auto", "none", "rigid_body", "moments", "adaptive"};
 static const char *const partitioners[]      = {"auto", "metis"};
 static const char *const subdomain_solvers[] = {"builtin", "mumps"};
 static const char *const local_solves[]      = {"auto", "explicit", "sparse"};
-static const char *const coarse_types[]      = {"auto", "redundant", "distributed"};
+static const char *const coarse_types[]      = {"auto", "redundant", "distributed", "multilevel"};
 
 #endif

@@ -59,6 +59,18 @@ PetscErrorCode PCSetFromOptions_FETIDPH(PC pc, OptionItems PetscOptionsObject)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ViewCoarse(const FetiLevel *level, PetscViewer viewer)
+{
+  const CoarseProblem *coarse = &level->coarse;
+
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(viewer,
+                                   "  coarse size: %" PetscInt_FMT ", of which %" PetscInt_FMT " between ranks, %s\n",
+                                   coarse->size, coarse->top_size, coarse_types[coarse->type]));
+  if (coarse->distributed.matrix) PetscCall(KSPViewInner(level->coarse_ksp, "coarse solver", viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PCView_FETIDPH(PC pc, PetscViewer viewer)
 {
   const PC_FETIDPH *data = pc->data;
@@ -70,19 +82,25 @@ PetscErrorCode PCView_FETIDPH(PC pc, PetscViewer viewer)
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(
       viewer, "  augmentation: %s%s\n",
-      augmentations[feti->analyzed ? feti->constraints.augmentation : data->settings.augmentation],
-      feti->constraints.lean ? ", lean on edges and vertices" : ""));
+      augmentations[feti->analyzed ? feti->level.constraints.augmentation : data->settings.augmentation],
+      feti->level.constraints.lean ? ", lean on edges and vertices" : ""));
   if (!feti->analyzed) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  subdomains: %" PetscInt_FMT ", from %s\n", feti->subdomains.total,
-                                   feti->subdomains.origin));
-  PetscCall(PetscViewerASCIIPrintf(
-      viewer, "  factorizations: %" PetscInt_FMT ", solver %s, %s local solves, %s kernels\n", feti->factorizations,
-      subdomain_solvers[data->settings.subdomain_solver], local_solves[feti->local_solves], KernelsGet()->name));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  subdomains: %" PetscInt_FMT ", from %s\n", feti->level.subdomains.total,
+                                   feti->level.subdomains.origin));
+  PetscCall(PetscViewerASCIIPrintf(viewer,
+                                   "  factorizations: %" PetscInt_FMT ", solver %s, %s local solves, %s kernels\n",
+                                   feti->level.factorizations, subdomain_solvers[data->settings.subdomain_solver],
+                                   local_solves[feti->level.local_solves], KernelsGet()->name));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  mesh dimension: %" PetscInt_FMT ", near-null space: %" PetscInt_FMT "\n",
-                                   feti->physics.dimension, feti->physics.modes));
-  PetscCall(PetscViewerASCIIPrintf(
-      viewer, "  coarse size: %" PetscInt_FMT ", of which %" PetscInt_FMT " between ranks, %s\n", feti->coarse.size,
-      feti->coarse.top_size, feti->coarse.is_redundant ? "redundant" : "distributed"));
-  if (feti->coarse.distributed.matrix) PetscCall(KSPViewInner(data->coarse_ksp, "coarse solver", viewer));
+                                   feti->level.physics.dimension, feti->level.physics.modes));
+  if (feti->factored)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  scaling: %s\n", feti->level.scaling.weight ? "stiffness" : "deluxe"));
+  PetscCall(ViewCoarse(&feti->level, viewer));
+  if (!feti->level.next) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  second level: %" PetscInt_FMT " subdomains\n",
+                                   feti->level.next->subdomains.total));
+  PetscCall(PetscViewerASCIIPushTab(viewer));
+  PetscCall(ViewCoarse(feti->level.next, viewer));
+  PetscCall(PetscViewerASCIIPopTab(viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,8 @@
 /* PCFETIDPH's life: creation, set-up, application and destruction. */
 #include "ksp_fetidph/fetidph.h"
+#include "ksp_fetidph/tear/doubled.h"
 #include "support/error.h"
+#include "support/events.h"
 #include "support/recover.h"
 #include "support/rows.h"
 
@@ -34,7 +36,7 @@ PetscErrorCode PCFETIDPHTryTearing(PC pc, Mat Z, PetscBool *torn)
 
   PetscFunctionBegin;
   PetscCall(FetiTear(Z, &data->settings, PETSC_TRUE, &data->feti));
-  *torn = (PetscBool)(data->feti.subdomains.origin != NULL);
+  *torn = (PetscBool)(data->feti.level.subdomains.origin != NULL);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -56,20 +58,19 @@ static PetscErrorCode Tear(PC pc, Mat Z)
 
   PetscFunctionBegin;
   PetscCall(MatGetShifted(Z, &shifted));
-  PetscCheck(shifted->symmetric, comm, PETSC_ERR_SUP,
-             "FETI-DPH needs a symmetric K, and this one is not: use -pc_schurc_solver auto");
   PetscCall(FetiTear(Z, &data->settings, PETSC_FALSE, &data->feti));
-  if (data->feti.subdomains.origin) PetscFunctionReturn(PETSC_SUCCESS);
+  if (data->feti.level.subdomains.origin) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCheckFinite(shifted->K, shifted->V ? "K" : "The matrix"));
   if (shifted->V) PetscCall(MatCheckFinite(shifted->V, "V"));
-  PetscCheck(data->feti.physics.components == 1, comm, PETSC_ERR_SUP,
+  PetscCheck(data->feti.level.physics.components == (NeedsDoubling(shifted) ? 2 : 1), comm, PETSC_ERR_SUP,
              "FETI-DPH cannot tear an assembled matrix with several unknowns at a node, and this one has no element "
              "matrices that add up to it. Assemble it with -mat_type feaij or -dm_mat_type feaij and change it only by "
              "Dirichlet conditions, or use -pc_schurc_solver multigrid");
   SETERRQ(comm, PETSC_ERR_SUP, "FETI-DPH needs a symmetric matrix, and this one is not: use another solver");
 }
 
-/* A shifted matrix keeps its K and V for life, so if it has been torn, only sigma can have changed. */
+/* A shifted matrix keeps its K and V for life, so if it has been torn, only sigma can have changed. Doubled subdomains
+ * include sigma, so they serve one factorization. */
 static PetscErrorCode PCSetUp_FETIDPH(PC pc)
 {
   PC_FETIDPH *data = pc->data;
@@ -78,7 +79,7 @@ static PetscErrorCode PCSetUp_FETIDPH(PC pc)
 
   PetscFunctionBegin;
   pc->failedreason = PC_NOERROR;
-  if (feti->Z != pc->pmat || !feti->subdomains.origin) {
+  if (feti->Z != pc->pmat || !feti->level.subdomains.origin || (feti->level.doubled && feti->analyzed)) {
     Mat Z;
 
     PetscCall(PCReset_FETIDPH(pc));
@@ -93,7 +94,7 @@ static PetscErrorCode PCSetUp_FETIDPH(PC pc)
     if (error) PetscCall(FetiDestroy(feti)); /* so that the next set-up does not build on half a stage */
     PetscCall(error);
   }
-  PetscCall(FetiFactor(&data->settings, feti));
+  PetscCall(FetiFactor(feti));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -119,6 +120,18 @@ PetscErrorCode PCFETIDPHPrepare(PC pc, PetscBool transpose, Feti **feti)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The subdomains may only approximate pairs that are not complex numbers, so there the caller's KSP does the iterating.
+ */
+static PetscErrorCode ApplyOneStep(Feti *feti, Vec b, Vec x)
+{
+  PetscReal residual;
+
+  PetscFunctionBegin;
+  PetscCall(FetiStart(feti, b, &residual));
+  CallLogged(EVENT_INTERIOR, FetiAddSolution(feti, b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
 {
   PC_FETIDPH *data    = pc->data;
@@ -127,9 +140,10 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
 
   PetscFunctionBegin;
   PetscCall(PCFETIDPHPrepare(pc, transpose, &feti));
-  if (!data->residual) PetscCall(VecDuplicate(b, &data->residual));
   PetscCall(VecZeroEntries(x));
-  PetscCall(FetiSolve(feti, feti->Z, b, PETSC_TRUE, x, data->residual, &control));
+  if (feti->level.doubled) PetscFunctionReturn(ApplyOneStep(feti, b, x));
+  if (!data->residual) PetscCall(VecDuplicate(b, &data->residual));
+  CallInSolve(pc, FetiSolve(feti, feti->Z, b, PETSC_TRUE, x, data->residual, &control));
   PetscCall(PetscInfo(pc, "Dual iteration: %s after %" PetscInt_FMT " iterations\n",
                       KSPConvergedReasons[control.reason], control.iterations));
   if (control.reason > 0) PetscFunctionReturn(PETSC_SUCCESS);

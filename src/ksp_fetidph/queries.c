@@ -71,8 +71,8 @@ PetscErrorCode PCFETIDPHGetSizes(PC pc, PetscInt *subdomains, PetscInt *factoriz
   PetscCall(RequireData(pc, &data));
   PetscCheck(!data || data->feti.analyzed, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
              "FETI-DPH has no subdomains yet: call KSPSetUp() first");
-  if (subdomains) *subdomains = data ? data->feti.subdomains.total : 0;
-  if (factorizations) *factorizations = data ? data->feti.factorizations : 0;
-  if (coarse) *coarse = data ? data->feti.coarse.size : 0;
+  if (subdomains) *subdomains = data ? data->feti.level.subdomains.total : 0;
+  if (factorizations) *factorizations = data ? data->feti.level.factorizations : 0;
+  if (coarse) *coarse = data ? data->feti.level.coarse.size : 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -26,10 +26,14 @@ static PetscErrorCode PCFETIDPHSetAugmentation_FETIDPH(PC pc, PCFETIDPHAugmentat
 
   Input Parameters:
 + pc           - the preconditioner
-- augmentation - none, those of the near-null space, or those and three higher moments of each translation
+- augmentation - none; those of the near-null space; those and three higher moments of each translation; or those and
+                 what local eigenproblems show to be missing, with deluxe scaling
 
   Options Database Key:
-. -pc_fetidph_augmentation <auto,none,rigid_body,moments> - default auto: moments in 2-D, rigid_body in 3-D
+. -pc_fetidph_augmentation <auto,none,rigid_body,moments,adaptive> - default auto
+
+  Note:
+  auto starts with moments in 2-D and rigid_body in 3-D, and turns to adaptive during a solve that is slow.
 @*/
 PetscErrorCode PCFETIDPHSetAugmentation(PC pc, PCFETIDPHAugmentation augmentation)
 {
@@ -212,13 +216,14 @@ static PetscErrorCode PCFETIDPHSetCoarseType_FETIDPH(PC pc, PCFETIDPHCoarseType 
 
   Input Parameters:
 + pc   - the preconditioner
-- type - with the part between ranks copied to every rank, or as a parallel matrix under a KSP
+- type - with the part between ranks copied to every rank; as a parallel matrix under a KSP; or by FETI-DPH again
 
   Options Database Key:
-. -pc_fetidph_coarse_type <auto,redundant,distributed> - default auto
+. -pc_fetidph_coarse_type <auto,redundant,distributed,multilevel> - default auto
 
   Note:
-  auto is distributed above 16 ranks and 20,000 coarse unknowns between them, or if the coarse PC's type is given.
+  auto is redundant unless that would take more work than a rank's subdomains, and then multilevel. It is distributed
+  if the coarse PC's type is given. The coarse problem of the second level is redundant or distributed by the same rule.
 @*/
 PetscErrorCode PCFETIDPHSetCoarseType(PC pc, PCFETIDPHCoarseType type)
 {

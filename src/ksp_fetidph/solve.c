@@ -1,5 +1,5 @@
 /* A solve is cycles of the dual iteration, each on the true residual that the last one left. One is the rule; more
-   follow a restart, or mend rounding errors in the factors. */
+   follow a restart or a change to adaptive constraints, or mend rounding errors in the factors. */
 #include "ksp_fetidph/feti.h"
 #include "support/events.h"
 
@@ -11,37 +11,30 @@
 #define FLOOR_MULTIPLE 16.0
 #define FLOOR_LIMIT    1e-6
 
-static PetscErrorCode Condense(Feti *feti, Vec r)
+/* A cycle is slow if, at the rate of its last few steps, ten digits would take far more steps than is usual, and more
+   remain than adaptive constraints would need. The first steps are often slower than the rest, and are not judged. */
+#define RATE_STEPS     4
+#define FIRST_JUDGED   6
+#define SLOW_STEPS_2D  25
+#define SLOW_STEPS_3D  40
+#define ADAPTIVE_STEPS 15
+
+typedef enum {
+  CYCLE_DONE,
+  CYCLE_RESTARTED,
+  CYCLE_SLOW /* and adaptive constraints can be had */
+} CycleEnd;
+
+/* estimates[j] is the residual after step j. */
+static PetscBool IsSlow(const FetiLevel *level, const PetscReal estimates[], PetscReal aim)
 {
-  const Sharing *sharing = &feti->sharing;
+  const PetscInt steps = level->dual.steps;
+  PetscReal      rate;
 
-  PetscFunctionBegin;
-  PetscCall(ShiftedRead(feti->shifted, r, feti->vector));
-  PetscCall(HaloSpread(&feti->subdomains.halo, MPIU_COMPLEX, feti->vector));
-  for (PetscInt a = 0; a < sharing->halo.size; ++a)
-    feti->interface[a] = a < sharing->halo.owned ? feti->vector[sharing->dof[a]] : 0.0;
-  SubdomainFactorsCondense(&feti->factors, feti->vector, feti->interface);
-  PetscCall(HaloCombine(&sharing->halo, MPIU_COMPLEX, MPIU_SUM, feti->interface));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FetiAddSolution(Feti *feti, Vec r, Vec x)
-{
-  const Subdomains *subdomains = &feti->subdomains;
-  PetscComplex     *vector     = feti->vector;
-
-  PetscFunctionBegin;
-  PetscCall(ShiftedRead(feti->shifted, r, vector));
-  for (PetscInt k = 0; k < subdomains->decoupled_count; ++k)
-    vector[subdomains->decoupled[k].row] /= DecoupledPivot(&subdomains->decoupled[k], feti->shifted->sigma);
-  for (PetscInt i = 0; subdomains->halo.sf && i < subdomains->halo.size; ++i)
-    if (subdomains->active[i] || i >= subdomains->halo.owned) vector[i] = 0.0;
-  DualSolution(&feti->dual, feti->interface);
-  SubdomainFactorsExpand(&feti->factors, feti->interface, vector);
-  for (PetscInt a = 0; a < feti->sharing.halo.owned; ++a) vector[feti->sharing.dof[a]] = feti->interface[a];
-  PetscCall(HaloCollect(&subdomains->halo, MPIU_COMPLEX, MPIU_SUM, vector));
-  PetscCall(ShiftedAdd(feti->shifted, vector, x));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (steps < FIRST_JUDGED) return PETSC_FALSE;
+  rate = PetscPowReal(estimates[steps] / estimates[steps - RATE_STEPS], 1.0 / RATE_STEPS);
+  return (PetscBool)(PetscPowRealInt(rate, level->physics.dimension < 3 ? SLOW_STEPS_2D : SLOW_STEPS_3D) > 1e-10 &&
+                     estimates[steps] * PetscPowRealInt(rate, ADAPTIVE_STEPS) > aim);
 }
 
 static PetscErrorCode Judge(FetiControl *control, PetscReal residual, PetscReal target)
@@ -57,18 +50,25 @@ static PetscErrorCode Judge(FetiControl *control, PetscReal residual, PetscReal 
 /* Iterates until the estimated residual is below `aim`. The last iteration is counted but left for the caller to judge
    by its true residual. */
 static PetscErrorCode Cycle(Feti *feti, Vec r, PetscReal aim, PetscReal target, FetiControl *control, PetscReal *left,
-                            PetscBool *restarted)
+                            CycleEnd *end)
 {
-  PetscReal estimate;
+  DualIteration *dual = &feti->level.dual;
+  PetscReal      estimate, estimates[DUAL_RESTART + 1];
+  PetscBool      asked = PETSC_FALSE, adapt = PETSC_FALSE;
 
   PetscFunctionBegin;
-  CallLogged(EVENT_INTERIOR, Condense(feti, r));
-  PetscCall(DualStart(&feti->dual, feti->interface, &estimate));
+  PetscCall(FetiStart(feti, r, &estimate));
   aim              = PetscMax(aim, CYCLE_LIMIT * estimate);
   control->pending = PETSC_TRUE;
   for (++control->iterations; estimate > aim && !control->reason; ++control->iterations) {
-    PetscCall(DualStep(&feti->dual, &estimate));
-    if (!(estimate > aim) || feti->dual.steps == DUAL_RESTART || control->iterations >= control->max_it) break;
+    PetscCall(DualStep(dual, &estimate));
+    if (!(estimate > aim) || dual->steps == DUAL_RESTART || control->iterations >= control->max_it) break;
+    estimates[dual->steps] = estimate;
+    if (!asked && IsSlow(&feti->level, estimates, aim)) {
+      asked = PETSC_TRUE;
+      PetscCall(FetiCanAdapt(feti, &adapt));
+      if (adapt) break;
+    }
     PetscCall(Judge(control, estimate, 0.0));
     if (control->reason < 0) break;
     if (!control->reason) continue;
@@ -77,7 +77,7 @@ static PetscErrorCode Cycle(Feti *feti, Vec r, PetscReal aim, PetscReal target, 
   }
   control->pending = PETSC_FALSE;
   *left            = estimate;
-  *restarted       = (PetscBool)(estimate > aim);
+  *end             = adapt ? CYCLE_SLOW : estimate > aim ? CYCLE_RESTARTED : CYCLE_DONE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -117,15 +117,20 @@ PetscErrorCode FetiSolve(Feti *feti, Mat A, Vec b, PetscBool zero_guess, Vec x, 
   PetscCall(Judge(control, residual, target));
   for (int cycle = 0; !control->reason; ++cycle) {
     const PetscReal before = residual;
-    PetscBool       restarted, at_floor;
+    PetscBool       at_floor;
+    CycleEnd        end;
 
-    PetscCall(Cycle(feti, r, cycle ? LATER_AIM * PetscMin(target, residual) : target, target, control, &residual,
-                    &restarted));
+    PetscCall(
+        Cycle(feti, r, cycle ? LATER_AIM * PetscMin(target, residual) : target, target, control, &residual, &end));
     CallLogged(EVENT_INTERIOR, FetiAddSolution(feti, r, x));
     if (!control->trust_estimate || cycle || !(residual <= target))
       CallLogged(EVENT_RESIDUAL, TrueResidual(A, control->transpose, b, x, r, &residual));
     if (!control->reason) PetscCall(Judge(control, residual, target));
-    if (control->reason || !cycle || residual < (restarted ? 0.99 : 0.5) * before) continue;
+    if (!control->reason && end == CYCLE_SLOW) {
+      PetscCall(FetiAdapt(feti));
+      cycle = -1; /* the next is a first one again */
+    }
+    if (control->reason || cycle <= 0 || residual < (end == CYCLE_RESTARTED ? 0.99 : 0.5) * before) continue;
     PetscCall(IsAtFloor(feti, x, residual, load, control->rtol, &at_floor));
     control->reason = at_floor ? KSP_CONVERGED_ATOL : KSP_DIVERGED_BREAKDOWN;
   }

@@ -127,7 +127,7 @@ static PetscErrorCode SetUpWithStructure(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* FETI-DPH, PRESB, the methods that only precondition, and a phi from the options are all for the standard form. */
+/* PRESB, the methods that only precondition, and a phi from the options are all for the standard form. */
 static PetscErrorCode MayBeGeneral(const PC_Schurc *schurc, PetscBool *may)
 {
   const KSP ksp = schurc->method_in_use.factor.ksp;
@@ -137,11 +137,10 @@ static PetscErrorCode MayBeGeneral(const PC_Schurc *schurc, PetscBool *may)
   PetscFunctionBegin;
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(KSPHasChosenPC(ksp, &named));
-  if (named) PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &named, PCFETIDPH, PCSCHURCPRESB, ""));
-  if (!named) PetscCall(KSPHasChosenType(ksp, KSPFETIDPH, &named));
-  *may = (PetscBool)(!named && schurc->solver != PC_SCHURC_SOLVER_FETIDPH && schurc->solver != PC_SCHURC_SOLVER_AMG &&
-                     schurc->method != PC_SCHURC_METHOD_FULL_SPACE && schurc->schur == PC_SCHURC_SCHUR_EXACT &&
-                     !(schurc->hints.phi > 0.0));
+  if (named) PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSCHURCPRESB, &named));
+  *may =
+      (PetscBool)(!named && schurc->solver != PC_SCHURC_SOLVER_AMG && schurc->method != PC_SCHURC_METHOD_FULL_SPACE &&
+                  schurc->schur == PC_SCHURC_SCHUR_EXACT && !(schurc->hints.phi > 0.0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

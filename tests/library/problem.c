@@ -8,14 +8,14 @@ const HardProblem hard_problems[] = {
     {"K times 1e-12", {.cells = 96, .distortion = 0.2, .scale = 1e-12}, 1e-4, 15, 15},
     {"phi huge", {.cells = 96, .distortion = 0.2}, 1e30, 15, 15},
     {"phi tiny", {.cells = 96, .distortion = 0.2}, 1e-30, 15, 15},
-    {"jumps of 1e6", {.cells = 96, .jump = 1e6}, 1e-4, 100, 30},
-    {"aspect ratio 100", {.cells = 96, .aspect = 100, .fixing = FIX_ONE_SIDE}, 1e-4, 200, 30},
+    {"jumps of 1e6", {.cells = 96, .jump = 1e6}, 1e-4, 20, 30},
+    {"aspect ratio 100", {.cells = 96, .aspect = 100, .fixing = FIX_ONE_SIDE}, 1e-4, 30, 30},
     {"P2 triangles", {.cells = 48, .degree = 2, .distortion = 0.2}, 1e-4, 0, 20},
     {"P1 tetrahedra", {.cells = 16, .dimension = 3, .distortion = 0.15}, 1e-4, 0, 15},
     {"P2 tetrahedra", {.cells = 8, .degree = 2, .dimension = 3, .distortion = 0.15}, 1e-4, 0, 20},
     {"Poisson ratio 0.3", {SOLID, .poisson_ratio = 0.3}, 1e-4, 40, 30},
     {"Poisson ratio 0.49", {SOLID, .poisson_ratio = 0.49}, 1e-4, 0, 100},
-    {"Poisson ratio 0.499", {SOLID, .poisson_ratio = 0.499}, 1e-4, 200, 0},
+    {"Poisson ratio 0.499", {SOLID, .poisson_ratio = 0.499}, 1e-4, 40, 0},
     {.name = NULL},
 };
 

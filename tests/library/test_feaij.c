@@ -120,11 +120,13 @@ static PetscErrorCode ExpectElementsAddUp(Mat A)
   for (PetscInt e = 0; e < elements->count; ++e) {
     const PetscInt size = ElementSize(elements, e), *dofs = elements->dofs + elements->start[e];
     PetscInt       global[2];
+    PetscScalar    matrix[4];
 
     ExpectEqual(size, 2);
+    ElementGetMatrix(elements, e, matrix);
     for (int a = 0; a < 2; ++a)
       global[a] = dofs[a] < elements->owned ? elements->first + dofs[a] : elements->ghosts[dofs[a] - elements->owned];
-    for (int k = 0; k < 4; ++k) sum[global[k % 2] * SIZE + global[k / 2]] += elements->matrix[e][k];
+    for (int k = 0; k < 4; ++k) sum[global[k % 2] * SIZE + global[k / 2]] += matrix[k];
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sum, SIZE * SIZE, MPIU_SCALAR, MPIU_SUM, PETSC_COMM_WORLD));
   PetscCall(ExpectEqualTo(A, sum));
@@ -470,5 +472,28 @@ static PetscErrorCode MatrixOfDMKeepsItsPreallocation(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-RUN_TESTS(TEST(PreallocationAfterSetUp), TEST(TypeSetOverHashTable), TEST(MatrixOfDMKeepsItsPreallocation),
-          TEST(RandomSequences))
+/* A symmetric matrix of 2 x 2 nodes, `copies` times over; then with one entry spoiled in turn. */
+static PetscErrorCode PackingLosesNothing(void)
+{
+  const PetscScalar nodes[2][2] = {{2.0, 1e-30}, {1e-30, 3.0}};
+  PetscScalar       matrix[36], packed[36], unpacked[36];
+
+  PetscFunctionBegin;
+  for (int copies = 1; copies <= 3; ++copies)
+    for (int n = 2 * copies, spoiled = -1; spoiled < n * n; ++spoiled) {
+      Packing packing;
+
+      for (int k = 0; k < n * n; ++k)
+        matrix[k] =
+            (k / n % copies == k % copies ? nodes[k / n / copies][k % n / copies] : 0.0) + (k == spoiled ? 1e-12 : 0.0);
+      packing = PackingChoose(n, matrix);
+      if (spoiled < 0) ExpectEqual(PackedSize(packing, n), 3);
+      Pack(packing, n, matrix, packed);
+      Unpack(packing, n, packed, unpacked);
+      for (int k = 0; k < n * n; ++k) Expect(unpacked[k] == matrix[k], "Entry %d of %d x %d has changed", k, n, n);
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+RUN_TESTS(TEST(PackingLosesNothing), TEST(PreallocationAfterSetUp), TEST(TypeSetOverHashTable),
+          TEST(MatrixOfDMKeepsItsPreallocation), TEST(RandomSequences))

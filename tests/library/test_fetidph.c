@@ -140,6 +140,7 @@ static PetscErrorCode BoxesOfAnySize(void)
                                  "-pc_fetidph_subdomain_cells 2 -pc_fetidph_augmentation none",
                                  "-pc_fetidph_subdomain_cells 5 -pc_fetidph_share_factors 0",
                                  "-pc_fetidph_subdomain_cells 100",
+                                 "-pc_fetidph_subdomain_cells 3 -pc_fetidph_augmentation adaptive",
                                  "-pc_fetidph_subdomain_cells 1 -pc_fetidph_local_solves sparse",
                                  "-pc_fetidph_subdomain_cells 3 -pc_fetidph_local_solves sparse",
                                  "-pc_fetidph_subdomain_cells 100 -pc_fetidph_local_solves sparse"};
@@ -275,7 +276,7 @@ static PetscErrorCode RaggedElasticityIsHeld(void)
 
 static PetscErrorCode RandomProblems(void)
 {
-  const char *const augmentations[] = {"auto", "none", "rigid_body", "moments"};
+  const char *const augmentations[] = {"auto", "none", "rigid_body", "moments", "adaptive"};
   char              options[256];
   PetscInt          draws = 40;
 
@@ -294,7 +295,7 @@ static PetscErrorCode RandomProblems(void)
     mesh.cells     = (mesh.dimension == 3 ? (mesh.elastic ? 3 : 4) : (mesh.elastic ? 8 : 12)) / mesh.degree;
     phi            = PetscPowReal(10.0, -4.0 + 4.0 * Draw(&state));
     cells          = 1 + (int)DrawBelow(&state, 4);
-    augmentation   = (int)DrawBelow(&state, 4);
+    augmentation   = (int)DrawBelow(&state, seed % 2 ? 4 : 5);
     working        = (int)DrawBelow(&state, 3);
     PetscCall(PetscSNPrintf(options, sizeof(options),
                             "-pc_fetidph_subdomain_cells %d -pc_fetidph_augmentation %s -pc_fetidph_local_solves %s",

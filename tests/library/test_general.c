@@ -94,6 +94,37 @@ static PetscErrorCode OtherOperators(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The last kinds have entries that no subdomain holds, or no sparse matrix at all. */
+static PetscErrorCode PairsByFETIDPH(void)
+{
+  const Form kinds[] = {{.flaw = FLAW_PARTIAL_OBSERVATION},
+                        {.flaw = FLAW_POINT_OBSERVATION, .dirichlet = DIRICHLET_UNIT},
+                        {.flaw = FLAW_GRADIENT_OBSERVATION, .storage = STORE_INTERLEAVED},
+                        {.control = CONTROL_ON_PART, .mesh.convection = 15.0},
+                        {.mesh.convection = 15.0},
+                        {.flaw = FLAW_ACTIVE_UNIT},
+                        {.flaw = FLAW_H1_COST}};
+
+  PetscFunctionBegin;
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(kinds); ++k) {
+    Form form = kinds[k];
+
+    form.mesh            = plain.mesh;
+    form.mesh.convection = kinds[k].mesh.convection;
+    form.phi             = 1e-6;
+    PetscCall(ExpectPairs(&form, "-pc_schurc_solver fetidph -pc_fetidph_subdomain_cells 6", "scaling: deluxe",
+                          k < 5 ? 12 : 45));
+    if (k) continue;
+    PetscCall(ExpectPairs(&form, "-schurc_ksp_type fetidph -pc_fetidph_subdomain_cells 6 -pc_schurc_check 0",
+                          "scaling: deluxe", 12));
+    PetscCall(ExpectPairs(&form,
+                          "-pc_schurc_solver fetidph -pc_fetidph_subdomain_cells 3 -pc_fetidph_augmentation rigid_body "
+                          "-pc_fetidph_local_solves sparse -pc_fetidph_coarse_type multilevel",
+                          "second level", 30));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode RandomForms(void)
 {
   PetscInt first = 0, draws = 40;
@@ -214,5 +245,5 @@ static PetscErrorCode StepsKeepTheProlongators(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-RUN_TESTS(TEST(StepsKeepTheProlongators), TEST(EachKindAlone), TEST(OtherOperators), TEST(RandomForms), TEST(FallsBack),
-          TEST(FormsFollowOneAnother))
+RUN_TESTS(TEST(StepsKeepTheProlongators), TEST(EachKindAlone), TEST(OtherOperators), TEST(PairsByFETIDPH),
+          TEST(RandomForms), TEST(FallsBack), TEST(FormsFollowOneAnother))

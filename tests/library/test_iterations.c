@@ -44,13 +44,15 @@ static PetscErrorCode AlgebraicTearing(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Stretched triangles slow down FETI-DPH, which fails if it was asked for, and gives way to multigrid if not. */
+/* Stretched triangles slow down FETI-DPH with fixed constraints. It then fails if it was asked for, and gives way to
+ * multigrid if not. */
 static PetscErrorCode AutoTurnsToMultigrid(void)
 {
   const char *const options[] = {
       "-ksp_type preonly -pc_type schurc -schurc_ksp_max_it 100 -pc_fetidph_subdomain_cells 8 -pc_schurc_solver "
-      "fetidph",
-      "-ksp_type preonly -pc_type schurc -pc_fetidph_subdomain_cells 8 -ksp_error_if_not_converged"};
+      "fetidph -pc_fetidph_augmentation moments",
+      "-ksp_type preonly -pc_type schurc -pc_fetidph_subdomain_cells 8 -pc_fetidph_augmentation moments "
+      "-ksp_error_if_not_converged"};
   KSPConvergedReason reason;
   PetscInt           total;
   Mat                A;
@@ -95,6 +97,42 @@ static PetscErrorCode HardCoefficients(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The second solve starts with the constraints that the first turned to, and so does one for another phi. */
+static PetscErrorCode SlowSolvesAdapt(void)
+{
+  const MatType types[] = {MATFEAIJ, MATAIJ};
+  const Mesh    mesh    = {.cells = 128, .aspect = 100, .fixing = FIX_ONE_SIDE};
+
+  PetscFunctionBegin;
+  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(types); ++t) {
+    KSPConvergedReason reason;
+    PetscInt           iterations;
+    Mat                A;
+    KSP                ksp;
+    PC                 pc;
+
+    PetscCall(MeshCreateKKT(PETSC_COMM_WORLD, &mesh, types[t], 1e-4, &A));
+    PetscCall(CreateKSP(A, "-ksp_type preonly -pc_type schurc -pc_schurc_solver fetidph", &ksp));
+    PetscCall(KSPSetUp(ksp));
+    PetscCall(KSPGetPC(ksp, &pc));
+    PetscCall(ExpectInView(ksp, "augmentation: moments"));
+    for (int solve = 0; solve < 3; ++solve) {
+      if (solve == 2) PetscCall(SchurcKKTSetRegularization(A, 1e-2));
+      PetscCall(SolveRandomly(ksp, &reason));
+      Expect(reason > 0, "The solve ended with %s", KSPConvergedReasons[reason]);
+      PetscCall(PCSchurcGetInnerIterations(pc, &iterations, NULL));
+      ExpectAtMost(iterations, solve ? 16 : 30);
+      PetscCall(ExpectInView(ksp, "augmentation: adaptive"));
+      PetscCall(ExpectInView(ksp, "scaling: deluxe"));
+    }
+    PetscCall(KSPDestroy(&ksp));
+    ExpectError(ExpectCount("", A, 1e-4, "-pc_fetidph_augmentation adaptive -pc_fetidph_local_solves sparse", 30),
+                "need explicit local solves");
+    PetscCall(MatDestroy(&A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* With no mass term, a subdomain that the lean constraints left free would make a factorization singular. */
 static PetscErrorCode LeanConstraintsHold(void)
 {
@@ -125,4 +163,5 @@ static PetscErrorCode LeanConstraintsHold(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-RUN_TESTS(TEST(AlgebraicTearing), TEST(AutoTurnsToMultigrid), TEST(LeanConstraintsHold), TEST(HardCoefficients))
+RUN_TESTS(TEST(AlgebraicTearing), TEST(AutoTurnsToMultigrid), TEST(SlowSolvesAdapt), TEST(LeanConstraintsHold),
+          TEST(HardCoefficients))

@@ -59,7 +59,7 @@ static PetscErrorCode NewRegularizationKeepsTheAnalysis(void)
   PetscCall(CreateKSP(A, OPTIONS, &ksp));
   PetscCall(Solve(ksp, A));
   PetscCall(GetFeti(ksp, &feti));
-  feti->subdomains.origin = "before the change";
+  feti->level.subdomains.origin = "before the change";
   PetscCall(SchurcKKTSetRegularization(A, 1e-6));
   PetscCall(Solve(ksp, A));
   PetscCall(ExpectInView(ksp, "before the change"));
@@ -265,7 +265,7 @@ static PetscErrorCode PrefixOnASubcommunicator(void)
   PetscCall(ExpectInView(ksp, "augmentation: rigid_body"));
   PetscCall(ExpectInView(ksp, "maximum iterations=77"));
   PetscCall(GetFeti(ksp, &feti));
-  ExpectAtMost(5, feti->subdomains.total); /* the default size would give one a rank */
+  ExpectAtMost(5, feti->level.subdomains.total); /* the default size would give one a rank */
   PetscCall(KSPDestroy(&ksp));
   PetscCall(MatDestroy(&A));
   PetscCallMPI(MPI_Comm_free(&half));

@@ -68,11 +68,13 @@ static PetscErrorCode HardSubdomainsCostLittleMore(void)
 
   PetscFunctionBegin;
   for (size_t c = 0; c < PETSC_STATIC_ARRAY_LENGTH(cases); ++c) {
-    const char *cells =
-        cases[c].mesh.dimension == 3 ? "-pc_fetidph_subdomain_cells 3" : "-pc_fetidph_subdomain_cells 8";
-    PetscInt  iterations[2];
-    PetscReal residual;
-    Mat       K, V;
+    // Left to itself, only the explicit solver would turn to adaptive constraints.
+    const char *cells = cases[c].mesh.dimension == 3
+                            ? "-pc_fetidph_subdomain_cells 3 -pc_fetidph_augmentation rigid_body"
+                            : "-pc_fetidph_subdomain_cells 8 -pc_fetidph_augmentation moments";
+    PetscInt    iterations[2];
+    PetscReal   residual;
+    Mat         K, V;
 
     PetscCall(MeshAssemble(PETSC_COMM_WORLD, &cases[c].mesh, cases[c].type, 0, &K, &V));
     PetscCall(Solve(K, cells, "explicit", &iterations[0], &residual));

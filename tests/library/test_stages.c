@@ -37,14 +37,14 @@ static PetscErrorCode SubdomainsAndInterface(void)
 
   PetscFunctionBegin;
   PetscCall(Analyze(&(FetiSettings){.cells = CELLS}, &feti));
-  ExpectEqual(feti.subdomains.total, BOXES * BOXES);
-  ExpectEqual(feti.subdomains.decoupled_count, 4 * BOXES * CELLS);
-  ExpectEqual(feti.sharing.halo.size, EDGES * (CELLS - 1) + VERTICES);
-  ExpectEqual(feti.sharing.most, 4);
-  ExpectEqual(feti.classes.count, EDGES + VERTICES);
-  for (PetscInt c = 0; c < feti.classes.count; ++c)
-    ExpectEqual(SharingMultiplicity(&feti.sharing, ClassMembers(&feti.classes, c)[0]),
-                ClassSize(&feti.classes, c) == 1 ? 4 : 2);
+  ExpectEqual(feti.level.subdomains.total, BOXES * BOXES);
+  ExpectEqual(feti.level.subdomains.decoupled_count, 4 * BOXES * CELLS);
+  ExpectEqual(feti.level.sharing.halo.size, EDGES * (CELLS - 1) + VERTICES);
+  ExpectEqual(feti.level.sharing.most, 4);
+  ExpectEqual(feti.level.classes.count, EDGES + VERTICES);
+  for (PetscInt c = 0; c < feti.level.classes.count; ++c)
+    ExpectEqual(SharingMultiplicity(&feti.level.sharing, ClassMembers(&feti.level.classes, c)[0]),
+                ClassSize(&feti.level.classes, c) == 1 ? 4 : 2);
   PetscCall(FetiDestroy(&feti));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -86,10 +86,11 @@ static PetscErrorCode ConstraintsAndCoarseSize(void)
   PetscFunctionBegin;
   for (PCFETIDPHAugmentation a = PC_FETIDPH_AUGMENTATION_NONE; a <= PC_FETIDPH_AUGMENTATION_MOMENTS; ++a) {
     PetscCall(Analyze(&(FetiSettings){.cells = CELLS, .augmentation = a}, &feti));
-    ExpectEqual(feti.coarse.size, VERTICES + per_edge[a] * EDGES);
-    for (PetscInt c = 0; c < feti.classes.count; ++c)
-      if (ClassSize(&feti.classes, c) > 1)
-        PetscCall(ExpectPolynomialWeights(ClassMembers(&feti.classes, c), &feti.constraints.of[c], per_edge[a]));
+    ExpectEqual(feti.level.coarse.size, VERTICES + per_edge[a] * EDGES);
+    for (PetscInt c = 0; c < feti.level.classes.count; ++c)
+      if (ClassSize(&feti.level.classes, c) > 1)
+        PetscCall(
+            ExpectPolynomialWeights(ClassMembers(&feti.level.classes, c), &feti.level.constraints.of[c], per_edge[a]));
   }
   PetscCall(FetiDestroy(&feti));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -103,7 +104,7 @@ static PetscErrorCode EqualSubdomainsShareFactors(void)
   PetscFunctionBegin;
   for (int share = 0; share < 2; ++share) {
     PetscCall(Analyze(&(FetiSettings){.cells = CELLS, .share = (PetscBool)share}, &feti));
-    ExpectEqual(feti.factorizations, share ? 9 : BOXES * BOXES);
+    ExpectEqual(feti.level.factorizations, share ? 9 : BOXES * BOXES);
   }
   PetscCall(FetiDestroy(&feti));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -2,10 +2,7 @@
 #include "ksp_fetidph/coarse/coarse.h"
 #include "support/inner.h"
 
-/* With more ranks than this and more top unknowns than this, factoring the top unknowns on every rank costs more than a
-   distributed solver. */
-#define REDUNDANT_RANKS 16
-#define REDUNDANT_SIZE  20000
+#define DISSECTION_FLOPS 90.0 /* on a large grid in 2-D or 3-D, over the cube of its largest separator */
 
 static PetscErrorCode NumberPrimals(const Sharing *sharing, const Groups *groups, CoarseProblem *coarse)
 {
@@ -70,23 +67,45 @@ static PetscErrorCode NumberTop(CoarseProblem *coarse)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CoarseCreate(const Sharing *sharing, const Groups *groups, PCFETIDPHCoarseType type, KSP ksp,
-                            CoarseProblem *coarse)
+/* For the factorization of the top unknowns, if the ranks lie in a square or a cube. */
+static PetscReal EstimateTopFlops(PetscInt top_size, PetscMPIInt ranks, PetscInt dimension)
+{
+  const PetscReal side = PetscPowReal(ranks, 1.0 / (PetscReal)dimension), cuts = (PetscReal)dimension * (side - 1.0);
+  const PetscReal separator = (PetscReal)top_size / PetscMax(cuts, 1.0);
+
+  return PetscMax(4.0 / 3.0, DISSECTION_FLOPS * PetscPowRealInt(1.0 - 1.0 / side, 3)) * PetscPowRealInt(separator, 3);
+}
+
+static PetscErrorCode ChooseType(const CoarseChoice *choice, CoarseProblem *coarse)
 {
   PetscMPIInt ranks;
   PetscBool   chosen;
 
   PetscFunctionBegin;
-  *coarse = (CoarseProblem){.distributed.ksp = ksp};
+  coarse->type = choice->type;
+  if (choice->type != PC_FETIDPH_COARSE_AUTO) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Comm_size(coarse->halo.comm, &ranks));
+  PetscCall(KSPHasChosenPC(choice->ksp, &chosen));
+  if (chosen) coarse->type = PC_FETIDPH_COARSE_DISTRIBUTED;
+  else if (EstimateTopFlops(coarse->top_size, ranks, choice->dimension) > choice->budget)
+    coarse->type = choice->if_large;
+  else coarse->type = PC_FETIDPH_COARSE_REDUNDANT;
+  PetscCall(PetscInfo(
+      choice->ksp, "%" PetscInt_FMT " coarse unknowns between ranks would take about %.1e flops, of a budget of %.1e\n",
+      coarse->top_size, (double)EstimateTopFlops(coarse->top_size, ranks, choice->dimension), (double)choice->budget));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CoarseCreate(const Sharing *sharing, const Groups *groups, const CoarseChoice *choice,
+                            CoarseProblem *coarse)
+{
+  PetscFunctionBegin;
+  *coarse = (CoarseProblem){.distributed.ksp = choice->ksp};
   PetscCall(NumberPrimals(sharing, groups, coarse));
   PetscCall(ListElements(groups, coarse));
   PetscCall(NumberTop(coarse));
-  PetscCallMPI(MPI_Comm_size(coarse->halo.comm, &ranks));
-  PetscCall(KSPHasChosenPC(ksp, &chosen));
-  coarse->is_redundant = (PetscBool)(type == PC_FETIDPH_COARSE_REDUNDANT ||
-                                     (type == PC_FETIDPH_COARSE_AUTO && !chosen &&
-                                      (ranks <= REDUNDANT_RANKS || coarse->top_size <= REDUNDANT_SIZE)));
-  if (coarse->is_redundant && coarse->size) PetscCall(RedundantCreate(coarse));
+  PetscCall(ChooseType(choice, coarse));
+  if (coarse->type == PC_FETIDPH_COARSE_REDUNDANT && coarse->size) PetscCall(RedundantCreate(coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -99,16 +118,19 @@ PetscErrorCode CoarseFactor(CoarseProblem *coarse, const SubdomainFactors *facto
   for (PetscInt b = 0; b < groups->batch_count; ++b)
     for (PetscInt m = 0; m < groups->batches[b].width; ++m) *values++ = factors->of[groups->batches[b].group].coarse;
   *stable = PETSC_TRUE;
-  if (coarse->size)
-    PetscCall(coarse->is_redundant ? RedundantFactor(coarse, factors->local->exact_neumann, stable)
-                                   : DistributedFactor(coarse, stable));
+  if (!coarse->size) PetscFunctionReturn(PETSC_SUCCESS);
+  if (coarse->type == PC_FETIDPH_COARSE_REDUNDANT)
+    PetscCall(RedundantFactor(coarse, factors->local->exact_neumann, stable));
+  if (coarse->type == PC_FETIDPH_COARSE_DISTRIBUTED) PetscCall(DistributedFactor(coarse, stable));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode CoarseSolve(CoarseProblem *coarse)
 {
   PetscFunctionBegin;
-  if (coarse->size) PetscCall((coarse->is_redundant ? RedundantSolve : DistributedSolve)(coarse));
+  if (!coarse->size) PetscFunctionReturn(PETSC_SUCCESS);
+  if (coarse->type == PC_FETIDPH_COARSE_MULTILEVEL) PetscCall(coarse->next.solve(coarse->next.context, coarse->vector));
+  else PetscCall((coarse->type == PC_FETIDPH_COARSE_REDUNDANT ? RedundantSolve : DistributedSolve)(coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -38,20 +38,36 @@ typedef struct {
   Vec b, x;
 } DistributedCoarse;
 
+/* A solver from outside this folder, which does what CoarseSolve() promises. */
 typedef struct {
-  Halo              halo;           /* of the primal unknowns */
-  PetscInt          size, top_size; /* global counts of the primal unknowns, and of the top ones */
-  PetscInt         *primal;         /* each shared unknown's number among the primal ones, or -1 */
-  PetscInt         *top;            /* each primal unknown's global number among the top ones, or -1 */
-  PetscComplex     *vector;         /* the right-hand side or the solution, over the halo */
-  CoarseElements    elements;
-  PetscBool         is_redundant;
-  RedundantCoarse   redundant;
-  DistributedCoarse distributed;
+  PetscErrorCode (*solve)(void *context, PetscComplex vector[]);
+  void *context;
+} NextLevel;
+
+typedef struct {
+  Halo                halo;           /* of the primal unknowns */
+  PetscInt            size, top_size; /* global counts of the primal unknowns, and of the top ones */
+  PetscInt           *primal;         /* each shared unknown's number among the primal ones, or -1 */
+  PetscInt           *top;            /* each primal unknown's global number among the top ones, or -1 */
+  PetscComplex       *vector;         /* the right-hand side or the solution, over the halo */
+  CoarseElements      elements;
+  PCFETIDPHCoarseType type; /* never auto */
+  RedundantCoarse     redundant;
+  DistributedCoarse   distributed;
+  NextLevel           next; /* for the multilevel type, set by the caller */
 } CoarseProblem;
 
-/* All collective. `ksp` is used only if the problem is distributed. */
-PetscErrorCode CoarseCreate(const Sharing *sharing, const Groups *groups, PCFETIDPHCoarseType type, KSP ksp,
+/* What the choice of a coarse solver depends on. */
+typedef struct {
+  PCFETIDPHCoarseType type;
+  PCFETIDPHCoarseType if_large; /* what auto takes where a redundant factorization would be over the budget */
+  PetscReal           budget;   /* in flops a rank */
+  PetscInt            dimension;
+  KSP                 ksp; /* used only if the problem is distributed */
+} CoarseChoice;
+
+/* All collective. For the multilevel type CoarseFactor() only points the elements to their values. */
+PetscErrorCode CoarseCreate(const Sharing *sharing, const Groups *groups, const CoarseChoice *choice,
                             CoarseProblem *coarse);
 PetscErrorCode CoarseFactor(CoarseProblem *coarse, const SubdomainFactors *factors, PetscBool *stable);
 PetscErrorCode CoarseDestroy(CoarseProblem *coarse);
@@ -60,7 +76,7 @@ PetscErrorCode CoarseDestroy(CoarseProblem *coarse);
    A failed solve leaves NaN. */
 PetscErrorCode CoarseSolve(CoarseProblem *coarse);
 
-/* The two coarse solvers. Unless `exact`, the redundant one may round its factors to single precision. */
+/* The two direct solvers. Unless `exact`, the redundant one may round its factors to single precision. */
 PetscErrorCode RedundantCreate(CoarseProblem *coarse);
 PetscErrorCode RedundantFactor(CoarseProblem *coarse, PetscBool exact, PetscBool *stable);
 PetscErrorCode RedundantSolve(CoarseProblem *coarse);

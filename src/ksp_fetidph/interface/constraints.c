@@ -11,17 +11,20 @@
 
 /* The functions whose averages are constrained on one class, and the data they are built from. */
 typedef struct {
-  const Physics *physics;
-  const Sharing *sharing;
-  const Classes *classes;
-  PetscInt       first_subdomain;
-  PetscReal     *modes, *moments; /* by shared unknown; moments may be NULL */
-  PetscInt      *rows;            /* the shared unknowns of the class, then of any vertices it uses */
-  PetscReal     *basis;           /* n rows and `rank` functions, by columns */
-  PetscReal     *unexplained;     /* each row's squared norm in the columns that have no pivot yet */
-  PetscInt      *pivots;
-  PetscInt       n, rank;
-  PetscInt       used_modes; /* how many of the modes to constrain */
+  const Physics     *physics;
+  const Sharing     *sharing;
+  const Classes     *classes;
+  PetscInt           first_subdomain;
+  const PetscReal   *modes;   /* by shared unknown */
+  PetscReal         *moments; /* likewise, or NULL */
+  const ClassBlocks *blocks;
+  const PetscReal   *extra;       /* in those blocks, or NULL */
+  PetscInt          *rows;        /* the shared unknowns of the class, then of any vertices it uses */
+  PetscReal         *basis;       /* n rows and `rank` functions, by columns */
+  PetscReal         *unexplained; /* each row's squared norm in the columns that have no pivot yet */
+  PetscInt          *pivots;
+  PetscInt           n, rank;
+  PetscInt           used_modes; /* how many of the modes to constrain */
 } ClassBasis;
 
 static PetscReal *Column(const ClassBasis *b, PetscInt k)
@@ -155,12 +158,26 @@ static void AddClassRows(ClassBasis *b, PetscInt c)
   for (PetscInt i = 0; i < ClassSize(b->classes, c); ++i) b->rows[b->n++] = ClassMembers(b->classes, c)[i];
 }
 
+static PetscInt CountExtra(const ClassBasis *b, PetscInt c)
+{
+  const PetscInt   n      = ClassSize(b->classes, c);
+  const PetscReal *column = b->extra ? b->extra + b->blocks->start[c] : NULL;
+  PetscInt         count  = 0;
+
+  for (; column && count < n && Dot(n, column, column) > 0.0; column += n) ++count;
+  return count;
+}
+
 static PetscErrorCode ConstrainAverages(ClassBasis *b, PetscInt c, Constraints *constraints)
 {
   PetscFunctionBegin;
   b->n = 0;
   AddClassRows(b, c);
   BuildBasis(b);
+  for (PetscInt k = 0, count = CountExtra(b, c); k < count && b->rank < b->n; ++k) {
+    PetscCall(PetscArraycpy(Column(b, b->rank), b->extra + b->blocks->start[c] + k * b->n, b->n));
+    Orthonormalize(b);
+  }
   PetscCall(
       StoreConstraint(b, b->n, 0, ChoosePivots(b, 0, 0, b->n), PETSC_TRUE, &constraints->arena, &constraints->of[c]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -266,38 +283,39 @@ static PetscBool IsLean(const Physics *physics, const FetiSettings *settings, co
                      subdomains->total >= LEAN_SUBDOMAINS);
 }
 
-PetscErrorCode ConstraintsCreate(Mat K, const Physics *physics, const FetiSettings *settings,
-                                 const Subdomains *subdomains, const Sharing *sharing, const Classes *classes,
+PetscErrorCode ConstraintsCreate(const InterfaceFunctions *functions, const FetiSettings *settings,
                                  Constraints *constraints)
 {
-  const size_t shared                = (size_t)sharing->halo.size,
-               functions             = (size_t)physics->modes + MOMENTS * (size_t)physics->components;
+  const Physics        *physics      = functions->physics;
+  const Subdomains     *subdomains   = functions->subdomains;
+  const Sharing        *sharing      = functions->sharing;
   ClassBasis            b            = {.physics         = physics,
                                         .sharing         = sharing,
-                                        .classes         = classes,
+                                        .classes         = functions->classes,
+                                        .modes           = functions->modes,
+                                        .blocks          = functions->blocks,
+                                        .extra           = functions->extra,
                                         .used_modes      = physics->modes,
                                         .first_subdomain = subdomains->first};
   PCFETIDPHAugmentation augmentation = settings->augmentation;
-  size_t                most         = 0;
+  size_t                rows = 0, columns = 0;
 
   PetscFunctionBegin;
   if (augmentation == PC_FETIDPH_AUGMENTATION_AUTO)
     augmentation = physics->dimension < 3 ? PC_FETIDPH_AUGMENTATION_MOMENTS : PC_FETIDPH_AUGMENTATION_RIGID_BODY;
   *constraints = (Constraints){.augmentation = augmentation, .lean = IsLean(physics, settings, subdomains)};
   for (PetscInt s = 0; s < subdomains->count; ++s)
-    most = PetscMax(most, (size_t)(sharing->start[s + 1] - sharing->start[s]));
-  PetscCall(PetscMalloc4(most, &b.rows, most * functions, &b.basis, most, &b.unexplained, functions, &b.pivots));
-  PetscCall(PetscCalloc1(shared * (size_t)physics->modes, &b.modes));
-  PetscCall(PhysicsGetModes(physics, K, sharing->halo.owned, sharing->dof, b.modes));
-  PetscCall(HaloSumReals(&sharing->halo, (size_t)physics->modes, b.modes));
+    rows = PetscMax(rows, (size_t)(sharing->start[s + 1] - sharing->start[s]));
+  for (PetscInt c = 0; b.extra && c < b.classes->count; ++c) columns = PetscMax(columns, (size_t)CountExtra(&b, c));
+  columns += (size_t)physics->modes + MOMENTS * (size_t)physics->components;
+  PetscCall(PetscMalloc4(rows, &b.rows, rows * columns, &b.basis, rows, &b.unexplained, columns, &b.pivots));
   if (augmentation == PC_FETIDPH_AUGMENTATION_MOMENTS) {
-    PetscCall(PetscMalloc1(shared * MOMENTS + 1, &b.moments));
-    PetscCall(ClassesComputeMoments(subdomains, sharing, classes, physics->components, b.moments));
+    PetscCall(PetscMalloc1((size_t)sharing->halo.size * MOMENTS + 1, &b.moments));
+    PetscCall(ClassesComputeMoments(subdomains, sharing, b.classes, physics->components, b.moments));
   }
   PetscCall(ConstrainClasses(&b, constraints));
   if (constraints->lean) PetscCall(RelaxTiedClasses(&b, subdomains->count, constraints));
   PetscCall(PetscFree(b.moments));
-  PetscCall(PetscFree(b.modes));
   PetscCall(PetscFree4(b.rows, b.basis, b.unexplained, b.pivots));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -11,7 +11,7 @@
 #ifndef SCHURC_FETIDPH_INTERFACE_CONSTRAINTS_H
 #define SCHURC_FETIDPH_INTERFACE_CONSTRAINTS_H
 
-#include "ksp_fetidph/interface/classes.h"
+#include "ksp_fetidph/interface/blocks.h"
 
 typedef struct {
   PetscInt      duals, primals;
@@ -26,9 +26,19 @@ typedef struct {
   Arena                 arena;
 } Constraints;
 
+/* The interface, and the functions on it that may be constrained. */
+typedef struct {
+  const Physics     *physics;
+  const Subdomains  *subdomains;
+  const Sharing     *sharing;
+  const Classes     *classes;
+  const PetscReal   *modes; /* the near-null space, by shared unknown */
+  const ClassBlocks *blocks;
+  const PetscReal   *extra; /* NULL, or more functions of order 1: the leading nonzero columns of each class's block */
+} InterfaceFunctions;
+
 /* Collective. */
-PetscErrorCode ConstraintsCreate(Mat K, const Physics *physics, const FetiSettings *settings,
-                                 const Subdomains *subdomains, const Sharing *sharing, const Classes *classes,
+PetscErrorCode ConstraintsCreate(const InterfaceFunctions *functions, const FetiSettings *settings,
                                  Constraints *constraints);
 PetscErrorCode ConstraintsDestroy(Constraints *constraints);
 

@@ -1,12 +1,14 @@
 /* Tells apart the unknowns of a class whose rows differ greatly in scale, as at a penalty or a jump in a coefficient.
 
    The change of basis of constraints.h adds the rows of a class to one another. A row far larger than the others would
-   round them away, and their pivots would vanish although the matrix is regular. */
+   round them away, and their pivots would vanish although the matrix is regular. Long before that, one average
+   would let a stiff part of the class move against the soft part, which slows the iteration. */
 #include "ksp_fetidph/interface/classes.h"
 #include "support/hash.h"
 
-#define BAND_RATIO 1e7 /* between diagonal entries in one band: the smaller row keeps nine digits */
-#define MOST_BANDS 64
+#define K_RATIO    1e3 /* between diagonal entries in one band, past which the stiffer part needs averages of its own */
+#define V_RATIO    1e7 /* with which the smaller row keeps nine digits */
+#define MOST_BANDS 256
 #define LABELS     1000003 /* few enough that those of all sharers add up within a PetscInt */
 
 /* Sets sizes[a] to the size of subdomain s's own diagonal entry of K (which = 0) or V at its shared unknown a. */
@@ -18,20 +20,20 @@ static void GetDiagonal(const Subdomains *subdomains, const Sharing *sharing, Pe
     sizes[sharing->shared[t]] = PetscAbsScalar(matrix->values[which][matrix->pattern.start[sharing->local[t]]]);
 }
 
-/* A member's band is how many times BAND_RATIO fits between its size and the smallest in the class. Each band but the
+/* A member's band is how many times `ratio` fits between its size and the smallest in the class. Each band but the
    lowest adds a hash of itself and `seed` to the member's label. */
-static void LabelBands(PetscInt count, const PetscInt members[], const PetscReal sizes[], uint64_t seed,
-                       PetscInt labels[])
+static void LabelBands(PetscInt count, const PetscInt members[], const PetscReal sizes[], PetscReal ratio,
+                       uint64_t seed, PetscInt labels[])
 {
   PetscReal smallest = PETSC_MAX_REAL;
 
   for (PetscInt i = 0; i < count; ++i)
     if (sizes[members[i]] > 0.0) smallest = PetscMin(smallest, sizes[members[i]]);
   for (PetscInt i = 0; i < count; ++i) {
-    PetscReal size = sizes[members[i]] / BAND_RATIO;
+    PetscReal size = sizes[members[i]] / ratio;
     uint64_t  band = 0;
 
-    for (; size > smallest && band < MOST_BANDS; ++band) size /= BAND_RATIO;
+    for (; size > smallest && band < MOST_BANDS; ++band) size /= ratio;
     if (band) labels[members[i]] += 1 + (PetscInt)(HashMix(HashMix(1, seed), band) % LABELS);
   }
 }
@@ -51,7 +53,8 @@ PetscErrorCode ClassesLabelScales(const Subdomains *subdomains, const Sharing *s
 
       GetDiagonal(subdomains, sharing, s, which, sizes);
       for (PetscInt k = classes->start[s]; k < classes->start[s + 1]; ++k)
-        LabelBands(ClassSize(classes, classes->list[k]), ClassMembers(classes, classes->list[k]), sizes, seed, labels);
+        LabelBands(ClassSize(classes, classes->list[k]), ClassMembers(classes, classes->list[k]), sizes,
+                   which ? V_RATIO : K_RATIO, seed, labels);
     }
   PetscCall(HaloCombine(&sharing->halo, MPIU_INT, MPI_SUM, labels));
   PetscCall(PetscFree(sizes));

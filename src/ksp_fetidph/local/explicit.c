@@ -10,30 +10,30 @@
    its largest entries, which must stay well below its smallest. */
 #define COMPACT_CONTRAST 1e4
 
-/* A group's S, in one of two forms, and the factors of its Neumann problem. */
+/* A group's S, unless GroupFactors has it, and the factors of its Neumann problem. */
 typedef struct {
   PetscComplex *neumann;  /* the factor of the dual block of T^T S T */
   PetscComplex *response; /* that block's inverse times the dual-primal block, by rows: minus the coarse basis */
   float        *compact;  /* S / scale in single precision, or NULL */
-  PetscComplex *negated;  /* -S with both triangles, if `compact` is NULL */
   PetscReal     scale;
 } ExplicitSchur;
 
-static PetscErrorCode StoreSchur(DenseMatrix S, PetscBool batched, Arena *arena, PetscReal stiffness[],
-                                 ExplicitSchur *factor)
+static PetscErrorCode StoreSchur(DenseMatrix S, PetscBool in_double, Arena *arena, GroupFactors *factor)
 {
-  const size_t n        = (size_t)S.n;
-  PetscReal    smallest = PETSC_MAX_REAL;
+  const size_t   n        = (size_t)S.n;
+  ExplicitSchur *own      = factor->local;
+  PetscReal      smallest = PETSC_MAX_REAL;
 
   PetscFunctionBegin;
+  PetscCall(ArenaAllocate(arena, S.n, &factor->stiffness));
   for (PetscInt i = 0; i < S.n; ++i) {
-    stiffness[i]  = Magnitude(DenseColumn(S, i)[i]) + DBL_MIN;
-    smallest      = PetscMin(smallest, stiffness[i]);
-    factor->scale = PetscMax(factor->scale, stiffness[i]);
+    factor->stiffness[i] = Magnitude(DenseColumn(S, i)[i]) + DBL_MIN;
+    smallest             = PetscMin(smallest, factor->stiffness[i]);
+    own->scale           = PetscMax(own->scale, factor->stiffness[i]);
   }
-  if (!batched && smallest > factor->scale / COMPACT_CONTRAST) {
-    PetscCall(ArenaAllocate(arena, CompactSize(S.n), &factor->compact));
-    if (n) KernelsGet()->compact(S, 1.0 / factor->scale, factor->compact);
+  if (!in_double && smallest > own->scale / COMPACT_CONTRAST) {
+    PetscCall(ArenaAllocate(arena, CompactSize(S.n), &own->compact));
+    if (n) KernelsGet()->compact(S, 1.0 / own->scale, own->compact);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(ArenaAllocate(arena, n * n, &factor->negated));
@@ -163,8 +163,7 @@ static PetscErrorCode FactorExplicit(const Group *group, PetscComplex values[], 
   PetscCall(ArenaAllocate(arena, 1, &own));
   *own          = (ExplicitSchur){0};
   factor->local = own;
-  PetscCall(ArenaAllocate(arena, S.n, &factor->stiffness));
-  PetscCall(StoreSchur(S, group->batched, arena, factor->stiffness, own));
+  PetscCall(StoreSchur(S, (PetscBool)(group->batched || resources->exact_schur), arena, factor));
   PetscCall(ChangeBasis(group, &resources->dense, S));
   PetscCall(ArenaAllocate(arena, TrapezoidSize(group->duals, group->duals), &own->neumann));
   PetscCall(LDLTFactorDense(S, group->duals, &resources->dense, own->neumann, stable));
@@ -213,7 +212,7 @@ static void Multiply(const LocalBatch *batch, PetscComplex x[])
   memset(padded + count, 0, DENSE_TILE * sizeof(*x));
   memset(product, 0, (count + DENSE_TILE) * sizeof(*x));
   if (own->compact) KernelsGet()->compact_multiply(n, own->compact, padded, product);
-  else KernelsGet()->subtract_product(n, n, InDouble(own->negated), batch->width, padded, product);
+  else KernelsGet()->subtract_product(n, n, InDouble(batch->factor->negated), batch->width, padded, product);
   for (size_t t = 0; t < count; ++t) x[t] = scale * product[t];
 }
 

@@ -26,8 +26,9 @@ static PetscErrorCode FactorGroups(const Subdomains *subdomains, PetscComplex si
 {
   const PetscComplex multiplier[2] = {subdomains->scale[0], sigma * subdomains->scale[1]};
   const PetscInt     count         = factors->groups->count;
-  FactorResources    resources     = {.interior = factors->solver, .arena = &factors->arena};
-  Workspace          values        = {0};
+  FactorResources    resources     = {
+             .interior = factors->solver, .arena = &factors->arena, .exact_schur = factors->exact_schur};
+  Workspace values = {0};
 
   PetscFunctionBegin;
   *stable = PETSC_TRUE;
@@ -42,38 +43,17 @@ static PetscErrorCode FactorGroups(const Subdomains *subdomains, PetscComplex si
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ComputeWeights(const Sharing *sharing, SubdomainFactors *factors)
-{
-  const Groups *groups = factors->groups;
-  PetscReal    *total;
-
-  PetscFunctionBegin;
-  PetscCall(ArenaAllocate(&factors->arena, groups->torn_size, &factors->weight));
-  PetscCall(PetscCalloc1(sharing->halo.size, &total));
-  for (const Batch *batch = groups->batches; batch < groups->batches + groups->batch_count; ++batch) {
-    const Group *group  = &groups->list[batch->group];
-    PetscReal   *weight = factors->weight + batch->torn;
-
-    for (PetscInt k = 0; k < GroupInterfaceSize(group); ++k)
-      for (PetscInt m = 0; m < batch->width; ++m) *weight++ = factors->of[batch->group].stiffness[k];
-  }
-  for (size_t t = 0; t < groups->torn_size; ++t) total[groups->torn[t]] += factors->weight[t];
-  PetscCall(HaloCombine(&sharing->halo, MPIU_REAL, MPIU_SUM, total));
-  for (size_t t = 0; t < groups->torn_size; ++t) factors->weight[t] /= total[groups->torn[t]];
-  PetscCall(PetscFree(total));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SubdomainFactorsCreate(const Subdomains *subdomains, const Sharing *sharing, const Groups *groups,
-                                      const InteriorSolver *solver, const LocalSolver *local, PetscComplex sigma,
-                                      SubdomainFactors *factors, PetscBool *stable)
+PetscErrorCode SubdomainFactorsCreate(const Subdomains *subdomains, const Groups *groups, FactorMethod method,
+                                      PetscComplex sigma, SubdomainFactors *factors, PetscBool *stable)
 {
   PetscFunctionBegin;
-  *factors = (SubdomainFactors){.groups = groups, .solver = solver, .local = local};
-  CallAlone(sharing->halo.comm, FactorGroups(subdomains, sigma, factors, stable));
-  PetscCall(AllOf(sharing->halo.comm, stable));
+  *factors = (SubdomainFactors){.groups      = groups,
+                                .solver      = method.interior,
+                                .local       = method.local,
+                                .exact_schur = (PetscBool)(method.exact_schur || !method.local->exact_neumann)};
+  CallAlone(subdomains->halo.comm, FactorGroups(subdomains, sigma, factors, stable));
+  PetscCall(AllOf(subdomains->halo.comm, stable));
   if (!*stable) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ComputeWeights(sharing, factors));
   PetscCall(ArenaAllocate(&factors->arena, groups->interior_size, &factors->condensed));
   for (size_t w = 0; w < PETSC_STATIC_ARRAY_LENGTH(factors->work); ++w)
     PetscCall(ArenaAllocate(&factors->arena, 2 * groups->largest_batch + DENSE_TILE, &factors->work[w]));

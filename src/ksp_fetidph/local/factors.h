@@ -4,22 +4,28 @@
 
 #include "ksp_fetidph/local/local.h"
 
+/* How the subdomains are to be factored. */
+typedef struct {
+  const InteriorSolver *interior;
+  const LocalSolver    *local;
+  PetscBool             exact_schur; /* whether products with S must be exact, even if Neumann solves are */
+} FactorMethod;
+
 /* The factors of all of a rank's subdomains. Torn and interior vectors are described in groups.h. */
 typedef struct {
   const Groups         *groups;
   const InteriorSolver *solver;
   const LocalSolver    *local;
-  GroupFactors         *of;        /* one for each group */
-  PetscReal            *weight;    /* a torn vector: each copy's share of its unknown, by stiffness */
-  PetscComplex         *condensed; /* an interior vector: the last solve with the interface at zero */
+  GroupFactors         *of;          /* one for each group */
+  PetscBool             exact_schur; /* whether products with S are exact; if not, Neumann solves are */
+  PetscComplex         *condensed;   /* an interior vector: the last solve with the interface at zero */
   PetscComplex         *work[3];
   Arena                 arena;
 } SubdomainFactors;
 
 /* Collective. Factors K + sigma V. `*stable` is false on all ranks if a pivot vanished on any. */
-PetscErrorCode SubdomainFactorsCreate(const Subdomains *subdomains, const Sharing *sharing, const Groups *groups,
-                                      const InteriorSolver *solver, const LocalSolver *local, PetscComplex sigma,
-                                      SubdomainFactors *factors, PetscBool *stable);
+PetscErrorCode SubdomainFactorsCreate(const Subdomains *subdomains, const Groups *groups, FactorMethod method,
+                                      PetscComplex sigma, SubdomainFactors *factors, PetscBool *stable);
 PetscErrorCode SubdomainFactorsDestroy(SubdomainFactors *factors);
 
 /* Eliminates the interior unknowns from the right-hand side b, which is over the subdomains' halo, and adds the

@@ -215,3 +215,16 @@ PetscErrorCode GroupsDestroy(Groups *groups)
 {
   return ArenaClear(&groups->arena);
 }
+
+PetscReal GroupsEstimateFlops(const Groups *groups)
+{
+  PetscReal flops = 0.0;
+
+  for (const Group *group = groups->list; group < groups->list + groups->count; ++group) {
+    const PetscReal neumann =
+        group->whole ? group->whole->plan.flops : 4.0 / 3.0 * PetscPowRealInt((PetscReal)GroupInterfaceSize(group), 3);
+
+    flops += (PetscReal)group->members * (group->plan->flops + neumann);
+  }
+  return flops;
+}

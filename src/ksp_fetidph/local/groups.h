@@ -50,6 +50,9 @@ PetscErrorCode GroupsCreate(const Subdomains *subdomains, const Sharing *sharing
                             const Constraints *constraints, PetscBool sparse, Groups *groups);
 PetscErrorCode GroupsDestroy(Groups *groups);
 
+/* About what factoring the rank's subdomains would take if none shared its factors. */
+PetscReal GroupsEstimateFlops(const Groups *groups);
+
 static inline PetscInt GroupInterfaceSize(const Group *group)
 {
   return group->duals + group->primals;

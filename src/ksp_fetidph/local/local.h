@@ -13,6 +13,7 @@ typedef struct {
   PetscComplex *border;    /* the values of the plan's border */
   PetscComplex *coarse;    /* the subdomain's part of the coarse matrix: a lower triangle, packed by columns */
   PetscReal    *stiffness; /* the size of the diagonal of S, or of the matrix where S is not formed */
+  PetscComplex *negated;   /* -S with both triangles, or NULL if S is not kept in that form */
   void         *local;     /* the LocalSolver's own data */
 } GroupFactors;
 
@@ -20,7 +21,8 @@ typedef struct {
 typedef struct {
   const InteriorSolver *interior;
   Workspace             fronts, dense, factor;
-  Arena                *arena; /* for the results */
+  Arena                *arena;       /* for the results */
+  PetscBool             exact_schur; /* whether products with S must be in double precision */
 } FactorResources;
 
 /* A batch of subdomains, with its factors and scratch space. Vectors hold its members interleaved. */
@@ -32,8 +34,7 @@ typedef struct {
 } LocalBatch;
 
 typedef struct {
-  /* True if the Neumann solve is in double precision, false if the product with S is. The other operation may be in
-     single precision. */
+  /* Whether the Neumann solve is in double precision. If so, the product with S is only on request. */
   PetscBool exact_neumann;
 
   /* Fills in all of the factor but its border, from the values of the subdomain's matrix, which it may overwrite. */

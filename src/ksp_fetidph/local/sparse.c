@@ -142,6 +142,7 @@ static PetscErrorCode SolveForColumns(const Group *group, const SparseNeumann *n
     for (PetscInt j = first; j < first + width; ++j)
       for (PetscInt i = j; i < G.n; ++i) DenseColumn(G, j)[i] = -t[i * width + j - first];
   }
+  PetscCall(PetscLogFlops(16.0 * (PetscLogDouble)group->whole->plan.factor_size * (PetscLogDouble)G.n));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -36,32 +36,6 @@ static PetscErrorCode BeginWithTwoLayers(const Shifted *shifted, Subdomains *sub
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RestrictToHalo(Mat A, const Halo *halo, Mat *local)
-{
-  PetscInt *global;
-  Mat      *list;
-  IS        is;
-
-  PetscFunctionBegin;
-  if (!halo->sf) {
-    Rows rows;
-
-    PetscCall(RowsGet(A, &rows));
-    *local = rows.block[0].matrix;
-    PetscCall(RowsRestore(&rows));
-    PetscCall(PetscObjectReference((PetscObject)*local));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(PetscMalloc1(halo->size, &global));
-  for (PetscInt i = 0; i < halo->size; ++i) global[i] = HaloGlobal(halo, i);
-  PetscCall(ISCreateGeneral(PETSC_COMM_SELF, halo->size, global, PETSC_OWN_POINTER, &is));
-  PetscCall(MatCreateSubMatrices(A, 1, &is, &is, MAT_INITIAL_MATRIX, &list));
-  PetscCall(MatDuplicate(list[0], MAT_COPY_VALUES, local));
-  PetscCall(MatDestroySubMatrices(1, &list));
-  PetscCall(ISDestroy(&is));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* K's edges between active owned unknowns. Only the lower triangle is read, so the graph is symmetric whatever K is. */
 static PetscErrorCode OwnedGraph(const RowBlock *K, PetscInt owned, const char active[], Graph *graph)
 {
@@ -162,7 +136,7 @@ PetscErrorCode TearAlgebraically(const Shifted *shifted, const Physics *physics,
   PetscFunctionBegin;
   PetscCall(BeginWithTwoLayers(shifted, subdomains));
   for (int m = 0; m < 2 && whole[m]; ++m) {
-    PetscCall(RestrictToHalo(whole[m], &subdomains->halo, &assembled.matrices[m]));
+    PetscCall(MatRestrictToHalo(whole[m], &subdomains->halo, &assembled.matrices[m]));
     PetscCall(RowsGet(assembled.matrices[m], &assembled.rows[m]));
   }
   PetscCall(PetscMalloc2(subdomains->halo.size, &assembled.part, subdomains->halo.size, &assembled.local));

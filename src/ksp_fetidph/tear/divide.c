@@ -26,10 +26,7 @@ static PetscBool SubdomainHas(const EdgeSharers *d, PetscInt subdomain, PetscInt
 {
   const PetscInt a = d->sharing.number[dof];
 
-  if (a < 0) return (PetscBool)(d->assembled->part[dof] == subdomain);
-  for (PetscInt r = 0; r < d->sharing.most; ++r)
-    if (SharingGetSharers(&d->sharing, a)[r] == subdomain) return PETSC_TRUE;
-  return PETSC_FALSE;
+  return a < 0 ? (PetscBool)(d->assembled->part[dof] == subdomain) : SharingHas(&d->sharing, a, subdomain);
 }
 
 static void MarkNeighbors(const PartitionedMatrices *assembled, PetscInt dof, PetscInt mark)

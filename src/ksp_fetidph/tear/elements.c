@@ -30,6 +30,7 @@ typedef struct {
   PetscInt       *earlier;                /* the previous subdomain of the same shape with other values */
   PetscInt       *local;                  /* each unknown's number in the current subdomain, else -1 */
   PetscInt       *start, *members, *dofs; /* the elements and unknowns of the current subdomain */
+  PetscScalar    *unpacked[2];            /* room for two element matrices */
   SubdomainShape *shapes;
   PetscInt        shape_count;
   Buckets         buckets;
@@ -98,6 +99,18 @@ static PetscBool RowsEqual(PetscInt size, const PetscScalar a[], const PetscScal
   return (PetscBool)equal;
 }
 
+static PetscBool MatricesEqual(const PartitionedElements *t, const Elements *elements, PetscInt e, PetscInt other)
+{
+  const size_t       size  = (size_t)ElementSize(elements, e);
+  const PetscScalar *first = t->unpacked[0], *second = t->unpacked[1];
+
+  ElementGetMatrix(elements, e, t->unpacked[0]);
+  ElementGetMatrix(elements, other, t->unpacked[1]);
+  for (size_t i = 0; i < size; ++i)
+    if (!RowsEqual((PetscInt)size, first + i * size, second + i * size, first[i * size + i])) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
 /* Whether two subdomains of one shape have element matrices that are equal to rounding. */
 static PetscBool ValuesEqual(const PartitionedElements *t, const Subdomain list[], PetscInt s, PetscInt other)
 {
@@ -105,13 +118,10 @@ static PetscBool ValuesEqual(const PartitionedElements *t, const Subdomain list[
   const PetscInt  count = t->parts.start[t->part[s] + 1] - t->parts.start[t->part[s]];
 
   for (int which = 0; which < 2 && t->elements[which]; ++which)
-    for (PetscInt c = 0; c < count; ++c) {
-      const PetscScalar *first = t->elements[which]->matrix[a[c]], *second = t->elements[which]->matrix[b[c]];
-      const size_t       size = first == second ? 0 : (size_t)ElementSize(t->elements[which], a[c]);
-
-      for (size_t i = 0; i < size; ++i)
-        if (!RowsEqual((PetscInt)size, first + i * size, second + i * size, first[i * size + i])) return PETSC_FALSE;
-    }
+    for (PetscInt c = 0; c < count; ++c)
+      if (t->elements[which]->packed[a[c]] != t->elements[which]->packed[b[c]] &&
+          !MatricesEqual(t, t->elements[which], a[c], b[c]))
+        return PETSC_FALSE;
   for (PetscInt i = 0; t->lumped && i < list[s].size; ++i)
     if (!RowsEqual(1, &t->lumped[list[s].dofs[i]], &t->lumped[list[other].dofs[i]], t->lumped[list[s].dofs[i]]))
       return PETSC_FALSE;
@@ -121,11 +131,14 @@ static PetscBool ValuesEqual(const PartitionedElements *t, const Subdomain list[
 static void AddElements(const PartitionedElements *t, const Elements *elements, const SubdomainShape *shape,
                         PetscInt part, PetscScalar values[])
 {
-  for (PetscInt c = 0; c < shape->cliques.count; ++c) {
-    const PetscInt     e = t->parts.item[t->parts.start[part] + c], entries = PetscSqr(ElementSize(elements, e));
-    const PetscInt    *slot   = shape->assembly.slot + shape->assembly.offset[c];
-    const PetscScalar *matrix = elements->matrix[e];
+  const PetscScalar *matrix = t->unpacked[0], *source = NULL;
 
+  for (PetscInt c = 0; c < shape->cliques.count; ++c) {
+    const PetscInt  e = t->parts.item[t->parts.start[part] + c], entries = PetscSqr(ElementSize(elements, e));
+    const PetscInt *slot = shape->assembly.slot + shape->assembly.offset[c];
+
+    if (source != elements->packed[e]) ElementGetMatrix(elements, e, t->unpacked[0]);
+    source = elements->packed[e];
     for (PetscInt k = 0; k < entries; ++k) values[slot[k]] += matrix[k];
   }
 }
@@ -197,6 +210,8 @@ static PetscErrorCode AddSubdomains(PartitionedElements *t, const Partition *par
   }
   PetscCall(ArenaAllocate(&subdomains->arena, parts, &subdomains->list));
   PetscCall(ArenaAllocate(&t->scratch, subdomains->halo.size, &t->local));
+  for (int k = 0; k < 2; ++k)
+    PetscCall(ArenaAllocate(&t->scratch, PetscSqr((size_t)elements->largest), &t->unpacked[k]));
   PetscCall(PetscMalloc6(parts, &t->part, parts, &t->earlier, parts, &t->shapes, most + 1, &t->start, most, &t->members,
                          most, &t->dofs));
   PetscCall(BucketsCreate(parts, &t->buckets));

@@ -2,6 +2,32 @@
 #include "ksp_fetidph/tear/subdomains.h"
 #include "support/rows.h"
 
+PetscErrorCode MatRestrictToHalo(Mat A, const Halo *halo, Mat *local)
+{
+  PetscInt *global;
+  Mat      *list;
+  IS        is;
+
+  PetscFunctionBegin;
+  if (!halo->sf) {
+    Rows rows;
+
+    PetscCall(RowsGet(A, &rows));
+    *local = rows.block[0].matrix;
+    PetscCall(RowsRestore(&rows));
+    PetscCall(PetscObjectReference((PetscObject)*local));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PetscMalloc1(halo->size, &global));
+  for (PetscInt i = 0; i < halo->size; ++i) global[i] = HaloGlobal(halo, i);
+  PetscCall(ISCreateGeneral(PETSC_COMM_SELF, halo->size, global, PETSC_OWN_POINTER, &is));
+  PetscCall(MatCreateSubMatrices(A, 1, &is, &is, MAT_INITIAL_MATRIX, &list));
+  PetscCall(MatDuplicate(list[0], MAT_COPY_VALUES, local));
+  PetscCall(MatDestroySubMatrices(1, &list));
+  PetscCall(ISDestroy(&is));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Adds one source row to local row i, and returns that row's new end. entry[j] is where column j last appeared, which
    is in row i unless it is before that row's start. */
 static PetscInt AddRow(const RowBlock *source, PetscInt row, const PetscInt local[], PetscInt i, PetscInt end,

@@ -25,6 +25,13 @@ static inline const PetscInt *SharingGetSharers(const Sharing *sharing, PetscInt
   return sharing->sharers + (size_t)a * (size_t)sharing->most;
 }
 
+static inline PetscBool SharingHas(const Sharing *sharing, PetscInt a, PetscInt subdomain)
+{
+  for (PetscInt r = 0; r < sharing->most; ++r)
+    if (SharingGetSharers(sharing, a)[r] == subdomain) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
 /* How many subdomains have both of two shared unknowns; and how many have one. */
 PetscInt SharingCountCommon(const Sharing *sharing, PetscInt a, PetscInt b);
 PetscInt SharingMultiplicity(const Sharing *sharing, PetscInt a);

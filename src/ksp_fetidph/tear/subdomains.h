@@ -61,6 +61,9 @@ PetscErrorCode SubdomainsBegin(const Shifted *shifted, PetscInt ghost_count, con
                                Subdomains *subdomains);
 PetscErrorCode SubdomainsNumber(Subdomains *subdomains);
 
+/* Collective. A new reference to the sequential AIJ matrix of the rows and columns of A that are in the halo. */
+PetscErrorCode MatRestrictToHalo(Mat A, const Halo *halo, Mat *local);
+
 /* Copies the submatrices on rows[0..size) out of two sequential AIJ matrices, of which the second may be NULL. `local`
    is scratch over their rows, -1 on entry and on exit. */
 PetscErrorCode LocalMatrixExtract(const Mat matrices[2], PetscInt size, const PetscInt rows[], PetscInt local[],

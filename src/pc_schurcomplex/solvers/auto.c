@@ -79,7 +79,7 @@ static PetscErrorCode TryFactorSolver(Fallback *fallback, PCSchurcSolver type, P
   if (!*ready) Tell(fallback, caught.message);
   PetscCall(KSPGetPC(factor->ksp, &pc));
   PetscCall(PCFETIDPHGetData(pc, &fetidph));
-  factor->give_up = fetidph && fetidph->feti.physics.laplacian ? HasHadItsTrial : IsTooSlow;
+  factor->give_up = fetidph && fetidph->feti.level.physics.laplacian ? HasHadItsTrial : IsTooSlow;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

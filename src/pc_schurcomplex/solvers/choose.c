@@ -19,7 +19,7 @@ static PetscErrorCode IsUniformLattice(Mat K, PetscBool *uniform)
   PetscFunctionBegin;
   PetscCall(MatGetElements(K, &elements));
   for (; elements && counts[0] < elements->count; ++counts[0])
-    counts[1] += !counts[0] || elements->matrix[counts[0]] != elements->matrix[counts[0] - 1];
+    counts[1] += !counts[0] || elements->packed[counts[0]] != elements->packed[counts[0] - 1];
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 2, MPIU_INT, MPI_SUM, PetscObjectComm((PetscObject)K)));
   *uniform = (PetscBool)(counts[0] > 0 && counts[1] <= counts[0] / LEAST_RUN);
   if (!*uniform || !elements) PetscFunctionReturn(PETSC_SUCCESS);
@@ -35,7 +35,7 @@ PetscErrorCode TryTearing(FactorSolver *factor, PetscBool *torn)
   PC pc;
 
   PetscFunctionBegin;
-  *torn = factor->shifted->symmetric;
+  *torn = (PetscBool)(factor->shifted->symmetric || (factor->shifted->C && !factor->exact));
   if (!*torn) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FactorSolverSetDefaults(factor, PC_SCHURC_SOLVER_FETIDPH));
   PetscCall(KSPGetPC(factor->ksp, &pc));

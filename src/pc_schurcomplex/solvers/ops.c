@@ -1,13 +1,20 @@
 #include "pc_schurcomplex/solvers/ops.h"
 #include "ksp_fetidph/fetidph.h"
+#include "ksp_fetidph/tear/doubled.h"
 #include "multigrid/multigrid.h"
 #include "shifted/presb.h"
 #include "support/direct.h"
 #include "support/inner.h"
 #include "support/rows.h"
 
+/* On doubled unknowns PCFETIDPH is one step of a preconditioner. */
+static KSPType KSPForFETIDPH(const Shifted *shifted)
+{
+  return NeedsDoubling(shifted) ? KSPFGMRES : KSPFETIDPH;
+}
+
 /* A PC that the user chose gets the KSP that suits it. */
-static PetscErrorCode SetIterative(KSP ksp, KSPType ksp_type, PCType pc_type)
+static PetscErrorCode SetIterative(KSP ksp, const Shifted *shifted, KSPType ksp_type, PCType pc_type)
 {
   PetscBool chosen, fetidph;
   PC        pc;
@@ -16,19 +23,19 @@ static PetscErrorCode SetIterative(KSP ksp, KSPType ksp_type, PCType pc_type)
   PetscCall(KSPHasChosenPC(ksp, &chosen));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFETIDPH, &fetidph));
-  if (chosen) PetscCall(KSPSetDefaults(ksp, fetidph ? KSPFETIDPH : KSPFGMRES, NULL));
+  if (chosen) PetscCall(KSPSetDefaults(ksp, fetidph ? KSPForFETIDPH(shifted) : KSPFGMRES, NULL));
   else PetscCall(KSPSetDefaults(ksp, ksp_type, pc_type));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetFETIDPH(KSP ksp, PETSC_UNUSED const Shifted *shifted)
+static PetscErrorCode SetFETIDPH(KSP ksp, const Shifted *shifted)
 {
-  return SetIterative(ksp, KSPFETIDPH, PCFETIDPH);
+  return SetIterative(ksp, shifted, KSPForFETIDPH(shifted), PCFETIDPH);
 }
 
-static PetscErrorCode SetPRESB(KSP ksp, PETSC_UNUSED const Shifted *shifted)
+static PetscErrorCode SetPRESB(KSP ksp, const Shifted *shifted)
 {
-  return SetIterative(ksp, KSPFGMRES, PCSCHURCPRESB);
+  return SetIterative(ksp, shifted, KSPFGMRES, PCSCHURCPRESB);
 }
 
 static PetscErrorCode SetDirect(KSP ksp, PETSC_UNUSED const Shifted *shifted)
@@ -38,8 +45,8 @@ static PetscErrorCode SetDirect(KSP ksp, PETSC_UNUSED const Shifted *shifted)
 
 static PetscErrorCode SetMultigrid(KSP ksp, const Shifted *shifted)
 {
-  if (shifted && GMRESSuits(shifted)) return SetIterative(ksp, KSPSCHURCGMRES, PCSCHURCMULTIGRID);
-  return SetIterative(ksp, shifted && COCGSuits(shifted) ? KSPSCHURCCOCG : KSPFGMRES, PCSCHURCMULTIGRID);
+  if (shifted && GMRESSuits(shifted)) return SetIterative(ksp, shifted, KSPSCHURCGMRES, PCSCHURCMULTIGRID);
+  return SetIterative(ksp, shifted, shifted && COCGSuits(shifted) ? KSPSCHURCCOCG : KSPFGMRES, PCSCHURCMULTIGRID);
 }
 
 /* For a solver that finds NaN and Inf by itself. */
