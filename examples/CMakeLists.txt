@@ -1,6 +1,7 @@
-foreach(path thermal cantilever unstructured tutorials/bounded_control tutorials/semilinear_control)
-  get_filename_component(example ${path} NAME)
-  add_executable(${example} ${path}.c)
+file(GLOB sources CONFIGURE_DEPENDS paper/*.c tutorials/*.c)
+foreach(source ${sources})
+  get_filename_component(example ${source} NAME_WE)
+  add_executable(${example} ${source})
   target_link_libraries(${example} PRIVATE schurc::schurc)
 endforeach()
 
