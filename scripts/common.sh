@@ -11,7 +11,7 @@ debian_petsc=/usr/lib/petscdir
 
 # libopenblas0-openmp displaces the reference BLAS, which is slow, and the serial OpenBLAS, which is not thread-safe.
 build_packages=(build-essential cmake pkg-config libpetsc-real-dev libmetis-dev libsuitesparse-dev libopenblas0-openmp
-  openmpi-bin)
+  openmpi-bin zlib1g-dev)
 
 say() {
   printf '==> %s\n' "$*"

@@ -1,4 +1,5 @@
 #include <signal.h>
+#include <stdbool.h>
 #include "output.h"
 #include "report.h"
 
@@ -8,8 +9,27 @@ static const char help[] =
     "  schurc-solve -K FILE -V FILE -rhs FILE -phi VALUE[,VALUE...] [-output FILE]\n\n"
     "-Q FILE replaces V in the misfit, -R FILE in the control's cost, and -B FILE in the state equation.\n"
     "With -rhs, -N FILE and -D FILE complete the system [Q N^T K^T; N phi R -B^T; K -B -D].\n\n"
-    "Files are Matrix Market or PETSc binary. For elasticity add -coordinates FILE, or -block_size N.\n"
-    "The options of PETSc's KSP and of -pc_type schurc apply.\n\n";
+    "Files are Matrix Market or PETSc binary, gzipped or not. A vector may also be a plain column or row of numbers.\n"
+    "For elasticity add -coordinates FILE, or -block_size N.\n"
+    "The options of PETSc's KSP and of -pc_type schurc apply. -help lists those in use, and --version the version.\n\n";
+
+/* Answers --help or --version, which PETSc does not know, without starting MPI. False if neither was asked. */
+static bool AnswerQuestion(int argc, char **argv)
+{
+  for (int i = 1; i < argc; i++) {
+    if (strcmp(argv[i], "--help") == 0) {
+      fputs(help, stdout);
+      return true;
+    }
+    if (strcmp(argv[i], "--version") == 0) {
+      printf("schurc-solve %d.%d.%d\nbuilt for PETSc %d.%d.%d, with %s scalars and %d-bit indices\n",
+             SCHURC_VERSION_MAJOR, SCHURC_VERSION_MINOR, SCHURC_VERSION_PATCH, PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR,
+             PETSC_VERSION_SUBMINOR, PetscDefined(USE_COMPLEX) ? "complex" : "real", 8 * (int)sizeof(PetscInt));
+      return true;
+    }
+  }
+  return false;
+}
 
 /* The latest error, where it began. */
 typedef struct {
@@ -81,6 +101,7 @@ int main(int argc, char **argv)
 {
   Failure failure = {0};
 
+  if (AnswerQuestion(argc, argv)) return EXIT_SUCCESS;
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   /* A limit on file size then fails the write, as a full disk does, and the draft is removed. */
   signal(SIGXFSZ, SIG_IGN);

@@ -15,6 +15,8 @@ SEEDS = {
     "complex.mtx": b"\xef\xbb\xbf%%MatrixMarket matrix coordinate complex general\r3 1 2\r1 1 1 2\r3 1 0 -1\r",
     "array.mtx": b"%%MatrixMarket matrix array integer general\n2 2\n1\n0\n3\n4\n",
     "triangle.mtx": b"%%MatrixMarket matrix array real symmetric\n2 2\n1.5\n2\n3\n",
+    "column.txt": b"# y\ntarget\n1.5\n-2e1\n",
+    "row.csv": b'1, "2",0,\r\n',
     "sparse.petsc": encode(scipy.sparse.csr_matrix(DENSE)),
     "sparse64.petsc": encode(scipy.sparse.csr_matrix(DENSE), index=">i8", scalar=">c16"),
     "dense.petsc": encode(DENSE, index=">i8"),

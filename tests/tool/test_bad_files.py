@@ -1,6 +1,8 @@
 """A bad file is refused with its name, its line if it has lines, and the cause."""
 import gzip
 import io
+import lzma
+import tarfile
 import unittest
 
 import numpy as np
@@ -16,7 +18,7 @@ ARRAY = GENERAL.replace("coordinate", "array")
 
 # content, line, cause
 BAD_TEXT = [
-    ("1 1 2.0\n", 1, "neither PETSc binary nor Matrix Market"),
+    ("1 1 2.0\n2 2 2.0\n", 2, "neither PETSc binary nor Matrix Market"),
     ("\n\n# name: K\n", 3, "neither PETSc binary nor Matrix Market"),
     ("%%MatrixMarket matrix coordinate real\n", 1, "five words"),
     (GENERAL.replace("matrix", "graph"), 1, "five words"),
@@ -51,13 +53,28 @@ BAD_TEXT = [
     (GENERAL + "2 2 1\n1 1 NaN\n", 3, "'NaN' is not finite"),
     ((GENERAL + "%\n2 2 1\n1 1 1e999\n").replace("\n", "\r\n"), 4, "'1e999' is not finite"),
     (SYMMETRIC + "2 2 3\n2 1 1\n1 1 1\n1 2 1\n", 5, "line 3 lie in opposite triangles"),
+    ("1,5\n2,5\n", 2, "one column or one row.*decimals with a point"),
+    ("1\n2\n3 4\n", 3, "one column or one row"),
+    ("1,5;2,5\n", 1, "parted in two ways.*decimals with a point"),
+    ("1,5\t2,5\n", 1, "parted in two ways"),
+    ('"1,5"\n', 1, "'1,5' has a comma"),
+    ("1,,2\n", 1, "a value is missing"),
+    ("target\n1\nnone\n", 3, "'none' is not a number"),
+    ("nan\n1\n", 1, "'nan' is not finite"),
+    ("1\r\n#DIV/0!\r\n", 2, "'#DIV/0!' is not a number"),
+    ("50 %\n", 1, "'%' is not a number"),
 ]
 
 IDENTITY = encode(sp.eye(2))
 BAD_BINARY = [
     (b"", "empty"),
     (b" \n\n", "empty"),
-    (gzip.compress(GENERAL.encode()), "gunzip"),
+    (gzip.compress(gzip.compress(IDENTITY)), "twice.*gunzip"),
+    (gzip.compress(IDENTITY)[:-1], "cannot be unpacked.*unexpected end"),
+    (gzip.compress(IDENTITY)[:-8] + bytes(8), "cannot be unpacked.*incorrect data check"),
+    (gzip.compress(b""), "empty"),
+    (gzip.compress(tarfile.TarInfo("K/K.mtx").tobuf()), "tar archive"),
+    (lzma.compress(IDENTITY), "unxz"),
     (IDENTITY[:10], "header is cut short"),
     (IDENTITY[:20], "declares 2 rows, but the file holds 1"),
     (IDENTITY[:28], "declares 2 column indices, but the file holds 1"),
@@ -105,7 +122,8 @@ class BadFiles(ToolTest):
         cases = [("V", self.V[:, 1:], "must be square"), ("V", huge, "2000000000 rows but 1 nonzeros"),
                  ("K", huge, "must be 12 x 12"), ("K", self.K * 1j, "must be real"),
                  ("target", self.target[1:], "11 x 1; .* 12"), ("source", np.ones((6, 2)), "6 x 2; .* 12"),
-                 ("coordinates", np.ones((3, 4)), "2 or 3 columns")]
+                 ("coordinates", np.ones((3, 4)), "2 or 3 columns"), ("K", "1 1 2.0\n", "1 x 3; .* 12 x 12"),
+                 ("target", "1\n" * 11, "11 x 1; .* 12")]
         for option, content, cause in cases:
             with self.subTest(option=option, cause=cause):
                 self.assert_refuses(f"bad: .*{cause}", **{option: self.write("bad", content)})

@@ -1,9 +1,11 @@
 """A slip on the command line stops the run; it never changes the problem in silence."""
+import pathlib
+import re
 import unittest
 
 import numpy as np
 
-from tool_case import TOOL, ToolTest
+from tool_case import IS_COMPLEX, TOOL, ToolTest
 
 
 class BadOptions(ToolTest):
@@ -35,6 +37,18 @@ class BadOptions(ToolTest):
         text = self.succeed(TOOL, "-help")
         for option in "-K", "-V", "-target", "-source", "-rhs", "-phi", "-output", "-coordinates", "-block_size":
             self.assertRegex(text, rf"(?m)^ +{option}:? <")
+
+    def test_long_help(self):
+        text = self.succeed(TOOL, "-K", "absent", "--help")
+        self.assertIn("schurc-solve -K FILE -V FILE -target FILE", text)
+        self.assertLess(len(text.splitlines()), 25)
+
+    def test_version(self):
+        header = (pathlib.Path(__file__).resolve().parents[2] / "include/schurc.h").read_text()
+        version = ".".join(re.findall(r"define SCHURC_VERSION_\w+ (\d+)", header))
+        name, build = self.succeed(TOOL, "--version").splitlines()
+        self.assertEqual(name, f"schurc-solve {version}")
+        self.assertIn("complex scalars" if IS_COMPLEX else "real scalars", build)
 
 
 if __name__ == "__main__":

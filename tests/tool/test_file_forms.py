@@ -1,4 +1,6 @@
 """The same problem, saved in the many ways that programs and editors save it, has the same solution."""
+import gzip
+import io
 import os
 import re
 import unittest
@@ -62,6 +64,30 @@ class FileForms(ToolTest):
         for layout in row, sp.coo_matrix(row), sp.coo_matrix(row.T):
             with self.subTest(type=type(layout), shape=layout.shape):
                 self.assert_solves(target=self.write("t.mtx", layout))
+
+    def test_gzipped(self):
+        """V unpacks to many times its size, and the target comes in two members, as from `cat a.gz b.gz`."""
+        K, V, target = ((self.folder / f"{name}.mtx").read_bytes() for name in ("K", "V", "target"))
+        self.assert_solves(K=self.write("K.gz", gzip.compress(K)), ranks=2,
+                           V=self.write("V.gz", gzip.compress(V.replace(b"\n", b"\n" + b"%\n" * 5000))),
+                           target=self.write("t.gz", gzip.compress(target[:99]) + gzip.compress(target[99:])))
+
+    def test_plain_vectors(self):
+        def saved(array, **options):
+            text = io.StringIO()
+            np.savetxt(text, array, **options)
+            return text.getvalue()
+
+        self.target[::11] = 0
+        column, row = self.target, self.target.reshape(1, -1)
+        forms = {"column": saved(column), "row": saved(row), "gzipped": gzip.compress(saved(column).encode()),
+                 "comments": saved(column, header='1, 2, "3', footer="end"),
+                 "commas": saved(row, delimiter=", ").rstrip(), "semicolons": saved(row, delimiter=";"),
+                 "sheet": "\ufeffRun 3,\r\n,\r\ntarget (K),\r\n" + saved(column, fmt='"%.17g",', newline="\r\n") + ",",
+                 "Unicode text": saved(row, delimiter="\t").encode("utf-16")}
+        for form, content in forms.items():
+            with self.subTest(form):
+                self.assert_solves(target=self.write("t.txt", content))
 
     def test_binary_of_every_petsc_build(self):
         for index, scalar in (">i4", ">f8"), (">i4", ">c16"), (">i8", ">f8"), (">i8", ">c16"):

@@ -4,10 +4,21 @@
 
 #include "matrix_file.h"
 
+#define BANNER "%%MatrixMarket matrix coordinate real general"
+
+bool MatrixMarketRecognize(const unsigned char bytes[], size_t size);
 bool MatrixMarketParse(const unsigned char bytes[], size_t size, MatrixFile *matrix, ReadError *error);
 
 bool BinaryFileRecognize(const unsigned char bytes[], size_t size);
 bool BinaryFileParse(const unsigned char bytes[], size_t size, MatrixFile *matrix, ReadError *error);
+
+bool PlainVectorParse(const unsigned char bytes[], size_t size, MatrixFile *matrix, ReadError *error);
+
+/* Reads a whole word of the given line as a finite number. `overlong` says that the word may have been cut. */
+bool NumberParse(const char written[], bool overlong, long line, double *value, ReadError *error);
+
+/* Reads a file, and unpacks it if it is gzipped. The caller frees *bytes, even after a failure. */
+bool FileLoad(const char path[], unsigned char **bytes, size_t *size, ReadError *error);
 
 bool MatrixFileReserve(MatrixFile *matrix, size_t count, ReadError *error);
 

@@ -1,19 +1,23 @@
-/* Loads a file and picks its parser by its first bytes, whatever its name. */
-#include <errno.h>
+/* Picks a file's parser by its first bytes, whatever its name. */
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 #include "formats.h"
+
+enum {
+  TAR_MAGIC_OFFSET = 257
+};
 
 /* What people are likely to pass by mistake. */
 static const struct {
   const char *magic, *advice;
 } other_formats[] = {
-    {"\x1f\x8b", "is compressed; unpack it with gunzip"},
+    {"\x1f\x8b", "is compressed twice; unpack it once with gunzip"},
     {"BZh", "is compressed; unpack it with bunzip2"},
-    {"PK\x03\x04", "is a zip or .npz archive; write the matrix with scipy.io.mmwrite"},
+    {"\3757zXZ", "is compressed; unpack it with unxz"},
+    {"\x28\xb5\x2f\xfd", "is compressed; unpack it with unzstd"},
+    {"PK\x03\x04", "is a zip or .npz archive or a workbook; write a matrix with scipy.io.mmwrite, a vector as CSV"},
     {"\x93NUMPY", "is a NumPy array; write it with scipy.io.mmwrite"},
     {"MATLAB ", "is a MAT-file; write the matrix with mmwrite or PetscBinaryWrite"},
     {"\x89HDF", "is HDF5; write the matrix as Matrix Market or PETSc binary"},
@@ -47,45 +51,37 @@ void MatrixFileFree(MatrixFile *matrix)
   *matrix = (MatrixFile){0};
 }
 
+static bool HasAt(const unsigned char bytes[], size_t size, size_t offset, const char magic[])
+{
+  return size >= offset + strlen(magic) && memcmp(bytes + offset, magic, strlen(magic)) == 0;
+}
+
+static bool ParseByContent(const unsigned char bytes[], size_t size, MatrixFile *matrix, ReadError *error)
+{
+  ReadCheck(size > 0, error, 0, "the file is empty; write it again");
+  for (size_t i = 0; i < sizeof(other_formats) / sizeof(other_formats[0]); i++)
+    ReadCheck(!HasAt(bytes, size, 0, other_formats[i].magic), error, 0, "the file %s", other_formats[i].advice);
+  if (BinaryFileRecognize(bytes, size)) return BinaryFileParse(bytes, size, matrix, error);
+  if (MatrixMarketRecognize(bytes, size)) return MatrixMarketParse(bytes, size, matrix, error);
+  ReadCheck(!HasAt(bytes, size, TAR_MAGIC_OFFSET, "ustar"), error, 0, "the file is a tar archive; unpack it with tar");
+  return PlainVectorParse(bytes, size, matrix, error);
+}
+
 bool MatrixFileParse(const unsigned char bytes[], size_t size, MatrixFile *matrix, ReadError *error)
 {
-  *matrix = (MatrixFile){0};
-  ReadCheck(size > 0, error, 0, "the file is empty; write it again");
-  for (size_t i = 0; i < sizeof(other_formats) / sizeof(other_formats[0]); i++) {
-    const size_t length = strlen(other_formats[i].magic);
-
-    ReadCheck(size < length || memcmp(bytes, other_formats[i].magic, length) != 0, error, 0, "the file %s",
-              other_formats[i].advice);
-  }
-  const bool sound = BinaryFileRecognize(bytes, size) ? BinaryFileParse(bytes, size, matrix, error)
-                                                      : MatrixMarketParse(bytes, size, matrix, error);
+  *matrix          = (MatrixFile){0};
+  const bool sound = ParseByContent(bytes, size, matrix, error);
   if (!sound) MatrixFileFree(matrix);
   return sound;
 }
 
-static bool ReadBytes(const char path[], unsigned char bytes[], size_t size, ReadError *error)
-{
-  FILE *file = fopen(path, "rb");
-
-  ReadCheck(file, error, 0, "cannot open the file: %s", strerror(errno));
-  const size_t read = fread(bytes, 1, size, file);
-  fclose(file);
-  ReadCheck(read == size, error, 0, "only %zu of its %zu bytes could be read; is it being written?", read, size);
-  return true;
-}
-
 bool MatrixFileRead(const char path[], MatrixFile *matrix, ReadError *error)
 {
-  struct stat status;
+  unsigned char *bytes;
+  size_t         size;
 
-  *matrix = (MatrixFile){0};
-  ReadCheck(stat(path, &status) == 0, error, 0, "cannot open the file: %s", strerror(errno));
-  ReadCheck(S_ISREG(status.st_mode), error, 0, "this is a directory, pipe or device; name a regular file");
-
-  const size_t   size  = (size_t)status.st_size;
-  unsigned char *bytes = malloc(size + 1);
-  ReadCheck(bytes, error, 0, "there is no memory for its %zu bytes", size);
-  const bool sound = ReadBytes(path, bytes, size, error) && MatrixFileParse(bytes, size, matrix, error);
+  *matrix          = (MatrixFile){0};
+  const bool sound = FileLoad(path, &bytes, &size, error) && MatrixFileParse(bytes, size, matrix, error);
   free(bytes);
   return sound;
 }

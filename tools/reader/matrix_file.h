@@ -1,5 +1,6 @@
-/* Reads a matrix or a vector from a Matrix Market or PETSc binary file. It knows nothing of MPI or of PETSc's types,
-   and never allocates on a header's word: memory is at most proportional to the size of the file. */
+/* Reads a matrix or a vector from a Matrix Market or PETSc binary file, or a vector from a plain column or row of
+   numbers. It knows nothing of MPI or of PETSc's types, and never allocates on a header's word: memory is at most
+   proportional to the size of the file, once unpacked. */
 #ifndef MATRIX_FILE_H
 #define MATRIX_FILE_H
 
@@ -24,7 +25,8 @@ typedef struct {
   char cause[320];
 } ReadError;
 
-/* These two return false, with an empty matrix and the error filled in, unless the whole file is sound. */
+/* These two return false, with an empty matrix and the error filled in, unless the whole file is sound.
+   MatrixFileRead() also unpacks a gzipped file. */
 bool MatrixFileRead(const char path[], MatrixFile *matrix, ReadError *error);
 bool MatrixFileParse(const unsigned char bytes[], size_t size, MatrixFile *matrix, ReadError *error);
 void MatrixFileFree(MatrixFile *matrix);

@@ -3,13 +3,10 @@
    A symmetric file holds one triangle. */
 #include <inttypes.h>
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 #include "formats.h"
 #include "text.h"
-
-#define BANNER "%%MatrixMarket matrix coordinate real general"
 
 /* Sizes and indices pass through a double, which holds whole numbers exactly below this. */
 static const double largest_whole_number = 9007199254740992.0;
@@ -40,26 +37,7 @@ static bool NextDataLine(Text *text, Line *line)
 
 static bool ParseNumber(Parser *parser, int word, double *value)
 {
-  const char *written = parser->line.words[word];
-  char       *end;
-
-  LineCheck(parser, !parser->line.overlong, "a word here is longer than %d characters; write 17 digits at most",
-            WORD_MAX_LENGTH);
-  *value = strtod(written, &end);
-  if (end > written && (*end == 'D' || *end == 'd')) { /* Fortran's 1.5D+03 */
-    char respelled[WORD_MAX_LENGTH + 1];
-
-    memcpy(respelled, written, strlen(written) + 1);
-    respelled[end - written] = 'e';
-    *value                   = strtod(respelled, &end);
-    LineCheck(parser, *end == '\0', "'%s' is not a number; write numbers like -1.5e-3", written);
-  } else {
-    LineCheck(parser, *end != ',', "'%s' has a comma; write decimals with a point, and part numbers by spaces",
-              written);
-    LineCheck(parser, *end == '\0', "'%s' is not a number; write numbers like -1.5e-3", written);
-  }
-  LineCheck(parser, isfinite(*value), "'%s' is not finite; check the program that wrote it", written);
-  return true;
+  return NumberParse(parser->line.words[word], parser->line.overlong, parser->line.number, value, parser->error);
 }
 
 /* MATLAB's dlmwrite and NumPy's savetxt write whole numbers as 3.000e+00. */
@@ -74,14 +52,21 @@ static bool ParseWholeNumber(Parser *parser, int word, int64_t *number)
   return true;
 }
 
+bool MatrixMarketRecognize(const unsigned char bytes[], size_t size)
+{
+  Text text = TextBegin(bytes, size);
+  Line line;
+
+  if (!TextNextLine(&text, &line)) return false;
+  const size_t percents = strspn(line.words[0], "%");
+  return percents > 0 && strcasecmp(line.words[0] + percents, "MatrixMarket") == 0;
+}
+
 static bool ParseBanner(Parser *parser)
 {
   const Line *line = &parser->line;
 
-  ReadCheck(TextNextLine(&parser->text, &parser->line), parser->error, 0, "the file is empty; write it again");
-  const size_t percents = strspn(line->words[0], "%");
-  LineCheck(parser, percents > 0 && strcasecmp(line->words[0] + percents, "MatrixMarket") == 0,
-            "the file is neither PETSc binary nor Matrix Market, whose first line is like '%s'", BANNER);
+  TextNextLine(&parser->text, &parser->line);
   LineCheck(parser, line->count == 5 && WordIs(parser, 1, "matrix"), "the banner must be five words, like '%s'",
             BANNER);
 

@@ -53,6 +53,11 @@ static bool IsBlank(int c)
   return c == ' ' || c == '\t' || c == '\f' || c == NO_BREAK_SPACE || c == DOS_END_OF_FILE;
 }
 
+static char Printable(int c)
+{
+  return (char)(c > ' ' && c <= '~' ? c : '?');
+}
+
 static void SplitLine(Text *text, Line *line)
 {
   int  length = 0;
@@ -69,7 +74,7 @@ static void SplitLine(Text *text, Line *line)
       line->overlong = true;
     } else if (!full) {
       if (length == 0) line->count++;
-      line->words[line->count - 1][length++] = (char)(c > ' ' && c <= '~' ? c : '?');
+      line->words[line->count - 1][length++] = Printable(c);
       line->words[line->count - 1][length]   = '\0';
     }
   }
@@ -82,4 +87,58 @@ bool TextNextLine(Text *text, Line *line)
     if (line->count > 0) return true;
   }
   return false;
+}
+
+static int PeekCharacter(Text text)
+{
+  return NextCharacter(&text);
+}
+
+static void SkipBlanks(Text *text)
+{
+  while (IsBlank(PeekCharacter(*text))) NextCharacter(text);
+}
+
+static bool EndsCell(int c, bool quoted)
+{
+  return c == '\r' || c == '\n' || c == END_OF_TEXT || (!quoted && (c == ',' || c == ';'));
+}
+
+static void ReadWord(Text *text, Cell *cell)
+{
+  int  length = 0;
+  bool quoted = false;
+
+  for (int c = PeekCharacter(*text); !EndsCell(c, quoted) && !IsBlank(c); c = PeekCharacter(*text)) {
+    NextCharacter(text);
+    if (c == '"') quoted = !quoted;
+    else if (length == WORD_MAX_LENGTH) cell->overlong = true;
+    else cell->word[length++] = Printable(c);
+  }
+  cell->word[length] = '\0';
+}
+
+bool TextNextCell(Text *text, Cell *cell)
+{
+  if (text->next == text->end) return false;
+  if (!cell->ending || cell->ending == '\n') text->line++;
+  cell->line     = text->line;
+  cell->overlong = false;
+  cell->ending   = ' ';
+  SkipBlanks(text);
+  ReadWord(text, cell);
+  SkipBlanks(text);
+  if (EndsCell(PeekCharacter(*text), false)) {
+    const int c = NextCharacter(text);
+
+    cell->ending = (char)(EndsLine(text, c) ? '\n' : c);
+  }
+  return true;
+}
+
+void TextSkipRestOfLine(Text *text, Cell *cell)
+{
+  while (cell->ending != '\n') {
+    if (EndsLine(text, NextCharacter(text))) cell->ending = '\n';
+  }
 }

@@ -29,9 +29,24 @@ typedef struct {
   char words[LINE_MAX_WORDS][WORD_MAX_LENGTH + 1];
 } Line;
 
+/* A value of a table. */
+typedef struct {
+  long line;
+  char ending;                    /* what follows it: ',', ';', '\n' at the end of a line, or ' ' for blanks alone */
+  bool overlong;                  /* the word was cut at WORD_MAX_LENGTH */
+  char word[WORD_MAX_LENGTH + 1]; /* without quotes; empty if two separators meet */
+} Cell;
+
 Text TextBegin(const unsigned char bytes[], size_t size);
 
 /* Reads the next line that is not blank. False at the end of the text. */
 bool TextNextLine(Text *text, Line *line);
+
+/* Reads a line cell by cell, however long it is: `cell` is zeroed at first, and then holds the one before. False at the
+   end of the text. */
+bool TextNextCell(Text *text, Cell *cell);
+
+/* Passes over what is left of the cell's line. */
+void TextSkipRestOfLine(Text *text, Cell *cell);
 
 #endif
