@@ -1,9 +1,10 @@
 cmake_minimum_required(VERSION 3.18)
-project(schurc VERSION 0.1.0 LANGUAGES C
+project(schurc VERSION 0.2.0 LANGUAGES C
         DESCRIPTION "PETSc preconditioner for the KKT systems of PDE-constrained optimal control")
 
 option(SCHURC_WERROR "Treat compiler warnings as errors" OFF)
 option(SCHURC_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+option(SCHURC_PYTHON_PACKAGE_ONLY "Build only the library and the Python package, as pip does" OFF)
 
 set(CMAKE_C_STANDARD 11)
 set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
@@ -18,7 +19,7 @@ include(cmake/Dependencies.cmake)
 
 # Inside another project (FetchContent, add_subdirectory) only the library is built.
 if(NOT CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
-  add_subdirectory(src)
+  include(cmake/Library.cmake)
   include(cmake/Install.cmake)
   return()
 endif()
@@ -27,10 +28,14 @@ if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+include(cmake/Library.cmake)
+add_subdirectory(python)
+if(SCHURC_PYTHON_PACKAGE_ONLY)
+  return()
+endif()
+
 enable_testing()
 include(cmake/Testing.cmake)
-
-add_subdirectory(src)
 foreach(folder examples tools benchmarks tests tests/library tests/tool tests/python tests/property tests/package
                tests/programs tests/compatibility)
   if(EXISTS ${PROJECT_SOURCE_DIR}/${folder}/CMakeLists.txt)

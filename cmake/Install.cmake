@@ -3,7 +3,6 @@ include(GNUInstallDirs)
 include(CMakePackageConfigHelpers)
 
 set_target_properties(schurc_petsc PROPERTIES EXPORT_NAME petsc)
-set_target_properties(schurc PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 install(TARGETS schurc schurc_petsc EXPORT schurc INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/ TYPE INCLUDE FILES_MATCHING PATTERN *.h)
 install(FILES ${PROJECT_SOURCE_DIR}/LICENSE DESTINATION ${CMAKE_INSTALL_DATAROOTDIR}/doc/schurc RENAME copyright)
@@ -17,7 +16,7 @@ endif()
 # The exported targets depend on no others, so their file is the whole package.
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/schurc)
 install(EXPORT schurc NAMESPACE schurc:: FILE schurcConfig.cmake DESTINATION ${package_dir})
-write_basic_package_version_file(${PROJECT_BINARY_DIR}/schurcConfigVersion.cmake COMPATIBILITY SameMinorVersion)
+write_basic_package_version_file(${PROJECT_BINARY_DIR}/schurcConfigVersion.cmake COMPATIBILITY SameMajorVersion)
 install(FILES ${PROJECT_BINARY_DIR}/schurcConfigVersion.cmake DESTINATION ${package_dir})
 
 # schurc.pc spells out PETSc's flags: with "Requires: petsc" it would get whichever PETSc comes first on the path.

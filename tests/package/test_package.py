@@ -44,6 +44,7 @@ class Package(ProgramTest):
 
         (plugin,) = prefix.rglob("libschurc.so")
         self.assertEqual(plugin.resolve().name, "libschurc.so." + VERSION)
+        self.assertEqual(plugin.with_name("libschurc.so.0.1").resolve(), plugin.resolve())  # as 0.1's programs name it
         view = self.succeed(os.environ["PLAIN_PROGRAM"], "-dll_append", plugin, "-pc_type", "schurc")
         self.assertIn("type: schurc", view)
 
@@ -61,6 +62,7 @@ class Package(ProgramTest):
         prefix = self.install_and_move()
         build = self.build_consumer(f"-DCMAKE_PREFIX_PATH={prefix}", f"-DSCHURC_VERSION={VERSION}", env=WITHOUT_PETSC)
         self.assert_consumer_solves(build / "consumer", prefix)
+        self.succeed(CMAKE, "-DSCHURC_VERSION=0.1", build, env=WITHOUT_PETSC)
 
     @unittest.skipUnless(shutil.which("git"), "needs git")
     @unittest.skipIf(os.environ["PETSC_IS_COMPLEX"] == "1", "builds the library again, which the real PETSc covers")

@@ -1,0 +1,141 @@
+"""solve() and Solver, which pose a control problem from its matrices."""
+from __future__ import annotations
+
+import dataclasses
+from typing import Any, Iterable, Mapping, Optional, Union
+
+import numpy as np
+
+from . import _inputs
+from ._bounds import BoundedSystem, read_bounds
+from ._library import translated_errors
+from ._options import SolverOptions
+from ._petsc import PETSc
+from ._problem import create_problem, multiply
+from ._ranks import errors_shared, gather
+from ._system import System, create_matrix
+
+Matrix = Any  # a SciPy sparse matrix, a two-dimensional NumPy array or a petsc4py Mat
+Vector = Any  # a NumPy array or a petsc4py Vec; where one is passed in, also one number for all entries
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Solution:
+    """The three fields are petsc4py Vecs if K is a Mat, and otherwise NumPy arrays."""
+
+    state: Vector
+    control: Vector
+    adjoint: Vector
+    phi: float
+    iterations: int  # of the factor solver, summed over all the solves that this answer took
+
+
+class Solver:
+    """Solves one control problem for many targets and values of phi, and keeps its set-up between them.
+
+    The arguments are those of solve(). SciPy matrices are copied, and petsc4py matrices referenced: make a new Solver
+    after changing one. Every method is collective. close(), or the end of a `with` block, frees the set-up.
+    """
+
+    _copies_matrices = True
+
+    def __init__(self, K: Matrix, V: Matrix, *, phi: Optional[float] = None, observation: Optional[Matrix] = None,
+                 cost: Optional[Matrix] = None, coupling: Optional[Matrix] = None,
+                 bounds: Optional[tuple[Vector, Vector]] = None, coordinates: Optional[np.ndarray] = None,
+                 options: Optional[Mapping[str, Any]] = None, prefix: Optional[str] = None) -> None:
+        self.phi = phi
+        self._returns_vecs = isinstance(K, PETSc.Mat)
+        self._system: Union[System, BoundedSystem, None]
+        with translated_errors():
+            replacements = {"observation": observation, "cost": cost, "coupling": coupling}
+            self._problem = problem = create_problem(K, V, replacements, coordinates, self._copies_matrices)
+            self._options = SolverOptions(options, prefix)
+            if bounds is None:
+                self._system = System(create_matrix(problem), self._options.prefix)
+            else:
+                self._system = BoundedSystem(problem, *read_bounds(bounds, problem), self._options.prefix)
+
+    def _read_phi(self, phi: Optional[float]) -> float:
+        with errors_shared(self._problem.comm):
+            if phi is None and self.phi is None:
+                raise TypeError("There is no phi: pass one to Solver() or to solve()")
+            value = _inputs.regularization(self.phi if phi is None else phi)
+        if np.any(gather(self._problem.comm, [value]) != value):
+            raise ValueError("phi differs between the ranks: pass the same on all")
+        return value
+
+    def _field(self, values: np.ndarray, real: bool) -> Vector:
+        if not self._returns_vecs:
+            return np.ascontiguousarray(values.real) if real else values
+        vector = PETSc.Vec().create(self._problem.comm)
+        vector.setSizes((len(values), PETSc.DECIDE))
+        vector.setType("standard")
+        vector.setArray(values)
+        return vector
+
+    def solve(self, target: Vector, *, source: Optional[Vector] = None, phi: Optional[float] = None) -> Solution:
+        """The optimum for this target. `phi` replaces the solver's own for this call."""
+        if self._system is None:
+            raise ValueError("The Solver is closed: make a new one")
+        problem, phi = self._problem, self._read_phi(phi)
+        with errors_shared(problem.comm):
+            target = _inputs.finite_values(target, "target", problem.states)
+            source = _inputs.finite_values(0 if source is None else source, "source", problem.states)
+        before = self._system.iterations
+        with translated_errors():
+            fields = self._system.solve(phi, (multiply(problem.Q, target), np.zeros(problem.controls), source))
+        self._options.warn_of_unused()
+        state, control, adjoint = (self._field(field, np.isrealobj(target) and np.isrealobj(source))
+                                   for field in fields)
+        return Solution(state, control, adjoint, phi, self._system.iterations - before)
+
+    def sweep(self, target: Vector, phis: Iterable[float], *, source: Optional[Vector] = None) -> list[Solution]:
+        """The optimum for each phi in turn. With bounds, go from large to small."""
+        return [self.solve(target, source=source, phi=phi) for phi in phis]
+
+    def close(self) -> None:
+        if self._system is not None:
+            self._system.destroy()
+            self._system = None
+            self._options.remove()
+            del self._problem
+            PETSc.garbage_cleanup(PETSc.COMM_SELF)  # petsc4py holds the converted matrices until it is asked
+
+    def __enter__(self) -> Solver:
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        self.close()
+
+
+class _SolverForOneCall(Solver):
+    """Nothing can change the user's arrays while it lives, so it reads them in place."""
+
+    _copies_matrices = False
+
+
+def solve(K: Matrix, V: Matrix, target: Vector, *, phi: float, source: Optional[Vector] = None,
+          observation: Optional[Matrix] = None, cost: Optional[Matrix] = None, coupling: Optional[Matrix] = None,
+          bounds: Optional[tuple[Vector, Vector]] = None, coordinates: Optional[np.ndarray] = None,
+          options: Optional[Mapping[str, Any]] = None, prefix: Optional[str] = None) -> Solution:
+    """Minimises |y - target|_Q^2 / 2 + phi |u|_R^2 / 2 subject to K y - B u = source.
+
+    K            the state equation's operator, n x n; it need not be symmetric
+    V            the mass matrix, which stands for each of Q, R and B that is not given
+    target       n values; on several ranks, a Vec or this rank's values
+    phi          the weight of the control's cost; positive
+    source       n values; zero by default
+    observation  Q, n x n, symmetric positive semidefinite
+    cost         R, m x m, symmetric positive definite
+    coupling     B, n x m
+    bounds       (lower, upper) for the control, each a number, m values or None
+    coordinates  for elasticity from SciPy: the nodes, one a row, which give the rigid body modes
+    options      PETSc options for this solve, like {"pc_schurc_solver": "direct", "ksp_view": None}
+    prefix       also take the options with this prefix from PETSc's database; "" for those that have none
+
+    With petsc4py matrices the call is collective; SciPy matrices are solved by the calling rank alone. No argument is
+    changed. Bad input raises TypeError or ValueError, a failed solve ConvergenceError, and any other failure Error.
+    """
+    with _SolverForOneCall(K, V, phi=phi, observation=observation, cost=cost, coupling=coupling, bounds=bounds,
+                           coordinates=coordinates, options=options, prefix=prefix) as solver:
+        return solver.solve(target, source=source)

@@ -1,0 +1,97 @@
+"""A KKT matrix with the KSP that solves it."""
+from __future__ import annotations
+
+from typing import Any, NamedTuple, Optional, Sequence
+
+import numpy as np
+
+from . import _functions
+from ._handles import handle, integer
+from ._interrupt import InterruptWatch
+from ._library import ConvergenceError, call
+from ._petsc import PETSc
+from ._problem import Problem
+
+
+class Fields(NamedTuple):
+    """This rank's part of a solution."""
+
+    state: np.ndarray
+    control: np.ndarray
+    adjoint: np.ndarray
+
+
+def create_matrix(problem: Problem) -> PETSc.Mat:
+    """The KKT matrix for phi = 1. The standard one sets up faster, but has K where the adjoint equation needs K^T."""
+    if not problem.standard:
+        return _functions.create_general_kkt(problem.Q, problem.R, problem.K, problem.B)
+    A = _functions.create_kkt(problem.K, problem.Q, 1.0)
+    if not problem.symmetric:
+        transpose = problem.K.transpose(PETSc.Mat())
+        call("MatNestSetSubMat", handle(A, "Mat", "A"), integer(0), integer(2), handle(transpose, "Mat", "K^T"))
+        transpose.destroy()
+    return A
+
+
+class System:
+    """Owns the matrix A, which comes from a constructor of schurc.h with phi = 1."""
+
+    def __init__(self, A: PETSc.Mat, prefix: str) -> None:
+        self.iterations = 0  # of the factor solver, in all solves so far
+        self._A = A
+        self._phi = 1.0
+        self._prefix = prefix
+        self._watch = InterruptWatch(A.comm)
+        self._ksp: Optional[PETSc.KSP] = None
+
+    def _create_ksp(self) -> PETSc.KSP:
+        ksp = PETSc.KSP().create(self._A.comm)
+        ksp.setOptionsPrefix(self._prefix)
+        ksp.setOperators(self._A)
+        ksp.setType("preonly")
+        ksp.setTolerances(rtol=1e-9)  # for an outer method named in the options
+        ksp.getPC().setType("schurc")
+        ksp.setFromOptions()
+        if ksp.getPC().getType() != "schurc":
+            raise ValueError(f"The options ask for the PC type {ksp.getPC().getType()}, whose answer nothing would "
+                             "check: leave out pc_type, or choose with pc_schurc_solver")
+        ksp.setErrorIfNotConverged(True)
+        _functions.get_ksp(ksp.getPC()).setMonitor(self._watch.poll)
+        return ksp
+
+    def _solve_in_place(self, rhs: np.ndarray, solution: np.ndarray) -> None:
+        if self._ksp is None:
+            self._ksp = self._create_ksp()
+        b, x = (PETSc.Vec().createWithArray(array, self._A.getSizes()[0], comm=self._A.comm)
+                for array in (rhs, solution))
+        try:
+            self._ksp.solve(b, x)
+        except BaseException:
+            self._forget_ksp()  # an error may have left it halfway through a step
+            raise
+        b.destroy()
+        x.destroy()
+        if self._ksp.getConvergedReason() <= 0:
+            raise ConvergenceError(f"The outer KSP ended with the reason {self._ksp.getConvergedReason()}: leave out "
+                                   "the options ksp_type and ksp_max_it")
+        self.iterations += _functions.get_inner_iterations(self._ksp.getPC())[1]
+
+    def solve(self, phi: float, loads: Sequence[Any]) -> Fields:
+        """Collective. `loads` are this rank's parts of the three right-hand sides."""
+        if phi != self._phi:
+            _functions.kkt_set_regularization(self._A, phi)
+            self._phi = phi
+        rhs = np.concatenate(loads, dtype=PETSc.ScalarType)
+        solution = np.zeros(len(rhs), PETSc.ScalarType)
+        with self._watch.watching():
+            self._solve_in_place(rhs, solution)
+        return Fields(*np.split(solution, np.cumsum([len(load) for load in loads[:2]])))
+
+    def _forget_ksp(self) -> None:
+        if self._ksp is not None:
+            self._ksp.destroy()
+        self._ksp = None
+
+    def destroy(self) -> None:
+        self._forget_ksp()
+        self._A.destroy()
