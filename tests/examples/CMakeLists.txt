@@ -50,6 +50,7 @@ schurc_add_python_test(tutorials SCRIPT test_tutorials.py MODULES scipy LABELS e
                        BOUNDED=$<TARGET_FILE:bounded_control> SEMILINEAR=$<TARGET_FILE:semilinear_control>)
 
 include(thermal.cmake)
+include(heat_control.cmake)
 include(cantilever.cmake)
 include(unstructured.cmake)
 include(benchmarks.cmake)
