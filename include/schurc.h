@@ -68,9 +68,96 @@ SCHURC_EXTERN PetscErrorCode SchurcCreateKKT(Mat K, Mat V, PetscReal phi, Mat *A
    See also: SchurcCreateKKT(), SchurcKKTSetRegularization() */
 SCHURC_EXTERN PetscErrorCode SchurcCreateGeneralKKT(Mat Q, Mat R, Mat K, Mat B, Mat N, Mat D, Mat *A);
 
-/* Changes phi in a matrix from SchurcCreateKKT(), or makes the control's cost phi R in one from
-   SchurcCreateGeneralKKT(). The next set-up keeps all that does not depend on phi. */
+/* Changes phi in a matrix from SchurcCreateKKT() or SchurcCreateTimeKKT(), or makes the control's cost phi R in one
+   from SchurcCreateGeneralKKT(). The next set-up keeps all that does not depend on phi. */
 SCHURC_EXTERN PetscErrorCode SchurcKKTSetRegularization(Mat A, PetscReal phi);
+
+/* ------------------------------------------------ Control in time ------------------------------------------------- */
+
+#define SCHURC_MAX_TIME_STEPS 2048
+
+/* SchurcTimeScheme - How SchurcCreateTimeKKT() steps through time
+
+   Values:
+     SCHURC_TIME_BACKWARD_EULER - first order; a step's control, adjoint and source belong to its end
+     SCHURC_TIME_CRANK_NICOLSON - second order; they belong to its middle
+
+   See also: SchurcCreateTimeKKT() */
+typedef enum {
+  SCHURC_TIME_BACKWARD_EULER,
+  SCHURC_TIME_CRANK_NICOLSON
+} SchurcTimeScheme;
+
+/* SchurcCreateTimeKKT - Builds the KKT matrix, for all time steps at once, of
+
+     minimize the integral over time of |y - target|^2 / 2 + phi |u|^2 / 2,  in the norm of V,
+     subject to V y' + K y = V u + source.
+
+   Input Parameters:
+     K        - the stiffness matrix, symmetric positive semidefinite
+     V        - the mass matrix, symmetric positive definite, with K's layout
+     phi      - positive and finite
+     steps    - from 1 to SCHURC_MAX_TIME_STEPS
+     times    - steps + 1 increasing times, the same on all ranks; or NULL for equal steps from 0 to 1
+     scheme   - backward Euler or Crank-Nicolson
+     periodic - whether the state at the first time is that at the last, and not a given one
+
+   Output Parameter:
+     A - a MATNEST; MatNestGetISs() gives the fields y, u, l
+
+   Notes:
+   On each rank a field holds the steps one after another, each with the rank's rows of K. Step k, counted from 0, ends
+   at times[k + 1], and has the state at that time.
+
+   A is never assembled. It refers to K and V, and follows their later changes, if they are AIJ matrices; it copies
+   those of other types. PCSCHURC needs no option to solve with it.
+
+   See also: SchurcTimeKKTSetWeights(), SchurcTimeKKTGetRightHandSide(), SchurcTimeKKTGetStep(),
+   SchurcKKTSetRegularization() */
+SCHURC_EXTERN PetscErrorCode SchurcCreateTimeKKT(Mat K, Mat V, PetscReal phi, PetscInt steps, const PetscReal times[],
+                                                 SchurcTimeScheme scheme, PetscBool periodic, Mat *A);
+
+/* SchurcTimeKKTSetWeights - Chooses when the state is tracked, and when the control acts
+
+   Input Parameters, the same on all ranks:
+     A        - a matrix from SchurcCreateTimeKKT()
+     tracking - for each step a factor, 0 or more, on its |y - target|^2; or NULL for ones
+     terminal - 0 or more; the cost gains terminal |y - target|^2 / 2 at the last time. It starts as 0
+     control  - for each step a factor on V u in the state equation, 0 for no control; or NULL for ones
+
+   Note:
+   The right-hand side depends on the first two, so compute it afterwards.
+
+   See also: SchurcCreateTimeKKT() */
+SCHURC_EXTERN PetscErrorCode SchurcTimeKKTSetWeights(Mat A, const PetscReal tracking[], PetscReal terminal,
+                                                     const PetscReal control[]);
+
+/* SchurcTimeKKTGetRightHandSide - Computes the right-hand side for a matrix from SchurcCreateTimeKKT()
+
+   Input Parameters, of which each vector may be NULL for zero:
+     A       - the matrix
+     initial - the state at the first time, laid out like K's rows; NULL if the problem is periodic
+     target  - the state wanted at the end of each step, laid out like a field; or like K's rows if it is constant
+     source  - the load in each step's state equation, in either of those layouts
+
+   Output Parameter:
+     b - a vector from MatCreateVecs() on A
+
+   See also: SchurcCreateTimeKKT(), SchurcTimeKKTGetStep() */
+SCHURC_EXTERN PetscErrorCode SchurcTimeKKTGetRightHandSide(Mat A, Vec initial, Vec target, Vec source, Vec b);
+
+/* SchurcTimeKKTGetStep - Copies one time step out of a solution
+
+   Input Parameters:
+     A    - a matrix from SchurcCreateTimeKKT()
+     x    - a vector from MatCreateVecs() on A
+     step - counted from 0
+
+   Output Parameters, each a vector laid out like K's rows, or NULL:
+     state, control, adjoint - that step's
+
+   See also: SchurcCreateTimeKKT() */
+SCHURC_EXTERN PetscErrorCode SchurcTimeKKTGetStep(Mat A, Vec x, PetscInt step, Vec state, Vec control, Vec adjoint);
 
 /* ---------------------------------------------------- PCSCHURC ---------------------------------------------------- */
 
@@ -124,6 +211,13 @@ SCHURC_EXTERN PetscErrorCode PCSchurcSetRoles(PC pc, PetscInt state, PetscInt co
 
 /* -pc_schurc_phi: a positive phi to use in place of the matrix's own. */
 SCHURC_EXTERN PetscErrorCode PCSchurcSetRegularization(PC pc, PetscReal phi);
+
+/* -pc_schurc_time_steps; default 0, for a problem without time. Each field of the matrix holds this many time steps,
+   one after another on each rank. A matrix from SchurcCreateTimeKKT() does not need it. */
+SCHURC_EXTERN PetscErrorCode PCSchurcSetTimeSteps(PC pc, PetscInt steps);
+
+/* -pc_schurc_time_monitor; default false. Whether a solve in time prints its progress. */
+SCHURC_EXTERN PetscErrorCode PCSchurcSetTimeMonitor(PC pc, PetscBool flag);
 
 /* Gives K, V and phi directly, for an operator whose entries cannot be read. By its size the operator is taken for the
    3x3 system, the 2x2 system [V K; K -V/phi], or the Schur complement of either sign. */

@@ -31,29 +31,28 @@ static void SmoothFromZero(const Hierarchy *hierarchy, const Level *level)
 }
 
 /* A PetscSF cannot add numbers of single precision, so the ghosts' sums travel in double. */
-static PetscErrorCode CollectGhosts(const Level *level)
+PetscErrorCode SumRestricted(const Halo *fine, const Halo *coarse, size_t width, MPI_Datatype wide_node,
+                             PetscReal wide[], float b[])
 {
-  const Halo  *halo  = &level->A.halo;
-  const size_t owned = Numbers(level, halo->owned), all = Numbers(level, halo->size);
+  const size_t owned = width * (size_t)coarse->owned, all = width * (size_t)coarse->size;
 
   PetscFunctionBegin;
-  for (size_t n = 0; n < all; ++n) level->wide[n] = level->b[n];
-  PetscCall(HaloCollect(halo, level->wide_node, MPIU_SUM, level->wide));
-  for (size_t n = 0; n < owned; ++n) level->b[n] = (float)level->wide[n];
+  if (!coarse->sf && fine->sf) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, b, (int)all, MPI_FLOAT, MPI_SUM, fine->comm));
+  if (!coarse->sf) PetscFunctionReturn(PETSC_SUCCESS);
+  for (size_t n = 0; n < all; ++n) wide[n] = b[n];
+  PetscCall(HaloCollect(coarse, wide_node, MPIU_SUM, wide));
+  for (size_t n = 0; n < owned; ++n) b[n] = (float)wide[n];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Restrict(const Hierarchy *hierarchy, const Level *fine, const Level *coarse)
 {
-  const size_t count = Numbers(coarse, coarse->A.halo.size);
-
   PetscFunctionBegin;
   PetscCall(FindResidual(hierarchy, fine));
-  PetscCall(PetscArrayzero(coarse->b, count));
+  PetscCall(PetscArrayzero(coarse->b, Numbers(coarse, coarse->A.halo.size)));
   hierarchy->kernels->restrict_to(&fine->P, fine->residual, coarse->b);
-  if (coarse->A.halo.sf) PetscCall(CollectGhosts(coarse));
-  else if (fine->A.halo.sf)
-    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, coarse->b, (int)count, MPI_FLOAT, MPI_SUM, fine->A.halo.comm));
+  PetscCall(
+      SumRestricted(&fine->A.halo, &coarse->A.halo, Numbers(coarse, 1), coarse->wide_node, coarse->wide, coarse->b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -11,7 +11,6 @@
 #define SKEW_BOOST     0.1 /* for a nonsymmetric K, whose smoother may amplify in a way that a few steps do not show */
 #define MOST_BOOST     10.0
 #define TWICE_BELOW    0.35 /* a level with no more of the work of the one above is visited twice */
-#define MASS_ENOUGH    2.0  /* |sigma| V over K, on the diagonal, from which a level needs no coarser one */
 
 /* Over a level's diagonal, where C stands for the second |sigma V| of a 2x2 entry: the extremes of |K| + |sigma V|
    where that is not zero; the least |sigma V| over |K|; and the greatest of that, and of C over |K|. */

@@ -8,6 +8,7 @@
 #include "multigrid/kernels/kernels.h"
 
 #define MOST_LEVELS 24
+#define MASS_ENOUGH 2.0 /* |sigma| V over K, on the diagonal, from which a level needs no coarser one */
 
 typedef struct {
   NodeMatrix   A;
@@ -44,6 +45,11 @@ PetscErrorCode HierarchyDestroy(Hierarchy *hierarchy);
 
 /* Collective. A smoothing step on a level: x += M^-1 (b - Z x), for the product M of its factors. */
 PetscErrorCode HierarchySmooth(const Hierarchy *hierarchy, const Level *level);
+
+/* Collective. Sums over the ranks what each has restricted to b, which has `width` numbers at each coarse node. If the
+   coarse level is shared, `wide` is room for b in double precision, and `wide_node` is the type of a node's numbers. */
+PetscErrorCode SumRestricted(const Halo *fine, const Halo *coarse, size_t width, MPI_Datatype wide_node,
+                             PetscReal wide[], float b[]);
 
 /* Collective. One cycle, from level[0].b to level[0].x. */
 PetscErrorCode HierarchyCycle(const Hierarchy *hierarchy);

@@ -4,8 +4,9 @@
 
 #include "compat.h"
 
-/* Collective checks of what a user passes for phi, and for K and V. */
+/* Collective checks of what a user passes for phi, for K and V, and for a number of time steps. */
 PetscErrorCode CheckRegularization(MPI_Comm comm, PetscReal phi);
 PetscErrorCode CheckBlocks(Mat K, Mat V);
+PetscErrorCode CheckTimeSteps(MPI_Comm comm, PetscInt steps);
 
 #endif

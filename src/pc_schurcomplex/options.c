@@ -9,7 +9,8 @@ static PetscErrorCode ReadHints(PC pc, OptionItems PetscOptionsObject)
 {
   const SystemHints *hints                  = &((PC_Schurc *)pc->data)->hints;
   PetscInt           sizes[MOST_FIELDS + 1] = {0}, count = MOST_FIELDS + 1, roles[ROLES];
-  PetscReal          phi = hints->phi;
+  PetscInt           steps = hints->steps;
+  PetscReal          phi   = hints->phi;
   PetscBool          given;
 
   PetscFunctionBegin;
@@ -27,6 +28,9 @@ static PetscErrorCode ReadHints(PC pc, OptionItems PetscOptionsObject)
   PetscCall(PetscOptionsReal("-pc_schurc_phi", "A regularization to use in place of the matrix's",
                              "PCSchurcSetRegularization", phi, &phi, &given));
   if (given) PetscCall(PCSchurcSetRegularization(pc, phi));
+  PetscCall(PetscOptionsInt("-pc_schurc_time_steps", "How many time steps each field holds; 0 for none",
+                            "PCSchurcSetTimeSteps", steps, &steps, NULL));
+  PetscCall(PCSchurcSetTimeSteps(pc, steps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -54,7 +58,7 @@ PetscErrorCode PCSetFromOptions_Schurc(PC pc, OptionItems PetscOptionsObject)
 {
   PC_Schurc *schurc = pc->data;
   PetscInt   method = schurc->method, schur = schurc->schur, solver = schurc->solver, solves = schurc->fallback.solves;
-  PetscBool  fallback = schurc->may_fall_back, check = schurc->check;
+  PetscBool  fallback = schurc->may_fall_back, check = schurc->check, monitor = schurc->method_in_use.time.monitor;
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "schurc options");
@@ -68,6 +72,9 @@ PetscErrorCode PCSetFromOptions_Schurc(PC pc, OptionItems PetscOptionsObject)
                              "PCSchurcSetCheck", check, &check, NULL));
   PetscCall(PetscOptionsInt("-pc_schurc_expected_solves", "How many right-hand sides each set-up will serve",
                             "PCSchurcSetExpectedSolves", solves, &solves, NULL));
+  PetscCall(PetscOptionsBool("-pc_schurc_time_monitor", "Print the progress of a solve in time",
+                             "PCSchurcSetTimeMonitor", monitor, &monitor, NULL));
+  PetscCall(PCSchurcSetTimeMonitor(pc, monitor));
   PetscCall(PCSchurcSetExpectedSolves(pc, solves));
   PetscCall(PCSchurcSetFallback(pc, fallback));
   PetscCall(PCSchurcSetCheck(pc, check));

@@ -35,6 +35,8 @@ PetscErrorCode PCSchurcGetOperators(PC pc, Mat *K, Mat *V, PetscReal *phi)
   PetscCall(GetSetUpData(pc, &schurc));
   PetscCheck(schurc->method_in_use.system.K, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
              "There is no K, V and phi. %s", schurc->method_in_use.system.refusal.cause);
+  PetscCheck(!SystemIsInTime(&schurc->method_in_use.system), PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
+             "There is no K, V and phi: the system is one in time, which -ksp_view describes");
   PetscCheck(schurc->method_in_use.system.phi > 0.0, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
              "There is no K, V and phi: the system has the general form, whose blocks -ksp_view describes");
   if (K) *K = schurc->method_in_use.system.K;

@@ -342,6 +342,67 @@ PetscErrorCode PCSchurcSetRegularization(PC pc, PetscReal phi)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode PCSchurcSetTimeSteps_Schurc(PC pc, PetscInt steps)
+{
+  PC_Schurc *schurc = pc->data;
+
+  PetscFunctionBegin;
+  ChangeSetting(schurc, hints.steps, steps);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCSchurcSetTimeSteps - Tells that the matrix is that of a problem in time, with all steps at once
+
+  Logically Collective
+
+  Input Parameters:
++ pc    - the preconditioner
+- steps - how many each field holds, one after another on each rank, up to SCHURC_MAX_TIME_STEPS; or 0 for no time
+
+  Options Database Key:
+. -pc_schurc_time_steps <n> - default 0
+
+  Note:
+  A matrix from SchurcCreateTimeKKT() knows its steps.
+@*/
+PetscErrorCode PCSchurcSetTimeSteps(PC pc, PetscInt steps)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(pc, steps, 2);
+  if (steps) PetscCall(CheckTimeSteps(PetscObjectComm((PetscObject)pc), steps));
+  PetscTryMethod(pc, "PCSchurcSetTimeSteps_C", (PC, PetscInt), (pc, steps));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCSchurcSetTimeMonitor_Schurc(PC pc, PetscBool flag)
+{
+  ((PC_Schurc *)pc->data)->method_in_use.time.monitor = flag;
+  return PETSC_SUCCESS;
+}
+
+/*@
+  PCSchurcSetTimeMonitor - Sets whether a solve in time prints its progress
+
+  Logically Collective
+
+  Input Parameters:
++ pc   - the preconditioner
+- flag - if true, a line goes to standard output after each solve over space, or each group of them
+
+  Options Database Key:
+. -pc_schurc_time_monitor <bool> - default false
+@*/
+PetscErrorCode PCSchurcSetTimeMonitor(PC pc, PetscBool flag)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(pc, flag, 2);
+  PetscTryMethod(pc, "PCSchurcSetTimeMonitor_C", (PC, PetscBool), (pc, flag));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCSchurcSetOperators_Schurc(PC pc, Mat K, Mat V, PetscReal phi)
 {
   PC_Schurc *schurc = pc->data;
@@ -428,6 +489,9 @@ PetscErrorCode SchurcComposeSetters(PC pc, PetscBool present)
   PetscCall(PetscObjectComposeFunction(object, "PCSchurcSetRoles_C", present ? PCSchurcSetRoles_Schurc : NULL));
   PetscCall(PetscObjectComposeFunction(object, "PCSchurcSetRegularization_C",
                                        present ? PCSchurcSetRegularization_Schurc : NULL));
+  PetscCall(PetscObjectComposeFunction(object, "PCSchurcSetTimeSteps_C", present ? PCSchurcSetTimeSteps_Schurc : NULL));
+  PetscCall(
+      PetscObjectComposeFunction(object, "PCSchurcSetTimeMonitor_C", present ? PCSchurcSetTimeMonitor_Schurc : NULL));
   PetscCall(PetscObjectComposeFunction(object, "PCSchurcSetOperators_C", present ? PCSchurcSetOperators_Schurc : NULL));
   PetscCall(PetscObjectComposeFunction(object, "PCFieldSplitSetIS_C", present ? PCFieldSplitSetIS_Schurc : NULL));
   PetscFunctionReturn(PETSC_SUCCESS);

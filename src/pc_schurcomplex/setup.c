@@ -37,6 +37,7 @@ static PCSchurcMethod RunningMethod(const PC_Schurc *schurc)
   const PetscBool only_schur =
       (PetscBool)(schurc->method_in_use.system.schur_field >= 0 && schurc->method == PC_SCHURC_METHOD_FULL_SPACE);
 
+  if (SystemIsInTime(&schurc->method_in_use.system)) return PC_SCHURC_METHOD_ONE_SOLVE;
   return needs_schur || only_schur ? PC_SCHURC_METHOD_RANGE_SPACE : schurc->method;
 }
 
@@ -115,6 +116,23 @@ static PetscErrorCode SetStandardFactor(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SetUpTime(PC pc)
+{
+  PC_Schurc *schurc = pc->data;
+  PetscBool  fits;
+
+  PetscFunctionBegin;
+  PetscCheck(
+      schurc->method == PC_SCHURC_METHOD_ONE_SOLVE && schurc->schur == PC_SCHURC_SCHUR_EXACT &&
+          !(schurc->hints.phi > 0.0),
+      PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+      "A problem in time has a method of its own: leave -pc_schurc_method, -pc_schurc_schur and -pc_schurc_phi out");
+  PetscCall(TimeFormFitsAssembled(&schurc->method_in_use.system.time, &fits));
+  if (!fits) schurc->fallback.A = NULL;
+  PetscCall(SetUpInTime(&schurc->method_in_use));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetUpWithStructure(PC pc)
 {
   PC_Schurc *schurc = pc->data;
@@ -122,7 +140,8 @@ static PetscErrorCode SetUpWithStructure(PC pc)
 
   PetscFunctionBegin;
   PetscCall(MethodSetUp(pc, method));
-  PetscCall(SystemIsGeneral(&method->system) ? SetUpPairs(method) : SetStandardFactor(pc));
+  if (SystemIsInTime(&method->system)) PetscCall(SetUpTime(pc));
+  else PetscCall(SystemIsGeneral(&method->system) ? SetUpPairs(method) : SetStandardFactor(pc));
   PetscCall(AutoSetUp(&schurc->fallback, schurc->solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

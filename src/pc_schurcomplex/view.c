@@ -23,7 +23,8 @@ static PetscErrorCode ViewSystem(const System *system, PetscViewer viewer)
   const PetscInt count = system->fields.count;
 
   PetscFunctionBegin;
-  if (!SystemIsGeneral(system)) PetscCall(PetscViewerASCIIPrintf(viewer, "  phi: %g\n", (double)system->phi));
+  if (!SystemIsGeneral(system) && !SystemIsInTime(system))
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  phi: %g\n", (double)system->phi));
   if (count > 1)
     PetscCall(PetscViewerASCIIPrintf(
         viewer, "  operator: %s%" PetscInt_FMT "x%" PetscInt_FMT " KKT system, fields from %s\n",
@@ -74,6 +75,9 @@ static PetscErrorCode ViewSetUp(const PC_Schurc *schurc, PetscViewer viewer)
                                      fallback->story));
   if (system->K) PetscCall(ViewSystem(system, viewer));
   if (SystemIsGeneral(system)) PetscCall(ViewGeneralForm(&schurc->method_in_use, viewer));
+  if (SystemIsInTime(system)) PetscCall(TimeSolverView(&schurc->method_in_use.time, viewer));
+  else if (schurc->hints.steps)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "    the time steps are not used: %s\n", system->time.obstacle));
   if (SchurcShortfall(schurc))
     PetscCall(PetscViewerASCIIPrintf(viewer, "  a preconditioner, not an inverse: %s\n", SchurcShortfall(schurc)));
   else if (system->approximation && !fallback->whole.ksp)
@@ -97,8 +101,9 @@ PetscErrorCode PCView_Schurc(PC pc, PetscViewer viewer)
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SolverName(schurc, &solver));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  method: %s, Schur complement: %s, solver: %s\n",
-                                   SystemIsGeneral(&schurc->method_in_use.system)
-                                       ? "pairs"
+                                   SystemIsGeneral(&schurc->method_in_use.system) ? "pairs"
+                                   : SystemIsInTime(&schurc->method_in_use.system)
+                                       ? "time"
                                        : methods[schurc->ready ? schurc->method_in_use.type : schurc->method],
                                    schur_types[schurc->schur], solver));
   if (schurc->failure[0]) PetscCall(PetscViewerASCIIPrintf(viewer, "  failed: %s\n", schurc->failure));

@@ -298,7 +298,8 @@ PetscErrorCode MatGetAnyDiagonal(Mat A, Vec diagonal)
   PetscCall(MatHasEntries(A, &has_entries));
   PetscCall(PartsGet(A, &parts));
   /* A matrix that is made of others may offer the operation and then fail in it, as a product does. */
-  if (parts.count && parts.form != FORM_SCALED && parts.form != FORM_SUBDOMAINS) direct = PETSC_FALSE;
+  if (parts.count && parts.form != FORM_SCALED && parts.form != FORM_SUBDOMAINS && parts.form != FORM_SPACE_TIME)
+    direct = PETSC_FALSE;
   if (has_entries && !direct) PetscCall(MatGetAsAIJ(A, "K or V", &aij));
   PetscCall(PartsRestore(&parts));
   PetscCall(MatGetDiagonal(aij ? aij : A, diagonal));

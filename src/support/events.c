@@ -5,10 +5,11 @@ PetscLogEvent schurc_events[EVENT_COUNT];
 PetscErrorCode EventsRegister(void)
 {
   static const char *const names[EVENT_COUNT] = {
-      "SchurcRecognize", "SchurcExtract",    "FETIPartition",   "FETITear",      "FETIInterface",
-      "FETISymbolic",    "FETIFactor",       "FETICoarseSetUp", "FETIInterior",  "FETINeumann",
-      "FETIDirichlet",   "FETICoarseSolve",  "SchurcResidual",  "SchurcMGNodes", "SchurcMGAggreg",
-      "SchurcMGProlong", "SchurcMGGalerkin", "SchurcMGFactor",  "SchurcMGCycle", "SchurcMGProduct"};
+      "SchurcRecognize",  "SchurcExtract",    "FETIPartition",   "FETITear",      "FETIInterface",
+      "FETISymbolic",     "FETIFactor",       "FETICoarseSetUp", "FETIInterior",  "FETINeumann",
+      "FETIDirichlet",    "FETICoarseSolve",  "SchurcResidual",  "SchurcMGNodes", "SchurcMGAggreg",
+      "SchurcMGProlong",  "SchurcMGGalerkin", "SchurcMGFactor",  "SchurcMGCycle", "SchurcMGProduct",
+      "SchurcTimePencil", "SchurcTimeTransf", "SchurcTimeShifts"};
   PetscClassId class_id;
 
   PetscFunctionBegin;

@@ -1,6 +1,7 @@
 #include "support/parts.h"
 #include "support/memory.h"
 #include "support/scaled.h"
+#include "support/space_time.h"
 
 static PetscErrorCode AddParts(Parts *parts, PetscInt count, const Mat matrices[])
 {
@@ -71,6 +72,13 @@ static PetscErrorCode ReadDiagonal(PETSC_UNUSED Mat A, Parts *parts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ReadSpaceTime(Mat A, Parts *parts)
+{
+  const SpaceMatrix *space = MatGetSpaceTime(A)->space;
+
+  return AddParts(parts, 2, (Mat[]){space[SPACE_V].aij, space[SPACE_K].aij});
+}
+
 static const struct {
   MatType    type;
   MatrixForm form;
@@ -92,6 +100,7 @@ static const struct {
     {MATMPIMAIJ, FORM_KRONECKER, MatMAIJGetAIJ, NULL},
     {MATSEQKAIJ, FORM_KRONECKER, MatKAIJGetAIJ, NULL},
     {MATMPIKAIJ, FORM_KRONECKER, MatKAIJGetAIJ, NULL},
+    {MATSCHURCSPACETIME, FORM_SPACE_TIME, NULL, ReadSpaceTime},
 };
 
 PetscErrorCode PartsGet(Mat A, Parts *parts)

@@ -16,7 +16,8 @@ typedef enum {
   FORM_SUBDOMAINS, /* MATIS: the part is the rank's own */
   FORM_LOW_RANK,
   FORM_DIAGONAL,
-  FORM_SCHUR_COMPLEMENT
+  FORM_SCHUR_COMPLEMENT,
+  FORM_SPACE_TIME /* the parts are V and K */
 } MatrixForm;
 
 typedef struct {

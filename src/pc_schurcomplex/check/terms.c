@@ -2,7 +2,7 @@
 
 PetscErrorCode TermsCreate(const Fields *fields, Mat A, PetscBool transpose, Terms *terms)
 {
-  const TermsOps *const ways[] = {&terms_of_aij, &terms_of_nest, &terms_by_products};
+  const TermsOps *const ways[] = {&terms_of_aij, &terms_of_nest, &terms_in_time, &terms_by_products};
 
   PetscFunctionBegin;
   PetscCall(PetscObjectReference((PetscObject)A));

@@ -27,7 +27,7 @@ typedef struct {
   PetscErrorCode (*destroy)(Terms *terms);
 } TermsOps;
 
-extern const TermsOps terms_of_aij, terms_of_nest, terms_by_products;
+extern const TermsOps terms_of_aij, terms_of_nest, terms_in_time, terms_by_products;
 
 struct Terms {
   const Fields      *fields;

@@ -83,7 +83,8 @@ static PetscErrorCode ApplyMethod(Method *method, PCSchurcMethod type, PetscBool
   PetscFunctionBegin;
   PetscCall(Gather(&method->system.fields, &in, b, method->part));
   method->transpose = transpose;
-  PetscCall((SystemIsGeneral(&method->system) ? ApplyPairs : methods[type])(method));
+  if (SystemIsInTime(&method->system)) PetscCall(ApplyInTime(method));
+  else PetscCall((SystemIsGeneral(&method->system) ? ApplyPairs : methods[type])(method));
   PetscCall(Scatter(&method->system.fields, &out, method->part, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,8 +5,9 @@ PetscErrorCode MethodSetUp(PC owner, Method *method)
   const System *system = &method->system;
 
   PetscFunctionBegin;
+  if (SystemIsInTime(system)) PetscCall(TimeSolverCreateParts(system, &method->time, method->part));
   for (Role a = STATE; a < ROLES; ++a)
-    if (system->roles.column[a] >= 0)
+    if (system->roles.column[a] >= 0 && !method->part[a])
       PetscCall(FieldsCreateVec(&system->fields, system->roles.column[a], &method->part[a]));
   for (int m = 0; m < 2; ++m) PetscCall(MassSolverCreate(owner, &method->mass[m]));
   method->adjoint_only = (PetscBool)(system->schur_field == system->roles.column[ADJOINT] &&
@@ -32,6 +33,7 @@ PetscErrorCode MethodRelease(Method *method)
   PetscCall(VecDestroy(&method->inverse_cost));
   PetscCall(VecDestroy(&method->control_load));
   PetscCall(PCDestroy(&method->block_diagonal));
+  PetscCall(TimeSolverRelease(&method->time));
   PetscCall(SystemDestroy(&method->system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

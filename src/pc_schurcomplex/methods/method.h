@@ -3,6 +3,7 @@
 #ifndef SCHURC_METHOD_H
 #define SCHURC_METHOD_H
 
+#include "pc_schurcomplex/methods/time.h"
 #include "pc_schurcomplex/solvers/factor_solver.h"
 #include "pc_schurcomplex/solvers/mass_solver.h"
 #include "pc_schurcomplex/system/system.h"
@@ -24,6 +25,7 @@ typedef struct {
   KSPConvergedReason mass_reason;       /* negative if a mass solve of the last application failed */
   Vec                residual;          /* like the rows of fields.A; made on first use */
   Vec                real_parts[2];     /* of a complex right-hand side and its solution; likewise */
+  TimeSolver         time;
 } Method;
 
 /* All collective. Makes the vectors for method->system and method->type; and releases them and the system. */
@@ -42,6 +44,10 @@ PetscErrorCode SetUpFullSpace(PC owner, Method *method);
 /* The general form, by an iteration on the pairs (y, l). The set-up gives the factor solver its operator. */
 PetscErrorCode ApplyPairs(Method *method);
 PetscErrorCode SetUpPairs(Method *method);
+
+/* The form in time, by one solve with K + sigma V for each step. The set-up gives the factor solver its operator. */
+PetscErrorCode ApplyInTime(Method *method);
+PetscErrorCode SetUpInTime(Method *method);
 
 /* u = the control that minimizes for y and l where g is zero, which is R^-1 (B^T l - N y). */
 PetscErrorCode PairsFindControl(Method *method, Vec y, Vec l, Vec u);

@@ -1,5 +1,6 @@
 /* Finds the operator's fields, and tries each way of splitting it. */
 #include "pc_schurcomplex/recognize/recognize.h"
+#include "pc_schurcomplex/recognize/time.h"
 #include "support/probe.h"
 #include "support/rows.h"
 
@@ -105,6 +106,7 @@ static PetscErrorCode FindCandidates(Mat A, const SystemHints *hints, System *sy
     PetscCall(JoinSchurBlocks(A, &c->whole, &dm));
     PetscCall(SplitsFindForSchur(c->whole, dm, &c->count, c->splits));
   } else PetscCall(SplitsFind(A, &hints->split, &c->count, c->splits));
+  if (hints->steps) PetscCall(TimeGuessSplits(A, hints, &c->count, c->splits));
   PetscCheck(c->count || !schur, comm, PETSC_ERR_ARG_WRONG,
              "The Schur complement's first block is smaller than its second: put the state and the control in the "
              "first split, and the adjoint in the second");
@@ -118,13 +120,17 @@ static PetscErrorCode TrySplit(Mat A, const Split *split, const SystemHints *hin
   system->refusal = (Refusal){0};
   PetscCall(FieldsCreate(A, split, &system->fields));
   PetscCall(hints->K ? SystemFromGivenBlocks(hints, system) : SystemFromSharedNest(hints->roles, system));
-  if (!hints->K && !system->K) PetscCall(SystemFromEntries(system->fields.A, hints->split.dm, hints->roles, system));
+  if (!hints->K && !system->K) PetscCall(SystemFromTimeNest(hints, system));
+  if (hints->steps && !system->K) PetscCall(SystemFromTimeEntries(hints, system));
+  if (!hints->K && !system->K && !system->refusal.invalid)
+    PetscCall(SystemFromEntries(system->fields.A, hints->split.dm, hints->roles, system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The general form fits some wrong splits too, but hardly with K and its exact transpose. */
 static PetscBool IsConvincing(const System *system)
 {
+  if (SystemIsInTime(system)) return (PetscBool)!system->other_form;
   return (PetscBool)(system->K && (!SystemIsGeneral(system) || system->general.mirrored[STATE][ADJOINT]));
 }
 
@@ -231,6 +237,7 @@ PetscErrorCode SystemCreate(Mat A, const SystemHints *hints, InferredFields *inf
   may_infer = (PetscBool)(!hints->K && !c.whole && (!c.count || c.splits[0].guessed));
   PetscCall(TrySplits(c.whole ? c.whole : A, &c, hints, may_infer ? inferred : NULL, system));
   for (PetscInt s = 0; s < c.count; ++s) PetscCall(SplitDestroy(&c.splits[s]));
+  if (hints->steps) PetscCall(TimeCheckFields(&system->fields, hints->steps));
   system->schur_field = c.whole ? system->fields.count - 1 : -1;
   PetscCall(MatDestroy(&c.whole));
   if (system->schur_field >= 0)

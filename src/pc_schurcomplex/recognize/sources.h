@@ -12,6 +12,7 @@ typedef struct {
   PetscReal  phi;       /* to use in place of the matrix's; or 0 */
   Mat        K, V;      /* NULL unless given, */
   PetscReal  given_phi; /* with this */
+  PetscInt   steps;     /* in time; or 0 */
 } SystemHints;
 
 /* All collective. The first two apply only if they set system->K: the operator is a nest of views of two matrices; or
@@ -21,6 +22,11 @@ PetscErrorCode SystemFromSharedBlocks(Mat K, Mat V, PetscReal phi, System *syste
 
 /* From the entries of A, which is the operator or is laid out like it. */
 PetscErrorCode SystemFromEntries(Mat A, DM dm, const PetscInt wanted[ROLES], System *system);
+
+/* These two apply only if they set system->K: the operator is a nest of space-time blocks, as from
+   SchurcCreateTimeKKT(); or its entries have the form in time, or are near it, with the hints' steps. */
+PetscErrorCode SystemFromTimeNest(const SystemHints *hints, System *system);
+PetscErrorCode SystemFromTimeEntries(const SystemHints *hints, System *system);
 
 /* From the K, V and phi in the hints. */
 PetscErrorCode SystemFromGivenBlocks(const SystemHints *hints, System *system);

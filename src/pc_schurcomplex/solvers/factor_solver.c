@@ -227,20 +227,40 @@ static PetscErrorCode FindAccuracy(FactorSolver *solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FactorSolverSetUp(FactorSolver *solver, PCSchurcSolver type)
+static PetscErrorCode SetUpKSP(const FactorSolver *solver)
 {
   PetscBool stable;
-  Mat       A;
+
+  PetscFunctionBegin;
+  PetscCall(KSPSetUpChecked(solver->ksp, &stable));
+  PetscCheck(stable, PetscObjectComm((PetscObject)solver->Z), PETSC_ERR_MAT_LU_ZRPVT,
+             "The solver for K + sigma V could not be set up: the matrix is probably singular. Check the boundary "
+             "conditions, or try another -pc_schurc_solver");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FactorSolverSetUp(FactorSolver *solver, PCSchurcSolver type)
+{
+  Mat A;
 
   PetscFunctionBegin;
   PetscCall(SetType(solver, type));
   PetscCall(solver->ops->get_operator(solver->Z, &A));
   PetscCall(KSPSetOperators(solver->ksp, solver->exact ? solver->exact : A, A));
   PetscCall(MatDestroy(&A));
-  PetscCall(KSPSetUpChecked(solver->ksp, &stable));
-  PetscCheck(stable, PetscObjectComm((PetscObject)solver->Z), PETSC_ERR_MAT_LU_ZRPVT,
-             "The solver for K + sigma V could not be set up: the matrix is probably singular. Check the boundary "
-             "conditions, or try another -pc_schurc_solver");
+  PetscCall(SetUpKSP(solver));
   PetscCall(FindAccuracy(solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A solver that works on an assembled copy of Z needs a new one. */
+PetscErrorCode FactorSolverSetShift(FactorSolver *solver, PetscComplex sigma)
+{
+  Mat A;
+
+  PetscFunctionBegin;
+  PetscCall(MatShiftedSetShift(solver->Z, sigma));
+  PetscCall(KSPGetOperators(solver->ksp, NULL, &A));
+  PetscCall(A == solver->Z ? SetUpKSP(solver) : FactorSolverSetUp(solver, solver->type));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

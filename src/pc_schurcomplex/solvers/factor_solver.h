@@ -51,6 +51,9 @@ PetscErrorCode FactorSolverSetPairs(FactorSolver *solver, Mat K, Mat Q, Mat C, P
 /* `type` is not auto. */
 PetscErrorCode FactorSolverSetUp(FactorSolver *solver, PCSchurcSolver type);
 
+/* Sets up again for another sigma, which must suit Z's vectors. */
+PetscErrorCode FactorSolverSetShift(FactorSolver *solver, PetscComplex sigma);
+
 /* x = Z^-1 b. */
 PetscErrorCode FactorSolve(FactorSolver *solver);
 

@@ -10,6 +10,7 @@ PetscErrorCode SystemClearBlocks(System *system)
   PetscCall(MatDestroy(&system->transfer));
   for (Role a = STATE; a < ROLES; ++a)
     for (Role b = STATE; b < ROLES; ++b) PetscCall(MatDestroy(&system->general.block[a][b]));
+  PetscCall(TimeFormDestroy(&system->time));
   system->general       = (GeneralForm){0};
   system->phi           = 0.0;
   system->approximation = NULL;

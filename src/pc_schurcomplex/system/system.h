@@ -12,11 +12,14 @@
 
      [ Q   N^T   K^T ]      Q and D semidefinite, or nearly so;
      [ N    R   -B^T ]      R = control_scale M positive definite;
-     [ K   -B    -D  ]      and a block above the diagonal need only be near that transpose. */
+     [ K   -B    -D  ]      and a block above the diagonal need only be near that transpose.
+
+   A problem in time has the form of time_form.h, with K and V over space alone. */
 #ifndef SCHURC_SYSTEM_H
 #define SCHURC_SYSTEM_H
 
 #include "pc_schurcomplex/system/boundary.h"
+#include "pc_schurcomplex/system/time_form.h"
 #include "support/error.h"
 
 /* Why a matrix is of neither form. The cause is empty if it is of one. */
@@ -52,6 +55,7 @@ typedef struct {
   PetscBool   other_form;     /* whether the approximation is more than one of phi or of the last digits */
   PetscBool   may_be_general; /* set by the caller: whether its method and solver can take the general form */
   GeneralForm general;
+  TimeForm    time;
   Refusal     refusal;
 } System;
 
@@ -68,6 +72,11 @@ static inline PetscBool SystemHasControl(const System *system)
 static inline PetscBool SystemIsGeneral(const System *system)
 {
   return (PetscBool)(system->general.block[ADJOINT][STATE] != NULL);
+}
+
+static inline PetscBool SystemIsInTime(const System *system)
+{
+  return (PetscBool)(system->time.steps > 0);
 }
 
 #endif

@@ -1,0 +1,195 @@
+#include "pc_schurcomplex/recognize/time.h"
+#include "pc_schurcomplex/recognize/survey.h"
+#include "pc_schurcomplex/recognize/time_fit.h"
+#include "support/probe.h"
+
+#define MOST_ATTEMPTS   3
+#define CLEAR_LEAD      0.5  /* in score, over which no other assignment of roles is tried */
+#define MISPLACED_BLOCK 10.0 /* the score from which a block is zero that should not be, or the reverse */
+
+#define NOT_WHOLE_STEPS                                                                                                \
+  "%s has %" PetscInt_FMT " rows%s, which is no multiple of the %" PetscInt_FMT " time steps: check "                  \
+  "-pc_schurc_time_steps, and give each rank the same unknowns in every step"
+
+PetscErrorCode TimeGuessSplits(Mat A, const SystemHints *hints, PetscInt *count, Split splits[MOST_GUESSES])
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)A);
+  PetscBool      schur;
+  PetscInt       n, N;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATSCHURCOMPLEMENT, &schur));
+  PetscCheck(!schur && !hints->K, comm, PETSC_ERR_SUP,
+             "-pc_schurc_time_steps needs the entries of the whole KKT matrix, and not a Schur complement or "
+             "PCSchurcSetOperators(): assemble the matrix, or build it with SchurcCreateTimeKKT()");
+  PetscCall(MatGetLocalSize(A, &n, NULL));
+  PetscCall(MatGetSize(A, &N, NULL));
+  PetscCheck(N % hints->steps == 0, comm, PETSC_ERR_ARG_SIZ, NOT_WHOLE_STEPS, "The matrix", N, "", hints->steps);
+  if (*count && !splits[0].guessed) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt fields = MOST_FIELDS; fields >= 2 && *count < MOST_GUESSES; --fields) {
+    PetscBool divides = (PetscBool)(n % (fields * hints->steps) == 0);
+
+    PetscCall(AllOf(comm, &divides));
+    if (!divides) continue;
+    PetscCall(SplitCreateLocalRuns(A, fields, (PetscInt[]){n / fields, n / fields, n / fields}, &splits[*count]));
+    splits[(*count)++].guessed = PETSC_TRUE;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A field's first rows that are not whole steps; or 0. Rows that schurc has moved count only in all. */
+static PetscInt OddRows(const Fields *fields, PetscInt steps)
+{
+  for (PetscInt f = 0; f < fields->count; ++f) {
+    const PetscInt rows = fields->move ? fields->N[f] : fields->n[f];
+
+    if (rows % steps) return rows;
+  }
+  return 0;
+}
+
+PetscErrorCode TimeCheckFields(const Fields *fields, PetscInt steps)
+{
+  PetscFunctionBegin;
+  CheckAll(fields->comm, !OddRows(fields, steps), PETSC_ERR_ARG_SIZ, NOT_WHOLE_STEPS, "A field", OddRows(fields, steps),
+           fields->move || fields->n[0] == fields->N[0] ? "" : " on a rank", steps);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckSpaceMatrix(Mat aij, const char name[], PetscBool definite)
+{
+  PetscBool symmetric;
+  PetscReal least;
+  Vec       diagonal;
+
+  PetscFunctionBegin;
+  PetscCall(MatCheckFinite(aij, name));
+  PetscCall(MatCheckReal(aij, name));
+  PetscCall(MatProbeSymmetry(aij, &symmetric));
+  PetscCheck(symmetric, PetscObjectComm((PetscObject)aij), PETSC_ERR_SUP,
+             "%s is not symmetric, and a problem in time needs it so: impose Dirichlet conditions by "
+             "MatZeroRowsColumns(), or assemble the whole KKT matrix yourself",
+             name);
+  PetscCall(MatCreateVecs(aij, NULL, &diagonal));
+  PetscCall(MatGetDiagonal(aij, diagonal));
+  PetscCall(VecMin(diagonal, NULL, &least));
+  PetscCall(VecDestroy(&diagonal));
+  PetscCheck(definite ? least > 0.0 : least >= 0.0, PetscObjectComm((PetscObject)aij), PETSC_ERR_ARG_WRONG,
+             "%s has %g on its diagonal, so it is not positive definite: check its sign, and its Dirichlet rows", name,
+             (double)least);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TimeCheckSpaceMatrices(Mat K, Mat V)
+{
+  PetscFunctionBegin;
+  for (int m = 0; m < SPACE_MATRICES; ++m) {
+    const char    *name = m == SPACE_V ? "V" : "K";
+    PetscErrorCode error;
+    Mat            aij;
+
+    PetscCall(MatGetAsAIJ(m == SPACE_V ? V : K, name, &aij));
+    error = CheckSpaceMatrix(aij, name, (PetscBool)(m == SPACE_V));
+    PetscCall(MatDestroy(&aij));
+    PetscCall(error);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The form carries all signs and scales. */
+static void UseUnitScales(System *system)
+{
+  for (Role a = STATE; a < ROLES; ++a) system->row_scale[a] = system->column_scale[a] = 1.0;
+  system->symmetric = PETSC_TRUE;
+}
+
+PetscErrorCode SystemFromTimeNest(const SystemHints *hints, System *system)
+{
+  const SpaceMatrix *space;
+
+  PetscFunctionBegin;
+  PetscCall(TimeFormFromNest(&system->fields, system->fields.A, &system->time));
+  if (!SystemIsInTime(system)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(!hints->steps || hints->steps == system->time.steps, system->fields.comm, PETSC_ERR_ARG_INCOMP,
+             "The matrix has %" PetscInt_FMT " time steps, and not %" PetscInt_FMT ": leave -pc_schurc_time_steps out",
+             system->time.steps, hints->steps);
+  space = MatGetSpaceTime(system->time.block[ADJOINT][STATE])->space;
+  PetscCall(TimeCheckSpaceMatrices(space[SPACE_K].aij, space[SPACE_V].aij));
+  system->K = space[SPACE_K].aij;
+  system->V = space[SPACE_V].aij;
+  PetscCall(PetscObjectReference((PetscObject)system->K));
+  PetscCall(PetscObjectReference((PetscObject)system->V));
+  for (Role a = STATE; a < ROLES; ++a) system->roles.row[a] = system->roles.column[a] = (PetscInt)a;
+  UseUnitScales(system);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TryOnce(const Blocks *blocks, const Survey *survey, const Roles *roles, PetscInt steps,
+                              System *system)
+{
+  PetscFunctionBegin;
+  PetscCall(SystemClearBlocks(system));
+  system->roles = *roles;
+  UseUnitScales(system);
+  PetscCall(SurveyFindBoundary(survey, blocks, roles, &system->boundary));
+  system->time.obstacle = "the matrix is singular at a Dirichlet node";
+  if (system->boundary.regular) PetscCall(TimeFit(blocks, steps, system));
+  if (!SystemIsInTime(system)) PetscCall(SystemClearBlocks(system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The first assignment that fits exactly stands, and else the first that fits at all. */
+static PetscErrorCode TryRoles(const Blocks *blocks, const Survey *survey, const SystemHints *hints, System *system)
+{
+  PetscInt near = -1, tried = 0;
+  Ranking  ranking;
+
+  PetscFunctionBegin;
+  SurveyRankRoles(survey, &system->fields, hints->roles, &ranking);
+  system->time.obstacle = "the matrix's zero blocks are not those of a KKT system with the roles given";
+  for (; tried < PetscMin(ranking.count, MOST_ATTEMPTS) &&
+         ranking.score[tried] < PetscMin(ranking.score[0] + CLEAR_LEAD, MISPLACED_BLOCK);
+       ++tried) {
+    PetscCall(TryOnce(blocks, survey, &ranking.roles[tried], hints->steps, system));
+    if (system->K && !system->other_form) PetscFunctionReturn(PETSC_SUCCESS);
+    if (system->K && near < 0) near = tried;
+  }
+  if (near >= 0 && near < tried - 1) PetscCall(TryOnce(blocks, survey, &ranking.roles[near], hints->steps, system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets the obstacle, if there is one. */
+static PetscErrorCode CheckLayout(PetscInt steps, System *system)
+{
+  const Fields *fields = &system->fields;
+  PetscBool     odd    = (PetscBool)(OddRows(fields, steps) > 0);
+
+  PetscFunctionBegin;
+  PetscCall(AnyOf(fields->comm, &odd));
+  system->time.obstacle = NULL;
+  for (PetscInt f = 1; f < fields->count; ++f)
+    if (fields->N[f] != fields->N[0]) system->time.obstacle = "the fields are of unequal size";
+  if (fields->move) system->time.obstacle = "a rank does not hold the same unknowns in every field";
+  if (odd) system->time.obstacle = "the fields do not hold whole steps";
+  if (odd) system->refusal = (Refusal){"The fields do not hold whole time steps", PETSC_TRUE};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SystemFromTimeEntries(const SystemHints *hints, System *system)
+{
+  Survey         survey = {0};
+  Blocks         blocks;
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  PetscCall(CheckLayout(hints->steps, system));
+  if (system->time.obstacle) PetscFunctionReturn(PETSC_SUCCESS);
+  error = BlocksCreate(&system->fields, system->fields.A, hints->split.dm, &blocks);
+  if (!error) error = SurveyCreate(&blocks, &survey);
+  if (!error) error = TryRoles(&blocks, &survey, hints, system);
+  PetscCall(BlocksDestroy(&blocks));
+  PetscCall(SurveyDestroy(&survey));
+  PetscCall(error);
+  if (system->K) PetscCall(BoundaryProbeIsolation(&system->fields, &system->boundary));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
