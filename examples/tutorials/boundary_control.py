@@ -75,7 +75,7 @@ def plot(space: fem.FunctionSpace, solution: schurc.Solution, path: str) -> None
         return
     from matplotlib.figure import Figure
 
-    points, state, control = map(np.concatenate, zip(*parts))
+    points, state, control = (np.concatenate(field) for field in zip(*parts))
     figure = Figure(figsize=(11, 3.2), layout="constrained")
     panels = figure.subplots(1, 3, subplot_kw={"aspect": "equal", "xlim": (-0.05, 1.05), "ylim": (-0.05, 1.05)})
     observed = points[np.abs(points - 0.5).max(axis=1) < 0.25 + 1e-9]

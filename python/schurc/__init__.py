@@ -9,10 +9,12 @@ from ._functions import (create_general_kkt, create_kkt, fetidph_get_coarse_ksp,
                          kkt_set_regularization, set_operators)
 from ._library import BUILD, ConvergenceError, Error, register_types
 from ._solver import Solution, Solver, solve
+from ._time import Times, create_time_kkt, time_kkt_get_right_hand_side, time_kkt_get_step, time_kkt_set_weights
 
-__all__ = ["ConvergenceError", "Error", "Solution", "Solver", "create_general_kkt", "create_kkt",
-           "fetidph_get_coarse_ksp", "fetidph_get_sizes", "get_inner_iterations", "get_ksp", "get_mass_ksp",
-           "get_operators", "is_inverse", "kkt_set_regularization", "set_operators", "solve"]
+__all__ = ["ConvergenceError", "Error", "Solution", "Solver", "Times", "create_general_kkt", "create_kkt",
+           "create_time_kkt", "fetidph_get_coarse_ksp", "fetidph_get_sizes", "get_inner_iterations", "get_ksp",
+           "get_mass_ksp", "get_operators", "is_inverse", "kkt_set_regularization", "set_operators", "solve",
+           "time_kkt_get_right_hand_side", "time_kkt_get_step", "time_kkt_set_weights"]
 __version__: str = BUILD["version"]
 
 register_types()

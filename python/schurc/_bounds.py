@@ -106,7 +106,7 @@ class BoundedSystem:
         return None
 
     def solve(self, phi: float, loads: Sequence[Any]) -> Fields:
-        if largest(self._problem.comm, any(np.iscomplexobj(load) and load.imag.any() for load in loads)):
+        if largest(self._problem.comm, not all(map(_inputs.is_real, loads))):
             raise ValueError("Bounds have no meaning for a complex control: pass a real target and source")
         pending, reached = [phi], math.inf
         for _ in range(MOST_STAGES):

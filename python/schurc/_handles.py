@@ -1,9 +1,10 @@
 """Passes petsc4py's objects and numbers to C, and takes them back."""
 from __future__ import annotations
 
+import contextlib
 import ctypes
 import importlib
-from typing import Any
+from typing import Any, Iterator
 
 import numpy as np
 
@@ -22,7 +23,16 @@ def handle(value: Any, kind: str, name: str) -> ctypes.c_void_p:
 
 def integer(value: int = 0) -> Any:
     """A PetscInt."""
-    return np.ctypeslib.as_ctypes_type(np.dtype(PETSc.IntType))(value)
+    return (ctypes.c_int64 if np.dtype(PETSc.IntType).itemsize == 8 else ctypes.c_int32)(value)
+
+
+@contextlib.contextmanager
+def vector_on(values: np.ndarray, comm: PETSc.Comm) -> Iterator[PETSc.Vec]:
+    """Collective. A Vec with this rank's values, in their own memory if that is a writable array of PetscScalar."""
+    array = np.require(values, PETSc.ScalarType, ["C", "W"])
+    vector = PETSc.Vec().createWithArray(array, (len(array), PETSc.DECIDE), comm=comm)
+    yield vector
+    vector.destroy()  # not after an error, which may have left it locked
 
 
 def borrowed(pointer: ctypes.c_void_p, kind: str) -> Any:

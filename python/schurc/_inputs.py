@@ -31,9 +31,9 @@ def _canonical_csr(matrix: Any, name: str, copy: bool) -> Any:
         raise ValueError(f"{name} is empty: it needs a row and a column at least")
     if max(csr.nnz, *csr.shape) > np.iinfo(PETSc.IntType).max:
         raise ValueError(f"{name} is too large for PetscInt: use a PETSc with 64-bit indices")
+    if not is_real(csr.data):
+        raise ValueError(f"{name} has complex entries: the matrices must be real")
     if np.iscomplexobj(csr.data):
-        if csr.data.imag.any():
-            raise ValueError(f"{name} has complex entries: the matrices must be real")
         csr = csr.real
     csr = csr.astype(float, copy=False)
     if not csr.has_canonical_format:
@@ -66,6 +66,10 @@ def matrix(value: Any, name: str, comm: PETSc.Comm, copy: bool, block_size: int 
     return A
 
 
+def is_real(array: np.ndarray) -> bool:
+    return np.isrealobj(array) or not array.imag.any()
+
+
 def values(value: Any, name: str, size: int) -> np.ndarray:
     """This rank's `size` numbers, from a Vec, an array, or one number for all. The result may be the user's memory."""
     if isinstance(value, PETSc.Vec):
@@ -78,9 +82,8 @@ def values(value: Any, name: str, size: int) -> np.ndarray:
         raise TypeError(f"{name} is a {type(value).__name__}: pass an array of numbers, a petsc4py Vec or a number")
     if array.shape not in ((), (size,), (size, 1), (1, size)):
         raise ValueError(f"{name} has the shape {array.shape}: it must be a vector of {size} values")
-    if np.iscomplexobj(array) and not array.imag.any():
-        array = array.real
-    return np.broadcast_to(array.ravel().astype(complex if np.iscomplexobj(array) else float, copy=False), size)
+    array = array.real.astype(float, copy=False) if is_real(array) else array.astype(complex, copy=False)
+    return np.broadcast_to(array.ravel(), size)
 
 
 def finite_values(value: Any, name: str, size: int) -> np.ndarray:

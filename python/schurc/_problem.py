@@ -7,6 +7,7 @@ from typing import Any, Optional
 import numpy as np
 
 from . import _inputs
+from ._handles import vector_on
 from ._petsc import PETSc
 from ._probe import Probe
 from ._ranks import errors_shared, largest
@@ -43,11 +44,8 @@ class Problem:
 def multiply(A: PETSc.Mat, values: np.ndarray, transpose: bool = False) -> np.ndarray:
     """Collective. A or its transpose times a vector, from and to this rank's part."""
     result = np.empty(A.getLocalSize()[transpose], PETSc.ScalarType)
-    x, product = (PETSc.Vec().createWithArray(array, (len(array), PETSc.DECIDE), comm=A.comm)
-                  for array in (np.require(values, PETSc.ScalarType, "CW"), result))
-    (A.multTranspose if transpose else A.mult)(x, product)
-    x.destroy()
-    product.destroy()
+    with vector_on(values, A.comm) as x, vector_on(result, A.comm) as product:
+        (A.multTranspose if transpose else A.mult)(x, product)
     return result
 
 

@@ -5,6 +5,7 @@ import dataclasses
 from typing import Any, Iterable, Mapping, Optional, Union
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import _inputs
 from ._bounds import BoundedSystem, read_bounds
@@ -14,6 +15,7 @@ from ._petsc import PETSc
 from ._problem import create_problem, multiply
 from ._ranks import errors_shared, gather
 from ._system import System, create_matrix
+from ._time import ProblemInTime, Times
 
 Matrix = Any  # a SciPy sparse matrix, a two-dimensional NumPy array or a petsc4py Mat
 Vector = Any  # a NumPy array or a petsc4py Vec; where one is passed in, also one number for all entries
@@ -21,7 +23,10 @@ Vector = Any  # a NumPy array or a petsc4py Vec; where one is passed in, also on
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Solution:
-    """The three fields are petsc4py Vecs if K is a Mat, and otherwise NumPy arrays."""
+    """The three fields are petsc4py Vecs if K is a Mat, and otherwise NumPy arrays.
+
+    In time, each field is a list of Vecs or a two-dimensional array, with one entry for each step.
+    """
 
     state: Vector
     control: Vector
@@ -41,8 +46,11 @@ class Solver:
 
     def __init__(self, K: Matrix, V: Matrix, *, phi: Optional[float] = None, observation: Optional[Matrix] = None,
                  cost: Optional[Matrix] = None, coupling: Optional[Matrix] = None,
-                 bounds: Optional[tuple[Vector, Vector]] = None, coordinates: Optional[np.ndarray] = None,
-                 options: Optional[Mapping[str, Any]] = None, prefix: Optional[str] = None) -> None:
+                 bounds: Optional[tuple[Vector, Vector]] = None, times: Union[ArrayLike, Times, None] = None,
+                 coordinates: Optional[np.ndarray] = None, options: Optional[Mapping[str, Any]] = None,
+                 prefix: Optional[str] = None) -> None:
+        if times is not None and any(value is not None for value in (observation, cost, coupling, bounds)):
+            raise ValueError("A problem in time takes no observation, cost, coupling or bounds: leave them out")
         self.phi = phi
         self._returns_vecs = isinstance(K, PETSc.Mat)
         self._system: Union[System, BoundedSystem, None]
@@ -50,7 +58,10 @@ class Solver:
             replacements = {"observation": observation, "cost": cost, "coupling": coupling}
             self._problem = problem = create_problem(K, V, replacements, coordinates, self._copies_matrices)
             self._options = SolverOptions(options, prefix)
-            if bounds is None:
+            self._in_time = None if times is None else ProblemInTime(problem, times)
+            if self._in_time is not None:
+                self._system = System(self._in_time.A, self._options.prefix)
+            elif bounds is None:
                 self._system = System(create_matrix(problem), self._options.prefix)
             else:
                 self._system = BoundedSystem(problem, *read_bounds(bounds, problem), self._options.prefix)
@@ -64,34 +75,49 @@ class Solver:
             raise ValueError("phi differs between the ranks: pass the same on all")
         return value
 
-    def _field(self, values: np.ndarray, real: bool) -> Vector:
-        if not self._returns_vecs:
-            return np.ascontiguousarray(values.real) if real else values
+    def _loads(self, target: Vector, source: Vector, initial: Optional[Vector]) -> list[np.ndarray]:
+        if self._in_time is not None:
+            return self._in_time.loads(target, source, initial)
+        problem = self._problem
+        with errors_shared(problem.comm):
+            if initial is not None:
+                raise ValueError("initial belongs to a problem in time: give times too")
+            target = _inputs.finite_values(target, "target", problem.states)
+            source = _inputs.finite_values(source, "source", problem.states)
+        return [multiply(problem.Q, target), np.zeros(problem.controls), source]
+
+    def _vector(self, values: np.ndarray) -> PETSc.Vec:
         vector = PETSc.Vec().create(self._problem.comm)
         vector.setSizes((len(values), PETSc.DECIDE))
         vector.setType("standard")
         vector.setArray(values)
         return vector
 
-    def solve(self, target: Vector, *, source: Optional[Vector] = None, phi: Optional[float] = None) -> Solution:
+    def _field(self, values: np.ndarray, real: bool) -> Vector:
+        if self._in_time is not None:
+            values = values.reshape(self._in_time.steps, self._problem.states)
+        if not self._returns_vecs:
+            return np.ascontiguousarray(values.real) if real else values
+        return self._vector(values) if values.ndim == 1 else [self._vector(step) for step in values]
+
+    def solve(self, target: Vector, *, source: Optional[Vector] = None, initial: Optional[Vector] = None,
+              phi: Optional[float] = None) -> Solution:
         """The optimum for this target. `phi` replaces the solver's own for this call."""
         if self._system is None:
             raise ValueError("The Solver is closed: make a new one")
-        problem, phi = self._problem, self._read_phi(phi)
-        with errors_shared(problem.comm):
-            target = _inputs.finite_values(target, "target", problem.states)
-            source = _inputs.finite_values(0 if source is None else source, "source", problem.states)
-        before = self._system.iterations
+        phi, before = self._read_phi(phi), self._system.iterations
         with translated_errors():
-            fields = self._system.solve(phi, (multiply(problem.Q, target), np.zeros(problem.controls), source))
+            loads = self._loads(target, 0 if source is None else source, initial)
+            fields = self._system.solve(phi, loads)
         self._options.warn_of_unused()
-        state, control, adjoint = (self._field(field, np.isrealobj(target) and np.isrealobj(source))
-                                   for field in fields)
+        real = all(map(_inputs.is_real, loads))
+        state, control, adjoint = (self._field(field, real) for field in fields)
         return Solution(state, control, adjoint, phi, self._system.iterations - before)
 
-    def sweep(self, target: Vector, phis: Iterable[float], *, source: Optional[Vector] = None) -> list[Solution]:
+    def sweep(self, target: Vector, phis: Iterable[float], *, source: Optional[Vector] = None,
+              initial: Optional[Vector] = None) -> list[Solution]:
         """The optimum for each phi in turn. With bounds, go from large to small."""
-        return [self.solve(target, source=source, phi=phi) for phi in phis]
+        return [self.solve(target, source=source, initial=initial, phi=phi) for phi in phis]
 
     def close(self) -> None:
         if self._system is not None:
@@ -116,7 +142,8 @@ class _SolverForOneCall(Solver):
 
 def solve(K: Matrix, V: Matrix, target: Vector, *, phi: float, source: Optional[Vector] = None,
           observation: Optional[Matrix] = None, cost: Optional[Matrix] = None, coupling: Optional[Matrix] = None,
-          bounds: Optional[tuple[Vector, Vector]] = None, coordinates: Optional[np.ndarray] = None,
+          bounds: Optional[tuple[Vector, Vector]] = None, times: Union[ArrayLike, Times, None] = None,
+          initial: Optional[Vector] = None, coordinates: Optional[np.ndarray] = None,
           options: Optional[Mapping[str, Any]] = None, prefix: Optional[str] = None) -> Solution:
     """Minimises |y - target|_Q^2 / 2 + phi |u|_R^2 / 2 subject to K y - B u = source.
 
@@ -129,6 +156,9 @@ def solve(K: Matrix, V: Matrix, target: Vector, *, phi: float, source: Optional[
     cost         R, m x m, symmetric positive definite
     coupling     B, n x m
     bounds       (lower, upper) for the control, each a number, m values or None
+    times        increasing times, or a Times: the equation becomes V y' + K y = V u + source, and the cost an integral.
+                 target and source may then have a row for each step
+    initial      the state at the first time; zero by default
     coordinates  for elasticity from SciPy: the nodes, one a row, which give the rigid body modes
     options      PETSc options for this solve, like {"pc_schurc_solver": "direct", "ksp_view": None}
     prefix       also take the options with this prefix from PETSc's database; "" for those that have none
@@ -137,5 +167,5 @@ def solve(K: Matrix, V: Matrix, target: Vector, *, phi: float, source: Optional[
     changed. Bad input raises TypeError or ValueError, a failed solve ConvergenceError, and any other failure Error.
     """
     with _SolverForOneCall(K, V, phi=phi, observation=observation, cost=cost, coupling=coupling, bounds=bounds,
-                           coordinates=coordinates, options=options, prefix=prefix) as solver:
-        return solver.solve(target, source=source)
+                           times=times, coordinates=coordinates, options=options, prefix=prefix) as solver:
+        return solver.solve(target, source=source, initial=initial)

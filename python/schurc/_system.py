@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Optional, Sequence
 import numpy as np
 
 from . import _functions
-from ._handles import handle, integer
+from ._handles import handle, integer, vector_on
 from ._interrupt import InterruptWatch
 from ._library import ConvergenceError, call
 from ._petsc import PETSc
@@ -62,15 +62,12 @@ class System:
     def _solve_in_place(self, rhs: np.ndarray, solution: np.ndarray) -> None:
         if self._ksp is None:
             self._ksp = self._create_ksp()
-        b, x = (PETSc.Vec().createWithArray(array, self._A.getSizes()[0], comm=self._A.comm)
-                for array in (rhs, solution))
         try:
-            self._ksp.solve(b, x)
+            with vector_on(rhs, self._A.comm) as b, vector_on(solution, self._A.comm) as x:
+                self._ksp.solve(b, x)
         except BaseException:
             self._forget_ksp()  # an error may have left it halfway through a step
             raise
-        b.destroy()
-        x.destroy()
         if self._ksp.getConvergedReason() <= 0:
             raise ConvergenceError(f"The outer KSP ended with the reason {self._ksp.getConvergedReason()}: leave out "
                                    "the options ksp_type and ksp_max_it")

@@ -54,6 +54,21 @@ def optimum(K, V, target, phi, source=0, observation=None, cost=None, coupling=N
     return state, control, inverse.T @ (Q @ (target - state))
 
 
+def optimum_in_time(K, V, targets, phi, times, initial=0, source=0, theta=1.0, periodic=False, tracking=1, terminal=0,
+                    control=1):
+    """The theta scheme, written as one steady problem. Its misfit is the same rule's sum over the steps."""
+    dt, n = np.diff(times), K.shape[0]
+    previous = np.roll(np.eye(len(dt)), -1, axis=1) if periodic else np.eye(len(dt), k=-1)
+    mean = theta * np.eye(len(dt)) + (1 - theta) * previous
+    weights = mean.T @ (dt * tracking) + terminal * np.eye(len(dt))[-1]
+    loads = dt[:, None] * source + np.zeros(n)
+    loads[0] += (V - (1 - theta) * dt[0] * K) @ (initial + np.zeros(n))
+    found = optimum(sp.kron(np.eye(len(dt)) - previous, V) + sp.kron(dt[:, None] * mean, K), None,
+                    np.broadcast_to(targets, loads.shape).ravel(), phi, loads.ravel(), sp.kron(np.diag(weights), V),
+                    sp.kron(np.diag(dt), V), sp.kron(np.diag(dt * control), V))
+    return [field.reshape(loads.shape) for field in found]
+
+
 def assert_fields(actual, expected):
     for name, found, wanted in zip(("state", "control", "adjoint"), actual, expected, strict=True):
         np.testing.assert_allclose(found, wanted, rtol=0, atol=1e-7 * np.abs(wanted).max(), err_msg=name)

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from petsc4py import PETSc
 
 import schurc
-from control_problems import assert_fields, fields, heat, optimum, variations
+from control_problems import assert_fields, fields, heat, optimum, optimum_in_time, variations
 
 K, V, TARGET = heat(10)
 PHI = 1e-4
@@ -48,6 +48,14 @@ class Solve(unittest.TestCase):
                 assert_fields(map(collect, fields(schurc.solve(**given))), optimum(**problem))
                 for key in (key for key in given if isinstance(given[key], PETSc.Mat)):
                     self.assertTrue(given[key].equal(distribute(problem[key])), key)
+
+    def test_time(self):
+        small_K, small_V, shape = heat(5)
+        times, targets = [0, 0.01, 0.02, 0.04], (shape, -shape, shape**2)
+        solution = schurc.solve(*distribute((small_K, small_V, targets)), phi=PHI, times=times,
+                                initial=distribute(shape))
+        assert_fields([list(map(collect, field)) for field in fields(solution)],
+                      optimum_in_time(small_K, small_V, targets, PHI, times, initial=shape))
 
     def test_scipy_matrices_are_one_rank_s_own(self):
         if RANK == 0:
@@ -121,6 +129,13 @@ class Functions(unittest.TestCase):
         A.mult(x, b)
         expected = sp.bmat([[Q, N.T, operator.T], [N, R, -B.T], [operator, -B, -D]]) @ np.ones(3 * len(TARGET))
         np.testing.assert_allclose(b.array, expected.reshape(3, -1)[:, own(len(TARGET))].ravel(), atol=1e-12)
+
+    def test_step_of_a_solution_in_time(self):
+        A = schurc.create_time_kkt(self.K, self.V, PHI, [0, 1, 2])
+        x, control = A.createVecRight(), self.K.createVecRight()
+        x.array[:] = np.arange(6).repeat(control.getLocalSize())
+        schurc.time_kkt_get_step(A, x, 1, control=control)
+        np.testing.assert_array_equal(collect(control), 3)
 
     def test_set_operators(self):
         nest = schurc.create_kkt(self.K, self.V, PHI)

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from petsc4py import PETSc
 
 import schurc
-from control_problems import assert_fields, fields, heat, optimum, variations
+from control_problems import assert_fields, fields, heat, optimum, optimum_in_time, variations
 
 K, V, TARGET = heat(10)
 PHI, N = 1e-4, len(TARGET)
@@ -109,6 +109,24 @@ class Bounds(unittest.TestCase):
         np.testing.assert_allclose(K @ solution.state, V @ solution.control, rtol=1e-7)
 
 
+class Time(unittest.TestCase):
+    K, V, shape = heat(5)
+    times = np.array([0.1, 0.11, 0.13, 0.16, 0.2])
+    targets = np.outer([1, 2, -1, 3], shape)
+
+    def test_initial_state_source_and_sweep(self):
+        given = {"initial": self.shape**2, "source": self.targets[::-1] @ self.V}
+        for solution in schurc.Solver(self.K, self.V, times=self.times).sweep(self.targets, (1e-2, 1e-5), **given):
+            assert_fields(fields(solution),
+                          optimum_in_time(self.K, self.V, self.targets, solution.phi, self.times, **given))
+
+    def test_scheme_period_and_weights(self):
+        given = {"periodic": True, "tracking": [1, 0, 2, 1], "terminal": 0.5, "control": [1, 1, 0, 1]}
+        times = schurc.Times(self.times, "crank_nicolson", **given)
+        assert_fields(fields(schurc.solve(self.K, self.V, self.shape, phi=PHI, times=times)),
+                      optimum_in_time(self.K, self.V, self.shape, PHI, self.times, theta=0.5, **given))
+
+
 class Reuse(unittest.TestCase):
     def test_targets_and_sweep_keep_the_set_up(self):
         with schurc.Solver(K, V, phi=PHI) as solver:
@@ -192,6 +210,14 @@ class Errors(unittest.TestCase):
                  (ValueError, "No value lies between", {"bounds": (1, 0)}),
                  (ValueError, "No value lies between", {"bounds": (np.nan, 0)}),
                  (ValueError, "one row a node", {"coordinates": np.ones((5, 3))}),
+                 (ValueError, "give times too", {"initial": 1}), (ValueError, "at least two times", {"times": 10}),
+                 (ValueError, "takes no observation", {"times": [0, 1], "bounds": (0, 1)}),
+                 (ValueError, "has 3 rows", {"times": [0, 1, 2], "target": [TARGET] * 3}),
+                 (ValueError, "no scheme", {"times": schurc.Times([0, 1], "rk4")}),
+                 (ValueError, "tracking has the shape", {"times": schurc.Times([0, 1, 2], tracking=[1])}),
+                 (ValueError, "no initial state", {"times": schurc.Times([0, 1], periodic=True), "initial": 1}),
+                 (schurc.Error, "times that increase", {"times": [1, 0]}),
+                 (schurc.Error, "symmetric", {"times": [0, 1], **variations(K, V)["convection"]}),
                  (TypeError, "pass a dict", {"options": "-ksp_view"}),
                  (schurc.Error, "fastest", {"options": {"pc_schurc_solver": "fastest"}}),
                  (schurc.Error, "fgmres", {"options": {"pc_schurc_method": "full_space"}})]

@@ -1,0 +1,133 @@
+"""Control in time: the functions of schurc.h for it, and what solve() needs for its keyword `times`."""
+from __future__ import annotations
+
+import dataclasses
+from ctypes import c_double
+from typing import Any, Optional
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _inputs
+from ._handles import create_matrix, handle, integer, vector_on
+from ._library import call
+from ._petsc import PETSc
+from ._problem import Problem
+from ._ranks import errors_shared
+
+SCHEMES = ("backward_euler", "crank_nicolson")  # in the order of SchurcTimeScheme
+STEPS_KEY = "schurc_time_steps"
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Times:
+    """For solve(), where a list of times does not say enough.
+
+    points    the increasing times; a step leads from each to the next
+    scheme    "backward_euler" or "crank_nicolson"
+    periodic  whether the first state is the last, and not a given one
+    tracking  for each step, a factor on its misfit; ones by default
+    terminal  the weight of a further misfit, at the last time
+    control   for each step, a factor on the control in the state equation; ones by default
+    """
+
+    points: ArrayLike
+    scheme: str = "backward_euler"
+    periodic: bool = False
+    tracking: Optional[ArrayLike] = None
+    terminal: float = 0.0
+    control: Optional[ArrayLike] = None
+
+
+def _reals(value: Any, name: str, count: int) -> Any:
+    """A C array of `count` doubles, or NULL for None."""
+    if value is None:
+        return None
+    array = _inputs.finite_values(value, name, count)
+    if np.iscomplexobj(array):
+        raise ValueError(f"{name} is complex: it must be real")
+    return (c_double * count)(*array)
+
+
+def _optional_vectors(**vectors: Optional[PETSc.Vec]) -> list[Any]:
+    return [None if vector is None else handle(vector, "Vec", name) for name, vector in vectors.items()]
+
+
+def create_time_kkt(K: PETSc.Mat, V: PETSc.Mat, phi: float, times: ArrayLike, scheme: str = "backward_euler",
+                    periodic: bool = False) -> PETSc.Mat:
+    """SchurcCreateTimeKKT: the KKT matrix for V y' + K y = V u + source, with a step from each time to the next."""
+    blocks = handle(K, "Mat", "K"), handle(V, "Mat", "V")
+    with errors_shared(K.comm):
+        if np.ndim(times) != 1 or np.size(times) < 2:
+            raise ValueError("times must list at least two times, like numpy.linspace(0, end, steps + 1)")
+        if scheme not in SCHEMES:
+            raise ValueError(f"There is no scheme {scheme!r}: choose from {SCHEMES}")
+        steps = np.size(times) - 1
+        points = _reals(times, "times", steps + 1)
+    A = create_matrix("SchurcCreateTimeKKT", *blocks, c_double(phi), integer(steps), points, SCHEMES.index(scheme),
+                      bool(periodic))
+    A.setAttr(STEPS_KEY, steps)
+    return A
+
+
+def time_kkt_set_weights(A: PETSc.Mat, tracking: Optional[ArrayLike] = None, terminal: float = 0.0,
+                         control: Optional[ArrayLike] = None) -> None:
+    """SchurcTimeKKTSetWeights: chooses when the state is tracked, and when the control acts."""
+    matrix, steps = handle(A, "Mat", "A"), A.getAttr(STEPS_KEY)
+    if steps is None:
+        raise ValueError("A is not a matrix in time: make it with create_time_kkt()")
+    with errors_shared(A.comm):
+        weights = _reals(tracking, "tracking", steps), c_double(terminal), _reals(control, "control", steps)
+    call("SchurcTimeKKTSetWeights", matrix, *weights)
+
+
+def time_kkt_get_right_hand_side(A: PETSc.Mat, initial: Optional[PETSc.Vec], target: Optional[PETSc.Vec],
+                                 source: Optional[PETSc.Vec], b: PETSc.Vec) -> None:
+    """SchurcTimeKKTGetRightHandSide: fills b. None stands for zero."""
+    call("SchurcTimeKKTGetRightHandSide", handle(A, "Mat", "A"),
+         *_optional_vectors(initial=initial, target=target, source=source), handle(b, "Vec", "b"))
+
+
+def time_kkt_get_step(A: PETSc.Mat, x: PETSc.Vec, step: int, state: Optional[PETSc.Vec] = None,
+                      control: Optional[PETSc.Vec] = None, adjoint: Optional[PETSc.Vec] = None) -> None:
+    """SchurcTimeKKTGetStep: copies one step of the solution x into the vectors given."""
+    call("SchurcTimeKKTGetStep", handle(A, "Mat", "A"), handle(x, "Vec", "x"), integer(step),
+         *_optional_vectors(state=state, control=control, adjoint=adjoint))
+
+
+class ProblemInTime:
+    """The matrix, for phi = 1, and its right-hand sides. Every method is collective."""
+
+    def __init__(self, problem: Problem, times: Any) -> None:
+        times = times if isinstance(times, Times) else Times(times)
+        self.A = create_time_kkt(problem.K, problem.Q, 1.0, times.points, times.scheme, times.periodic)
+        time_kkt_set_weights(self.A, times.tracking, times.terminal, times.control)
+        self.steps: int = self.A.getAttr(STEPS_KEY)
+        self._states, self._periodic = problem.states, times.periodic
+
+    def _history(self, value: Any, name: str) -> np.ndarray:
+        """All the steps one after another, from a vector for each step or one for all."""
+        if isinstance(value, np.ndarray):
+            has_steps = value.ndim == 2 and value.shape not in ((self._states, 1), (1, self._states))
+        else:
+            has_steps = isinstance(value, (list, tuple)) and not all(map(np.isscalar, value))
+        if not has_steps:
+            return np.tile(_inputs.finite_values(value, name, self._states), self.steps)
+        if len(value) != self.steps:
+            raise ValueError(f"{name} has {len(value)} rows: give one for each of the {self.steps} steps, and none for "
+                             "the first time")
+        return np.concatenate([_inputs.finite_values(row, f"{name}[{k}]", self._states) for k, row in enumerate(value)])
+
+    def loads(self, target: Any, source: Any, initial: Any) -> list[np.ndarray]:
+        """This rank's parts of the three right-hand sides."""
+        comm = self.A.comm
+        with errors_shared(comm):
+            if self._periodic and initial is not None:
+                raise ValueError("A periodic problem has no initial state: leave out initial")
+            arrays = [_inputs.finite_values(0 if initial is None else initial, "initial", self._states),
+                      self._history(target, "target"), self._history(source, "source")]
+        rhs = np.empty(3 * self.steps * self._states, PETSc.ScalarType)
+        with (vector_on(arrays[0], comm) as first, vector_on(arrays[1], comm) as wanted,
+              vector_on(arrays[2], comm) as load, vector_on(rhs, comm) as b):
+            time_kkt_get_right_hand_side(self.A, None if self._periodic else first, wanted, load, b)
+        return np.split(rhs, 3)
