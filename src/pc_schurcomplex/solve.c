@@ -35,6 +35,12 @@ static PetscErrorCode ApplyOnce(void *context, PetscReal reduction, Vec b, Vec x
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The error estimate supposes that observation and control are spread evenly, over space and over time. */
+static PetscBool EstimateMayBeLow(const Method *method)
+{
+  return (PetscBool)(SystemIsGeneral(&method->system) || method->time.pencil[0].gaps);
+}
+
 static PetscErrorCode Attempt(PC pc, Task *task, PetscBool has_guess, Vec b, Vec x, Verdict *verdict)
 {
   const PC_Schurc *schurc = pc->data;
@@ -53,7 +59,8 @@ static PetscErrorCode Attempt(PC pc, Task *task, PetscBool has_guess, Vec b, Vec
   }
   inverse.near_miss = (PetscBool)(!own || (!direct && (system->approximation || rough)));
   inverse.cautious  = (PetscBool)(own && SchurcChecksItself(schurc) && (!system->K || system->other_form));
-  inverse.polish    = (PetscBool)(inverse.cautious || (own && SchurcChecksItself(schurc) && SystemIsGeneral(system)));
+  inverse.polish =
+      (PetscBool)(inverse.cautious || (own && SchurcChecksItself(schurc) && EstimateMayBeLow(&schurc->method_in_use)));
   PetscCall(ResidualMeterUpdate(&task->refiner->meter, &system->fields, &system->boundary, task->A, task->transpose));
   PetscCall(SolveAndRefine(task->refiner, pc, &inverse, has_guess, b, x, verdict));
   PetscFunctionReturn(PETSC_SUCCESS);

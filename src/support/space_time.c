@@ -1,12 +1,8 @@
 /* A type of its own, as a view is: a MATSHELL would accept scalings and shifts that its entries do not show. */
 #include "support/space_time.h"
-#include "support/error.h"
 #include "support/memory.h"
 #include "support/read_only.h"
-#include "support/vectorize.h"
 #include <petsc/private/matimpl.h>
-
-#define ROWS_AT_ONCE 256
 
 static PetscErrorCode ClearEntries(SpaceTime *matrix)
 {
@@ -39,109 +35,10 @@ SpaceTime *MatGetSpaceTime(Mat A)
   return A->ops->destroy == MatDestroy_SpaceTime ? A->data : NULL;
 }
 
-static PetscBool UsesSpaceMatrix(const SpaceTime *matrix, int m)
-{
-  for (PetscInt k = 0; k < matrix->time[0].start[matrix->steps]; ++k)
-    if (matrix->time[0].entries[k].weight[m] != 0.0) return PETSC_TRUE;
-  return PETSC_FALSE;
-}
-
-/* The halo is made again if the user has added entries to the matrix. */
-static PetscErrorCode FetchGhosts(const SpaceTime *matrix, SpaceMatrix *space)
-{
-  PetscBool        current;
-  PetscObjectState pattern;
-  size_t           ghosts;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetNonzeroState(space->aij, &pattern));
-  current = (PetscBool)(space->ghosts && pattern == space->pattern);
-  PetscCall(AllOf(PetscObjectComm((PetscObject)space->aij), &current));
-  if (!current) {
-    PetscCall(HaloDestroy(&space->columns));
-    PetscCall(PetscFree(space->ghosts));
-    PetscCall(MatCreateColumnHalo(space->aij, &space->columns));
-    space->pattern = pattern;
-  }
-  ghosts = (size_t)(space->columns.size - space->columns.owned);
-  if (!current) PetscCall(PetscMalloc1(ghosts * (size_t)matrix->steps + 1, &space->ghosts));
-  for (PetscInt t = 0; t < matrix->steps; ++t)
-    PetscCall(HaloFetch(&space->columns, MPIU_SCALAR, matrix->nodes ? matrix->x + t * matrix->nodes : NULL,
-                        space->ghosts + (size_t)t * ghosts));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SpaceTimeProductBegin(SpaceTime *matrix, const PetscScalar x[])
-{
-  PetscFunctionBegin;
-  matrix->x = x;
-  for (int m = 0; m < SPACE_MATRICES; ++m) {
-    if (UsesSpaceMatrix(matrix, m)) PetscCall(FetchGhosts(matrix, &matrix->space[m]));
-    PetscCall(RowsGet(matrix->space[m].aij, &matrix->space[m].rows));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SpaceTimeProductEnd(SpaceTime *matrix)
-{
-  PetscFunctionBegin;
-  for (int m = 0; m < SPACE_MATRICES; ++m) PetscCall(RowsRestore(&matrix->space[m].rows));
-  matrix->x = NULL;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-ALSO_FOR_AVX static void AddRows(const RowBlock *block, PetscInt first, PetscInt count, PetscReal weight,
-                                 const PetscScalar x[], PetscScalar product[], PetscReal size[])
-{
-  const PetscInt    *start = block->start + first, *column = block->column;
-  const PetscScalar *value = block->value;
-
-  for (PetscInt i = 0; i < count; ++i) {
-    PetscScalar sum        = 0.0;
-    PetscReal   magnitudes = 0.0;
-
-    for (PetscInt k = start[i], end = start[i + 1]; k < end; ++k) {
-      sum += value[k] * x[column[k]];
-      magnitudes += fabs(PetscRealPart(value[k]));
-    }
-    product[i] += weight * sum;
-    size[i] += fabs(weight) * magnitudes;
-  }
-}
-
-/* Adds what one entry of T and S gives to `count` rows of its step, from node `first` on. */
-static void AddEntry(const SpaceTime *matrix, const TimeEntry *entry, PetscInt first, PetscInt count,
-                     PetscScalar product[], PetscReal size[])
-{
-  for (int m = 0; m < SPACE_MATRICES; ++m) {
-    const Rows *rows = &matrix->space[m].rows;
-
-    if (entry->weight[m] == 0.0) continue;
-    AddRows(&rows->block[0], first, count, entry->weight[m], matrix->x + entry->column * matrix->nodes, product, size);
-    if (rows->blocks > 1 && rows->block[1].start[first + count] > rows->block[1].start[first])
-      AddRows(&rows->block[1], first, count, entry->weight[m],
-              matrix->space[m].ghosts + (size_t)entry->column * (size_t)rows->ghost_count, product, size);
-  }
-}
-
-void SpaceTimeProductRows(const SpaceTime *matrix, PetscBool transpose, PetscInt first, PetscInt count,
-                          PetscScalar product[], PetscReal size[])
-{
-  const TimeRows *time = &matrix->time[transpose ? 1 : 0];
-
-  for (PetscInt i = 0; i < count; ++i) product[i] = size[i] = 0.0;
-  for (PetscInt done = 0, length; done < count; done += length) {
-    const PetscInt step = (first + done) / matrix->nodes, node = (first + done) % matrix->nodes;
-
-    length = PetscMin(count - done, matrix->nodes - node);
-    for (PetscInt k = time->start[step]; k < time->start[step + 1]; ++k)
-      AddEntry(matrix, &time->entries[k], node, length, product + done, size + done);
-  }
-}
-
 /* z = y + A x, or y + A^T x. y may be z, or NULL for zero. */
 static PetscErrorCode AddProduct(Mat A, PetscBool transpose, Vec x, Vec y, Vec z)
 {
+  SpaceTimeRows      rows = {.matrix = A->data};
   const PetscScalar *in;
   PetscScalar       *out;
 
@@ -151,12 +48,9 @@ static PetscErrorCode AddProduct(Mat A, PetscBool transpose, Vec x, Vec y, Vec z
   PetscCall(VecGetArray(z, &out));
   PetscCall(SpaceTimeProductBegin(A->data, in));
   for (PetscInt first = 0, count; first < A->rmap->n; first += count) {
-    PetscScalar product[ROWS_AT_ONCE];
-    PetscReal   size[ROWS_AT_ONCE];
-
-    count = PetscMin(ROWS_AT_ONCE, A->rmap->n - first);
-    SpaceTimeProductRows(A->data, transpose, first, count, product, size);
-    for (PetscInt i = 0; i < count; ++i) out[first + i] += product[i];
+    count = PetscMin(SPACE_TIME_ROWS, A->rmap->n - first);
+    SpaceTimeProductRows(transpose, first, count, 1, &rows);
+    for (PetscInt i = 0; i < count; ++i) out[first + i] += rows.product[i];
   }
   PetscCall(SpaceTimeProductEnd(A->data));
   PetscCall(VecRestoreArray(z, &out));

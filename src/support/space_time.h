@@ -53,11 +53,20 @@ PetscErrorCode MatSpaceTimeSetEntries(Mat A, PetscInt count, const TimeEntry ent
 /* The data of such a matrix, borrowed; NULL for any other. */
 SpaceTime *MatGetSpaceTime(Mat A);
 
-/* A product in pieces. Between the first call, which is collective, and the last, the second gives `count` local rows
-   of A x or of A^T x from `first` on; and in `size` the sum of the magnitudes of each row's entries. */
+#define SPACE_TIME_ROWS 128
+
+/* Some rows of a product with a matrix, and the sum of the magnitudes of each row's entries. */
+typedef struct {
+  SpaceTime  *matrix;
+  PetscScalar product[SPACE_TIME_ROWS];
+  PetscReal   size[SPACE_TIME_ROWS];
+} SpaceTimeRows;
+
+/* Collective. They enclose the calls below; x has the rank's entries of the vector. */
 PetscErrorCode SpaceTimeProductBegin(SpaceTime *matrix, const PetscScalar x[]);
-void           SpaceTimeProductRows(const SpaceTime *matrix, PetscBool transpose, PetscInt first, PetscInt count,
-                                    PetscScalar product[], PetscReal size[]);
 PetscErrorCode SpaceTimeProductEnd(SpaceTime *matrix);
+
+/* Up to SPACE_TIME_ROWS local rows of A x or of A^T x, from `first` on, for several matrices with one V and one K. */
+void SpaceTimeProductRows(PetscBool transpose, PetscInt first, PetscInt count, int blocks, SpaceTimeRows results[]);
 
 #endif

@@ -19,4 +19,10 @@ ALWAYS_INLINE void PrefetchAhead(const void *address)
   __builtin_prefetch((const char *)address + 2048);
 }
 
+/* The same for a loop that runs backward. */
+ALWAYS_INLINE void PrefetchBehind(const void *address)
+{
+  __builtin_prefetch((const char *)address - 2048);
+}
+
 #endif

@@ -109,8 +109,14 @@ ALWAYS_INLINE void SweepForward(const LaneLevel *level, const NodeMatrix *A, Pet
   const PetscInt *column = A->column + A->start[i];
   const Lanes    *L      = level->factor + level->lower[i];
 
-  for (PetscInt k = 0, end = level->lower[i + 1] - level->lower[i]; k < end; ++k)
+  for (PetscInt k = 0, end = level->lower[i + 1] - level->lower[i]; k < end; ++k) {
+    PrefetchAhead(&L[k]);
     SubtractProduct(&L[k], &level->swept[column[k]], r);
+  }
+  PrefetchAhead(&level->b[i]);
+  PrefetchAhead(&level->pivot_inverse[i]);
+  PrefetchAhead(&level->swept[i]);
+  PrefetchAhead(&z[i]);
   level->swept[i] = *r;
   SetProduct(&level->pivot_inverse[i], r, &z[i]);
 }
@@ -122,9 +128,13 @@ ALWAYS_INLINE void SweepBackward(const LaneLevel *level, const NodeMatrix *A, La
     const PetscInt *column = A->column + A->start[i];
     const Lanes    *L = level->factor + level->lower[i], own = z[i];
 
+    PrefetchBehind(&z[i]);
+    if (x) PrefetchBehind(&x[i]);
     if (x) AddMultiple(1.0F, &own, &x[i]);
-    for (PetscInt k = level->lower[i + 1] - level->lower[i] - 1; k >= 0; --k)
+    for (PetscInt k = level->lower[i + 1] - level->lower[i] - 1; k >= 0; --k) {
+      PrefetchBehind(&L[k]);
       SubtractProduct(&L[k], &own, &z[column[k]]);
+    }
   }
 }
 

@@ -24,18 +24,6 @@ typedef struct {
   Term         block[MOST_FIELDS][MOST_FIELDS];
 } NestTerms;
 
-static PetscErrorCode IsRunOfField(const Fields *fields, PetscInt f, PetscInt first_row, IS is, PetscBool *matches)
-{
-  PetscInt  n, start = 0;
-  PetscBool contiguous;
-
-  PetscFunctionBegin;
-  PetscCall(ISGetLocalSize(is, &n));
-  PetscCall(ISContiguousLocal(is, first_row, first_row + fields->rows, &start, &contiguous));
-  if (n != fields->n[f] || (n && !(contiguous && start == fields->run[f]))) *matches = PETSC_FALSE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Applies(const Terms *terms, PetscBool *applies)
 {
   const Fields *fields = terms->fields;
@@ -51,7 +39,7 @@ static PetscErrorCode Applies(const Terms *terms, PetscBool *applies)
   PetscCall(MatNestGetISs(terms->A, is[0], is[1]));
   PetscCall(MatGetOwnershipRange(terms->A, &first_row, NULL));
   for (PetscInt a = 0; a < rows; ++a) {
-    for (int side = 0; side < 2; ++side) PetscCall(IsRunOfField(fields, a, first_row, is[side][a], applies));
+    for (int side = 0; side < 2; ++side) PetscCall(FieldsMatchRun(fields, a, first_row, is[side][a], applies));
     for (PetscInt b = 0; b < columns && *applies; ++b) {
       PetscScalar scale;
       Mat         base;

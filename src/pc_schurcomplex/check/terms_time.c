@@ -2,10 +2,14 @@
 #include "pc_schurcomplex/check/terms.h"
 #include "pc_schurcomplex/system/time_form.h"
 
+_Static_assert(TERM_ROWS <= SPACE_TIME_ROWS, "A product must cover the rows of a term");
+
 typedef struct {
-  TimeForm    form;
-  PetscScalar product[ROLES][ROLES][TERM_ROWS];
-  PetscReal   size[ROLES][ROLES][TERM_ROWS];
+  TimeForm      form;
+  int           count;                 /* of the blocks that are not zero */
+  SpaceTimeRows rows[ROLES * ROLES];   /* of each */
+  int           column[ROLES * ROLES]; /* the field that it multiplies */
+  Term          block[MOST_FIELDS][MOST_FIELDS];
 } TimeTerms;
 
 static PetscErrorCode Create(Terms *terms)
@@ -19,28 +23,28 @@ static PetscErrorCode Create(Terms *terms)
   PetscCall(PetscNew(&data));
   data->form  = form;
   terms->data = data;
+  for (int a = 0; a < ROLES; ++a)
+    for (int b = 0; b < ROLES; ++b) {
+      const int      row = terms->transpose ? b : a, column = terms->transpose ? a : b;
+      SpaceTimeRows *rows = &data->rows[data->count];
+
+      if (!form.block[row][column]) continue;
+      rows->matrix                = MatGetSpaceTime(form.block[row][column]);
+      data->block[a][b]           = (Term){rows->product, rows->size, form.scale[row][column]};
+      data->column[data->count++] = b;
+    }
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The matrix that takes field b to the equations of field a, once it is transposed if the terms are; or NULL. */
-static SpaceTime *BlockOf(const Terms *terms, int a, int b, PetscReal *scale)
-{
-  const TimeForm *form = &((const TimeTerms *)terms->data)->form;
-  const int       row = terms->transpose ? b : a, column = terms->transpose ? a : b;
-
-  if (scale) *scale = form->scale[row][column];
-  return form->block[row][column] ? MatGetSpaceTime(form->block[row][column]) : NULL;
 }
 
 static PetscErrorCode Begin(Terms *terms)
 {
   const Fields *fields = terms->fields;
+  TimeTerms    *data   = terms->data;
 
   PetscFunctionBegin;
-  for (int a = 0; a < ROLES; ++a)
-    for (int b = 0; b < ROLES; ++b)
-      if (BlockOf(terms, a, b, NULL))
-        PetscCall(SpaceTimeProductBegin(BlockOf(terms, a, b, NULL), fields->n[b] ? terms->x + fields->run[b] : NULL));
+  for (int k = 0; k < data->count; ++k)
+    PetscCall(
+        SpaceTimeProductBegin(data->rows[k].matrix, fields->rows ? terms->x + fields->run[data->column[k]] : NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -48,24 +52,16 @@ static void Compute(Terms *terms, PetscInt first, Term block[MOST_FIELDS][MOST_F
 {
   TimeTerms *data = terms->data;
 
-  for (int a = 0; a < ROLES; ++a)
-    for (int b = 0; b < ROLES; ++b) {
-      PetscReal        scale;
-      const SpaceTime *matrix = BlockOf(terms, a, b, &scale);
-
-      if (!matrix) continue;
-      SpaceTimeProductRows(matrix, terms->transpose, first, TermRows(terms->fields, a, first), data->product[a][b],
-                           data->size[a][b]);
-      block[a][b] = (Term){data->product[a][b], data->size[a][b], scale};
-    }
+  SpaceTimeProductRows(terms->transpose, first, TermRows(terms->fields, 0, first), data->count, data->rows);
+  memcpy(block, data->block, sizeof(data->block));
 }
 
 static PetscErrorCode End(Terms *terms)
 {
+  TimeTerms *data = terms->data;
+
   PetscFunctionBegin;
-  for (int a = 0; a < ROLES; ++a)
-    for (int b = 0; b < ROLES; ++b)
-      if (BlockOf(terms, a, b, NULL)) PetscCall(SpaceTimeProductEnd(BlockOf(terms, a, b, NULL)));
+  for (int k = 0; k < data->count; ++k) PetscCall(SpaceTimeProductEnd(data->rows[k].matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -3,6 +3,7 @@
 
 #define MOST_GROWTH     1e4   /* in the inverse of S, for tau to be 0 */
 #define MOST_CONDITION  1e6   /* of the eigenvectors, for the diagonal form */
+#define GAP_WEIGHT      1e-4  /* of the largest, below which a step's weight is a gap */
 #define SINGULAR        1e15  /* the condition of an equilibrated matrix */
 #define LEAST_STIFFNESS 1e-16 /* the multiple of K in a block that is all but a mass matrix */
 
@@ -73,6 +74,21 @@ static PetscErrorCode EliminateControl(const PencilWork *work, TimePencil *penci
   RealMatrixMultiply(1.0, pencil->from_control, RealMatrixBlock(T, n, 0, steps, n), 1.0,
                      RealMatrixBlock(T, 0, 0, n, n));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the weights of the state's cost, or of the control's effect, differ widely from step to step. */
+static PetscBool HasGaps(const PencilWork *work)
+{
+  for (PetscInt first = 0; first <= work->steps; first += work->steps) {
+    PetscReal least = PETSC_MAX_REAL, most = 0.0;
+
+    for (PetscInt k = first; k < first + work->steps; ++k) {
+      least = PetscMin(least, PetscAbsReal(*EntryAt(work->whole[SPACE_V], k, k)));
+      most  = PetscMax(most, PetscAbsReal(*EntryAt(work->whole[SPACE_V], k, k)));
+    }
+    if (least <= GAP_WEIGHT * most) return PETSC_TRUE;
+  }
+  return PETSC_FALSE;
 }
 
 /* The norm of one of the four blocks between the state's slots and the adjoint's. */
@@ -288,6 +304,7 @@ static PetscErrorCode Decompose(const TimeForm *form, PetscBool transpose, Penci
   PetscFunctionBegin;
   PetscCall(Expand(form, transpose, work));
   if (form->block[CONTROL][CONTROL]) PetscCall(EliminateControl(work, pencil));
+  pencil->gaps = HasGaps(work);
   PetscCall(ChooseCombination(work, pencil));
   PetscCall(FindSchurForm(work, pencil));
   PetscCall(ListBlocks(work->U, pencil));

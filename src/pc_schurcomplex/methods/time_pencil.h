@@ -28,6 +28,9 @@ typedef struct {
   PetscReal  tau;
   PetscReal  balance; /* by which the equations in the adjoint's slots are multiplied */
 
+  /* Whether some steps have next to no cost or control. A field's steps can then differ in size by as much as phi. */
+  PetscBool gaps;
+
   /* With a control, whose cost is R (x) V: R^-1; what its right-hand side adds to the others; what they add to it. */
   RealMatrix cost_inverse, from_control, to_control;
 } TimePencil;

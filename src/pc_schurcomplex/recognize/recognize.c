@@ -106,7 +106,7 @@ static PetscErrorCode FindCandidates(Mat A, const SystemHints *hints, System *sy
     PetscCall(JoinSchurBlocks(A, &c->whole, &dm));
     PetscCall(SplitsFindForSchur(c->whole, dm, &c->count, c->splits));
   } else PetscCall(SplitsFind(A, &hints->split, &c->count, c->splits));
-  if (hints->steps) PetscCall(TimeGuessSplits(A, hints, &c->count, c->splits));
+  if (hints->steps) PetscCall(TimeGuessSplits(A, hints->steps, &c->count, c->splits));
   PetscCheck(c->count || !schur, comm, PETSC_ERR_ARG_WRONG,
              "The Schur complement's first block is smaller than its second: put the state and the control in the "
              "first split, and the adjoint in the second");
@@ -226,17 +226,20 @@ static PetscErrorCode TrySplits(Mat A, const Candidates *c, const SystemHints *h
 
 PetscErrorCode SystemCreate(Mat A, const SystemHints *hints, InferredFields *inferred, System *system)
 {
-  Candidates c = {0};
-  PetscBool  may_infer;
+  Candidates     c = {0};
+  PetscBool      may_infer;
+  PetscErrorCode error;
 
   PetscFunctionBegin;
   system->schur_sign = 1.0;
   system->on_trust   = PETSC_FALSE;
   PetscCall(CheckOperator(A));
+  if (hints->steps) PetscCall(TimeCheckOperator(A, hints));
   PetscCall(FindCandidates(A, hints, system, &c));
   may_infer = (PetscBool)(!hints->K && !c.whole && (!c.count || c.splits[0].guessed));
-  PetscCall(TrySplits(c.whole ? c.whole : A, &c, hints, may_infer ? inferred : NULL, system));
+  error     = TrySplits(c.whole ? c.whole : A, &c, hints, may_infer ? inferred : NULL, system);
   for (PetscInt s = 0; s < c.count; ++s) PetscCall(SplitDestroy(&c.splits[s]));
+  PetscCall(error);
   if (hints->steps) PetscCall(TimeCheckFields(&system->fields, hints->steps));
   system->schur_field = c.whole ? system->fields.count - 1 : -1;
   PetscCall(MatDestroy(&c.whole));

@@ -11,25 +11,33 @@
   "%s has %" PetscInt_FMT " rows%s, which is no multiple of the %" PetscInt_FMT " time steps: check "                  \
   "-pc_schurc_time_steps, and give each rank the same unknowns in every step"
 
-PetscErrorCode TimeGuessSplits(Mat A, const SystemHints *hints, PetscInt *count, Split splits[MOST_GUESSES])
+PetscErrorCode TimeCheckOperator(Mat A, const SystemHints *hints)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)A);
   PetscBool      schur;
-  PetscInt       n, N;
+  PetscInt       N;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)A, MATSCHURCOMPLEMENT, &schur));
   PetscCheck(!schur && !hints->K, comm, PETSC_ERR_SUP,
              "-pc_schurc_time_steps needs the entries of the whole KKT matrix, and not a Schur complement or "
              "PCSchurcSetOperators(): assemble the matrix, or build it with SchurcCreateTimeKKT()");
-  PetscCall(MatGetLocalSize(A, &n, NULL));
   PetscCall(MatGetSize(A, &N, NULL));
   PetscCheck(N % hints->steps == 0, comm, PETSC_ERR_ARG_SIZ, NOT_WHOLE_STEPS, "The matrix", N, "", hints->steps);
-  if (*count && !splits[0].guessed) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt fields = MOST_FIELDS; fields >= 2 && *count < MOST_GUESSES; --fields) {
-    PetscBool divides = (PetscBool)(n % (fields * hints->steps) == 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    PetscCall(AllOf(comm, &divides));
+PetscErrorCode TimeGuessSplits(Mat A, PetscInt steps, PetscInt *count, Split splits[MOST_GUESSES])
+{
+  PetscInt n;
+
+  PetscFunctionBegin;
+  if (*count && !splits[0].guessed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetLocalSize(A, &n, NULL));
+  for (PetscInt fields = MOST_FIELDS; fields >= 2 && *count < MOST_GUESSES; --fields) {
+    PetscBool divides = (PetscBool)(n % (fields * steps) == 0);
+
+    PetscCall(AllOf(PetscObjectComm((PetscObject)A), &divides));
     if (!divides) continue;
     PetscCall(SplitCreateLocalRuns(A, fields, (PetscInt[]){n / fields, n / fields, n / fields}, &splits[*count]));
     splits[(*count)++].guessed = PETSC_TRUE;

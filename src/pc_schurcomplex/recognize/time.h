@@ -5,9 +5,11 @@
 #include "pc_schurcomplex/recognize/sources.h"
 
 /* All collective. Where nothing is sure of A's fields, adds the guesses that they are equal and follow one another. */
-PetscErrorCode TimeGuessSplits(Mat A, const SystemHints *hints, PetscInt *count, Split splits[MOST_GUESSES]);
+PetscErrorCode TimeGuessSplits(Mat A, PetscInt steps, PetscInt *count, Split splits[MOST_GUESSES]);
 
-/* Raise an error unless each field holds whole steps; or unless K and V suit the method. */
+/* Raise an error unless the operator can have the hints' steps; unless each field holds whole steps; or unless K and V
+ * suit the method. */
+PetscErrorCode TimeCheckOperator(Mat A, const SystemHints *hints);
 PetscErrorCode TimeCheckFields(const Fields *fields, PetscInt steps);
 PetscErrorCode TimeCheckSpaceMatrices(Mat K, Mat V);
 

@@ -5,8 +5,7 @@
 #include "pc_schurcomplex/recognize/time_space.h"
 #include "support/memory.h"
 
-#define NEGLIGIBLE   1e-13 /* of one weight's term beside the other's */
-#define ROWS_AT_ONCE 256
+#define NEGLIGIBLE 1e-13 /* of one weight's term beside the other's */
 
 /* V p and K p on the rank's nodes, over the squares of the rows' diagonals; and their products with V p and K p. */
 typedef struct {
@@ -166,28 +165,26 @@ static PetscErrorCode FillFixedNodes(Mat A)
 static PetscErrorCode CompareBlock(const System *system, Role a, Role b, Vec probe, Vec product, PetscReal *mismatch)
 {
   const PetscInt     n = system->fields.n[0], *position = system->fields.position[system->roles.row[a]];
-  const char        *fixed = system->boundary.fixed_row;
-  SpaceTime         *block = MatGetSpaceTime(system->time.block[a][b]);
+  const char        *fixed  = system->boundary.fixed_row;
+  SpaceTimeRows      fitted = {.matrix = MatGetSpaceTime(system->time.block[a][b])};
+  const PetscReal   *size   = fitted.size;
   const PetscScalar *x, *wanted;
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(probe, &x));
   PetscCall(VecGetArrayRead(product, &wanted));
-  PetscCall(SpaceTimeProductBegin(block, x));
+  PetscCall(SpaceTimeProductBegin(fitted.matrix, x));
   for (PetscInt first = 0, count; first < n; first += count) {
-    PetscScalar fitted[ROWS_AT_ONCE];
-    PetscReal   size[ROWS_AT_ONCE];
-
-    count = PetscMin(ROWS_AT_ONCE, n - first);
-    SpaceTimeProductRows(block, PETSC_FALSE, first, count, fitted, size);
+    count = PetscMin(SPACE_TIME_ROWS, n - first);
+    SpaceTimeProductRows(PETSC_FALSE, first, count, 1, &fitted);
     for (PetscInt i = 0; i < count; ++i) {
-      const PetscReal difference = PetscAbsScalar(fitted[i] - wanted[first + i]);
+      const PetscReal difference = PetscAbsScalar(fitted.product[i] - wanted[first + i]);
 
       if (difference > *mismatch * size[i] && !(fixed && fixed[position[first + i]]))
         *mismatch = difference < size[i] ? difference / size[i] : PetscMax(*mismatch, 1.0);
     }
   }
-  PetscCall(SpaceTimeProductEnd(block));
+  PetscCall(SpaceTimeProductEnd(fitted.matrix));
   PetscCall(VecRestoreArrayRead(product, &wanted));
   PetscCall(VecRestoreArrayRead(probe, &x));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -253,7 +253,8 @@ PetscErrorCode FactorSolverSetUp(FactorSolver *solver, PCSchurcSolver type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A solver that works on an assembled copy of Z needs a new one. */
+/* A KSP sets its PC up again only once it has been given its operators again. One that works on an assembled copy of Z
+   needs a new copy. */
 PetscErrorCode FactorSolverSetShift(FactorSolver *solver, PetscComplex sigma)
 {
   Mat A;
@@ -261,6 +262,7 @@ PetscErrorCode FactorSolverSetShift(FactorSolver *solver, PetscComplex sigma)
   PetscFunctionBegin;
   PetscCall(MatShiftedSetShift(solver->Z, sigma));
   PetscCall(KSPGetOperators(solver->ksp, NULL, &A));
+  PetscCall(KSPSetOperators(solver->ksp, A, A));
   PetscCall(A == solver->Z ? SetUpKSP(solver) : FactorSolverSetUp(solver, solver->type));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

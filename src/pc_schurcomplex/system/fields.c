@@ -212,6 +212,18 @@ PetscErrorCode FieldsCreateIS(const Fields *fields, PetscInt f, IS *is)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode FieldsMatchRun(const Fields *fields, PetscInt f, PetscInt first_row, IS is, PetscBool *matches)
+{
+  PetscInt  n, start = 0;
+  PetscBool contiguous;
+
+  PetscFunctionBegin;
+  PetscCall(ISGetLocalSize(is, &n));
+  PetscCall(ISContiguousLocal(is, first_row, first_row + fields->rows, &start, &contiguous));
+  if (n != fields->n[f] || (n && !(contiguous && start == fields->run[f]))) *matches = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FieldsSetProbe(const Fields *fields, PetscInt f, PetscInt seed, Vec x)
 {
   PetscScalar *values;

@@ -45,6 +45,9 @@ PetscErrorCode FieldsCreateIS(const Fields *fields, PetscInt f, IS *is);
 /* How many consecutive unknowns of field f are at one node, as far as the split tells. */
 PetscErrorCode FieldsGetComponents(const Fields *fields, PetscInt f, PetscInt *components);
 
+/* Clears `matches` unless field f is one run of rows here, and the index set is that run. `first_row` is the rank's. */
+PetscErrorCode FieldsMatchRun(const Fields *fields, PetscInt f, PetscInt first_row, IS is, PetscBool *matches);
+
 /* Makes x, which is like the rows of A, a probe on field f and zero elsewhere. */
 PetscErrorCode FieldsSetProbe(const Fields *fields, PetscInt f, PetscInt seed, Vec x);
 

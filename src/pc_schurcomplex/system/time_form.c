@@ -34,18 +34,25 @@ static PetscErrorCode HasThreeFields(const Fields *fields, Mat A, PetscBool *has
 
 static PetscErrorCode ColumnsAreRunsOfFields(const Fields *fields, Mat A, PetscBool *are)
 {
-  IS columns[ROLES];
+  PetscInt first_row;
+  IS       columns[ROLES];
 
   PetscFunctionBegin;
   PetscCall(MatNestGetISs(A, NULL, columns));
-  for (int f = 0; f < ROLES; ++f) {
-    PetscBool same;
-
-    PetscCall(ISEqualUnsorted(fields->split.is[f], columns[f], &same));
-    if (!same || fields->run[f] < 0) *are = PETSC_FALSE;
-  }
+  PetscCall(MatGetOwnershipRange(A, &first_row, NULL));
+  for (int f = 0; f < ROLES; ++f) PetscCall(FieldsMatchRun(fields, f, first_row, columns[f], are));
   PetscCall(AllOf(fields->comm, are));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A matrix has one product under way at a time, so none may serve two blocks. */
+static PetscBool IsUsedOnce(const TimeForm *form, Mat block)
+{
+  int uses = 0;
+
+  for (Role a = STATE; a < ROLES; ++a)
+    for (Role b = STATE; b < ROLES; ++b) uses += form->block[a][b] == block;
+  return (PetscBool)(uses == 1);
 }
 
 /* Whether the nest has the blocks that SchurcCreateTimeKKT() gives it, each a real multiple of a space-time matrix. */
@@ -65,7 +72,7 @@ static PetscErrorCode ReadBlocks(Mat A, TimeForm *form, PetscBool *fits)
       PetscCall(MatUnwrapScaled(blocks[a][b], &form->block[a][b], &scale));
       PetscCall(PetscObjectReference((PetscObject)form->block[a][b]));
       form->scale[a][b] = PetscRealPart(scale);
-      *fits             = (PetscBool)(PetscImaginaryPart(scale) == 0.0 &&
+      *fits             = (PetscBool)(PetscImaginaryPart(scale) == 0.0 && IsUsedOnce(form, form->block[a][b]) &&
                           AreOnOneGrid(MatGetSpaceTime(form->block[STATE][STATE]), MatGetSpaceTime(form->block[a][b])));
     }
   PetscFunctionReturn(PETSC_SUCCESS);
