@@ -1,5 +1,5 @@
 # The library's own tests. They link its objects, so that some can look behind the public API.
-add_library(test_support STATIC check.c mesh.c assemble.c form.c grid.c problem.c)
+add_library(test_support STATIC check.c mesh.c assemble.c form.c grid.c problem.c time_problem.c)
 target_include_directories(test_support PUBLIC .)
 target_link_libraries(test_support PUBLIC schurc_objects)
 
@@ -46,6 +46,8 @@ schurc_add_test(answers_fetidph RANKS 1 3 LABELS core
 set_property(TEST answers_fetidph_np3 PROPERTY PROCESSORS 3)
 schurc_add_library_test(fallback RANKS 1 3)
 schurc_add_library_test(lifecycle RANKS 1 3 ARGUMENTS -malloc_dump)
+schurc_add_library_test(time RANKS 1 3 ARGUMENTS -malloc_dump)
 
 schurc_add_python_test(reference SCRIPT test_reference.py ENVIRONMENT THERMAL=${PROJECT_BINARY_DIR}/bin/thermal)
 schurc_add_python_test(layers SCRIPT test_layers.py)
+schurc_add_python_test(time_tutorial SCRIPT test_time_tutorial.py ENVIRONMENT TUTORIAL=${PROJECT_BINARY_DIR}/bin/moving_hot_spot)

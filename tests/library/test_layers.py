@@ -10,7 +10,7 @@ LAYERS = ["plugin", "pc_schurcomplex", "pc_schurcomplex/recognize", "pc_schurcom
           "pc_schurcomplex/methods",
           "pc_schurcomplex/solvers", "pc_schurcomplex/check", "pc_schurcomplex/system", "ksp_fetidph",
           "ksp_fetidph/coarse", "ksp_fetidph/local", "ksp_fetidph/interface", "ksp_fetidph/tear", "multigrid",
-          "multigrid/coarsen", "multigrid/kernels", "multigrid/levels", "shifted", "feaij",
+          "multigrid/batch", "multigrid/coarsen", "multigrid/kernels", "multigrid/levels", "shifted", "feaij",
           "graph", "ldlt", "support", "."]
 
 
