@@ -5,7 +5,7 @@
 #define SHAPE "%" PRId64 " x %" PRId64
 
 typedef struct {
-  int64_t unknowns, controls;
+  int64_t unknowns, controls, steps;
 } Sizes;
 
 static bool ReadFile(const char path[], MatrixFile *file, Verdict *verdict)
@@ -79,6 +79,11 @@ static bool CheckVectorShape(Input input, const char path[], const MatrixFile *f
                            rows, columns, n);
   default:
     if (IsVector(file, n)) return true;
+    if (sizes.steps && input != INPUT_INITIAL)
+      return (rows == n && columns == sizes.steps) ||
+             VerdictComplain(verdict, path,
+                             "this is " SHAPE "; it must be " SHAPE ", a column for each step, or one column for all",
+                             rows, columns, n, sizes.steps);
     return VerdictComplain(verdict, path, "this is " SHAPE "; it must be a vector of K's size, %" PRId64, rows, columns,
                            n);
   }
@@ -131,7 +136,7 @@ static bool ChooseBlockSize(const Options *options, Inputs *inputs, Verdict *ver
 
 static bool ReadAll(const Options *options, Inputs *inputs, Verdict *verdict)
 {
-  Sizes sizes = {0};
+  Sizes sizes = {.steps = options->time.steps};
 
   for (Input input = 0; input < INPUT_COUNT; input++) {
     const char *path      = options->inputs[input];

@@ -13,6 +13,7 @@ static const struct {
     [INPUT_TARGET]      = {"-target", "File of the target state"},
     [INPUT_SOURCE]      = {"-source", "File of d in K y - B u = d; zero by default"},
     [INPUT_RHS]         = {"-rhs", "File of the whole right-hand side (f, g, d), in place of -target and -source"},
+    [INPUT_INITIAL]     = {"-initial", "With -steps, file of the state at time 0; zero by default"},
     [INPUT_COORDINATES] = {"-coordinates", "File of the nodes, one a row, for the rigid body modes of elasticity"},
 };
 
@@ -43,6 +44,21 @@ static PetscErrorCode ReadRegularizations(char *words[], Options *options)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ReadTime(TimeOptions *time)
+{
+  const char *const schemes[] = {"backward_euler", "crank_nicolson"};
+
+  PetscFunctionBeginUser;
+  time->end = 1;
+  PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "schurc-solve options for a problem in time", NULL);
+  PetscCall(PetscOptionsInt("-steps", "Equal time steps for V y' + K y = V u + d", NULL, 0, &time->steps, NULL));
+  PetscCall(PetscOptionsReal("-duration", "The time that they take together", NULL, 1, &time->end, NULL));
+  PetscCall(PetscOptionsEList("-scheme", "How they are taken", NULL, schemes, 2, schemes[0], &time->scheme, NULL));
+  PetscCall(PetscOptionsBool("-periodic", "The state ends as it begins", NULL, PETSC_FALSE, &time->periodic, NULL));
+  PetscOptionsEnd();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode OptionsRead(Options *options)
 {
   char     *phi_words[MAX_PHI_COUNT + 1];
@@ -63,6 +79,7 @@ PetscErrorCode OptionsRead(Options *options)
   PetscCall(PetscOptionsString("-output", "File for y, u and lambda: PETSc binary if *.petsc, *.bin or *.dat", NULL, "",
                                options->output, sizeof(options->output), NULL));
   PetscOptionsEnd();
+  PetscCall(ReadTime(&options->time));
   PetscCall(ReadRegularizations(phi_words, options));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-phi", &has_phi));
   if (options->inputs[INPUT_R][0] && !has_phi) options->phi[options->phi_count++] = 1;
@@ -130,6 +147,31 @@ static PetscErrorCode CheckMatricesNamed(const Options *options)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CheckTime(const Options *options)
+{
+  const char *const  dependent[] = {"-duration", "-scheme", "-periodic", "-initial"};
+  const MPI_Comm     comm        = PETSC_COMM_WORLD;
+  const TimeOptions *time        = &options->time;
+  PetscBool          in_time, named;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-steps", &in_time));
+  for (size_t i = 0; !in_time && i < PETSC_STATIC_ARRAY_LENGTH(dependent); i++) {
+    PetscCall(PetscOptionsHasName(NULL, NULL, dependent[i], &named));
+    PetscCheck(!named, comm, PETSC_ERR_ARG_INCOMP, "%s is for a problem in time; give -steps too", dependent[i]);
+  }
+  if (!in_time) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(time->steps >= 1 && time->steps <= SCHURC_MAX_TIME_STEPS, comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "-steps must be from 1 to %d", SCHURC_MAX_TIME_STEPS);
+  PetscCheck(time->end > 0 && !PetscIsInfOrNanReal(time->end), comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "-duration must be a positive number");
+  PetscCheck(!OptionsAreGeneral(options) && !options->inputs[INPUT_RHS][0], comm, PETSC_ERR_ARG_INCOMP,
+             "-steps takes only K, V and a target; leave out -Q, -R, -B, -N, -D and -rhs");
+  PetscCheck(!time->periodic || !options->inputs[INPUT_INITIAL][0], comm, PETSC_ERR_ARG_INCOMP,
+             "a periodic problem has no initial state; leave out -initial or -periodic");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode OptionsCheck(const Options *options)
 {
   const MPI_Comm comm   = PETSC_COMM_WORLD;
@@ -141,6 +183,7 @@ PetscErrorCode OptionsCheck(const Options *options)
   for (int i = 0; i < INPUT_COUNT; i++) PetscCall(CheckPathGiven(input_options[i].name, options->inputs[i]));
   PetscCall(CheckPathGiven("-output", options->output));
   PetscCall(CheckMatricesNamed(options));
+  PetscCall(CheckTime(options));
   PetscCheck(target || rhs, comm, PETSC_ERR_ARG_WRONG,
              "name a target with -target FILE, or a right-hand side with -rhs FILE");
   PetscCheck(!rhs || !(target || options->inputs[INPUT_SOURCE][0]), comm, PETSC_ERR_ARG_INCOMP,

@@ -20,17 +20,26 @@ typedef enum {
   INPUT_TARGET,
   INPUT_SOURCE,
   INPUT_RHS,
+  INPUT_INITIAL,
   INPUT_COORDINATES,
   INPUT_COUNT,
   MATRIX_COUNT = INPUT_TARGET
 } Input;
 
+typedef struct {
+  PetscInt  steps; /* 0 for a problem without time */
+  PetscReal end;
+  PetscInt  scheme; /* a SchurcTimeScheme */
+  PetscBool periodic;
+} TimeOptions;
+
 /* A path that was not given is empty. */
 typedef struct {
-  char      inputs[INPUT_COUNT][PETSC_MAX_PATH_LEN];
-  char      output[PETSC_MAX_PATH_LEN];
-  PetscReal phi[MAX_PHI_COUNT + 1];
-  PetscInt  phi_count, block_size;
+  char        inputs[INPUT_COUNT][PETSC_MAX_PATH_LEN];
+  char        output[PETSC_MAX_PATH_LEN];
+  PetscReal   phi[MAX_PHI_COUNT + 1];
+  PetscInt    phi_count, block_size;
+  TimeOptions time;
 } Options;
 
 PetscErrorCode OptionsRead(Options *options);

@@ -71,6 +71,8 @@ static void WriteTextHeader(FILE *stream, const Options *options, PetscInt n, Pe
     fprintf(stream, "%% columns %d to %d: y, u, lambda for phi = %.15g\n", FIELD_COUNT * i + 1, FIELD_COUNT * (i + 1),
             (double)options->phi[i]);
   }
+  if (options->time.steps)
+    fprintf(stream, "%% each column holds %" PetscInt_FMT " time steps, one after another\n", options->time.steps);
   if (m != n)
     fprintf(stream, "%% y and lambda have %" PetscInt_FMT " values and u has %" PetscInt_FMT "; zeros fill the rest\n",
             n, m);

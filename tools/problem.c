@@ -177,20 +177,61 @@ static PetscErrorCode CreateRhsFromTarget(const Inputs *inputs, Problem *problem
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Each rank has all the steps of its rows of K. A file with one column serves every step. */
+static PetscErrorCode CreateSteps(const Inputs *inputs, Input input, const Problem *problem, Vec *field)
+{
+  const MatrixFile *file     = &inputs->files[input];
+  const PetscInt    steps    = problem->time.steps;
+  const bool        constant = file->rows * file->columns == inputs->unknowns;
+  PetscLayout       layout;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetLayouts(problem->matrices[INPUT_K], &layout, NULL));
+  PetscCall(VecCreateMPI(PETSC_COMM_WORLD, steps * layout->n, PETSC_DETERMINE, field));
+  for (const MatrixEntry *entry = file->entries; entry && entry < file->entries + file->count; entry++) {
+    const PetscInt first = constant ? 0 : (PetscInt)entry->column, end = constant ? steps : first + 1;
+    PetscMPIInt    owner;
+    PetscInt       local;
+
+    PetscCall(PetscLayoutFindOwnerIndex(layout, (PetscInt)(constant ? entry->row + entry->column : entry->row), &owner,
+                                        &local));
+    for (PetscInt k = first, *range = layout->range + owner; k < end; k++)
+      PetscCall(
+          VecSetValue(*field, steps * range[0] + k * (range[1] - range[0]) + local, EntryValue(entry), ADD_VALUES));
+  }
+  PetscCall(VecAssemblyBegin(*field));
+  PetscCall(VecAssemblyEnd(*field));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateVectorsInTime(const Options *options, const Inputs *inputs, Problem *problem)
+{
+  PetscFunctionBeginUser;
+  PetscCall(CheckSymmetric(options, INPUT_K, problem->matrices[INPUT_K]));
+  PetscCheck(inputs->unknowns <= PETSC_MAX_INT / FIELD_COUNT / problem->time.steps, PETSC_COMM_WORLD, PETSC_ERR_SUP,
+             "so many steps are too large for PetscInt; use a PETSc with 64-bit indices");
+  PetscCall(CreateSteps(inputs, INPUT_TARGET, problem, &problem->target));
+  PetscCall(CreateSteps(inputs, INPUT_SOURCE, problem, &problem->source));
+  if (options->inputs[INPUT_INITIAL][0])
+    PetscCall(CreateVectors(inputs, INPUT_INITIAL, 1, &problem->matrices[INPUT_K], &problem->initial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ProblemLoad(const Options *options, Problem *problem)
 {
   Inputs inputs;
   Mat    K, R;
 
   PetscFunctionBeginUser;
-  *problem = (Problem){.general = OptionsAreGeneral(options)};
+  *problem = (Problem){.general = OptionsAreGeneral(options), .time = options->time};
   PetscCall(InputsRead(options, &inputs));
   PetscCall(CreateMatrices(options, &inputs, problem->matrices));
   K = problem->matrices[INPUT_K];
   R = problem->matrices[INPUT_R];
   PetscCall(IsSymmetric(K, &problem->symmetric));
   if (options->inputs[INPUT_COORDINATES][0]) PetscCall(AttachRigidBodyModes(&inputs, K));
-  if (options->inputs[INPUT_RHS][0])
+  if (problem->time.steps) PetscCall(CreateVectorsInTime(options, &inputs, problem));
+  else if (options->inputs[INPUT_RHS][0])
     PetscCall(CreateVectors(&inputs, INPUT_RHS, FIELD_COUNT, (Mat[]){K, R, K}, problem->rhs));
   else PetscCall(CreateRhsFromTarget(&inputs, problem));
   for (int i = 0; i < INPUT_COUNT; i++) MatrixFileFree(&inputs.files[i]);
@@ -202,6 +243,8 @@ PetscErrorCode ProblemDestroy(Problem *problem)
   PetscFunctionBeginUser;
   for (int i = 0; i < MATRIX_COUNT; i++) PetscCall(MatDestroy(&problem->matrices[i]));
   PetscCall(VecDestroy(&problem->target));
+  PetscCall(VecDestroy(&problem->source));
+  PetscCall(VecDestroy(&problem->initial));
   for (int i = 0; i < FIELD_COUNT; i++) PetscCall(VecDestroy(&problem->rhs[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -17,6 +17,10 @@ typedef struct {
   PetscBool symmetric;              /* whether K is */
   Vec       target;                 /* NULL if the right-hand side was given whole */
   Vec       rhs[FIELD_COUNT];       /* f, g, d */
+
+  /* In time the target and the source hold every step, and there is no `rhs`. */
+  TimeOptions time;
+  Vec         source, initial; /* the latter is NULL if it was not named */
 } Problem;
 
 PetscErrorCode ProblemLoad(const Options *options, Problem *problem);

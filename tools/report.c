@@ -28,6 +28,7 @@ PetscErrorCode ReportPrint(const Problem *problem, PetscInt count, const Solutio
   PetscFunctionBeginUser;
   PetscCall(MatGetSize(problem->matrices[INPUT_B], &n, &m));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "unknowns: %" PetscInt_FMT "\n", n));
+  if (problem->time.steps) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "steps: %" PetscInt_FMT "\n", problem->time.steps));
   if (problem->general) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "controls: %" PetscInt_FMT "\n", m));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "symmetric: %s\n", problem->symmetric ? "yes" : "no"));
   for (PetscInt i = 0; i < count; i++) PetscCall(PrintSolution(problem, &solutions[i]));

@@ -1,4 +1,5 @@
 #include <petsctime.h>
+#include "in_time.h"
 #include "solver.h"
 
 typedef struct {
@@ -29,7 +30,9 @@ static PetscErrorCode CreateMatrix(const Problem *problem, PetscReal phi, Mat *A
   const Mat *given = problem->matrices;
 
   PetscFunctionBeginUser;
-  if (problem->general) {
+  if (problem->time.steps) {
+    PetscCall(CreateMatrixInTime(problem, phi, A));
+  } else if (problem->general) {
     PetscCall(SchurcCreateGeneralKKT(given[INPUT_Q], given[INPUT_R], given[INPUT_K], given[INPUT_B], given[INPUT_N],
                                      given[INPUT_D], A));
   } else {
@@ -51,7 +54,9 @@ static PetscErrorCode CreateSystem(const Problem *problem, PetscReal phi, Solver
   PetscCall(VecSetSizes(solver->b, n, PETSC_DETERMINE));
   PetscCall(VecSetType(solver->b, VECSTANDARD));
   PetscCall(VecDuplicate(solver->b, &solver->x));
-  for (int i = 0; i < FIELD_COUNT; i++)
+  if (problem->time.steps)
+    PetscCall(SchurcTimeKKTGetRightHandSide(solver->A, problem->initial, problem->target, problem->source, solver->b));
+  for (int i = 0; i < FIELD_COUNT && !problem->time.steps; i++)
     PetscCall(VecISCopy(solver->b, solver->fields[i], SCATTER_FORWARD, problem->rhs[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -187,7 +192,10 @@ static PetscErrorCode Collect(const Solver *solver, const Problem *problem, Solu
   PetscCall(ComputeResidual(solver, solution->phi, &solution->residual));
   PetscCheck(!PetscIsInfOrNanReal(solution->residual), PETSC_COMM_WORLD, PETSC_ERR_FP,
              "the residual for phi = %g is not finite; scale the problem nearer to 1", (double)solution->phi);
-
+  if (problem->time.steps) {
+    PetscCall(CollectInTime(problem, solver->A, solver->x, solution));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   for (int i = 0; i < FIELD_COUNT; i++) {
     PetscCall(VecDuplicate(problem->rhs[i], &solution->fields[i]));
     PetscCall(VecISCopy(solver->x, solver->fields[i], SCATTER_REVERSE, solution->fields[i]));

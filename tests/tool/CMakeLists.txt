@@ -7,7 +7,7 @@ add_executable(damage_seeds damage_seeds.c fuzz_reader.c)
 target_link_libraries(damage_seeds PRIVATE schurc_reader)
 set_target_properties(petsc_files damage_seeds PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 
-foreach(topic values general file_forms bad_files bad_options output damage)
+foreach(topic values general time file_forms bad_files bad_options output damage)
   schurc_add_python_test(tool_${topic} SCRIPT test_${topic}.py MODULES scipy LABELS tool ENVIRONMENT
                          SCHURC_SOLVE=$<TARGET_FILE:schurc-solve> PETSC_FILES=$<TARGET_FILE:petsc_files>
                          DAMAGE_SEEDS=$<TARGET_FILE:damage_seeds> PETSC_IS_COMPLEX=$<BOOL:${PETSC_USE_COMPLEX}>)
