@@ -1,10 +1,11 @@
+include_directories(${PROJECT_SOURCE_DIR}/examples/paper)
+
 add_executable(compare compare.c blocks.c cases.c costs.c elements.c kkt.c memory.c mesh.c multigrid.c pair.c peers.c
                        simplex.c)
-target_include_directories(compare PRIVATE ${PROJECT_SOURCE_DIR}/examples/paper)
 target_link_libraries(compare PRIVATE schurc::schurc)
 
 add_executable(general general/main.c general/assemble.c general/forms.c general/kkt.c general/peers.c elements.c mesh.c)
-target_include_directories(general PRIVATE . ${PROJECT_SOURCE_DIR}/examples/paper)
+target_include_directories(general PRIVATE .)
 target_link_libraries(general PRIVATE schurc::schurc)
 
 add_executable(kernels kernels.c)

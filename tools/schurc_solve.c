@@ -8,7 +8,8 @@ static const char help[] =
     "  schurc-solve -K FILE -V FILE -target FILE [-source FILE] -phi VALUE[,VALUE...] [-output FILE]\n"
     "  schurc-solve -K FILE -V FILE -rhs FILE -phi VALUE[,VALUE...] [-output FILE]\n\n"
     "-Q FILE replaces V in the misfit, -R FILE in the control's cost, and -B FILE in the state equation.\n"
-    "With -rhs, -N FILE and -D FILE complete the system [Q N^T K^T; N phi R -B^T; K -B -D].\n\n"
+    "With -rhs, -N FILE and -D FILE complete the system [Q N^T K^T; N phi R -B^T; K -B -D].\n"
+    "-steps N solves V y' + K y = V u + d in time, with -duration T, -initial FILE, -scheme NAME and -periodic.\n\n"
     "Files are Matrix Market or PETSc binary, gzipped or not. A vector may also be a plain column or row of numbers.\n"
     "For elasticity add -coordinates FILE, or -block_size N.\n"
     "The options of PETSc's KSP and of -pc_type schurc apply. -help lists those in use, and --version the version.\n\n";
