@@ -140,6 +140,7 @@ static PetscErrorCode SetUpWithStructure(PC pc)
 
   PetscFunctionBegin;
   PetscCall(MethodSetUp(pc, method));
+  method->factor.many_shifts = SystemIsInTime(&method->system);
   if (SystemIsInTime(&method->system)) PetscCall(SetUpTime(pc));
   else PetscCall(SystemIsGeneral(&method->system) ? SetUpPairs(method) : SetStandardFactor(pc));
   PetscCall(AutoSetUp(&schurc->fallback, schurc->solver));

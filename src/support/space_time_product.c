@@ -95,6 +95,8 @@ ALWAYS_INLINE void AddRows(const Pending *pending, int part, int width, PetscSca
 
     PrefetchAhead(block.value + start[i]);
     PrefetchAhead(block.column + start[i]);
+    for (int v = 0; i % 8 == 0 && start[i + 1] > 0 && v < width; ++v)
+      PrefetchAhead(x[v] + block.column[start[i + 1] - 1]);
     for (PetscInt k = start[i], end = start[i + 1]; k < end; ++k) {
       for (int v = 0; v < width; ++v) sum[v] += PetscRealPart(block.value[k]) * x[v][block.column[k]];
       magnitudes += fabs(PetscRealPart(block.value[k]));

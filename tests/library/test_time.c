@@ -19,6 +19,7 @@ static const TimeCase forms[] = {
     {.name = "two fields with gaps", .scheme = CRANK_NICOLSON, .gaps = PETSC_TRUE, .two_fields = PETSC_TRUE},
     {.name = "elasticity", .elastic = PETSC_TRUE},
     {.name = "unit rows", .unit_rows = PETSC_TRUE},
+    {.name = "unit rows in K and V", .unit_blocks = PETSC_TRUE},
     {.name = "another order", .other_order = PETSC_TRUE},
 };
 static const TimeCase *const plain = forms;

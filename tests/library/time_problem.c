@@ -127,13 +127,15 @@ PetscErrorCode TimeProblemCreate(const TimeCase *form, PetscInt cells, PetscInt 
   const Mesh mesh = {.cells      = cells,
                      .distortion = 0.2,
                      .elastic    = form->elastic,
-                     .fixing     = form->unit_rows ? FIX_NOTHING : FIX_ONE_SIDE};
+                     .fixing     = form->unit_rows || form->unit_blocks ? FIX_NOTHING : FIX_ONE_SIDE};
   PetscInt   n, first;
 
   PetscFunctionBegin;
   *p = (TimeProblem){.form = *form, .steps = steps, .fields = form->two_fields ? 2 : 3, .phi = phi};
   SetTimes(p);
   PetscCall(MeshAssemble(PETSC_COMM_WORLD, &mesh, MATAIJ, 0, &p->K, &p->V));
+  for (int m = 0; form->unit_blocks && m < 2; ++m)
+    PetscCall(MatZeroRowsColumns(m ? p->V : p->K, 3, (PetscInt[]){0, 1, 2}, 1.0, NULL, NULL));
   PetscCall(MatGetLocalSize(p->K, &n, NULL));
   n *= steps;
   PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, p->fields * n, p->fields * n, PETSC_DETERMINE, PETSC_DETERMINE, 80, NULL, 80,

@@ -23,6 +23,7 @@ typedef struct {
 
   /* What only an assembled matrix can have. */
   PetscBool unit_rows;      /* for Dirichlet nodes, which otherwise are left out */
+  PetscBool unit_blocks;    /* K and V have the unit rows and columns, and so the time steps stay coupled there */
   PetscBool fixed_first;    /* the first step is an initial state, with unit rows in every field */
   PetscBool other_order;    /* the equations are in reverse order, and each field of them has its own scale */
   PetscBool varying;        /* the diffusion grows with time in some rows */

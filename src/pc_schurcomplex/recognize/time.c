@@ -132,6 +132,7 @@ PetscErrorCode SystemFromTimeNest(const SystemHints *hints, System *system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* With no survey, no unknown counts as fixed. */
 static PetscErrorCode TryOnce(const Blocks *blocks, const Survey *survey, const Roles *roles, PetscInt steps,
                               System *system)
 {
@@ -139,10 +140,23 @@ static PetscErrorCode TryOnce(const Blocks *blocks, const Survey *survey, const 
   PetscCall(SystemClearBlocks(system));
   system->roles = *roles;
   UseUnitScales(system);
-  PetscCall(SurveyFindBoundary(survey, blocks, roles, &system->boundary));
+  if (survey) PetscCall(SurveyFindBoundary(survey, blocks, roles, &system->boundary));
   system->time.obstacle = "the matrix is singular at a Dirichlet node";
-  if (system->boundary.regular) PetscCall(TimeFit(blocks, steps, system));
+  if (!survey || system->boundary.regular) PetscCall(TimeFit(blocks, steps, system));
   if (!SystemIsInTime(system)) PetscCall(SystemClearBlocks(system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Dirichlet rows that K and V themselves have are part of the form, although some steps of them look like fixed
+ * unknowns. */
+static PetscErrorCode TryAssignment(const Blocks *blocks, const Survey *survey, const Roles *roles, PetscInt steps,
+                                    System *system)
+{
+  PetscFunctionBegin;
+  PetscCall(TryOnce(blocks, survey, roles, steps, system));
+  if (system->K && (!system->other_form || !system->boundary.total)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TryOnce(blocks, NULL, roles, steps, system));
+  if (!system->K || system->other_form) PetscCall(TryOnce(blocks, survey, roles, steps, system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -158,7 +172,7 @@ static PetscErrorCode TryRoles(const Blocks *blocks, const Survey *survey, const
   for (; tried < PetscMin(ranking.count, MOST_ATTEMPTS) &&
          ranking.score[tried] < PetscMin(ranking.score[0] + CLEAR_LEAD, MISPLACED_BLOCK);
        ++tried) {
-    PetscCall(TryOnce(blocks, survey, &ranking.roles[tried], hints->steps, system));
+    PetscCall(TryAssignment(blocks, survey, &ranking.roles[tried], hints->steps, system));
     if (system->K && !system->other_form) PetscFunctionReturn(PETSC_SUCCESS);
     if (system->K && near < 0) near = tried;
   }

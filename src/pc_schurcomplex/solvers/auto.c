@@ -61,7 +61,7 @@ static PetscErrorCode ChooseFirst(const Fallback *fallback, PCSchurcSolver *type
   *type = PC_SCHURC_SOLVER_FETIDPH;
   PetscCall(FactorSolverSetDefaults(factor, *type));
   PetscCall(IsNamed(factor, &named));
-  if (!named) PetscCall(ChooseFastest(factor, fallback->solves, type));
+  if (!named) PetscCall(ChooseFastest(factor, factor->many_shifts ? 1 : fallback->solves, type));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

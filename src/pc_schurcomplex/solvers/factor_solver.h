@@ -24,6 +24,8 @@ typedef struct {
   PC_FETIDPH             kept;        /* the settings that the last PCFETIDPH had, and nothing else */
   GiveUpRule            *give_up;     /* NULL if there is no other solver to turn to */
 
+  PetscBool many_shifts; /* whether each solve has a sigma of its own, so that no factors serve twice */
+
   /* Set by the caller before a solve. */
   PetscBool checked;   /* whether it will check the answer itself, so that no true residual is needed here */
   PetscReal reduction; /* a looser tolerance, for a correction; or 0 */
