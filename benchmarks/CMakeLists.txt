@@ -7,6 +7,10 @@ add_executable(general general/main.c general/assemble.c general/forms.c general
 target_include_directories(general PRIVATE . ${PROJECT_SOURCE_DIR}/examples)
 target_link_libraries(general PRIVATE schurc::schurc)
 
+add_executable(in_time time/main.c time/peers.c cases.c elements.c memory.c mesh.c multigrid.c simplex.c)
+target_include_directories(in_time PRIVATE . ${PROJECT_SOURCE_DIR}/examples)
+target_link_libraries(in_time PRIVATE schurc::schurc)
+
 add_executable(kernels kernels.c)
 target_link_libraries(kernels PRIVATE schurc_objects)
 

@@ -1,0 +1,81 @@
+#!/usr/bin/python3
+"""Control of the heat equation in time: schurc beside stock PETSc, and as the number of steps grows."""
+from __future__ import annotations
+
+import argparse
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
+
+import harness  # noqa: E402
+from cases import CASES, CHEBYSHEV, GEOMETRIC, HYPRE, MASS_SPECTRUM, ML, Case  # noqa: E402
+from harness import Harness, Report  # noqa: E402
+from measure import Bench  # noqa: E402
+
+# Each problem with its steps, and the multigrids for a step, the fastest first.
+PROBLEMS = {
+    "square": (replace(CASES["thermal"], size=256), 128, [GEOMETRIC.format(levels=5), ML]),
+    "bracket": (CASES["bracket-heat"], 64, [ML, HYPRE["bracket"]]),
+}
+MATCHING = "-solver matching -ksp_type gmres -ksp_pc_side right -ksp_gmres_restart 100 -ksp_rtol {rtol:g}"
+
+
+def recipes(case: Case, multigrid: str) -> dict[str, str]:
+    shifted = multigrid.replace(" -", " -shifted_")
+    return {
+        "schurc": f"-solver schurc -schurc_ksp_rtol {case.rtol:g}",
+        "matching": f"{MATCHING.format(rtol=case.rtol)} -shifted_ksp_type preonly {shifted} "
+                    f"{CHEBYSHEV} {MASS_SPECTRUM[case.geometry]}",
+        "forward": f"-solver forward -shifted_ksp_type cg -shifted_ksp_norm_type unpreconditioned {shifted}",
+    }
+
+
+def run(bench: Bench, case: Case, steps: int, options: str) -> Report:
+    """The fastest of the repeats."""
+    command = f"{bench.problem_options(case, 1, 'real')} -steps {steps} {options} {bench.extra}"
+    return min((bench.harness.run("in_time", command) for _ in range(bench.repeats)), key=lambda r: r["seconds"])
+
+
+def peers(bench: Bench, case: Case, steps: int, options: dict[str, str]) -> str:
+    reports = {name: run(bench, case, steps, recipe) for name, recipe in options.items()}
+    return harness.markdown_table(
+        ["solver", "seconds", "schurc's over it", "iterations", "added MB"],
+        [[name, f"{r['seconds']:.2f}", f"{reports['schurc']['seconds'] / r['seconds']:.2f}", f"{r['iterations']:.0f}",
+          f"{r['memory_growth_mb']:.0f}"] for name, r in reports.items()])
+
+
+def growth(bench: Bench, case: Case, counts: list[int], options: str) -> str:
+    reports = {steps: run(bench, case, steps, options) for steps in counts}
+    return harness.markdown_table(
+        ["steps", "seconds", "ms a step", "peak MB a step"],
+        [[steps, f"{r['seconds']:.2f}", f"{1000 * r['seconds'] / steps:.1f}", f"{r['peak_memory_mb'] / steps:.1f}"]
+         for steps, r in reports.items()])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("mode", choices=["peers", "growth"])
+    parser.add_argument("-p", "--problems", nargs="+", choices=PROBLEMS, default=list(PROBLEMS))
+    parser.add_argument("--size", type=float, help="the square's cells a side, or the bracket's cell size")
+    parser.add_argument("--steps", nargs="+", type=int)
+    parser.add_argument("--phi", type=float, default=1e-4)
+    parser.add_argument("--rtol", type=float, default=1e-10)
+    parser.add_argument("--multigrid", type=int, choices=(0, 1), default=0, help="1 for the peers' second best")
+    parser.add_argument("--repeats", type=int, default=1)
+    parser.add_argument("--options", default="", help="further options for every run, as in --options='-ksp_view'")
+    harness.add_arguments(parser)
+    arguments = parser.parse_args()
+    bench = Bench(Harness.from_arguments(arguments), arguments.repeats, arguments.options)
+    for case, steps, multigrids in map(PROBLEMS.__getitem__, arguments.problems):
+        case = replace(case, size=arguments.size or case.size, phi=arguments.phi, rtol=arguments.rtol)
+        options = recipes(case, multigrids[arguments.multigrid])
+        if arguments.mode == "growth":
+            print(f"### {case.title}\n\n{growth(bench, case, arguments.steps or [64, 640], options['schurc'])}")
+        for count in arguments.steps or [steps] if arguments.mode == "peers" else []:
+            print(f"### {case.title}, {count} steps\n\n{peers(bench, case, count, options)}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
