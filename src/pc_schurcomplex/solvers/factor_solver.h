@@ -24,6 +24,8 @@ typedef struct {
   PC_FETIDPH             kept;        /* the settings that the last PCFETIDPH had, and nothing else */
   GiveUpRule            *give_up;     /* NULL if there is no other solver to turn to */
 
+  PetscBool many_shifts; /* whether each solve has a sigma of its own, so that no factors serve twice */
+
   /* Set by the caller before a solve. */
   PetscBool checked;   /* whether it will check the answer itself, so that no true residual is needed here */
   PetscReal reduction; /* a looser tolerance, for a correction; or 0 */
@@ -50,6 +52,9 @@ PetscErrorCode FactorSolverSetPairs(FactorSolver *solver, Mat K, Mat Q, Mat C, P
 
 /* `type` is not auto. */
 PetscErrorCode FactorSolverSetUp(FactorSolver *solver, PCSchurcSolver type);
+
+/* Sets up again for another sigma, which must suit Z's vectors. */
+PetscErrorCode FactorSolverSetShift(FactorSolver *solver, PetscComplex sigma);
 
 /* x = Z^-1 b. */
 PetscErrorCode FactorSolve(FactorSolver *solver);
