@@ -6,15 +6,14 @@
 
    Any other observation, control or Hessian gives the general form of SchurcCreateGeneralKKT().
 
-   Every function is collective on its first argument unless it only reads a setting. A setter called on a PC of
-   another type does nothing, as in PETSc. */
+   A setter called on a PC of another type does nothing, as in PETSc. */
 #ifndef SCHURC_H
 #define SCHURC_H
 
 #include <petscksp.h>
 
 #define SCHURC_VERSION_MAJOR 0
-#define SCHURC_VERSION_MINOR 1
+#define SCHURC_VERSION_MINOR 2
 #define SCHURC_VERSION_PATCH 0
 
 #if defined(__cplusplus)
@@ -27,18 +26,102 @@
   #define PETSC_SUCCESS 0
 #endif
 
-#define PCSCHURC          "schurc"
-#define PCSCHURCMULTIGRID "schurc_multigrid"
-#define PCFETIDPH         "fetidph"
-#define KSPFETIDPH        "fetidph"
-#define MATFEAIJ          "feaij"
+/* PCSCHURC - Solves the KKT system of an optimal control problem
 
-/* Registers the types above. Call it after PetscInitialize(); -dll_append calls it for you. Calling it again is safe.
- */
+   Options Database Key:
+     -pc_type schurc - selects it
+
+   Notes:
+   It finds the fields, their roles and phi from the matrix. With default options one application solves the system,
+   so KSPPREONLY suits it. Every answer is checked against the matrix, field by field.
+
+   The method is that of "A practical factorization of a Schur complement for PDE-constrained Distributed Optimal
+   Control" by Youngsoo Choi, Charbel Farhat, Walter Murray and Michael Saunders.
+
+   See also: SchurcCreateKKT(), PCSchurcSetSolver(), PCSchurcSetFieldSizes(), PCSchurcGetKSP() */
+#define PCSCHURC "schurc"
+
+/* PCSCHURCMULTIGRID - One cycle of smoothed aggregation, for a real matrix or a complex symmetric K + sigma V
+
+   Options Database Key:
+     -pc_type schurc_multigrid - selects it
+
+   Note:
+   It reads the matrix's block size and near-null space. The cycle is in single precision, so use a flexible method
+   such as KSPFGMRES. It has no transposed application.
+
+   See also: PCSCHURC, MatSetNearNullSpace() */
+#define PCSCHURCMULTIGRID "schurc_multigrid"
+
+/* PCFETIDPH - Solves a symmetric system by dual-primal finite element tearing and interconnecting (FETI-DP), in
+   complex arithmetic and with many subdomains a rank
+
+   Options Database Key:
+     -pc_type fetidph - selects it
+
+   Note:
+   The subdomains come from a MATFEAIJ or MATIS matrix, or from an assembled one if the problem is scalar. Under a
+   KSP other than KSPFETIDPH, each application is a whole solve.
+
+   See also: KSPFETIDPH, PCFETIDPHSetAugmentation(), PCFETIDPHSetSubdomainCells(), PCFETIDPHSetTolerances() */
+#define PCFETIDPH "fetidph"
+
+/* KSPFETIDPH - Runs PCFETIDPH's iteration under the KSP's own tolerances, monitors and convergence test
+
+   Options Database Key:
+     -ksp_type fetidph - selects it, with PCFETIDPH
+
+   Note:
+   Its norm is that of the true residual, b - A x.
+
+   See also: PCFETIDPH */
+#define KSPFETIDPH "fetidph"
+
+/* MATFEAIJ - An AIJ matrix that keeps its element matrices, from which PCFETIDPH builds its subdomains
+
+   Options Database Keys:
+     -mat_type feaij    - selects it
+     -dm_mat_type feaij - selects it for the matrices of a DM
+
+   Note:
+   An element is one call of MatSetValues(), or of a local or blocked variant, with ADD_VALUES and equal lists of
+   rows and columns. The matrix keeps the type name seqaij or mpiaij, so all of PETSc accepts it.
+
+   See also: PCFETIDPH */
+#define MATFEAIJ "feaij"
+
+/* SchurcInitializePackage - Registers the types above, and the log events
+
+   Collective on PETSC_COMM_WORLD
+
+   Options Database Key:
+     -dll_append <path>/libschurc.so - loads the library and calls this function
+
+   Note:
+   Call it after PetscInitialize(). A second call does nothing.
+
+   See also: PCSCHURC */
 SCHURC_EXTERN PetscErrorCode SchurcInitializePackage(void);
 
-/* Builds the KKT matrix above as a MATNEST. It copies nothing: K and V are referenced, and the blocks phi V and -V are
-   views of V that support products, MatGetDiagonal() and MatConvert(). MatNestGetISs() gives the fields y, u, l. */
+/* SchurcCreateKKT - Builds the KKT matrix of the standard form, shown at the top of this file
+
+   Collective
+
+   Input Parameters:
+     K   - the stiffness matrix
+     V   - the mass matrix, symmetric positive definite, with K's layout
+     phi - the weight of the control's cost, positive and finite
+
+   Output Parameter:
+     A - a MATNEST; MatNestGetISs() gives the fields y, u, l
+
+   Notes:
+   A copies nothing. It refers to K and V, never changes them, and follows their later changes. Its blocks phi V and
+   -V are views of V. To change entries of A, work on a copy from MatConvert().
+
+   K stands in both equations. If it is not symmetric, the optimality system is that of SchurcCreateGeneralKKT().
+
+   See also: SchurcCreateGeneralKKT(), SchurcCreateTimeKKT(), SchurcKKTSetRegularization() */
 SCHURC_EXTERN PetscErrorCode SchurcCreateKKT(Mat K, Mat V, PetscReal phi, Mat *A);
 
 /* SchurcCreateGeneralKKT - Builds the KKT matrix of any linear control problem, or of a Newton step, as a MATNEST:
@@ -46,6 +129,8 @@ SCHURC_EXTERN PetscErrorCode SchurcCreateKKT(Mat K, Mat V, PetscReal phi, Mat *A
      [ Q   N^T   K^T ] [y]
      [ N   R    -B^T ] [u]
      [ K  -B    -D   ] [l]
+
+   Collective
 
    Input Parameters, for n unknowns of the state and m of the control:
      Q - n x n: the observation, or the Hessian by the state; it may be singular
@@ -68,8 +153,18 @@ SCHURC_EXTERN PetscErrorCode SchurcCreateKKT(Mat K, Mat V, PetscReal phi, Mat *A
    See also: SchurcCreateKKT(), SchurcKKTSetRegularization() */
 SCHURC_EXTERN PetscErrorCode SchurcCreateGeneralKKT(Mat Q, Mat R, Mat K, Mat B, Mat N, Mat D, Mat *A);
 
-/* Changes phi in a matrix from SchurcCreateKKT() or SchurcCreateTimeKKT(), or makes the control's cost phi R in one
-   from SchurcCreateGeneralKKT(). The next set-up keeps all that does not depend on phi. */
+/* SchurcKKTSetRegularization - Changes phi in a KKT matrix
+
+   Logically Collective
+
+   Input Parameters:
+     A   - a matrix from SchurcCreateKKT(), SchurcCreateTimeKKT() or SchurcCreateGeneralKKT()
+     phi - positive and finite; in a general matrix the control's cost becomes phi R
+
+   Note:
+   The next set-up keeps all that does not depend on phi.
+
+   See also: SchurcCreateKKT(), PCSchurcSetRegularization() */
 SCHURC_EXTERN PetscErrorCode SchurcKKTSetRegularization(Mat A, PetscReal phi);
 
 /* ------------------------------------------------ Control in time ------------------------------------------------- */
@@ -92,6 +187,8 @@ typedef enum {
 
      minimize the integral over time of |y - target|^2 / 2 + phi |u|^2 / 2,  in the norm of V,
      subject to V y' + K y = V u + source.
+
+   Collective
 
    Input Parameters:
      K        - the stiffness matrix, symmetric positive semidefinite
@@ -119,6 +216,8 @@ SCHURC_EXTERN PetscErrorCode SchurcCreateTimeKKT(Mat K, Mat V, PetscReal phi, Pe
 
 /* SchurcTimeKKTSetWeights - Chooses when the state is tracked, and when the control acts
 
+   Logically Collective
+
    Input Parameters, the same on all ranks:
      A        - a matrix from SchurcCreateTimeKKT()
      tracking - for each step a factor, 0 or more, on its |y - target|^2; or NULL for ones
@@ -134,6 +233,8 @@ SCHURC_EXTERN PetscErrorCode SchurcTimeKKTSetWeights(Mat A, const PetscReal trac
 
 /* SchurcTimeKKTGetRightHandSide - Computes the right-hand side for a matrix from SchurcCreateTimeKKT()
 
+   Collective
+
    Input Parameters, of which each vector may be NULL for zero:
      A       - the matrix
      initial - the state at the first time, laid out like K's rows; NULL if the problem is periodic
@@ -148,6 +249,8 @@ SCHURC_EXTERN PetscErrorCode SchurcTimeKKTGetRightHandSide(Mat A, Vec initial, V
 
 /* SchurcTimeKKTGetStep - Copies one time step out of a solution
 
+   Collective
+
    Input Parameters:
      A    - a matrix from SchurcCreateTimeKKT()
      x    - a vector from MatCreateVecs() on A
@@ -161,151 +264,565 @@ SCHURC_EXTERN PetscErrorCode SchurcTimeKKTGetStep(Mat A, Vec x, PetscInt step, V
 
 /* ---------------------------------------------------- PCSCHURC ---------------------------------------------------- */
 
+/* PCSchurcMethod - How PCSCHURC applies the factors of the standard form
+
+   Values:
+     PC_SCHURC_METHOD_ONE_SOLVE   - the inverse, by one solve with K + i V / sqrt(phi)
+     PC_SCHURC_METHOD_RANGE_SPACE - the inverse, through the Schur complement S = K V^-1 K + V / phi
+     PC_SCHURC_METHOD_FULL_SPACE  - the block-diagonal preconditioner diag(V, phi V, S)
+
+   See also: PCSchurcSetMethod() */
 typedef enum {
-  PC_SCHURC_METHOD_ONE_SOLVE,   /* the inverse, by one solve with K + i V / sqrt(phi) */
-  PC_SCHURC_METHOD_RANGE_SPACE, /* the inverse, through the Schur complement S = K V^-1 K + V / phi */
-  PC_SCHURC_METHOD_FULL_SPACE   /* the block-diagonal preconditioner diag(V, phi V, S) */
+  PC_SCHURC_METHOD_ONE_SOLVE,
+  PC_SCHURC_METHOD_RANGE_SPACE,
+  PC_SCHURC_METHOD_FULL_SPACE
 } PCSchurcMethod;
 
+/* PCSchurcSchurType - What stands for the Schur complement S
+
+   Values:
+     PC_SCHURC_SCHUR_EXACT          - S itself, by its complex factors
+     PC_SCHURC_SCHUR_PEARSON_WATHEN - H V^-1 H with the real H = K + V / sqrt(phi)
+
+   See also: PCSchurcSetSchurType() */
 typedef enum {
-  PC_SCHURC_SCHUR_EXACT,         /* S itself, by its complex factors */
-  PC_SCHURC_SCHUR_PEARSON_WATHEN /* H V^-1 H with H = K + V / sqrt(phi) */
+  PC_SCHURC_SCHUR_EXACT,
+  PC_SCHURC_SCHUR_PEARSON_WATHEN
 } PCSchurcSchurType;
 
+/* PCSchurcSolver - What solves with the factors
+
+   Values:
+     PC_SCHURC_SOLVER_AUTO      - the one expected to be fastest, and another if that fails
+     PC_SCHURC_SOLVER_FETIDPH   - KSPFETIDPH
+     PC_SCHURC_SOLVER_AMG       - the preconditioned square block method (PRESB), over hypre or GAMG
+     PC_SCHURC_SOLVER_DIRECT    - sparse LU
+     PC_SCHURC_SOLVER_MULTIGRID - PCSCHURCMULTIGRID on the complex factor itself
+
+   See also: PCSchurcSetSolver() */
 typedef enum {
   PC_SCHURC_SOLVER_AUTO,
   PC_SCHURC_SOLVER_FETIDPH,
-  PC_SCHURC_SOLVER_AMG, /* PRESB over hypre or GAMG */
+  PC_SCHURC_SOLVER_AMG,
   PC_SCHURC_SOLVER_DIRECT,
-  PC_SCHURC_SOLVER_MULTIGRID /* smoothed aggregation on the complex factor itself */
+  PC_SCHURC_SOLVER_MULTIGRID
 } PCSchurcSolver;
 
-/* -pc_schurc_method one_solve|range_space|full_space; default one_solve. */
+/* PCSchurcSetMethod - Chooses how the factors are applied
+
+   Logically Collective
+
+   Input Parameters:
+     pc     - the preconditioner
+     method - the method
+
+   Options Database Key:
+     -pc_schurc_method <one_solve,range_space,full_space> - default one_solve
+
+   Note:
+   With full_space the PC is only a preconditioner, and needs KSPMINRES or KSPFGMRES around it. On a Schur
+   complement, range_space takes its place.
+
+   See also: PCSchurcMethod, PCSchurcIsInverse() */
 SCHURC_EXTERN PetscErrorCode PCSchurcSetMethod(PC pc, PCSchurcMethod method);
 
-/* -pc_schurc_schur exact|pearson_wathen; default exact. */
+/* PCSchurcSetSchurType - Chooses between the Schur complement and its real approximation
+
+   Logically Collective
+
+   Input Parameters:
+     pc   - the preconditioner
+     type - the choice
+
+   Options Database Key:
+     -pc_schurc_schur <exact,pearson_wathen> - default exact
+
+   Note:
+   With pearson_wathen K must be symmetric, one_solve becomes range_space, and the PC is only a preconditioner.
+
+   See also: PCSchurcSchurType, PCSchurcIsInverse() */
 SCHURC_EXTERN PetscErrorCode PCSchurcSetSchurType(PC pc, PCSchurcSchurType type);
 
-/* -pc_schurc_solver auto|fetidph|amg|direct|multigrid; default auto. The solver for the factors. presb is another name
- * for amg. */
+/* PCSchurcSetSolver - Chooses the solver for the factors
+
+   Logically Collective
+
+   Input Parameters:
+     pc     - the preconditioner
+     solver - the solver
+
+   Options Database Key:
+     -pc_schurc_solver <auto,fetidph,amg,direct,multigrid> - default auto; presb is another name for amg
+
+   See also: PCSchurcSolver, PCSchurcGetKSP(), PCSchurcSetFallback() */
 SCHURC_EXTERN PetscErrorCode PCSchurcSetSolver(PC pc, PCSchurcSolver solver);
 
-/* -pc_schurc_expected_solves; default 1. How many right-hand sides each set-up will serve, which the solver auto
- * weighs. */
+/* PCSchurcSetExpectedSolves - Tells how many right-hand sides each set-up will serve
+
+   Logically Collective
+
+   Input Parameters:
+     pc     - the preconditioner
+     solves - at least 1
+
+   Options Database Key:
+     -pc_schurc_expected_solves <solves> - default 1
+
+   Note:
+   For many solves, the solver auto may prefer a dearer set-up.
+
+   See also: PCSchurcSetSolver() */
 SCHURC_EXTERN PetscErrorCode PCSchurcSetExpectedSolves(PC pc, PetscInt solves);
 
-/* -pc_schurc_fallback; default true. Whether the solver auto may turn to another when one fails, and at last to a
-   direct solver on the whole matrix. A solver that is named never does. */
+/* PCSchurcSetFallback - Sets whether the solver auto may turn to another when one fails
+
+   Logically Collective
+
+   Input Parameters:
+     pc   - the preconditioner
+     flag - if false, the first failure ends the solve, and a matrix of an unknown form is refused
+
+   Options Database Key:
+     -pc_schurc_fallback <bool> - default true
+
+   Note:
+   The last one tried is a direct solver on the whole matrix. A solver that is named never falls back. PCView() says
+   when auto did, and why.
+
+   See also: PCSchurcSetSolver() */
 SCHURC_EXTERN PetscErrorCode PCSchurcSetFallback(PC pc, PetscBool flag);
 
-/* -pc_schurc_check; default true. Whether answers are checked against the matrix, field by field, and corrected. */
+/* PCSchurcSetCheck - Sets whether answers are checked against the matrix, field by field, and corrected
+
+   Logically Collective
+
+   Input Parameters:
+     pc   - the preconditioner
+     flag - PETSC_FALSE to study a bare method
+
+   Options Database Key:
+     -pc_schurc_check <bool> - default true
+
+   Note:
+   The check's tolerance follows the factor solver's. Without the check, an answer can be wrong and yet have a
+   positive reason.
+
+   See also: PCSchurcGetKSP() */
 SCHURC_EXTERN PetscErrorCode PCSchurcSetCheck(PC pc, PetscBool flag);
 
-/* -pc_schurc_field_sizes n0,n1[,n2]: the global sizes of the 2 or 3 fields of a matrix that stores one after another,
-   as a whole or on each rank. */
+/* PCSchurcSetFieldSizes - Gives the fields of a matrix that stores one after another, as a whole or on each rank
+
+   Logically Collective
+
+   Input Parameters:
+     pc    - the preconditioner
+     count - 2 or 3
+     sizes - the global size of each field
+
+   Options Database Key:
+     -pc_schurc_field_sizes <n0,n1[,n2]> - the sizes
+
+   Note:
+   Without it the fields come from PCFieldSplitSetIS(), a MATNEST, a DM, the block size or the matrix's entries.
+
+   See also: PCSchurcSetRoles(), PCFieldSplitSetIS() */
 SCHURC_EXTERN PetscErrorCode PCSchurcSetFieldSizes(PC pc, PetscInt count, const PetscInt sizes[]);
 
-/* -pc_schurc_state_field, -pc_schurc_control_field, -pc_schurc_adjoint_field: which field, counted from 0, has each
-   role. PETSC_DECIDE, the default, works a role out from the matrix. */
+/* PCSchurcSetRoles - Tells which field is the state, which the control and which the adjoint
+
+   Logically Collective
+
+   Input Parameters:
+     pc      - the preconditioner
+     state   - a field, counted from 0; or PETSC_DECIDE to work it out from the matrix
+     control - likewise
+     adjoint - likewise
+
+   Options Database Keys:
+     -pc_schurc_state_field <field>   - default -1, which is PETSC_DECIDE
+     -pc_schurc_control_field <field> - default -1, which is PETSC_DECIDE
+     -pc_schurc_adjoint_field <field> - default -1, which is PETSC_DECIDE
+
+   See also: PCSchurcSetFieldSizes() */
 SCHURC_EXTERN PetscErrorCode PCSchurcSetRoles(PC pc, PetscInt state, PetscInt control, PetscInt adjoint);
 
-/* -pc_schurc_phi: a positive phi to use in place of the matrix's own. */
+/* PCSchurcSetRegularization - Gives a phi to factor with, in place of the matrix's own
+
+   Logically Collective
+
+   Input Parameters:
+     pc  - the preconditioner
+     phi - positive
+
+   Options Database Key:
+     -pc_schurc_phi <phi> - by default the matrix's
+
+   Note:
+   The system solved is still that of the matrix. If the two differ, each application iterates on it.
+
+   See also: SchurcKKTSetRegularization() */
 SCHURC_EXTERN PetscErrorCode PCSchurcSetRegularization(PC pc, PetscReal phi);
 
-/* -pc_schurc_time_steps; default 0, for a problem without time. Each field of the matrix holds this many time steps,
-   one after another on each rank. A matrix from SchurcCreateTimeKKT() does not need it. */
+/* PCSchurcSetTimeSteps - Tells that an assembled matrix holds all the steps of a problem in time
+
+   Logically Collective
+
+   Input Parameters:
+     pc    - the preconditioner
+     steps - up to SCHURC_MAX_TIME_STEPS; or 0 for a problem without time
+
+   Options Database Key:
+     -pc_schurc_time_steps <steps> - default 0
+
+   Note:
+   On each rank, each field must hold the steps one after another. A matrix from SchurcCreateTimeKKT() needs no such
+   call.
+
+   See also: SchurcCreateTimeKKT(), PCSchurcSetTimeMonitor() */
 SCHURC_EXTERN PetscErrorCode PCSchurcSetTimeSteps(PC pc, PetscInt steps);
 
-/* -pc_schurc_time_monitor; default false. Whether a solve in time prints its progress. */
+/* PCSchurcSetTimeMonitor - Sets whether a solve in time prints its progress
+
+   Logically Collective
+
+   Input Parameters:
+     pc   - the preconditioner
+     flag - PETSC_TRUE to print
+
+   Options Database Key:
+     -pc_schurc_time_monitor <bool> - default false
+
+   See also: PCSchurcSetTimeSteps() */
 SCHURC_EXTERN PetscErrorCode PCSchurcSetTimeMonitor(PC pc, PetscBool flag);
 
-/* Gives K, V and phi directly, for an operator whose entries cannot be read. By its size the operator is taken for the
-   3x3 system, the 2x2 system [V K; K -V/phi], or the Schur complement of either sign. */
+/* PCSchurcSetOperators - Gives K, V and phi directly, for an operator whose entries cannot be read
+
+   Collective
+
+   Input Parameters:
+     pc  - the preconditioner
+     K   - the stiffness matrix
+     V   - the mass matrix
+     phi - positive
+
+   Note:
+   By its size the operator is taken for the 3x3 system, the 2x2 system [V K; K -V/phi], or the Schur complement of
+   either sign.
+
+   See also: PCSchurcGetOperators() */
 SCHURC_EXTERN PetscErrorCode PCSchurcSetOperators(PC pc, Mat K, Mat V, PetscReal phi);
 
-/* K, V (borrowed) and phi as the last set-up found them. Any output may be NULL. It is an error if the system is not
-   of the standard form, nor near it. */
+/* PCSchurcGetOperators - Gets K, V and phi as the last set-up found them
+
+   Collective
+
+   Input Parameter:
+     pc - the preconditioner
+
+   Output Parameters:
+     K   - borrowed; or pass NULL
+     V   - likewise
+     phi - or pass NULL
+
+   Note:
+   It is an error if the system is not of the standard form, nor near it.
+
+   See also: PCSchurcSetOperators() */
 SCHURC_EXTERN PetscErrorCode PCSchurcGetOperators(PC pc, Mat *K, Mat *V, PetscReal *phi);
 
-/* After set-up: whether the PC is the operator's inverse, to the factor solver's tolerance, or only a preconditioner.
- */
+/* PCSchurcIsInverse - Tells, after a set-up, whether one application solves the system
+
+   Collective
+
+   Input Parameter:
+     pc - the preconditioner
+
+   Output Parameter:
+     inverse - PETSC_TRUE if the PC is the operator's inverse to the factor solver's tolerance, and PETSC_FALSE if it
+               is only a preconditioner
+
+   See also: PCSchurcSetMethod() */
 SCHURC_EXTERN PetscErrorCode PCSchurcIsInverse(PC pc, PetscBool *inverse);
 
-/* The solver for the factors (borrowed); prefix -schurc_. It starts as KSPFETIDPH with PCFETIDPH, at rtol 1e-10. */
+/* PCSchurcGetKSP - Gets the solver for the factors
+
+   Collective
+
+   Input Parameter:
+     pc - the preconditioner
+
+   Output Parameter:
+     ksp - borrowed
+
+   Note:
+   Its options have the prefix -schurc_, and its relative tolerance starts as 1e-10. Until the first set-up it is
+   KSPFETIDPH with PCFETIDPH, whose setters can be called on its PC.
+
+   See also: PCSchurcSetSolver(), PCSchurcGetMassKSP() */
 SCHURC_EXTERN PetscErrorCode PCSchurcGetKSP(PC pc, KSP *ksp);
 
-/* The solvers for V, and for the control's mass matrix where that differs (borrowed); prefix -schurc_mass_. Either may
- * be NULL. */
+/* PCSchurcGetMassKSP - Gets the solvers for the mass matrices
+
+   Collective
+
+   Input Parameter:
+     pc - the preconditioner
+
+   Output Parameters:
+     state   - for V, borrowed; or pass NULL
+     control - likewise, for the control's mass matrix or cost where that differs
+
+   Note:
+   Their options have the prefix -schurc_mass_.
+
+   See also: PCSchurcGetKSP() */
 SCHURC_EXTERN PetscErrorCode PCSchurcGetMassKSP(PC pc, KSP *state, KSP *control);
 
-/* Iterations of the factor solver since the last KSPSolve() began: the most in one solve, and the sum. Either may be
- * NULL. */
+/* PCSchurcGetInnerIterations - Gets the factor solver's iterations since the last KSPSolve() began
+
+   Not Collective
+
+   Input Parameter:
+     pc - the preconditioner
+
+   Output Parameters:
+     most  - the most in one factor solve; or pass NULL
+     total - their sum; or pass NULL
+
+   See also: PCSchurcGetKSP() */
 SCHURC_EXTERN PetscErrorCode PCSchurcGetInnerIterations(PC pc, PetscInt *most, PetscInt *total);
 
 /* ---------------------------------------------------- PCFETIDPH --------------------------------------------------- */
 
+/* PCFETIDPHAugmentation - Which averages the coarse problem holds
+
+   Values:
+     PC_FETIDPH_AUGMENTATION_AUTO       - moments in 2-D and rigid_body in 3-D; adaptive once a solve proves slow
+     PC_FETIDPH_AUGMENTATION_NONE       - vertices only
+     PC_FETIDPH_AUGMENTATION_RIGID_BODY - vertices, and averages of the near-null space on edges and faces
+     PC_FETIDPH_AUGMENTATION_MOMENTS    - those, and higher moments
+     PC_FETIDPH_AUGMENTATION_ADAPTIVE   - rigid_body and what local eigenproblems add to it, with deluxe scaling
+
+   See also: PCFETIDPHSetAugmentation() */
 typedef enum {
   PC_FETIDPH_AUGMENTATION_AUTO,
-  PC_FETIDPH_AUGMENTATION_NONE,       /* vertices only */
-  PC_FETIDPH_AUGMENTATION_RIGID_BODY, /* and averages of the near-null space on edges and faces */
-  PC_FETIDPH_AUGMENTATION_MOMENTS,    /* and higher moments */
-  PC_FETIDPH_AUGMENTATION_ADAPTIVE    /* rigid_body, what local eigenproblems add to it, and deluxe scaling */
+  PC_FETIDPH_AUGMENTATION_NONE,
+  PC_FETIDPH_AUGMENTATION_RIGID_BODY,
+  PC_FETIDPH_AUGMENTATION_MOMENTS,
+  PC_FETIDPH_AUGMENTATION_ADAPTIVE
 } PCFETIDPHAugmentation;
 
+/* PCFETIDPHPartitioner - What cuts a rank's part of the mesh into subdomains
+
+   Values:
+     PC_FETIDPH_PARTITIONER_AUTO  - boxes where the matrix's DM is a lattice (DMDA, box or voxel DMPLEX), else METIS
+     PC_FETIDPH_PARTITIONER_METIS - always METIS
+
+   See also: PCFETIDPHSetPartitioner() */
 typedef enum {
-  PC_FETIDPH_PARTITIONER_AUTO, /* boxes where the matrix's DM is a lattice (DMDA, box or voxel DMPLEX), else METIS */
+  PC_FETIDPH_PARTITIONER_AUTO,
   PC_FETIDPH_PARTITIONER_METIS
 } PCFETIDPHPartitioner;
 
+/* PCFETIDPHCoarseType - How the coarse problem is solved
+
+   Values:
+     PC_FETIDPH_COARSE_AUTO        - redundant while its estimated flops are small beside the subdomains', else
+                                     multilevel
+     PC_FETIDPH_COARSE_REDUNDANT   - each rank factors its own part, and a copy of the part between ranks
+     PC_FETIDPH_COARSE_DISTRIBUTED - a parallel Mat under a KSP, by default factored by SuperLU_DIST
+     PC_FETIDPH_COARSE_MULTILEVEL  - FETI-DPH again, with the ranks for subdomains
+
+   See also: PCFETIDPHSetCoarseType() */
 typedef enum {
   PC_FETIDPH_COARSE_AUTO,
-  PC_FETIDPH_COARSE_REDUNDANT,   /* each rank factors its own part, and a copy of the part between ranks */
-  PC_FETIDPH_COARSE_DISTRIBUTED, /* a parallel Mat under a KSP, by default factored by SuperLU_DIST */
-  PC_FETIDPH_COARSE_MULTILEVEL   /* FETI-DPH again, with the ranks for subdomains */
+  PC_FETIDPH_COARSE_REDUNDANT,
+  PC_FETIDPH_COARSE_DISTRIBUTED,
+  PC_FETIDPH_COARSE_MULTILEVEL
 } PCFETIDPHCoarseType;
 
+/* PCFETIDPHSubdomainSolver - What factors the subdomains' interiors
+
+   Values:
+     PC_FETIDPH_SUBDOMAIN_SOLVER_BUILTIN - schurc's complex symmetric LDL^T
+     PC_FETIDPH_SUBDOMAIN_SOLVER_MUMPS   - MUMPS, which pivots and is several times slower
+
+   See also: PCFETIDPHSetSubdomainSolver() */
 typedef enum {
   PC_FETIDPH_SUBDOMAIN_SOLVER_BUILTIN,
-  PC_FETIDPH_SUBDOMAIN_SOLVER_MUMPS /* several times slower, and pivots */
+  PC_FETIDPH_SUBDOMAIN_SOLVER_MUMPS
 } PCFETIDPHSubdomainSolver;
 
-/* -pc_fetidph_subdomain_solver builtin|mumps; default builtin. What factors the subdomains' interiors. */
+/* PCFETIDPHSetSubdomainSolver - Chooses what factors the subdomains' interiors
+
+   Logically Collective
+
+   Input Parameters:
+     pc     - the preconditioner
+     solver - the solver
+
+   Options Database Key:
+     -pc_fetidph_subdomain_solver <builtin,mumps> - default builtin
+
+   Note:
+   MUMPS serves only explicit local solves.
+
+   See also: PCFETIDPHSubdomainSolver */
 SCHURC_EXTERN PetscErrorCode PCFETIDPHSetSubdomainSolver(PC pc, PCFETIDPHSubdomainSolver solver);
 
+/* PCFETIDPHLocalSolves - How a subdomain's Schur complement is held
+
+   Values:
+     PC_FETIDPH_LOCAL_SOLVES_AUTO     - explicit while interfaces are small against their subdomains, as in 2-D
+     PC_FETIDPH_LOCAL_SOLVES_EXPLICIT - as a dense matrix
+     PC_FETIDPH_LOCAL_SOLVES_SPARSE   - by sparse factors of the subdomain and of its interior
+
+   See also: PCFETIDPHSetLocalSolves() */
 typedef enum {
   PC_FETIDPH_LOCAL_SOLVES_AUTO,
-  PC_FETIDPH_LOCAL_SOLVES_EXPLICIT, /* with each subdomain's Schur complement as a dense matrix */
-  PC_FETIDPH_LOCAL_SOLVES_SPARSE    /* with sparse factors of each subdomain and of its interior */
+  PC_FETIDPH_LOCAL_SOLVES_EXPLICIT,
+  PC_FETIDPH_LOCAL_SOLVES_SPARSE
 } PCFETIDPHLocalSolves;
 
-/* -pc_fetidph_local_solves auto|explicit|sparse; default auto, which is explicit while interfaces are small against
- * their subdomains, as in 2-D. */
+/* PCFETIDPHSetLocalSolves - Chooses how the subdomains' Schur complements are held
+
+   Logically Collective
+
+   Input Parameters:
+     pc           - the preconditioner
+     local_solves - the choice
+
+   Options Database Key:
+     -pc_fetidph_local_solves <auto,explicit,sparse> - default auto
+
+   See also: PCFETIDPHLocalSolves */
 SCHURC_EXTERN PetscErrorCode PCFETIDPHSetLocalSolves(PC pc, PCFETIDPHLocalSolves local_solves);
 
-/* -pc_fetidph_augmentation auto|none|rigid_body|moments; default auto. */
+/* PCFETIDPHSetAugmentation - Chooses the averages in the coarse problem
+
+   Logically Collective
+
+   Input Parameters:
+     pc           - the preconditioner
+     augmentation - the choice
+
+   Options Database Key:
+     -pc_fetidph_augmentation <auto,none,rigid_body,moments,adaptive> - default auto
+
+   See also: PCFETIDPHAugmentation */
 SCHURC_EXTERN PetscErrorCode PCFETIDPHSetAugmentation(PC pc, PCFETIDPHAugmentation augmentation);
 
-/* -pc_fetidph_share_factors; default true. Subdomains equal to rounding share one factorization. */
+/* PCFETIDPHSetShareFactors - Sets whether subdomains that are equal to rounding share one factorization
+
+   Logically Collective
+
+   Input Parameters:
+     pc    - the preconditioner
+     share - PETSC_TRUE to share
+
+   Options Database Key:
+     -pc_fetidph_share_factors <bool> - default true
+
+   Note:
+   Only boxes of element matrices are compared.
+
+   See also: PCFETIDPHGetSizes() */
 SCHURC_EXTERN PetscErrorCode PCFETIDPHSetShareFactors(PC pc, PetscBool share);
 
-/* -pc_fetidph_subdomain_cells: H/h, at least 1, or PETSC_DECIDE (default). A box has this many cells a side, and a
-   METIS part about as many nodes as such a box. */
+/* PCFETIDPHSetSubdomainCells - Sets the size of the subdomains
+
+   Logically Collective
+
+   Input Parameters:
+     pc    - the preconditioner
+     cells - H/h, at least 1; or PETSC_DECIDE
+
+   Options Database Key:
+     -pc_fetidph_subdomain_cells <cells> - default -1, which is PETSC_DECIDE
+
+   Note:
+   A box has this many cells a side, and a METIS part about as many nodes as such a box.
+
+   See also: PCFETIDPHSetPartitioner() */
 SCHURC_EXTERN PetscErrorCode PCFETIDPHSetSubdomainCells(PC pc, PetscInt cells);
 
-/* -pc_fetidph_partitioner auto|metis; default auto. */
+/* PCFETIDPHSetPartitioner - Chooses what cuts the subdomains
+
+   Logically Collective
+
+   Input Parameters:
+     pc          - the preconditioner
+     partitioner - the choice
+
+   Options Database Key:
+     -pc_fetidph_partitioner <auto,metis> - default auto
+
+   See also: PCFETIDPHPartitioner, PCFETIDPHSetSubdomainCells() */
 SCHURC_EXTERN PetscErrorCode PCFETIDPHSetPartitioner(PC pc, PCFETIDPHPartitioner partitioner);
 
-/* -pc_fetidph_coarse_type auto|redundant|distributed; default auto. */
+/* PCFETIDPHSetCoarseType - Chooses how the coarse problem is solved
+
+   Logically Collective
+
+   Input Parameters:
+     pc   - the preconditioner
+     type - the choice
+
+   Options Database Key:
+     -pc_fetidph_coarse_type <auto,redundant,distributed,multilevel> - default auto
+
+   Note:
+   auto is distributed if the coarse PC's type is given. The coarse problem of a second level is redundant or
+   distributed, by its estimated flops.
+
+   See also: PCFETIDPHCoarseType, PCFETIDPHGetCoarseKSP() */
 SCHURC_EXTERN PetscErrorCode PCFETIDPHSetCoarseType(PC pc, PCFETIDPHCoarseType type);
 
-/* -pc_fetidph_rtol, in (0, 1), default 1e-10, and -pc_fetidph_max_it, default 500: where the dual iteration stops
-   when the PC is applied by a KSP other than KSPFETIDPH. PETSC_DEFAULT keeps a value. */
+/* PCFETIDPHSetTolerances - Sets where the iteration stops when a KSP other than KSPFETIDPH applies the PC
+
+   Logically Collective
+
+   Input Parameters:
+     pc     - the preconditioner
+     rtol   - between 0 and 1; or PETSC_DEFAULT to keep it
+     max_it - the most iterations; or PETSC_DEFAULT to keep it
+
+   Options Database Keys:
+     -pc_fetidph_rtol <rtol>     - default 1e-10
+     -pc_fetidph_max_it <max_it> - default 500
+
+   See also: KSPFETIDPH */
 SCHURC_EXTERN PetscErrorCode PCFETIDPHSetTolerances(PC pc, PetscReal rtol, PetscInt max_it);
 
-/* The solver of the distributed coarse problem (borrowed); prefix -fetidph_coarse_. */
+/* PCFETIDPHGetCoarseKSP - Gets the solver of a distributed coarse problem
+
+   Collective
+
+   Input Parameter:
+     pc - the preconditioner
+
+   Output Parameter:
+     ksp - borrowed
+
+   Note:
+   Its options have the prefix -fetidph_coarse_. With two levels it serves the last coarse problem.
+
+   See also: PCFETIDPHSetCoarseType() */
 SCHURC_EXTERN PetscErrorCode PCFETIDPHGetCoarseKSP(PC pc, KSP *ksp);
 
-/* After set-up, over all ranks: subdomains, factorizations among them, and coarse unknowns. Any may be NULL. */
+/* PCFETIDPHGetSizes - Gets counts over all ranks, after a set-up
+
+   Not Collective
+
+   Input Parameter:
+     pc - the preconditioner
+
+   Output Parameters:
+     subdomains     - or pass NULL
+     factorizations - among the subdomains, which may share them; or pass NULL
+     coarse         - the unknowns of the first coarse problem; or pass NULL
+
+   See also: PCFETIDPHSetShareFactors() */
 SCHURC_EXTERN PetscErrorCode PCFETIDPHGetSizes(PC pc, PetscInt *subdomains, PetscInt *factorizations, PetscInt *coarse);
 
 #endif

@@ -18,17 +18,6 @@ static PetscErrorCode RequireData(PC pc, PC_FETIDPH **data)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*@
-  PCFETIDPHGetCoarseKSP - Gets the solver of the distributed coarse problem
-
-  Collective
-
-  Input Parameter:
-. pc - the preconditioner, of type PCFETIDPH
-
-  Output Parameter:
-. ksp - the solver, borrowed; its options prefix is the PC's followed by fetidph_coarse_
-@*/
 PetscErrorCode PCFETIDPHGetCoarseKSP(PC pc, KSP *ksp)
 {
   PC_FETIDPH *data;
@@ -50,19 +39,6 @@ PetscErrorCode PCFETIDPHGetCoarseKSP(PC pc, KSP *ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*@
-  PCFETIDPHGetSizes - Gets the sizes of the decomposition, over all ranks, after set-up
-
-  Not Collective
-
-  Input Parameter:
-. pc - the preconditioner, of type PCFETIDPH
-
-  Output Parameters:
-+ subdomains     - the number of subdomains, or NULL
-. factorizations - the number of distinct factorizations among them, or NULL
-- coarse         - the number of coarse unknowns, or NULL
-@*/
 PetscErrorCode PCFETIDPHGetSizes(PC pc, PetscInt *subdomains, PetscInt *factorizations, PetscInt *coarse)
 {
   PC_FETIDPH *data;

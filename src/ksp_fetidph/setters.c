@@ -19,22 +19,6 @@ static PetscErrorCode PCFETIDPHSetAugmentation_FETIDPH(PC pc, PCFETIDPHAugmentat
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*@
-  PCFETIDPHSetAugmentation - Sets which averages over edges and faces are continuous, beside the vertices
-
-  Logically Collective
-
-  Input Parameters:
-+ pc           - the preconditioner
-- augmentation - none; those of the near-null space; those and three higher moments of each translation; or those and
-                 what local eigenproblems show to be missing, with deluxe scaling
-
-  Options Database Key:
-. -pc_fetidph_augmentation <auto,none,rigid_body,moments,adaptive> - default auto
-
-  Note:
-  auto starts with moments in 2-D and rigid_body in 3-D, and turns to adaptive during a solve that is slow.
-@*/
 PetscErrorCode PCFETIDPHSetAugmentation(PC pc, PCFETIDPHAugmentation augmentation)
 {
   PetscFunctionBegin;
@@ -52,21 +36,6 @@ static PetscErrorCode PCFETIDPHSetShareFactors_FETIDPH(PC pc, PetscBool share)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*@
-  PCFETIDPHSetShareFactors - Sets whether subdomains that are equal to rounding share one factorization
-
-  Logically Collective
-
-  Input Parameters:
-+ pc    - the preconditioner
-- share - whether they do
-
-  Options Database Key:
-. -pc_fetidph_share_factors <bool> - default true
-
-  Note:
-  Only boxes of element matrices are compared.
-@*/
 PetscErrorCode PCFETIDPHSetShareFactors(PC pc, PetscBool share)
 {
   PetscFunctionBegin;
@@ -83,21 +52,6 @@ static PetscErrorCode PCFETIDPHSetSubdomainCells_FETIDPH(PC pc, PetscInt cells)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*@
-  PCFETIDPHSetSubdomainCells - Sets the size of the subdomains, H/h
-
-  Logically Collective
-
-  Input Parameters:
-+ pc    - the preconditioner
-- cells - the most cells along the side of a box, at least 1; or PETSC_DECIDE
-
-  Options Database Key:
-. -pc_fetidph_subdomain_cells <cells> - default -1, which decides
-
-  Note:
-  A METIS part gets about as many nodes as such a box.
-@*/
 PetscErrorCode PCFETIDPHSetSubdomainCells(PC pc, PetscInt cells)
 {
   PetscFunctionBegin;
@@ -116,18 +70,6 @@ static PetscErrorCode PCFETIDPHSetPartitioner_FETIDPH(PC pc, PCFETIDPHPartitione
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*@
-  PCFETIDPHSetPartitioner - Sets how elements are grouped into subdomains
-
-  Logically Collective
-
-  Input Parameters:
-+ pc          - the preconditioner
-- partitioner - boxes where the matrix's DM is a lattice and METIS elsewhere, or always METIS
-
-  Options Database Key:
-. -pc_fetidph_partitioner <auto,metis> - default auto
-@*/
 PetscErrorCode PCFETIDPHSetPartitioner(PC pc, PCFETIDPHPartitioner partitioner)
 {
   PetscFunctionBegin;
@@ -145,21 +87,6 @@ static PetscErrorCode PCFETIDPHSetSubdomainSolver_FETIDPH(PC pc, PCFETIDPHSubdom
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*@
-  PCFETIDPHSetSubdomainSolver - Sets what factors the subdomains' interiors
-
-  Logically Collective
-
-  Input Parameters:
-+ pc     - the preconditioner
-- solver - schurc's own factorization, or MUMPS, which pivots and is slower
-
-  Options Database Key:
-. -pc_fetidph_subdomain_solver <builtin,mumps> - default builtin
-
-  Note:
-  MUMPS serves only explicit local solves.
-@*/
 PetscErrorCode PCFETIDPHSetSubdomainSolver(PC pc, PCFETIDPHSubdomainSolver solver)
 {
   PetscFunctionBegin;
@@ -180,18 +107,6 @@ static PetscErrorCode PCFETIDPHSetLocalSolves_FETIDPH(PC pc, PCFETIDPHLocalSolve
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*@
-  PCFETIDPHSetLocalSolves - Sets whether the subdomains' Schur complements are formed
-
-  Logically Collective
-
-  Input Parameters:
-+ pc   - the preconditioner
-- kind - with dense Schur complements, with sparse factors alone, or chosen by the size of the interfaces
-
-  Options Database Key:
-. -pc_fetidph_local_solves <auto,explicit,sparse> - default auto
-@*/
 PetscErrorCode PCFETIDPHSetLocalSolves(PC pc, PCFETIDPHLocalSolves kind)
 {
   PetscFunctionBegin;
@@ -209,22 +124,6 @@ static PetscErrorCode PCFETIDPHSetCoarseType_FETIDPH(PC pc, PCFETIDPHCoarseType 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*@
-  PCFETIDPHSetCoarseType - Sets where the coarse problem is solved
-
-  Logically Collective
-
-  Input Parameters:
-+ pc   - the preconditioner
-- type - with the part between ranks copied to every rank; as a parallel matrix under a KSP; or by FETI-DPH again
-
-  Options Database Key:
-. -pc_fetidph_coarse_type <auto,redundant,distributed,multilevel> - default auto
-
-  Note:
-  auto is redundant unless that would take more work than a rank's subdomains, and then multilevel. It is distributed
-  if the coarse PC's type is given. The coarse problem of the second level is redundant or distributed by the same rule.
-@*/
 PetscErrorCode PCFETIDPHSetCoarseType(PC pc, PCFETIDPHCoarseType type)
 {
   PetscFunctionBegin;
@@ -245,20 +144,6 @@ static PetscErrorCode PCFETIDPHSetTolerances_FETIDPH(PC pc, PetscReal rtol, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*@
-  PCFETIDPHSetTolerances - Sets where the dual iteration stops under a KSP other than KSPFETIDPH
-
-  Logically Collective
-
-  Input Parameters:
-+ pc     - the preconditioner
-. rtol   - the relative residual, between 0 and 1; PETSC_DEFAULT keeps the present value
-- max_it - the most iterations, at least 1; PETSC_DEFAULT keeps the present value
-
-  Options Database Keys:
-+ -pc_fetidph_rtol <rtol>     - default 1e-10
-- -pc_fetidph_max_it <max_it> - default 500
-@*/
 PetscErrorCode PCFETIDPHSetTolerances(PC pc, PetscReal rtol, PetscInt max_it)
 {
   PetscFunctionBegin;

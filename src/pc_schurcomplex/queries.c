@@ -1,4 +1,4 @@
-/* What a program can ask of PCSCHURC. schurc.h documents each. */
+/* What a program can ask of PCSCHURC. */
 #include "pc_schurcomplex/schurc_impl.h"
 #include <petsc/private/pcimpl.h>
 

@@ -21,22 +21,6 @@ static PetscErrorCode PCSchurcSetMethod_Schurc(PC pc, PCSchurcMethod method)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*@
-  PCSchurcSetMethod - Sets how the KKT system is solved
-
-  Logically Collective
-
-  Input Parameters:
-+ pc     - the preconditioner
-- method - by one complex solve, through the Schur complement, or only preconditioned by its diagonal blocks
-
-  Options Database Key:
-. -pc_schurc_method <one_solve,range_space,full_space> - default one_solve
-
-  Note:
-  range_space takes the place of one_solve with the Pearson-Wathen approximation, and of full_space on a Schur
-  complement.
-@*/
 PetscErrorCode PCSchurcSetMethod(PC pc, PCSchurcMethod method)
 {
   PetscFunctionBegin;
@@ -56,18 +40,6 @@ static PetscErrorCode PCSchurcSetSchurType_Schurc(PC pc, PCSchurcSchurType type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*@
-  PCSchurcSetSchurType - Sets whether the Schur complement is factored exactly or approximated
-
-  Logically Collective
-
-  Input Parameters:
-+ pc   - the preconditioner
-- type - the complex factors, or the real ones of Pearson and Wathen, which need a symmetric K
-
-  Options Database Key:
-. -pc_schurc_schur <exact,pearson_wathen> - default exact
-@*/
 PetscErrorCode PCSchurcSetSchurType(PC pc, PCSchurcSchurType type)
 {
   PetscFunctionBegin;
@@ -88,18 +60,6 @@ static PetscErrorCode PCSchurcSetSolver_Schurc(PC pc, PCSchurcSolver solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*@
-  PCSchurcSetSolver - Sets the solver for the factors of the Schur complement
-
-  Logically Collective
-
-  Input Parameters:
-+ pc     - the preconditioner
-- solver - FETI-DPH, PRESB, a direct solver, multigrid, or whichever suits the matrices
-
-  Options Database Key:
-. -pc_schurc_solver <auto,fetidph,amg,direct,multigrid> - default auto; presb is another name for amg
-@*/
 PetscErrorCode PCSchurcSetSolver(PC pc, PCSchurcSolver solver)
 {
   PetscFunctionBegin;
@@ -120,21 +80,6 @@ static PetscErrorCode PCSchurcSetExpectedSolves_Schurc(PC pc, PetscInt solves)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*@
-  PCSchurcSetExpectedSolves - Tells how many right-hand sides each set-up will serve
-
-  Logically Collective
-
-  Input Parameters:
-+ pc     - the preconditioner
-- solves - about how many
-
-  Options Database Key:
-. -pc_schurc_expected_solves <n> - default 1
-
-  Note:
-  With many, the solver auto may spend more on the set-up to make each solve cheaper.
-@*/
 PetscErrorCode PCSchurcSetExpectedSolves(PC pc, PetscInt solves)
 {
   PetscFunctionBegin;
@@ -156,21 +101,6 @@ static PetscErrorCode PCSchurcSetFallback_Schurc(PC pc, PetscBool flag)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*@
-  PCSchurcSetFallback - Sets whether the solver auto may turn to another when one fails
-
-  Logically Collective
-
-  Input Parameters:
-+ pc   - the preconditioner
-- flag - if false, the first failure ends the solve, and a matrix of an unknown form is refused
-
-  Options Database Key:
-. -pc_schurc_fallback <bool> - default true
-
-  Note:
-  A solver that is named never falls back. PCView() says when auto did, and why.
-@*/
 PetscErrorCode PCSchurcSetFallback(PC pc, PetscBool flag)
 {
   PetscFunctionBegin;
@@ -189,21 +119,6 @@ static PetscErrorCode PCSchurcSetCheck_Schurc(PC pc, PetscBool flag)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*@
-  PCSchurcSetCheck - Sets whether answers are checked against the matrix, and corrected
-
-  Logically Collective
-
-  Input Parameters:
-+ pc   - the preconditioner
-- flag - if false, an application is the bare method
-
-  Options Database Key:
-. -pc_schurc_check <bool> - default true
-
-  Note:
-  Without the check an answer can be wrong and yet have a positive reason. That serves only to study a method.
-@*/
 PetscErrorCode PCSchurcSetCheck(PC pc, PetscBool flag)
 {
   PetscFunctionBegin;
@@ -240,19 +155,6 @@ static PetscErrorCode CheckFieldSizes(MPI_Comm comm, PetscInt count, const Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*@
-  PCSchurcSetFieldSizes - Gives the fields of a matrix that stores one after another
-
-  Logically Collective
-
-  Input Parameters:
-+ pc    - the preconditioner
-. count - 2 or 3
-- sizes - each field's global number of rows, at least 1
-
-  Options Database Key:
-. -pc_schurc_field_sizes <n0,n1[,n2]> - by default the fields come from another source
-@*/
 PetscErrorCode PCSchurcSetFieldSizes(PC pc, PetscInt count, const PetscInt sizes[])
 {
   PetscFunctionBegin;
@@ -274,22 +176,6 @@ static PetscErrorCode PCSchurcSetRoles_Schurc(PC pc, PetscInt state, PetscInt co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*@
-  PCSchurcSetRoles - Says which field has each role
-
-  Logically Collective
-
-  Input Parameters:
-+ pc      - the preconditioner
-. state   - the state's field, from 0 to 2, or PETSC_DECIDE to work it out from the matrix
-. control - the control's, likewise
-- adjoint - the adjoint's, likewise
-
-  Options Database Keys:
-+ -pc_schurc_state_field <f>   - default -1, which is PETSC_DECIDE
-. -pc_schurc_control_field <f> - likewise
-- -pc_schurc_adjoint_field <f> - likewise
-@*/
 PetscErrorCode PCSchurcSetRoles(PC pc, PetscInt state, PetscInt control, PetscInt adjoint)
 {
   const PetscInt roles[ROLES] = {state, control, adjoint};
@@ -318,21 +204,6 @@ static PetscErrorCode PCSchurcSetRegularization_Schurc(PC pc, PetscReal phi)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*@
-  PCSchurcSetRegularization - Sets a phi to use in place of the matrix's own
-
-  Collective
-
-  Input Parameters:
-+ pc  - the preconditioner
-- phi - positive and finite
-
-  Options Database Key:
-. -pc_schurc_phi <phi> - by default the matrix's
-
-  Note:
-  With a phi that is not the matrix's, the PC iterates on the matrix, which takes longer.
-@*/
 PetscErrorCode PCSchurcSetRegularization(PC pc, PetscReal phi)
 {
   PetscFunctionBegin;
@@ -351,21 +222,6 @@ static PetscErrorCode PCSchurcSetTimeSteps_Schurc(PC pc, PetscInt steps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*@
-  PCSchurcSetTimeSteps - Tells that the matrix is that of a problem in time, with all steps at once
-
-  Logically Collective
-
-  Input Parameters:
-+ pc    - the preconditioner
-- steps - how many each field holds, one after another on each rank, up to SCHURC_MAX_TIME_STEPS; or 0 for no time
-
-  Options Database Key:
-. -pc_schurc_time_steps <n> - default 0
-
-  Note:
-  A matrix from SchurcCreateTimeKKT() knows its steps.
-@*/
 PetscErrorCode PCSchurcSetTimeSteps(PC pc, PetscInt steps)
 {
   PetscFunctionBegin;
@@ -382,18 +238,6 @@ static PetscErrorCode PCSchurcSetTimeMonitor_Schurc(PC pc, PetscBool flag)
   return PETSC_SUCCESS;
 }
 
-/*@
-  PCSchurcSetTimeMonitor - Sets whether a solve in time prints its progress
-
-  Logically Collective
-
-  Input Parameters:
-+ pc   - the preconditioner
-- flag - if true, a line goes to standard output after each solve over space, or each group of them
-
-  Options Database Key:
-. -pc_schurc_time_monitor <bool> - default false
-@*/
 PetscErrorCode PCSchurcSetTimeMonitor(PC pc, PetscBool flag)
 {
   PetscFunctionBegin;
@@ -419,20 +263,6 @@ static PetscErrorCode PCSchurcSetOperators_Schurc(PC pc, Mat K, Mat V, PetscReal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*@
-  PCSchurcSetOperators - Gives K, V and phi directly, for an operator whose entries cannot be read
-
-  Collective
-
-  Input Parameters:
-+ pc  - the preconditioner
-. K   - the stiffness matrix, which is referenced
-. V   - the mass matrix, with K's layout, which is referenced
-- phi - positive and finite
-
-  Note:
-  By its size the operator is taken for the 3x3 system, the 2x2 system, or the Schur complement of either sign.
-@*/
 PetscErrorCode PCSchurcSetOperators(PC pc, Mat K, Mat V, PetscReal phi)
 {
   PetscFunctionBegin;

@@ -51,4 +51,6 @@ schurc_add_library_test(time RANKS 1 3 ARGUMENTS -malloc_dump)
 
 schurc_add_python_test(reference SCRIPT test_reference.py ENVIRONMENT THERMAL=${PROJECT_BINARY_DIR}/bin/thermal)
 schurc_add_python_test(layers SCRIPT test_layers.py)
-schurc_add_python_test(time_tutorial SCRIPT test_time_tutorial.py ENVIRONMENT TUTORIAL=${PROJECT_BINARY_DIR}/bin/moving_hot_spot)
+schurc_add_python_test(manual SCRIPT test_manual.py)
+schurc_add_python_test(time_tutorial SCRIPT test_time_tutorial.py
+                       ENVIRONMENT TUTORIAL=${PROJECT_BINARY_DIR}/bin/moving_hot_spot)

@@ -115,6 +115,7 @@ static PetscErrorCode PairsByFETIDPH(void)
     PetscCall(ExpectPairs(&form, "-pc_schurc_solver fetidph -pc_fetidph_subdomain_cells 6", "scaling: deluxe",
                           k < 5 ? 12 : 45));
     if (k) continue;
+    PetscCall(ExpectPairs(&form, "-pc_schurc_fallback 1 -schurc_ksp_max_it 6", "fell back to fetidph", 12));
     PetscCall(ExpectPairs(&form, "-schurc_ksp_type fetidph -pc_fetidph_subdomain_cells 6 -pc_schurc_check 0",
                           "scaling: deluxe", 12));
     PetscCall(ExpectPairs(&form,
