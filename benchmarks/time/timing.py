@@ -10,23 +10,25 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 import harness  # noqa: E402
-from cases import CASES, CHEBYSHEV, GEOMETRIC, HYPRE, MASS_SPECTRUM, ML, Case  # noqa: E402
+from cases import CASES, CHEBYSHEV, GEOMETRIC, MASS_SPECTRUM, ML, W_CYCLE, Case  # noqa: E402
 from harness import Harness, Report  # noqa: E402
 from measure import Bench  # noqa: E402
 
-# Each problem with its steps, and the multigrids for a step, the fastest first.
+# Each problem with its steps, the fastest multigrid for a step, and the cycles in a step of the matching
+# preconditioner. Its two sweeps square a cycle's error, so on the bracket one cycle leaves GMRES all but stalled.
 PROBLEMS = {
-    "square": (replace(CASES["thermal"], size=256), 128, [GEOMETRIC.format(levels=5), ML]),
-    "bracket": (CASES["bracket-heat"], 64, [ML, HYPRE["bracket"]]),
+    "square": (replace(CASES["thermal"], size=256), 128, GEOMETRIC.format(levels=5), 1),
+    "bracket": (CASES["bracket-heat"], 64, ML + W_CYCLE, 2),
 }
-MATCHING = "-solver matching -ksp_type gmres -ksp_pc_side right -ksp_gmres_restart 100 -ksp_rtol {rtol:g}"
+MATCHING = "-solver matching -ksp_type fgmres -ksp_gmres_restart 100 -ksp_rtol {rtol:g}"
 
 
-def recipes(case: Case, multigrid: str) -> dict[str, str]:
+def recipes(case: Case, multigrid: str, cycles: int) -> dict[str, str]:
     shifted = multigrid.replace(" -", " -shifted_")
+    step = "preonly" if cycles == 1 else f"richardson -shifted_ksp_norm_type none -shifted_ksp_max_it {cycles}"
     return {
         "schurc": f"-solver schurc -schurc_ksp_rtol {case.rtol:g}",
-        "matching": f"{MATCHING.format(rtol=case.rtol)} -shifted_ksp_type preonly {shifted} "
+        "matching": f"{MATCHING.format(rtol=case.rtol)} -shifted_ksp_type {step} {shifted} "
                     f"{CHEBYSHEV} {MASS_SPECTRUM[case.geometry]}",
         "forward": f"-solver forward -shifted_ksp_type cg -shifted_ksp_norm_type unpreconditioned {shifted}",
     }
@@ -62,15 +64,14 @@ def main() -> None:
     parser.add_argument("--steps", nargs="+", type=int)
     parser.add_argument("--phi", type=float, default=1e-4)
     parser.add_argument("--rtol", type=float, default=1e-10)
-    parser.add_argument("--multigrid", type=int, choices=(0, 1), default=0, help="1 for the peers' second best")
     parser.add_argument("--repeats", type=int, default=1)
     parser.add_argument("--options", default="", help="further options for every run, as in --options='-ksp_view'")
     harness.add_arguments(parser)
     arguments = parser.parse_args()
     bench = Bench(Harness.from_arguments(arguments), arguments.repeats, arguments.options)
-    for case, steps, multigrids in map(PROBLEMS.__getitem__, arguments.problems):
+    for case, steps, multigrid, cycles in map(PROBLEMS.__getitem__, arguments.problems):
         case = replace(case, size=arguments.size or case.size, phi=arguments.phi, rtol=arguments.rtol)
-        options = recipes(case, multigrids[arguments.multigrid])
+        options = recipes(case, multigrid, cycles)
         if arguments.mode == "growth":
             print(f"### {case.title}\n\n{growth(bench, case, arguments.steps or [64, 640], options['schurc'])}")
         for count in arguments.steps or [steps] if arguments.mode == "peers" else []:

@@ -4,11 +4,12 @@
 
 #include "compat.h"
 
-/* 0 for all the entries, by rows. Otherwise the matrix is symmetric, and is this many interleaved copies of a smaller
-   one, as the mass matrix of a vector problem is; that one's lower triangle is stored, by rows. */
+/* 0 for all the entries, by rows. Otherwise the matrix is symmetric, and is one to three interleaved copies of a
+   smaller one, as the mass matrix of a vector problem is. That one's lower triangle is stored, by rows; or only its
+   first two entries, if it has one value on the diagonal and one off it, as the mass matrix of a linear simplex has. */
 typedef unsigned char Packing;
 
-/* Entries that differ from their mirror images only by rounding count as symmetric. */
+/* Entries that differ only by rounding count as equal. */
 Packing PackingChoose(PetscInt size, const PetscScalar matrix[]);
 
 size_t PackedSize(Packing packing, PetscInt size);

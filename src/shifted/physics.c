@@ -104,7 +104,7 @@ static PetscErrorCode LooksLikeLaplacian(const Shifted *shifted, PetscBool *lapl
 
   PetscFunctionBegin;
   PetscCall(SampleRows(shifted->K, stiffness));
-  if (shifted->V) PetscCall(SampleRows(shifted->V, mass));
+  if (shifted->V && !shifted->C) PetscCall(SampleRows(shifted->V, mass)); // with C, V may observe only a part
   *laplacian = (PetscBool)(stiffness[SUM_POSITIVE] <= 0.35 * stiffness[SUM_ROWS] &&
                            (mass[SUM_COUNT] == 0.0 || stiffness[SUM_COUNT] <= 1.25 * mass[SUM_COUNT]));
   PetscFunctionReturn(PETSC_SUCCESS);

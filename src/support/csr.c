@@ -1,6 +1,7 @@
 #include "support/csr.h"
 #include "support/attach.h"
 #include "support/error.h"
+#include "support/pages.h"
 
 #define MAPPED_ENTRIES ((size_t)128 << 10)
 
@@ -25,14 +26,23 @@ PetscErrorCode CSRCreate(MPI_Comm comm, PetscInt rows, PetscInt columns, size_t 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Maps the huge pages that begin within the next `bytes`, as far as there is room. */
+static void MapFrom(void *next, size_t bytes, size_t room)
+{
+  const size_t first = PaddingTo(next, HUGE_PAGE),
+               end   = PetscMin(bytes + PaddingTo((char *)next + bytes, HUGE_PAGE), room);
+
+  if (first < end) MapPages((char *)next + first, end - first);
+}
+
 /* A block that has proved large gets its pages many at a time. */
 static void MapAhead(size_t most, CSRBlock *block)
 {
   const size_t end = (size_t)block->end, count = PetscMin(MAPPED_ENTRIES, most - end);
 
   if (end < PetscMax(block->mapped, MAPPED_ENTRIES)) return;
-  MapPages(block->column + end, count * sizeof(PetscInt));
-  MapPages(block->value + end, count * sizeof(PetscScalar));
+  MapFrom(block->column + end, count * sizeof(PetscInt), (most - end) * sizeof(PetscInt));
+  MapFrom(block->value + end, count * sizeof(PetscScalar), (most - end) * sizeof(PetscScalar));
   block->mapped = end + count;
 }
 

@@ -1,32 +1,14 @@
 #include "support/memory.h"
 #include "support/attach.h"
-#include <sys/mman.h>
-#include <unistd.h>
+#include "support/pages.h"
 
 #define CACHE_LINE    ((size_t)64)
-#define MAPPING_STEP  ((size_t)512 << 10) /* small enough that the zeroed pages are still in cache when written */
 #define FIRST_CHUNK   ((size_t)16 << 10)
 #define LARGEST_CHUNK ((size_t)64 << 20)
 
 struct ArenaChunk {
   struct ArenaChunk *previous;
 };
-
-static size_t PaddingTo(const void *address, size_t alignment)
-{
-  return (alignment - (uintptr_t)address % alignment) % alignment;
-}
-
-/* Only advice: where the system cannot do it, the pages come as they are touched. */
-void MapPages(PETSC_UNUSED void *memory, PETSC_UNUSED size_t bytes)
-{
-#if defined(MADV_POPULATE_WRITE)
-  const size_t page = (size_t)sysconf(_SC_PAGESIZE), padding = PaddingTo(memory, page);
-
-  if (bytes >= MAPPING_STEP)
-    (void)madvise((char *)memory + padding, (bytes - padding) / page * page, MADV_POPULATE_WRITE);
-#endif
-}
 
 PetscErrorCode LargeMallocBytes(size_t bytes, void *result)
 {
@@ -91,7 +73,7 @@ PetscErrorCode ArenaAllocateBytes(Arena *arena, size_t bytes, void *result)
     arena->total += size;
   }
   if (arena->next + bytes > arena->mapped) {
-    char *const end = arena->next + PetscMin(bytes + MAPPING_STEP, arena->room);
+    char *const end = arena->next + PetscMin(bytes + PaddingTo(arena->next + bytes, HUGE_PAGE), arena->room);
 
     MapPages(arena->mapped, (size_t)(end - arena->mapped));
     arena->mapped = end;

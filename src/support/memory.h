@@ -4,14 +4,9 @@
 
 #include "compat.h"
 
-/* PetscMalloc1() for an array that will be written in full: its pages are mapped in one call, not a fault at a time.
-   Huge pages would do that too, but are three times slower where a hypervisor takes free ones back. Release with
-   PetscFree(). */
+/* PetscMalloc1() for an array that will be written in full, with its pages mapped. Release with PetscFree(). */
 #define LargeMalloc(count, result) LargeMallocBytes((size_t)(count) * sizeof(**(result)), result)
 PetscErrorCode LargeMallocBytes(size_t bytes, void *result);
-
-/* Likewise maps part of an array that is larger than what will be written, just before that part is. */
-void MapPages(void *memory, size_t bytes);
 
 /* A zeroed vector of n local entries, on such an array. */
 PetscErrorCode LargeVecCreate(MPI_Comm comm, PetscInt block_size, PetscInt n, Vec *x);

@@ -475,19 +475,20 @@ static PetscErrorCode MatrixOfDMKeepsItsPreallocation(void)
 /* A symmetric matrix of 2 x 2 nodes, `copies` times over; then with one entry spoiled in turn. */
 static PetscErrorCode PackingLosesNothing(void)
 {
-  const PetscScalar nodes[2][2] = {{2.0, 1e-30}, {1e-30, 3.0}};
-  PetscScalar       matrix[36], packed[36], unpacked[36];
+  const PetscScalar nodes[2][3][3] = {{{2.0, 1e-30, 1.0}, {1e-30, 3.0, 0.0}, {1.0, 0.0, 2.0}},
+                                      {{2.0, 1.0, 1.0}, {1.0, 2.0, 1.0}, {1.0, 1.0, 2.0}}};
+  PetscScalar       matrix[81], packed[81], unpacked[81];
 
   PetscFunctionBegin;
-  for (int copies = 1; copies <= 3; ++copies)
-    for (int n = 2 * copies, spoiled = -1; spoiled < n * n; ++spoiled) {
+  for (int kind = 0; kind < 6; ++kind)
+    for (int simplex = kind % 2, copies = 1 + kind / 2, n = 3 * copies, spoiled = -1; spoiled < n * n; ++spoiled) {
       Packing packing;
 
       for (int k = 0; k < n * n; ++k)
-        matrix[k] =
-            (k / n % copies == k % copies ? nodes[k / n / copies][k % n / copies] : 0.0) + (k == spoiled ? 1e-12 : 0.0);
+        matrix[k] = (k / n % copies == k % copies ? nodes[simplex][k / n / copies][k % n / copies] : 0.0) +
+                    (k == spoiled ? 1e-12 : 0.0);
       packing = PackingChoose(n, matrix);
-      if (spoiled < 0) ExpectEqual(PackedSize(packing, n), 3);
+      if (spoiled < 0) ExpectEqual(PackedSize(packing, n), simplex ? 2 : 6);
       Pack(packing, n, matrix, packed);
       Unpack(packing, n, packed, unpacked);
       for (int k = 0; k < n * n; ++k) Expect(unpacked[k] == matrix[k], "Entry %d of %d x %d has changed", k, n, n);

@@ -115,7 +115,6 @@ static PetscErrorCode PairsByFETIDPH(void)
     PetscCall(ExpectPairs(&form, "-pc_schurc_solver fetidph -pc_fetidph_subdomain_cells 6", "scaling: deluxe",
                           k < 5 ? 12 : 45));
     if (k) continue;
-    PetscCall(ExpectPairs(&form, "-pc_schurc_fallback 1 -schurc_ksp_max_it 6", "fell back to fetidph", 12));
     PetscCall(ExpectPairs(&form, "-schurc_ksp_type fetidph -pc_fetidph_subdomain_cells 6 -pc_schurc_check 0",
                           "scaling: deluxe", 12));
     PetscCall(ExpectPairs(&form,
@@ -161,7 +160,7 @@ static PetscErrorCode RandomForms(void)
 /* The multigrid gets one iteration. */
 static PetscErrorCode FallsBack(void)
 {
-  const char *const views[] = {"fell back to direct: multigrid ended",
+  const char *const views[] = {"fell back to fetidph: multigrid ended",
                                "fell back to a direct solver on the whole matrix"};
   Form              form    = plain;
 
