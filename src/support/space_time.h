@@ -45,7 +45,7 @@ typedef struct {
 } SpaceTime;
 
 /* Collective. V and K are AIJ, and are referenced. The entries are copied, and may come in any order. */
-PetscErrorCode MatCreateSpaceTime(Mat V, Mat K, PetscInt steps, PetscInt count, const TimeEntry entries[], Mat *A);
+PetscErrorCode MatCreateSpaceTime(Mat V, Mat K, PetscInt steps, PetscInt count, const TimeEntry entries[], Mat *result);
 
 /* Replaces T and S. */
 PetscErrorCode MatSpaceTimeSetEntries(Mat A, PetscInt count, const TimeEntry entries[]);

@@ -33,7 +33,7 @@ ALSO_FOR_AVX void LanesDot(const LaneKrylov *krylov, const Lanes z[], WideLanes 
 
   for (PetscInt i = 0, n = krylov->n; i < n; ++i)
     for (int h = 0; h < 2; ++h) {
-      Half own;
+      Half own = {0};
 
       Widen(&z[i], h, &own);
       AddProduct(&own, &q[i], h, &sum);
@@ -61,7 +61,7 @@ ALWAYS_INLINE void MultiplyRow(const NodeMatrix *A, const Lanes p[], PetscInt i,
     mass[h].re = mass[h].im = stiffness->half.re[h] = stiffness->half.im[h] = (HalfOfLanes){0};
   for (PetscInt k = A->start[i], end = A->start[i + 1]; k < end; ++k)
     for (int h = 0; h < 2; ++h) {
-      Half other;
+      Half other = {0};
 
       Widen(&p[A->column[k]], h, &other);
       stiffness->half.re[h] += A->value[PART_K][k] * other.re;
@@ -80,7 +80,7 @@ ALSO_FOR_AVX void LanesMultiply(const LaneKrylov *given, const NodeMatrix *matri
 
   for (PetscInt i = 0; i < krylov.n; ++i) {
     WideLanes q;
-    Half      mass[2], own;
+    Half      mass[2], own = {0};
 
     MultiplyRow(&A, krylov.direction, i, &q, mass);
     for (int h = 0; h < 2; ++h) {
@@ -104,7 +104,7 @@ ALSO_FOR_AVX void LanesStep(const LaneKrylov *given, const WideLanes *alpha, con
   for (PetscInt i = 0; i < krylov.n; ++i)
     for (int h = 0; h < 2; ++h) {
       const Half minus_q = {-krylov.product[i].half.re[h], -krylov.product[i].half.im[h]};
-      Half       p, r;
+      Half       p       = {0}, r;
 
       Widen(&krylov.direction[i], h, &p);
       AddProduct(&p, alpha, h, &krylov.solution[i]);

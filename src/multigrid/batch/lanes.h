@@ -42,14 +42,14 @@ typedef struct {
 
 /* Computes the factors, with the diagonal raised by the part `boost`. `row` is scratch for the longest row and one
    more, and `slot` for each node. */
-void LanesFactor(const LaneLevel *level, const LaneWeights *weights, float boost, Lanes row[], PetscInt slot[]);
+void LanesFactor(const LaneLevel *given, const LaneWeights *weights, float boost, Lanes row[], PetscInt slot[]);
 
 /* A smoothing step, x += M^-1 (b - Z x), where x has its ghosts; or x = M^-1 b. */
-void LanesSmooth(const LaneLevel *level, const LaneWeights *weights);
-void LanesSmoothFromZero(const LaneLevel *level);
+void LanesSmooth(const LaneLevel *given, const LaneWeights *weights);
+void LanesSmoothFromZero(const LaneLevel *given);
 
 /* coarse += P^T (b - Z x), and x += P coarse. */
-void LanesRestrict(const LaneLevel *level, const LaneWeights *weights, const Prolongator *P, Lanes coarse[]);
+void LanesRestrict(const LaneLevel *given, const LaneWeights *weights, const Prolongator *prolongator, Lanes coarse[]);
 void LanesProlong(const Prolongator *P, const Lanes coarse[], Lanes x[]);
 
 /* The steps of conjugate gradients, on the rank's n unknowns. Products are bilinear, and are the rank's parts. */
@@ -64,10 +64,10 @@ void LanesDot(const LaneKrylov *krylov, const Lanes z[], WideLanes *dot);
 void LanesTurn(const LaneKrylov *krylov, const Lanes z[], const WideLanes *beta);
 
 /* q = (K + sigma V) p in double precision, with p^T q and p^T r. */
-void LanesMultiply(const LaneKrylov *krylov, const NodeMatrix *A, const WideLanes *sigma, WideLanes dots[2]);
+void LanesMultiply(const LaneKrylov *given, const NodeMatrix *matrix, const WideLanes *sigma, WideLanes dots[2]);
 
 /* x += alpha p, r -= alpha q, and next = scale r. `scale` is real, and so is `squares`, which gets |r|^2. */
-void LanesStep(const LaneKrylov *krylov, const WideLanes *alpha, const WideLanes *scale, Lanes next[],
+void LanesStep(const LaneKrylov *given, const WideLanes *alpha, const WideLanes *scale, Lanes next[],
                WideLanes *squares);
 
 #endif
