@@ -147,7 +147,7 @@ PetscErrorCode SystemFromSharedNest(const PetscInt wanted[ROLES], System *system
   const Fields *fields = &system->fields;
   PetscBool     standard;
   PetscReal     phi = 0.0;
-  Mat           K, V;
+  Mat           K = NULL, V = NULL;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)fields->A, MATNEST, &standard));
