@@ -9,6 +9,11 @@ jobs=${SCHURC_JOBS:-$(env -u OMP_NUM_THREADS nproc)}
 # shellcheck disable=SC2034 # read by the scripts that source this file
 debian_petsc=/usr/lib/petscdir
 
+# For time, only the first build runs these tests: other rank counts or values of phi reach the same code.
+# shellcheck disable=SC2034 # read by the scripts that source this file
+repeated_tests='^(fetidph_np4|iterations_np2|(answers_fetidph|forms|matrix_types|methods)_np3|(thermal|cantilever)_[0-9].*_np[34]'
+repeated_tests+='|thermal_(moments|rigid_body)_2e-(4|6|10)_np1)$'
+
 # libopenblas0-openmp displaces the reference BLAS, which is slow, and the serial OpenBLAS, which is not thread-safe.
 build_packages=(build-essential cmake pkg-config libpetsc-real-dev libmetis-dev libsuitesparse-dev libopenblas0-openmp
   openmpi-bin zlib1g-dev)
@@ -54,8 +59,11 @@ build_directory() {
 
 # configure BUILD PETSC [cmake options]
 configure() {
+  local options=(-DPETSC_DIR="$2" -DPETSC_ARCH="${PETSC_DIR:+${PETSC_ARCH:-}}")
+  # For each program, GNU ld reads every library that Debian's PETSc needs, and so takes four times as long as gold.
+  [[ -n ${PETSC_DIR:-} ]] || ! command -v ld.gold >/dev/null || options+=(-DCMAKE_EXE_LINKER_FLAGS=-fuse-ld=gold)
   say "Configuring $1 for the PETSc in $2"
-  cmake -S "$root" -B "$1" --log-level=WARNING -DPETSC_DIR="$2" -DPETSC_ARCH="${PETSC_DIR:+${PETSC_ARCH:-}}" "${@:3}"
+  cmake -S "$root" -B "$1" --log-level=WARNING "${options[@]}" "${@:3}"
 }
 
 # build BUILD [targets]

@@ -160,6 +160,7 @@ int main(int argc, char **argv)
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-manufactured", &p.manufactured, NULL));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-output", output, sizeof(output), NULL));
   PetscCheck(p.n > 2, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "Give -n of at least 3");
+  PetscCheck(!*output || !PetscDefined(USE_COMPLEX), PETSC_COMM_WORLD, PETSC_ERR_SUP, "Use a real PETSc for -output");
 
   PetscCall(DMDACreate2d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DMDA_STENCIL_STAR, p.n - 1, p.n - 1,
                          PETSC_DECIDE, PETSC_DECIDE, 1, 1, NULL, NULL, &p.da));

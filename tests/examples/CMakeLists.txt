@@ -15,8 +15,9 @@ function(example_test name)
   schurc_add_test(${name} RANKS ${ARG_RANKS} LABELS examples
                   COMMAND ${SCHURC_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/expect.py ${ARG_EXPECT}
                           -- $<TARGET_FILE:${example}> ${ARG_RUN})
+  # These exchange few messages, so each runs best with all its ranks on a core of its own.
   foreach(ranks ${ARG_RANKS})
-    set_tests_properties(${name}_np${ranks} PROPERTIES SKIP_RETURN_CODE 77
+    set_tests_properties(${name}_np${ranks} PROPERTIES SKIP_RETURN_CODE 77 PROCESSOR_AFFINITY TRUE
                          FIXTURES_REQUIRED "${ARG_NEEDS}" FIXTURES_SETUP "${ARG_MAKES}")
   endforeach()
 endfunction()

@@ -53,4 +53,5 @@ schurc_add_python_test(reference SCRIPT test_reference.py ENVIRONMENT THERMAL=${
 schurc_add_python_test(layers SCRIPT test_layers.py)
 schurc_add_python_test(manual SCRIPT test_manual.py)
 schurc_add_python_test(time_tutorial SCRIPT test_time_tutorial.py
-                       ENVIRONMENT TUTORIAL=${PROJECT_BINARY_DIR}/bin/moving_hot_spot)
+                       ENVIRONMENT TUTORIAL=${PROJECT_BINARY_DIR}/bin/moving_hot_spot
+                                   PETSC_IS_COMPLEX=$<BOOL:${PETSC_USE_COMPLEX}>)

@@ -157,14 +157,16 @@ static PetscErrorCode RandomForms(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The multigrid gets one iteration. */
+/* Each solver gets one iteration. That is enough for FETI-DPH only on one rank, where it has a single subdomain. */
 static PetscErrorCode FallsBack(void)
 {
-  const char *const views[] = {"fell back to fetidph: multigrid ended",
-                               "fell back to a direct solver on the whole matrix"};
-  Form              form    = plain;
+  const char *views[] = {"fell back to fetidph: multigrid ended", "fell back to a direct solver on the whole matrix"};
+  Form        form    = plain;
+  PetscMPIInt ranks;
 
   PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+  if (ranks > 1) views[0] = "fell back to direct: multigrid ended with DIVERGED_ITS after 1 iterations. FETI-DPH ended";
   for (int inexact = 0; inexact < 2; ++inexact) {
     FormMatrix matrix;
     KSP        ksp;

@@ -12,4 +12,5 @@ schurc_add_python_test(package SCRIPT test_package.py LABELS package ENVIRONMENT
                        SOURCE_DIR=${PROJECT_SOURCE_DIR} BINARY_DIR=${PROJECT_BINARY_DIR} VERSION=${PROJECT_VERSION}
                        CMAKE=${CMAKE_COMMAND} CPACK=${CMAKE_CPACK_COMMAND} CC=${CMAKE_C_COMPILER}
                        PETSC_DIR=${PETSC_DIR} PETSC_ARCH=${PETSC_ARCH} PETSC_PREFIX=${SCHURC_PETSC_PREFIX}
+                       OBJECT_DIR=${PROJECT_BINARY_DIR}/src/CMakeFiles/schurc_objects.dir
                        PLAIN_PROGRAM=$<TARGET_FILE:plain_program> PETSC_IS_COMPLEX=$<BOOL:${PETSC_USE_COMPLEX}>)

@@ -65,7 +65,7 @@ class Package(ProgramTest):
         self.succeed(CMAKE, "-DSCHURC_VERSION=0.1", build, env=WITHOUT_PETSC)
 
     @unittest.skipUnless(shutil.which("git"), "needs git")
-    @unittest.skipIf(os.environ["PETSC_IS_COMPLEX"] == "1", "builds the library again, which the real PETSc covers")
+    @unittest.skipIf(os.environ["PETSC_IS_COMPLEX"] == "1", "the real PETSc covers this")
     def test_fetch_content(self):
         repository = self.folder / "repository"
         for name in "cmake", "include", "src", "tools", "examples", "tests":
@@ -77,8 +77,8 @@ class Package(ProgramTest):
         for step in "init", "add .", "-c user.name=test -c user.email=test commit -m test", "tag release":
             self.succeed("git", "-C", repository, *step.split(), env=env)
 
-        # Unoptimized, since the kernels take most of a minute otherwise.
-        build = self.build_consumer(f"-DSCHURC_URL={repository.as_uri()}", "-DCMAKE_BUILD_TYPE=Debug", env=env)
+        build = self.build_consumer(f"-DSCHURC_URL={repository.as_uri()}", "-DCMAKE_BUILD_TYPE=Release",
+                                    f"-DCMAKE_C_COMPILER_LAUNCHER={SOURCE / 'tests/reuse_objects'}", env=env)
         self.assert_consumer_solves(build / "consumer", build)
         self.assertEqual([name for name in ("src", "bin", "tools", "examples", "tests")
                           if (build / "_deps/schurc-build" / name).exists()], ["src"])

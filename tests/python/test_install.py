@@ -21,7 +21,7 @@ def holds_petsc4py(path):
 
 # pip must learn of the PETSc from petsc4py, so that is found by its path, and PETSC_DIR leads nowhere.
 ENVIRONMENT = {**{name: value for name, value in os.environ.items() if not name.startswith("GIT_")},
-               "GIT_CONFIG_GLOBAL": os.devnull, "CMAKE_C_COMPILER_LAUNCHER": str(HERE / "reuse_objects"),
+               "GIT_CONFIG_GLOBAL": os.devnull, "CMAKE_C_COMPILER_LAUNCHER": str(HERE.parent / "reuse_objects"),
                "CMAKE_ARGS": "-DCMAKE_RULE_MESSAGES=OFF", "PETSC_DIR": "/nowhere",
                "PYTHONPATH": os.pathsep.join(path for path in sys.path if holds_petsc4py(path))}
 SOLVE = f"""
