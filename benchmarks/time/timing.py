@@ -15,10 +15,11 @@ from harness import Harness, Report  # noqa: E402
 from measure import Bench  # noqa: E402
 
 # Each problem with its steps, the fastest multigrid for a step, and the cycles in a step of the matching
-# preconditioner. Its two sweeps square a cycle's error, so on the bracket one cycle leaves GMRES all but stalled.
+# preconditioner. Its two sweeps square a cycle's error, so on the bracket GMRES all but stalls with one cycle,
+# and takes five times the iterations with two.
 PROBLEMS = {
     "square": (replace(CASES["thermal"], size=256), 128, GEOMETRIC.format(levels=5), 1),
-    "bracket": (CASES["bracket-heat"], 64, ML + W_CYCLE, 2),
+    "bracket": (CASES["bracket-heat"], 64, ML + W_CYCLE, 5),
 }
 MATCHING = "-solver matching -ksp_type fgmres -ksp_gmres_restart 100 -ksp_rtol {rtol:g}"
 
