@@ -13,6 +13,10 @@ extern void Geequb(Size, Size, const double *, Size, double *, double *, double 
     REAL_ROUTINE(geequb, GEEQUB);
 extern void Getrf(Size, Size, double *, Size, PetscBLASInt *, PetscBLASInt *) REAL_ROUTINE(getrf, GETRF);
 extern void Getri(Size, double *, Size, Size, double *, Size, PetscBLASInt *) REAL_ROUTINE(getri, GETRI);
+extern void Geqp3(Size, Size, double *, Size, PetscBLASInt *, double *, double *, Size, PetscBLASInt *)
+    REAL_ROUTINE(geqp3, GEQP3);
+extern void Orgqr(Size, Size, Size, double *, Size, const double *, double *, Size, PetscBLASInt *)
+    REAL_ROUTINE(orgqr, ORGQR);
 extern void Gees(const char *, const char *, void *, Size, double *, Size, PetscBLASInt *, double *, double *, double *,
                  Size, double *, Size, void *, PetscBLASInt *, size_t, size_t) REAL_ROUTINE(gees, GEES);
 extern void Trevc(const char *, const char *, void *, Size, const double *, Size, double *, Size, double *, Size, Size,
@@ -20,7 +24,8 @@ extern void Trevc(const char *, const char *, void *, Size, const double *, Size
 
 /* Every size here is bounded by a rank's rows of K, or by the limit on time steps. */
 #define SIZE(n)           (&(PetscBLASInt){(PetscBLASInt)(n)})
-#define WORK_FOR_A_COLUMN 128 /* enough for LAPACK's blocked algorithms */
+#define WORK_FOR_A_COLUMN 128    /* enough for LAPACK's blocked algorithms */
+#define LEAST_ENTRY       1e-290 /* whose reciprocal is finite */
 
 PetscErrorCode RealMatrixCreate(PetscInt rows, PetscInt columns, RealMatrix *A)
 {
@@ -97,6 +102,55 @@ PetscErrorCode RealMatrixInvert(RealMatrix A, PetscReal *condition)
   *condition = info ? INFINITY : norm * Scale(A, columns, rows, PETSC_FALSE);
   PetscCall(PetscFPTrapPop());
   PetscCall(PetscFree4(rows, columns, work, pivots));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Scales that bring the largest entry of each row to 1, and then of each column. Unlike dgeequ's, they allow zeros. */
+static void FindScales(RealMatrix A, PetscReal rows[], PetscReal columns[])
+{
+  for (PetscInt i = 0; i < A.rows; ++i) rows[i] = LEAST_ENTRY;
+  for (PetscInt j = 0; j < A.columns; ++j)
+    for (PetscInt i = 0; i < A.rows; ++i) rows[i] = PetscMax(rows[i], PetscAbsReal(*EntryAt(A, i, j)));
+  for (PetscInt i = 0; i < A.rows; ++i) rows[i] = 1.0 / rows[i];
+  for (PetscInt j = 0; j < A.columns; ++j) {
+    PetscReal most = LEAST_ENTRY;
+
+    for (PetscInt i = 0; i < A.rows; ++i) most = PetscMax(most, rows[i] * PetscAbsReal(*EntryAt(A, i, j)));
+    columns[j] = 1.0 / most;
+  }
+}
+
+/* By QR with column pivoting, whose diagonal falls and bounds the columns that are left. */
+PetscErrorCode RealMatrixLowRank(RealMatrix A, PetscReal tolerance, PetscInt most_rank, RealMatrix *left,
+                                 RealMatrix *right)
+{
+  const PetscInt m = A.rows, n = A.columns, room = WORK_FOR_A_COLUMN * (n + 1);
+  PetscInt       rank = 0;
+  PetscReal     *rows, *columns, *reflectors, *work;
+  PetscBLASInt  *pivots, info;
+  RealMatrix     QR;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc5(m, &rows, n, &columns, n, &reflectors, room, &work, n, &pivots));
+  PetscCall(RealMatrixCreate(m, n, &QR));
+  RealMatrixCopy(A, QR);
+  FindScales(QR, rows, columns);
+  (void)Scale(QR, rows, columns, PETSC_TRUE);
+  Geqp3(SIZE(m), SIZE(n), QR.value, SIZE(QR.stride), pivots, reflectors, work, SIZE(room), &info);
+  while (rank < PetscMin(m, n) && !(fabs(*EntryAt(QR, rank, rank)) <= tolerance * fabs(*QR.value))) ++rank;
+  if (!info && rank <= most_rank) {
+    PetscCall(RealMatrixCreate(m, rank, left));
+    PetscCall(RealMatrixCreate(rank, n, right));
+    for (PetscInt j = 0; j < n; ++j)
+      for (PetscInt k = 0; k < PetscMin(rank, j + 1); ++k)
+        *EntryAt(*right, k, pivots[j] - 1) = *EntryAt(QR, k, j) / columns[pivots[j] - 1];
+    Orgqr(SIZE(m), SIZE(rank), SIZE(rank), QR.value, SIZE(QR.stride), reflectors, work, SIZE(room), &info);
+    for (PetscInt k = 0; k < rank; ++k)
+      for (PetscInt i = 0; i < m; ++i) *EntryAt(*left, i, k) = *EntryAt(QR, i, k) / rows[i];
+  }
+  PetscCall(RealMatrixDestroy(&QR));
+  PetscCall(PetscFree5(rows, columns, reflectors, work, pivots));
+  PetscCheck(!info, PETSC_COMM_SELF, PETSC_ERR_LIB, "LAPACK's QR factorization refused argument %d", (int)-info);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

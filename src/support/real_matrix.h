@@ -26,6 +26,11 @@ static inline RealMatrix RealMatrixBlock(RealMatrix A, PetscInt i, PetscInt j, P
   return (RealMatrix){EntryAt(A, i, j), rows, columns, A.stride, PETSC_FALSE};
 }
 
+static inline RealMatrix RealMatrixColumns(RealMatrix A, PetscInt first, PetscInt count)
+{
+  return RealMatrixBlock(A, 0, first, A.rows, count);
+}
+
 static inline RealMatrix RealMatrixTransposed(RealMatrix A)
 {
   A.transposed = (PetscBool)!A.transposed;
@@ -42,6 +47,11 @@ void RealMatrixMultiply(PetscReal alpha, RealMatrix A, RealMatrix B, PetscReal b
 /* Inverts A in place, unless it is singular. `condition` is that of A with its rows and columns equilibrated, in the
    1-norm; or infinite. */
 PetscErrorCode RealMatrixInvert(RealMatrix A, PetscReal *condition);
+
+/* Makes two matrices whose product is A, if its rank is at most `most_rank`; else leaves them alone. The tolerance is
+   relative to the columns of A, once it is equilibrated. */
+PetscErrorCode RealMatrixLowRank(RealMatrix A, PetscReal tolerance, PetscInt most_rank, RealMatrix *left,
+                                 RealMatrix *right);
 
 /* The real Schur form: replaces A by U = Q^T A Q, which is triangular but for 2x2 blocks [a b; c a] with b c < 0. */
 PetscErrorCode RealMatrixSchur(RealMatrix A, RealMatrix Q, PetscBool *converged);

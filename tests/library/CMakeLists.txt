@@ -16,6 +16,7 @@ function(schurc_add_library_test name)
 endfunction()
 
 schurc_add_library_test(ldlt RANKS 1)
+schurc_add_library_test(tiled_matrix RANKS 1 ARGUMENTS -malloc_dump)
 schurc_add_library_test(shifted RANKS 1 3)
 schurc_add_library_test(stages RANKS 1)
 schurc_add_library_test(factor_memory RANKS 1 3)

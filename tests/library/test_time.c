@@ -128,6 +128,20 @@ static PetscErrorCode BareMethodIsTheInverse(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* With this many steps some tiles of the transforms have low rank. No correction may hide their errors. With
+   -every_combination the other forms follow. */
+static PetscErrorCode ManyStepsMatch(void)
+{
+  PetscBool every;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-every_combination", &every));
+  for (size_t f = 0; f < (every ? PETSC_STATIC_ARRAY_LENGTH(forms) : 1); ++f)
+    PetscCall(ExpectMatches(&forms[f], 3, MOST_TEST_STEPS, 1e-4, (PetscBool)(f % 2), PETSC_FALSE,
+                            f < 2 ? NO_FALLBACK "-pc_schurc_check 0" : NO_FALLBACK, "the exact inverse"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Here the error estimate alone passes an answer that is off by 4e-6. */
 static PetscErrorCode GapsArePolished(void)
 {
@@ -284,6 +298,6 @@ static PetscErrorCode BadInputIsRefused(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-RUN_TESTS(TEST(EveryForm), TEST(EverySolver), TEST(BareMethodIsTheInverse), TEST(GapsArePolished),
+RUN_TESTS(TEST(EveryForm), TEST(EverySolver), TEST(BareMethodIsTheInverse), TEST(ManyStepsMatch), TEST(GapsArePolished),
           TEST(TransposesAndKrylovMethods), TEST(NearMissesIterate), TEST(FailuresAreReported),
           TEST(ChangesAreFollowed), TEST(SteadyStateStays), TEST(BadInputIsRefused))

@@ -131,6 +131,7 @@ PetscErrorCode TimeProblemCreate(const TimeCase *form, PetscInt cells, PetscInt 
   PetscInt   n, first;
 
   PetscFunctionBegin;
+  ExpectAtMost(steps, MOST_TEST_STEPS);
   *p = (TimeProblem){.form = *form, .steps = steps, .fields = form->two_fields ? 2 : 3, .phi = phi};
   SetTimes(p);
   PetscCall(MeshAssemble(PETSC_COMM_WORLD, &mesh, MATAIJ, 0, &p->K, &p->V));

@@ -4,7 +4,7 @@
 
 #include "mesh.h"
 
-#define MOST_TEST_STEPS 64
+#define MOST_TEST_STEPS 400
 
 typedef enum {
   BACKWARD_EULER,

@@ -1,10 +1,9 @@
-/* A problem in time, by two dense transforms over the steps and one solve with K + sigma V for each: see time_pencil.h.
+/* A problem in time, by two transforms over the steps and one solve with K + sigma V for each: see time_pencil.h.
    All of it works in place, on a matrix with a row for each unknown in space and a column for each slot. */
 #include "pc_schurcomplex/methods/time_shifts.h"
 #include "support/events.h"
 #include "support/memory.h"
 
-#define TRANSFORM_ROWS    1024 /* that are copied aside and transformed at once */
 #define MASS_MARGIN       1e-3 /* of a correction's tolerance, for its mass solves */
 #define REALS_IN_A_SCALAR ((PetscInt)(sizeof(PetscScalar) / sizeof(PetscReal)))
 
@@ -62,43 +61,6 @@ PetscErrorCode SetUpInTime(Method *method)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static RealMatrix Columns(RealMatrix slots, PetscInt first, PetscInt count)
-{
-  return RealMatrixBlock(slots, 0, first, slots.rows, count);
-}
-
-static PetscBool ColumnIsZero(RealMatrix slots, PetscInt j)
-{
-  const PetscReal *column = EntryAt(slots, 0, j);
-
-  for (PetscInt i = 0; i < slots.rows; ++i)
-    if (column[i] != 0.0) return PETSC_FALSE;
-  return PETSC_TRUE;
-}
-
-/* Multiplies each row of `slots` by the square matrix M. Columns of zeros at either end are passed over: without a
-   source, a right-hand side has none but those in the adjoint's slots after the first. */
-static PetscErrorCode Transform(RealMatrix M, RealMatrix slots)
-{
-  PetscInt   first = 0, end = slots.columns;
-  RealMatrix copy;
-
-  PetscFunctionBegin;
-  while (first < end && ColumnIsZero(slots, first)) ++first;
-  while (first < end && ColumnIsZero(slots, end - 1)) --end;
-  PetscCall(RealMatrixCreate(PetscMin(slots.rows, TRANSFORM_ROWS), end - first, &copy));
-  for (PetscInt i = 0; first < end && i < slots.rows; i += copy.rows) {
-    copy.rows = PetscMin(copy.rows, slots.rows - i);
-    RealMatrixCopy(RealMatrixBlock(slots, i, first, copy.rows, copy.columns), copy);
-    RealMatrixMultiply(1.0, copy, RealMatrixTransposed(Columns(M, first, copy.columns)), 0.0,
-                       RealMatrixBlock(slots, i, 0, copy.rows, slots.columns));
-  }
-  PetscCall(RealMatrixDestroy(&copy));
-  PetscCall(
-      PetscLogFlops(2.0 * (PetscLogDouble)slots.rows * (PetscLogDouble)slots.columns * (PetscLogDouble)(end - first)));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Adds to each row of `to` a matrix M, which has mostly zeros, times that row of `from`. */
 static void AddSparseTransform(RealMatrix M, RealMatrix from, RealMatrix to)
 {
@@ -134,7 +96,7 @@ static PetscErrorCode EliminateControl(Method *method, const TimePencil *pencil,
   PetscCall(SlotsNorm(method, control, &load));
   if (load == 0.0) PetscFunctionReturn(PETSC_SUCCESS);
   AddSparseTransform(pencil->from_control, control, pairs);
-  PetscCall(Transform(pencil->cost_inverse, control));
+  PetscCall(TiledMatrixTransformRows(&pencil->cost_inverse, control));
   PetscCall(MatCreateVecs(method->system.V, &solution, NULL));
   for (PetscInt k = 0; k < control.columns && method->mass_reason >= 0; ++k) {
     PetscCall(LookAtColumn(control, k, step));
@@ -154,7 +116,7 @@ static PetscErrorCode FindResidualWanted(const Method *method, const TimePencil 
 
   PetscFunctionBegin;
   for (int half = 0; half < 2; ++half)
-    PetscCall(SlotsNorm(method, Columns(method->time.slots, half * steps, steps), &load[half]));
+    PetscCall(SlotsNorm(method, RealMatrixColumns(method->time.slots, half * steps, steps), &load[half]));
   PetscCall(KSPGetTolerances(method->factor.ksp, &rtol, NULL, NULL, NULL));
   *residual = PetscMax(rtol, method->factor.reduction) * hypot(load[0], pencil->balance * load[1]);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -165,8 +127,8 @@ PetscErrorCode ApplyInTime(Method *method)
   const System    *system = &method->system;
   const PetscInt   steps  = system->time.steps;
   TimePencil      *pencil = &method->time.pencil[method->transpose ? 1 : 0];
-  const RealMatrix slots = method->time.slots, pairs = Columns(slots, 0, 2 * steps),
-                   control = Columns(slots, 2 * steps, slots.columns - 2 * steps);
+  const RealMatrix slots = method->time.slots, pairs = RealMatrixColumns(slots, 0, 2 * steps),
+                   control = RealMatrixColumns(slots, 2 * steps, slots.columns - 2 * steps);
   PetscReal residual;
 
   PetscFunctionBegin;
@@ -174,9 +136,9 @@ PetscErrorCode ApplyInTime(Method *method)
     CallLogged(EVENT_PENCIL, TimePencilCreate(system->fields.comm, &system->time, PETSC_TRUE, pencil));
   if (control.columns) PetscCall(EliminateControl(method, pencil, pairs, control));
   PetscCall(FindResidualWanted(method, pencil, &residual));
-  CallLogged(EVENT_TRANSFORM, Transform(pencil->forward, pairs));
+  CallLogged(EVENT_TRANSFORM, TiledMatrixTransformRows(&pencil->forward, pairs));
   if (method->mass_reason >= 0) CallLogged(EVENT_SHIFTS, TimeSolveShifts(method, pencil, residual));
-  CallLogged(EVENT_TRANSFORM, Transform(pencil->backward, pairs));
+  CallLogged(EVENT_TRANSFORM, TiledMatrixTransformRows(&pencil->backward, pairs));
   if (control.columns) AddSparseTransform(pencil->to_control, pairs, control);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -11,19 +11,22 @@
 typedef struct {
   MPI_Comm   comm;
   PetscInt   steps;
-  RealMatrix whole[SPACE_MATRICES]; /* T and S; the first with the control's slots too */
-  RealMatrix inverse;               /* of G */
-  RealMatrix U, Q;                  /* the balanced T G^-1 is Q U Q^T */
-  RealMatrix X, X_inverse;          /* U's eigenvectors */
+  RealMatrix whole[SPACE_MATRICES];           /* T and S; the first with the control's slots too */
+  RealMatrix inverse;                         /* of G */
+  RealMatrix U, Q;                            /* the balanced T G^-1 is Q U Q^T */
+  RealMatrix X, X_inverse;                    /* U's eigenvectors */
+  RealMatrix forward, backward, cost_inverse; /* the pencil's, before they are cut into tiles */
 } PencilWork;
 
 PetscErrorCode TimePencilDestroy(TimePencil *pencil)
 {
-  RealMatrix *matrices[] = {&pencil->forward,      &pencil->backward,     &pencil->coupling,
-                            &pencil->cost_inverse, &pencil->from_control, &pencil->to_control};
-
   PetscFunctionBegin;
-  for (size_t m = 0; m < PETSC_STATIC_ARRAY_LENGTH(matrices); ++m) PetscCall(RealMatrixDestroy(matrices[m]));
+  PetscCall(TiledMatrixDestroy(&pencil->forward));
+  PetscCall(TiledMatrixDestroy(&pencil->backward));
+  PetscCall(TiledMatrixDestroy(&pencil->cost_inverse));
+  PetscCall(RealMatrixDestroy(&pencil->coupling));
+  PetscCall(RealMatrixDestroy(&pencil->from_control));
+  PetscCall(RealMatrixDestroy(&pencil->to_control));
   PetscCall(PetscFree(pencil->shifts));
   *pencil = (TimePencil){0};
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -54,23 +57,23 @@ static PetscErrorCode Expand(const TimeForm *form, PetscBool transpose, PencilWo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode EliminateControl(const PencilWork *work, TimePencil *pencil)
+static PetscErrorCode EliminateControl(PencilWork *work, TimePencil *pencil)
 {
   const PetscInt   steps = work->steps, n = 2 * steps;
   const RealMatrix T = work->whole[SPACE_V];
   PetscReal        condition;
 
   PetscFunctionBegin;
-  PetscCall(RealMatrixCreate(steps, steps, &pencil->cost_inverse));
+  PetscCall(RealMatrixCreate(steps, steps, &work->cost_inverse));
   PetscCall(RealMatrixCreate(n, steps, &pencil->from_control));
   PetscCall(RealMatrixCreate(steps, n, &pencil->to_control));
-  RealMatrixCopy(RealMatrixBlock(T, n, n, steps, steps), pencil->cost_inverse);
-  PetscCall(RealMatrixInvert(pencil->cost_inverse, &condition));
+  RealMatrixCopy(RealMatrixBlock(T, n, n, steps, steps), work->cost_inverse);
+  PetscCall(RealMatrixInvert(work->cost_inverse, &condition));
   CheckAll(work->comm, condition < SINGULAR, PETSC_ERR_ARG_WRONG,
            "The control's cost is singular over the time steps: give the control a positive cost in every step, also "
            "where it does not act");
-  RealMatrixMultiply(-1.0, RealMatrixBlock(T, 0, n, n, steps), pencil->cost_inverse, 0.0, pencil->from_control);
-  RealMatrixMultiply(-1.0, pencil->cost_inverse, RealMatrixBlock(T, n, 0, steps, n), 0.0, pencil->to_control);
+  RealMatrixMultiply(-1.0, RealMatrixBlock(T, 0, n, n, steps), work->cost_inverse, 0.0, pencil->from_control);
+  RealMatrixMultiply(-1.0, work->cost_inverse, RealMatrixBlock(T, n, 0, steps, n), 0.0, pencil->to_control);
   RealMatrixMultiply(1.0, pencil->from_control, RealMatrixBlock(T, n, 0, steps, n), 1.0,
                      RealMatrixBlock(T, 0, 0, n, n));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -205,7 +208,7 @@ static void NormalizeEigenvectors(const TimePencil *pencil, RealMatrix X)
   }
 }
 
-static PetscErrorCode TryDiagonalForm(PencilWork *work, TimePencil *pencil)
+static PetscErrorCode TryDiagonalForm(PencilWork *work, const TimePencil *pencil)
 {
   const PetscInt n = pencil->slots;
   PetscReal      condition;
@@ -221,22 +224,22 @@ static PetscErrorCode TryDiagonalForm(PencilWork *work, TimePencil *pencil)
   suits = (PetscBool)(isfinite(condition) && RealMatrixNorm(work->X_inverse) < MOST_CONDITION);
   PetscCall(AllOf(work->comm, &suits));
   if (!suits) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RealMatrixCreate(n, n, &pencil->forward));
-  PetscCall(RealMatrixCreate(n, n, &pencil->backward));
-  RealMatrixMultiply(1.0, work->X_inverse, RealMatrixTransposed(work->Q), 0.0, pencil->forward);
+  PetscCall(RealMatrixCreate(n, n, &work->forward));
+  PetscCall(RealMatrixCreate(n, n, &work->backward));
+  RealMatrixMultiply(1.0, work->X_inverse, RealMatrixTransposed(work->Q), 0.0, work->forward);
   RealMatrixMultiply(1.0, work->Q, work->X, 0.0, work->U);
-  RealMatrixMultiply(1.0, work->inverse, work->U, 0.0, pencil->backward);
+  RealMatrixMultiply(1.0, work->inverse, work->U, 0.0, work->backward);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Multiplies a slot's equation by a factor, and its unknown too. */
-static void ScaleSlot(PetscInt slot, PetscReal factor, const TimePencil *pencil)
+static void ScaleSlot(const PencilWork *work, PetscInt slot, PetscReal factor, const TimePencil *pencil)
 {
   for (PetscInt k = 0; k < pencil->slots; ++k) {
-    *EntryAt(pencil->forward, slot, k) *= factor;
+    *EntryAt(work->forward, slot, k) *= factor;
     *EntryAt(pencil->coupling, slot, k) *= factor;
     *EntryAt(pencil->coupling, k, slot) /= factor;
-    *EntryAt(pencil->backward, k, slot) /= factor;
+    *EntryAt(work->backward, k, slot) /= factor;
   }
 }
 
@@ -246,11 +249,11 @@ static PetscErrorCode TakeTriangularForm(PencilWork *work, TimePencil *pencil)
   const PetscInt n = pencil->slots;
 
   PetscFunctionBegin;
-  PetscCall(RealMatrixCreate(n, n, &pencil->forward));
-  PetscCall(RealMatrixCreate(n, n, &pencil->backward));
+  PetscCall(RealMatrixCreate(n, n, &work->forward));
+  PetscCall(RealMatrixCreate(n, n, &work->backward));
   for (PetscInt j = 0; j < n; ++j)
-    for (PetscInt i = 0; i < n; ++i) *EntryAt(pencil->forward, i, j) = *EntryAt(work->Q, j, i);
-  RealMatrixMultiply(1.0, work->inverse, work->Q, 0.0, pencil->backward);
+    for (PetscInt i = 0; i < n; ++i) *EntryAt(work->forward, i, j) = *EntryAt(work->Q, j, i);
+  RealMatrixMultiply(1.0, work->inverse, work->Q, 0.0, work->backward);
   pencil->coupling = work->U;
   work->U.value    = NULL;
   for (TimeShift *shift = pencil->shifts; shift < pencil->shifts + pencil->count; ++shift) {
@@ -259,7 +262,7 @@ static PetscErrorCode TakeTriangularForm(PencilWork *work, TimePencil *pencil)
     if (shift->width == 1) continue;
     ratio       = -*EntryAt(pencil->coupling, shift->slot, shift->slot + 1) / PetscImaginaryPartComplex(shift->sigma);
     shift->gain = PetscMax(1.0, 1.0 / PetscAbsReal(ratio));
-    ScaleSlot(shift->slot + 1, ratio, pencil);
+    ScaleSlot(work, shift->slot + 1, ratio, pencil);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -278,7 +281,7 @@ static void DivideEquation(const TimeShift *shift, PetscComplex divisor, RealMat
 }
 
 /* The eigenvalue m leaves the block K + m (V - tau K), which is (1 - tau m) (K + sigma V). */
-static void FindShifts(TimePencil *pencil)
+static void FindShifts(const PencilWork *work, TimePencil *pencil)
 {
   for (TimeShift *shift = pencil->shifts; pencil->tau > 0.0 && shift < pencil->shifts + pencil->count; ++shift) {
     PetscComplex stiffness = 1.0 - pencil->tau * shift->sigma;
@@ -286,7 +289,7 @@ static void FindShifts(TimePencil *pencil)
     if (PetscAbsComplex(stiffness) < LEAST_STIFFNESS) stiffness = LEAST_STIFFNESS;
     shift->sigma /= stiffness;
     shift->gain *= PetscAbsComplex(stiffness);
-    DivideEquation(shift, stiffness, pencil->forward);
+    DivideEquation(shift, stiffness, work->forward);
     DivideEquation(shift, stiffness, pencil->coupling);
   }
 }
@@ -299,6 +302,24 @@ static int CompareSizes(const void *first, const void *second)
   return difference != 0.0 ? (difference > 0.0) - (difference < 0.0) : (int)(a->slot - b->slot);
 }
 
+/* Renumbers the slots in the order of the shifts, in which the transforms' tiles have low rank. X and its inverse have
+   served, and lend their room. */
+static void RenumberSlots(PencilWork *work, TimePencil *pencil)
+{
+  const PetscInt n    = pencil->slots;
+  PetscInt       next = 0;
+
+  RealMatrixCopy(work->forward, work->X_inverse);
+  RealMatrixCopy(work->backward, work->X);
+  for (TimeShift *shift = pencil->shifts; shift < pencil->shifts + pencil->count; next += shift++->width) {
+    RealMatrixCopy(RealMatrixBlock(work->X_inverse, shift->slot, 0, shift->width, n),
+                   RealMatrixBlock(work->forward, next, 0, shift->width, n));
+    RealMatrixCopy(RealMatrixColumns(work->X, shift->slot, shift->width),
+                   RealMatrixColumns(work->backward, next, shift->width));
+    shift->slot = next;
+  }
+}
+
 static PetscErrorCode Decompose(const TimeForm *form, PetscBool transpose, PencilWork *work, TimePencil *pencil)
 {
   PetscFunctionBegin;
@@ -309,18 +330,23 @@ static PetscErrorCode Decompose(const TimeForm *form, PetscBool transpose, Penci
   PetscCall(FindSchurForm(work, pencil));
   PetscCall(ListBlocks(work->U, pencil));
   PetscCall(TryDiagonalForm(work, pencil));
-  if (!pencil->forward.value) PetscCall(TakeTriangularForm(work, pencil));
-  ScaleAdjoint(work, PETSC_FALSE, pencil->balance, pencil->forward);
-  FindShifts(pencil);
+  if (!work->forward.value) PetscCall(TakeTriangularForm(work, pencil));
+  ScaleAdjoint(work, PETSC_FALSE, pencil->balance, work->forward);
+  FindShifts(work, pencil);
   if (!pencil->coupling.value) qsort(pencil->shifts, (size_t)pencil->count, sizeof(TimeShift), CompareSizes);
   PetscCallMPI(MPI_Bcast(pencil->shifts, (int)((size_t)pencil->count * sizeof(TimeShift)), MPI_BYTE, 0, work->comm));
+  if (!pencil->coupling.value) RenumberSlots(work, pencil);
+  PetscCall(TiledMatrixCreate(work->forward, &pencil->forward));
+  PetscCall(TiledMatrixCreate(work->backward, &pencil->backward));
+  if (work->cost_inverse.value) PetscCall(TiledMatrixCreate(work->cost_inverse, &pencil->cost_inverse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode TimePencilCreate(MPI_Comm comm, const TimeForm *form, PetscBool transpose, TimePencil *pencil)
 {
-  PencilWork  work       = {.comm = comm, .steps = form->steps};
-  RealMatrix *matrices[] = {&work.whole[0], &work.whole[1], &work.inverse, &work.U, &work.Q, &work.X, &work.X_inverse};
+  PencilWork     work       = {.comm = comm, .steps = form->steps};
+  RealMatrix    *matrices[] = {&work.whole[0], &work.whole[1],  &work.inverse, &work.U,        &work.Q,
+                               &work.X,        &work.X_inverse, &work.forward, &work.backward, &work.cost_inverse};
   PetscErrorCode error;
 
   PetscFunctionBegin;

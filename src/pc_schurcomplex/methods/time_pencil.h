@@ -10,7 +10,7 @@
 #define SCHURC_TIME_PENCIL_H
 
 #include "pc_schurcomplex/system/time_form.h"
-#include "support/real_matrix.h"
+#include "support/tiled_matrix.h"
 
 /* A solve with K + sigma V, for one slot of the transformed system or for two that are a real and an imaginary part. */
 typedef struct {
@@ -20,19 +20,20 @@ typedef struct {
 } TimeShift;
 
 typedef struct {
-  PetscInt   slots; /* of the state and the adjoint; 0 if the pencil has not been made */
-  PetscInt   count;
-  TimeShift *shifts;            /* in the order of their slots; or, if the form is diagonal, from the smallest */
-  RealMatrix forward, backward; /* transform the right-hand side, and the solution */
-  RealMatrix coupling;          /* above the diagonal blocks, times V - tau K; no value if the form is diagonal */
-  PetscReal  tau;
-  PetscReal  balance; /* by which the equations in the adjoint's slots are multiplied */
+  PetscInt    slots; /* of the state and the adjoint; 0 if the pencil has not been made */
+  PetscInt    count;
+  TimeShift  *shifts;            /* in the order of their slots, which is from the smallest if the form is diagonal */
+  TiledMatrix forward, backward; /* transform the right-hand side, and the solution */
+  RealMatrix  coupling;          /* above the diagonal blocks, times V - tau K; no value if the form is diagonal */
+  PetscReal   tau;
+  PetscReal   balance; /* by which the equations in the adjoint's slots are multiplied */
 
   /* Whether some steps have next to no cost or control. A field's steps can then differ in size by as much as phi. */
   PetscBool gaps;
 
   /* With a control, whose cost is R (x) V: R^-1; what its right-hand side adds to the others; what they add to it. */
-  RealMatrix cost_inverse, from_control, to_control;
+  TiledMatrix cost_inverse;
+  RealMatrix  from_control, to_control;
 } TimePencil;
 
 /* Collective. That of the form or of its transpose. It is an error if the matrix is singular. */

@@ -90,7 +90,7 @@ static void SumCoupling(const Sweep *sweep, PetscInt equation, PetscInt first, P
   const RealMatrix slots = sweep->method->time.slots;
 
   RealMatrixMultiply(
-      -1.0, RealMatrixBlock(slots, 0, first, slots.rows, end - first),
+      -1.0, RealMatrixColumns(slots, first, end - first),
       RealMatrixTransposed(RealMatrixBlock(sweep->pencil->coupling, equation, first, sums.columns, end - first)), beta,
       sums);
 }
@@ -101,14 +101,13 @@ static PetscErrorCode SolvePanel(Sweep *sweep, const TimeShift *first, const Tim
   const PetscInt end = last->slot + last->width;
 
   PetscFunctionBegin;
-  SumCoupling(sweep, first->slot, end, sweep->pencil->slots, 0.0,
-              RealMatrixBlock(sums, 0, 0, sums.rows, end - first->slot));
+  SumCoupling(sweep, first->slot, end, sweep->pencil->slots, 0.0, RealMatrixColumns(sums, 0, end - first->slot));
   for (PetscInt s = (PetscInt)(last - first); s >= 0 && !sweep->method->factor.failure[0]; --s) {
     const TimeShift *shift  = first + s;
     const PetscInt   column = shift->slot - first->slot;
 
     SumCoupling(sweep, shift->slot, shift->slot + shift->width, end, 1.0,
-                RealMatrixBlock(sums, 0, column, sums.rows, shift->width));
+                RealMatrixColumns(sums, column, shift->width));
     PetscCall(AddCoupling(sweep, shift, sums, column));
     PetscCall(SolveShift(sweep, shift));
   }
