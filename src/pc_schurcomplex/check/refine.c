@@ -1,7 +1,8 @@
 #include "pc_schurcomplex/check/refine.h"
 #include "support/events.h"
 
-#define USEFUL_GUESS     0.1 /* the largest error of one */
+#define USEFUL_GUESS     0.1  /* the largest error of one */
+#define NEARLY_RIGHT     1e-3 /* the error below which its fall alone tells the progress */
 #define MOST_ROUNDS      12
 #define LEAST_PROGRESS   0.1   /* a round must leave no more of the error, or of the weighted residual */
 #define MARGIN           0.2   /* a round aims this far below the error wanted */
@@ -21,7 +22,8 @@ static PetscReal Aim(const ApproximateInverse *inverse)
 
 PetscErrorCode RefinerDestroy(Refiner *refiner)
 {
-  Vec *vectors[] = {&refiner->residual, &refiner->weights, &refiner->old_weights, &refiner->correction, &refiner->work};
+  Vec *vectors[] = {&refiner->residual, &refiner->weights[0], &refiner->weights[1], &refiner->correction,
+                    &refiner->work};
 
   PetscFunctionBegin;
   PetscCall(ResidualMeterDestroy(&refiner->meter));
@@ -34,27 +36,31 @@ static PetscErrorCode GetVec(const Refiner *refiner, Vec *x)
   return *x ? PETSC_SUCCESS : FieldsCreateWholeVec(refiner->meter.terms.fields, x);
 }
 
-/* Multiplies the weights by the gains. Equations that hardly add to the error are taken out of the residual: in the
-   inverse's own norm they may be the largest, and would hide those that matter. */
+/* Equations that hardly add to the error are taken out of the residual: in the inverse's own norm they may be the
+   largest, and would hide those that matter. The weights, unless they are NULL, are multiplied by the gains. */
 static PetscErrorCode WeighFields(Refiner *refiner, const ResidualNorms *norms, const ErrorEstimate *estimate,
-                                  PetscReal aim)
+                                  PetscReal aim, Vec weights)
 {
   const Fields *fields = refiner->meter.terms.fields;
   const char   *fixed  = FixedEquations(&refiner->meter);
-  PetscScalar  *residual, *weights;
+  PetscScalar  *residual, *weight = NULL;
 
   PetscFunctionBegin;
   PetscCall(VecGetArray(refiner->residual, &residual));
-  PetscCall(VecGetArray(refiner->weights, &weights));
-  for (PetscInt i = 0; i < fields->rows; ++i) {
-    const PetscInt a = fields->field[i];
+  if (weights) PetscCall(VecGetArray(weights, &weight));
+  for (PetscInt a = 0; a < fields->count; ++a) {
+    const PetscBool negligible = (PetscBool)(estimate->gain[a] * norms->above_noise[a] < NEGLIGIBLE * aim);
 
-    if (fixed && fixed[i]) continue;
-    weights[i] *= estimate->gain[a];
-    if (estimate->gain[a] * norms->above_noise[a] < NEGLIGIBLE * aim) residual[i] = 0.0;
+    for (PetscInt i = 0; (weight || negligible) && i < fields->n[a]; ++i) {
+      const PetscInt row = fields->position[a][i];
+
+      if (fixed && fixed[row]) continue;
+      if (weight) weight[row] *= estimate->gain[a];
+      if (negligible) residual[row] = 0.0;
+    }
   }
   PetscCall(VecRestoreArray(refiner->residual, &residual));
-  PetscCall(VecRestoreArray(refiner->weights, &weights));
+  if (weights) PetscCall(VecRestoreArray(weights, &weight));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -84,29 +90,31 @@ static PetscBool IsLostInRounding(const ResidualNorms *norms)
 typedef struct {
   ResidualNorms norms;
   ErrorEstimate estimate; /* from the residual above noise */
+  Vec           weights;  /* the refiner's, if they were measured with that residual; or NULL */
   PetscReal     weighted; /* the norm of the weighted residual that the last round began with */
   PetscBool     krylov;   /* whether that round was FGMRES */
   PetscBool     slow;     /* whether it gained little */
 } Progress;
 
-/* The error stays near 1 for as long as a tiny field is all error, so a fall in the residual counts as progress too. */
-static PetscErrorCode Measure(Refiner *refiner, PetscBool again, Vec b, Vec x, Progress *progress)
+/* The error stays near 1 for as long as a tiny field is all error, so a fall in the weighted residual counts as
+   progress too. */
+static PetscErrorCode Measure(Refiner *refiner, PetscBool again, PetscBool weigh, Vec b, Vec x, Progress *progress)
 {
-  const PetscReal before  = progress->estimate.error;
-  const Vec       weights = refiner->old_weights;
+  const PetscReal before = progress->estimate.error;
+  const Vec       old    = progress->weights;
+  Vec            *unused = &refiner->weights[old && old == refiner->weights[0] ? 1 : 0];
   PetscReal       left;
 
   PetscFunctionBegin;
-  refiner->old_weights = refiner->weights;
-  refiner->weights     = weights;
   PetscCall(GetVec(refiner, &refiner->residual));
-  PetscCall(GetVec(refiner, &refiner->weights));
+  if (weigh) PetscCall(GetVec(refiner, unused));
+  progress->weights = weigh ? *unused : NULL;
   CallLogged(EVENT_RESIDUAL,
-             ResidualMeasure(&refiner->meter, b, x, refiner->residual, refiner->weights, &progress->norms));
+             ResidualMeasure(&refiner->meter, b, x, refiner->residual, progress->weights, &progress->norms));
   progress->estimate = EstimateError(refiner->meter.terms.fields->count, &progress->norms, progress->norms.above_noise);
   progress->slow     = (PetscBool)(again && progress->estimate.error > LEAST_PROGRESS * before);
-  if (!progress->slow || progress->estimate.error >= HUGE_ERROR) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(WeightedNorm(refiner, refiner->old_weights, &left));
+  if (!old || !progress->slow || progress->estimate.error >= HUGE_ERROR) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(WeightedNorm(refiner, old, &left));
   progress->slow = (PetscBool)(left > LEAST_PROGRESS * progress->weighted);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -120,11 +128,11 @@ static PetscErrorCode Correct(Refiner *refiner, PC owner, const ApproximateInver
 
   PetscFunctionBegin;
   progress->krylov = (PetscBool)(progress->krylov || progress->slow || inverse->near_miss);
-  PetscCall(WeighFields(refiner, &progress->norms, &progress->estimate, aim));
-  PetscCall(WeightedNorm(refiner, refiner->weights, &progress->weighted));
+  PetscCall(WeighFields(refiner, &progress->norms, &progress->estimate, aim, progress->weights));
+  if (progress->weights) PetscCall(WeightedNorm(refiner, progress->weights, &progress->weighted));
   PetscCall(GetVec(refiner, &refiner->correction));
   if (progress->krylov)
-    PetscCall(WeightedGMRES(owner, &refiner->meter.terms, inverse, refiner->weights, reduction, refiner->work,
+    PetscCall(WeightedGMRES(owner, &refiner->meter.terms, inverse, progress->weights, reduction, refiner->work,
                             refiner->correction, &steps, &failed));
   else PetscCall(inverse->apply(inverse->context, reduction, refiner->residual, refiner->correction, &failed));
   verdict->corrections += steps;
@@ -153,22 +161,28 @@ static PetscErrorCode Estimate(Refiner *refiner, Vec b, Vec x, Verdict *verdict)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* An answer that is nearly right goes without the weights and their vectors, until it needs FGMRES. */
 static PetscErrorCode Refine(Refiner *refiner, PC owner, const ApproximateInverse *inverse, Vec b, Vec x,
                              Verdict *verdict)
 {
-  Progress progress = {.krylov = PETSC_FALSE};
+  Progress  progress = {.krylov = PETSC_FALSE};
+  PetscBool weigh    = (PetscBool)(inverse->near_miss || verdict->error > NEARLY_RIGHT);
 
   PetscFunctionBegin;
   for (int round = 0; verdict->kind == ANSWER_RIGHT; ++round) {
     PetscReal error;
 
-    PetscCall(Measure(refiner, (PetscBool)(round > 0), b, x, &progress));
+    PetscCall(Measure(refiner, (PetscBool)(round > 0), weigh, b, x, &progress));
     error = progress.estimate.error;
     PetscCall(PetscInfo(owner, "The estimated error is %g after %" PetscInt_FMT " corrections\n", (double)error,
                         verdict->corrections));
     if (error <= Aim(inverse) || error >= HUGE_ERROR || round == MOST_ROUNDS || (progress.slow && progress.krylov)) {
       Conclude(refiner->meter.terms.fields->count, inverse, &progress, verdict);
       break;
+    }
+    if (progress.slow && !weigh) {
+      weigh = progress.krylov = PETSC_TRUE;
+      PetscCall(Measure(refiner, PETSC_FALSE, weigh, b, x, &progress));
     }
     PetscCall(Correct(refiner, owner, inverse, Aim(inverse),
                       PetscClipInterval(MARGIN * Aim(inverse) / error, MOST_REDUCTION, MARGIN * LEAST_PROGRESS), x,
@@ -206,7 +220,7 @@ static PetscErrorCode Polish(Refiner *refiner, PC owner, const ApproximateInvers
   for (int round = 0; round < MOST_ROUNDS && verdict->kind == ANSWER_RIGHT && change > settled; ++round) {
     const PetscReal before = change;
 
-    PetscCall(Measure(refiner, PETSC_FALSE, b, x, &progress));
+    PetscCall(Measure(refiner, PETSC_FALSE, PETSC_TRUE, b, x, &progress));
     PetscCall(Correct(refiner, owner, inverse, 0.0, POLISH_REDUCTION, x, &progress, verdict));
     PetscCall(RelativeChange(refiner, x, &change));
     PetscCall(PetscInfo(owner, "A further correction changed a field by %g\n", (double)change));

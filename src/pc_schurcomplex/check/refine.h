@@ -27,7 +27,7 @@ typedef struct {
 /* A zeroed one is ready. */
 typedef struct {
   ResidualMeter meter;
-  Vec           residual, weights, old_weights, correction, work; /* made when an answer first needs a correction */
+  Vec           residual, weights[2], correction, work; /* each made when a correction first needs it */
 } Refiner;
 
 /* Collective. refiner->meter must be up to date. FGMRES gets the owner's prefix and -schurc_refine_. */

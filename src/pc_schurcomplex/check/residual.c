@@ -185,7 +185,22 @@ static void AddRow(Pass *pass, const Equations *e, PetscInt i, PetscBool fixed)
   if (fixed && relative > NOISE) pass->sums.fixed = PetscMax(pass->sums.fixed, relative);
   if (!pass->residual) return;
   pass->residual[row] = relative <= NOISE && !pass->meter->keep_noise ? 0.0 : residual;
-  pass->weights[row]  = size > 2 * LEAST_SIZE ? 1.0 / size : 0.0;
+  if (pass->weights) pass->weights[row] = size > 2 * LEAST_SIZE ? 1.0 / size : 0.0;
+}
+
+/* Stores the residuals of free equations in consecutive rows. */
+ALSO_FOR_AVX static void StoreRun(const Equations *equations, const Pass *pass)
+{
+  const Equations copy = *equations, *e = &copy;
+  const PetscReal noise    = pass->meter->keep_noise ? -1.0 : NOISE;
+  PetscScalar    *residual = pass->residual + e->position[0];
+
+#pragma omp simd
+  for (PetscInt i = 0; i < e->count; ++i) {
+    const PetscScalar value = ResidualOf(e, i);
+
+    residual[i] = islessequal(RoughAbs(value), noise * SizeOf(e, i)) ? 0.0 : value;
+  }
 }
 
 static void AddEquations(Pass *pass, PetscInt a, PetscInt first, const Term terms[MOST_FIELDS])
@@ -211,8 +226,10 @@ static void AddEquations(Pass *pass, PetscInt a, PetscInt first, const Term term
   if (fixed && fields->run[a] >= 0 && !memchr(fixed + e.position[0], 1, (size_t)e.count)) fixed = NULL;
   for (PetscInt i = 0; i < e.count; ++i) is_free[i] = fixed && fixed[e.position[i]] ? 0.0 : 1.0;
   AddSquares(&e, is_free, a, &pass->sums);
-  for (PetscInt i = 0; (fixed || pass->residual) && i < e.count; ++i)
-    if (pass->residual || is_free[i] == 0.0) AddRow(pass, &e, i, (PetscBool)(is_free[i] == 0.0));
+  if (pass->residual && !pass->weights && !fixed && fields->run[a] >= 0) StoreRun(&e, pass);
+  else
+    for (PetscInt i = 0; (fixed || pass->residual) && i < e.count; ++i)
+      if (pass->residual || is_free[i] == 0.0) AddRow(pass, &e, i, (PetscBool)(is_free[i] == 0.0));
 }
 
 static PetscErrorCode PassOverRows(Terms *terms, Vec x, Pass *pass)
@@ -263,10 +280,10 @@ PetscErrorCode ResidualMeasure(ResidualMeter *meter, Vec b, Vec x, Vec residual,
   if (!lift) PetscCall(PutFixed(meter, PETSC_TRUE, x));
   PetscCall(VecGetArrayRead(lift ? meter->lifted_b : b, &pass.b));
   if (residual) PetscCall(VecGetArrayWrite(residual, &pass.residual));
-  if (residual) PetscCall(VecGetArrayWrite(weights, &pass.weights));
+  if (weights) PetscCall(VecGetArrayWrite(weights, &pass.weights));
   PetscCall(PassOverRows(&meter->terms, x, &pass));
   if (residual) PetscCall(VecRestoreArrayWrite(residual, &pass.residual));
-  if (residual) PetscCall(VecRestoreArrayWrite(weights, &pass.weights));
+  if (weights) PetscCall(VecRestoreArrayWrite(weights, &pass.weights));
   PetscCall(VecRestoreArrayRead(lift ? meter->lifted_b : b, &pass.b));
   if (lift) PetscCall(PutFixed(meter, PETSC_TRUE, x));
   PetscCall(SumOverRanks(fields->comm, &pass.sums, norms));

@@ -33,7 +33,7 @@ PetscErrorCode ResidualMeterUpdate(ResidualMeter *meter, const Fields *fields, c
 PetscErrorCode ResidualMeterDestroy(ResidualMeter *meter);
 
 /* Collective. x comes back unchanged. `residual` gets b - A x without its noise, and `weights` one over each row's
-   size. Both may be NULL, which is cheaper. */
+   size. The second may be NULL, or both, which is cheaper. */
 PetscErrorCode ResidualMeasure(ResidualMeter *meter, Vec b, Vec x, Vec residual, Vec weights, ResidualNorms *norms);
 
 /* Collective. The largest magnitude in each field of x, which is like the rows of fields->A. */
