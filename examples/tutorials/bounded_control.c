@@ -163,7 +163,7 @@ int main(int argc, char **argv)
   PetscCall(SNESSetTolerances(snes, PETSC_DEFAULT, 1e-10, 0, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(SNESSetErrorIfNotConverged(snes, PETSC_TRUE));
   PetscCall(SNESGetLineSearch(snes, &search));
-  PetscCall(SNESLineSearchSetType(search, SNESLINESEARCHBASIC)); /* full steps: the primal-dual active set method */
+  PetscCall(SNESLineSearchSetType(search, SNESLINESEARCHNONE)); /* full steps: the primal-dual active set method */
   PetscCall(SNESGetKSP(snes, &ksp));
   PetscCall(KSPSetType(ksp, KSPPREONLY)); /* one application of schurc solves a Newton step */
   PetscCall(KSPGetPC(ksp, &pc));

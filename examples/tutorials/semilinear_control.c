@@ -158,7 +158,7 @@ int main(int argc, char **argv)
   PetscCall(SNESSetErrorIfNotConverged(snes, PETSC_TRUE));
   /* A line search on the residual's norm would cut good steps short, since the three equations differ so in scale. */
   PetscCall(SNESGetLineSearch(snes, &search));
-  PetscCall(SNESLineSearchSetType(search, SNESLINESEARCHBASIC));
+  PetscCall(SNESLineSearchSetType(search, SNESLINESEARCHNONE));
   PetscCall(SNESGetKSP(snes, &ksp));
   PetscCall(KSPSetType(ksp, KSPPREONLY)); /* one application of schurc solves a Newton step */
   PetscCall(KSPGetPC(ksp, &pc));
