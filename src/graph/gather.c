@@ -92,7 +92,7 @@ static PetscErrorCode DropLoopsAndRepeats(Graph *graph)
 static PetscErrorCode Symmetrize(const RowList *list, Graph *graph)
 {
   PetscFunctionBegin;
-  graph->n = list->rows;
+  *graph = (Graph){.n = list->rows};
   PetscCall(PetscCalloc1(list->rows + 2, &graph->start));
   PetscCall(PetscMalloc1(2 * list->entries, &graph->adjacent));
   ListBothEnds(list, graph);

@@ -10,7 +10,13 @@ PetscErrorCode GraphDestroy(Graph *graph)
   PetscFunctionBegin;
   PetscCall(PetscFree(graph->start));
   PetscCall(PetscFree(graph->adjacent));
+  PetscCall(PetscFree(graph->weight));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static int EdgeWeight(const Graph *graph, PetscInt k)
+{
+  return graph->weight ? graph->weight[k] : 1;
 }
 
 /* Numbers the connected pieces of all parts, and lists their vertices one piece after another in `queue`. Returns their
@@ -86,7 +92,7 @@ typedef struct {
   PetscInt *members, *member_start;
 } Clusters;
 
-/* Grows each cluster breadth first to at most `size` vertices. */
+/* Grows each cluster breadth first, along heavy edges, to at most `size` vertices. */
 static void GrowClusters(const Graph *graph, const PetscInt part[], PetscInt size, Clusters *clusters)
 {
   PetscInt *cluster = clusters->cluster, *members = clusters->members, end = 0;
@@ -102,7 +108,7 @@ static void GrowClusters(const Graph *graph, const PetscInt part[], PetscInt siz
       for (PetscInt k = graph->start[members[next]]; k < graph->start[members[next] + 1]; ++k) {
         const PetscInt w = graph->adjacent[k];
 
-        if (cluster[w] >= 0) continue;
+        if (cluster[w] >= 0 || (graph->weight && 2 * graph->weight[k] < GRAPH_MOST_WEIGHT)) continue;
         cluster[w]     = clusters->n;
         members[end++] = w;
       }
@@ -134,7 +140,7 @@ static PetscErrorCode LinkClusters(const Graph *graph, Clusters *clusters)
           clusters->adjacent[end]      = other;
           clusters->edge_weight[end++] = 0;
         }
-        ++clusters->edge_weight[edge[other]];
+        clusters->edge_weight[edge[other]] += EdgeWeight(graph, k);
       }
   }
   clusters->start[clusters->n] = end;
@@ -159,24 +165,30 @@ static PetscErrorCode SplitClusters(const Graph *graph, Clusters *clusters, idx_
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The part that has more of v's neighbors than its own does, if there is one; else its own. */
+/* The weight of v's edges into a part. */
+static int WeightInto(const Graph *graph, const PetscInt part[], PetscInt v, PetscInt into)
+{
+  int weight = 0;
+
+  for (PetscInt k = graph->start[v]; k < graph->start[v + 1]; ++k)
+    if (part[graph->adjacent[k]] == into) weight += EdgeWeight(graph, k);
+  return weight;
+}
+
+/* The part to which v is more heavily tied than to its own, if there is one; else its own. */
 static PetscInt BestPart(const Graph *graph, const PetscInt part[], PetscInt v)
 {
-  const PetscInt *first = graph->adjacent + graph->start[v], degree = graph->start[v + 1] - graph->start[v];
-  PetscInt        best = part[v], most = 0;
+  PetscInt best = part[v];
 
-  for (PetscInt k = 0; k < degree; ++k) most += part[first[k]] == part[v];
-  for (PetscInt k = 0; k < degree && 2 * most < degree; ++k) {
-    PetscInt count = 0;
+  for (PetscInt k = graph->start[v]; k < graph->start[v + 1]; ++k) {
+    const PetscInt other = part[graph->adjacent[k]];
 
-    for (PetscInt other = 0; other < degree; ++other) count += part[first[other]] == part[first[k]];
-    best = count > most ? part[first[k]] : best;
-    most = PetscMax(most, count);
+    if (other != best && WeightInto(graph, part, v, other) > WeightInto(graph, part, v, best)) best = other;
   }
   return best;
 }
 
-/* Moves each vertex to the part that most of its neighbors are in. Clusters leave the parts' boundaries jagged, which
+/* Moves each vertex to its best part. Clusters leave the parts' boundaries jagged, which
    costs iterations. */
 static void Smooth(const Graph *graph, PetscInt part[])
 {
@@ -190,7 +202,7 @@ static PetscErrorCode PartitionClusters(const Graph *graph, PetscInt size, Petsc
   Clusters clusters = {0};
 
   PetscFunctionBegin;
-  PetscCheck(graph->start[graph->n] < IDX_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP,
+  PetscCheck(graph->start[graph->n] < IDX_MAX / (graph->weight ? GRAPH_MOST_WEIGHT : 1), PETSC_COMM_SELF, PETSC_ERR_SUP,
              "A rank's graph of %" PetscInt_FMT " edges is past the range of METIS's integers: use more ranks",
              graph->start[graph->n]);
   PetscCall(LargeMalloc(graph->n, &clusters.cluster));

@@ -4,15 +4,20 @@
 
 #include "support/memory.h"
 
+/* A wider range of weights would make parts so thin that nearly all their unknowns are shared. */
+#define GRAPH_MOST_WEIGHT 10
+
 /* Each edge is listed at both its ends. */
 typedef struct {
-  PetscInt  n;
-  PetscInt *start, *adjacent;
+  PetscInt       n;
+  PetscInt      *start, *adjacent;
+  unsigned char *weight; /* of each edge, from 1 to GRAPH_MOST_WEIGHT; or NULL if all are equal */
 } Graph;
 
 PetscErrorCode GraphDestroy(Graph *graph);
 
-/* Splits the vertices with part[v] >= 0 into about `wanted` connected parts. The others must have no edges. */
+/* Splits the vertices with part[v] >= 0 into about `wanted` connected parts, across light edges. The others must have
+ * no edges. */
 PetscErrorCode GraphPartition(const Graph *graph, PetscInt dimension, PetscInt wanted, PetscInt part[],
                               PetscInt *parts);
 

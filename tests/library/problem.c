@@ -10,6 +10,7 @@ const HardProblem hard_problems[] = {
     {"phi tiny", {.cells = 96, .distortion = 0.2}, 1e-30, 15, 15},
     {"jumps of 1e6", {.cells = 96, .jump = 1e6}, 1e-4, 20, 30},
     {"aspect ratio 100", {.cells = 96, .aspect = 100, .fixing = FIX_ONE_SIDE}, 1e-4, 30, 30},
+    {"aspect ratio 100 in 3-D", {.cells = 24, .dimension = 3, .aspect = 100, .fixing = FIX_ONE_SIDE}, 1e-4, 30, 0},
     {"P2 triangles", {.cells = 48, .degree = 2, .distortion = 0.2}, 1e-4, 0, 20},
     {"P1 tetrahedra", {.cells = 16, .dimension = 3, .distortion = 0.15}, 1e-4, 0, 15},
     {"P2 tetrahedra", {.cells = 8, .degree = 2, .dimension = 3, .distortion = 0.15}, 1e-4, 0, 20},

@@ -97,11 +97,25 @@ static PetscErrorCode HardCoefficients(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Cuts through the strong couplings would need adaptive constraints. */
+static PetscErrorCode StretchedCellsAreCutWhereWeak(void)
+{
+  Mat A;
+
+  PetscFunctionBegin;
+  PetscCall(
+      MeshCreateKKT(PETSC_COMM_SELF, &(Mesh){.cells = 128, .aspect = 100, .fixing = FIX_ONE_SIDE}, MATFEAIJ, 1.0, &A));
+  PetscCall(ExpectCount("aspect ratio 100, fixed constraints", A, 1e-4, "-pc_fetidph_augmentation moments", 15));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The second solve starts with the constraints that the first turned to, and so does one for another phi. */
 static PetscErrorCode SlowSolvesAdapt(void)
 {
-  const MatType types[] = {MATFEAIJ, MATAIJ};
-  const Mesh    mesh    = {.cells = 128, .aspect = 100, .fixing = FIX_ONE_SIDE};
+  const MatType types[]  = {MATFEAIJ, MATAIJ};
+  const Mesh    meshes[] = {{.cells = 64, .elastic = PETSC_TRUE, .poisson_ratio = 0.4999, .fixing = FIX_ONE_SIDE},
+                            {.cells = 128, .aspect = 100, .fixing = FIX_ONE_SIDE}};
 
   PetscFunctionBegin;
   for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(types); ++t) {
@@ -111,7 +125,7 @@ static PetscErrorCode SlowSolvesAdapt(void)
     KSP                ksp;
     PC                 pc;
 
-    PetscCall(MeshCreateKKT(PETSC_COMM_WORLD, &mesh, types[t], 1e-4, &A));
+    PetscCall(MeshCreateKKT(PETSC_COMM_WORLD, &meshes[t], types[t], 1e-4, &A));
     PetscCall(CreateKSP(A, "-ksp_type preonly -pc_type schurc -pc_schurc_solver fetidph", &ksp));
     PetscCall(KSPSetUp(ksp));
     PetscCall(KSPGetPC(ksp, &pc));
@@ -163,5 +177,5 @@ static PetscErrorCode LeanConstraintsHold(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-RUN_TESTS(TEST(AlgebraicTearing), TEST(AutoTurnsToMultigrid), TEST(SlowSolvesAdapt), TEST(LeanConstraintsHold),
-          TEST(HardCoefficients))
+RUN_TESTS(TEST(AlgebraicTearing), TEST(AutoTurnsToMultigrid), TEST(StretchedCellsAreCutWhereWeak),
+          TEST(SlowSolvesAdapt), TEST(LeanConstraintsHold), TEST(HardCoefficients))

@@ -132,6 +132,7 @@ PetscErrorCode PartitionCreate(const Elements *elements, const Physics *physics,
   PetscCall(ElementGraphCreate(elements, &graph));
   if (partition->boxes) PetscCall(GraphConnectParts(&graph, partition->part, &partition->count));
   else {
+    PetscCall(ElementGraphWeigh(elements, physics->components, &graph));
     PetscCall(PetscArrayzero(partition->part, elements->count));
     PetscCall(GraphPartition(&graph, physics->dimension,
                              (PetscInt)((PetscReal)(elements->owned + elements->ghost_count) / size + 0.5),

@@ -20,6 +20,9 @@ PetscErrorCode PartitionCreate(const Elements *elements, const Physics *physics,
 /* The graph of elements that share a face. */
 PetscErrorCode ElementGraphCreate(const Elements *elements, Graph *graph);
 
+/* Gives that graph weights, unless few elements are stretched. The elements must be those of K. */
+PetscErrorCode ElementGraphWeigh(const Elements *elements, PetscInt components, Graph *graph);
+
 /* How many unknowns a subdomain should have, given H/h or PETSC_DECIDE. */
 PetscReal PhysicsSubdomainSize(const Physics *physics, PetscInt cells, PetscBool boxes);
 
