@@ -7,7 +7,8 @@ INLINE PetscInt TileStart(PetscInt i)
   return i / DENSE_TILE * DENSE_TILE;
 }
 
-/* Updates run over whole tiles, so they read the entries just above the diagonal, which must hold numbers. */
+/* Updates run over whole tiles, so they read the entries just above the diagonal, which must hold numbers. A trailing
+   part of the matrix has tiles of its own, which reach up to a tile higher. */
 static TARGET void Clear(DenseMatrix matrix)
 {
   const PetscInt end = TileStart(matrix.n + DENSE_TILE - 1);
@@ -15,7 +16,7 @@ static TARGET void Clear(DenseMatrix matrix)
   for (PetscInt j = 0; j < matrix.n; ++j) {
     PetscComplex *column = DenseColumn(matrix, j);
 
-    for (PetscInt i = TileStart(PetscMax(j - DENSE_TILE + 1, 0)); i < end; i += LANES) {
+    for (PetscInt i = TileStart(PetscMax(j - 2 * (DENSE_TILE - 1), 0)); i < end; i += LANES) {
       Vector zero = Splat(0.0);
 
       __asm__("" : "+m"(column[i])); /* a call to memset() costs more than a short column */

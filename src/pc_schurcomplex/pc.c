@@ -1,5 +1,6 @@
 /* PCSCHURC's part in a KSPSolve(), and its creation and destruction. */
 #include "pc_schurcomplex/schurc_impl.h"
+#include "support/catch.h"
 #include "support/direct.h"
 #include "support/recover.h"
 #include <petsc/private/kspimpl.h>
@@ -94,7 +95,7 @@ static PetscErrorCode ApplyInSolve(PC pc, PetscBool transpose, Vec b, Vec x)
   PetscErrorCode error;
 
   PetscFunctionBegin;
-  error = Apply(pc, transpose, b, x);
+  OnOwnStack(error = Apply(pc, transpose, b, x));
   if (error) schurc->caller = CALLER_UNKNOWN;
   CallInSolve(pc, error);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -115,6 +115,7 @@ static PetscErrorCode LocalSolves(void)
   PetscCall(ExpectBothWays(&solver, "builtin", (Effect){.sizes = {16, 9, ANY}, .view = "solver builtin"}));
 #else
   ExpectError(ExpectBothWays(&solver, "mumps", by_mumps), "without the complex MUMPS");
+  PetscCall(PetscOptionsClearValue(NULL, solver.option));
 #endif
   PetscFunctionReturn(PETSC_SUCCESS);
 }

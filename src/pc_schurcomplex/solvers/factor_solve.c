@@ -1,5 +1,6 @@
 /* Runs the factor's KSP, and does not take its word for the result. */
 #include "pc_schurcomplex/solvers/factor_solver.h"
+#include "support/catch.h"
 #include "support/events.h"
 #include "support/inner.h"
 #include <petsc/private/kspimpl.h>
@@ -48,7 +49,7 @@ static PetscErrorCode RunKSP(const FactorSolver *solver)
     ksp->cnvP                = &user;
     ksp->errorifnotconverged = PETSC_FALSE;
   }
-  error                    = solver->ops->solve(ksp, solver->checked, solver->b, solver->x);
+  OnOwnStack(error = solver->ops->solve(ksp, solver->checked, solver->b, solver->x));
   ksp->converged           = user.converged;
   ksp->cnvP                = user.context;
   ksp->rtol                = user.rtol;

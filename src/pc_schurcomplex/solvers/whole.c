@@ -14,19 +14,27 @@ PetscErrorCode WholeSolverDestroy(WholeSolver *solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* For a package that does not pivot. Corrections make up for the change. */
+/* For a package that does not pivot. Corrections make up for the change. A row of zeros stays as it is. */
 static PetscErrorCode FillZeroDiagonal(Mat A, Vec diagonal)
 {
-  PetscScalar *values;
-  PetscInt     n;
-  Mat          shift;
+  const PetscScalar *largest;
+  PetscScalar       *values;
+  PetscInt           n;
+  Vec                row_size;
+  Mat                shift;
 
   PetscFunctionBegin;
+  PetscCall(VecDuplicate(diagonal, &row_size));
+  PetscCall(MatGetRowMaxAbs(A, row_size, NULL));
   PetscCall(MatGetDiagonal(A, diagonal));
   PetscCall(VecGetLocalSize(diagonal, &n));
   PetscCall(VecGetArray(diagonal, &values));
-  for (PetscInt i = 0; i < n; ++i) values[i] = values[i] == 0.0 ? -PETSC_SQRT_MACHINE_EPSILON : 0.0;
+  PetscCall(VecGetArrayRead(row_size, &largest));
+  for (PetscInt i = 0; i < n; ++i)
+    values[i] = values[i] == 0.0 && largest[i] != 0.0 ? -PETSC_SQRT_MACHINE_EPSILON : 0.0;
+  PetscCall(VecRestoreArrayRead(row_size, &largest));
   PetscCall(VecRestoreArray(diagonal, &values));
+  PetscCall(VecDestroy(&row_size));
   PetscCall(MatCreateFromDiagonal(diagonal, &shift));
   PetscCall(MatAXPY(A, 1.0, shift, DIFFERENT_NONZERO_PATTERN));
   PetscCall(MatDestroy(&shift));
