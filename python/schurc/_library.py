@@ -83,6 +83,9 @@ def translated_errors() -> Iterator[None]:
     try:
         yield
     except PETSc.Error as error:
+        cause = error.__cause__  # newer petsc4py wraps what a callback raised, such as KeyboardInterrupt
+        if cause is not None and not isinstance(cause, PETSc.Error):
+            raise cause from None
         raise _exception(error.ierr) from None
 
 

@@ -80,7 +80,7 @@ class Answers(unittest.TestCase):
         pair = {"K": sp.kron(K, [[2, 1], [1, 2]]), "V": sp.kron(V, np.eye(2))}
         with schurc.Solver(**pair, phi=PHI, coordinates=nodes) as solver:
             assert_fields(fields(solver.solve(TARGET.repeat(2))), optimum(**pair, target=TARGET.repeat(2), phi=PHI))
-            modes = np.array([mode.array.real for mode in solver._problem.K.getNearNullSpace().getVecs()])
+            modes = np.array([mode.array_r.real for mode in solver._problem.K.getNearNullSpace().getVecs()])
         rotation = (nodes[:, ::-1] * [1, -1]).ravel()
         np.testing.assert_allclose(modes.T @ (modes @ rotation), rotation, atol=1e-10)
 
