@@ -9,13 +9,6 @@ jobs=${SCHURC_JOBS:-$(env -u OMP_NUM_THREADS nproc)}
 # shellcheck disable=SC2034 # read by the scripts that source this file
 debian_petsc=/usr/lib/petscdir
 
-# For time, only the first build runs these tests. Others reach the same code, on other ranks or with other data.
-repeated=(fetidph_np4 'iterations_np.' '(answers_fetidph|forms|matrix_types|methods)_np3' tool_bad_options
-  '(thermal|cantilever)_[0-9].*_np[234]' 'thermal_(moments|rigid_body)_2e-(4|6|10)_np1'
-  'cantilever_.*_(amg|direct)_np2' 'unstructured_(quadrilaterals|box_hexahedra|rollers)_.*')
-# shellcheck disable=SC2034 # read by the scripts that source this file
-repeated_tests="^($(IFS='|' && echo "${repeated[*]}"))$"
-
 # libopenblas0-openmp displaces the reference BLAS, which is slow, and the serial OpenBLAS, which is not thread-safe.
 build_packages=(build-essential cmake pkg-config libpetsc-real-dev libmetis-dev libsuitesparse-dev libopenblas0-openmp
   openmpi-bin zlib1g-dev)
