@@ -1,5 +1,6 @@
 /* Numerical factorization. */
 #include "ldlt/ldlt.h"
+#include "support/events.h"
 
 #define SMALLEST_PIVOT 1e-14 /* relative to its diagonal entry: below this it is rounding error */
 
@@ -98,7 +99,7 @@ PetscErrorCode LDLTFactor(const LDLTPlan *plan, const PetscComplex values[], Wor
     waiting[depth++] = f;
   }
   PetscCall(PetscFree(waiting));
-  PetscCall(PetscLogFlops(plan->flops));
+  PetscCall(LogRealFlops(plan->flops));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -126,6 +127,6 @@ PetscErrorCode LDLTFactorDense(DenseMatrix matrix, PetscInt pivots, Workspace *w
   floors = FloorsAfter(panel, matrix.stride);
   for (PetscInt j = 0; j < pivots; ++j) floors[j] = PivotFloor(DenseColumn(matrix, j)[j]);
   *stable = KernelsGet()->eliminate(matrix, pivots, floors, panel, pivots, factor);
-  PetscCall(PetscLogFlops(4.0 / 3.0 * (m * m * m - u * u * u)));
+  PetscCall(LogRealFlops(4.0 / 3.0 * (m * m * m - u * u * u)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

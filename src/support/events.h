@@ -35,6 +35,12 @@ extern PetscLogEvent schurc_events[EVENT_COUNT];
 
 PetscErrorCode EventsRegister(void);
 
+/* A complex PETSc would take each of them for a complex operation, and count four. */
+static inline PetscErrorCode LogRealFlops(PetscLogDouble flops)
+{
+  return PetscLogFlops(PetscDefined(USE_COMPLEX) ? flops / 4.0 : flops);
+}
+
 /* Times a statement as an event. */
 #define Logged(event, statement)                                                                                       \
   do {                                                                                                                 \

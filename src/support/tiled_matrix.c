@@ -1,4 +1,5 @@
 #include "support/tiled_matrix.h"
+#include "support/events.h"
 
 #define SPARE_RANK     28  /* that a tile of waves has beyond its duration times its bandwidth */
 #define LEAST_CUT      800 /* the size below which the tiles gain too little */
@@ -67,7 +68,7 @@ static PetscBool ColumnIsZero(RealMatrix A, PetscInt j)
 static PetscErrorCode MultiplyRows(RealMatrix A, RealMatrix X, PetscReal beta, RealMatrix Y)
 {
   RealMatrixMultiply(1.0, X, RealMatrixTransposed(A), beta, Y);
-  return PetscLogFlops(2.0 * (PetscLogDouble)X.rows * (PetscLogDouble)A.rows * (PetscLogDouble)A.columns);
+  return LogRealFlops(2.0 * (PetscLogDouble)X.rows * (PetscLogDouble)A.rows * (PetscLogDouble)A.columns);
 }
 
 /* Y gets one part of each product. X holds the columns from `first` on, and the others are zero. */

@@ -10,6 +10,7 @@
    spring on a vertex needs no column, since the constraint there holds it still. */
 #include "ksp_fetidph/local/local.h"
 #include "ldlt/precision.h"
+#include "support/events.h"
 #include <float.h>
 
 #define CHUNK 16 /* columns of X that are computed together */
@@ -142,7 +143,7 @@ static PetscErrorCode SolveForColumns(const Group *group, const SparseNeumann *n
     for (PetscInt j = first; j < first + width; ++j)
       for (PetscInt i = j; i < G.n; ++i) DenseColumn(G, j)[i] = -t[i * width + j - first];
   }
-  PetscCall(PetscLogFlops(16.0 * (PetscLogDouble)group->whole->plan.factor_size * (PetscLogDouble)G.n));
+  PetscCall(LogRealFlops(16.0 * (PetscLogDouble)group->whole->plan.factor_size * (PetscLogDouble)G.n));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
