@@ -23,6 +23,7 @@ import json
 import shlex
 import subprocess
 import sys
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 
@@ -93,7 +94,9 @@ def display_order(reports: dict[str, Report]) -> list[str]:
 
 
 def results_path(bench: Bench, ranks: int) -> Path:
-    return bench.harness.build_dir / f"peers-{ranks}.json"
+    """Runs with further PETSc options are kept apart from those with the defaults."""
+    variant = f"-{zlib.crc32(bench.extra.encode()):08x}" if bench.extra else ""
+    return bench.harness.build_dir / f"peers-{ranks}{variant}.json"
 
 
 def save_results(path: Path, title: str, reports: dict[str, Report]) -> dict[str, Report]:
