@@ -478,8 +478,29 @@ SCHURC_EXTERN PetscErrorCode PCSchurcSetRegularization(PC pc, PetscReal phi);
    On each rank, each field must hold the steps one after another. A matrix from SchurcCreateTimeKKT() needs no such
    call.
 
-   See also: SchurcCreateTimeKKT(), PCSchurcSetTimeMonitor() */
+   See also: SchurcCreateTimeKKT(), PCSchurcSetTimeGroups(), PCSchurcSetTimeMonitor() */
 SCHURC_EXTERN PetscErrorCode PCSchurcSetTimeSteps(PC pc, PetscInt steps);
+
+/* PCSchurcSetTimeGroups - Lets groups of ranks take different solves of a problem in time
+
+   Logically Collective
+
+   Input Parameters:
+     pc     - the preconditioner
+     groups - the most groups, from 1 on
+
+   Options Database Key:
+     -pc_schurc_time_groups <groups> - default 1, with which the ranks divide space alone
+
+   Notes:
+   The ranks form as many equal groups as they can, up to that number. Each group holds a copy of K and V. The layout of
+   the operator and of its vectors does not change.
+
+   Groups are formed only if the solves are independent and the factor solver is the multigrid. -ksp_view tells, after a
+   solve.
+
+   See also: PCSchurcSetTimeSteps() */
+SCHURC_EXTERN PetscErrorCode PCSchurcSetTimeGroups(PC pc, PetscInt groups);
 
 /* PCSchurcSetTimeMonitor - Sets whether a solve in time prints its progress
 

@@ -9,8 +9,7 @@ static PetscErrorCode ReadHints(PC pc, OptionItems PetscOptionsObject)
 {
   const SystemHints *hints                  = &((PC_Schurc *)pc->data)->hints;
   PetscInt           sizes[MOST_FIELDS + 1] = {0}, count = MOST_FIELDS + 1, roles[ROLES];
-  PetscInt           steps = hints->steps;
-  PetscReal          phi   = hints->phi;
+  PetscReal          phi = hints->phi;
   PetscBool          given;
 
   PetscFunctionBegin;
@@ -28,9 +27,25 @@ static PetscErrorCode ReadHints(PC pc, OptionItems PetscOptionsObject)
   PetscCall(PetscOptionsReal("-pc_schurc_phi", "A regularization to use in place of the matrix's",
                              "PCSchurcSetRegularization", phi, &phi, &given));
   if (given) PetscCall(PCSchurcSetRegularization(pc, phi));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadTime(PC pc, OptionItems PetscOptionsObject)
+{
+  const PC_Schurc *schurc = pc->data;
+  PetscInt         steps = schurc->hints.steps, groups = schurc->method_in_use.time.most_groups;
+  PetscBool        monitor = schurc->method_in_use.time.monitor;
+
+  PetscFunctionBegin;
   PetscCall(PetscOptionsInt("-pc_schurc_time_steps", "How many time steps each field holds; 0 for none",
                             "PCSchurcSetTimeSteps", steps, &steps, NULL));
+  PetscCall(PetscOptionsInt("-pc_schurc_time_groups", "The most groups of ranks that divide the solves in time",
+                            "PCSchurcSetTimeGroups", groups, &groups, NULL));
+  PetscCall(PetscOptionsBool("-pc_schurc_time_monitor", "Print the progress of a solve in time",
+                             "PCSchurcSetTimeMonitor", monitor, &monitor, NULL));
   PetscCall(PCSchurcSetTimeSteps(pc, steps));
+  PetscCall(PCSchurcSetTimeGroups(pc, groups));
+  PetscCall(PCSchurcSetTimeMonitor(pc, monitor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -58,7 +73,7 @@ PetscErrorCode PCSetFromOptions_Schurc(PC pc, OptionItems PetscOptionsObject)
 {
   PC_Schurc *schurc = pc->data;
   PetscInt   method = schurc->method, schur = schurc->schur, solver = schurc->solver, solves = schurc->fallback.solves;
-  PetscBool  fallback = schurc->may_fall_back, check = schurc->check, monitor = schurc->method_in_use.time.monitor;
+  PetscBool  fallback = schurc->may_fall_back, check = schurc->check;
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "schurc options");
@@ -72,9 +87,6 @@ PetscErrorCode PCSetFromOptions_Schurc(PC pc, OptionItems PetscOptionsObject)
                              "PCSchurcSetCheck", check, &check, NULL));
   PetscCall(PetscOptionsInt("-pc_schurc_expected_solves", "How many right-hand sides each set-up will serve",
                             "PCSchurcSetExpectedSolves", solves, &solves, NULL));
-  PetscCall(PetscOptionsBool("-pc_schurc_time_monitor", "Print the progress of a solve in time",
-                             "PCSchurcSetTimeMonitor", monitor, &monitor, NULL));
-  PetscCall(PCSchurcSetTimeMonitor(pc, monitor));
   PetscCall(PCSchurcSetExpectedSolves(pc, solves));
   PetscCall(PCSchurcSetFallback(pc, fallback));
   PetscCall(PCSchurcSetCheck(pc, check));
@@ -82,6 +94,7 @@ PetscErrorCode PCSetFromOptions_Schurc(PC pc, OptionItems PetscOptionsObject)
   PetscCall(PCSchurcSetSchurType(pc, (PCSchurcSchurType)schur));
   PetscCall(PCSchurcSetSolver(pc, (PCSchurcSolver)solver));
   PetscCall(ReadHints(pc, PetscOptionsObject));
+  PetscCall(ReadTime(pc, PetscOptionsObject));
   PetscCall(FactorSolverSetFromOptions(pc, SolverInUse(schurc), &schurc->method_in_use.factor, PetscOptionsObject));
   PetscOptionsHeadEnd();
   for (int m = 0; m < 2; ++m) {

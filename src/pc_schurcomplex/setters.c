@@ -247,6 +247,26 @@ PetscErrorCode PCSchurcSetTimeMonitor(PC pc, PetscBool flag)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode PCSchurcSetTimeGroups_Schurc(PC pc, PetscInt groups)
+{
+  PC_Schurc *schurc = pc->data;
+
+  PetscFunctionBegin;
+  ChangeSetting(schurc, method_in_use.time.most_groups, groups);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCSchurcSetTimeGroups(PC pc, PetscInt groups)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(pc, groups, 2);
+  PetscCheck(groups >= 1, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+             "The ranks cannot form %" PetscInt_FMT " groups: give 1 or more", groups);
+  PetscTryMethod(pc, "PCSchurcSetTimeGroups_C", (PC, PetscInt), (pc, groups));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCSchurcSetOperators_Schurc(PC pc, Mat K, Mat V, PetscReal phi)
 {
   PC_Schurc *schurc = pc->data;
@@ -322,6 +342,8 @@ PetscErrorCode SchurcComposeSetters(PC pc, PetscBool present)
   PetscCall(PetscObjectComposeFunction(object, "PCSchurcSetTimeSteps_C", present ? PCSchurcSetTimeSteps_Schurc : NULL));
   PetscCall(
       PetscObjectComposeFunction(object, "PCSchurcSetTimeMonitor_C", present ? PCSchurcSetTimeMonitor_Schurc : NULL));
+  PetscCall(
+      PetscObjectComposeFunction(object, "PCSchurcSetTimeGroups_C", present ? PCSchurcSetTimeGroups_Schurc : NULL));
   PetscCall(PetscObjectComposeFunction(object, "PCSchurcSetOperators_C", present ? PCSchurcSetOperators_Schurc : NULL));
   PetscCall(PetscObjectComposeFunction(object, "PCFieldSplitSetIS_C", present ? PCFieldSplitSetIS_Schurc : NULL));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -49,6 +49,8 @@ set_property(TEST answers_fetidph_np3 PROPERTY PROCESSORS 3)
 schurc_add_library_test(fallback RANKS 1 3)
 schurc_add_library_test(lifecycle RANKS 1 3 ARGUMENTS -malloc_dump)
 schurc_add_library_test(time RANKS 1 3 ARGUMENTS -malloc_dump)
+schurc_add_test(time RANKS 4 LABELS core COMMAND $<TARGET_FILE:test_time> -only GroupsDivideTheShifts -malloc_dump)
+set_property(TEST time_np4 PROPERTY PROCESSORS 4)
 
 schurc_add_python_test(reference SCRIPT test_reference.py ENVIRONMENT THERMAL=${PROJECT_BINARY_DIR}/bin/thermal)
 schurc_add_python_test(layers SCRIPT test_layers.py)

@@ -196,6 +196,35 @@ static PetscErrorCode FailuresAreReported(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* On one rank no groups can form, and on four there are two of two ranks each. No correction may hide an error. */
+static PetscErrorCode GroupsDivideTheShifts(void)
+{
+  const char *const  bare     = NO_FALLBACK "-pc_schurc_time_groups 3 -pc_schurc_check 0";
+  char               view[64] = "all independent";
+  KSPConvergedReason reason;
+  PetscMPIInt        ranks;
+  TimeProblem        p;
+  KSP                ksp;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+  if (ranks > 1) PetscCall(PetscSNPrintf(view, sizeof(view), "%d groups of ranks", ranks % 3 ? 2 : 3));
+  PetscCall(ExpectMatches(&forms[1], 12, 11, 1e-2, PETSC_FALSE, PETSC_FALSE, bare, view));
+  PetscCall(ExpectMatches(&forms[5], 2, 7, 1e2, PETSC_FALSE, PETSC_TRUE, bare, view));
+  PetscCall(ExpectMatches(&forms[12], 10, 4, 1e-2, PETSC_FALSE, PETSC_FALSE, bare, view));
+  PetscCall(ExpectMatches(&forms[3], 3, 64, 1e-2, PETSC_FALSE, PETSC_FALSE, bare, "each after the last"));
+  PetscCall(ExpectMatches(plain, 12, 4, 1e-2, PETSC_FALSE, PETSC_FALSE,
+                          ONCE "-pc_schurc_time_groups 3 -schurc_ksp_max_it 1", ": multigrid ended with DIVERGED_ITS"));
+  PetscCall(TimeProblemCreate(plain, 12, 4, 1e-2, &p));
+  PetscCall(
+      CreateTimeKSP(p.A, 4, NO_FALLBACK "-pc_schurc_time_groups 3 -pc_schurc_check 0 -schurc_ksp_max_it 1", &ksp));
+  PetscCall(SolveRandomly(ksp, &reason));
+  Expect(reason < 0, "One iteration was taken for a solve");
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(TimeProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The constructed matrix follows K and phi, and so does the PC. */
 static PetscErrorCode ChangesAreFollowed(void)
 {
@@ -282,6 +311,7 @@ static PetscErrorCode BadInputIsRefused(void)
   PetscCall(PCCreate(PETSC_COMM_WORLD, &pc));
   ExpectError(PCSchurcSetTimeSteps(pc, SCHURC_MAX_TIME_STEPS + 1), "give from 1 to 2048");
   ExpectError(PCSchurcSetTimeSteps(pc, -1), "give from 1 to 2048");
+  ExpectError(PCSchurcSetTimeGroups(pc, 0), "give 1 or more");
   PetscCall(PCDestroy(&pc));
   ExpectError(SchurcCreateTimeKKT(p.K, p.V, 1.0, 0, NULL, euler, PETSC_FALSE, &A), "give from 1 to 2048");
   ExpectError(SchurcCreateTimeKKT(p.K, p.V, 1.0, 2, (PetscReal[]){0, 1, 1}, euler, PETSC_FALSE, &A),
@@ -300,4 +330,4 @@ static PetscErrorCode BadInputIsRefused(void)
 
 RUN_TESTS(TEST(EveryForm), TEST(EverySolver), TEST(BareMethodIsTheInverse), TEST(ManyStepsMatch), TEST(GapsArePolished),
           TEST(TransposesAndKrylovMethods), TEST(NearMissesIterate), TEST(FailuresAreReported),
-          TEST(ChangesAreFollowed), TEST(SteadyStateStays), TEST(BadInputIsRefused))
+          TEST(GroupsDivideTheShifts), TEST(ChangesAreFollowed), TEST(SteadyStateStays), TEST(BadInputIsRefused))

@@ -4,8 +4,7 @@
 #include "support/events.h"
 #include "support/memory.h"
 
-#define MASS_MARGIN       1e-3 /* of a correction's tolerance, for its mass solves */
-#define REALS_IN_A_SCALAR ((PetscInt)(sizeof(PetscScalar) / sizeof(PetscReal)))
+#define MASS_MARGIN 1e-3 /* of a correction's tolerance, for its mass solves */
 
 PetscErrorCode TimeSolverCreateParts(const System *system, TimeSolver *solver, Vec part[ROLES])
 {
@@ -32,6 +31,7 @@ PetscErrorCode TimeSolverRelease(TimeSolver *solver)
   for (int t = 0; t < 2; ++t) PetscCall(TimePencilDestroy(&solver->pencil[t]));
   for (size_t v = 0; v < PETSC_STATIC_ARRAY_LENGTH(solver->step); ++v) PetscCall(VecDestroy(&solver->step[v]));
   PetscCall(RealMatrixDestroy(&solver->slots));
+  PetscCall(TimeGroupDestroy(&solver->group));
   solver->in_lanes = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -40,24 +40,24 @@ PetscErrorCode TimeSolverView(const TimeSolver *solver, PetscViewer viewer)
 {
   const TimePencil *pencil = solver->pencil;
 
-  return PetscViewerASCIIPrintf(
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(
       viewer, "    %" PetscInt_FMT " time steps, as %" PetscInt_FMT " solves with K + sigma V, %s%s\n",
       pencil->slots / 2, pencil->count, pencil->coupling.value ? "each after the last" : "all independent",
-      solver->in_lanes ? ", several at a time" : "");
+      solver->in_lanes ? ", several at a time" : ""));
+  if (solver->group.count)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "    %d groups of ranks divide the solves\n", solver->group.count));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The factor solver starts with a complex shift, so that its vectors serve them all. */
 PetscErrorCode SetUpInTime(Method *method)
 {
   const System *system = &method->system;
   TimePencil   *pencil = method->time.pencil;
-  PetscReal     size;
 
   PetscFunctionBegin;
   CallLogged(EVENT_PENCIL, TimePencilCreate(system->fields.comm, &system->time, PETSC_FALSE, pencil));
-  size = PetscAbsComplex(pencil->shifts[0].sigma);
-  if (size == 0.0) size = 1.0;
-  PetscCall(FactorSolverSetOperator(&method->factor, system->K, system->V, __builtin_complex(size, size), PETSC_TRUE));
+  PetscCall(FactorSolverSetOperator(&method->factor, system->K, system->V, StartingShift(pencil), PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

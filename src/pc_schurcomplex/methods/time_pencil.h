@@ -12,6 +12,8 @@
 #include "pc_schurcomplex/system/time_form.h"
 #include "support/tiled_matrix.h"
 
+#define REALS_IN_A_SCALAR ((PetscInt)(sizeof(PetscScalar) / sizeof(PetscReal)))
+
 /* A solve with K + sigma V, for one slot of the transformed system or for two that are a real and an imaginary part. */
 typedef struct {
   PetscInt     slot, width;

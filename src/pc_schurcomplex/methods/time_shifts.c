@@ -8,23 +8,27 @@
 #define LEAST_BATCH      3   /* shifts, for the lanes to be worth their set-up */
 #define BATCH_ITERATIONS 100 /* after which a shift is left to the factor solver */
 
-/* One sweep over the shifts. */
+/* One sweep over the shifts: by all ranks over all of them, or by a group over its share. */
 typedef struct {
-  Method           *method;
   const TimePencil *pencil;
+  FactorSolver     *factor;
+  TimeShare         work;
+  const Vec        *step;
   PetscReal         residual; /* that each solve may leave */
-  PetscInt          done;
+  PetscBool         monitor;
+  char              label[24]; /* for the monitor */
+  PetscInt          done, in_lanes;
 } Sweep;
 
 static PetscErrorCode Report(Sweep *sweep, PetscInt solves, PetscInt iterations)
 {
   PetscFunctionBegin;
   sweep->done += solves;
-  if (sweep->method->time.monitor)
-    PetscCall(PetscPrintf(sweep->method->system.fields.comm,
-                          "    schurc in time: %" PetscInt_FMT " of %" PetscInt_FMT " shifts solved, %" PetscInt_FMT
+  if (sweep->monitor)
+    PetscCall(PetscPrintf(PetscObjectComm((PetscObject)sweep->factor->ksp),
+                          "    schurc in time%s: %" PetscInt_FMT " of %" PetscInt_FMT " shifts solved, %" PetscInt_FMT
                           " iterations\n",
-                          sweep->done, sweep->pencil->count, iterations));
+                          sweep->label, sweep->done, sweep->work.count, iterations));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -45,15 +49,14 @@ static PetscErrorCode SolveWithShift(FactorSolver *factor, PetscComplex sigma, P
 
 static PetscErrorCode SolveShift(Sweep *sweep, const TimeShift *shift)
 {
-  FactorSolver     *factor = &sweep->method->factor;
-  const TimeSolver *solver = &sweep->method->time;
-  const Vec         real = solver->step[0], imaginary = shift->width > 1 ? solver->step[1] : NULL;
-  const PetscInt    before = factor->total;
-  PetscReal         load;
+  FactorSolver  *factor = sweep->factor;
+  const Vec      real = sweep->step[0], imaginary = shift->width > 1 ? sweep->step[1] : NULL;
+  const PetscInt before = factor->total;
+  PetscReal      load;
 
   PetscFunctionBegin;
   for (PetscInt part = 0; part < shift->width; ++part)
-    PetscCall(LookAtColumn(solver->slots, shift->slot + part, solver->step[part]));
+    PetscCall(LookAtColumn(sweep->work.slots, shift->slot + part, sweep->step[part]));
   PetscCall(ShiftedJoin(factor->shifted, real, 1.0, imaginary, factor->b));
   PetscCall(VecNorm(factor->b, NORM_2, &load));
   if (load != 0.0) {
@@ -67,18 +70,17 @@ static PetscErrorCode SolveShift(Sweep *sweep, const TimeShift *shift)
 /* Adds to a shift's right-hand side V - tau K times its columns of `sums`, which begin at `first`. */
 static PetscErrorCode AddCoupling(const Sweep *sweep, const TimeShift *shift, RealMatrix sums, PetscInt first)
 {
-  const TimeSolver *solver = &sweep->method->time;
-  const System     *system = &sweep->method->system;
-  const Vec         load = solver->step[0], sum = solver->step[1];
+  const Shifted *shifted = sweep->factor->shifted;
+  const Vec      load = sweep->step[0], sum = sweep->step[1];
 
   PetscFunctionBegin;
   for (PetscInt part = 0; part < shift->width; ++part) {
-    PetscCall(LookAtColumn(solver->slots, shift->slot + part, load));
+    PetscCall(LookAtColumn(sweep->work.slots, shift->slot + part, load));
     PetscCall(LookAtColumn(sums, first + part, sum));
-    PetscCall(MatMultAdd(system->V, sum, load, load));
+    PetscCall(MatMultAdd(shifted->V, sum, load, load));
     if (sweep->pencil->tau == 0.0) continue;
     PetscCall(VecScale(sum, -sweep->pencil->tau));
-    PetscCall(MatMultAdd(system->K, sum, load, load));
+    PetscCall(MatMultAdd(shifted->K, sum, load, load));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -87,7 +89,7 @@ static PetscErrorCode AddCoupling(const Sweep *sweep, const TimeShift *shift, Re
 static void SumCoupling(const Sweep *sweep, PetscInt equation, PetscInt first, PetscInt end, PetscReal beta,
                         RealMatrix sums)
 {
-  const RealMatrix slots = sweep->method->time.slots;
+  const RealMatrix slots = sweep->work.slots;
 
   RealMatrixMultiply(
       -1.0, RealMatrixColumns(slots, first, end - first),
@@ -102,7 +104,7 @@ static PetscErrorCode SolvePanel(Sweep *sweep, const TimeShift *first, const Tim
 
   PetscFunctionBegin;
   SumCoupling(sweep, first->slot, end, sweep->pencil->slots, 0.0, RealMatrixColumns(sums, 0, end - first->slot));
-  for (PetscInt s = (PetscInt)(last - first); s >= 0 && !sweep->method->factor.failure[0]; --s) {
+  for (PetscInt s = (PetscInt)(last - first); s >= 0 && !sweep->factor->failure[0]; --s) {
     const TimeShift *shift  = first + s;
     const PetscInt   column = shift->slot - first->slot;
 
@@ -120,8 +122,8 @@ static PetscErrorCode SolveTriangular(Sweep *sweep)
   RealMatrix        sums;
 
   PetscFunctionBegin;
-  PetscCall(RealMatrixCreate(sweep->method->time.slots.rows, PetscMin(2 * PANEL_SHIFTS, pencil->slots), &sums));
-  for (PetscInt end = pencil->count; end > 0 && !sweep->method->factor.failure[0]; end -= PANEL_SHIFTS)
+  PetscCall(RealMatrixCreate(sweep->work.slots.rows, PetscMin(2 * PANEL_SHIFTS, pencil->slots), &sums));
+  for (PetscInt end = pencil->count; end > 0 && !sweep->factor->failure[0]; end -= PANEL_SHIFTS)
     PetscCall(SolvePanel(sweep, pencil->shifts + PetscMax(end - PANEL_SHIFTS, 0), pencil->shifts + end - 1, sums));
   PetscCall(RealMatrixDestroy(&sums));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -131,7 +133,7 @@ static PetscErrorCode SolveTriangular(Sweep *sweep)
  */
 static PetscErrorCode GetHierarchyForBatches(const Sweep *sweep, Hierarchy **hierarchy)
 {
-  FactorSolver  *factor = &sweep->method->factor;
+  FactorSolver  *factor = sweep->factor;
   const Shifted *shifted;
   PetscBool      cocg;
   PC             pc;
@@ -139,8 +141,8 @@ static PetscErrorCode GetHierarchyForBatches(const Sweep *sweep, Hierarchy **hie
   PetscFunctionBegin;
   *hierarchy = NULL;
   PetscCall(PetscObjectTypeCompare((PetscObject)factor->ksp, KSPSCHURCCOCG, &cocg));
-  if (!cocg || sweep->pencil->count < LEAST_BATCH) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FactorSolverSetShift(factor, sweep->pencil->shifts[0].sigma));
+  if (!cocg || sweep->work.count < LEAST_BATCH) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FactorSolverSetShift(factor, sweep->work.shifts[0].sigma));
   PetscCall(KSPGetPC(factor->ksp, &pc));
   PetscCall(PCMultigridGetHierarchy(pc, &shifted, hierarchy));
   if (!ShiftBatchSuits(*hierarchy)) *hierarchy = NULL;
@@ -150,7 +152,7 @@ static PetscErrorCode GetHierarchyForBatches(const Sweep *sweep, Hierarchy **hie
 /* A shift that its lane has not solved gets the factor solver, which guards its own factors and explains a failure. */
 static PetscErrorCode SolveBatch(Sweep *sweep, ShiftBatch *batch, int count, const TimeShift shifts[], PetscInt *solved)
 {
-  FactorSolver *factor = &sweep->method->factor;
+  FactorSolver *factor = sweep->factor;
   ShiftedSystem systems[LANES];
   PetscInt      limit, most = 0;
 
@@ -158,7 +160,7 @@ static PetscErrorCode SolveBatch(Sweep *sweep, ShiftBatch *batch, int count, con
   for (int l = 0; l < count; ++l) {
     systems[l] = (ShiftedSystem){.sigma = shifts[l].sigma, .residual = sweep->residual / shifts[l].gain};
     for (PetscInt part = 0; part < shifts[l].width; ++part)
-      systems[l].part[part] = (PetscScalar *)EntryAt(sweep->method->time.slots, 0, shifts[l].slot + part);
+      systems[l].part[part] = (PetscScalar *)EntryAt(sweep->work.slots, 0, shifts[l].slot + part);
   }
   PetscCall(KSPGetTolerances(factor->ksp, NULL, NULL, NULL, &limit));
   PetscCall(ShiftBatchSolve(batch, PetscMin(limit, BATCH_ITERATIONS), count, systems));
@@ -169,7 +171,7 @@ static PetscErrorCode SolveBatch(Sweep *sweep, ShiftBatch *batch, int count, con
     most = PetscMax(most, systems[l].iterations);
   }
   factor->most = PetscMax(factor->most, most);
-  sweep->method->time.in_lanes += *solved;
+  sweep->in_lanes += *solved;
   PetscCall(Report(sweep, *solved, most));
   for (int l = 0; l < count && !factor->failure[0]; ++l)
     if (!systems[l].solved) PetscCall(SolveShift(sweep, &shifts[l]));
@@ -179,8 +181,8 @@ static PetscErrorCode SolveBatch(Sweep *sweep, ShiftBatch *batch, int count, con
 /* The shifts are in order of size, so those of a batch take about as many iterations, on as many levels. */
 static PetscErrorCode SolveDiagonal(Sweep *sweep)
 {
-  const TimeShift *next = sweep->pencil->shifts, *end = next + sweep->pencil->count;
-  const char      *failure = sweep->method->factor.failure;
+  const TimeShift *next = sweep->work.shifts, *end = next + sweep->work.count;
+  const char      *failure = sweep->factor->failure;
   ShiftBatch       batch   = {0};
   Hierarchy       *hierarchy;
 
@@ -198,9 +200,107 @@ static PetscErrorCode SolveDiagonal(Sweep *sweep)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The largest divisor of the number of ranks that the user allows. Only independent solves by the multigrid can be
+ * divided. */
+static PetscErrorCode CountGroups(const Sweep *sweep, PetscInt most, PetscMPIInt *count)
+{
+  PetscMPIInt ranks;
+  PetscBool   cocg;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)sweep->factor->ksp), &ranks));
+  PetscCall(PetscObjectTypeCompare((PetscObject)sweep->factor->ksp, KSPSCHURCCOCG, &cocg));
+  *count = cocg && !sweep->pencil->coupling.value ? (PetscMPIInt)PetscMin(PetscMin(most, ranks), sweep->work.count) : 1;
+  while (ranks % *count) --*count;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The group's solver has the settings of the whole one. */
+static PetscErrorCode SolveShare(const FactorSolver *whole, const TimeGroup *group, Sweep *sweep)
+{
+  FactorSolver *factor = sweep->factor;
+  PetscReal     rtol, atol, dtol;
+  PetscInt      limit;
+
+  PetscFunctionBegin;
+  factor->most = factor->total = 0;
+  factor->failure[0]           = '\0';
+  factor->give_up              = whole->give_up;
+  factor->checked              = whole->checked;
+  PetscCall(KSPGetTolerances(whole->ksp, &rtol, &atol, &dtol, &limit));
+  PetscCall(KSPSetTolerances(factor->ksp, rtol, atol, dtol, limit));
+  if (!factor->Z) {
+    PetscCall(FactorSolverSetOperator(factor, group->K, group->V, StartingShift(sweep->pencil), PETSC_TRUE));
+    PetscCall(FactorSolverSetUp(factor, PC_SCHURC_SOLVER_MULTIGRID));
+  }
+  if (sweep->work.count) PetscCall(SolveDiagonal(sweep));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TryShare(const FactorSolver *whole, const TimeGroup *group, Sweep *sweep)
+{
+  Caught caught;
+
+  PetscFunctionBegin;
+  CallCatching(group->comm, SolveShare(whole, group, sweep), &caught);
+  if (!caught.code) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscStrncpy(sweep->factor->failure, caught.message, sizeof(sweep->factor->failure)));
+  PetscCall(FactorSolverReset(sweep->factor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The groups' counts, and the first of their failures, become the whole sweep's. */
+static PetscErrorCode JoinOutcomes(const TimeGroup *group, const Sweep *own, Sweep *whole)
+{
+  PetscInt  most = own->factor->most, sums[2] = {own->factor->total, own->in_lanes};
+  char      cause[SCHURC_MESSAGE_LENGTH];
+  PetscBool failed;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &most, 1, MPIU_INT, MPI_MAX, group->team));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPIU_INT, MPI_SUM, group->team));
+  PetscCall(ErrorAgree(group->team, !own->factor->failure[0], &failed, cause, "%s", own->factor->failure));
+  if (failed) PetscCall(PetscStrncpy(whole->factor->failure, cause, sizeof(whole->factor->failure)));
+  whole->factor->most = PetscMax(whole->factor->most, most);
+  whole->factor->total += sums[0];
+  whole->in_lanes += sums[1];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveInGroups(Sweep *whole, PetscMPIInt count, TimeGroup *group)
+{
+  Sweep own = *whole;
+
+  PetscFunctionBegin;
+  if (group->count != count || !group->factor.ksp) {
+    PetscCall(TimeGroupDestroy(group));
+    PetscCall(TimeGroupCreate(whole->factor->shifted, count, group));
+  }
+  own.factor = &group->factor;
+  own.step   = group->step;
+  PetscCall(PetscSNPrintf(own.label, sizeof(own.label), ", group %d", group->index));
+  PetscCall(TimeGroupGetShare(group, whole->pencil, whole->work.slots, &own.work));
+  CallAlone(group->team, TryShare(whole->factor, group, &own));
+  PetscCall(TimeGroupRestoreShare(group, whole->pencil, whole->work.slots, &own.work));
+  PetscCall(JoinOutcomes(group, &own, whole));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode TimeSolveShifts(Method *method, const TimePencil *pencil, PetscReal residual)
 {
-  Sweep sweep = {method, pencil, residual / PetscSqrtReal((PetscReal)pencil->count), 0};
+  TimeSolver *solver = &method->time;
+  Sweep       sweep  = {.pencil   = pencil,
+                        .factor   = &method->factor,
+                        .work     = {pencil->count, pencil->shifts, solver->slots},
+                        .step     = solver->step,
+                        .residual = residual / PetscSqrtReal((PetscReal)pencil->count),
+                        .monitor  = solver->monitor};
+  PetscMPIInt groups;
 
-  return pencil->coupling.value ? SolveTriangular(&sweep) : SolveDiagonal(&sweep);
+  PetscFunctionBegin;
+  PetscCall(CountGroups(&sweep, solver->most_groups, &groups));
+  if (groups > 1) PetscCall(SolveInGroups(&sweep, groups, &solver->group));
+  else PetscCall(pencil->coupling.value ? SolveTriangular(&sweep) : SolveDiagonal(&sweep));
+  solver->in_lanes += sweep.in_lanes;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -8,6 +8,14 @@
    of about `residual` in all. A failure is the factor solver's. */
 PetscErrorCode TimeSolveShifts(Method *method, const TimePencil *pencil, PetscReal residual);
 
+/* A factor solver starts with a complex shift, so that its vectors serve them all. */
+static inline PetscComplex StartingShift(const TimePencil *pencil)
+{
+  const PetscReal size = pencil->shifts[0].sigma == 0.0 ? 1.0 : PetscAbsComplex(pencil->shifts[0].sigma);
+
+  return __builtin_complex(size, size);
+}
+
 /* Makes one of the solver's `step` vectors stand for a column, until the next call. */
 static inline PetscErrorCode LookAtColumn(RealMatrix columns, PetscInt j, Vec step)
 {
