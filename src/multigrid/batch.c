@@ -117,12 +117,12 @@ PetscErrorCode ShiftBatchFactor(ShiftBatch *batch, const WideLanes *sigma)
 
   PetscFunctionBegin;
   for (int l = 0; l < LANES; ++l) {
-    const PetscReal modulus = hypot(sigma->lane.re[l], sigma->lane.im[l]),
-                    size    = batch->size[PART_K] + modulus * batch->size[PART_V];
+    const PetscComplex shift   = CycleShift(__builtin_complex(sigma->lane.re[l], sigma->lane.im[l]));
+    const PetscReal    modulus = PetscAbsComplex(shift), size = batch->size[PART_K] + modulus * batch->size[PART_V];
 
     batch->weights->of_K[l]    = (float)(batch->size[PART_K] / size);
-    batch->weights->of_V.re[l] = (float)(sigma->lane.re[l] * batch->size[PART_V] / size);
-    batch->weights->of_V.im[l] = (float)(sigma->lane.im[l] * batch->size[PART_V] / size);
+    batch->weights->of_V.re[l] = (float)(PetscRealPartComplex(shift) * batch->size[PART_V] / size);
+    batch->weights->of_V.im[l] = (float)(PetscImaginaryPartComplex(shift) * batch->size[PART_V] / size);
     smallest                   = PetscMin(smallest, modulus);
   }
   batch->used = 1;

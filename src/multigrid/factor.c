@@ -88,7 +88,7 @@ static PetscErrorCode FactorLevel(const Hierarchy *hierarchy, PetscBool exact, L
 {
   Smoother    *smoother = &level->smoother;
   const size_t longest  = (size_t)LongestRow(smoother->nodes, smoother->lower.start);
-  FactorJob    job      = {.sigma          = hierarchy->sigma,
+  FactorJob    job      = {.sigma          = CycleShift(hierarchy->sigma),
                            .control_weight = ControlWeight(&level->A, PetscImaginaryPartComplex(hierarchy->sigma)),
                            .scale          = hierarchy->scale,
                            .boost          = exact ? 0.0 : FirstBoost(hierarchy, level)};

@@ -7,8 +7,9 @@
 
 #include "multigrid/kernels/kernels.h"
 
-#define MOST_LEVELS 24
-#define MASS_ENOUGH 2.0 /* |sigma| V over K, on the diagonal, from which a level needs no coarser one */
+#define MOST_LEVELS   24
+#define MASS_ENOUGH   2.0 /* |sigma| V over K, on the diagonal, from which a level needs no coarser one */
+#define LEAST_DAMPING 0.5 /* in a cycle, of a negative shift; 0.25 can stall, and 1 is slower */
 
 typedef struct {
   NodeMatrix   A;
@@ -34,6 +35,17 @@ typedef struct {
   PetscReal           scale;    /* the levels hold this multiple of Z */
   PetscBool           recycled; /* whether the prolongators are those of an earlier matrix */
 } Hierarchy;
+
+/* The shift that a cycle is made for. A negative real part can make K + sigma V indefinite, and a coarse level then
+   amplifies the waves that it does not resolve. An imaginary part damps them, as in the shifted Laplacian for
+   Helmholtz problems. The iteration around the cycle keeps the true shift. */
+static inline PetscComplex CycleShift(PetscComplex sigma)
+{
+  const PetscReal real = PetscRealPartComplex(sigma), imaginary = PetscImaginaryPartComplex(sigma);
+
+  return fabs(imaginary) < -LEAST_DAMPING * real ? __builtin_complex(real, copysign(LEAST_DAMPING * real, imaginary))
+                                                 : sigma;
+}
 
 /* Releases all but the prolongators, which the next HierarchyCreate() uses if its nodes are the same. */
 PetscErrorCode HierarchyRecycle(Hierarchy *hierarchy);

@@ -151,6 +151,45 @@ static PetscErrorCode GapsArePolished(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Across a step without control, Crank-Nicolson leaves a shift near -2 / dt, and so an indefinite K + sigma V. Graded
+ * steps go down to waves that the mesh hardly resolves. */
+static PetscErrorCode IndefiniteShiftsConverge(void)
+{
+  PetscFunctionBegin;
+  for (int graded = 0; graded < 2; ++graded) {
+    const TimeCase form = {
+        .name = "negative shifts", .scheme = CRANK_NICOLSON, .graded = (PetscBool)graded, .gaps = PETSC_TRUE};
+    TimeProblem p;
+    PetscInt    most;
+    Vec         b, reference;
+    Mat         A;
+    KSP         ksp;
+    PC          pc;
+
+    PetscCall(TimeProblemCreate(&form, 24, 64, 1e-10, &p));
+    for (PetscInt k = 0; k < p.steps; ++k) {
+      p.tracking[k] = k % 3 == 0;
+      p.control[k]  = k % 4 != 2;
+    }
+    PetscCall(TimeProblemConstruct(&p, &A));
+    PetscCall(CreateLoad(&p, PETSC_FALSE, &b, &reference));
+    PetscCall(CreateKSP(A, ONCE "-pc_schurc_solver direct -ksp_error_if_not_converged", &ksp));
+    PetscCall(KSPSolve(ksp, b, reference));
+    PetscCall(KSPDestroy(&ksp));
+    PetscCall(CreateKSP(A, NO_FALLBACK, &ksp));
+    PetscCall(TimeProblemExpectSolution(&p, ksp, PETSC_FALSE, b, reference));
+    PetscCall(KSPGetPC(ksp, &pc));
+    PetscCall(PCSchurcGetInnerIterations(pc, &most, NULL));
+    if (!graded) ExpectAtMost(most, 60);
+    PetscCall(VecDestroy(&b));
+    PetscCall(VecDestroy(&reference));
+    PetscCall(KSPDestroy(&ksp));
+    PetscCall(MatDestroy(&A));
+    PetscCall(TimeProblemDestroy(&p));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode TransposesAndKrylovMethods(void)
 {
   PetscFunctionBegin;
@@ -329,5 +368,6 @@ static PetscErrorCode BadInputIsRefused(void)
 }
 
 RUN_TESTS(TEST(EveryForm), TEST(EverySolver), TEST(BareMethodIsTheInverse), TEST(ManyStepsMatch), TEST(GapsArePolished),
-          TEST(TransposesAndKrylovMethods), TEST(NearMissesIterate), TEST(FailuresAreReported),
-          TEST(GroupsDivideTheShifts), TEST(ChangesAreFollowed), TEST(SteadyStateStays), TEST(BadInputIsRefused))
+          TEST(IndefiniteShiftsConverge), TEST(TransposesAndKrylovMethods), TEST(NearMissesIterate),
+          TEST(FailuresAreReported), TEST(GroupsDivideTheShifts), TEST(ChangesAreFollowed), TEST(SteadyStateStays),
+          TEST(BadInputIsRefused))
