@@ -1,8 +1,10 @@
-# One thread per rank, and Open MPI allowed to run as root and on more ranks than cores.
+# One thread per rank, and Open MPI allowed to run as root and on more ranks than cores. From its version 5
+# on, the launcher reads PRTE_MCA_ where it read OMPI_MCA_.
 set(SCHURC_TEST_ENVIRONMENT
     OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
     OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
     OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1
+    PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe PRTE_MCA_hwloc_default_binding_policy=none
     OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader OMPI_MCA_ess_singleton_isolated=1 OMPI_MCA_odls_base_sigkill_timeout=0)
 if(SCHURC_SANITIZE)
   # Open MPI leaks, and so does every PETSc error path; tests find our own leaks through PETSc's allocator.

@@ -43,6 +43,13 @@ typedef void *ContextArgument;
   #define ContainerSetDestructor PetscContainerSetCtxDestroy
 #endif
 
+/* From 3.26 on the older names still compile, but raise an error. PETSC_VERSION_LT() would take every snapshot
+   of 3.25's development for that version. */
+#if PETSC_VERSION_MAJOR == 3 && PETSC_VERSION_MINOR < 26
+  #define KSPOrthogonalizationSet                 KSPGMRESSetOrthogonalization
+  #define KSPOrthogonalizationModifiedGramSchmidt KSPGMRESModifiedGramSchmidtOrthogonalization
+#endif
+
 /* Fills a vector with Inf, PETSc's mark of a failed solve. */
 #if PETSC_VERSION_LT(3, 22, 0)
   #define VecMarkFailed(x) VecSet(x, INFINITY) /* VecSetInf() leaves the cached norms as they were */

@@ -42,7 +42,11 @@ static inline PetscErrorCode ChooseOuterSolver(KSP ksp)
   PetscCall(PetscStrcasecmp(schur, "pearson_wathen", &approximate));
   PetscCall(KSPSetType(ksp, full_space || approximate ? KSPFGMRES : KSPPREONLY));
   PetscCall(KSPGMRESSetRestart(ksp, 200));
+#if PETSC_VERSION_MAJOR == 3 && PETSC_VERSION_MINOR < 26
   PetscCall(KSPGMRESSetCGSRefinementType(ksp, KSP_GMRES_CGS_REFINE_ALWAYS));
+#else
+  PetscCall(KSPOrthogonalizationSetCGSRefinementType(ksp, KSP_ORTHOGONALIZATION_CGS_REFINE_ALWAYS));
+#endif
   PetscCall(KSPSetTolerances(ksp, 1e-10, PETSC_DEFAULT, PETSC_DEFAULT, 1000));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,10 +4,10 @@
 
 static TARGET void RoundToSingle(size_t count, const PetscComplex from[], float to[])
 {
-  size_t i = 0;
+  const size_t rest = count % LANES, whole = count - rest;
 
-  for (; i + LANES <= count; i += LANES) StoreSingle(to + 2 * i, Load(from + i, LANES));
-  for (i *= 2; i < 2 * count; ++i) to[i] = (float)((const double *)from)[i];
+  for (size_t i = 0; i < whole; i += LANES) StoreSingle(to + 2 * i, Load(from + i, LANES));
+  for (size_t i = 0; i < 2 * rest; ++i) to[2 * whole + i] = (float)((const double *)(from + whole))[i];
 }
 
 /* A tile on the diagonal or over the matrix's edge. */

@@ -170,7 +170,7 @@ PetscErrorCode MeshGetElement(const Mesh *mesh, PetscInt e, Element *element)
   const PetscInt  corners = MeshDimension(mesh) + 1, components = MeshComponents(mesh);
   PetscInt        vertices[4] = {0};
   const PetscReal coefficient = FindVertices(mesh, e, vertices);
-  Basis           basis;
+  Basis           basis       = {0};
 
   PetscFunctionBegin;
   element->size = element->nodes = 0;

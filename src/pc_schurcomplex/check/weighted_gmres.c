@@ -56,7 +56,7 @@ static PetscErrorCode CreateSolver(PC owner, WeightedSystem *system, KSP *ksp)
   PetscFunctionBegin;
   PetscCall(KSPCreateInner((PetscObject)owner, "schurc_refine_", KSPFGMRES, PCSHELL, ksp));
   PetscCall(KSPGMRESSetRestart(*ksp, CYCLE_LENGTH));
-  PetscCall(KSPGMRESSetOrthogonalization(*ksp, KSPGMRESModifiedGramSchmidtOrthogonalization));
+  PetscCall(KSPOrthogonalizationSet(*ksp, KSPOrthogonalizationModifiedGramSchmidt));
   PetscCall(KSPSetTolerances(*ksp, system->reduction, 0.0, PETSC_DEFAULT, CYCLE_LENGTH));
   PetscCall(KSPSetConvergenceTest(*ksp, Test, system, NULL));
   PetscCall(MatCreateShell(fields->comm, fields->rows, fields->rows, PETSC_DETERMINE, PETSC_DETERMINE, system, &shell));

@@ -192,7 +192,7 @@ static PetscErrorCode SteadyGMRES(KSP ksp)
   PetscCall(KSPHasChosenType(ksp, KSPFGMRES, &chosen));
   if (chosen) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGMRESSetRestart(ksp, PAIRS_RESTART));
-  PetscCall(KSPGMRESSetOrthogonalization(ksp, KSPGMRESModifiedGramSchmidtOrthogonalization));
+  PetscCall(KSPOrthogonalizationSet(ksp, KSPOrthogonalizationModifiedGramSchmidt));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
