@@ -1,6 +1,6 @@
 #include "shifted/presb.h"
 #include "support/inner.h"
-#include "support/recover.h"
+#include <petsc/private/pcimpl.h>
 
 /* Whether scalar problems get BoomerAMG, which unlike GAMG copes with stretched cells. */
 #define HAS_BOOMERAMG (PetscDefined(HAVE_HYPRE) && !PetscDefined(USE_COMPLEX))
@@ -214,7 +214,6 @@ PetscErrorCode PCCreate_PRESB(PC pc)
   PetscCall(PetscNew(&presb));
   pc->data                = presb;
   pc->ops->setup          = PCSetUp_PRESB;
-  pc->ops->setuponblocks  = PCClearFailure;
   pc->ops->apply          = PCApply_PRESB;
   pc->ops->reset          = PCReset_PRESB;
   pc->ops->destroy        = PCDestroy_PRESB;

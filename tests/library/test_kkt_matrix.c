@@ -367,9 +367,11 @@ static PetscErrorCode Solvers(void)
 
   PetscFunctionBegin;
   PetscCall(CaseCreate(&c));
+#if PETSC_VERSION_LT(3, 26, 0) /* which removed the option */
   PetscCall(CreateKSP(c.A, "-pc_type none -ksp_diagonal_scale", &ksp));
   ExpectRefused(&c, KSPSetUp(ksp));
   PetscCall(KSPDestroy(&ksp));
+#endif
   PetscCall(CreateKSP(c.A,
                       "-ksp_type gmres -ksp_gmres_restart 200 -ksp_gmres_modifiedgramschmidt -ksp_rtol 1e-11 -pc_type "
                       "fieldsplit -pc_fieldsplit_type additive",

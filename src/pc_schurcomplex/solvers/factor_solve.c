@@ -3,6 +3,7 @@
 #include "support/catch.h"
 #include "support/events.h"
 #include "support/inner.h"
+#include "support/recover.h"
 #include <petsc/private/kspimpl.h>
 
 /* A solver that reports success has failed all the same if its true residual is above both of these. */
@@ -40,6 +41,7 @@ static PetscErrorCode RunKSP(const FactorSolver *solver)
   PetscErrorCode error;
 
   PetscFunctionBegin;
+  PetscCall(PCClearFailure(ksp->pc)); /* which is that of an earlier solve, since the set-up has succeeded */
   if (solver->reduction > 0.0) {
     ksp->rtol   = PetscMax(ksp->rtol, solver->reduction);
     ksp->abstol = 0.0;
