@@ -103,9 +103,9 @@ int main(int argc, char **argv)
   Failure failure = {0};
 
   if (AnswerQuestion(argc, argv)) return EXIT_SUCCESS;
-  PetscCall(PetscInitialize(&argc, &argv, NULL, help));
-  /* A limit on file size then fails the write, as a full disk does, and the draft is removed. */
+  /* A limit on file size then fails a write, as a full disk does, and the draft is removed. MPI writes files too. */
   signal(SIGXFSZ, SIG_IGN);
+  PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(PetscPushErrorHandler(NoteFailure, &failure));
   if (Run() != PETSC_SUCCESS) return Fail(&failure);
   PetscCall(PetscPopErrorHandler());

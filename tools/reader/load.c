@@ -6,7 +6,19 @@
 #include <zlib.h>
 #include "formats.h"
 
-/* The buffer doubles whenever it fills. A file that is not compressed fits in the first. */
+static bool CheckRead(gzFile file, ReadError *error)
+{
+  int         code;
+  const char *message = gzerror(file, &code), *after_path = strrchr(message, ':');
+
+  ReadCheck(code != Z_ERRNO, error, 0, "cannot read the file: %s", strerror(errno));
+  ReadCheck(code == Z_OK, error, 0, "the file cannot be unpacked (%s); copy or compress it again",
+            after_path ? after_path + 2 : message);
+  return true;
+}
+
+/* The buffer doubles whenever it fills. A file that is not compressed fits in the first. Each read is checked, since
+   zlib 1.3.2 forgets at the next one that the file was cut short. */
 static bool ReadToEnd(gzFile file, size_t capacity, unsigned char **bytes, size_t *size, ReadError *error)
 {
   for (;; capacity *= 2) {
@@ -15,18 +27,13 @@ static bool ReadToEnd(gzFile file, size_t capacity, unsigned char **bytes, size_
     ReadCheck(larger, error, 0, "there is no memory for %zu bytes of it", capacity);
     *bytes = larger;
     *size += gzfread(larger + *size, 1, capacity - *size, file);
+    if (!CheckRead(file, error)) return false;
     if (*size < capacity) return true;
   }
 }
 
 static bool CheckWhole(gzFile file, size_t size, size_t size_on_disk, ReadError *error)
 {
-  int         code;
-  const char *message = gzerror(file, &code), *after_path = strrchr(message, ':');
-
-  ReadCheck(code != Z_ERRNO, error, 0, "cannot read the file: %s", strerror(errno));
-  ReadCheck(code == Z_OK, error, 0, "the file cannot be unpacked (%s); copy or compress it again",
-            after_path ? after_path + 2 : message);
   ReadCheck(!gzdirect(file) || size == size_on_disk, error, 0, "%zu bytes were read, not %zu; is it being written?",
             size, size_on_disk);
   return true;
