@@ -1,4 +1,4 @@
-"""Boundary control in FEniCSx 0.5: heat a plate through its edge, so that its middle takes a given temperature.
+"""Boundary control in FEniCSx: heat a plate through its edge, so that its middle takes a given temperature.
 
 On the unit square, with the control u the temperature just outside the edge,
 
@@ -12,6 +12,7 @@ import argparse
 import numpy as np
 import ufl
 from dolfinx import fem, mesh
+from dolfinx.fem.petsc import assemble_matrix
 from mpi4py import MPI
 from petsc4py import PETSc
 
@@ -26,7 +27,7 @@ def target_temperature(x: np.ndarray) -> np.ndarray:
 
 
 def assemble(form: ufl.Form) -> PETSc.Mat:
-    matrix = fem.petsc.assemble_matrix(fem.form(form))
+    matrix = assemble_matrix(fem.form(form))
     matrix.assemble()
     return matrix
 
@@ -58,12 +59,12 @@ def solve(space: fem.FunctionSpace, phi: float) -> schurc.Solution:
     B = edge_mass.createSubMatrix(everywhere, edge)
     B.scale(HEAT_TRANSFER)
 
-    target = fem.Function(space)
-    target.interpolate(target_temperature)
-    solution = schurc.solve(K, None, target.vector, phi=phi, observation=Q, cost=R, coupling=B)
+    target = K.createVecRight()
+    target.setArray(target_temperature(owned_points(space).T))
+    solution = schurc.solve(K, None, target, phi=phi, observation=Q, cost=R, coupling=B)
 
     PETSc.Sys.Print(f"iterations: {solution.iterations}")
-    PETSc.Sys.Print(f"misfit: {norm(Q, solution.state - target.vector):.9e}")
+    PETSc.Sys.Print(f"misfit: {norm(Q, solution.state - target):.9e}")
     PETSc.Sys.Print(f"control_norm: {norm(R, solution.control):.9e}")
     return solution
 
@@ -99,7 +100,8 @@ def main() -> None:
         parser.error("--cells must be a positive multiple of 4, so that the middle square is made of whole cells")
 
     square = mesh.create_unit_square(MPI.COMM_WORLD, arguments.cells, arguments.cells)
-    space = fem.FunctionSpace(square, ("Lagrange", 1))
+    create_space = getattr(fem, "functionspace", fem.FunctionSpace)  # older FEniCSx has only the second
+    space = create_space(square, ("Lagrange", 1))
     solution = solve(space, arguments.phi)
     if arguments.plot:
         plot(space, solution, arguments.plot)
