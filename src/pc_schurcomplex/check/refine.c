@@ -52,7 +52,7 @@ static PetscErrorCode WeighFields(Refiner *refiner, const ResidualNorms *norms, 
     const PetscBool negligible = (PetscBool)(estimate->gain[a] * norms->above_noise[a] < NEGLIGIBLE * aim);
 
     for (PetscInt i = 0; (weight || negligible) && i < fields->n[a]; ++i) {
-      const PetscInt row = fields->position[a][i];
+      const PetscInt row = FieldPosition(fields, a, i);
 
       if (fixed && fixed[row]) continue;
       if (weight) weight[row] *= estimate->gain[a];

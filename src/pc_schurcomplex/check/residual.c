@@ -96,7 +96,7 @@ static PetscErrorCode Lift(ResidualMeter *meter, Vec b)
 
 ALSO_FOR_AVX static PetscReal LargestOfField(const Fields *fields, PetscInt f, const PetscScalar x[])
 {
-  const PetscInt n = fields->n[f], run = fields->run[f], *position = fields->position[f];
+  const PetscInt n = fields->n[f], run = fields->run[f], *position = fields->scattered[f];
   PetscReal      most = 0.0;
 
   for (PetscInt i = 0; run < 0 && i < n; ++i) most = PetscMax(most, RoughAbs(x[position[i]]));
@@ -130,11 +130,17 @@ typedef struct {
 /* Up to TERM_ROWS equations of one field, with zeros for an absent block. */
 typedef struct {
   PetscInt           count;
-  const PetscInt    *position;
+  PetscInt           start;    /* the first one's row */
+  const PetscInt    *position; /* each one's; NULL if they are consecutive */
   const PetscScalar *load;
   Term               term[MOST_FIELDS];
   PetscReal          reach[MOST_FIELDS]; /* of each term's size */
 } Equations;
+
+ALWAYS_INLINE PetscInt RowOf(const Equations *e, PetscInt i)
+{
+  return e->position ? e->position[i] : e->start + i;
+}
 
 ALWAYS_INLINE PetscScalar ResidualOf(const Equations *e, PetscInt i)
 {
@@ -177,7 +183,7 @@ ALSO_FOR_AVX static void AddSquares(const Equations *equations, const PetscReal 
 /* Measures an equation if it is fixed, and stores it if that is wanted. */
 static void AddRow(Pass *pass, const Equations *e, PetscInt i, PetscBool fixed)
 {
-  const PetscInt    row      = e->position[i];
+  const PetscInt    row      = RowOf(e, i);
   const PetscScalar residual = ResidualOf(e, i);
   const PetscReal   size     = SizeOf(e, i) + (fixed ? pass->meter->own_size[row] : 0.0);
   const PetscReal   relative = RoughAbs(residual) / size;
@@ -193,7 +199,7 @@ ALSO_FOR_AVX static void StoreRun(const Equations *equations, const Pass *pass)
 {
   const Equations copy = *equations, *e = &copy;
   const PetscReal noise    = pass->meter->keep_noise ? -1.0 : NOISE;
-  PetscScalar    *residual = pass->residual + e->position[0];
+  PetscScalar    *residual = pass->residual + e->start;
 
 #pragma omp simd
   for (PetscInt i = 0; i < e->count; ++i) {
@@ -215,18 +221,19 @@ static void AddEquations(Pass *pass, PetscInt a, PetscInt first, const Term term
 
   e.count = TermRows(fields, a, first);
   if (!e.count) return;
-  e.position = fields->position[a] + first;
-  e.load     = fields->run[a] < 0 ? gathered : pass->b + e.position[0];
-  for (PetscInt i = 0; fields->run[a] < 0 && i < e.count; ++i) gathered[i] = pass->b[e.position[i]];
+  e.start    = FieldPosition(fields, a, first);
+  e.position = fields->run[a] < 0 ? fields->scattered[a] + first : NULL;
+  e.load     = e.position ? gathered : pass->b + e.start;
+  for (PetscInt i = 0; e.position && i < e.count; ++i) gathered[i] = pass->b[e.position[i]];
   for (PetscInt f = 0; f < MOST_FIELDS; ++f) {
     e.term[f]  = terms[f].product ? terms[f] : (Term){no_product, no_size, 0.0};
     e.reach[f] = PetscAbsReal(e.term[f].scale) * pass->largest[f];
   }
-  for (PetscInt i = 0; i < e.count; i += 8) PrefetchAhead(pass->b + e.position[0] + i);
-  if (fixed && fields->run[a] >= 0 && !memchr(fixed + e.position[0], 1, (size_t)e.count)) fixed = NULL;
-  for (PetscInt i = 0; i < e.count; ++i) is_free[i] = fixed && fixed[e.position[i]] ? 0.0 : 1.0;
+  for (PetscInt i = 0; i < e.count; i += 8) PrefetchAhead(pass->b + e.start + i);
+  if (fixed && !e.position && !memchr(fixed + e.start, 1, (size_t)e.count)) fixed = NULL;
+  for (PetscInt i = 0; i < e.count; ++i) is_free[i] = fixed && fixed[RowOf(&e, i)] ? 0.0 : 1.0;
   AddSquares(&e, is_free, a, &pass->sums);
-  if (pass->residual && !pass->weights && !fixed && fields->run[a] >= 0) StoreRun(&e, pass);
+  if (pass->residual && !pass->weights && !fixed && !e.position) StoreRun(&e, pass);
   else
     for (PetscInt i = 0; (fixed || pass->residual) && i < e.count; ++i)
       if (pass->residual || is_free[i] == 0.0) AddRow(pass, &e, i, (PetscBool)(is_free[i] == 0.0));

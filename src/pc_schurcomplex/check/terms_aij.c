@@ -64,7 +64,7 @@ ALSO_FOR_AVX static void Compute(Terms *terms, PetscInt first, Term block[MOST_F
 
   for (PetscInt a = 0; a < fields->count; ++a) {
     for (PetscInt i = 0, count = TermRows(fields, a, first); i < count; ++i) {
-      const PetscInt row        = fields->position[a][first + i];
+      const PetscInt row        = FieldPosition(fields, a, first + i);
       PetscScalar    product[4] = {0.0};
       PetscReal      size[4]    = {0.0};
 

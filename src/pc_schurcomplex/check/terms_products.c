@@ -69,8 +69,8 @@ static void Compute(Terms *terms, PetscInt first, Term block[MOST_FIELDS][MOST_F
   for (PetscInt a = 0; a < fields->count; ++a)
     for (PetscInt b = 0; b < fields->count; ++b) {
       for (PetscInt i = 0, count = TermRows(fields, a, first); i < count; ++i) {
-        data->gathered_product[a][b][i] = data->values[b][fields->position[a][first + i]];
-        data->gathered_size[a][b][i]    = data->size[b][fields->position[a][first + i]];
+        data->gathered_product[a][b][i] = data->values[b][FieldPosition(fields, a, first + i)];
+        data->gathered_size[a][b][i]    = data->size[b][FieldPosition(fields, a, first + i)];
       }
       block[a][b] = (Term){data->gathered_product[a][b], data->gathered_size[a][b], 1.0};
     }

@@ -36,8 +36,11 @@ static PetscErrorCode Gather(const Fields *fields, const Side *side, Vec whole, 
     if (f < 0 && part[a]) PetscCall(VecZeroEntries(part[a]));
     if (f < 0) continue;
     PetscCall(VecGetArrayWrite(part[a], &to));
-    for (PetscInt i = 0; i < fields->n[f]; ++i)
-      to[i] = side->fixed && side->fixed[fields->position[f][i]] ? 0.0 : side->scale[a] * from[fields->position[f][i]];
+    for (PetscInt i = 0; i < fields->n[f]; ++i) {
+      const PetscInt row = FieldPosition(fields, f, i);
+
+      to[i] = side->fixed && side->fixed[row] ? 0.0 : side->scale[a] * from[row];
+    }
     PetscCall(VecRestoreArrayWrite(part[a], &to));
   }
   PetscCall(VecRestoreArrayRead(whole, &from));
@@ -57,8 +60,11 @@ static PetscErrorCode Scatter(const Fields *fields, const Side *side, const Vec 
 
     if (f < 0) continue;
     PetscCall(VecGetArrayRead(part[a], &from));
-    for (PetscInt i = 0; i < fields->n[f]; ++i)
-      if (!side->fixed || !side->fixed[fields->position[f][i]]) to[fields->position[f][i]] = side->scale[a] * from[i];
+    for (PetscInt i = 0; i < fields->n[f]; ++i) {
+      const PetscInt row = FieldPosition(fields, f, i);
+
+      if (!side->fixed || !side->fixed[row]) to[row] = side->scale[a] * from[i];
+    }
     PetscCall(VecRestoreArrayRead(part[a], &from));
   }
   PetscCall(VecRestoreArray(whole, &to));

@@ -41,7 +41,7 @@ PetscErrorCode ZeroFixed(const Fields *fields, PetscInt f, const char fixed[], V
   if (!fixed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetArray(x, &values));
   for (PetscInt i = 0; i < fields->n[f]; ++i)
-    if (fixed[fields->position[f][i]]) values[i] = 0.0;
+    if (fixed[FieldPosition(fields, f, i)]) values[i] = 0.0;
   PetscCall(VecRestoreArray(x, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

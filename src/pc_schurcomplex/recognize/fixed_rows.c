@@ -3,7 +3,7 @@
 
 static RowKind KindOf(const Survey *survey, const Fields *fields, PetscInt field, PetscInt i)
 {
-  return (RowKind)survey->kind[fields->position[field][i]];
+  return (RowKind)survey->kind[FieldPosition(fields, field, i)];
 }
 
 /* The operator's entry in a local row and a local column. */
@@ -43,8 +43,8 @@ static PetscBool ControlIsFixed(const Survey *survey, const Blocks *blocks, cons
 
   if (KindOf(survey, fields, roles->row[CONTROL], i) != ROW_COUPLED) return PETSC_TRUE;
   return (PetscBool)(KindOf(survey, fields, roles->row[ADJOINT], i) == ROW_LOCAL &&
-                     Entry(blocks, fields->position[roles->row[ADJOINT]][i],
-                           fields->position[roles->column[CONTROL]][i]) != 0.0);
+                     Entry(blocks, FieldPosition(fields, roles->row[ADJOINT], i),
+                           FieldPosition(fields, roles->column[CONTROL], i)) != 0.0);
 }
 
 /* As at a bound that is active. A row within its node may still be the ordinary equation of a lumped mass. */
@@ -52,13 +52,13 @@ static PetscBool ControlIsFixedAlone(const Survey *survey, const Blocks *blocks,
                                      PetscBool collocated, PetscInt i)
 {
   const Fields  *fields = blocks->fields;
-  const PetscInt row    = fields->position[roles->row[CONTROL]][i];
+  const PetscInt row    = FieldPosition(fields, roles->row[CONTROL], i);
 
   if (survey->kind[row] == ROW_COUPLED || !collocated) return (PetscBool)(survey->kind[row] != ROW_COUPLED);
   if (StateIsFixed(survey, fields, roles, i)) return PETSC_FALSE;
   return (PetscBool)(survey->kind[row] == ROW_PENALTY ||
-                     (Entry(blocks, row, fields->position[roles->column[ADJOINT]][i]) == 0.0 &&
-                      Entry(blocks, row, fields->position[roles->column[STATE]][i]) == 0.0));
+                     (Entry(blocks, row, FieldPosition(fields, roles->column[ADJOINT], i)) == 0.0 &&
+                      Entry(blocks, row, FieldPosition(fields, roles->column[STATE], i)) == 0.0));
 }
 
 PetscErrorCode SurveyFindBoundary(const Survey *survey, const Blocks *blocks, const Roles *roles, Boundary *boundary)

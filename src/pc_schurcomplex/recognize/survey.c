@@ -54,7 +54,7 @@ ALWAYS_INLINE void MeasurePieceRow(const Piece *piece, PetscInt r, PetscInt node
 ALSO_FOR_AVX static void MeasureRow(const Blocks *blocks, PetscInt position, RowSizes *sizes)
 {
   const Fields  *fields = blocks->fields;
-  const PetscInt a = fields->field[position], i = fields->index[position];
+  const PetscInt a = fields->field[position], i = FieldIndex(fields, position);
   PetscReal      at_node[4] = {0.0}, elsewhere[4] = {0.0};
 
   for (const Piece *piece = blocks->pieces; piece < blocks->pieces + blocks->count; ++piece)

@@ -44,7 +44,7 @@ static inline PetscBool IsAtNode(const Fields *fields, PetscInt position, PetscI
   const PetscInt f = fields->field[position];
 
   return (PetscBool)(fields->N[f] == fields->N[column_field] &&
-                     column_index == fields->first[f] + fields->index[position]);
+                     column_index == fields->first[f] + FieldIndex(fields, position));
 }
 
 #endif

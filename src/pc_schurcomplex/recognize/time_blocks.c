@@ -11,7 +11,7 @@ static PetscErrorCode LocateColumns(const StepBlocks *reader, const Piece *piece
   PetscFunctionBegin;
   PetscCall(LargeMalloc(piece->columns.size, columns));
   for (PetscInt j = 0; j < piece->columns.owned; ++j) {
-    const PetscInt position = piece->column_position[j], index = reader->system->fields.index[position];
+    const PetscInt position = piece->column_position[j], index = FieldIndex(&reader->system->fields, position);
 
     (*columns)[j] =
         (StepColumn){fixed && fixed[position] ? -1 : index / reader->nodes, reader->first_node + index % reader->nodes};
@@ -51,7 +51,7 @@ PetscErrorCode StepBlocksDestroy(StepBlocks *reader)
 static PetscErrorCode ReadRow(StepBlocks *reader, Role a, Role b, PetscInt t, PetscInt i, PetscInt *count)
 {
   const System  *system   = reader->system;
-  const PetscInt position = system->fields.position[system->roles.row[a]][t * reader->nodes + i],
+  const PetscInt position = FieldPosition(&system->fields, system->roles.row[a], t * reader->nodes + i),
                  field    = system->roles.column[b];
 
   PetscFunctionBegin;

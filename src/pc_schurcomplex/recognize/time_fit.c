@@ -164,7 +164,7 @@ static PetscErrorCode FillFixedNodes(Mat A)
    the probe, which is `product`, and the fitted block times it. */
 static PetscErrorCode CompareBlock(const System *system, Role a, Role b, Vec probe, Vec product, PetscReal *mismatch)
 {
-  const PetscInt     n = system->fields.n[0], *position = system->fields.position[system->roles.row[a]];
+  const PetscInt     n = system->fields.n[0], f = system->roles.row[a];
   const char        *fixed  = system->boundary.fixed_row;
   SpaceTimeRows      fitted = {.matrix = MatGetSpaceTime(system->time.block[a][b])};
   const PetscReal   *size   = fitted.size;
@@ -180,7 +180,7 @@ static PetscErrorCode CompareBlock(const System *system, Role a, Role b, Vec pro
     for (PetscInt i = 0; i < count; ++i) {
       const PetscReal difference = PetscAbsScalar(fitted.product[i] - wanted[first + i]);
 
-      if (difference > *mismatch * size[i] && !(fixed && fixed[position[first + i]]))
+      if (difference > *mismatch * size[i] && !(fixed && fixed[FieldPosition(&system->fields, f, first + i)]))
         *mismatch = difference < size[i] ? difference / size[i] : PetscMax(*mismatch, 1.0);
     }
   }

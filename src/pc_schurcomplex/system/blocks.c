@@ -18,7 +18,7 @@ static PetscErrorCode LabelColumns(const Fields *fields, Piece *piece)
     const PetscInt position = piece->column_position[j];
 
     piece->field[j]                  = fields->field[position];
-    piece->index[j]                  = fields->first[fields->field[position]] + fields->index[position];
+    piece->index[j]                  = fields->first[fields->field[position]] + FieldIndex(fields, position);
     seen[1][fields->field[position]] = 1;
   }
   PetscCall(HaloSpread(&piece->columns, MPI_UNSIGNED_CHAR, piece->field));
@@ -40,7 +40,7 @@ static PetscErrorCode IndexRows(const Fields *fields, Piece *piece)
     for (PetscInt i = 0; i < fields->n[f]; ++i) piece->row_of[f][i] = -1;
   }
   for (PetscInt r = 0; r < piece->rows.count; ++r)
-    piece->row_of[fields->field[piece->row_position[r]]][fields->index[piece->row_position[r]]] = r;
+    piece->row_of[fields->field[piece->row_position[r]]][FieldIndex(fields, piece->row_position[r])] = r;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -198,7 +198,7 @@ ALSO_FOR_AVX static void MultiplyRows(const Fields *fields, const Piece *piece, 
 
     MultiplyRow(piece, i, x, sum);
     for (PetscInt b = 0; b < MOST_FIELDS; ++b)
-      if (piece->in_columns[b]) y[fields->field[position]][b][fields->index[position]] = piece->scale * sum[b];
+      if (piece->in_columns[b]) y[fields->field[position]][b][FieldIndex(fields, position)] = piece->scale * sum[b];
   }
 }
 
@@ -210,7 +210,7 @@ static PetscErrorCode MultiplyPiece(const Fields *fields, const Piece *piece, co
   PetscFunctionBegin;
   PetscCall(LargeMalloc(piece->columns.size, &columns));
   for (PetscInt j = 0; j < piece->columns.owned; ++j)
-    columns[j] = PetscRealPart(x[piece->field[j]][fields->index[piece->column_position[j]]]);
+    columns[j] = PetscRealPart(x[piece->field[j]][FieldIndex(fields, piece->column_position[j])]);
   PetscCall(HaloSpread(&piece->columns, MPIU_REAL, columns));
   MultiplyRows(fields, piece, columns, y);
   PetscCall(PetscFree(columns));

@@ -53,7 +53,7 @@ static inline PetscInt PieceRow(const Fields *fields, const Piece *piece, PetscI
 {
   const PetscInt *row_of = piece->row_of[fields->field[position]];
 
-  return row_of ? row_of[fields->index[position]] : -1;
+  return row_of ? row_of[FieldIndex(fields, position)] : -1;
 }
 
 /* Column k of a piece's row block b, as numbered in piece->columns. */

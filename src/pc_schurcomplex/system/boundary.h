@@ -58,8 +58,8 @@ static inline PetscInt NodeUnknown(const FixedNode *node, PetscBool transpose, P
 /* Adds the unknown of a role with local number i in its field. */
 static inline void NodeAddUnknown(const Fields *fields, const Roles *roles, Role role, PetscInt i, FixedNode *node)
 {
-  node->row[node->size]      = fields->position[roles->row[role]][i];
-  node->column[node->size++] = fields->position[roles->column[role]][i];
+  node->row[node->size]      = FieldPosition(fields, roles->row[role], i);
+  node->column[node->size++] = FieldPosition(fields, roles->column[role], i);
 }
 
 #endif

@@ -22,8 +22,10 @@ static PetscErrorCode IsWholeBlock(const Fields *fields, const Piece *piece, con
 
   PetscFunctionBegin;
   *whole = (PetscBool)(piece->rows.count == m && piece->columns.owned == n);
-  if (*whole) PetscCall(PetscArraycmp(piece->row_position, fields->position[request->row], m, whole));
-  if (*whole) PetscCall(PetscArraycmp(piece->column_position, fields->position[request->column], n, whole));
+  for (PetscInt i = 0; i < m && *whole; ++i)
+    *whole = (PetscBool)(piece->row_position[i] == FieldPosition(fields, request->row, i));
+  for (PetscInt j = 0; j < n && *whole; ++j)
+    *whole = (PetscBool)(piece->column_position[j] == FieldPosition(fields, request->column, j));
   PetscCall(AllOf(fields->comm, whole));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -52,7 +54,7 @@ static size_t MapRows(const Fields *fields, const Piece *piece, const BlockReque
     const PetscInt position = piece->row_position[r];
 
     if (fields->field[position] != request->row || (request->fixed_rows && request->fixed_rows[position])) continue;
-    source[fields->index[position]] = r;
+    source[FieldIndex(fields, position)] = r;
     for (int b = 0; b < piece->rows.blocks; ++b)
       most += (size_t)(piece->rows.block[b].start[r + 1] - piece->rows.block[b].start[r]);
   }
@@ -134,7 +136,7 @@ static PetscErrorCode NumberInField(const Fields *fields, PetscInt f, const Pets
 {
   PetscFunctionBegin;
   for (PetscInt i = 0; i < halo->owned; ++i)
-    number[i] = fields->field[position[i]] == f ? fields->first[f] + fields->index[position[i]] : -1;
+    number[i] = fields->field[position[i]] == f ? fields->first[f] + FieldIndex(fields, position[i]) : -1;
   PetscCall(HaloSpread(halo, MPIU_INT, number));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,29 +13,45 @@ PetscErrorCode SplitDestroy(Split *split)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Reads the index sets, and says whether they are local as they stand. */
-static PetscErrorCode ReadSplit(Mat A, Fields *fields, PetscBool *local)
+/* Finds field f's run, or else its positions. Clears `local` or `in_range` if a row is not the rank's, or not A's. */
+static PetscErrorCode ReadField(Mat A, PetscInt f, Fields *fields, PetscBool *local, PetscBool *in_range)
 {
-  PetscInt  first, end, N, total = 0;
-  PetscBool in_range = PETSC_TRUE;
+  const PetscInt *indices;
+  PetscInt        first, end, N;
+  PetscBool       contiguous = PETSC_TRUE;
 
   PetscFunctionBegin;
   PetscCall(MatGetOwnershipRange(A, &first, &end));
   PetscCall(MatGetSize(A, &N, NULL));
+  if (fields->n[f]) PetscCall(ISContiguousLocal(fields->split.is[f], first, end, &fields->run[f], &contiguous));
+  if (contiguous) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LargeMalloc(fields->n[f], &fields->scattered[f]));
+  PetscCall(ISGetIndices(fields->split.is[f], &indices));
+  contiguous = PETSC_TRUE; /* which not every type of index set can tell */
+  for (PetscInt i = 0; i < fields->n[f]; ++i) {
+    if (indices[i] < first || indices[i] >= end) *local = contiguous = PETSC_FALSE;
+    if (indices[i] < 0 || indices[i] >= N) *in_range = PETSC_FALSE;
+    if (indices[i] - i != indices[0]) contiguous = PETSC_FALSE;
+    fields->scattered[f][i] = indices[i] - first;
+  }
+  fields->run[f] = contiguous ? indices[0] - first : -1;
+  PetscCall(ISRestoreIndices(fields->split.is[f], &indices));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Reads the index sets, and says whether they are local as they stand. */
+static PetscErrorCode ReadSplit(Mat A, Fields *fields, PetscBool *local)
+{
+  PetscInt  N, total = 0;
+  PetscBool in_range = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(A, &N, NULL));
   *local = PETSC_TRUE;
   for (PetscInt f = 0; f < fields->count; ++f) {
-    const PetscInt *indices;
-
     PetscCall(ISGetLocalSize(fields->split.is[f], &fields->n[f]));
     PetscCallMPI(MPI_Allreduce(&fields->n[f], &fields->N[f], 1, MPIU_INT, MPI_SUM, fields->comm));
-    PetscCall(LargeMalloc(fields->n[f], &fields->position[f]));
-    PetscCall(ISGetIndices(fields->split.is[f], &indices));
-    for (PetscInt i = 0; i < fields->n[f]; ++i) {
-      if (indices[i] < first || indices[i] >= end) *local = PETSC_FALSE;
-      if (indices[i] < 0 || indices[i] >= N) in_range = PETSC_FALSE;
-      fields->position[f][i] = indices[i] - first;
-    }
-    PetscCall(ISRestoreIndices(fields->split.is[f], &indices));
+    PetscCall(ReadField(A, f, fields, local, &in_range));
     for (PetscInt g = 0; g < f; ++g)
       if (fields->N[g] == fields->N[f] && fields->n[g] != fields->n[f]) *local = PETSC_FALSE;
     total += fields->N[f];
@@ -80,13 +96,13 @@ static PetscErrorCode Deal(Mat A, PetscInt f, Fields *fields, PetscInt *count, P
   PetscCall(PetscMalloc1(fields->n[f] + n, &list));
   for (PetscInt i = 0; i < n; ++i) list[i] = end - n + i;
   PetscCall(HaloCreate(fields->comm, fields->n[f], n, list, &halo));
-  for (PetscInt i = 0; i < fields->n[f]; ++i) list[i] = first_row + fields->position[f][i];
+  for (PetscInt i = 0; i < fields->n[f]; ++i) list[i] = first_row + FieldPosition(fields, f, i);
   PetscCall(HaloSpread(&halo, MPIU_INT, list));
   PetscCall(PetscArraycpy(wanted + *count, list + fields->n[f], n));
-  PetscCall(PetscFree(fields->position[f]));
-  PetscCall(PetscMalloc1(n, &fields->position[f]));
-  for (PetscInt i = 0; i < n; ++i) fields->position[f][i] = (*count)++;
-  fields->n[f] = n;
+  PetscCall(PetscFree(fields->scattered[f]));
+  fields->run[f] = n ? *count : 0;
+  fields->n[f]   = n;
+  *count += n;
   PetscCall(HaloDestroy(&halo));
   PetscCall(PetscFree(list));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -134,6 +150,26 @@ static PetscErrorCode MoveRows(Mat A, Fields *fields)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Returns whether none of the field's rows had a label. */
+static PetscBool LabelField(const Fields *fields, PetscInt f)
+{
+  const PetscInt n = fields->n[f], run = fields->run[f];
+  unsigned char *field = fields->field, least = MOST_FIELDS;
+
+  if (run >= 0) {
+    for (PetscInt i = run; i < run + n; ++i) least = PetscMin(least, field[i]);
+    memset(field + run, (int)f, (size_t)n);
+  }
+  for (PetscInt i = 0; run < 0 && i < n; ++i) {
+    const PetscInt position = fields->scattered[f][i];
+
+    least           = PetscMin(least, field[position]);
+    field[position] = (unsigned char)f;
+  }
+  for (PetscInt i = 0; fields->numbers && i < n; ++i) fields->numbers[FieldPosition(fields, f, i)] = i;
+  return (PetscBool)(least == MOST_FIELDS);
+}
+
 static PetscErrorCode LabelRows(Fields *fields)
 {
   PetscBool once = PETSC_TRUE;
@@ -141,20 +177,13 @@ static PetscErrorCode LabelRows(Fields *fields)
   PetscFunctionBegin;
   PetscCall(MatGetLocalSize(fields->A, &fields->rows, NULL));
   PetscCall(LargeMalloc(fields->rows, &fields->field));
-  PetscCall(LargeMalloc(fields->rows, &fields->index));
+  for (PetscInt f = 0; f < fields->count && !fields->numbers; ++f)
+    if (fields->run[f] < 0) PetscCall(LargeMalloc(fields->rows, &fields->numbers));
   memset(fields->field, MOST_FIELDS, (size_t)fields->rows);
   for (PetscInt f = 0; f < fields->count; ++f) {
-    const PetscInt *position = fields->position[f];
-
     PetscCallMPI(MPI_Scan(&fields->n[f], &fields->first[f], 1, MPIU_INT, MPI_SUM, fields->comm));
     fields->first[f] -= fields->n[f];
-    fields->run[f] = fields->n[f] ? position[0] : 0;
-    for (PetscInt i = 0, n = fields->n[f]; i < n; ++i) {
-      if (fields->field[position[i]] < MOST_FIELDS) once = PETSC_FALSE;
-      fields->field[position[i]] = (unsigned char)f;
-      fields->index[position[i]] = i;
-      if (position[i] != position[0] + i) fields->run[f] = -1;
-    }
+    if (!LabelField(fields, f)) once = PETSC_FALSE;
   }
   CheckAll(fields->comm, once, PETSC_ERR_ARG_WRONG, "The fields from %s overlap: put each row in exactly one field",
            fields->split.origin);
@@ -180,9 +209,9 @@ PetscErrorCode FieldsCreate(Mat A, const Split *split, Fields *fields)
 PetscErrorCode FieldsDestroy(Fields *fields)
 {
   PetscFunctionBegin;
-  for (PetscInt f = 0; f < fields->count; ++f) PetscCall(PetscFree(fields->position[f]));
+  for (PetscInt f = 0; f < fields->count; ++f) PetscCall(PetscFree(fields->scattered[f]));
   PetscCall(PetscFree(fields->field));
-  PetscCall(PetscFree(fields->index));
+  PetscCall(PetscFree(fields->numbers));
   PetscCall(SplitDestroy(&fields->split));
   PetscCall(VecScatterDestroy(&fields->move));
   PetscCall(MatDestroy(&fields->A));
@@ -207,7 +236,7 @@ PetscErrorCode FieldsCreateIS(const Fields *fields, PetscInt f, IS *is)
   PetscFunctionBegin;
   PetscCall(MatGetOwnershipRange(fields->A, &first, NULL));
   PetscCall(PetscMalloc1(fields->n[f], &rows));
-  for (PetscInt i = 0; i < fields->n[f]; ++i) rows[i] = first + fields->position[f][i];
+  for (PetscInt i = 0; i < fields->n[f]; ++i) rows[i] = first + FieldPosition(fields, f, i);
   PetscCall(ISCreateGeneral(fields->comm, fields->n[f], rows, PETSC_OWN_POINTER, is));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -231,7 +260,7 @@ PetscErrorCode FieldsSetProbe(const Fields *fields, PetscInt f, PetscInt seed, V
   PetscFunctionBegin;
   PetscCall(VecGetArrayWrite(x, &values));
   for (PetscInt i = 0; i < fields->rows; ++i)
-    values[i] = fields->field[i] == f ? ProbeValue(fields->first[f] + fields->index[i], seed) : 0.0;
+    values[i] = fields->field[i] == f ? ProbeValue(fields->first[f] + FieldIndex(fields, i), seed) : 0.0;
   PetscCall(VecRestoreArrayWrite(x, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -26,12 +26,24 @@ typedef struct {
   VecScatter     move;  /* from the user's vectors to A's; NULL if nothing moved */
   Split          split; /* as given */
   PetscInt       n[MOST_FIELDS], first[MOST_FIELDS], N[MOST_FIELDS]; /* each field's own layout */
-  PetscInt      *position[MOST_FIELDS]; /* of each of its local unknowns among A's local rows */
-  PetscInt       run[MOST_FIELDS];      /* its first position if the others follow that one by one; else -1 */
+  PetscInt       run[MOST_FIELDS];       /* its first position if the others follow that one by one; else -1 */
+  PetscInt      *scattered[MOST_FIELDS]; /* its positions, if they are no run: see FieldPosition() */
   PetscInt       rows;
-  unsigned char *field; /* of each local row of A */
-  PetscInt      *index; /* its local number in that field */
+  unsigned char *field;   /* of each local row of A */
+  PetscInt      *numbers; /* see FieldIndex(); NULL if all fields are runs */
 } Fields;
+
+/* Where field f's i-th local unknown is among A's local rows. */
+static inline PetscInt FieldPosition(const Fields *fields, PetscInt f, PetscInt i)
+{
+  return fields->run[f] < 0 ? fields->scattered[f][i] : fields->run[f] + i;
+}
+
+/* The inverse: a local row's local number in its field. */
+static inline PetscInt FieldIndex(const Fields *fields, PetscInt position)
+{
+  return fields->numbers ? fields->numbers[position] : position - fields->run[fields->field[position]];
+}
 
 /* Collective. */
 PetscErrorCode FieldsCreate(Mat A, const Split *split, Fields *fields);
