@@ -269,7 +269,7 @@ int main(int argc, char **argv)
   PetscCall(CaseCreate(&c));
   PetscCall(PrintCount("unknowns", c.problem.unknowns));
   PetscCall(PrintSeconds("assembly_seconds", c.problem.assembly_seconds));
-  PetscCall(trial.contestant.create ? RunTrial(&trial) : PrintPeakMemory());
+  PetscCall(trial.contestant.create ? RunTrial(&trial) : MemoryPrintPeak(0.0));
   PetscCall(CaseDestroy(&c));
   PetscCall(PetscFinalize());
   return 0;

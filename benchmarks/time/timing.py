@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Control of the heat equation in time: schurc beside stock PETSc, and as the number of steps grows."""
+"""Control of the heat equation in time: schurc beside stock PETSc, as the steps grow, and on groups of ranks."""
 from __future__ import annotations
 
 import argparse
@@ -35,10 +35,10 @@ def recipes(case: Case, multigrid: str, cycles: int) -> dict[str, str]:
     }
 
 
-def run(bench: Bench, case: Case, steps: int, options: str) -> Report:
+def run(bench: Bench, case: Case, steps: int, options: str, ranks: int = 1) -> Report:
     """The fastest of the repeats."""
-    command = f"{bench.problem_options(case, 1, 'real')} -steps {steps} {options} {bench.extra}"
-    return min((bench.harness.run("in_time", command) for _ in range(bench.repeats)), key=lambda r: r["seconds"])
+    command = f"{bench.problem_options(case, ranks, 'real')} -steps {steps} {options} {bench.extra}"
+    return min((bench.harness.run("in_time", command, ranks) for _ in range(bench.repeats)), key=lambda r: r["seconds"])
 
 
 def peers(bench: Bench, case: Case, steps: int, options: dict[str, str]) -> str:
@@ -57,9 +57,19 @@ def growth(bench: Bench, case: Case, counts: list[int], options: str) -> str:
          for steps, r in reports.items()])
 
 
+def groups(bench: Bench, case: Case, steps: int, options: str) -> str:
+    """One rank, against two that divide space and two that divide the shifts."""
+    reports = {(ranks, count): run(bench, case, steps, f"{options} -pc_schurc_time_groups {count}", ranks)
+               for ranks, count in ((1, 1), (2, 1), (2, 2))}
+    return harness.markdown_table(
+        ["ranks", "groups", "seconds", "iterations", "added MB"],
+        [[*layout, f"{r['seconds']:.2f}", f"{r['iterations']:.0f}", f"{r['memory_growth_mb']:.0f}"]
+         for layout, r in reports.items()])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("mode", choices=["peers", "growth"])
+    parser.add_argument("mode", choices=["peers", "growth", "groups"])
     parser.add_argument("-p", "--problems", nargs="+", choices=PROBLEMS, default=list(PROBLEMS))
     parser.add_argument("--size", type=float, help="the square's cells a side, or the bracket's cell size")
     parser.add_argument("--steps", nargs="+", type=int)
@@ -75,8 +85,11 @@ def main() -> None:
         options = recipes(case, multigrid, cycles)
         if arguments.mode == "growth":
             print(f"### {case.title}\n\n{growth(bench, case, arguments.steps or [64, 640], options['schurc'])}")
-        for count in arguments.steps or [steps] if arguments.mode == "peers" else []:
-            print(f"### {case.title}, {count} steps\n\n{peers(bench, case, count, options)}", flush=True)
+            continue
+        for count in arguments.steps or [steps]:
+            table = (peers(bench, case, count, options) if arguments.mode == "peers"
+                     else groups(bench, case, count, options["schurc"]))
+            print(f"### {case.title}, {count} steps\n\n{table}", flush=True)
 
 
 if __name__ == "__main__":
