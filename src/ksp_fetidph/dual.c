@@ -14,8 +14,8 @@ PetscErrorCode DualCreate(const Sharing *sharing, const SubdomainFactors *factor
                           .coarse      = coarse,
                           .multipliers = (PetscBool)!factors->exact_schur};
   PetscCall(PetscMalloc1((dual->multipliers ? columns : 1) * factors->groups->torn_size + 1, &dual->z));
-  PetscCall(PetscMalloc1(columns * (size_t)sharing->halo.size + 1, &dual->p));
-  PetscCall(PetscMalloc1(columns * (size_t)sharing->halo.size + 1, &dual->u));
+  PetscCall(LargeReserve(columns * (size_t)sharing->halo.size + 1, &dual->p));
+  PetscCall(LargeReserve(columns * (size_t)sharing->halo.size + 1, &dual->u));
   PetscCall(PetscMalloc1(DUAL_RESTART, &dual->R));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

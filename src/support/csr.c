@@ -18,8 +18,8 @@ PetscErrorCode CSRCreate(MPI_Comm comm, PetscInt rows, PetscInt columns, size_t 
   csr->first_column -= columns;
   for (int b = 0; b < 2; ++b) { /* pages that are never written cost nothing */
     PetscCall(LargeMalloc(rows + 1, &csr->block[b].start));
-    PetscCall(PetscMalloc1(most, &csr->block[b].column));
-    PetscCall(PetscMalloc1(most, &csr->block[b].value));
+    PetscCall(LargeReserve(most, &csr->block[b].column));
+    PetscCall(LargeReserve(most, &csr->block[b].value));
     csr->block[b].start[0] = 0;
   }
   *result = csr;

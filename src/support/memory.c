@@ -1,5 +1,6 @@
 #include "support/memory.h"
 #include "support/attach.h"
+#include "support/error.h"
 #include "support/pages.h"
 
 #define CACHE_LINE    ((size_t)64)
@@ -10,12 +11,40 @@ struct ArenaChunk {
   struct ArenaChunk *previous;
 };
 
+/* Allocates `*memory`, or resizes it if it is not NULL. PETSc's own error is silenced, since it has no remedy, and in
+   3.18 only a function's name for a message and a line number for a code. */
+static PetscErrorCode Allocate(size_t bytes, char **memory)
+{
+  PetscErrorCode error = PETSC_ERR_MEM;
+
+  PetscFunctionBegin;
+  PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+  if (bytes <= PTRDIFF_MAX) error = *memory ? PetscRealloc(bytes, memory) : PetscMalloc(PetscMax(bytes, 1), memory);
+  PetscCall(PetscPopErrorHandler());
+  PetscCheck(
+      !error, PETSC_COMM_SELF, PETSC_ERR_MEM,
+      "Out of memory: schurc could not allocate %.1f MiB more on this rank. Spread the problem over more "
+      "machines, raise the process's memory limit, or use -pc_schurc_solver multigrid, which factors nothing large",
+      (double)bytes / (1 << 20));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LargeReserveBytes(size_t bytes, void *result)
+{
+  char *memory = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(Allocate(bytes, &memory));
+  memcpy(result, &memory, sizeof(memory));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LargeMallocBytes(size_t bytes, void *result)
 {
   char *memory;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(PetscMax(bytes, 1), &memory));
+  PetscCall(LargeReserveBytes(bytes, &memory));
   MapPages(memory, bytes);
   memcpy(result, &memory, sizeof(memory));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -35,7 +64,7 @@ PetscErrorCode LargeVecCreate(MPI_Comm comm, PetscInt block_size, PetscInt n, Ve
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(comm, &ranks));
-  PetscCall(LargeMalloc(n, &array));
+  CallAlone(comm, LargeMalloc(n, &array));
   PetscCall(PetscArrayzero(array, n));
   PetscCall(ranks == 1 ? VecCreateSeqWithArray(comm, block_size, n, array, x)
                        : VecCreateMPIWithArray(comm, block_size, n, PETSC_DECIDE, array, x));
@@ -51,7 +80,7 @@ PetscErrorCode GrowArrayBytes(size_t needed, size_t item_size, size_t *capacity,
   PetscFunctionBegin;
   if (needed <= *capacity) PetscFunctionReturn(PETSC_SUCCESS);
   memcpy(&old, array, sizeof(old));
-  PetscCall(PetscRealloc(grown * item_size, &old));
+  PetscCall(Allocate(grown * item_size, &old));
   memcpy(array, &old, sizeof(old));
   *capacity = grown;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -65,7 +94,7 @@ PetscErrorCode ArenaAllocateBytes(Arena *arena, size_t bytes, void *result)
     const size_t       size = PetscMax(bytes, PetscClipInterval(2 * arena->total, FIRST_CHUNK, LARGEST_CHUNK));
     struct ArenaChunk *chunk;
 
-    PetscCall(PetscMalloc(sizeof(*chunk) + CACHE_LINE + size, &chunk));
+    PetscCall(LargeReserveBytes(sizeof(*chunk) + CACHE_LINE + size, &chunk));
     chunk->previous = arena->chunks;
     arena->chunks   = chunk;
     arena->mapped = arena->next = (char *)(chunk + 1) + PaddingTo(chunk + 1, CACHE_LINE);

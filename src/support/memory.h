@@ -1,4 +1,5 @@
-/* Allocation for large arrays, whose first touch costs more than their use. */
+/* Allocation for large arrays, whose first touch costs more than their use. A failure raises PETSC_ERR_MEM, with
+   the size and the remedies. */
 #ifndef SCHURC_MEMORY_H
 #define SCHURC_MEMORY_H
 
@@ -8,7 +9,11 @@
 #define LargeMalloc(count, result) LargeMallocBytes((size_t)(count) * sizeof(**(result)), result)
 PetscErrorCode LargeMallocBytes(size_t bytes, void *result);
 
-/* A zeroed vector of n local entries, on such an array. */
+/* The same for an array of which much may stay unwritten, so its pages are left alone. */
+#define LargeReserve(count, result) LargeReserveBytes((size_t)(count) * sizeof(**(result)), result)
+PetscErrorCode LargeReserveBytes(size_t bytes, void *result);
+
+/* Collective. A zeroed ordinary vector of n local entries, with its pages mapped. */
 PetscErrorCode LargeVecCreate(MPI_Comm comm, PetscInt block_size, PetscInt n, Vec *x);
 
 /* Makes room for `needed` items in an array of `*capacity`, keeping its contents. */

@@ -58,3 +58,5 @@ schurc_add_python_test(manual SCRIPT test_manual.py)
 schurc_add_python_test(time_tutorial SCRIPT test_time_tutorial.py
                        ENVIRONMENT TUTORIAL=${PROJECT_BINARY_DIR}/bin/moving_hot_spot
                                    PETSC_IS_COMPLEX=$<BOOL:${PETSC_USE_COMPLEX}>)
+
+schurc_add_library_test(allocation RANKS 1)

@@ -97,7 +97,7 @@ static PetscErrorCode AddSubdomains(Flexibilities *f)
     PetscReal     *S;
 
     if (!n) continue;
-    PetscCall(PetscMalloc1((size_t)n * (size_t)n, &S));
+    PetscCall(LargeReserve((size_t)n * (size_t)n, &S));
     PetscCall(ComputeSchur(f, s, n, S, &definite));
     if (definite) PetscCall(AddClassBlocks(f, s, n, S, PETSC_TRUE, f->B));
     if (definite) PetscCall(DenseInvertDefinite(n, S, &definite));
