@@ -3,6 +3,7 @@
 #include "ksp_fetidph/tear/doubled.h"
 #include "support/error.h"
 #include "support/events.h"
+#include "support/plain_aij.h"
 #include "support/recover.h"
 #include "support/rows.h"
 
@@ -71,7 +72,7 @@ static PetscErrorCode Tear(PC pc, Mat Z)
 
 /* A shifted matrix keeps its K and V for life, so if it has been torn, only sigma can have changed. Doubled subdomains
  * include sigma, so they serve one factorization. */
-static PetscErrorCode PCSetUp_FETIDPH(PC pc)
+static PetscErrorCode SetUp(PC pc)
 {
   PC_FETIDPH *data = pc->data;
   Feti       *feti = &data->feti;
@@ -95,6 +96,13 @@ static PetscErrorCode PCSetUp_FETIDPH(PC pc)
     PetscCall(error);
   }
   PetscCall(FetiFactor(feti));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCSetUp_FETIDPH(PC pc)
+{
+  PetscFunctionBegin;
+  CallWithPlainAIJ(SetUp(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -2,6 +2,7 @@
 #include "pc_schurcomplex/kkt.h"
 #include "support/error.h"
 #include "support/scaled.h"
+#include "support/sell.h"
 #include "support/shared_nest.h"
 #include <petsc/private/petscimpl.h>
 
@@ -117,12 +118,16 @@ static PetscErrorCode CheckGeneralBlocks(Mat Q, Mat R, Mat K, Mat B, Mat N, Mat 
 /* A view of scale * base, or of its transpose; NULL if base is. */
 static PetscErrorCode CreateView(Mat base, PetscBool transpose, PetscScalar scale, Mat *view)
 {
-  Mat transposed = NULL;
+  PetscBool by_rows    = PETSC_FALSE;
+  Mat       transposed = NULL, alias = NULL;
 
   PetscFunctionBegin;
   *view = NULL;
   if (!base) PetscFunctionReturn(PETSC_SUCCESS);
-  if (transpose) PetscCall(MatCreateTranspose(base, &transposed));
+  if (transpose) PetscCall(MatTransposesBySELL(base, &by_rows));
+  if (by_rows) PetscCall(MatCreateAlias(base, &alias));
+  if (transpose) PetscCall(MatCreateTranspose(alias ? alias : base, &transposed));
+  PetscCall(MatDestroy(&alias));
   PetscCall(MatCreateScaled(transpose ? transposed : base, scale, view));
   PetscCall(MatDestroy(&transposed));
   PetscFunctionReturn(PETSC_SUCCESS);

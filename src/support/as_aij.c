@@ -1,7 +1,9 @@
 /* The entries of a matrix of any type, as plain AIJ. */
+#include "support/any_vector.h"
 #include "support/error.h"
 #include "support/measure.h"
 #include "support/parts.h"
+#include "support/plain_aij.h"
 #include "support/rows.h"
 #include "support/scaled.h"
 
@@ -110,8 +112,8 @@ static PetscErrorCode CopyDiagonal(Mat A, Mat *aij)
 
   PetscFunctionBegin;
   PetscCall(CreateLike(A, 1, NULL, NULL, aij));
-  PetscCall(MatCreateVecs(A, NULL, &diagonal));
-  PetscCall(MatGetDiagonal(A, diagonal));
+  PetscCall(MatCreateVecs(*aij, NULL, &diagonal));
+  PetscCall(MatGetDiagonalAnyVec(A, diagonal));
   PetscCall(MatDiagonalSet(*aij, diagonal, INSERT_VALUES));
   PetscCall(VecDestroy(&diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -271,7 +273,7 @@ PetscErrorCode MatGetAsAIJ(Mat A, const char name[], Mat *aij)
   PetscCall(PetscObjectTypeCompare((PetscObject)A, MATNEST, &is_nest));
   CheckAll(PetscObjectComm((PetscObject)A), assembled || is_nest, PETSC_ERR_ARG_WRONGSTATE,
            "%s is not assembled: call MatAssemblyBegin() and MatAssemblyEnd() on it", name);
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &is_aij, MATSEQAIJ, MATMPIAIJ, ""));
+  PetscCall(MatIsPlainAIJ(A, &is_aij));
   if (is_aij) {
     PetscCall(PetscObjectReference((PetscObject)A));
     *aij = A;
@@ -282,8 +284,24 @@ PetscErrorCode MatGetAsAIJ(Mat A, const char name[], Mat *aij)
              "%s is matrix-free, and schurc needs its entries: assemble it, or give assembled K and V to "
              "PCSchurcSetOperators()",
              name);
-  PetscCall(Convert(A, name, aij));
+  CallWithPlainAIJ(Convert(A, name, aij));
+  PetscCall(MatSetVecType(*aij, VECSTANDARD));
   PetscCall(MatPassNearNullSpace(A, *aij));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatFollowSubtypeOption(Mat *A)
+{
+  PetscBool needed;
+  Mat       plain = *A;
+
+  PetscFunctionBegin;
+  PetscCall(SubtypeOptionIsSet(&needed));
+  if (needed) PetscCall(MatIsPlainAIJ(plain, &needed));
+  if (!needed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CopyRows(plain, A));
+  PetscCall(MatPassNearNullSpace(plain, *A));
+  PetscCall(MatDestroy(&plain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -302,7 +320,7 @@ PetscErrorCode MatGetAnyDiagonal(Mat A, Vec diagonal)
     direct = PETSC_FALSE;
   if (has_entries && !direct) PetscCall(MatGetAsAIJ(A, "K or V", &aij));
   PetscCall(PartsRestore(&parts));
-  PetscCall(MatGetDiagonal(aij ? aij : A, diagonal));
+  PetscCall(MatGetDiagonalAnyVec(aij ? aij : A, diagonal));
   PetscCall(MatDestroy(&aij));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,6 @@
 /* Columns that share no row get one color, and one product with the sum of their unit vectors gives them all. */
 #include "support/measure.h"
+#include "support/any_vector.h"
 #include "support/error.h"
 #include "support/probe.h"
 #include "support/rows.h"
@@ -16,7 +17,7 @@ static PetscErrorCode Agree(Mat A, Mat aij, PetscReal tolerance, PetscBool *agre
   PetscCall(MatCreateVecs(aij, &x, &difference));
   PetscCall(VecDuplicate(difference, &size));
   PetscCall(VecSetProbe(x, 0));
-  PetscCall(MatMult(A, x, difference));
+  PetscCall(MatMultAnyVec(A, PETSC_FALSE, x, difference));
   PetscCall(MatMult(aij, x, size));
   PetscCall(VecAXPY(difference, -1.0, size));
   PetscCall(MatGetRowMaxAbs(aij, size, NULL));
@@ -139,7 +140,7 @@ static PetscErrorCode Measure(Mat A, Mat pattern, Mat aij)
     PetscCall(SelectColor(colors, color, PETSC_TRUE, x));
     PetscCall(MatMult(pattern, x, columns));
     PetscCall(SelectColor(colors, color, PETSC_FALSE, x));
-    PetscCall(MatMult(A, x, entries));
+    PetscCall(MatMultAnyVec(A, PETSC_FALSE, x, entries));
     PetscCall(SetEntries(columns, entries, aij));
   }
   PetscCall(MatAssemblyBegin(aij, MAT_FINAL_ASSEMBLY));

@@ -1,8 +1,11 @@
 /* A view is a type of its own. A MATSHELL would bring operations that succeed unseen by MatUnwrapScaled(). */
 #include "support/scaled.h"
+#include "support/any_vector.h"
 #include "support/memory.h"
+#include "support/plain_aij.h"
 #include "support/read_only.h"
 #include "support/rows.h"
+#include "support/sell.h"
 #include <petsc/private/matimpl.h>
 
 static const char view_type[] = "schurcview";
@@ -47,24 +50,24 @@ PetscErrorCode MatUnwrapScaled(Mat A, Mat *base, PetscScalar *scale)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Product(Mat A, PetscErrorCode (*multiply)(Mat, Vec, Vec), Vec x, Vec y)
+static PetscErrorCode Product(Mat A, PetscBool transpose, Vec x, Vec y)
 {
   const Scaled *scaled = A->data;
 
   PetscFunctionBegin;
-  PetscCall(multiply(scaled->base, x, y));
+  PetscCall(MatMultAnyVec(scaled->base, transpose, x, y));
   PetscCall(VecScale(y, scaled->scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatMult_Scaled(Mat A, Vec x, Vec y)
 {
-  return Product(A, MatMult, x, y);
+  return Product(A, PETSC_FALSE, x, y);
 }
 
 static PetscErrorCode MatMultTranspose_Scaled(Mat A, Vec x, Vec y)
 {
-  return Product(A, MatMultTranspose, x, y);
+  return Product(A, PETSC_TRUE, x, y);
 }
 
 /* z = y + A x, or y + A^T x. */
@@ -72,16 +75,24 @@ static PetscErrorCode AddProduct(Mat A, PetscBool transpose, Vec x, Vec y, Vec z
 {
   Scaled   *scaled  = A->data;
   Vec      *product = &scaled->product[transpose ? 1 : 0];
-  PetscBool adds;
+  PetscBool adds, alike, by_rows = PETSC_FALSE;
+  VecType   type;
 
   PetscFunctionBegin;
   PetscCall(MatHasOperation(scaled->base, transpose ? MATOP_MULT_TRANSPOSE_ADD : MATOP_MULT_ADD, &adds));
-  if (adds && scaled->scale == 1.0) {
+  if (adds) PetscCall(MatTakesVecs(scaled->base, x, z, &adds));
+  if (transpose) PetscCall(MatTransposesBySELL(scaled->base, &by_rows));
+  if (adds && !by_rows && scaled->scale == 1.0) {
     PetscCall((transpose ? MatMultTransposeAdd : MatMultAdd)(scaled->base, x, y, z));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (!*product) PetscCall(VecDuplicate(z, product));
-  PetscCall((transpose ? MatMultTranspose : MatMult)(scaled->base, x, *product));
+  PetscCall(VecGetType(z, &type));
+  PetscCall(PetscObjectTypeCompare((PetscObject)*product, type, &alike));
+  if (!alike) {
+    PetscCall(VecDestroy(product));
+    PetscCall(VecDuplicate(z, product));
+  }
+  PetscCall(MatMultAnyVec(scaled->base, transpose, x, *product));
   PetscCall(VecCopy(y, z));
   PetscCall(VecAXPY(z, scaled->scale, *product));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -116,6 +127,10 @@ static PetscErrorCode MatGetRow_Scaled(Mat A, PetscInt row, PetscInt *count, Pet
   PetscInt           n;
 
   PetscFunctionBegin;
+  PetscCheck(
+      scaled->base->ops->getrow, PETSC_COMM_SELF, PETSC_ERR_SUP,
+      "A block of type %s cannot give its rows: work on a copy from MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, &copy)",
+      ((PetscObject)scaled->base)->type_name);
   PetscCall(MatGetRow(scaled->base, row, &n, &base_columns, &base_values));
   PetscCall(GrowArray(n, &scaled->value_capacity, &scaled->values));
   PetscCall(GrowArray(n, &scaled->column_capacity, &scaled->columns));
@@ -136,7 +151,7 @@ static PetscErrorCode MatScale_Scaled(Mat A, PetscScalar factor)
 }
 
 /* Many types have no duplicate, or one that shares their parts, so the copy is AIJ. A MATIS keeps its subdomains. */
-static PetscErrorCode MatDuplicate_Scaled(Mat A, MatDuplicateOption option, Mat *copy)
+static PetscErrorCode CreateCopy(Mat A, MatDuplicateOption option, Mat *copy)
 {
   const Scaled *scaled = A->data;
   PetscBool     has_entries, keeps_type;
@@ -152,6 +167,14 @@ static PetscErrorCode MatDuplicate_Scaled(Mat A, MatDuplicateOption option, Mat 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode MatDuplicate_Scaled(Mat A, MatDuplicateOption option, Mat *copy)
+{
+  PetscFunctionBegin;
+  CallWithPlainAIJ(CreateCopy(A, option, copy));
+  PetscCall(MatFollowSubtypeOption(copy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode MatConvert_Scaled(Mat A, MatType type, MatReuse reuse, Mat *result)
 {
   Mat copy;
@@ -159,8 +182,9 @@ static PetscErrorCode MatConvert_Scaled(Mat A, MatType type, MatReuse reuse, Mat
   PetscFunctionBegin;
   PetscCheck(reuse != MAT_INPLACE_MATRIX, PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
              "A block of SchurcCreateKKT() cannot be converted in place: use MAT_INITIAL_MATRIX");
-  PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &copy));
-  PetscCall(MatConvert(copy, type, reuse, result));
+  CallWithPlainAIJ(CreateCopy(A, MAT_COPY_VALUES, &copy));
+  CallWithPlainAIJ(MatConvert(copy, type, reuse, result));
+  if (reuse == MAT_INITIAL_MATRIX) PetscCall(MatFollowSubtypeOption(result));
   PetscCall(MatDestroy(&copy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -185,6 +209,7 @@ static PetscErrorCode MatAssemblyBegin_Scaled(Mat A, PETSC_UNUSED MatAssemblyTyp
 PetscErrorCode MatCreateAlias(Mat base, Mat *result)
 {
   Scaled *scaled;
+  VecType vectors;
   Mat     A;
 
   PetscFunctionBegin;
@@ -193,6 +218,8 @@ PetscErrorCode MatCreateAlias(Mat base, Mat *result)
   PetscCall(MatSetBlockSizesFromMats(A, base, base));
   PetscCall(PetscLayoutSetUp(A->rmap));
   PetscCall(PetscLayoutSetUp(A->cmap));
+  PetscCall(MatFindVecType(base, &vectors));
+  PetscCall(MatSetVecType(A, vectors));
   PetscCall(PetscObjectChangeTypeName((PetscObject)A, view_type));
   PetscCall(PetscObjectReference((PetscObject)base));
   PetscCall(PetscNew(&scaled));

@@ -2,8 +2,10 @@
    own table of blocks holds only aliases, which refuse all changes: MatCopy() from another nest writes into that table
    without asking its owner. MatNestGetSubMat() and its like give the matrices behind the aliases. */
 #include "support/shared_nest.h"
+#include "support/any_vector.h"
 #include "support/attach.h"
 #include "support/memory.h"
+#include "support/plain_aij.h"
 #include "support/read_only.h"
 #include "support/rows.h"
 #include "support/scaled.h"
@@ -226,7 +228,7 @@ static PetscErrorCode MatCopy_Shared(Mat A, Mat B, MatStructure structure)
   Mat     **from, **to;
 
   PetscFunctionBegin;
-  if (B->ops->destroy == MatDestroy_Shared) PetscCall(MatRefuse(B, "MatCopy()"));
+  if (MatIsSharedNest(B)) PetscCall(MatRefuse(B, "MatCopy()"));
   PetscCall(PetscObjectTypeCompare((PetscObject)B, MATNEST, &into_nest));
   if (!into_nest) {
     PetscCall(CopyEntries(A, B, structure));
@@ -253,7 +255,8 @@ static PetscErrorCode MatConvert_Shared(Mat A, MatType type, MatReuse reuse, Mat
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(MatGetAsAIJ(A, "A block of the matrix", &copy));
-  PetscCall(MatConvert(copy, type, MAT_INPLACE_MATRIX, &copy));
+  CallWithPlainAIJ(MatConvert(copy, type, MAT_INPLACE_MATRIX, &copy));
+  PetscCall(MatFollowSubtypeOption(&copy));
   if (reuse == MAT_INPLACE_MATRIX) PetscCall(MatHeaderReplace(A, &copy));
   else *result = copy;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -267,7 +270,8 @@ static PetscErrorCode MatTranspose_Shared(Mat A, MatReuse reuse, Mat *result)
   PetscFunctionBegin;
   if (reuse == MAT_INPLACE_MATRIX) PetscCall(MatRefuse(A, "MatTranspose() in place"));
   PetscCall(MatGetAsAIJ(A, "A block of the matrix", &aij));
-  PetscCall(MatTranspose(aij, MAT_INITIAL_MATRIX, &transpose));
+  CallWithPlainAIJ(MatTranspose(aij, MAT_INITIAL_MATRIX, &transpose));
+  PetscCall(MatFollowSubtypeOption(&transpose));
   PetscCall(MatDestroy(&aij));
   if (reuse == MAT_INITIAL_MATRIX) *result = transpose;
   else {
@@ -369,8 +373,12 @@ static PetscErrorCode SetOperations(Mat A, const struct _MatOps *plain)
 static PetscErrorCode Share(Mat A)
 {
   SharedNest *nest;
+  VecType     vectors, own;
 
   PetscFunctionBegin;
+  PetscCall(MatFindVecType(A, &vectors));
+  PetscCall(MatGetVecType(A, &own));
+  if (vectors != own) PetscCall(MatSetVecType(A, vectors)); /* which frees `own` before it reads its argument */
   PetscCall(PetscNew(&nest));
   PetscCall(MatNestGetSubMats(A, &nest->rows, &nest->columns, &nest->aliases));
   PetscCall(PetscMalloc1(nest->rows, &nest->blocks));
@@ -391,6 +399,11 @@ static PetscErrorCode Share(Mat A)
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool MatIsSharedNest(Mat A)
+{
+  return (PetscBool)(A->ops->destroy == MatDestroy_Shared);
 }
 
 /* The aliases have no local-to-global maps, which a nest would spend longer joining than a solve takes. */

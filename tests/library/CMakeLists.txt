@@ -59,4 +59,6 @@ schurc_add_python_test(time_tutorial SCRIPT test_time_tutorial.py
                        ENVIRONMENT TUTORIAL=${PROJECT_BINARY_DIR}/bin/moving_hot_spot
                                    PETSC_IS_COMPLEX=$<BOOL:${PETSC_USE_COMPLEX}>)
 
+schurc_add_library_test(subtypes RANKS 1 3)
+target_sources(test_subtypes PRIVATE mock_device.c)
 schurc_add_library_test(allocation RANKS 1)

@@ -1,6 +1,7 @@
 /* A system made of one symmetric K and one V throughout needs no search and no copy, only its fixed unknowns. */
 #include "pc_schurcomplex/recognize/sources.h"
 #include "pc_schurcomplex/recognize/survey.h"
+#include "support/any_vector.h"
 #include "support/probe.h"
 #include "support/scaled.h"
 
@@ -80,14 +81,24 @@ static PetscErrorCode IsPlain(Mat aij, const DiagonalRange *range, PetscBool *pl
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TakeBlocks(Mat K, Mat V, System *system)
+/* The user's matrix may know its elements or subdomains, so it is preferred to its copy if it takes our vectors. */
+static PetscErrorCode TakeBlock(Mat given, Mat aij, Mat *block)
+{
+  VecType vectors;
+
+  PetscFunctionBegin;
+  PetscCall(MatFindVecType(given, &vectors));
+  *block = IsOrdinaryVecType(vectors) ? given : aij;
+  PetscCall(PetscObjectReference((PetscObject)*block));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TakeBlocks(Mat K, Mat V, const Mat aij[2], System *system)
 {
   PetscFunctionBegin;
-  system->K = K;
-  system->V = V;
-  system->M = SystemHasControl(system) ? V : NULL;
-  PetscCall(PetscObjectReference((PetscObject)system->K));
-  PetscCall(PetscObjectReference((PetscObject)system->V));
+  PetscCall(TakeBlock(K, aij[0], &system->K));
+  PetscCall(TakeBlock(V, aij[1], &system->V));
+  system->M = SystemHasControl(system) ? system->V : NULL;
   PetscCall(PetscObjectReference((PetscObject)system->M));
   for (Role a = STATE; a < ROLES; ++a) system->row_scale[a] = system->column_scale[a] = 1.0;
   system->symmetric = system->boundary.isolated = PETSC_TRUE;
@@ -110,8 +121,8 @@ PetscErrorCode SystemFromSharedBlocks(Mat K, Mat V, PetscReal phi, System *syste
   }
   PetscCall(ScanRows(aij, range, system));
   for (int m = 0; m < 2 && plain; ++m) PetscCall(IsPlain(aij[m], &range[m], &plain));
+  PetscCall(plain ? TakeBlocks(K, V, aij, system) : BoundaryDestroy(&system->boundary));
   for (int m = 0; m < 2; ++m) PetscCall(MatDestroy(&aij[m]));
-  PetscCall(plain ? TakeBlocks(K, V, system) : BoundaryDestroy(&system->boundary));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

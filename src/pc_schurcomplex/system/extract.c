@@ -1,6 +1,7 @@
 /* One block of the operator as a matrix of its own. */
 #include "feaij/feaij.h"
 #include "pc_schurcomplex/system/blocks.h"
+#include "support/any_vector.h"
 #include "support/csr.h"
 #include "support/error.h"
 #include "support/vectorize.h"
@@ -191,6 +192,24 @@ static PetscErrorCode PassPhysics(const Fields *fields, const Piece *piece, cons
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The piece as it stands; or NULL if its AIJ copy lacks the elements that the user's matrix has. A MATIS serves for the
+   sake of its subdomains. */
+static PetscErrorCode Borrow(const Piece *piece, PetscBool square, Mat *block)
+{
+  Elements *elements;
+  PetscBool subdomains;
+  VecType   vectors;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetElements(piece->source, &elements));
+  PetscCall(PetscObjectTypeCompare((PetscObject)piece->source, MATIS, &subdomains));
+  PetscCall(MatFindVecType(piece->source, &vectors));
+  if (square && subdomains && IsOrdinaryVecType(vectors)) *block = piece->source;
+  else *block = square && elements && piece->aij != piece->source ? NULL : piece->aij;
+  PetscCall(PetscObjectReference((PetscObject)*block));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode BlocksExtract(const Blocks *blocks, const BlockRequest *request, Mat *block)
 {
   const Piece *piece = FindPiece(blocks, request);
@@ -201,10 +220,8 @@ PetscErrorCode BlocksExtract(const Blocks *blocks, const BlockRequest *request, 
              request->row, request->column);
   PetscCall(IsWholeBlock(blocks->fields, piece, request, &whole));
   if (whole && !request->fixed_rows && request->factor * piece->scale == 1.0) {
-    PetscCall(PetscObjectTypeCompare((PetscObject)piece->source, MATIS, &whole));
-    *block = whole && request->square ? piece->source : piece->aij;
-    PetscCall(PetscObjectReference((PetscObject)*block));
-    PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(Borrow(piece, request->square, block));
+    if (*block) PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(CopyEntries(blocks->fields, piece, request, block));
   if (!request->square) PetscFunctionReturn(PETSC_SUCCESS);

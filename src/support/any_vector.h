@@ -1,0 +1,29 @@
+/* Where schurc's vectors meet a user's matrix.
+
+   schurc computes on ordinary host vectors, and MatGetAsAIJ() gives matrices that take those. A user's matrix may take
+   only its own, as one on a device does. */
+#ifndef SCHURC_ANY_VECTOR_H
+#define SCHURC_ANY_VECTOR_H
+
+#include "compat.h"
+
+PetscBool IsOrdinaryVecType(VecType type);
+
+/* Whether x is a seq or an mpi vector, and so can be combined with schurc's own. */
+PetscErrorCode VecIsOrdinary(Vec x, PetscBool *ordinary);
+
+/* The type of vector that A's products need. A nest or a parallel matrix may leave it to its blocks to say. */
+PetscErrorCode MatFindVecType(Mat A, VecType *type);
+
+/* Collective. y = A x, or A^T x; and MatGetDiagonal(). Vectors of another type than A's are copied to and from
+   vectors of that type. */
+PetscErrorCode MatMultAnyVec(Mat A, PetscBool transpose, Vec x, Vec y);
+PetscErrorCode MatGetDiagonalAnyVec(Mat A, Vec diagonal);
+
+/* Whether A takes both vectors as they are. */
+PetscErrorCode MatTakesVecs(Mat A, Vec x, Vec y, PetscBool *takes);
+
+/* VecCopy() between any two types. */
+PetscErrorCode VecCopyEntries(Vec from, Vec to);
+
+#endif
