@@ -1,6 +1,7 @@
 /* A solve is cycles of the dual iteration, each on the true residual that the last one left. One is the rule; more
    follow a restart or a change to adaptive constraints, or mend rounding errors in the factors. */
 #include "ksp_fetidph/feti.h"
+#include "support/any_vector.h"
 #include "support/events.h"
 
 #define CYCLE_LIMIT 1e-15 /* a cycle cannot reduce its first residual by more */
@@ -84,7 +85,7 @@ static PetscErrorCode Cycle(Feti *feti, Vec r, PetscReal aim, PetscReal target, 
 static PetscErrorCode TrueResidual(Mat A, PetscBool transpose, Vec b, Vec x, Vec r, PetscReal *norm)
 {
   PetscFunctionBegin;
-  PetscCall((transpose ? MatMultTranspose : MatMult)(A, x, r));
+  PetscCall(MatMultAnyVec(A, transpose, x, r));
   PetscCall(VecAYPX(r, -1.0, b));
   PetscCall(VecNorm(r, NORM_2, norm));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -2,6 +2,7 @@
 #include "multigrid/multigrid.h"
 #include "support/error.h"
 #include "support/events.h"
+#include "support/plain_aij.h"
 #include "support/probe.h"
 #include "support/recover.h"
 #include "support/rows.h"
@@ -120,7 +121,7 @@ static PetscErrorCode PCSetUp_Multigrid(PC pc)
   pc->failedreason = PC_NOERROR;
   if (data->built && data->Z == pc->pmat)
     PetscCall(NodeMatrixIsIntact(&data->hierarchy.level[0].A, data->shifted, &data->built));
-  if (data->Z != pc->pmat || !data->built) PetscCall(Build(pc));
+  if (data->Z != pc->pmat || !data->built) CallWithPlainAIJ(Build(pc));
   CallLogged(EVENT_SMOOTHER,
              HierarchyFactor(data->shifted->V ? data->shifted->sigma : __builtin_complex(0.0, 1.0), &data->hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);

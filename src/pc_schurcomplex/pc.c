@@ -2,6 +2,7 @@
 #include "pc_schurcomplex/schurc_impl.h"
 #include "support/catch.h"
 #include "support/direct.h"
+#include "support/plain_aij.h"
 #include "support/recover.h"
 #include <petsc/private/kspimpl.h>
 
@@ -55,7 +56,7 @@ static PetscErrorCode PCPostSolve_Schurc(PC pc, KSP ksp, Vec b, Vec x)
       (ksp->reason == KSP_CONVERGED_ITS && !SchurcChecksItself(schurc)) || null_space ||
       schurc->method_in_use.system.schur_field >= 0)
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SchurcConfirm(pc, ksp->transpose_solve, ksp->rtol, b, x));
+  CallWithPlainAIJ(SchurcConfirm(pc, ksp->transpose_solve, ksp->rtol, b, x));
   if (!schurc->failure[0]) PetscFunctionReturn(PETSC_SUCCESS);
   ksp->reason = KSP_DIVERGED_BREAKDOWN;
   PetscCall(ReportFailure(pc));
@@ -80,7 +81,7 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
   PetscCall(PetscStrncpy(schurc->failure,
                          PetscIsInfOrNanReal(norm) ? "The right-hand side has NaN or Inf: check its assembly." : "",
                          sizeof(schurc->failure)));
-  if (!schurc->failure[0]) PetscCall(SchurcApply(pc, transpose, b, x));
+  if (!schurc->failure[0]) CallWithPlainAIJ(SchurcApply(pc, transpose, b, x));
   if (!schurc->failure[0]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ReportFailure(pc));
   pc->failedreason = PC_SUBPC_ERROR;

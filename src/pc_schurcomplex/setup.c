@@ -4,6 +4,7 @@
 #include "support/events.h"
 #include "support/inner.h"
 #include "support/fingerprint.h"
+#include "support/plain_aij.h"
 #include <petsc/private/pcimpl.h>
 
 PetscErrorCode SchurcRelease(PC_Schurc *schurc)
@@ -179,7 +180,7 @@ static PetscErrorCode SetUpWithoutStructure(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCSetUp_Schurc(PC pc)
+static PetscErrorCode SetUp(PC pc)
 {
   PC_Schurc *schurc = pc->data;
   Method    *method = &schurc->method_in_use;
@@ -200,6 +201,13 @@ PetscErrorCode PCSetUp_Schurc(PC pc)
   PetscCall(FingerprintMatrices(pc, &schurc->matrices));
   PetscCall(SchurcNoteSolverTypes(schurc));
   schurc->ready = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCSetUp_Schurc(PC pc)
+{
+  PetscFunctionBegin;
+  CallWithPlainAIJ(SetUp(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

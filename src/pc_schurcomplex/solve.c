@@ -1,5 +1,6 @@
 /* One application of PCSCHURC: the method, then a check of its answer, and another solver if either fails. */
 #include "pc_schurcomplex/schurc_impl.h"
+#include "support/any_vector.h"
 #include "support/rows.h"
 #include <petsc/private/pcimpl.h>
 
@@ -129,25 +130,13 @@ static VecScatter UserScatter(const System *system)
   return system->embedding ? system->embedding : system->fields.move;
 }
 
-/* VecCopy() does not go between a VECNEST and a plain vector. */
 static PetscErrorCode Transfer(VecScatter scatter, ScatterMode mode, Vec from, Vec to)
 {
-  const PetscScalar *source;
-  PetscScalar       *target;
-  PetscInt           n;
-
   PetscFunctionBegin;
   if (scatter) {
     PetscCall(VecScatterBegin(scatter, from, to, INSERT_VALUES, mode));
     PetscCall(VecScatterEnd(scatter, from, to, INSERT_VALUES, mode));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(VecGetLocalSize(from, &n));
-  PetscCall(VecGetArrayRead(from, &source));
-  PetscCall(VecGetArray(to, &target));
-  PetscCall(PetscArraycpy(target, source, n));
-  PetscCall(VecRestoreArray(to, &target));
-  PetscCall(VecRestoreArrayRead(from, &source));
+  } else PetscCall(VecCopyEntries(from, to));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -157,12 +146,12 @@ static PetscErrorCode Solve(PC pc, Task *task, PetscBool has_guess, Vec b, Vec x
   PC_Schurc       *schurc  = pc->data;
   const System    *system  = &schurc->method_in_use.system;
   const VecScatter scatter = UserScatter(system);
-  PetscBool        nested[2];
+  PetscBool        ordinary[2];
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)b, VECNEST, &nested[0]));
-  PetscCall(PetscObjectTypeCompare((PetscObject)x, VECNEST, &nested[1]));
-  if (!scatter && !nested[0] && !nested[1]) {
+  PetscCall(VecIsOrdinary(b, &ordinary[0]));
+  PetscCall(VecIsOrdinary(x, &ordinary[1]));
+  if (!scatter && ordinary[0] && ordinary[1]) {
     PetscCall(SolveWhole(pc, task, has_guess, b, x, verdict));
     PetscFunctionReturn(PETSC_SUCCESS);
   }

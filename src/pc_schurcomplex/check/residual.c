@@ -1,4 +1,5 @@
 #include "pc_schurcomplex/check/residual.h"
+#include "support/any_vector.h"
 #include "support/error.h"
 #include "support/fingerprint.h"
 #include "support/vectorize.h"
@@ -89,7 +90,7 @@ static PetscErrorCode Lift(ResidualMeter *meter, Vec b)
   if (!meter->fixed_x) PetscCall(FieldsCreateWholeVec(terms->fields, &meter->fixed_x));
   if (!meter->lifted_b) PetscCall(FieldsCreateWholeVec(terms->fields, &meter->lifted_b));
   PetscCall(PutFixed(meter, PETSC_TRUE, meter->fixed_x));
-  PetscCall((terms->transpose ? MatMultTranspose : MatMult)(terms->A, meter->fixed_x, meter->lifted_b));
+  PetscCall(MatMultAnyVec(terms->A, terms->transpose, meter->fixed_x, meter->lifted_b));
   PetscCall(VecAYPX(meter->lifted_b, -1.0, b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

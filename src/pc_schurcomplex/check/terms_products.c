@@ -1,5 +1,6 @@
 /* The terms of any operator or its transpose, by one product for each field. The rows' sizes come from probes. */
 #include "pc_schurcomplex/check/terms.h"
+#include "support/any_vector.h"
 
 /* A row's product with one probe may cancel by chance, but hardly with all. Their sum is near the row's magnitudes'. */
 #define PROBES 4
@@ -17,7 +18,7 @@ static PetscErrorCode Multiply(const Terms *terms, PetscInt f)
   ProductTerms *data = terms->data;
 
   PetscFunctionBegin;
-  PetscCall((terms->transpose ? MatMultTranspose : MatMult)(terms->A, data->field_alone, data->product[f]));
+  PetscCall(MatMultAnyVec(terms->A, terms->transpose, data->field_alone, data->product[f]));
   PetscCall(VecGetArrayRead(data->product[f], &data->values[f]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

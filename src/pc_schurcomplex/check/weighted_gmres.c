@@ -1,4 +1,5 @@
 #include "pc_schurcomplex/check/weighted_gmres.h"
+#include "support/any_vector.h"
 #include "support/inner.h"
 
 #define CYCLE_LENGTH 60
@@ -17,7 +18,7 @@ static PetscErrorCode Multiply(Mat shell, Vec x, Vec y)
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(shell, &system));
-  PetscCall((system->terms->transpose ? MatMultTranspose : MatMult)(system->terms->A, x, y));
+  PetscCall(MatMultAnyVec(system->terms->A, system->terms->transpose, x, y));
   PetscCall(VecPointwiseMult(y, y, system->weights));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

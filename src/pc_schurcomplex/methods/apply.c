@@ -1,6 +1,7 @@
 /* Carries the user's vectors to the standard form and back. That form is symmetric, so the transpose differs only in
    taking the columns' fields and scales for the rows'. The general form transposes its own blocks too. */
 #include "pc_schurcomplex/methods/method.h"
+#include "support/any_vector.h"
 
 /* How the standard form's rows, or its columns, lie in the user's matrix. */
 typedef struct {
@@ -76,7 +77,7 @@ static PetscErrorCode Residual(Method *method, PetscBool transpose, Vec b, Vec x
 {
   PetscFunctionBegin;
   if (!method->residual) PetscCall(FieldsCreateWholeVec(&method->system.fields, &method->residual));
-  PetscCall((transpose ? MatMultTranspose : MatMult)(method->system.fields.A, x, method->residual));
+  PetscCall(MatMultAnyVec(method->system.fields.A, transpose, x, method->residual));
   PetscCall(VecAYPX(method->residual, -1.0, b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

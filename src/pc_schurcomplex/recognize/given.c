@@ -1,6 +1,7 @@
 /* The user names K, V and phi. They are put together as a model of the operator, which is recognized like any other
    matrix and then compared with the operator. */
 #include "pc_schurcomplex/recognize/sources.h"
+#include "support/any_vector.h"
 #include "support/probe.h"
 #include "support/rows.h"
 #include "support/scaled.h"
@@ -98,7 +99,7 @@ static PetscErrorCode CompareWithModel(const Fields *fields, Mat model, PetscBoo
   PetscCall(FieldsCreateWholeVec(fields, &expected));
   for (PetscInt f = 0; f < fields->count && *equal; ++f) {
     PetscCall(FieldsSetProbe(fields, f, 0, x));
-    PetscCall(MatMult(fields->A, x, product));
+    PetscCall(MatMultAnyVec(fields->A, PETSC_FALSE, x, product));
     PetscCall(MatMult(model, x, expected));
     PetscCall(RowsAgree(product, 1.0, expected, MODEL_MISMATCH, equal));
   }
@@ -179,7 +180,7 @@ PetscErrorCode GivenBlocksJoinForSchur(const SystemHints *hints, Mat S, Mat *who
   PetscFunctionBegin;
   PetscCall(MatCreateVecs(S, &x, &product));
   PetscCall(VecSetProbe(x, 0));
-  PetscCall(MatMult(S, x, product));
+  PetscCall(MatMultAnyVec(S, PETSC_FALSE, x, product));
   PetscCall(VecDot(x, product, &energy));
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&product));

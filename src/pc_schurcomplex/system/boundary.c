@@ -1,4 +1,5 @@
 #include "pc_schurcomplex/system/boundary.h"
+#include "support/any_vector.h"
 #include "support/error.h"
 #include "support/memory.h"
 #include "support/probe.h"
@@ -79,7 +80,7 @@ PetscErrorCode BoundaryProbeIsolation(const Fields *fields, Boundary *boundary)
   for (PetscInt i = 0; i < fields->rows; ++i)
     if (boundary->fixed_column[i]) probe[i] = ProbeValue(i, 0);
   PetscCall(VecRestoreArray(x, &probe));
-  PetscCall(MatMult(fields->A, x, y));
+  PetscCall(MatMultAnyVec(fields->A, PETSC_FALSE, x, y));
   PetscCall(VecGetArrayRead(y, &product));
   for (PetscInt i = 0; i < fields->rows; ++i)
     if (!boundary->fixed_row[i] && product[i] != 0.0) boundary->isolated = PETSC_FALSE;
