@@ -12,6 +12,9 @@ STYLES = STYLES_OF_K_AND_V + ["whole_rows_and_columns", "whole_rows", "unit_rows
 GENERAL_STYLES = [style for style in STYLES
                   if style not in ("units_inside", "unit_rows_in_coupling", "rows_of_k_shared")]
 
+# Those that a matrix over space and time may have.
+TIME_STYLES = ["removed", "neumann", "whole_rows_and_columns", "whole_rows"]
+
 # MINRES needs a symmetric matrix.
 UNSYMMETRIC_STYLES = ["whole_rows", "rows_of_k_shared"]
 OUTER_KSPS = {"preonly": 5, "none": 1, "gmres left": 3, "gmres right": 2, "fgmres": 3, "bcgs": 2, "gcr": 2,
@@ -19,6 +22,8 @@ OUTER_KSPS = {"preonly": 5, "none": 1, "gmres left": 3, "gmres right": 2, "fgmre
 
 # Drawn in every run, with their fields given. In 2082 the residual is all noise while the state is still wrong.
 PINNED_SEEDS = [2082]
+
+DEFAULT_COUNT = 80
 
 
 class Dice(random.Random):
@@ -46,7 +51,7 @@ def choose_problem(dice, c):
     c.coupling_rows_zeroed = recognized and c.style.startswith("rows_of_k") and dice.chance(0.7)
     c.lumped = dice.chance(0.3)
     c.convection = c.way_in != "create_kkt" and c.style != "rows_of_k_shared" and dice.chance(0.15)
-    c.medium = dice.weighted({"uniform": 2, "graded": 1, "jumps": 1})
+    c.grading, c.materials = dice.weighted({(None, None): 2, ("corner", None): 1, (None, "board"): 1})
     c.diagonal = dice.weighted({"one": 3, "stiffness": 1, "other": 1})
     c.load = dice.weighted({"smooth": 3, "random": 2, "random_without_units": 1})
     c.boundary_data = c.style != "neumann" and dice.chance(0.7)
@@ -79,14 +84,47 @@ def choose_general_form(dice, c):
         c.active = dice.weighted({None: 4, "unit": 1, "rows": 1, "removed": 1})
 
 
+def choose_time(dice, c):
+    """Heat control over several steps, as one assembled matrix. Partial observation is its only general form."""
+    c.in_time = c.way_in == "recognition" and dice.chance(0.2) and c.seed not in PINNED_SEEDS
+    c.steps, c.implicitness = 1, 1.0
+    if not c.in_time:
+        return
+    c.steps, c.implicitness = dice.randint(2, 6), dice.choice([1.0, 1.0, 0.5])  # backward Euler or Crank-Nicolson
+    c.style, c.general = dice.choice(TIME_STYLES), dice.chance(0.15)
+    c.observation, c.control, c.controlled = "subdomain" if c.general else "domain", "state", "domain"
+    c.convection = c.h1_cost = c.cross_term = c.stabilized = False
+    c.active = None
+
+
+def choose_hardships(dice, c):
+    """What hides a field's error from a norm of the residual: rows, or terms of a row, of very different sizes."""
+    c.hard = dice.chance(0.6) and c.seed not in PINNED_SEEDS
+    if c.hard:
+        c.load = dice.weighted({c.load: 2, "offset": 3, "one_material": 3, "reachable": 3})
+        c.grading = dice.weighted({None: 4, "corner": 1, "walls": 1, "one_wall": 1})
+        c.materials = dice.weighted({None: 5 * (c.load != "one_material"), "halves": 2, "layers": 1, "inclusions": 1,
+                                     "board": 1, "patches": 1})
+    if c.load == "offset" and c.observation != "gradients" and dice.chance(0.5):
+        c.style = "neumann"
+    if c.load == "one_material":  # which must be seen, and be all that drives the state
+        c.observation, c.boundary_data = "domain", False
+        c.general &= not c.in_time
+    c.boundary_data = c.style != "neumann" and (c.boundary_data or c.load == "offset")
+    c.lifted |= c.style == "removed" or c.load == "offset"
+
+
 def choose_storage(dice, c):
     recognized = c.way_in == "recognition"
-    if recognized:
+    if c.in_time:
+        c.storage = "index_sets"
+    elif recognized:
         c.storage = dice.choice(["nest", "field_sizes", "index_sets"] + ["interleaved"] * (c.control == "state"))
     else:
         c.storage = dice.choice(["nest", "by_rank"]) if c.way_in.startswith("given") else "nest"
     c.field_order = dice.sample(range(c.fields), c.fields) if recognized else list(range(c.fields))
-    c.mat_type = "feaij" if c.way_in != "program" and dice.chance(0.4) and c.control != "scalars" else "aij"
+    by_elements = c.way_in != "program" and dice.chance(0.4) and c.control != "scalars" and not c.in_time
+    c.mat_type = "feaij" if by_elements else "aij"
     c.stored_zeros = dice.chance(0.5)
     c.uneven_ranks = dice.chance(0.3)
     c.misstated = dice.weighted({None: 6, "K": 1, "phi": 1}) if c.way_in.startswith("given") else None
@@ -95,7 +133,7 @@ def choose_storage(dice, c):
 def choose_hints(dice, c):
     """With no fields given, the storage only orders the matrix. A nest's order is kept, in one matrix."""
     c.fields_given = c.way_in != "recognition" or dice.chance(0.6) or c.seed in PINNED_SEEDS
-    if not c.fields_given and c.storage == "nest":
+    if not c.fields_given and (c.storage == "nest" or c.in_time):
         c.storage = "by_rank"
 
 
@@ -106,7 +144,8 @@ def choose_solver(dice, c):
         c.ksp = None
     c.rtol = dice.choice([None, 1e-10]) if c.ksp else None
     c.max_it = dice.choice([30, 100])
-    c.solver = dice.weighted({None: 17, "fetidph": 1, "amg": 1, "direct": 1})
+    named = 5 if c.hard else 1
+    c.solver = dice.weighted({None: 17, "fetidph": named, "amg": named, "direct": 1})
     if c.solver == "fetidph" and (c.convection or c.style == "rows_of_k_shared"):  # it needs a symmetric K
         c.solver = "amg"
     if c.general and c.solver in ("fetidph", "amg"):  # they take only the standard form
@@ -116,7 +155,8 @@ def choose_solver(dice, c):
         c.subdomain_cells = None
     takes_guess = c.way_in != "program" and c.ksp not in ("preonly", "none")
     has_wall_values = c.boundary_data and c.style != "removed"
-    c.guess = dice.weighted({None: 6, "random": 1, "meets_boundary": 2 * has_wall_values}) if takes_guess else None
+    guesses = {None: 6, "random": 1, "meets_boundary": 2 * has_wall_values, "nearly_exact": 3 * c.hard}
+    c.guess = dice.weighted(guesses) if takes_guess else None
     c.transpose = c.way_in != "program" and dice.chance(0.15)
 
 
@@ -132,6 +172,17 @@ def choose_numbers(dice, c):
     c.contrast = dice.magnitude(1, 4)
     c.misstatement = dice.magnitude(-9, 0)
     c.array_seed = dice.getrandbits(32)
+    c.inertia = dice.magnitude(-3, 1)  # the size of V over a time step, over that of K
+    c.offset = dice.magnitude(1, 5)  # over the target's variation
+    c.gap = dice.magnitude(-12, -6)  # between the target and the uncontrolled state
+    c.guess_error = dice.magnitude(-15, -5)
+    c.stretch = dice.magnitude(1, 3)  # the widest cell over the narrowest, where the mesh is graded towards walls
+    c.inverted, c.target_in_insulator = dice.chance(0.5), dice.chance(0.75)
+    if c.hard:  # on a coarser mesh the multigrid is a direct solver
+        c.cells = (dice.randint(12, 30), dice.randint(12, 30))
+        c.contrast = dice.magnitude(2, 10) if dice.chance(0.5) else dice.magnitude(7, 10)
+    if c.in_time:
+        c.cells = (dice.randint(10, 16), dice.randint(10, 16))
 
 
 def choose(seed, attempt=0):
@@ -140,6 +191,8 @@ def choose(seed, attempt=0):
     c = SimpleNamespace(seed=seed, attempt=attempt, ranks=dice.randint(1, 4), way_in=dice.weighted(WAYS_IN))
     choose_problem(dice, c)
     choose_general_form(Dice(f"{seed} form"), c)
+    choose_time(Dice(f"{seed} time"), c)
+    choose_hardships(Dice(f"{seed} hardships"), c)
     choose_storage(dice, c)
     choose_hints(Dice(f"{seed} hints"), c)
     choose_solver(dice, c)
@@ -147,9 +200,27 @@ def choose(seed, attempt=0):
     return c
 
 
+def why_not_fast(c):
+    """The limit, of those that the manual states, that excuses schurc for giving up or falling back; or None."""
+    penalty_is_small = c.style.startswith("penalty") and c.penalty < 1e8
+    hides_fields = penalty_is_small or c.cross_term or c.observation == "hessian" or c.control == "scalars"
+    stretched = c.grading or max(c.cells) > 2 * min(c.cells)
+    limits = {
+        "K or phi is misstated": c.misstated,
+        "the entries need not tell the fields": not c.fields_given and hides_fields,
+        "an H1 cost": c.h1_cost,
+        "a general system with phi below the fourth power of the cell size": c.general and c.balance > 1,
+        "strong convection": c.convection and c.peclet > 1,
+        "partial observation in time": c.in_time and c.general,
+        "FETI-DPH on stretched cells without their elements": c.subdomain_cells and stretched and c.mat_type == "aij",
+    }
+    return next((name for name, applies in limits.items() if applies), None)
+
+
 def solver_options(c):
     """The PETSc options that these choices stand for, as words."""
     ksp, _, side = (c.ksp or "").partition(" ")
     options = {"pc_type": "schurc", "ksp_type": ksp, "ksp_pc_side": side, "ksp_rtol": c.rtol, "ksp_max_it": c.max_it,
-               "pc_schurc_solver": c.solver, "pc_fetidph_subdomain_cells": c.subdomain_cells}
+               "pc_schurc_solver": c.solver, "pc_fetidph_subdomain_cells": c.subdomain_cells,
+               "pc_schurc_time_steps": c.in_time and c.steps}
     return [word for name, value in options.items() if value for word in (f"-{name}", str(value))]

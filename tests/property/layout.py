@@ -9,7 +9,8 @@ def cut(size, shares):
 
 class Layout:
     """Unknown i of a field is row `place[field][i]`. Rank r owns the rows from `cuts[r]` to `cuts[r + 1]` and, unless
-    the fields are stored one after another over all ranks, a field's unknowns from `field_cuts[field][r]` on."""
+    the fields are stored one after another over all ranks, a field's unknowns from `field_cuts[field][r]` on.
+    In time it owns the same nodes at every step."""
 
     def __init__(self, system):
         c = system.choices
@@ -17,9 +18,12 @@ class Layout:
         self.shares = generator.uniform(0.05, 1, c.ranks) if c.uneven_ranks else np.ones(c.ranks)
         self.fields = [system.fields[k] for k in c.field_order]
         self.sizes = [system.spaces[field].size for field in self.fields]
-        self.field_cuts = {field: cut(size, self.shares) for field, size in zip(self.fields, self.sizes)}
+        self.field_cuts = {field: c.steps * cut(size // c.steps, self.shares)
+                           for field, size in zip(self.fields, self.sizes)}
+        self.owner = {field: np.tile(np.repeat(range(c.ranks), np.diff(cuts) // c.steps), c.steps)
+                      for field, cuts in self.field_cuts.items()}
         self.cuts = sum(self.field_cuts.values())
-        rank = np.concatenate([np.repeat(range(c.ranks), np.diff(self.field_cuts[field])) for field in self.fields])
+        rank = np.concatenate(list(self.owner.values()))
         index = np.concatenate([np.arange(size) for size in self.sizes])
         sort_key = {"interleaved": index, "field_sizes": np.zeros_like(rank),
                     "index_sets": rank + generator.uniform(0, 0.5, len(rank))}.get(c.storage, rank)
@@ -28,4 +32,4 @@ class Layout:
         self.place_of_joined = system.join(self.place)
 
     def owned_places(self, field, rank):
-        return self.place[field][slice(*self.field_cuts[field][rank:rank + 2])]
+        return self.place[field][self.owner[field] == rank]

@@ -5,6 +5,9 @@ from typing import Optional
 
 import numpy as np
 
+# A Krylov method around schurc can end so although every application succeeded.
+REASONS_OF_THE_OUTER_KSP = re.compile("DIVERGED_(ITS|MAX_IT|DTOL|BREAKDOWN|INDEFINITE|NULL)")
+
 
 @dataclass
 class Outcome:
@@ -16,7 +19,11 @@ class Outcome:
 
     @property
     def fell_back(self):
-        return "fell back" in self.view
+        return "auto fell back" in self.view
+
+    def gave_up(self, ksp):
+        """Whether the failure is schurc's own."""
+        return bool(self.failure) and (ksp == "preonly" or not REASONS_OF_THE_OUTER_KSP.search(self.failure))
 
 
 def cause_of(failure):

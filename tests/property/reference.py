@@ -1,14 +1,21 @@
 """The answer to a system whatever its units, by SciPy's LU, and whether double precision data determine it."""
+from dataclasses import dataclass
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from choices import choose
-from system import System
+from system import STATE, System
 
+TOLERANCE = 1e-6
 CONVERGED = 1e-10
 DETERMINED = 1e-8
 MOST_ATTEMPTS = 200
+
+# The error allowed in a field that is mostly rounding, over its movement when the entries are rounded at random. Random
+# errors average out over a row and over the mesh; a backward error of a few roundings of one sign can cost this much.
+ALLOWED_MOVEMENTS = 1000
 
 
 def measured_parts(system):
@@ -20,11 +27,27 @@ def measured_parts(system):
     return parts
 
 
-def worst_error(x, exact, parts):
-    """The largest relative error in the 2-norm, and the name of its part. What is not a number is infinitely wrong."""
+def norms(x, parts):
+    """The 2-norm of each part."""
+    return np.array([np.linalg.norm(x[part]) for part in parts.values()])
+
+
+def ratios(errors, sizes):
+    """What is not a number is infinitely wrong."""
     with np.errstate(all="ignore"):
-        errors = [np.linalg.norm((x - exact)[part]) / np.linalg.norm(exact[part]) for part in parts.values()]
-    return max(zip(np.nan_to_num(np.array(errors, float), nan=np.inf, posinf=np.inf), parts))
+        return np.nan_to_num((errors / sizes).astype(float), nan=np.inf, posinf=np.inf)
+
+
+@dataclass
+class Reference:
+    answer: np.ndarray
+    parts: dict
+    sizes: np.ndarray  # what the error in each part is relative to
+
+    def worst_error(self, x):
+        """The largest relative error, and the name of its part."""
+        with np.errstate(all="ignore"):
+            return max(zip(ratios(norms(x - self.answer, self.parts), self.sizes), self.parts))
 
 
 def equilibrate(A, rows, columns):
@@ -39,49 +62,64 @@ def equilibrate(A, rows, columns):
     return np.exp2(np.round(np.log2([rows, columns])))
 
 
-def solve_refined(A, b, units, parts):
-    """A and b are in extended precision, as are the residuals and the answer. None if refinement does not converge."""
-    rounded = A.astype(float)
-    rows, columns = equilibrate(rounded, units, units)
+def factor(A, units):
+    """The function that applies the inverse of A in double precision. None if a pivot is zero."""
+    rows, columns = equilibrate(A, units, units)
     try:
-        factors = splu((sp.diags(rows) @ rounded @ sp.diags(columns)).tocsc())
-    except RuntimeError:  # a zero pivot
+        factors = splu((sp.diags(rows) @ A @ sp.diags(columns)).tocsc())
+    except RuntimeError:
         return None
-    x, small_steps = np.zeros_like(b), 0
+    return lambda b: columns * factors.solve((rows * b).astype(float))
+
+
+def solve_refined(A, b, inverse, parts, cancelling):
+    """A and b are in extended precision, as are the residuals and the answer. None if refinement does not converge.
+    A part whose terms cancel is also done once its steps have stopped shrinking."""
+    x, steps, small_steps = np.zeros_like(b), np.inf, 0
     for _ in range(30):
-        previous, x = x, x + columns * factors.solve((rows * (b - A @ x)).astype(float))
-        small_steps = small_steps + 1 if worst_error(previous, x, parts)[0] < CONVERGED else 0
+        correction = inverse(b - A @ x)
+        x = x + correction
+        previous, steps = steps, norms(correction, parts)
+        done = (ratios(steps, norms(x, parts)) < CONVERGED) | cancelling & (steps > previous / 10)
+        small_steps = small_steps + 1 if done.all() else 0
         if small_steps == 2:
             return x
     return None
 
 
 def determined_answer(system):
-    """None if the system is numerically singular: rounding errors in its entries move a part of the answer."""
-    A, b = system.matrix().astype(np.longdouble), system.join(system.rhs).astype(np.longdouble)
+    """The Reference, or None if the system is numerically singular: rounding errors in its entries move a part of the
+    answer. The control and the adjoint of a nearly reachable target may move, and are then allowed as much more."""
+    A, b = system.matrix(), system.join(system.rhs).astype(np.longdouble)
     A = A.T.tocsr() if system.choices.transpose else A
     units = system.join({field: np.full(space.size, system.field_unit(field))
                          for field, space in system.spaces.items()})
     parts = measured_parts(system)
-    answer = solve_refined(A, b, units, parts)
+    cancelling = np.array([system.choices.load == "reachable" and not name.startswith(STATE) for name in parts])
+    inverse, A = factor(A, units), A.astype(np.longdouble)
+    answer = solve_refined(A, b, inverse, parts, cancelling) if inverse else None
     if answer is None:
         return None
-    generator = np.random.default_rng([system.choices.array_seed, 1])
+    generator, sizes = np.random.default_rng([system.choices.array_seed, 1]), norms(answer, parts)
     for _ in range(2):
         nearby_A, nearby_b = A.copy(), b.copy()
         for values in nearby_A.data, nearby_b:
             values += values * (np.finfo(float).eps * generator.uniform(-1, 1, len(values)))
-        moved = solve_refined(nearby_A, nearby_b, units, parts)
-        if moved is None or worst_error(moved, answer, parts)[0] > DETERMINED:
+        moved = solve_refined(nearby_A, nearby_b, inverse, parts, cancelling)
+        if moved is None:
             return None
-    return answer
+        movement = norms(moved - answer, parts)
+        sizes = np.maximum(sizes, cancelling * ALLOWED_MOVEMENTS * movement / TOLERANCE)
+        if ratios(movement, sizes).max() > DETERMINED:
+            return None
+    return Reference(answer, parts, sizes)
 
 
 def draw_system(seed):
-    """The seed's first system that is not numerically singular, and its answer."""
+    """The seed's first system that is not numerically singular, and its Reference."""
     for attempt in range(MOST_ATTEMPTS):
         system = System(choose(seed, attempt))
-        answer = determined_answer(system)
-        if answer is not None:
-            return system, answer
+        reference = determined_answer(system)
+        if reference:
+            return system, reference
     raise RuntimeError(f"Every system of seed {seed} is numerically singular")

@@ -17,25 +17,30 @@ class System:
     def __init__(self, choices):
         self.choices = choices
         self.fields = [STATE, CONTROL, ADJOINT] if choices.fields == 3 else [STATE, ADJOINT]
-        grid = Grid(choices.cells, choices.medium == "graded")
+        grid = Grid(choices.cells, choices.grading, choices.stretch)
         self.spaces = {field: grid.nodes for field in self.fields}
-        self.wall = grid.nodes.on_wall
-        self.wall_data = choices.boundary_data * choices.data_unit * self.wall * (1 + grid.x - 0.5 * grid.y)
+        self.x, self.y, self.wall = (np.tile(values, choices.steps) for values in (grid.x, grid.y, grid.nodes.on_wall))
+        self.material = abs(grid.materials(choices.materials) - (choices.inverted and bool(choices.materials)))
         self.discretize(grid)
+        if choices.in_time:
+            self.step_in_time(grid)
         self.load(grid)
         IMPOSE[choices.style](self)
         if choices.active:
             self.activate()
+        if choices.load == "reachable":
+            self.make_target_reachable()
         self.K, self.V = self.blocks[ADJOINT, STATE], self.blocks[STATE, STATE]
 
     def discretize(self, grid):
         c = self.choices
-        stiffness = grid.diffusion(c.contrast if c.medium == "jumps" else 1.0)
+        stiffness = grid.diffusion(1.0)
         if c.convection:
             stiffness += grid.convection(c.peclet)
-        K = Block(grid.nodes, grid.nodes, c.k_unit * stiffness)
+        conductor = Block(grid.nodes, grid.nodes, c.k_unit * stiffness)
+        K = replace(conductor, elements=conductor.elements / c.contrast**self.material[:, None, None])
         V = Block(grid.nodes, grid.nodes, c.v_unit * grid.mass(c.lumped))
-        self.k_size, self.v_size = (np.median(block.assembled().diagonal()) for block in (K, V))
+        self.k_size, self.v_size = (np.median(block.assembled().diagonal()) for block in (conductor, V))
         self.phi = (self.v_size / (c.balance * self.k_size))**2
         self.diagonal = {"one": 1.0, "stiffness": self.k_size, "other": c.other_diagonal}[c.diagonal]
         self.blocks = {(STATE, STATE): self.observation(grid, V), (ADJOINT, STATE): K,
@@ -55,6 +60,16 @@ class System:
             self.blocks[CONTROL, STATE] = self.blocks[STATE, CONTROL].transposed()
         if c.stabilized:
             self.blocks[ADJOINT, ADJOINT] = V.times(-0.1 / self.phi)
+
+    def step_in_time(self, grid):
+        """The state equation becomes V y' + K y = V u, from a state of zero."""
+        c = self.choices
+        storage = Block(grid.nodes, grid.nodes, c.inertia * self.k_size / self.v_size * c.v_unit * grid.mass(c.lumped))
+        K = self.blocks[ADJOINT, STATE].over_steps(c.steps, c.implicitness, 1 - c.implicitness)
+        K = replace(K, elements=K.elements + storage.over_steps(c.steps, 1, -1).elements)
+        self.blocks = {key: block.over_steps(c.steps) for key, block in self.blocks.items()}
+        self.blocks[ADJOINT, STATE], self.blocks[STATE, ADJOINT] = K, K.transposed()
+        self.spaces = {field: K.rows for field in self.fields}
 
     def observation(self, grid, V):
         c = self.choices
@@ -112,17 +127,42 @@ class System:
         """The sizes of the fields, relative to the state's, that give the blocks of the matrix the same units."""
         return np.sqrt(self.phi)**{STATE: 0, CONTROL: -1, ADJOINT: 1}[field]
 
+    def smooth_target(self):
+        step = np.arange(len(self.x)) * self.choices.steps // len(self.x)
+        return self.choices.target_unit * (0.5 + np.cos(2 * self.x + 0.3 * step) * np.sin(1 + 4 * self.y))
+
     def load(self, grid):
         c = self.choices
+        self.wall_data = c.boundary_data * c.data_unit * self.wall * (1 + self.x - 0.5 * self.y)
         generator = np.random.default_rng([c.array_seed, 0])
         self.rhs = {field: generator.standard_normal(space.size) for field, space in self.spaces.items()}
         if c.load == "random":
             self.rhs = {field: c.target_unit * self.v_size / self.field_unit(field) * values
                         for field, values in self.rhs.items()}
-        elif c.load == "smooth":
-            target = c.target_unit * (0.5 + np.cos(2 * grid.x) * np.sin(1 + 4 * grid.y))
-            self.rhs = {field: np.zeros(space.size) for field, space in self.spaces.items()}
-            self.rhs[STATE] = self.blocks[STATE, STATE].assembled() @ target
+        if c.load.startswith("random"):
+            return
+        target = self.smooth_target()
+        self.rhs = {field: np.zeros(space.size) for field, space in self.spaces.items()}
+        if c.load == "one_material":
+            target *= np.tile(grid.inside(self.material == c.target_in_insulator), c.steps)
+        if c.load == "offset":  # which the wall and the initial state share
+            level = np.full(len(target), c.offset * c.target_unit)
+            target += level
+            self.wall_data = c.boundary_data * self.wall * level
+            if c.in_time:
+                first = slice(grid.nodes.size)
+                self.rhs[ADJOINT][first] = (self.blocks[ADJOINT, STATE].assembled() @ level)[first]
+        self.rhs[STATE] = self.blocks[STATE, STATE].assembled() @ target
+
+    def make_target_reachable(self):
+        """The data are those of a smooth state with no control and no adjoint, and the target then moves by the gap."""
+        c, space = self.choices, self.spaces[STATE]
+        kept = ~self.wall if c.style == "removed" else slice(None)
+        state, free = self.smooth_target()[kept], ~space.on_wall | (c.style == "neumann")
+        A = self.matrix().T if c.transpose else self.matrix()
+        b = A.tocsc()[:, self.indices(STATE)] @ state
+        self.rhs = {field: b[self.indices(field)] for field in self.fields}
+        self.rhs[STATE] += c.gap * free * (self.blocks[STATE, STATE].assembled() @ (free * state * (1 + self.y[kept])))
 
     def set_coupling(self, block):
         self.blocks[ADJOINT, CONTROL], self.blocks[CONTROL, ADJOINT] = block, block.transposed()
