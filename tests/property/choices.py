@@ -182,7 +182,9 @@ def choose_numbers(dice, c):
         c.cells = (dice.randint(12, 30), dice.randint(12, 30))
         c.contrast = dice.magnitude(2, 10) if dice.chance(0.5) else dice.magnitude(7, 10)
     if c.in_time:
-        c.cells = (dice.randint(10, 16), dice.randint(10, 16))
+        c.cells = (dice.randint(10, 18), dice.randint(10, 18))
+        if c.materials:  # a step may be long for an insulator too
+            c.inertia /= c.contrast**dice.random()
 
 
 def choose(seed, attempt=0):
@@ -204,7 +206,6 @@ def why_not_fast(c):
     """The limit, of those that the manual states, that excuses schurc for giving up or falling back; or None."""
     penalty_is_small = c.style.startswith("penalty") and c.penalty < 1e8
     hides_fields = penalty_is_small or c.cross_term or c.observation == "hessian" or c.control == "scalars"
-    stretched = c.grading or max(c.cells) > 2 * min(c.cells)
     limits = {
         "K or phi is misstated": c.misstated,
         "the entries need not tell the fields": not c.fields_given and hides_fields,
@@ -212,7 +213,6 @@ def why_not_fast(c):
         "a general system with phi below the fourth power of the cell size": c.general and c.balance > 1,
         "strong convection": c.convection and c.peclet > 1,
         "partial observation in time": c.in_time and c.general,
-        "FETI-DPH on stretched cells without their elements": c.subdomain_cells and stretched and c.mat_type == "aij",
     }
     return next((name for name, applies in limits.items() if applies), None)
 

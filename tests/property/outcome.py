@@ -22,8 +22,10 @@ class Outcome:
         return "auto fell back" in self.view
 
     def gave_up(self, ksp):
-        """Whether the failure is schurc's own."""
-        return bool(self.failure) and (ksp == "preonly" or not REASONS_OF_THE_OUTER_KSP.search(self.failure))
+        """Whether the failure is schurc's own. If it rejects a Krylov method's answer, only the view says so."""
+        if not self.failure:
+            return False
+        return ksp == "preonly" or "  failed: " in self.view or not REASONS_OF_THE_OUTER_KSP.search(self.failure)
 
 
 def cause_of(failure):

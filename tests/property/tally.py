@@ -51,7 +51,7 @@ class Judgement:
         kind = [c.way_in, c.style, c.ksp, c.solver, c.load, c.materials and f"{c.materials} {c.contrast:.0e}",
                 c.grading and f"graded to {c.grading}", c.guess and f"guess {c.guess}", c.general and "general",
                 c.in_time and "in time"]
-        verdict = self.verdict + " after falling back" * self.outcome.fell_back
+        verdict = self.verdict + " after falling back" * self.outcome.fell_back + ", should be fast" * self.abandoned
         return f"seed {c.seed} ({', '.join(filter(None, kind))}): {verdict}: {self.detail}"
 
 

@@ -78,7 +78,7 @@ def show(judgement, in_full, always):
     if in_full:
         print(*(f"{name} = {value}" for name, value in vars(c).items()), f"need not be fast: {why_not_fast(c)}",
               judgement.outcome.view, sep="\n")
-    if in_full or always or judgement.abandoned or judgement.verdict in ("wrong", "broke down"):
+    if in_full or always or judgement.abandoned or judgement.verdict in ("wrong", "broke down", "gave up"):
         print(judgement, flush=True)
 
 

@@ -85,6 +85,7 @@ class RulesTest(unittest.TestCase):
     def test_the_outer_ksp_is_told_from_schurc(self):
         self.assertFalse(Outcome(failure="DIVERGED_DTOL").gave_up("gcr"))
         self.assertTrue(Outcome(failure="DIVERGED_DTOL").gave_up("preonly"))
+        self.assertTrue(Outcome(failure="DIVERGED_BREAKDOWN", view="  failed: corrections stalled").gave_up("gcr"))
         self.assertTrue(Outcome(failure="DIVERGED_PC_FAILED").gave_up("gcr"))
 
 
