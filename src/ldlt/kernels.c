@@ -1,4 +1,5 @@
 #include "ldlt/kernels.h"
+#include "support/blas.h"
 
 const Kernels *const *KernelsAvailable(void)
 {
@@ -19,15 +20,9 @@ const Kernels *KernelsGet(void)
   return KernelsAvailable()[0];
 }
 
-/* A real PETSc declares only the real BLAS. */
-#if defined(PETSC_BLASLAPACK_UNDERSCORE)
-  #define ZGEMM zgemm_
-#else
-  #define ZGEMM zgemm
-#endif
-extern void ZGEMM(const char *, const char *, const PetscBLASInt *, const PetscBLASInt *, const PetscBLASInt *,
-                  const PetscComplex *, const PetscComplex *, const PetscBLASInt *, const PetscComplex *,
-                  const PetscBLASInt *, const PetscComplex *, PetscComplex *, const PetscBLASInt *);
+extern void ComplexGemm(const char *, const char *, Size, Size, Size, const PetscComplex *, const PetscComplex *, Size,
+                        const PetscComplex *, Size, const PetscComplex *, PetscComplex *, Size, size_t, size_t)
+    COMPLEX_ROUTINE(gemm, GEMM);
 
 /* The sizes are those of a dense square matrix that is in memory, so they fit a BLAS integer. */
 void UpdateByBLAS(const ProductUpdate *u)
@@ -38,5 +33,6 @@ void UpdateByBLAS(const ProductUpdate *u)
   const PetscBLASInt ldb = (PetscBLASInt)(by_columns ? u->b_column_stride : u->b_row_stride);
   const PetscComplex one = 1.0, minus_one = -1.0;
 
-  if (m && n && k) ZGEMM("N", by_columns ? "T" : "N", &m, &n, &k, &minus_one, u->A, &lda, u->B, &ldb, &one, u->C, &ldc);
+  if (m && n && k)
+    ComplexGemm("N", by_columns ? "T" : "N", &m, &n, &k, &minus_one, u->A, &lda, u->B, &ldb, &one, u->C, &ldc, 1, 1);
 }

@@ -1,11 +1,5 @@
 #include "support/real_matrix.h"
-#include <petscblaslapack.h>
-
-/* The routines get names of their own, since a real PETSc declares some of them, and with other prototypes. The
-   trailing arguments are the lengths of Fortran's strings. */
-#define REAL_ROUTINE(name, NAME)                                                                                       \
-  __asm__(PetscStringize(__USER_LABEL_PREFIX__) PetscStringize(PETSCBLASREAL(name, NAME)))
-typedef const PetscBLASInt *Size;
+#include "support/blas.h"
 
 extern void Gemm(const char *, const char *, Size, Size, Size, const double *, const double *, Size, const double *,
                  Size, const double *, double *, Size, size_t, size_t) REAL_ROUTINE(gemm, GEMM);
