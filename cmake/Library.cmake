@@ -1,4 +1,5 @@
 # The shared library, and a check that its header has the project's version.
+include(${CMAKE_CURRENT_LIST_DIR}/Arithmetic.cmake)
 add_subdirectory(src)
 
 file(STRINGS ${PROJECT_SOURCE_DIR}/include/schurc.h version_macros REGEX "^#define SCHURC_VERSION_")

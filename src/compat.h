@@ -7,6 +7,9 @@
 #if !defined(PETSC_USE_REAL_DOUBLE) || !defined(PETSC_HAVE_COMPLEX)
   #error "schurc needs a double precision PETSc whose C compiler has complex numbers"
 #endif
+#if defined(__FAST_MATH__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
+  #error "Fast math would remove schurc's checks for NaN and Inf: end the compiler's flags with -fno-fast-math"
+#endif
 
 /* PetscCall() returns what PetscError() does. Compilers cannot tell that this is never success, and would report every
    output of a failed call as used uninitialized. */
