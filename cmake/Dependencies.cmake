@@ -59,7 +59,8 @@ target_link_libraries(schurc_petsc INTERFACE ${SCHURC_PETSC_LINK_LIBRARIES} ${MP
 
 include(CheckSymbolExists)
 set(CMAKE_REQUIRED_INCLUDES ${SCHURC_PETSC_INCLUDE_DIRS})
-foreach(feature USE_COMPLEX USE_64BIT_INDICES HAVE_MUMPS HAVE_SUPERLU_DIST HAVE_HYPRE HAVE_ML)
+foreach(feature USE_COMPLEX USE_64BIT_INDICES HAVE_MUMPS HAVE_SUPERLU_DIST HAVE_HYPRE HAVE_ML
+                BLASLAPACK_UNDERSCORE BLASLAPACK_SUFFIX)
   check_symbol_exists(PETSC_${feature} petscconf.h PETSC_${feature})
 endforeach()
 
