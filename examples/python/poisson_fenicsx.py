@@ -1,4 +1,4 @@
-"""Optimal control of Poisson's equation in FEniCSx 0.5.
+"""Optimal control of Poisson's equation in FEniCSx, 0.5 or 0.11.
 
 Minimises |y - target|^2 / 2 + phi |u|^2 / 2 subject to -laplace(y) = u on the unit square, with y = 0 on its boundary.
 The state and the adjoint have Dirichlet conditions; the control keeps its boundary unknowns.
@@ -12,6 +12,7 @@ import petsc4py
 petsc4py.init(sys.argv)  # PETSc loads the plugin as it starts, so this comes before dolfinx
 import ufl  # noqa: E402
 from dolfinx import fem, mesh  # noqa: E402
+from dolfinx.fem import petsc  # noqa: E402
 from mpi4py import MPI  # noqa: E402
 from petsc4py import PETSc  # noqa: E402
 
@@ -35,20 +36,26 @@ def assemble(spaces: list[fem.FunctionSpace], regularization: float) -> tuple[PE
     boundary = mesh.exterior_facet_indices(domain.topology)
     bcs = [fem.dirichletbc(zero, fem.locate_dofs_topological(V, 1, boundary), V) for V in (spaces[0], spaces[2])]
 
-    A = fem.petsc.assemble_matrix_nest(a, bcs=bcs)
+    if hasattr(petsc, "assemble_matrix_nest"):  # older FEniCSx
+        A = petsc.assemble_matrix_nest(a, bcs=bcs)
+    else:
+        A = petsc.assemble_matrix(a, bcs=bcs, kind="nest")  # type: ignore[call-arg]
     A.assemble()
-    b = fem.petsc.assemble_vector_nest(L)
-    fem.petsc.apply_lifting_nest(b, a, bcs=bcs)
-    for part in b.getNestSubVecs():
+
+    parts = [petsc.assemble_vector(form) for form in L]
+    bcs_by_field = fem.bcs_by_block(fem.extract_function_spaces(L), bcs)
+    for part, row, own_bcs in zip(parts, a, bcs_by_field):
+        petsc.apply_lifting(part, row, bcs_by_field)
         part.ghostUpdate(addv=PETSc.InsertMode.ADD, mode=PETSc.ScatterMode.REVERSE)
-    fem.petsc.set_bc_nest(b, fem.bcs_by_block(fem.extract_function_spaces(L), bcs))
-    return A, b
+        petsc.set_bc(part, own_bcs)
+    return A, PETSc.Vec().createNest(parts, comm=domain.comm)
 
 
 def main() -> PETSc.KSP:
     options = PETSc.Options()
     n = options.getInt("n", 64)
-    space = fem.FunctionSpace(mesh.create_unit_square(MPI.COMM_WORLD, n, n), ("Lagrange", 1))
+    create_space = getattr(fem, "functionspace", fem.FunctionSpace)  # older FEniCSx has only the second
+    space = create_space(mesh.create_unit_square(MPI.COMM_WORLD, n, n), ("Lagrange", 1))
     # Clones number their unknowns alike, as schurc needs, yet each takes its own boundary conditions.
     spaces = [space, space.clone(), space.clone()]
     A, b = assemble(spaces, options.getReal("phi", 1e-6))
@@ -64,7 +71,8 @@ def main() -> PETSc.KSP:
     x = b.duplicate()
     ksp.solve(b, x)
     control = fem.Function(spaces[1])
-    x.getNestSubVecs()[1].copy(control.vector)
+    owned = x.getNestSubVecs()[1].array_r
+    control.x.array[:len(owned)] = owned
     control.x.scatter_forward()
     square = MPI.COMM_WORLD.allreduce(fem.assemble_scalar(fem.form(control**2 * ufl.dx)))
     PETSc.Sys.Print(f"iterations: {ksp.getIterationNumber()}")

@@ -50,6 +50,13 @@ schurc_add_python_test(checks SCRIPT test_checks.py LABELS examples
 schurc_add_python_test(tutorials SCRIPT test_tutorials.py MODULES scipy LABELS examples ENVIRONMENT
                        BOUNDED=$<TARGET_FILE:bounded_control> SEMILINEAR=$<TARGET_FILE:semilinear_control>)
 
+# Debian's FEniCSx is found through PETSC_DIR.
+if(NOT (PETSC_USE_COMPLEX OR PETSC_USE_64BIT_INDICES OR SCHURC_SANITIZE))
+  schurc_add_python_test(boundary_control SCRIPT test_boundary_control.py MODULES scipy dolfinx matplotlib
+                         LABELS examples ENVIRONMENT PETSC_DIR=${SCHURC_PETSC_PREFIX}
+                         XDG_CACHE_HOME=${CMAKE_CURRENT_BINARY_DIR}/cache)
+endif()
+
 include(thermal.cmake)
 include(heat_control.cmake)
 include(cantilever.cmake)

@@ -13,22 +13,22 @@ import petsc4py
 
 petsc4py.init(sys.argv)
 import ufl  # noqa: E402
-from dolfinx import fem, mesh, nls  # noqa: E402
+from dolfinx import fem, mesh  # noqa: E402
 from mpi4py import MPI  # noqa: E402
 from petsc4py import PETSc  # noqa: E402
 from ufl import div, ds, dx, grad, inner, sym  # noqa: E402
 
+import fenicsx_versions as fenicsx  # noqa: E402
+
 MUMPS = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": 400}
 SCHURC = {"ksp_type": "preonly", "pc_type": "schurc"}
-JIT = {"jit_params": {"cffi_extra_compile_args": ["-O0", "-g0"]}}
 PHI = 1e-3
 
 square = mesh.create_unit_square(MPI.COMM_WORLD, 10, 10)
 x = ufl.SpatialCoordinate(square)
 target = x[0] * (2 - x[1])
 observed = ufl.conditional(x[0] > 0.5, 1.0, 0.0)
-P1, P2 = (ufl.FiniteElement("P", square.ufl_cell(), degree) for degree in (1, 2))
-DG0 = ufl.FiniteElement("DG", square.ufl_cell(), 0)
+P1, P2, DG0 = fenicsx.element("P", 1), fenicsx.element("P", 2), fenicsx.element("DG", 0)
 
 
 def held(space, axis=0):
@@ -53,13 +53,20 @@ def fields_of(function):
     return [part.x.array for part in parts]
 
 
+def view_of(ksp):
+    viewer = PETSc.Viewer().createASCII("view")
+    ksp.view(viewer)
+    viewer.destroy()
+    return pathlib.Path("view").read_text() if MPI.COMM_WORLD.rank == 0 else ""
+
+
 def solve_mixed(a, load, conditions, options):
-    problem = fem.petsc.LinearProblem(a, load, conditions, petsc_options=options, **JIT)
-    return fields_of(problem.solve()), problem.solver
+    problem = fenicsx.linear_problem(a, load, conditions, options)
+    return fields_of(problem.solve()), view_of(problem.solver)
 
 
 def distributed_control(options):
-    space = fem.FunctionSpace(square, ufl.MixedElement([P1, P1, P1]))
+    space = fenicsx.function_space(square, fenicsx.mixed_element([P1, P1, P1]))
     (y, u, p), (z, v, q) = ufl.TrialFunctions(space), ufl.TestFunctions(space)
     a = (y * z + PHI * u * v - p * v - u * q) * dx + laplace(p, z) + laplace(y, q)
     return solve_mixed(a, target * z * dx, [held(space.sub(0)), held(space.sub(2))], options)
@@ -67,14 +74,14 @@ def distributed_control(options):
 
 def state_equation_first(options):
     """With a linear control under a quadratic state, which is observed on half of the domain."""
-    space = fem.FunctionSpace(square, ufl.MixedElement([P2, P1, P2]))
+    space = fenicsx.function_space(square, fenicsx.mixed_element([P2, P1, P2]))
     (y, u, p), (z, v, q) = ufl.TrialFunctions(space), ufl.TestFunctions(space)
     a = laplace(y, z) - u * z * dx + (PHI * u - p) * v * dx + laplace(p, q) + observed * y * q * dx
     return solve_mixed(a, observed * target * q * dx, [held(space.sub(0)), held(space.sub(2))], options)
 
 
 def elasticity_on_rollers(options):
-    space = fem.FunctionSpace(square, ufl.MixedElement([ufl.VectorElement(P1)] * 3))
+    space = fenicsx.function_space(square, fenicsx.mixed_element([fenicsx.element("P", 1, 2)] * 3))
     (y, u, p), (z, v, q) = ufl.TrialFunctions(space), ufl.TestFunctions(space)
     a = (inner(y, z) + inner(PHI * u - p, v) - inner(u, q)) * dx
     a += sum(2 * inner(sym(grad(s)), sym(grad(t))) + div(s) * div(t) for s, t in [(p, z), (y, q)]) * dx
@@ -83,7 +90,7 @@ def elasticity_on_rollers(options):
 
 
 def stokes_control(options):
-    space = fem.FunctionSpace(square, ufl.MixedElement([ufl.VectorElement(P2), P1] * 2))
+    space = fenicsx.function_space(square, fenicsx.mixed_element([fenicsx.element("P", 2, 2), P1] * 2))
     (y, r, p, s), (z, t, q, w) = ufl.TrialFunctions(space), ufl.TestFunctions(space)
     a = laplace(y, q) + laplace(p, z) + (inner(y, z) - inner(p, q) / PHI) * dx
     a -= (r * div(q) + div(y) * w + s * div(z) + div(p) * t) * dx
@@ -92,27 +99,25 @@ def stokes_control(options):
 
 
 def semilinear_newton(options):
-    space = fem.FunctionSpace(square, ufl.MixedElement([P1, P1]))
+    space = fenicsx.function_space(square, fenicsx.mixed_element([P1, P1]))
     unknown = fem.Function(space)
     (y, p), (z, q) = ufl.split(unknown), ufl.TestFunctions(space)
     residual = laplace(y, z) + (y**3 + p / PHI) * z * dx + laplace(p, q) + (3 * y**2 * p - y + target) * q * dx
-    problem = fem.petsc.NonlinearProblem(residual, unknown, [held(space.sub(0)), held(space.sub(1))], **JIT)
-    newton = nls.petsc.NewtonSolver(MPI.COMM_WORLD, problem)
-    configure(newton.krylov_solver, options)
-    steps, _ = newton.solve(unknown)
-    assert steps > 2
-    return fields_of(unknown), newton.krylov_solver
+    solve, ksp = fenicsx.newton(residual, unknown, [held(space.sub(0)), held(space.sub(1))])
+    configure(ksp, options)
+    assert solve() > 2
+    return fields_of(unknown), view_of(ksp)
 
 
 def block_forms():
     """A piecewise constant control, and observation on the boundary."""
-    spaces = [fem.FunctionSpace(square, element) for element in (P1, DG0, P1)]
+    spaces = [fenicsx.function_space(square, element) for element in (P1, DG0, P1)]
     (y, u, p), (z, v, q) = map(ufl.TrialFunction, spaces), map(ufl.TestFunction, spaces)
     zero = fem.Constant(square, PETSc.ScalarType(0))
     a = [[y * z * ds, None, laplace(p, z)], [None, PHI * u * v * dx, -p * v * dx],
          [laplace(y, q), -u * q * dx, zero * p * q * dx]]
     load = [target * z * ds, zero * v * dx, zero * q * dx]
-    return spaces, fem.form(a, **JIT), fem.form(load, **JIT), [held(spaces[0]), held(spaces[2])]
+    return spaces, fenicsx.form(a), fenicsx.form(load), [held(spaces[0]), held(spaces[2])]
 
 
 def solve_blocks(A, b, spaces, options):
@@ -121,24 +126,20 @@ def solve_blocks(A, b, spaces, options):
     ksp.setOperators(A)
     configure(ksp, options)
     ksp.solve(b, solution)
-    return np.split(solution.array.copy(), np.cumsum([space.dofmap.index_map.size_local for space in spaces[:-1]])), ksp
+    starts = np.cumsum([space.dofmap.index_map.size_local for space in spaces[:-1]])
+    return np.split(solution.array.copy(), starts), view_of(ksp)
 
 
 def block_assembly(options):
     spaces, a, load, conditions = block_forms()
-    b = fem.petsc.assemble_vector_block(load, a, conditions)
-    return solve_blocks(fem.petsc.assemble_matrix_block(a, conditions), b, spaces, options)
+    return solve_blocks(*fenicsx.assemble_block(a, load, conditions), spaces, options)
 
 
 def nest_assembly(options):
     spaces, a, load, conditions = block_forms()
-    b = fem.petsc.assemble_vector_nest(load)
-    for part in b.getNestSubVecs():
-        part.ghostUpdate(PETSc.InsertMode.ADD, PETSc.ScatterMode.REVERSE)
-    fem.petsc.set_bc_nest(b, fem.bcs_by_block(fem.extract_function_spaces(load), conditions))
-    A = fem.petsc.assemble_matrix_nest(a, conditions)
+    A, b = fenicsx.assemble_nest(a, load, conditions)
     A.assemble()
-    if options is MUMPS:  # which this PETSc cannot give a nest
+    if options is MUMPS:  # which PETSc 3.18 cannot give a nest
         A, b = A.convert("aij"), PETSc.Vec().createWithArray(b.array.copy())
     return solve_blocks(A, b, spaces, options)
 
@@ -147,15 +148,8 @@ def norm(array):
     return np.sqrt(MPI.COMM_WORLD.allreduce(array @ array))
 
 
-def view_of(ksp):
-    viewer = PETSc.Viewer().createASCII("view")
-    ksp.view(viewer)
-    viewer.destroy()
-    return pathlib.Path("view").read_text() if MPI.COMM_WORLD.rank == 0 else ""
-
-
 for program in (distributed_control, state_equation_first, elasticity_on_rollers, stokes_control, semilinear_newton,
                 block_assembly, nest_assembly):
-    (expected, _), (found, solver) = program(MUMPS), program(SCHURC)
+    (expected, _), (found, view) = program(MUMPS), program(SCHURC)
     difference = np.max([norm(a - b) / norm(b) for a, b in zip(found, expected)])
-    PETSc.Sys.Print(json.dumps({"program": program.__name__, "difference": difference, "view": view_of(solver)}))
+    PETSc.Sys.Print(json.dumps({"program": program.__name__, "difference": difference, "view": view}))
