@@ -31,3 +31,5 @@ foreach(name late_matrix_type mumps_programs)
                          ENVIRONMENT PLUGIN=$<TARGET_LINKER_FILE:schurc> PETSC_DIR=${SCHURC_PETSC_PREFIX}
                                      XDG_CACHE_HOME=${CMAKE_CURRENT_BINARY_DIR}/cache)
 endforeach()
+schurc_add_python_test(python_hard_benchmark SCRIPT test_hard_benchmark.py MODULES scipy petsc4py LABELS python
+                       ENVIRONMENT PLUGIN=$<TARGET_LINKER_FILE:schurc> ${petsc})
