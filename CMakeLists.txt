@@ -4,6 +4,7 @@ project(schurc VERSION 0.2.0 LANGUAGES C
 
 option(SCHURC_WERROR "Treat compiler warnings as errors" OFF)
 option(SCHURC_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+option(SCHURC_REQUIRE_MODULES "A test that misses a Python module fails, and is not left out" OFF)
 option(SCHURC_PYTHON_PACKAGE_ONLY "Build only the library and the Python package, as pip does" OFF)
 
 set(CMAKE_C_STANDARD 11)
@@ -42,6 +43,11 @@ foreach(folder examples tools benchmarks tests tests/library tests/tool tests/py
     add_subdirectory(${folder})
   endif()
 endforeach()
+
+# The programs of the tests labelled core.
+get_directory_property(core_targets DIRECTORY tests/library BUILDSYSTEM_TARGETS)
+add_custom_target(core_tests)
+add_dependencies(core_tests ${core_targets})
 
 include(cmake/Install.cmake)
 include(cmake/Package.cmake)

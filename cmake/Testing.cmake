@@ -38,7 +38,8 @@ endfunction()
 
 # schurc_add_python_test(NAME SCRIPT file [MODULES m...] [LABELS label...] [ENVIRONMENT name=value...]) adds a unittest
 # script, which starts its own programs, or with RANKS n runs on that many ranks. It can import the package schurc of
-# this build. ctest lists it as not run if one of the modules is missing.
+# this build. If one of the modules is missing, ctest lists it as not run, or with SCHURC_REQUIRE_MODULES lets it
+# fail. A test that needs dolfinx gets the label fenicsx.
 function(schurc_add_python_test name)
   cmake_parse_arguments(PARSE_ARGV 1 TEST "" "SCRIPT;RANKS" "MODULES;LABELS;ENVIRONMENT")
   if(TEST_RANKS)
@@ -46,9 +47,15 @@ function(schurc_add_python_test name)
   endif()
   add_test(NAME ${name} COMMAND ${launcher} ${SCHURC_PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/${TEST_SCRIPT})
   schurc_configure_test(${name})
+  if(dolfinx IN_LIST TEST_MODULES)
+    list(APPEND TEST_LABELS fenicsx)
+  endif()
   set_property(TEST ${name} APPEND PROPERTY LABELS ${TEST_LABELS})
   set_property(TEST ${name} APPEND PROPERTY ENVIRONMENT ${TEST_ENVIRONMENT} MPIEXEC=${SCHURC_MPIEXEC}
                PYTHONPATH=${PROJECT_SOURCE_DIR}/tests:${PROJECT_BINARY_DIR}/python:$ENV{PYTHONPATH})
+  if(SCHURC_REQUIRE_MODULES)
+    return()
+  endif()
   set(probe "import importlib.util, sys\nsys.exit(not all(map(importlib.util.find_spec, sys.argv[1:])))")
   execute_process(COMMAND ${CMAKE_COMMAND} -E env ${TEST_ENVIRONMENT} ${SCHURC_PYTHON} -c ${probe} ${TEST_MODULES}
                   RESULT_VARIABLE missing ERROR_QUIET)
