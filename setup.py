@@ -61,5 +61,6 @@ class BuildWithCMake(build_ext):
         shutil.copy(pathlib.Path(self.build_lib, "schurc", "build.json"), ROOT / "python" / "schurc")
 
 
-setup(version=read_version(), packages=["schurc"], package_dir={"": "python"}, package_data={"schurc": ["py.typed"]},
-      ext_modules=[Extension("schurc.libschurc", sources=[])], cmdclass={"build_ext": BuildWithCMake})
+setup(version=read_version(), license="BSD-2-Clause", packages=["schurc"], package_dir={"": "python"},
+      package_data={"schurc": ["py.typed"]}, ext_modules=[Extension("schurc.libschurc", sources=[])],
+      cmdclass={"build_ext": BuildWithCMake})

@@ -72,9 +72,11 @@ class Install(ProgramTest):
         self.run_here(sys.executable, "-m", "build", "--sdist", "--no-isolation", "--outdir", ".", self.copy_sources())
         (archive,) = self.folder.glob("schurc-*.tar.gz")
         with tarfile.open(archive) as contents:
+            metadata = contents.extractfile(archive.name.removesuffix(".tar.gz") + "/PKG-INFO").read().decode()
             packed = {name.partition("/")[2] for name in contents.getnames()}
         needed = {str(path.relative_to(SOURCE)) for name in ("src", "include") for path in (SOURCE / name).rglob("*.?")}
-        self.assertEqual(needed - packed, set())
+        self.assertEqual((needed | {"LICENSE"}) - packed, set())
+        self.assertRegex(metadata, r"\nLicense(-Expression)?: BSD-2-Clause\n")
 
         python = self.install_and_solve(archive)
         report = self.run_here(python, SOURCE / "examples/tutorials/boundary_control.py", "--cells", 16, "--phi", 1e-5,
