@@ -10,7 +10,7 @@ from typing import Any, Iterator
 import petsc4py
 import petsc4py.lib
 
-from ._petsc import PETSc
+from ._petsc import PETSc, when_started
 
 PLUGIN = pathlib.Path(__file__).with_name("libschurc.so")
 REINSTALL = "Install schurc again with this Python and this environment, passing pip --force-reinstall --no-cache-dir."
@@ -89,14 +89,18 @@ def translated_errors() -> Iterator[None]:
         raise _exception(error.ierr) from None
 
 
-def register_types() -> None:
-    """Registers the types now if PETSc is running, and otherwise has PETSc load the plugin when it starts."""
-    if "petsc4py.PETSc" not in sys.modules or not PETSc.Sys.isInitialized():
-        call("PetscOptionsSetValue", None, b"-dll_prepend", os.fsencode(PLUGIN))
-        return
+def _register() -> None:
     if not ask_flag("PetscInitialized"):
         raise ImportError(f"schurc's library is linked with another PETSc than the one that is running. {REINSTALL}")
     try:
         call("SchurcInitializePackage")
     except Error as error:
         raise ImportError(f"{error}. {REINSTALL}") from None
+
+
+def register_types() -> None:
+    """Registers the types now if PETSc is running, and otherwise as soon as petsc4py has started it."""
+    if ask_flag("PetscInitialized"):  # perhaps by another library than petsc4py
+        _register()
+    else:
+        when_started(_register)

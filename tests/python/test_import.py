@@ -22,6 +22,20 @@ class Import(ProgramTest):
                 output = self.succeed(sys.executable, "-B", "-c", "\n".join([first, second, USE]))
                 self.assertEqual(output, f"schurc {answer}\n")
 
+    def test_user_s_libraries_and_a_comma_in_the_path(self):
+        """The user's own -dll_prepend names a library that registers nothing, and must be kept as it is."""
+        home = self.folder / "one,two"
+        shutil.copytree(PACKAGE, home / "schurc")
+        find = f"import sys; sys.path.insert(0, {str(home)!r})"
+        own = "import _ctypes, petsc4py; own = _ctypes.__file__; petsc4py.init(['-dll_prepend', own])"
+        report = "print(PETSc.Options().getString('dll_prepend', 'none') == own, 'one,two' in schurc.__file__)"
+        loaded = "import petsc4py.lib; petsc4py.lib.ImportPETSc()"
+        for steps in (("import schurc", own), (own, "import schurc"), (loaded, "import schurc", own),
+                      ("import schurc; own = 'none'",)):
+            with self.subTest(steps):
+                output = self.succeed(sys.executable, "-B", "-c", "\n".join([find, *steps, USE, report]))
+                self.assertEqual(output, "schurc 0\nTrue True\n")
+
     def assert_refused(self, message, before="", **changes):
         """Imports a copy of the package, whose record of its build is changed."""
         copy = shutil.copytree(PACKAGE, self.folder / "schurc", dirs_exist_ok=True,
