@@ -49,6 +49,14 @@ def multiply(A: PETSc.Mat, values: np.ndarray, transpose: bool = False) -> np.nd
     return result
 
 
+def diagonal_of(A: PETSc.Mat) -> np.ndarray:
+    """Collective. This rank's part."""
+    vector = A.getDiagonal()
+    diagonal = vector.array_r.real.copy()
+    vector.destroy()
+    return diagonal
+
+
 def _check_shapes(matrices: dict[str, PETSc.Mat]) -> None:
     K = matrices["K"]
     states = K.getSizes()[0]

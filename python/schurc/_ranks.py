@@ -28,6 +28,11 @@ def largest(comm: PETSc.Comm, value: Any) -> float:
     return float(gather(comm, [value]).max())
 
 
+def total(comm: PETSc.Comm, value: Any) -> float:
+    """The sum over the ranks."""
+    return float(gather(comm, [value]).sum())
+
+
 @contextlib.contextmanager
 def errors_shared(comm: PETSc.Comm) -> Iterator[None]:
     """For checks that each rank makes alone: a TypeError or ValueError on one is raised on all, so that none waits."""

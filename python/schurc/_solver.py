@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from . import _inputs
 from ._bounds import BoundedSystem, read_bounds
+from ._fixed import Fixed, read_fixed
 from ._library import translated_errors
 from ._options import SolverOptions
 from ._petsc import PETSc
@@ -16,9 +17,11 @@ from ._problem import create_problem, multiply
 from ._ranks import errors_shared, gather
 from ._system import System, create_matrix
 from ._time import ProblemInTime, Times
+from ._unit_rows import warn_of_unit_rows
 
 Matrix = Any  # a SciPy sparse matrix, a two-dimensional NumPy array or a petsc4py Mat
 Vector = Any  # a NumPy array or a petsc4py Vec; where one is passed in, also one number for all entries
+Unknowns = Any  # a mask or indices into this rank's part of a vector, or a petsc4py IS of global indices
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -43,12 +46,13 @@ class Solver:
     """
 
     _copies_matrices = True
+    _caller_depth = 1  # the calls from the user's code down to __init__
 
     def __init__(self, K: Matrix, V: Matrix, *, phi: Optional[float] = None, observation: Optional[Matrix] = None,
                  cost: Optional[Matrix] = None, coupling: Optional[Matrix] = None,
-                 bounds: Optional[tuple[Vector, Vector]] = None, times: Union[ArrayLike, Times, None] = None,
-                 coordinates: Optional[np.ndarray] = None, options: Optional[Mapping[str, Any]] = None,
-                 prefix: Optional[str] = None) -> None:
+                 fixed: Optional[Unknowns] = None, bounds: Optional[tuple[Vector, Vector]] = None,
+                 times: Union[ArrayLike, Times, None] = None, coordinates: Optional[np.ndarray] = None,
+                 options: Optional[Mapping[str, Any]] = None, prefix: Optional[str] = None) -> None:
         if times is not None and any(value is not None for value in (observation, cost, coupling, bounds)):
             raise ValueError("A problem in time takes no observation, cost, coupling or bounds: leave them out")
         self.phi = phi
@@ -57,8 +61,13 @@ class Solver:
         with translated_errors():
             replacements = {"observation": observation, "cost": cost, "coupling": coupling}
             self._problem = problem = create_problem(K, V, replacements, coordinates, self._copies_matrices)
+            mask = read_fixed(fixed, problem)
+            if mask is None:
+                warn_of_unit_rows(problem, self._caller_depth + 1)
+            self._fixed = Fixed(problem, mask)
+            problem = self._fixed.create_problem(keeps_control=bounds is not None)
             self._options = SolverOptions(options, prefix)
-            self._in_time = None if times is None else ProblemInTime(problem, times)
+            self._in_time = None if times is None else ProblemInTime(problem, times, self._fixed)
             if self._in_time is not None:
                 self._system = System(self._in_time.A, self._options.prefix)
             elif bounds is None:
@@ -75,16 +84,21 @@ class Solver:
             raise ValueError("phi differs between the ranks: pass the same on all")
         return value
 
-    def _loads(self, target: Vector, source: Vector, initial: Optional[Vector]) -> list[np.ndarray]:
+    def _loads(self, target: Vector, source: Vector,
+               initial: Optional[Vector]) -> tuple[list[np.ndarray], np.ndarray]:
+        """The three right-hand sides, and the part of the state that is fixed."""
         if self._in_time is not None:
             return self._in_time.loads(target, source, initial)
-        problem = self._problem
+        problem, fixed = self._problem, self._fixed
         with errors_shared(problem.comm):
             if initial is not None:
                 raise ValueError("initial belongs to a problem in time: give times too")
             target = _inputs.finite_values(target, "target", problem.states)
             source = _inputs.finite_values(source, "source", problem.states)
-        return [multiply(problem.Q, target), np.zeros(problem.controls), source]
+        given = fixed.part(source)
+        if fixed.any:
+            target, source = target - given, source - multiply(problem.K, given)
+        return [fixed.rest(multiply(problem.Q, target)), np.zeros(problem.controls), fixed.rest(source)], given
 
     def _vector(self, values: np.ndarray) -> PETSc.Vec:
         vector = PETSc.Vec().create(self._problem.comm)
@@ -107,11 +121,11 @@ class Solver:
             raise ValueError("The Solver is closed: make a new one")
         phi, before = self._read_phi(phi), self._system.iterations
         with translated_errors():
-            loads = self._loads(target, 0 if source is None else source, initial)
-            fields = self._system.solve(phi, loads)
+            loads, given = self._loads(target, 0 if source is None else source, initial)
+            y, u, adjoint = self._system.solve(phi, loads)
         self._options.warn_of_unused()
-        real = all(map(_inputs.is_real, loads))
-        state, control, adjoint = (self._field(field, real) for field in fields)
+        real = all(map(_inputs.is_real, (*loads, given)))
+        state, control, adjoint = (self._field(field, real) for field in (y + given, u, adjoint))
         return Solution(state, control, adjoint, phi, self._system.iterations - before)
 
     def sweep(self, target: Vector, phis: Iterable[float], *, source: Optional[Vector] = None,
@@ -124,7 +138,7 @@ class Solver:
             self._system.destroy()
             self._system = None
             self._options.remove()
-            del self._problem
+            del self._problem, self._fixed, self._in_time
             PETSc.garbage_cleanup(PETSc.COMM_SELF)  # petsc4py holds the converted matrices until it is asked
 
     def __enter__(self) -> Solver:
@@ -138,13 +152,15 @@ class _SolverForOneCall(Solver):
     """Nothing can change the user's arrays while it lives, so it reads them in place."""
 
     _copies_matrices = False
+    _caller_depth = 2
 
 
 def solve(K: Matrix, V: Matrix, target: Vector, *, phi: float, source: Optional[Vector] = None,
           observation: Optional[Matrix] = None, cost: Optional[Matrix] = None, coupling: Optional[Matrix] = None,
-          bounds: Optional[tuple[Vector, Vector]] = None, times: Union[ArrayLike, Times, None] = None,
-          initial: Optional[Vector] = None, coordinates: Optional[np.ndarray] = None,
-          options: Optional[Mapping[str, Any]] = None, prefix: Optional[str] = None) -> Solution:
+          fixed: Optional[Unknowns] = None, bounds: Optional[tuple[Vector, Vector]] = None,
+          times: Union[ArrayLike, Times, None] = None, initial: Optional[Vector] = None,
+          coordinates: Optional[np.ndarray] = None, options: Optional[Mapping[str, Any]] = None,
+          prefix: Optional[str] = None) -> Solution:
     """Minimises |y - target|_Q^2 / 2 + phi |u|_R^2 / 2 subject to K y - B u = source.
 
     K            the state equation's operator, n x n; it need not be symmetric
@@ -155,6 +171,8 @@ def solve(K: Matrix, V: Matrix, target: Vector, *, phi: float, source: Optional[
     observation  Q, n x n, symmetric positive semidefinite
     cost         R, m x m, symmetric positive definite
     coupling     B, n x m
+    fixed        the Dirichlet unknowns, as indices or a mask; on several ranks, into this rank's values, or an IS.
+                 Their values are source's there, whatever their rows of K hold, and no control acts on them
     bounds       (lower, upper) for the control, each a number, m values or None
     times        increasing times, or a Times: the equation becomes V y' + K y = V u + source, and the cost an integral.
                  target and source may then have a row for each step
@@ -166,6 +184,7 @@ def solve(K: Matrix, V: Matrix, target: Vector, *, phi: float, source: Optional[
     With petsc4py matrices the call is collective; SciPy matrices are solved by the calling rank alone. No argument is
     changed. Bad input raises TypeError or ValueError, a failed solve ConvergenceError, and any other failure Error.
     """
-    with _SolverForOneCall(K, V, phi=phi, observation=observation, cost=cost, coupling=coupling, bounds=bounds,
-                           times=times, coordinates=coordinates, options=options, prefix=prefix) as solver:
+    with _SolverForOneCall(K, V, phi=phi, observation=observation, cost=cost, coupling=coupling, fixed=fixed,
+                           bounds=bounds, times=times, coordinates=coordinates, options=options,
+                           prefix=prefix) as solver:
         return solver.solve(target, source=source, initial=initial)

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _inputs
+from ._fixed import Fixed
 from ._handles import create_matrix, handle, integer, vector_on
 from ._library import call
 from ._petsc import PETSc
-from ._problem import Problem
+from ._problem import Problem, multiply
 from ._ranks import errors_shared
 
 SCHEMES = ("backward_euler", "crank_nicolson")  # in the order of SchurcTimeScheme
@@ -98,36 +99,55 @@ def time_kkt_get_step(A: PETSc.Mat, x: PETSc.Vec, step: int, state: Optional[PET
 class ProblemInTime:
     """The matrix, for phi = 1, and its right-hand sides. Every method is collective."""
 
-    def __init__(self, problem: Problem, times: Any) -> None:
-        times = times if isinstance(times, Times) else Times(times)
-        self.A = create_time_kkt(problem.K, problem.Q, 1.0, times.points, times.scheme, times.periodic)
-        time_kkt_set_weights(self.A, times.tracking, times.terminal, times.control)
+    def __init__(self, problem: Problem, times: Any, fixed: Fixed) -> None:
+        self._times = times = times if isinstance(times, Times) else Times(times)
+        self._states, self._fixed = problem.states, fixed
+        self.A = self._create_matrix(problem.K, problem.Q)
         self.steps: int = self.A.getAttr(STEPS_KEY)
-        self._states, self._periodic = problem.states, times.periodic
+        # The target's misfit at a fixed unknown loads its neighbours, through entries of V that A lacks.
+        self._loading = self._create_matrix(problem.K, fixed.whole.Q) if fixed.any else self.A
+        self._lengths = np.diff(np.real(times.points))[:, None]
+
+    def _create_matrix(self, K: PETSc.Mat, V: PETSc.Mat) -> PETSc.Mat:
+        times = self._times
+        A = create_time_kkt(K, V, 1.0, times.points, times.scheme, times.periodic)
+        time_kkt_set_weights(A, times.tracking, times.terminal, times.control)
+        return A
 
     def _history(self, value: Any, name: str) -> np.ndarray:
-        """All the steps one after another, from a vector for each step or one for all."""
+        """A row for each step, from a vector for each step or one for all."""
         if isinstance(value, np.ndarray):
             has_steps = value.ndim == 2 and value.shape not in ((self._states, 1), (1, self._states))
         else:
             has_steps = isinstance(value, (list, tuple)) and not all(map(np.isscalar, value))
         if not has_steps:
-            return np.tile(_inputs.finite_values(value, name, self._states), self.steps)
+            return np.tile(_inputs.finite_values(value, name, self._states), (self.steps, 1))
         if len(value) != self.steps:
             raise ValueError(f"{name} has {len(value)} rows: give one for each of the {self.steps} steps, and none for "
                              "the first time")
-        return np.concatenate([_inputs.finite_values(row, f"{name}[{k}]", self._states) for k, row in enumerate(value)])
+        return np.array([_inputs.finite_values(row, f"{name}[{k}]", self._states) for k, row in enumerate(value)])
 
-    def loads(self, target: Any, source: Any, initial: Any) -> list[np.ndarray]:
-        """This rank's parts of the three right-hand sides."""
-        comm = self.A.comm
+    def _fixed_loads(self, given: np.ndarray, initial: np.ndarray) -> np.ndarray:
+        """V y' + K y in each step, for the part of the state that is fixed."""
+        before = np.vstack([given[-1] if self._times.periodic else self._fixed.part(initial), given[:-1]])
+        means = given if self._times.scheme == "backward_euler" else (before + given) / 2
+        K, V = self._fixed.whole.K, self._fixed.whole.Q
+        return np.array([multiply(V, rate) + multiply(K, mean)
+                         for rate, mean in zip((given - before) / self._lengths, means)])
+
+    def loads(self, target: Any, source: Any, initial: Any) -> tuple[list[np.ndarray], np.ndarray]:
+        """This rank's parts of the three right-hand sides, and of the fixed state, with the steps one after another."""
+        comm, fixed = self.A.comm, self._fixed
         with errors_shared(comm):
-            if self._periodic and initial is not None:
+            if self._times.periodic and initial is not None:
                 raise ValueError("A periodic problem has no initial state: leave out initial")
-            arrays = [_inputs.finite_values(0 if initial is None else initial, "initial", self._states),
-                      self._history(target, "target"), self._history(source, "source")]
+            initial = _inputs.finite_values(0 if initial is None else initial, "initial", self._states)
+            target, source = self._history(target, "target"), self._history(source, "source")
+        given = fixed.part(source)
+        if fixed.any:
+            initial, target, source = fixed.rest(initial), target - given, source - self._fixed_loads(given, initial)
         rhs = np.empty(3 * self.steps * self._states, PETSc.ScalarType)
-        with (vector_on(arrays[0], comm) as first, vector_on(arrays[1], comm) as wanted,
-              vector_on(arrays[2], comm) as load, vector_on(rhs, comm) as b):
-            time_kkt_get_right_hand_side(self.A, None if self._periodic else first, wanted, load, b)
-        return np.split(rhs, 3)
+        with (vector_on(initial, comm) as first, vector_on(target.ravel(), comm) as wanted,
+              vector_on(source.ravel(), comm) as load, vector_on(rhs, comm) as b):
+            time_kkt_get_right_hand_side(self._loading, None if self._times.periodic else first, wanted, load, b)
+        return [fixed.rest(field).ravel() for field in rhs.reshape(3, self.steps, self._states)], given.ravel()

@@ -4,7 +4,10 @@ if(PETSC_USE_64BIT_INDICES OR SCHURC_SANITIZE)
 endif()
 
 set(petsc PETSC_DIR=${SCHURC_PETSC_PREFIX})
-schurc_add_python_test(python_solve SCRIPT test_solve.py MODULES scipy petsc4py LABELS python ENVIRONMENT ${petsc})
+foreach(name solve bounds fixed)
+  schurc_add_python_test(python_${name} SCRIPT test_${name}.py MODULES scipy petsc4py LABELS python
+                         ENVIRONMENT ${petsc})
+endforeach()
 if(PETSC_USE_COMPLEX)
   return()
 endif()

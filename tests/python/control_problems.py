@@ -16,6 +16,36 @@ def heat(cells):
     return (sp.kron(stiffness, mass) + sp.kron(mass, stiffness)).tocsr(), sp.kron(mass, mass).tocsr(), target
 
 
+def insulated_square(cells):
+    """K, V and the nodes' x and y, with the nodes of the boundary; and K for the plane strain of a floating body."""
+    difference, mean = (sp.diags(pair, [0, 1], shape=(cells, cells + 1)) for pair in ((-1.0, 1.0), (0.5, 0.5)))
+    stiffness, slope = cells * difference.T @ difference, mean.T @ difference
+    mass = (mean.T @ mean + difference.T @ difference / 12) / cells
+    xx, yy, xy = sp.kron(stiffness, mass), sp.kron(mass, stiffness), sp.kron(slope.T, slope)
+    elastic = sp.kron(xx, np.diag([3, 1])) + sp.kron(yy, np.diag([1, 3])) + sp.kron(xy + xy.T, [[0, 1], [1, 0]])
+    x, y = np.indices((cells + 1, cells + 1)).reshape(2, -1) / cells
+    return (xx + yy).tocsr(), sp.kron(mass, mass).tocsr(), x, y, elastic.tocsr()
+
+
+def with_unit_rows(A, fixed, columns=True):
+    kept = sp.diags(1.0 * ~fixed)
+    return ((kept @ A @ kept if columns else kept @ A) + sp.diags(1.0 * fixed)).tocsr()
+
+
+def floating_problems(cells):
+    """Arguments of schurc.solve() in which K has a null space."""
+    K, V, x, y, elastic = insulated_square(cells)
+    target, left, lumped = 1 + np.sin(3 * x) * y, x < 0.3, sp.diags(V @ np.ones(len(x))).tocsr()
+    heat, pair = {"K": K, "V": V, "target": target}, sp.block_diag([V, V], "csr")
+    skew = sp.diags(np.exp(x))
+    return {"Neumann": heat,
+            "lumped, with a source": {**heat, "cost": lumped, "coupling": lumped, "source": V @ (0.1 * x - 0.02)},
+            "few controls": {**heat, "cost": V[left][:, left], "coupling": V[:, left]},
+            "elasticity": {"K": elastic, "V": sp.kron(V, np.eye(2), "csr"), "target": np.c_[target, x * y**2].ravel()},
+            "null vectors that are not constant": {**heat, "K": (skew @ K @ skew.power(2)).tocsr()},
+            "one body of two": {"K": sp.block_diag([K + 10 * V, K], "csr"), "V": pair, "target": np.r_[x, target]}}
+
+
 def variations(K, V):
     """Keywords of schurc.solve(), K among them, for each kind of problem."""
     n = K.shape[0]
@@ -38,9 +68,11 @@ def square_root(A):
     return np.sqrt(np.maximum(values, 0))[:, None] * vectors.T
 
 
-def optimum(K, V, target, phi, source=0, observation=None, cost=None, coupling=None, bounds=(None, None)):
-    """State, control and adjoint."""
+def optimum(K, V, target, phi, source=0, observation=None, cost=None, coupling=None, bounds=(None, None), fixed=None):
+    """State, control and adjoint. `fixed` is a mask."""
     Q, R, B = (V if A is None else A for A in (observation, cost, coupling))
+    fixed = np.zeros(len(target), bool) if fixed is None else fixed
+    K, B = with_unit_rows(K, fixed, columns=False), sp.diags(1.0 * ~fixed) @ B
     inverse = np.linalg.inv(K.toarray())
     response, uncontrolled = inverse @ B.toarray(), inverse @ (source + np.zeros(len(target)))
     weight = square_root(Q)
@@ -51,11 +83,28 @@ def optimum(K, V, target, phi, source=0, observation=None, cost=None, coupling=N
                                         scale * np.r_[weight @ (target - uncontrolled), np.zeros(R.shape[0])],
                                         limits, "bvls", tol=1e-15, max_iter=2000).x
     state = response @ control + uncontrolled
-    return state, control, inverse.T @ (Q @ (target - state))
+    return state, control, ~fixed * (inverse.T @ (Q @ (target - state)))
+
+
+def floating_optimum(K, V, target, phi, bounds, source=0, cost=None, coupling=None):
+    """State and control for a singular K and finite bounds, by Lawson and Hanson's least distance programming."""
+    R, B = (V if A is None else A for A in (cost, coupling))
+    equation, n = sp.hstack([K, -B]).toarray(), len(target)
+    particular = np.linalg.lstsq(equation, source + np.zeros(n), rcond=None)[0]
+    basis = scipy.linalg.null_space(equation)
+    weight = scipy.linalg.block_diag(square_root(V) / np.sqrt(phi), square_root(R))
+    orthogonal, triangle = np.linalg.qr(weight @ basis)
+    basis = basis @ np.linalg.inv(triangle)
+    unbounded = particular + basis @ (orthogonal.T @ (weight @ (np.r_[target, np.zeros(R.shape[0])] - particular)))
+    # What remains is the shortest z with sides @ z >= needs. Its dual tells which of them hold with equality.
+    sides, needs = np.vstack([basis[n:], -basis[n:]]), np.r_[bounds[0] - unbounded[n:], unbounded[n:] - bounds[1]]
+    duals = scipy.optimize.nnls(np.vstack([sides.T, needs]), np.eye(basis.shape[1] + 1)[-1], maxiter=50 * len(needs))[0]
+    best = unbounded + basis @ np.linalg.lstsq(sides[duals > 0], needs[duals > 0], rcond=None)[0]
+    return best[:n], best[n:]
 
 
 def optimum_in_time(K, V, targets, phi, times, initial=0, source=0, theta=1.0, periodic=False, tracking=1, terminal=0,
-                    control=1):
+                    control=1, fixed=None):
     """The theta scheme, written as one steady problem. Its misfit is the same rule's sum over the steps."""
     dt, n = np.diff(times), K.shape[0]
     previous = np.roll(np.eye(len(dt)), -1, axis=1) if periodic else np.eye(len(dt), k=-1)
@@ -63,14 +112,16 @@ def optimum_in_time(K, V, targets, phi, times, initial=0, source=0, theta=1.0, p
     weights = mean.T @ (dt * tracking) + terminal * np.eye(len(dt))[-1]
     loads = dt[:, None] * source + np.zeros(n)
     loads[0] += (V - (1 - theta) * dt[0] * K) @ (initial + np.zeros(n))
+    fixed = np.broadcast_to(False if fixed is None else fixed, loads.shape)
+    loads = np.where(fixed, source, loads)
     found = optimum(sp.kron(np.eye(len(dt)) - previous, V) + sp.kron(dt[:, None] * mean, K), None,
                     np.broadcast_to(targets, loads.shape).ravel(), phi, loads.ravel(), sp.kron(np.diag(weights), V),
-                    sp.kron(np.diag(dt), V), sp.kron(np.diag(dt * control), V))
+                    sp.kron(np.diag(dt), V), sp.kron(np.diag(dt * control), V), fixed=fixed.ravel())
     return [field.reshape(loads.shape) for field in found]
 
 
-def assert_fields(actual, expected):
-    for name, found, wanted in zip(("state", "control", "adjoint"), actual, expected, strict=True):
+def assert_fields(actual, expected, names=("state", "control", "adjoint")):
+    for name, found, wanted in zip(names, actual, expected, strict=True):
         np.testing.assert_allclose(found, wanted, rtol=0, atol=1e-7 * np.abs(wanted).max(), err_msg=name)
 
 

@@ -7,7 +7,8 @@ import scipy.sparse as sp
 from petsc4py import PETSc
 
 import schurc
-from control_problems import assert_fields, fields, heat, optimum, optimum_in_time, variations
+from control_problems import (assert_fields, fields, floating_optimum, floating_problems, heat, optimum,
+                              optimum_in_time, variations, with_unit_rows)
 
 K, V, TARGET = heat(10)
 PHI = 1e-4
@@ -57,6 +58,33 @@ class Solve(unittest.TestCase):
         assert_fields([list(map(collect, field)) for field in fields(solution)],
                       optimum_in_time(small_K, small_V, targets, PHI, times, initial=shape))
 
+    def test_fixed_unknowns(self):
+        wall = np.arange(len(TARGET)) % 9 == 0
+        mask, everyones = wall[own(len(wall))], np.flatnonzero(wall).astype(PETSc.IntType)
+        forms = mask, np.flatnonzero(mask), PETSc.IS().createGeneral(everyones[:None if RANK == 0 else 0])
+        for fixed, name in zip(forms, ("plain", "convection", "bounds, few controls")):
+            with self.subTest(name):
+                problem = {"K": K, "V": V, "target": TARGET, "phi": PHI, "source": TARGET**2, **variations(K, V)[name]}
+                given = {key: distribute(value) for key, value in problem.items()}
+                assert_fields(map(collect, fields(schurc.solve(**given, fixed=fixed))), optimum(**problem, fixed=wall))
+                self.assertTrue(given["K"].equal(distribute(problem["K"])) and given["V"].equal(distribute(V)))
+        times, sources = [0, 0.01, 0.03], (TARGET, -TARGET**2)
+        solution = schurc.solve(*distribute((K, V, TARGET)), phi=PHI, times=times, source=distribute(sources),
+                                fixed=mask)
+        assert_fields([list(map(collect, field)) for field in fields(solution)],
+                      optimum_in_time(K, V, TARGET, PHI, times, source=np.array(sources), fixed=wall))
+
+    def test_one_rank_s_unit_row_warns_on_all(self):
+        with self.assertWarnsRegex(UserWarning, "in 1 rows.* fixed="):
+            schurc.Solver(*distribute((with_unit_rows(K, np.arange(len(TARGET)) == 0), V))).close()
+
+    def test_bounds_with_a_null_space(self):
+        for name in "Neumann", "one body of two":
+            with self.subTest(name):
+                problem = {**floating_problems(6)[name], "phi": PHI, "bounds": (-0.1, 0.1)}
+                solution = schurc.solve(**{key: distribute(value) for key, value in problem.items()})
+                assert_fields(map(collect, fields(solution)[:2]), floating_optimum(**problem), ("state", "control"))
+
     def test_scipy_matrices_are_one_rank_s_own(self):
         if RANK == 0:
             assert_fields(fields(schurc.solve(K, V, TARGET, phi=PHI)), optimum(K, V, TARGET, PHI))
@@ -66,6 +94,7 @@ class Solve(unittest.TestCase):
         for kind, message, bad in ((ValueError, "target has NaN", {"target": np.nan}),
                                    (ValueError, "has the shape", {"target": TARGET}),
                                    (ValueError, "differs between the ranks", {"phi": 1}),
+                                   (ValueError, "leave out its ghosts", {"fixed": [len(TARGET) - 1]}),
                                    (TypeError, "divided among ranks", {"V": V})):
             with self.subTest(message), self.assertRaisesRegex(kind, message):
                 schurc.solve(**{**good, **(bad if RANK == RANKS - 1 else {})})

@@ -3,7 +3,6 @@ import pathlib
 import re
 import signal
 import unittest
-import unittest.mock
 import weakref
 
 import numpy as np
@@ -67,14 +66,6 @@ class Answers(unittest.TestCase):
         with self.assertRaisesRegex(ValueError, "Bounds have no meaning"):
             solve(target=1j * TARGET, bounds=(0, 1))
 
-    def test_dirichlet_rows_in_place(self):
-        free = sp.diags(1.0 * (np.arange(N) >= 9))
-        keywords = {"K": (free @ K @ free + sp.eye(N) - free).tocsr(), "coupling": (free @ V).tocsr(),
-                    "source": 1.0 * (np.arange(N) < 9)}
-        solution = solve(**keywords)
-        assert_fields(fields(solution), optimum(V=V, target=TARGET, phi=PHI, **keywords))
-        np.testing.assert_allclose(solution.state[:9], 1, rtol=1e-9)
-
     def test_coordinates_give_rigid_body_modes(self):
         nodes = np.argwhere(np.ones((9, 9)))
         pair = {"K": sp.kron(K, [[2, 1], [1, 2]]), "V": sp.kron(V, np.eye(2))}
@@ -83,30 +74,6 @@ class Answers(unittest.TestCase):
             modes = np.array([mode.array_r.real for mode in solver._problem.K.getNearNullSpace().getVecs()])
         rotation = (nodes[:, ::-1] * [1, -1]).ravel()
         np.testing.assert_allclose(modes.T @ (modes @ rotation), rotation, atol=1e-10)
-
-
-class Bounds(unittest.TestCase):
-    def test_small_phi_and_tight_bounds(self):
-        for phi, bounds in (1e-7, (-5, 5)), (1e-9, (-30, 20)), (1e-2, (100, 101)):
-            with self.subTest(phi=phi):
-                solution = solve(phi=phi, bounds=bounds)
-                assert_fields(fields(solution), optimum(K, V, TARGET, phi, bounds=bounds))
-                self.assertEqual((solution.control.min() >= bounds[0], solution.control.max() <= bounds[1]), (1, 1))
-
-    def test_bounds_that_just_touch_the_optimum(self):
-        assert_fields(fields(solve(bounds=(None, EXPECTED[1]))), EXPECTED)
-
-    def test_too_many_steps(self):
-        """This takes 12 steps. Allowed 6, it gets there by way of larger phi; allowed 1, it must fail."""
-        with unittest.mock.patch("schurc._bounds.MOST_STEPS", 6):
-            assert_fields(fields(solve(phi=1e-8, bounds=(0, None))), optimum(K, V, TARGET, 1e-8, bounds=(0, None)))
-        with unittest.mock.patch("schurc._bounds.MOST_STEPS", 1), self.assertRaises(schurc.ConvergenceError):
-            solve(phi=1e-8, bounds=(0, None))
-
-    def test_equal_bounds(self):
-        solution = solve(bounds=(3, 3))
-        np.testing.assert_array_equal(solution.control, 3)
-        np.testing.assert_allclose(K @ solution.state, V @ solution.control, rtol=1e-7)
 
 
 class Time(unittest.TestCase):
