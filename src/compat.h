@@ -46,6 +46,21 @@ typedef void *ContextArgument;
   #define ContainerSetDestructor PetscContainerSetCtxDestroy
 #endif
 
+/* What destroys the context of a KSP's convergence test. */
+#if PETSC_VERSION_LT(3, 24, 0)
+typedef PetscErrorCode TestContextDestructor(void *);
+#else
+typedef PetscCtxDestroyFn TestContextDestructor;
+#endif
+
+/* A PETSc without MUMPS may not declare these, and nothing calls them there. */
+#if !defined(PETSC_HAVE_MUMPS)
+  #define MatMumpsGetIcntl(F, index, value)  ((void)(F), *(value) = 0, PETSC_ERR_SUP)
+  #define MatMumpsGetInfog(F, index, value)  ((void)(F), *(value) = 0, PETSC_ERR_SUP)
+  #define MatMumpsGetRinfog(F, index, value) ((void)(F), *(value) = 0, PETSC_ERR_SUP)
+  #define MatMumpsSetIcntl(F, index, value)  ((void)(F), PETSC_ERR_SUP)
+#endif
+
 /* From 3.26 on the older names still compile, but raise an error. PETSC_VERSION_LT() would take every snapshot
    of 3.25's development for that version. */
 #if PETSC_VERSION_MAJOR == 3 && PETSC_VERSION_MINOR < 26

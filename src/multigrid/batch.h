@@ -33,7 +33,8 @@ typedef struct {
 typedef struct {
   PetscComplex sigma;
   PetscScalar *part[2];  /* the real part of b on the rank, and the imaginary part or NULL */
-  PetscReal    residual; /* the norm that is small enough */
+  PetscReal    residual; /* the norm that is small enough, */
+  PetscReal    fraction; /* unless it is above this part of the first */
 
   /* The outcome. If it is solved, x has taken the place of b; if not, b is unchanged. */
   PetscBool solved;

@@ -64,8 +64,9 @@ static PetscErrorCode Start(const ShiftBatch *batch, int count, const ShiftedSys
   for (int l = 0; l < LANES; ++l) {
     SetLane(&state->sigma, l, systems[l < count ? l : 0].sigma);
     state->norm[l]   = PetscSqrtReal(state->norm[l]);
-    state->wanted[l] = PetscMax(l < count ? systems[l].residual : 0.0, LEAST_REDUCTION * state->norm[l]);
-    scale[l]         = IsActive(state, l) ? 1.0 / state->norm[l] : 0.0;
+    state->wanted[l] = PetscMax(l < count ? PetscMin(systems[l].residual, systems[l].fraction * state->norm[l]) : 0.0,
+                                LEAST_REDUCTION * state->norm[l]);
+    scale[l] = IsActive(state, l) ? 1.0 / state->norm[l] : 0.0;
   }
   for (PetscInt i = 0; i < krylov->n; ++i)
     for (int l = 0; l < LANES; ++l) {

@@ -65,7 +65,7 @@ static PetscErrorCode ReadSolver(OptionItems PetscOptionsObject, PetscInt *solve
 /* Once `auto` has chosen, its choice stands until the matrices change. */
 static PCSchurcSolver SolverInUse(const PC_Schurc *schurc)
 {
-  if (schurc->fallback.whole.ksp) return PC_SCHURC_SOLVER_DIRECT;
+  if (schurc->fallback.whole.in_use) return PC_SCHURC_SOLVER_DIRECT;
   return schurc->solver == PC_SCHURC_SOLVER_AUTO ? schurc->method_in_use.factor.type : schurc->solver;
 }
 

@@ -1,8 +1,8 @@
 /* PCSCHURC's part in a KSPSolve(), and its creation and destruction. */
 #include "pc_schurcomplex/schurc_impl.h"
 #include "support/catch.h"
-#include "support/direct.h"
 #include "support/plain_aij.h"
+#include "direct/defaults.h"
 #include "support/recover.h"
 #include <petsc/private/kspimpl.h>
 
@@ -12,20 +12,6 @@ static PetscErrorCode PCSetUpOnBlocks_Schurc(PC pc)
   PetscFunctionBegin;
   PetscCall(PCClearFailure(pc));
   PetscCall(SchurcRefresh(pc));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PCPreSolve_Schurc(PC pc, KSP ksp, Vec b, Vec x)
-{
-  PC_Schurc *schurc = pc->data;
-  PetscBool  preonly;
-
-  PetscFunctionBegin;
-  PetscCall(PCClearStaleReason(pc, ksp, b, x));
-  schurc->method_in_use.factor.most = schurc->method_in_use.factor.total = 0;
-  schurc->failure[0]                                                     = '\0';
-  PetscCall(KSPIsPreOnly(ksp, &preonly));
-  schurc->caller = preonly ? CALLER_PREONLY : CALLER_KRYLOV;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -41,20 +27,35 @@ static PetscErrorCode ReportFailure(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A KSP that is to stop after a fixed number of steps claims no accuracy, but GCR gives the same reason when it stalls,
-   so an inverse confirms that too. With a null space the KSP solves for another b. */
-static PetscErrorCode PCPostSolve_Schurc(PC pc, KSP ksp, Vec b, Vec x)
+/* Any other reason is that of a step to a trust region's boundary, of negative curvature, of least squares, or of a
+   fixed number of steps, which claims no accuracy. GCR gives the last of these when it stalls, too. */
+static PetscErrorCode ClaimsSolution(const PC_Schurc *schurc, KSP ksp, PetscBool *claims)
 {
-  PC_Schurc      *schurc = pc->data;
-  const PetscBool krylov = (PetscBool)(schurc->caller == CALLER_KRYLOV);
-  MatNullSpace    null_space;
+  KSPConvergedReason reason;
+  KSPNormType        norm;
 
   PetscFunctionBegin;
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  PetscCall(KSPGetNormType(ksp, &norm));
+  *claims = (PetscBool)(reason == KSP_CONVERGED_RTOL || reason == KSP_CONVERGED_ATOL ||
+                        reason == KSP_CONVERGED_HAPPY_BREAKDOWN);
+  if (reason == KSP_CONVERGED_ITS && norm != KSP_NORM_NONE && SchurcChecksItself(schurc))
+    PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, claims, KSPGCR, KSPPIPEGCR, ""));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Checks a Krylov method's answer, once. With a null space the KSP solves for another b. */
+static PetscErrorCode PCPostSolve_Schurc(PC pc, KSP ksp, Vec b, Vec x)
+{
+  PC_Schurc   *schurc = pc->data;
+  PetscBool    claims = PETSC_FALSE;
+  MatNullSpace null_space;
+
+  PetscFunctionBegin;
+  if (schurc->caller == CALLER_KRYLOV) PetscCall(ClaimsSolution(schurc, ksp, &claims));
   schurc->caller = CALLER_UNKNOWN;
   PetscCall(MatGetNullSpace(pc->mat, &null_space));
-  if (!krylov || !schurc->check || ksp->reason <= 0 ||
-      (ksp->reason == KSP_CONVERGED_ITS && !SchurcChecksItself(schurc)) || null_space ||
-      schurc->method_in_use.system.schur_field >= 0)
+  if (!claims || !schurc->check || null_space || schurc->method_in_use.system.schur_field >= 0)
     PetscFunctionReturn(PETSC_SUCCESS);
   CallWithPlainAIJ(SchurcConfirm(pc, ksp->transpose_solve, ksp->rtol, b, x));
   if (!schurc->failure[0]) PetscFunctionReturn(PETSC_SUCCESS);
@@ -63,11 +64,59 @@ static PetscErrorCode PCPostSolve_Schurc(PC pc, KSP ksp, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* KSPSolve() prints its reason before it calls PCPostSolve(), but after it has called this. The KSP may have another PC
+   by now. */
+static PetscErrorCode BeforeReasonIsPrinted(KSP ksp, PETSC_UNUSED void *context)
+{
+  Vec b, x;
+  PC  pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
+  if (pc->ops->postsolve != PCPostSolve_Schurc) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetRhs(ksp, &b));
+  PetscCall(KSPGetSolution(ksp, &x));
+  CallInSolve(pc, PCPostSolve_Schurc(pc, ksp, b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCPreSolve_Schurc(PC pc, KSP ksp, Vec b, Vec x)
+{
+  PC_Schurc *schurc = pc->data;
+  PetscBool  preonly;
+
+  PetscFunctionBegin;
+  PetscCall(PCClearStaleReason(pc, ksp, b, x));
+  schurc->method_in_use.factor.most = schurc->method_in_use.factor.total = 0;
+  schurc->failure[0]                                                     = '\0';
+  PetscCall(KSPIsPreOnly(ksp, &preonly));
+  PetscCall(KSPGetTolerances(ksp, &schurc->preonly_rtol, NULL, NULL, NULL));
+  if (!preonly && ksp->numberreasonviews < MAXKSPREASONVIEWS)
+    PetscCall(KSPConvergedReasonViewSet(ksp, BeforeReasonIsPrinted, NULL, NULL));
+  schurc->caller = preonly ? CALLER_PREONLY : CALLER_KRYLOV;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether an answer for an operator that the user said is a Schur complement is taken as the solution. PCFIELDSPLIT,
+   whose solvers only their prefix gives away, takes it as a preconditioner's. */
+static PetscErrorCode IsTrustedBlindly(PC pc, PetscBool *trusted)
+{
+  const PC_Schurc *schurc = pc->data;
+  const char      *prefix;
+
+  PetscFunctionBegin;
+  PetscCall(PCGetOptionsPrefix(pc, &prefix));
+  *trusted = (PetscBool)(schurc->method_in_use.system.on_trust && schurc->caller == CALLER_PREONLY &&
+                         SchurcChecksItself(schurc) && !(prefix && strstr(prefix, "fieldsplit_")));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* On a Schur complement KSPPREONLY is how PCFIELDSPLIT applies any preconditioner. */
 static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
 {
   PC_Schurc *schurc = pc->data;
   PetscReal  norm;
+  PetscBool  trusted;
 
   PetscFunctionBegin;
   PetscCall(SchurcRefresh(pc));
@@ -82,6 +131,8 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
                          PetscIsInfOrNanReal(norm) ? "The right-hand side has NaN or Inf: check its assembly." : "",
                          sizeof(schurc->failure)));
   if (!schurc->failure[0]) CallWithPlainAIJ(SchurcApply(pc, transpose, b, x));
+  PetscCall(IsTrustedBlindly(pc, &trusted));
+  if (!schurc->failure[0] && trusted) CallWithPlainAIJ(SchurcConfirmSchurComplement(pc, transpose, b, x));
   if (!schurc->failure[0]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ReportFailure(pc));
   pc->failedreason = PC_SUBPC_ERROR;
@@ -119,6 +170,7 @@ static PetscErrorCode PCReset_Schurc(PC pc)
   PetscFunctionBegin;
   PetscCall(SchurcRelease(schurc));
   PetscCall(AutoStartOver(&schurc->fallback));
+  PetscCall(WholeSolverDestroy(&schurc->fallback.whole));
   PetscCall(InferredFieldsDestroy(&schurc->inferred));
   schurc->splits_are_old = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -152,6 +204,7 @@ PetscErrorCode PCCreate_Schurc(PC pc)
   schurc->method_in_use.time.most_groups = 1;
   schurc->fallback.owner                 = pc;
   schurc->fallback.factor                = &schurc->method_in_use.factor;
+  schurc->method_in_use.factor.budget    = &schurc->fallback.budget;
   pc->data                               = schurc;
   pc->ops->setup                         = PCSetUp_Schurc;
   pc->ops->setuponblocks                 = PCSetUpOnBlocks_Schurc;

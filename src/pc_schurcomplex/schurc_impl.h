@@ -38,6 +38,8 @@ typedef struct {
   PetscBool      exhausted;              /* whether every solver has failed, so that the next solve starts over */
   PetscBool      stalled; /* whether corrections have stalled, so that the outer KSP must do the iterating */
   Caller         caller;
+  PetscReal      preonly_rtol;          /* that caller's tolerance */
+  Verdict        verdict;               /* on the last answer */
   char           failure[STORY_LENGTH]; /* why the last application or solve failed; else empty */
 } PC_Schurc;
 
@@ -68,9 +70,11 @@ const char *SchurcShortfall(const PC_Schurc *schurc);
 /* Whether each application checks its answer and corrects it. */
 PetscBool SchurcChecksItself(const PC_Schurc *schurc);
 
-/* Both collective, and both set schurc->failure if they fail. x = the PC, or its transpose, times b; and a check of the
-   x that an outer KSP with tolerance `rtol` ended with, which is corrected if need be. */
+/* All collective, and all set schurc->failure if they fail. x = the PC, or its transpose, times b; a check of the x
+   that an outer KSP with tolerance `rtol` ended with, which is corrected if need be; and a check of the first one's x
+   against an operator that the user said is a Schur complement. */
 PetscErrorCode SchurcApply(PC pc, PetscBool transpose, Vec b, Vec x);
 PetscErrorCode SchurcConfirm(PC pc, PetscBool transpose, PetscReal rtol, Vec b, Vec x);
+PetscErrorCode SchurcConfirmSchurComplement(PC pc, PetscBool transpose, Vec b, Vec x);
 
 #endif

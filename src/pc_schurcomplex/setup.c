@@ -10,8 +10,9 @@
 PetscErrorCode SchurcRelease(PC_Schurc *schurc)
 {
   PetscFunctionBegin;
-  if (schurc->exhausted || schurc->fallback.whole.ksp) PetscCall(AutoStartOver(&schurc->fallback));
-  schurc->ready = schurc->exhausted = schurc->stalled = PETSC_FALSE;
+  if (schurc->exhausted || schurc->fallback.whole.in_use) PetscCall(AutoStartOver(&schurc->fallback));
+  schurc->ready = schurc->exhausted = schurc->stalled = schurc->fallback.analyzed = PETSC_FALSE;
+  schurc->verdict                                                                 = (Verdict){.kind = ANSWER_RIGHT};
   for (int r = 0; r < 2; ++r) PetscCall(RefinerDestroy(&schurc->refiner[r]));
   PetscCall(VecDestroy(&schurc->whole_b));
   PetscCall(VecDestroy(&schurc->whole_x));
@@ -85,8 +86,8 @@ static const char *MethodShortfall(const PC_Schurc *schurc)
 
 PetscBool SchurcChecksItself(const PC_Schurc *schurc)
 {
-  return (PetscBool)(schurc->fallback.whole.ksp || (schurc->check && !MethodShortfall(schurc) &&
-                                                    schurc->method_in_use.factor.accurate && !schurc->stalled));
+  return (PetscBool)(schurc->fallback.whole.in_use || (schurc->check && !MethodShortfall(schurc) &&
+                                                       schurc->method_in_use.factor.accurate && !schurc->stalled));
 }
 
 const char *SchurcShortfall(const PC_Schurc *schurc)
@@ -94,7 +95,7 @@ const char *SchurcShortfall(const PC_Schurc *schurc)
   const Method *method = &schurc->method_in_use;
 
   if (method->system.on_trust)
-    return "the operator is taken on trust for the Schur complement of the K, V and phi given";
+    return "only KSPPREONLY, outside PCFIELDSPLIT, checks the operator against the K, V and phi given";
   if (SchurcChecksItself(schurc)) return NULL;
   if (MethodShortfall(schurc)) return MethodShortfall(schurc);
   if (!method->factor.accurate) return "the factor solver has no tolerance";
@@ -134,6 +135,21 @@ static PetscErrorCode SetUpTime(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The whole matrix need not be able to count its entries, so each of its blocks is taken to be like K. */
+static PetscErrorCode StartBudget(PC_Schurc *schurc)
+{
+  const System *system = &schurc->method_in_use.system;
+  const Mat     K =
+      SystemIsGeneral(system) ? system->general.block[ADJOINT][STATE] : schurc->method_in_use.factor.shifted->K;
+  MatInfo info;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetInfo(K, MAT_GLOBAL_SUM, &info));
+  PetscCall(AutoStartBudget(&schurc->fallback, info.nz_used * (SystemHasControl(system) ? 7.0 : 4.0) *
+                                                   (PetscLogDouble)PetscMax(system->time.steps, 1)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetUpWithStructure(PC pc)
 {
   PC_Schurc *schurc = pc->data;
@@ -143,7 +159,9 @@ static PetscErrorCode SetUpWithStructure(PC pc)
   PetscCall(MethodSetUp(pc, method));
   method->factor.many_shifts = SystemIsInTime(&method->system);
   if (SystemIsInTime(&method->system)) PetscCall(SetUpTime(pc));
-  else PetscCall(SystemIsGeneral(&method->system) ? SetUpPairs(method) : SetStandardFactor(pc));
+  else if (!SystemIsGeneral(&method->system)) PetscCall(SetStandardFactor(pc));
+  PetscCall(StartBudget(schurc));
+  if (SystemIsGeneral(&method->system)) PetscCall(SetUpPairs(method));
   PetscCall(AutoSetUp(&schurc->fallback, schurc->solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -173,6 +191,7 @@ static PetscErrorCode SetUpWithoutStructure(PC pc)
 
   PetscFunctionBegin;
   PetscCall(AutoStartOver(&schurc->fallback));
+  BudgetStart(0.0, NULL, NULL, NULL, &schurc->fallback.budget);
   if (!refusal->invalid && schurc->fallback.A)
     PetscCall(AutoFallBack(&schurc->fallback, STRUCTURE_AT_FAULT, refusal->cause, &found));
   PetscCheck(found, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG, "%s",

@@ -4,10 +4,12 @@
 #include "support/rows.h"
 #include <petsc/private/pcimpl.h>
 
-/* A KSP's tolerance bounds a residual. The estimated error of each field may be this multiple of it, or this much in
-   any case. The estimate is sharp for a smooth residual, and too high for the rough one that a solver leaves. */
+/* A KSP's tolerance bounds a residual. The error of each field may be this multiple of it; and, unless the outer KSP
+   asks for less, this much in any case, which is a tenth of the accuracy promised. */
 #define ERROR_MULTIPLE 100.0
 #define LEAST_ERROR    1e-7
+
+#define LEAST_GAIN 0.25 /* of a correction to a Schur complement's answer over the last, for another to follow */
 
 /* One system to solve: with which matrix the answer is checked, and how well it must do. */
 typedef struct {
@@ -15,7 +17,7 @@ typedef struct {
   PetscBool  transpose;
   Mat        A; /* laid out like fields.A; NULL for no check */
   Refiner   *refiner;
-  PetscReal  tolerance;
+  Tolerances tolerances;
 } Task;
 
 /* A checked answer from full_space's factors comes sooner by the method that inverts with them. */
@@ -31,25 +33,43 @@ static PetscErrorCode ApplyOnce(void *context, PetscReal reduction, Vec b, Vec x
   method->factor.reduction = reduction;
   if (task->A && type == PC_SCHURC_METHOD_FULL_SPACE)
     type = schurc->schur == PC_SCHURC_SCHUR_EXACT ? PC_SCHURC_METHOD_ONE_SOLVE : PC_SCHURC_METHOD_RANGE_SPACE;
-  if (schurc->fallback.whole.ksp) PetscCall(WholeSolve(&schurc->fallback.whole, task->transpose, b, x, failed));
+  if (schurc->fallback.whole.in_use) PetscCall(WholeSolve(&schurc->fallback.whole, task->transpose, b, x, failed));
   else PetscCall(MethodApply(method, type, task->transpose, b, x, failed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The error estimate supposes that observation and control are spread evenly, over space and over time. */
-static PetscBool EstimateMayBeLow(const Method *method)
+/* Whether the matrix has the mass terms that bound.h needs. That also leaves out fixed unknowns, which must therefore
+   not depend on the others. */
+static PetscBool HasErrorBound(const Method *method, PetscBool transpose)
 {
-  return (PetscBool)(SystemIsGeneral(&method->system) || method->time.pencil[0].gaps);
+  const System   *system   = &method->system;
+  const Boundary *boundary = &system->boundary;
+
+  if (!system->K || SystemIsGeneral(system) || system->approximation) return PETSC_FALSE;
+  if (boundary->total && !boundary->isolated && (boundary->trailing || transpose)) return PETSC_FALSE;
+  return (PetscBool)(!SystemIsInTime(system) || method->time.pencil[0].even);
+}
+
+static Roles RolesOfTask(const Task *task)
+{
+  const Roles *own   = &task->schurc->method_in_use.system.roles;
+  Roles        roles = *own;
+
+  for (Role a = STATE; task->transpose && a < ROLES; ++a) {
+    roles.row[a]    = own->column[a];
+    roles.column[a] = own->row[a];
+  }
+  return roles;
 }
 
 static PetscErrorCode Attempt(PC pc, Task *task, PetscBool has_guess, Vec b, Vec x, Verdict *verdict)
 {
   const PC_Schurc *schurc = pc->data;
   const System    *system = &schurc->method_in_use.system;
-  const PetscBool  direct = (PetscBool)(schurc->fallback.whole.ksp != NULL),
-                  own     = (PetscBool)(task->A == system->fields.A);
+  const PetscBool  direct = schurc->fallback.whole.in_use, own = (PetscBool)(task->A == system->fields.A);
   const PetscBool rough = (PetscBool)(schurc->schur != PC_SCHURC_SCHUR_EXACT || !schurc->method_in_use.factor.accurate);
-  ApproximateInverse inverse = {.apply = ApplyOnce, .context = task, .tolerance = task->tolerance};
+  ApproximateInverse inverse = {.apply = ApplyOnce, .context = task};
+  const Roles        roles   = RolesOfTask(task);
   PetscBool          failed;
 
   PetscFunctionBegin;
@@ -59,18 +79,19 @@ static PetscErrorCode Attempt(PC pc, Task *task, PetscBool has_guess, Vec b, Vec
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   inverse.near_miss = (PetscBool)(!own || (!direct && (system->approximation || rough)));
-  inverse.cautious  = (PetscBool)(own && SchurcChecksItself(schurc) && (!system->K || system->other_form));
-  inverse.polish =
-      (PetscBool)(inverse.cautious || (own && SchurcChecksItself(schurc) && EstimateMayBeLow(&schurc->method_in_use)));
+  inverse.far_miss  = (PetscBool)(own && !direct && SchurcChecksItself(schurc) && system->other_form);
   PetscCall(ResidualMeterUpdate(&task->refiner->meter, &system->fields, &system->boundary, task->A, task->transpose));
-  PetscCall(SolveAndRefine(task->refiner, pc, &inverse, has_guess, b, x, verdict));
+  task->refiner->meter.roles = own && HasErrorBound(&schurc->method_in_use, task->transpose) ? &roles : NULL;
+  PetscCall(SolveAndRefine(task->refiner, pc, &inverse, task->tolerances, has_guess, b, x, verdict));
+  task->refiner->meter.roles = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static Fault Explain(const PC_Schurc *schurc, const Verdict *verdict, char cause[CAUSE_LENGTH])
 {
   const Method *method = &schurc->method_in_use;
-  const char *solver = schurc->fallback.whole.ksp ? "the direct solver on the whole matrix" : method->factor.ops->title;
+  const char   *solver =
+      schurc->fallback.whole.in_use ? "the direct solver on the whole matrix" : method->factor.ops->title;
 
   if (verdict->kind == ANSWER_STALLED)
     (void)snprintf(cause, CAUSE_LENGTH,
@@ -82,9 +103,14 @@ static Fault Explain(const PC_Schurc *schurc, const Verdict *verdict, char cause
                    "With %s, rounding errors hide the right-hand side, so the matrix is singular to working precision: "
                    "check the boundary conditions",
                    solver);
-  else if (schurc->fallback.whole.ksp)
+  else if (schurc->fallback.whole.in_use)
     (void)snprintf(cause, CAUSE_LENGTH, "The direct solver on the whole matrix failed in a solve");
-  else if (!method->factor.failure[0])
+  else if (schurc->fallback.budget.exceeded)
+    (void)snprintf(cause, CAUSE_LENGTH,
+                   "After %" PetscInt_FMT " iterations of %s%s, a direct solver had become the faster way",
+                   method->factor.total, solver,
+                   method->mass_reason < 0 ? ", with solves by the control's cost or a mass matrix" : "");
+  else if (method->mass_reason < 0)
     (void)snprintf(cause, CAUSE_LENGTH, "A solve with a mass matrix ended with %s",
                    KSPConvergedReasons[method->mass_reason]);
   else {
@@ -104,18 +130,21 @@ static PetscErrorCode SolveWhole(PC pc, Task *task, PetscBool has_guess, Vec b, 
   size_t     told  = 0;
 
   PetscFunctionBegin;
+  BudgetStartApplication(&fallback->budget);
   for (; found; has_guess = PETSC_FALSE) {
     Fault fault;
 
     PetscCall(Attempt(pc, task, has_guess, b, x, verdict));
+    schurc->verdict = *verdict;
     if (verdict->kind == ANSWER_RIGHT) PetscFunctionReturn(PETSC_SUCCESS);
     fault = Explain(schurc, verdict, cause);
     told  = strlen(fallback->story);
     found = (PetscBool)(fault == FACTOR_AT_FAULT || task->A == schurc->method_in_use.system.fields.A || !task->A);
+    if (fallback->budget.exceeded) found = PETSC_TRUE;
     if (found) PetscCall(AutoFallBack(fallback, fault, cause, &found));
     PetscCall(SchurcNoteSolverTypes(schurc));
   }
-  schurc->exhausted = (PetscBool)(strlen(fallback->story) > told || fallback->whole.ksp);
+  schurc->exhausted = (PetscBool)(strlen(fallback->story) > told || fallback->whole.in_use);
   if (schurc->exhausted) PetscCall(PetscStrncpy(schurc->failure, fallback->story, sizeof(schurc->failure)));
   else
     PetscCall(PetscSNPrintf(schurc->failure, sizeof(schurc->failure),
@@ -165,11 +194,13 @@ static PetscErrorCode Solve(PC pc, Task *task, PetscBool has_guess, Vec b, Vec x
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode OwnTolerance(const PC_Schurc *schurc, PetscReal *tolerance)
+static PetscErrorCode OwnTolerances(const PC_Schurc *schurc, Tolerances *tolerances)
 {
+  PetscReal rtol;
+
   PetscFunctionBegin;
-  PetscCall(KSPGetTolerances(schurc->method_in_use.factor.ksp, tolerance, NULL, NULL, NULL));
-  *tolerance = PetscMax(ERROR_MULTIPLE * *tolerance, LEAST_ERROR);
+  PetscCall(KSPGetTolerances(schurc->method_in_use.factor.ksp, &rtol, NULL, NULL, NULL));
+  *tolerances = (Tolerances){.error = PetscMax(ERROR_MULTIPLE * rtol, LEAST_ERROR), .residual = 1.0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -193,7 +224,11 @@ PetscErrorCode SchurcApply(PC pc, PetscBool transpose, Vec b, Vec x)
   Verdict       verdict;
 
   PetscFunctionBegin;
-  PetscCall(OwnTolerance(schurc, &task.tolerance));
+  PetscCall(OwnTolerances(schurc, &task.tolerances));
+  if (schurc->caller == CALLER_PREONLY && schurc->preonly_rtol < LEAST_ERROR) {
+    task.tolerances.residual = PetscMax(schurc->preonly_rtol, PETSC_MACHINE_EPSILON);
+    task.tolerances.error    = PetscMin(task.tolerances.error, ERROR_MULTIPLE * task.tolerances.residual);
+  }
   PetscCall(CanCheck(system, system->fields.A, transpose, &checked));
   if (checked && SchurcChecksItself(schurc)) task.A = system->fields.A;
   PetscCall(Solve(pc, &task, PETSC_FALSE, b, x, &verdict));
@@ -221,15 +256,53 @@ PetscErrorCode SchurcConfirm(PC pc, PetscBool transpose, PetscReal rtol, Vec b, 
   PetscFunctionBegin;
   PetscCall(SchurcMatricesAreCurrent(pc, &own));
   possible = own = (PetscBool)(own && pc->mat == pc->pmat);
-  task           = (Task){schurc, transpose, own ? system->fields.A : pc->mat, &schurc->refiner[own ? 0 : 1], 0.0};
+  task = (Task){schurc, transpose, own ? system->fields.A : pc->mat, &schurc->refiner[own ? 0 : 1], {0.0, 0.0}};
   if (!own && !system->fields.move) PetscCall(MatHasEntries(pc->mat, &possible));
   if (possible) PetscCall(CanCheck(system, task.A, transpose, &possible));
   if (!possible) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(OwnTolerance(schurc, &task.tolerance));
-  if (!own || !SchurcChecksItself(schurc) || ERROR_MULTIPLE * rtol < task.tolerance)
-    task.tolerance = PetscMax(ERROR_MULTIPLE * rtol, LEAST_ERROR);
+  PetscCall(OwnTolerances(schurc, &task.tolerances));
+  if (!own || !SchurcChecksItself(schurc) || ERROR_MULTIPLE * rtol < task.tolerances.error)
+    task.tolerances.error = PetscMax(ERROR_MULTIPLE * rtol, LEAST_ERROR);
   PetscCall(VecNorm(b, NORM_1, &norm));
   if (norm == 0.0) PetscCall(VecZeroEntries(x));
   else PetscCall(Solve(pc, &task, PETSC_TRUE, b, x, &verdict));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The residual of a Schur complement is mostly the rounding errors of rough vectors, so it is the correction that
+   tells. Corrections also make up for an operator that is nearly that of the K, V and phi given. One whose products are
+   inexact is held to the KSP's tolerance. */
+PetscErrorCode SchurcConfirmSchurComplement(PC pc, PetscBool transpose, Vec b, Vec x)
+{
+  PC_Schurc *schurc = pc->data;
+  PetscReal  change = 1.0, before = INFINITY, wanted, size;
+  Tolerances own;
+  Vec        residual, correction;
+
+  PetscFunctionBegin;
+  PetscCall(OwnTolerances(schurc, &own));
+  wanted = PetscMax(own.error, schurc->preonly_rtol);
+  if (transpose) PetscCall(MatHasOperation(pc->mat, MATOP_MULT_TRANSPOSE, &transpose));
+  PetscCall(VecDuplicate(b, &residual));
+  PetscCall(VecDuplicate(x, &correction));
+  while (!schurc->failure[0] && change > own.error && change < LEAST_GAIN * before) {
+    before = change;
+    PetscCall(MatMultAnyVec(pc->mat, transpose, x, residual));
+    PetscCall(VecAYPX(residual, -1.0, b));
+    PetscCall(SchurcApply(pc, transpose, residual, correction));
+    PetscCall(VecNorm(x, NORM_2, &size));
+    PetscCall(VecNorm(correction, NORM_2, &change));
+    change = size > 0.0 ? change / size : 0.0;
+    if (change > own.error) PetscCall(VecAXPY(x, 1.0, correction));
+  }
+  PetscCall(VecDestroy(&residual));
+  PetscCall(VecDestroy(&correction));
+  schurc->verdict.error = change;
+  if (!schurc->failure[0] && !(change <= wanted))
+    PetscCall(PetscSNPrintf(schurc->failure, sizeof(schurc->failure),
+                            "The operator is not the Schur complement K V^-1 K^T + V / phi of the K, V and phi given: "
+                            "its residual changes the answer by %.1e. Give the KKT matrix itself, or use schurc as a "
+                            "preconditioner under -ksp_type fgmres.",
+                            (double)change));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -11,7 +11,7 @@ static PetscErrorCode SolverName(const PC_Schurc *schurc, const char **name)
 
   PetscFunctionBegin;
   *name = solvers[schurc->ready ? schurc->method_in_use.factor.type : schurc->solver];
-  if (schurc->fallback.whole.ksp) *name = solvers[PC_SCHURC_SOLVER_DIRECT];
+  if (schurc->fallback.whole.in_use) *name = solvers[PC_SCHURC_SOLVER_DIRECT];
   if (schurc->ready) PetscCall(KSPHasChosenPC(schurc->method_in_use.factor.ksp, &chosen));
   if (chosen) PetscCall(KSPGetPC(schurc->method_in_use.factor.ksp, &inner));
   if (chosen) PetscCall(PCGetType(inner, name));
@@ -70,8 +70,8 @@ static PetscErrorCode ViewSetUp(const PC_Schurc *schurc, PetscViewer viewer)
   PetscFunctionBegin;
   if (fallback->story[0])
     PetscCall(PetscViewerASCIIPrintf(viewer, "  auto fell back to %s: %s\n",
-                                     fallback->whole.ksp ? "a direct solver on the whole matrix"
-                                                         : solvers[fallback->factor->type],
+                                     fallback->whole.in_use ? "a direct solver on the whole matrix"
+                                                            : solvers[fallback->factor->type],
                                      fallback->story));
   if (system->K) PetscCall(ViewSystem(system, viewer));
   if (SystemIsGeneral(system)) PetscCall(ViewGeneralForm(&schurc->method_in_use, viewer));
@@ -80,12 +80,17 @@ static PetscErrorCode ViewSetUp(const PC_Schurc *schurc, PetscViewer viewer)
     PetscCall(PetscViewerASCIIPrintf(viewer, "    the time steps are not used: %s\n", system->time.obstacle));
   if (SchurcShortfall(schurc))
     PetscCall(PetscViewerASCIIPrintf(viewer, "  a preconditioner, not an inverse: %s\n", SchurcShortfall(schurc)));
-  else if (system->approximation && !fallback->whole.ksp)
+  else if (system->approximation && !fallback->whole.in_use)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  an inverse by iterating on the matrix, which is a near miss: %s\n",
                                      system->approximation));
   else PetscCall(PetscViewerASCIIPrintf(viewer, "  the exact inverse, to the factor solver's tolerance\n"));
+  if (schurc->verdict.kind == ANSWER_RIGHT && schurc->verdict.error > 0.0)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  error of the last answer, in its worst field: %s %.0e%s\n",
+                                     schurc->verdict.data_limited ? "about" : "at most about",
+                                     (double)schurc->verdict.error,
+                                     schurc->verdict.data_limited ? ", which is as accurate as the data allow" : ""));
   if (!schurc->check) PetscCall(PetscViewerASCIIPrintf(viewer, "  answers are not checked\n"));
-  if (fallback->whole.ksp) PetscCall(KSPViewInner(fallback->whole.ksp, "solver for the whole matrix", viewer));
+  if (fallback->whole.in_use) PetscCall(KSPViewInner(fallback->whole.ksp, "solver for the whole matrix", viewer));
   else PetscCall(KSPViewInner(fallback->factor->ksp, "factor solver", viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

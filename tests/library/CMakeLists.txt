@@ -41,7 +41,7 @@ schurc_add_library_test(feaij RANKS 1 3)
 schurc_add_library_test(bad_values RANKS 1 3)
 schurc_add_library_test(bad_structure RANKS 1 3)
 schurc_add_library_test(failures RANKS 1 3)
-schurc_add_library_test(estimate RANKS 1 3)
+schurc_add_library_test(bound RANKS 1 3)
 schurc_add_library_test(answers RANKS 1 3)
 schurc_add_test(answers_fetidph RANKS 1 3 LABELS core
                 COMMAND $<TARGET_FILE:test_answers> -pc_fetidph_subdomain_cells 4 -pc_fetidph_augmentation rigid_body)

@@ -1,6 +1,6 @@
 /* The estimate of a direct solver's memory against real factorizations, and the memory that is available. */
 #include "check.h"
-#include "graph/factor_memory.h"
+#include "direct/factor_memory.h"
 #include "graph/fill.h"
 #include "graph/gather.h"
 #include "support/available_memory.h"
@@ -110,11 +110,10 @@ static PetscErrorCode EstimateRandom(PetscInt n, PetscInt links, PetscLogDouble 
 /* What the estimate adds to that of an empty matrix of the same size is a small multiple of the factors' values. */
 static PetscErrorCode EstimateFollowsTheFactors(void)
 {
-  const PetscInt  n     = 1500;
-  const PetscReal share = PetscDefined(HAVE_MUMPS) ? 0.65 : 1.0; /* MUMPS takes less than SuperLU_DIST */
-  PetscLogDouble  bytes, empty, entries;
-  IS              rows, columns;
-  Mat             symmetric;
+  const PetscInt n = 1500;
+  PetscLogDouble bytes, empty, entries;
+  IS             rows, columns;
+  Mat            symmetric;
 
   PetscFunctionBegin;
   PetscCall(EstimateRandom(n, 3, &bytes));
@@ -122,8 +121,8 @@ static PetscErrorCode EstimateFollowsTheFactors(void)
   PetscCall(CreateRandom(PETSC_COMM_SELF, n, 3, PETSC_TRUE, &symmetric));
   PetscCall(MatGetOrdering(symmetric, MATORDERINGQMD, &rows, &columns));
   PetscCall(CountByFactoring(symmetric, rows, &entries));
-  ExpectAtMost(2 * share * entries * sizeof(PetscScalar), bytes - empty);
-  ExpectAtMost(bytes - empty, 4 * share * entries * sizeof(PetscScalar));
+  ExpectAtMost(2 * entries * sizeof(PetscScalar), bytes - empty);
+  ExpectAtMost(bytes - empty, 4 * entries * sizeof(PetscScalar));
   PetscCall(ISDestroy(&rows));
   PetscCall(ISDestroy(&columns));
   PetscCall(MatDestroy(&symmetric));

@@ -188,7 +188,9 @@ PetscErrorCode TimeProblemSolveDirectly(const TimeProblem *p, PetscBool transpos
 
   PetscFunctionBegin;
   PetscCall(PCCreate(PETSC_COMM_WORLD, &owner));
-  PetscCall(WholeSolverSetUp(owner, p->A, &direct));
+  PetscCall(WholeSolverAnalyze(owner, p->A, PETSC_TRUE, &direct));
+  PetscCall(WholeSolverFactor(&direct));
+  Expect(direct.in_use, "%s", direct.plan.cause);
   PetscCall(MatCreateVecs(p->A, &correction, &residual));
   PetscCall(VecZeroEntries(x));
   for (int round = 0; round < 3; ++round) {

@@ -206,11 +206,21 @@ def why_not_fast(c):
     """The limit, of those that the manual states, that excuses schurc for giving up or falling back; or None."""
     penalty_is_small = c.style.startswith("penalty") and c.penalty < 1e8
     hides_fields = penalty_is_small or c.cross_term or c.observation == "hessian" or c.control == "scalars"
+    in_weakest_material = c.balance * (c.contrast if c.materials else 1)
+    # The penalty has the units of K, and stands in blocks that have those of K over and times the root of phi.
+    root_of_phi = c.v_unit / (c.balance * c.k_unit * c.cells[0] * c.cells[1])
+    penalty_is_weak = c.style == "penalty_on_fields" and c.penalty * min(root_of_phi, 1 / root_of_phi) < 1e8
+    diagonal = {"one": 1.0, "stiffness": c.k_unit, "other": c.other_diagonal}[c.diagonal]
+    wall_is_coupled = c.style == "rows_of_k_shared" or c.style == "rows_of_k_transposed" and not c.coupling_rows_zeroed
     limits = {
         "K or phi is misstated": c.misstated,
         "the entries need not tell the fields": not c.fields_given and hides_fields,
         "an H1 cost": c.h1_cost,
-        "a general system with phi below the fourth power of the cell size": c.general and c.balance > 1,
+        "a general system with phi below the fourth power of the cell size, in units of its weakest material":
+            (c.general or c.control == "constant") and in_weakest_material > 1,
+        "PRESB needs the paper's form": c.solver == "amg" and c.control == "constant" and c.fields == 2,
+        "a penalty that does not outweigh its equation": penalty_is_weak,
+        "unit rows in K alone, far smaller than its other rows": wall_is_coupled and diagonal < 1e-2 * c.k_unit,
         "strong convection": c.convection and c.peclet > 1,
         "partial observation in time": c.in_time and c.general,
     }

@@ -8,14 +8,16 @@ import petsc4py
 
 petsc4py.init(sys.argv[1:])
 import ufl  # noqa: E402
-from dolfinx import fem, mesh  # noqa: E402
+from dolfinx import mesh  # noqa: E402
 from mpi4py import MPI  # noqa: E402
 from petsc4py import PETSc  # noqa: E402
+
+import fenicsx_versions as fenicsx  # noqa: E402
 
 PHI = 1e-3
 
 square = mesh.create_unit_square(MPI.COMM_WORLD, 12, 12)
-space = fem.VectorFunctionSpace(square, ("Lagrange", 1), dim=3)
+space = fenicsx.function_space(square, fenicsx.element("P", 1, 3))
 trial, test = ufl.TrialFunction(space), ufl.TestFunction(space)
 mass = ufl.as_matrix([[1, 0, 2], [0, PHI, -1], [2, -1, 0]])
 stiffness = ufl.as_matrix([[0, 0, 1], [0, 0, 0], [1, 0, 0]])
@@ -23,8 +25,9 @@ kkt = (ufl.inner(mass * trial, test) + ufl.inner(stiffness * ufl.grad(trial), uf
 load = ufl.sin(3 * ufl.SpatialCoordinate(square)[1]) * test[0] * ufl.dx
 
 options = {"mat_type": sys.argv[1], "ksp_type": "fgmres", "ksp_rtol": 1e-10, "pc_type": "schurc"}
-problem = fem.petsc.LinearProblem(kkt, load, petsc_options=options)
-x = problem.solve().vector
+problem = fenicsx.linear_problem(kkt, load, [], options)
+problem.solve()
+x = problem.solver.getSolution()
 PETSc.Sys.Print("reason:", problem.solver.getConvergedReason())
 PETSc.Sys.Print("residual:", (problem.b - problem.A * x).norm() / problem.b.norm())
 PETSc.Sys.Print("solution_norm:", x.norm())

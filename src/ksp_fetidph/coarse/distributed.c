@@ -1,7 +1,7 @@
 /* The coarse problem as a parallel PETSc matrix, solved by a KSP. */
 #include "ksp_fetidph/coarse/coarse.h"
 #include "shifted/complex.h"
-#include "support/direct.h"
+#include "direct/lu.h"
 #include <petsc/private/petscimpl.h>
 
 static PetscErrorCode AddElements(const CoarseProblem *coarse, Mat A)
@@ -44,6 +44,7 @@ static PetscErrorCode CreateMatrix(CoarseProblem *coarse)
 PetscErrorCode DistributedFactor(CoarseProblem *coarse, PetscBool *stable)
 {
   DistributedCoarse *distributed = &coarse->distributed;
+  LUPlan             plan        = {.name = "FETI-DPH's coarse problem"};
 
   PetscFunctionBegin;
   if (!distributed->matrix) PetscCall(CreateMatrix(coarse));
@@ -51,7 +52,10 @@ PetscErrorCode DistributedFactor(CoarseProblem *coarse, PetscBool *stable)
   PetscCall(AddElements(coarse, distributed->matrix));
   PetscCall(KSPReset(distributed->ksp));
   PetscCall(KSPSetOperators(distributed->ksp, distributed->matrix, distributed->matrix));
-  PetscCall(KSPSetUpChecked(distributed->ksp, stable));
+  PetscCall(KSPSetUpChecked(distributed->ksp, &plan));
+  PetscCheck(plan.failure != PETSC_ERR_MEM, PetscObjectComm((PetscObject)distributed->ksp), plan.failure, "%s",
+             plan.cause);
+  *stable = (PetscBool)!plan.failure;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

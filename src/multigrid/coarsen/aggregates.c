@@ -38,6 +38,20 @@ static void FindStrongBlocks(const NodeMatrix *A, char strong[])
       strong[k] = (char)(A->column[k] != i && BlockSize(A, k) > 0.0);
 }
 
+/* Whether a node's row of K, or its column, has only a diagonal. The symmetric part does not show such a Dirichlet
+   condition, and a coarse level that moved the node would solve another problem. */
+static PetscBool IsHeld(const NodeMatrix *A, PetscInt i)
+{
+  PetscBool coupled[2] = {PETSC_FALSE, PETSC_FALSE};
+
+  for (PetscInt k = A->start[i]; k < A->start[i + 1] && !(coupled[0] && coupled[1]); ++k)
+    for (size_t e = BlockLength(A) * (size_t)k; A->column[k] != i && e < BlockLength(A) * (size_t)(k + 1); ++e) {
+      if (A->value[PART_K][e] != 0.0) coupled[0] = PETSC_TRUE;
+      if (A->value[A->transposed][e] != 0.0) coupled[1] = PETSC_TRUE;
+    }
+  return (PetscBool) !(coupled[0] && coupled[1]);
+}
+
 /* A node whose strong neighbors on this rank are all free takes them. */
 static void ChooseRoots(const NodeMatrix *A, Aggregates *a)
 {
@@ -51,7 +65,8 @@ static void ChooseRoots(const NodeMatrix *A, Aggregates *a)
     }
     if (!root || !coupled) continue;
     for (PetscInt k = A->start[i]; k < A->start[i + 1]; ++k)
-      if (a->strong[k] && A->column[k] < A->halo.owned) a->aggregate[A->column[k]] = a->count;
+      if (a->strong[k] && A->column[k] < A->halo.owned && !(A->transposed && IsHeld(A, A->column[k])))
+        a->aggregate[A->column[k]] = a->count;
     a->aggregate[i] = a->count++;
   }
 }
@@ -81,6 +96,8 @@ PetscErrorCode AggregatesCreate(const NodeMatrix *A, PetscBool scalar, Aggregate
   PetscCall(LargeMalloc(A->halo.size, &aggregates->aggregate));
   memset(aggregates->aggregate, -1, (size_t)A->halo.size * sizeof(PetscInt));
   (scalar ? FindStrongScalars : FindStrongBlocks)(A, aggregates->strong);
+  for (PetscInt i = 0; A->transposed && i < A->halo.owned; ++i)
+    if (IsHeld(A, i)) memset(aggregates->strong + A->start[i], 0, (size_t)(A->start[i + 1] - A->start[i]));
   ChooseRoots(A, aggregates);
   JoinRoots(A, aggregates);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,24 +1,48 @@
 #include "pc_schurcomplex/check/refine.h"
+#include "pc_schurcomplex/check/bound.h"
+#include "pc_schurcomplex/check/change.h"
 #include "support/events.h"
 
-#define USEFUL_GUESS     0.1  /* the largest error of one */
-#define NEARLY_RIGHT     1e-3 /* the error below which its fall alone tells the progress */
-#define MOST_ROUNDS      12
-#define LEAST_PROGRESS   0.1   /* a round must leave no more of the error, or of the weighted residual */
-#define MARGIN           0.2   /* a round aims this far below the error wanted */
-#define NEGLIGIBLE       0.01  /* the part of that error below which a field's equations are not corrected */
-#define MOST_REDUCTION   1e-12 /* in one round, after which the weights are out of date */
-#define STALLED_MULTIPLE 5.0   /* of the tolerance: an error that has stopped falling is accepted up to there */
-#define ROUNDING_LIMIT   1e-6  /* of the right-hand side, for a residual that is only noise */
-#define CAUTIOUS_PART    1e-6  /* of the tolerance, which takes the default one near rounding */
-#define POLISH_REDUCTION 1e-2
-#define SETTLING_RATE    0.5 /* of the changes that corrections make, above which they have stopped falling */
-#define WHOLE_CHANGE     0.1 /* from which a field is taken to be only noise */
+/* The misfit is the residual of a field's equations over their largest term. */
+#define MISFIT_PART     0.05  /* of the tolerance for errors: 5 times a factor solver's, which thus meets it at once */
+#define FAR_MISS_PART   1e-6  /* of that, which takes the default near rounding, where no inverse can miss an error */
+#define USEFUL_GUESS    5e-3  /* the largest misfit of an initial guess that is corrected, and not replaced */
+#define NEARLY_RIGHT    5e-5  /* the misfit below which its fall alone tells the progress, without the rows' weights */
+#define HUGE_MISFIT     1e100 /* above any tolerance, and small enough to compute with; it stands for NaN too */
+#define LEAST_TERM      1e-40 /* added to a field's largest term, which is zero if the field is */
+#define NEGLIGIBLE_PART 0.01  /* of the misfit wanted, below which a field's equations are not corrected */
 
-static PetscReal Aim(const ApproximateInverse *inverse)
-{
-  return inverse->tolerance * (inverse->cautious ? CAUTIOUS_PART : 1.0);
-}
+#define MOST_ROUNDS      12    /* in each stage: at a digit a round, all that double precision has to give */
+#define LEAST_PROGRESS   0.1   /* a round that leaves more of the misfit, or of the change, is slow */
+#define MARGIN           0.2   /* a round aims this far below what is wanted */
+#define LOOSE_REDUCTION  1e-2  /* of a correction: two iterations or so, which find the error to a digit */
+#define EXACT_REDUCTION  1e-6  /* of one that must not spill: an inverse at its full accuracy needs one step for it */
+#define MOST_REDUCTION   1e-12 /* in one round, after which the weights are out of date */
+#define SETTLED_PART     0.1   /* of the tolerance, for a change, since a loose correction may understate the error */
+#define SETTLING_RATE    0.5   /* of the changes that exact corrections make, above which they have stopped falling */
+#define STALLED_MULTIPLE 5.0   /* of a tolerance: what has stopped falling is accepted up to there */
+#define ROUNDING_LIMIT   1e-6  /* of the right-hand side, for a residual that is only noise: the accuracy promised */
+
+/* One answer on its way. */
+typedef struct {
+  Refiner                  *refiner;
+  PC                        owner;
+  const ApproximateInverse *inverse;
+  Tolerances                tolerances;
+  Vec                       b, x;
+  Verdict                  *verdict;
+  ResidualNorms             norms;    /* as last measured, */
+  PetscReal                 misfit;   /* with this, from the residual above noise */
+  Vec                       weights;  /* the refiner's, if they were measured with that residual; or NULL */
+  PetscReal                 weighted; /* the norm of the weighted residual that the last correction began with */
+  PetscBool                 krylov;   /* whether corrections are by FGMRES */
+} Refinement;
+
+typedef enum {
+  STORE_NOTHING,
+  STORE_SIGNAL, /* the residual above noise */
+  STORE_ALL
+} Stored;
 
 PetscErrorCode RefinerDestroy(Refiner *refiner)
 {
@@ -36,41 +60,37 @@ static PetscErrorCode GetVec(const Refiner *refiner, Vec *x)
   return *x ? PETSC_SUCCESS : FieldsCreateWholeVec(refiner->meter.terms.fields, x);
 }
 
-/* Equations that hardly add to the error are taken out of the residual: in the inverse's own norm they may be the
-   largest, and would hide those that matter. The weights, unless they are NULL, are multiplied by the gains. */
-static PetscErrorCode WeighFields(Refiner *refiner, const ResidualNorms *norms, const ErrorEstimate *estimate,
-                                  PetscReal aim, Vec weights)
+static PetscReal MisfitWanted(const Refinement *r)
 {
-  const Fields *fields = refiner->meter.terms.fields;
-  const char   *fixed  = FixedEquations(&refiner->meter);
-  PetscScalar  *residual, *weight = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetArray(refiner->residual, &residual));
-  if (weights) PetscCall(VecGetArray(weights, &weight));
-  for (PetscInt a = 0; a < fields->count; ++a) {
-    const PetscBool negligible = (PetscBool)(estimate->gain[a] * norms->above_noise[a] < NEGLIGIBLE * aim);
-
-    for (PetscInt i = 0; (weight || negligible) && i < fields->n[a]; ++i) {
-      const PetscInt row = FieldPosition(fields, a, i);
-
-      if (fixed && fixed[row]) continue;
-      if (weight) weight[row] *= estimate->gain[a];
-      if (negligible) residual[row] = 0.0;
-    }
-  }
-  PetscCall(VecRestoreArray(refiner->residual, &residual));
-  if (weights) PetscCall(VecRestoreArray(weights, &weight));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return MISFIT_PART * r->tolerances.error;
 }
 
-static PetscErrorCode WeightedNorm(Refiner *refiner, Vec weights, PetscReal *norm)
+/* What a unit residual in a field's equations adds to the misfit. */
+static PetscReal Gain(const ResidualNorms *norms, int a)
 {
-  PetscFunctionBegin;
-  PetscCall(GetVec(refiner, &refiner->work));
-  PetscCall(VecPointwiseMult(refiner->work, weights, refiner->residual));
-  PetscCall(VecNorm(refiner->work, NORM_2, norm));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return 1.0 / (LargestTerm(norms, a) + LEAST_TERM);
+}
+
+/* `residual` is one of the two in `norms`. */
+static PetscReal Misfit(const ResidualNorms *norms, const PetscReal residual[MOST_FIELDS])
+{
+  PetscReal misfit = norms->fixed;
+
+  for (int a = 0; a < MOST_FIELDS; ++a) {
+    if (PetscIsInfOrNanReal(norms->residual[a])) return HUGE_MISFIT;
+    misfit = PetscMax(misfit, Gain(norms, a) * residual[a]);
+  }
+  return misfit;
+}
+
+/* Whether the answer is the exact one for a matrix and a right-hand side that differ by a few roundings. */
+static PetscBool IsAtRounding(const Refinement *r)
+{
+  const Fields *fields = r->refiner->meter.terms.fields;
+
+  for (int a = 0; a < fields->count; ++a)
+    if (!(r->norms.residual[a] <= NOISE * PetscSqrtReal((PetscReal)fields->N[a]))) return PETSC_FALSE;
+  return (PetscBool)(r->norms.fixed <= STALLED_MULTIPLE * NOISE);
 }
 
 /* A singular matrix shows as a huge x, whose rounding errors are as large as b, or as one field's part of it. */
@@ -86,170 +106,203 @@ static PetscBool IsLostInRounding(const ResidualNorms *norms)
   return (PetscBool)(residual > ROUNDING_LIMIT * load);
 }
 
-/* Where the iteration stands. */
-typedef struct {
-  ResidualNorms norms;
-  ErrorEstimate estimate; /* from the residual above noise */
-  Vec           weights;  /* the refiner's, if they were measured with that residual; or NULL */
-  PetscReal     weighted; /* the norm of the weighted residual that the last round began with */
-  PetscBool     krylov;   /* whether that round was FGMRES */
-  PetscBool     slow;     /* whether it gained little */
-} Progress;
-
-/* The error stays near 1 for as long as a tiny field is all error, so a fall in the weighted residual counts as
-   progress too. */
-static PetscErrorCode Measure(Refiner *refiner, PetscBool again, PetscBool weigh, Vec b, Vec x, Progress *progress)
+/* A residual above the KSP's tolerance counts as a misfit in proportion. The weights alternate between two vectors, so
+   that the last ones can still judge the new residual. */
+static PetscErrorCode Measure(Refinement *r, Stored stored, PetscBool weigh)
 {
-  const PetscReal before = progress->estimate.error;
-  const Vec       old    = progress->weights;
-  Vec            *unused = &refiner->weights[old && old == refiner->weights[0] ? 1 : 0];
-  PetscReal       left;
+  Refiner  *refiner = r->refiner;
+  Vec      *unused  = &refiner->weights[r->weights && r->weights == refiner->weights[0] ? 1 : 0];
+  PetscReal allowed;
 
   PetscFunctionBegin;
-  PetscCall(GetVec(refiner, &refiner->residual));
+  if (stored != STORE_NOTHING) PetscCall(GetVec(refiner, &refiner->residual));
   if (weigh) PetscCall(GetVec(refiner, unused));
-  progress->weights = weigh ? *unused : NULL;
+  r->weights                = weigh ? *unused : NULL;
+  refiner->meter.keep_noise = (PetscBool)(stored == STORE_ALL);
   CallLogged(EVENT_RESIDUAL,
-             ResidualMeasure(&refiner->meter, b, x, refiner->residual, progress->weights, &progress->norms));
-  progress->estimate = EstimateError(refiner->meter.terms.fields->count, &progress->norms, progress->norms.above_noise);
-  progress->slow     = (PetscBool)(again && progress->estimate.error > LEAST_PROGRESS * before);
-  if (!old || !progress->slow || progress->estimate.error >= HUGE_ERROR) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(WeightedNorm(refiner, old, &left));
-  progress->slow = (PetscBool)(left > LEAST_PROGRESS * progress->weighted);
+             ResidualMeasure(&refiner->meter, r->b, r->x, stored == STORE_NOTHING ? NULL : refiner->residual,
+                             r->weights, &r->norms));
+  r->misfit = Misfit(&r->norms, r->norms.above_noise);
+  allowed   = r->tolerances.residual * r->norms.plain_load;
+  if (r->tolerances.residual < 1.0 && allowed > 0.0 && r->norms.plain_above_noise > allowed)
+    r->misfit = PetscMax(r->misfit, PetscMin(MisfitWanted(r) * r->norms.plain_above_noise / allowed, 1.0));
+  PetscCall(PetscInfo(r->owner, "The equations hold to %g after %" PetscInt_FMT " corrections\n", (double)r->misfit,
+                      r->verdict->corrections));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Equations that add much less than `aim` to the error are left as they are. */
-static PetscErrorCode Correct(Refiner *refiner, PC owner, const ApproximateInverse *inverse, PetscReal aim,
-                              PetscReal reduction, Vec x, Progress *progress, Verdict *verdict)
+/* Takes the free equations of the fields in `dropped` out of the residual, and multiplies any weights by the gains. */
+static PetscErrorCode WeighFields(const Refinement *r, const PetscBool dropped[MOST_FIELDS])
 {
-  PetscInt  steps = 1;
+  const Fields *fields = r->refiner->meter.terms.fields;
+  const char   *fixed  = FixedEquations(&r->refiner->meter);
+  PetscScalar  *residual, *weight = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArray(r->refiner->residual, &residual));
+  if (r->weights) PetscCall(VecGetArray(r->weights, &weight));
+  for (int a = 0; a < fields->count; ++a) {
+    const PetscReal gain = Gain(&r->norms, a);
+
+    for (PetscInt i = 0; (weight || dropped[a]) && i < fields->n[a]; ++i) {
+      const PetscInt row = FieldPosition(fields, a, i);
+
+      if (fixed && fixed[row]) continue;
+      if (weight) weight[row] *= gain;
+      if (dropped[a]) residual[row] = 0.0;
+    }
+  }
+  PetscCall(VecRestoreArray(r->refiner->residual, &residual));
+  if (r->weights) PetscCall(VecRestoreArray(r->weights, &weight));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Leaves the weighted residual in refiner->work. */
+static PetscErrorCode WeightedNorm(Refiner *refiner, Vec weights, PetscReal *norm)
+{
+  PetscFunctionBegin;
+  PetscCall(GetVec(refiner, &refiner->work));
+  PetscCall(VecPointwiseMult(refiner->work, weights, refiner->residual));
+  PetscCall(VecNorm(refiner->work, NORM_2, norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* From the stored residual. FGMRES needs its weights too. */
+static PetscErrorCode Correct(Refinement *r, const PetscBool dropped[MOST_FIELDS], PetscReal reduction)
+{
+  Refiner  *refiner = r->refiner;
+  PetscInt  steps   = 1;
   PetscBool failed;
 
   PetscFunctionBegin;
-  progress->krylov = (PetscBool)(progress->krylov || progress->slow || inverse->near_miss);
-  PetscCall(WeighFields(refiner, &progress->norms, &progress->estimate, aim, progress->weights));
-  if (progress->weights) PetscCall(WeightedNorm(refiner, progress->weights, &progress->weighted));
+  PetscCall(WeighFields(r, dropped));
+  if (r->weights) PetscCall(WeightedNorm(refiner, r->weights, &r->weighted));
   PetscCall(GetVec(refiner, &refiner->correction));
-  if (progress->krylov)
-    PetscCall(WeightedGMRES(owner, &refiner->meter.terms, inverse, progress->weights, reduction, refiner->work,
+  if (r->krylov)
+    PetscCall(WeightedGMRES(r->owner, &refiner->meter.terms, r->inverse, r->weights, reduction, refiner->work,
                             refiner->correction, &steps, &failed));
-  else PetscCall(inverse->apply(inverse->context, reduction, refiner->residual, refiner->correction, &failed));
-  verdict->corrections += steps;
-  if (failed) verdict->kind = ANSWER_INVERSE_FAILED;
-  else PetscCall(VecAXPY(x, 1.0, refiner->correction));
+  else PetscCall(r->inverse->apply(r->inverse->context, reduction, refiner->residual, refiner->correction, &failed));
+  r->verdict->corrections += steps;
+  if (failed) r->verdict->kind = ANSWER_INVERSE_FAILED;
+  else PetscCall(VecAXPY(r->x, 1.0, refiner->correction));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void Conclude(PetscInt fields, const ApproximateInverse *inverse, const Progress *progress, Verdict *verdict)
+/* Measures again after a correction. The misfit stays near 1 for as long as a tiny field is all error, so a fall in the
+   weighted residual counts as progress too. */
+static PetscErrorCode JudgeRound(Refinement *r, PetscBool *slow)
 {
-  const PetscReal with_noise = EstimateError(fields, &progress->norms, progress->norms.residual).error;
-
-  verdict->error = progress->estimate.error;
-  if (verdict->error > STALLED_MULTIPLE * inverse->tolerance) verdict->kind = ANSWER_STALLED;
-  else if (with_noise > STALLED_MULTIPLE * inverse->tolerance && IsLostInRounding(&progress->norms))
-    verdict->kind = ANSWER_LOST_IN_ROUNDING;
-}
-
-static PetscErrorCode Estimate(Refiner *refiner, Vec b, Vec x, Verdict *verdict)
-{
-  ResidualNorms norms;
+  const PetscReal before  = r->misfit;
+  const Vec       weights = r->weights;
+  PetscReal       left;
 
   PetscFunctionBegin;
-  CallLogged(EVENT_RESIDUAL, ResidualMeasure(&refiner->meter, b, x, NULL, NULL, &norms));
-  verdict->error = EstimateError(refiner->meter.terms.fields->count, &norms, norms.residual).error;
+  PetscCall(Measure(r, STORE_SIGNAL, (PetscBool)(weights != NULL)));
+  *slow = (PetscBool)(r->misfit > LEAST_PROGRESS * before);
+  if (!weights || !*slow || r->misfit >= HUGE_MISFIT) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(WeightedNorm(r->refiner, weights, &left));
+  *slow = (PetscBool)(left > LEAST_PROGRESS * r->weighted);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An answer that is nearly right goes without the weights and their vectors, until it needs FGMRES. */
-static PetscErrorCode Refine(Refiner *refiner, PC owner, const ApproximateInverse *inverse, Vec b, Vec x,
-                             Verdict *verdict)
+/* The first stage. Noise, and equations that hold well enough, are left out of the corrections: in the inverse's own
+   norm they may be the largest, and would hide those that matter. */
+static PetscErrorCode MeetEquations(Refinement *r, PetscReal aim)
 {
-  Progress  progress = {.krylov = PETSC_FALSE};
-  PetscBool weigh    = (PetscBool)(inverse->near_miss || verdict->error > NEARLY_RIGHT);
-
   PetscFunctionBegin;
-  for (int round = 0; verdict->kind == ANSWER_RIGHT; ++round) {
-    PetscReal error;
+  r->krylov = r->inverse->near_miss;
+  PetscCall(Measure(r, STORE_SIGNAL, (PetscBool)(r->krylov || r->misfit > NEARLY_RIGHT)));
+  for (int round = 0; round < MOST_ROUNDS && r->misfit > aim && r->misfit < HUGE_MISFIT; ++round) {
+    PetscBool dropped[MOST_FIELDS], slow;
 
-    PetscCall(Measure(refiner, (PetscBool)(round > 0), weigh, b, x, &progress));
-    error = progress.estimate.error;
-    PetscCall(PetscInfo(owner, "The estimated error is %g after %" PetscInt_FMT " corrections\n", (double)error,
-                        verdict->corrections));
-    if (error <= Aim(inverse) || error >= HUGE_ERROR || round == MOST_ROUNDS || (progress.slow && progress.krylov)) {
-      Conclude(refiner->meter.terms.fields->count, inverse, &progress, verdict);
-      break;
-    }
-    if (progress.slow && !weigh) {
-      weigh = progress.krylov = PETSC_TRUE;
-      PetscCall(Measure(refiner, PETSC_FALSE, weigh, b, x, &progress));
-    }
-    PetscCall(Correct(refiner, owner, inverse, Aim(inverse),
-                      PetscClipInterval(MARGIN * Aim(inverse) / error, MOST_REDUCTION, MARGIN * LEAST_PROGRESS), x,
-                      &progress, verdict));
+    for (int a = 0; a < MOST_FIELDS; ++a)
+      dropped[a] = (PetscBool)(r->tolerances.residual >= MisfitWanted(r) &&
+                               Gain(&r->norms, a) * r->norms.above_noise[a] < NEGLIGIBLE_PART * aim);
+    PetscCall(Correct(r, dropped, PetscClipInterval(MARGIN * aim / r->misfit, MOST_REDUCTION, LOOSE_REDUCTION)));
+    if (r->verdict->kind != ANSWER_RIGHT) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(JudgeRound(r, &slow));
+    if (!slow || r->misfit <= aim) continue;
+    if (r->krylov || IsAtRounding(r)) break;
+    r->krylov = PETSC_TRUE;
+    if (!r->weights) PetscCall(Measure(r, STORE_SIGNAL, PETSC_TRUE));
   }
+  if (r->misfit <= STALLED_MULTIPLE * MisfitWanted(r) || IsAtRounding(r)) PetscFunctionReturn(PETSC_SUCCESS);
+  r->verdict->kind  = ANSWER_STALLED;
+  r->verdict->error = r->misfit;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The most that the last correction changed a field of x, relative to the field. */
-static PetscErrorCode RelativeChange(const Refiner *refiner, Vec x, PetscReal *change)
+/* The second stage. It keeps the noise: what passes for that beside a field's largest unknown may be signal in a row
+   whose own unknowns are small. Only the noise of a control that is a mere multiple of the adjoint is left out, which
+   saves a mass solve.
+
+   A loose correction spills some of a large field's noise into a small one. So changes count as having stopped falling
+   only between two tight corrections by FGMRES, which applies the inverse at its full accuracy. */
+static PetscErrorCode SettleFields(Refinement *r, PetscBool has_residual)
 {
-  PetscReal of_x[MOST_FIELDS], of_correction[MOST_FIELDS];
+  const Roles    *roles   = r->refiner->meter.roles;
+  const PetscReal settled = SETTLED_PART * r->tolerances.error;
+  PetscReal       change  = HUGE_MISFIT;
 
   PetscFunctionBegin;
-  PetscCall(LargestOfFields(refiner->meter.terms.fields, x, of_x));
-  PetscCall(LargestOfFields(refiner->meter.terms.fields, refiner->correction, of_correction));
-  *change = 0.0;
-  for (int f = 0; f < MOST_FIELDS; ++f)
-    if (of_x[f] > 0.0) *change = PetscMax(*change, of_correction[f] / of_x[f]);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  r->krylov = r->inverse->near_miss;
+  for (int round = 0, exact = 0; round < MOST_ROUNDS && change > settled; ++round) {
+    const PetscReal before               = change;
+    PetscBool       dropped[MOST_FIELDS] = {PETSC_FALSE};
 
-/* What passes for noise beside a field's largest unknown may still be signal in a row whose own unknowns are small. A
-   field that is zero changes wholly each time. Any other that does not settle is left to the last solver, which takes
-   what rounding allows. */
-static PetscErrorCode Polish(Refiner *refiner, PC owner, const ApproximateInverse *inverse, Vec b, Vec x,
-                             Verdict *verdict)
-{
-  const PetscReal settled  = LEAST_PROGRESS * inverse->tolerance;
-  Progress        progress = {.krylov = PETSC_FALSE};
-  PetscReal       change   = HUGE_ERROR;
-
-  PetscFunctionBegin;
-  refiner->meter.keep_noise = PETSC_TRUE;
-  for (int round = 0; round < MOST_ROUNDS && verdict->kind == ANSWER_RIGHT && change > settled; ++round) {
-    const PetscReal before = change;
-
-    PetscCall(Measure(refiner, PETSC_FALSE, PETSC_TRUE, b, x, &progress));
-    PetscCall(Correct(refiner, owner, inverse, 0.0, POLISH_REDUCTION, x, &progress, verdict));
-    PetscCall(RelativeChange(refiner, x, &change));
-    PetscCall(PetscInfo(owner, "A further correction changed a field by %g\n", (double)change));
-    if (progress.krylov && change > SETTLING_RATE * before) break;
-    if (change > LEAST_PROGRESS * before) progress.krylov = PETSC_TRUE;
+    if (round || !has_residual) PetscCall(Measure(r, STORE_ALL, r->krylov));
+    if (roles && roles->row[CONTROL] >= 0 && r->norms.above_noise[roles->row[CONTROL]] == 0.0)
+      dropped[roles->row[CONTROL]] = PETSC_TRUE;
+    PetscCall(Correct(r, dropped, r->krylov && round ? EXACT_REDUCTION : LOOSE_REDUCTION));
+    if (r->verdict->kind != ANSWER_RIGHT) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(MeasureChange(&r->refiner->meter, r->x, r->refiner->correction, &change));
+    PetscCall(PetscInfo(r->owner, "A correction changed a field by %g\n", (double)change));
+    if (r->krylov && round && ++exact > 1 && change > SETTLING_RATE * before) break;
+    if (change > LEAST_PROGRESS * before) r->krylov = PETSC_TRUE;
   }
-  refiner->meter.keep_noise = PETSC_FALSE;
-  if (verdict->kind != ANSWER_RIGHT || change <= settled) PetscFunctionReturn(PETSC_SUCCESS);
-  if (inverse->cautious || change <= STALLED_MULTIPLE * inverse->tolerance || change >= WHOLE_CHANGE)
-    PetscCall(Refine(refiner, owner, inverse, b, x, verdict));
-  else *verdict = (Verdict){ANSWER_STALLED, change, verdict->corrections};
+  r->verdict->error = change;
+  if (change <= settled) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Measure(r, STORE_NOTHING, PETSC_FALSE));
+  r->verdict->data_limited = IsAtRounding(r);
+  if (!r->verdict->data_limited && !(change <= STALLED_MULTIPLE * r->tolerances.error && r->misfit < HUGE_MISFIT))
+    r->verdict->kind = ANSWER_STALLED;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A guess with hardly a correct digit would only leave its rounding errors behind. */
-PetscErrorCode SolveAndRefine(Refiner *refiner, PC owner, const ApproximateInverse *inverse, PetscBool has_guess, Vec b,
-                              Vec x, Verdict *verdict)
+/* A guess with hardly a correct digit would only leave its rounding errors behind. Without a bound the second stage is
+   sure to come, so its residual is stored at once. */
+PetscErrorCode SolveAndRefine(Refiner *refiner, PC owner, const ApproximateInverse *inverse, Tolerances tolerances,
+                              PetscBool has_guess, Vec b, Vec x, Verdict *verdict)
 {
-  PetscBool failed = PETSC_FALSE;
+  const Roles    *roles  = refiner->meter.roles;
+  Refinement      r      = {.refiner    = refiner,
+                            .owner      = owner,
+                            .inverse    = inverse,
+                            .tolerances = tolerances,
+                            .b          = b,
+                            .x          = x,
+                            .verdict    = verdict};
+  const PetscReal aim    = MisfitWanted(&r) * (inverse->far_miss ? FAR_MISS_PART : 1.0);
+  const Stored    stored = roles || inverse->near_miss ? STORE_NOTHING : STORE_ALL;
+  PetscBool       failed = PETSC_FALSE, holds;
 
   PetscFunctionBegin;
-  *verdict = (Verdict){.error = HUGE_ERROR};
-  if (has_guess) PetscCall(Estimate(refiner, b, x, verdict));
-  if (verdict->error > PetscMax(Aim(inverse), USEFUL_GUESS)) {
+  *verdict = (Verdict){.kind = ANSWER_RIGHT};
+  if (has_guess) PetscCall(Measure(&r, stored, PETSC_FALSE));
+  if (!has_guess || r.misfit > PetscMax(aim, USEFUL_GUESS)) {
     PetscCall(inverse->apply(inverse->context, 0.0, b, x, &failed));
-    if (!failed) PetscCall(Estimate(refiner, b, x, verdict));
+    if (!failed) PetscCall(Measure(&r, stored, PETSC_FALSE));
   }
+  holds = (PetscBool)(r.misfit <= aim);
   if (failed) verdict->kind = ANSWER_INVERSE_FAILED;
-  else if (verdict->error > Aim(inverse)) PetscCall(Refine(refiner, owner, inverse, b, x, verdict));
-  if (inverse->polish && verdict->kind == ANSWER_RIGHT) PetscCall(Polish(refiner, owner, inverse, b, x, verdict));
+  else if (!holds) PetscCall(MeetEquations(&r, aim));
+  if (verdict->kind != ANSWER_RIGHT) PetscFunctionReturn(PETSC_SUCCESS);
+  verdict->error = roles ? BoundError(roles, &r.norms) : HUGE_MISFIT;
+  if (roles) PetscCall(PetscInfo(owner, "The error in a field is bounded by %g\n", (double)verdict->error));
+  if (verdict->error <= tolerances.error) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SettleFields(&r, (PetscBool)(holds && stored == STORE_ALL)));
+  if (verdict->kind == ANSWER_RIGHT && verdict->error > STALLED_MULTIPLE * tolerances.error &&
+      IsLostInRounding(&r.norms))
+    verdict->kind = ANSWER_LOST_IN_ROUNDING;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

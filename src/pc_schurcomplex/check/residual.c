@@ -4,7 +4,6 @@
 #include "support/fingerprint.h"
 #include "support/vectorize.h"
 
-#define NOISE      (4 * PETSC_MACHINE_EPSILON)
 #define LEAST_SIZE 1e-290 /* whose reciprocal is finite */
 
 PetscErrorCode ResidualMeterDestroy(ResidualMeter *meter)
@@ -107,7 +106,7 @@ ALSO_FOR_AVX static PetscReal LargestOfField(const Fields *fields, PetscInt f, c
   return most;
 }
 
-PetscErrorCode LargestOfFields(const Fields *fields, Vec x, PetscReal largest[MOST_FIELDS])
+static PetscErrorCode LargestOfFields(const Fields *fields, Vec x, PetscReal largest[MOST_FIELDS])
 {
   const PetscScalar *values;
 
@@ -125,6 +124,8 @@ typedef struct {
   const PetscScalar   *b;
   PetscScalar         *residual, *weights; /* may be NULL */
   PetscReal            largest[MOST_FIELDS];
+  PetscInt             mass_field[MOST_FIELDS];  /* that of each field's mass term, if the meter has roles */
+  PetscReal            most_weight[MOST_FIELDS]; /* one over that term's least row sum */
   ResidualNorms        sums;
 } Pass;
 
@@ -161,8 +162,9 @@ ALSO_FOR_AVX static void AddSquares(const Equations *equations, const PetscReal 
 {
   const Equations copy = *equations, *e = &copy; /* whose pointers the compiler then keeps in registers */
   PetscReal       first = 0.0, second = 0.0, third = 0.0, load = 0.0, residual = 0.0, above_noise = 0.0;
+  PetscReal       plain_load = 0.0, plain_above_noise = 0.0;
 
-#pragma omp simd reduction(+ : first, second, third, load, residual, above_noise)
+#pragma omp simd reduction(+ : first, second, third, load, residual, above_noise, plain_load, plain_above_noise)
   for (PetscInt i = 0; i < e->count; ++i) {
     const PetscReal weight = is_free[i] / SizeOf(e, i), square = PetscSqr(weight * RoughAbs(ResidualOf(e, i)));
 
@@ -172,13 +174,46 @@ ALSO_FOR_AVX static void AddSquares(const Equations *equations, const PetscReal 
     load += PetscSqr(weight * RoughAbs(e->load[i]));
     residual += square;
     above_noise += isgreater(square, NOISE * NOISE) ? square : 0.0;
+    plain_load += is_free[i] * PetscSqr(RoughAbs(e->load[i]));
+    plain_above_noise += isgreater(square, NOISE * NOISE) ? PetscSqr(RoughAbs(ResidualOf(e, i))) : 0.0;
   }
+  sums->plain_load += plain_load;
+  sums->plain_above_noise += plain_above_noise;
   sums->term[a][0] += first;
   sums->term[a][1] += second;
   sums->term[a][2] += third;
   sums->load[a] += load;
   sums->residual[a] += residual;
   sums->above_noise[a] += above_noise;
+}
+
+/* For equations whose mass term is that of field f. Until the pass ends the sums are relative to the largest unknown of
+   that field, so that their squares stay in range. */
+ALSO_FOR_AVX static void AddMassSums(const Equations *equations, const PetscReal is_free[], PetscInt a, PetscInt f,
+                                     Pass *pass)
+{
+  const Equations copy = *equations, *e = &copy;
+  const Term      mass  = e->term[f];
+  const PetscReal scale = PetscAbsReal(mass.scale), unit = 1.0 / (pass->largest[f] + LEAST_SIZE);
+  PetscReal       first = 0.0, second = 0.0, third = 0.0, residual = 0.0, field = 0.0, most_weight = 0.0;
+
+#pragma omp simd reduction(+ : first, second, third, residual, field) reduction(max : most_weight)
+  for (PetscInt i = 0; i < e->count; ++i) {
+    const PetscReal weight = is_free[i] / (scale * mass.size[i] + LEAST_SIZE);
+
+    first += is_free[i] * e->term[0].size[i];
+    second += is_free[i] * e->term[1].size[i];
+    third += is_free[i] * e->term[2].size[i];
+    residual += weight * unit * RoughAbs(ResidualOf(e, i)) * (unit * RoughAbs(ResidualOf(e, i)));
+    field += PetscSqr(weight * scale * unit * RoughAbs(mass.product[i]));
+    most_weight = PetscMax(most_weight, weight);
+  }
+  pass->sums.size[a][0] += PetscAbsReal(e->term[0].scale) * first;
+  pass->sums.size[a][1] += PetscAbsReal(e->term[1].scale) * second;
+  pass->sums.size[a][2] += PetscAbsReal(e->term[2].scale) * third;
+  pass->sums.mass_residual[a] += residual;
+  pass->sums.mass_field[a] += field;
+  pass->most_weight[a] = PetscMax(pass->most_weight[a], most_weight);
 }
 
 /* Measures an equation if it is fixed, and stores it if that is wanted. */
@@ -234,6 +269,7 @@ static void AddEquations(Pass *pass, PetscInt a, PetscInt first, const Term term
   if (fixed && !e.position && !memchr(fixed + e.start, 1, (size_t)e.count)) fixed = NULL;
   for (PetscInt i = 0; i < e.count; ++i) is_free[i] = fixed && fixed[RowOf(&e, i)] ? 0.0 : 1.0;
   AddSquares(&e, is_free, a, &pass->sums);
+  if (pass->meter->roles) AddMassSums(&e, is_free, a, pass->mass_field[a], pass);
   if (pass->residual && !pass->weights && !fixed && !e.position) StoreRun(&e, pass);
   else
     for (PetscInt i = 0; (fixed || pass->residual) && i < e.count; ++i)
@@ -258,12 +294,22 @@ static PetscErrorCode PassOverRows(Terms *terms, Vec x, Pass *pass)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SumOverRanks(MPI_Comm comm, const ResidualNorms *sums, ResidualNorms *norms)
+static PetscErrorCode SumOverRanks(MPI_Comm comm, const Pass *pass, ResidualNorms *norms)
 {
+  const ResidualNorms *sums   = &pass->sums;
+  PetscReal            most[] = {pass->most_weight[0], pass->most_weight[1], pass->most_weight[2], sums->fixed};
+
   PetscFunctionBegin;
   PetscCallMPI(MPI_Allreduce(sums, norms, (int)(sizeof(*sums) / sizeof(PetscReal)), MPIU_REAL, MPI_SUM, comm));
-  PetscCallMPI(MPI_Allreduce(&sums->fixed, &norms->fixed, 1, MPIU_REAL, MPI_MAX, comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, MOST_FIELDS + 1, MPIU_REAL, MPI_MAX, comm));
+  norms->fixed             = most[MOST_FIELDS];
+  norms->plain_load        = PetscSqrtReal(norms->plain_load);
+  norms->plain_above_noise = PetscSqrtReal(norms->plain_above_noise);
   for (PetscInt a = 0; a < MOST_FIELDS; ++a) {
+    const PetscReal unit = pass->largest[pass->mass_field[a]];
+
+    norms->mass_residual[a] = unit * PetscSqrtReal(norms->mass_residual[a] * most[a]);
+    norms->mass_field[a]    = unit * PetscSqrtReal(norms->mass_field[a]);
     for (PetscInt f = 0; f < MOST_FIELDS; ++f) norms->term[a][f] = PetscSqrtReal(norms->term[a][f]);
     norms->load[a]        = PetscSqrtReal(norms->load[a]);
     norms->residual[a]    = PetscSqrtReal(norms->residual[a]);
@@ -280,6 +326,9 @@ PetscErrorCode ResidualMeasure(ResidualMeter *meter, Vec b, Vec x, Vec residual,
   PetscBool     lift;
 
   PetscFunctionBegin;
+  for (Role a = STATE; meter->roles && a < ROLES; ++a)
+    if (meter->roles->row[a] >= 0)
+      pass.mass_field[meter->roles->row[a]] = meter->roles->column[MassRole(meter->roles, a)];
   PetscCall(BoundaryLoadsFreeRows(meter->boundary, meter->terms.transpose, x, &lift));
   PetscCall(SaveFixed(meter, x));
   if (lift) PetscCall(Lift(meter, b));
@@ -294,6 +343,6 @@ PetscErrorCode ResidualMeasure(ResidualMeter *meter, Vec b, Vec x, Vec residual,
   if (weights) PetscCall(VecRestoreArrayWrite(weights, &pass.weights));
   PetscCall(VecRestoreArrayRead(lift ? meter->lifted_b : b, &pass.b));
   if (lift) PetscCall(PutFixed(meter, PETSC_TRUE, x));
-  PetscCall(SumOverRanks(fields->comm, &pass.sums, norms));
+  PetscCall(SumOverRanks(fields->comm, &pass, norms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,13 +9,32 @@
 #include "pc_schurcomplex/check/terms.h"
 #include "pc_schurcomplex/system/boundary.h"
 
-/* 2-norms over the free equations of each field, after that division. */
+/* The residual that rounding leaves in a row, relative to its size: that of a short sum of products. */
+#define NOISE (4 * PETSC_MACHINE_EPSILON)
+
+/* All but `fixed` are over the free equations, of each field or of all. */
 typedef struct {
+  /* 2-norms after that division. */
   PetscReal term[MOST_FIELDS][MOST_FIELDS]; /* of each block's product */
   PetscReal load[MOST_FIELDS];
   PetscReal residual[MOST_FIELDS], above_noise[MOST_FIELDS];
+
+  /* 2-norms of the rows as they are. */
+  PetscReal plain_load, plain_above_noise;
+
+  /* Only if the meter has roles. With m for the row sums of the equations' mass term M x: */
+  PetscReal mass_residual[MOST_FIELDS];     /* |r / sqrt(m)| / sqrt(min m) */
+  PetscReal mass_field[MOST_FIELDS];        /* |M x / m| */
+  PetscReal size[MOST_FIELDS][MOST_FIELDS]; /* the sum of each block's magnitudes */
+
   PetscReal fixed; /* the largest residual of a fixed equation that is above noise */
 } ResidualNorms;
+
+/* The unknown that a role's equation multiplies by a mass matrix: in V y, in V l and in V u, or V l / phi. */
+static inline Role MassRole(const Roles *roles, Role equation)
+{
+  return equation == STATE ? STATE : equation == ADJOINT && roles->column[CONTROL] >= 0 ? CONTROL : ADJOINT;
+}
 
 typedef struct {
   Terms           terms;
@@ -24,6 +43,7 @@ typedef struct {
   PetscScalar    *saved;       /* the fixed unknowns, while they are taken out of x */
   PetscReal      *own_size;    /* by local row: for a fixed one, the magnitudes of its terms at its own node */
   PetscBool       keep_noise;  /* in the residual that is stored */
+  const Roles    *roles;       /* in the operator or its transpose, if it has those mass terms; else NULL */
   Vec             fixed_x, lifted_b;
 } ResidualMeter;
 
@@ -35,9 +55,6 @@ PetscErrorCode ResidualMeterDestroy(ResidualMeter *meter);
 /* Collective. x comes back unchanged. `residual` gets b - A x without its noise, and `weights` one over each row's
    size. The second may be NULL, or both, which is cheaper. */
 PetscErrorCode ResidualMeasure(ResidualMeter *meter, Vec b, Vec x, Vec residual, Vec weights, ResidualNorms *norms);
-
-/* Collective. The largest magnitude in each field of x, which is like the rows of fields->A. */
-PetscErrorCode LargestOfFields(const Fields *fields, Vec x, PetscReal largest[MOST_FIELDS]);
 
 /* The largest among a field's terms and its load. */
 static inline PetscReal LargestTerm(const ResidualNorms *norms, int a)

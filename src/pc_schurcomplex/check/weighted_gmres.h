@@ -10,9 +10,7 @@ typedef struct {
   PetscErrorCode (*apply)(void *context, PetscReal reduction, Vec b, Vec x, PetscBool *failed);
   void     *context;
   PetscBool near_miss; /* whether it is known to be the inverse of another matrix */
-  PetscBool cautious;  /* whether the operator is of no form that is known, so that the error estimate may be far off */
-  PetscBool polish;    /* whether it is not of the standard form, on which the error estimate rests */
-  PetscReal tolerance; /* for the error in each field */
+  PetscBool far_miss;  /* whether that matrix is of another form too, so that a correction may miss much of the error */
 } ApproximateInverse;
 
 /* Collective. Runs one cycle on W A x = weighted_b, for the operator of `terms`, until the residual has fallen by

@@ -148,8 +148,9 @@ static PetscErrorCode ApplyScalars(Method *method, PCSchurcMethod type, PetscBoo
 PetscErrorCode MethodApply(Method *method, PCSchurcMethod type, PetscBool transpose, Vec b, Vec x, PetscBool *failed)
 {
   PetscFunctionBegin;
-  method->factor.failure[0] = '\0';
-  method->mass_reason       = KSP_CONVERGED_ITERATING;
+  method->factor.failure[0]        = '\0';
+  method->mass_reason              = KSP_CONVERGED_ITERATING;
+  method->factor.budget->abandoned = PETSC_FALSE;
   PetscCall(ApplyScalars(method, type, transpose, b, x));
   *failed = (PetscBool)(method->factor.failure[0] || method->mass_reason < 0);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -5,6 +5,7 @@ PetscErrorCode MethodSetUp(PC owner, Method *method)
   const System *system = &method->system;
 
   PetscFunctionBegin;
+  method->mass_reason = KSP_CONVERGED_ITERATING;
   if (SystemIsInTime(system)) PetscCall(TimeSolverCreateParts(system, &method->time, method->part));
   for (Role a = STATE; a < ROLES; ++a)
     if (system->roles.column[a] >= 0 && !method->part[a])

@@ -10,11 +10,13 @@
 #define ROUGH_CONTROL    0.05  /* C Q / K^2 on the diagonal, from which rough vectors feel the control */
 #define CANCELED         1e-3  /* of the trace, for what the product leaves of a constant */
 #define CALIBRATION_RTOL 1e-2
-#define FEW_CONTROLS     40 /* that the iteration finds one by one sooner than a sparse C could help */
+#define LEAST_ROW_SUM    1e-5 /* of K's diagonal: a smaller one is lost in the multigrid's single precision */
+#define FEW_CONTROLS     40   /* that the iteration finds one by one sooner than a sparse C could help */
 
 typedef enum {
   TERM_PRODUCT,
   TERM_DIAGONAL,
+  TERM_ANCHOR, /* just so much of the diagonal that it acts on K's null space, and hardly on other vectors */
   TERM_NONE
 } TermKind;
 
@@ -119,20 +121,39 @@ static PetscErrorCode MeasureRoughness(const Method *method, const Reduced *redu
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether K takes a constant to zero, as it does without Dirichlet conditions. The pairs are then singular without C.
+ */
+static PetscErrorCode IsFloating(const Method *method, Mat K, PetscBool *floats)
+{
+  const Vec ones = method->work[1], sums = method->work[2];
+  PetscReal largest;
+
+  PetscFunctionBegin;
+  PetscCall(VecSet(ones, 1.0));
+  PetscCall(MatMult(K, ones, sums));
+  PetscCall(MatGetDiagonal(K, ones));
+  PetscCall(VecPointwiseDivide(sums, sums, ones));
+  PetscCall(VecNorm(sums, NORM_INFINITY, &largest));
+  *floats = (PetscBool)(largest < LEAST_ROW_SUM);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ChooseTerm(const Method *method, const Reduced *reduced, Vec diagonal, Term *term)
 {
   const System  *system   = &method->system;
   const PetscInt states   = system->fields.N[system->roles.column[STATE]],
                  controls = system->fields.N[system->roles.column[CONTROL]];
   PetscReal stencil, entries, work;
+  PetscBool floats = PETSC_FALSE;
 
   PetscFunctionBegin;
+  if (controls <= FEW_CONTROLS) PetscCall(IsFloating(method, reduced->K, &floats));
   PetscCall(MatCountEntries(reduced->K, &stencil, &work));
   PetscCall(MatCountEntries(system->general.block[ADJOINT][CONTROL], &entries, &work));
   PetscCall(VecNorm(diagonal, NORM_1, &term->trace));
   PetscCall(MeasureRoughness(method, reduced, diagonal, term));
   if (work <= stencil || work <= SHORT_COLUMNS * entries * stencil / (PetscReal)states) term->kind = TERM_PRODUCT;
-  else if (controls <= FEW_CONTROLS) term->kind = TERM_NONE;
+  else if (controls <= FEW_CONTROLS) term->kind = floats ? TERM_ANCHOR : TERM_NONE;
   else term->kind = term->roughness >= ROUGH_CONTROL && work <= MOST_WORK * stencil ? TERM_PRODUCT : TERM_DIAGONAL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -187,15 +208,22 @@ static PetscErrorCode EliminateControl(Method *method, Reduced *reduced, PetscRe
     reduced->exact = PETSC_FALSE;
     PetscCall(Calibrate(method, &term));
   }
+  if (term.kind == TERM_ANCHOR || term.kind == TERM_NONE) *left_out = term.factor * term.trace;
+  if (term.kind == TERM_ANCHOR) {
+    const PetscReal smoothest =
+        PetscMax(1.0 / (PetscReal)method->system.fields.N[method->system.roles.column[STATE]], LEAST_ROW_SUM);
+
+    if (term.roughness > 0.0) term.factor = PetscMin(term.factor, PetscSqr(smoothest) / term.roughness);
+  }
   if (term.kind == TERM_PRODUCT) {
     PetscCall(AddProduct(method, ADJOINT, ADJOINT, term.factor, &reduced->C));
     PetscCall(AddProduct(method, ADJOINT, STATE, -term.factor, &reduced->K));
     PetscCall(AddProduct(method, STATE, STATE, -term.factor, &reduced->Q));
-  } else if (term.kind == TERM_DIAGONAL) {
+  } else if (term.kind != TERM_NONE) {
     PetscCall(MatCreateFromDiagonal(diagonal, &lumped));
     PetscCall(MatAddInto(&reduced->C, term.factor, lumped));
     PetscCall(MatDestroy(&lumped));
-  } else *left_out = term.factor * term.trace;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -18,7 +18,8 @@ PetscErrorCode MethodSolveMass(Method *method, Role role, Vec b, Vec x)
   const Mat       mass     = own_mass ? system->M : method->factor.shifted->V; /* which is AIJ already */
 
   PetscFunctionBegin;
-  PetscCall(MassSolve(method->mass[own_mass ? 1 : 0], mass, method->mass_reduction, b, x, &method->mass_reason));
+  PetscCall(MassSolve(method->mass[own_mass ? 1 : 0], mass, method->mass_reduction, method->factor.budget, b, x,
+                      &method->mass_reason));
   if (role == CONTROL) PetscCall(VecScale(x, 1.0 / system->control_scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -100,8 +100,8 @@ static PetscErrorCode EliminateControl(Method *method, const TimePencil *pencil,
   PetscCall(MatCreateVecs(method->system.V, &solution, NULL));
   for (PetscInt k = 0; k < control.columns && method->mass_reason >= 0; ++k) {
     PetscCall(LookAtColumn(control, k, step));
-    PetscCall(MassSolve(method->mass[0], method->system.V, MASS_MARGIN * method->factor.reduction, step, solution,
-                        &method->mass_reason));
+    PetscCall(MassSolve(method->mass[0], method->system.V, MASS_MARGIN * method->factor.reduction,
+                        method->factor.budget, step, solution, &method->mass_reason));
     PetscCall(VecCopy(solution, step));
   }
   PetscCall(VecDestroy(&solution));

@@ -3,7 +3,7 @@
 
 #define MOST_GROWTH     1e4   /* in the inverse of S, for tau to be 0 */
 #define MOST_CONDITION  1e6   /* of the eigenvectors, for the diagonal form */
-#define GAP_WEIGHT      1e-4  /* of the largest, below which a step's weight is a gap */
+#define EVEN_SPREAD     16.0  /* of the steps' weights; the bound on errors may be too low by its square root */
 #define SINGULAR        1e15  /* the condition of an equilibrated matrix */
 #define LEAST_STIFFNESS 1e-16 /* the multiple of K in a block that is all but a mass matrix */
 
@@ -79,19 +79,23 @@ static PetscErrorCode EliminateControl(PencilWork *work, TimePencil *pencil)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether the weights of the state's cost, or of the control's effect, differ widely from step to step. */
-static PetscBool HasGaps(const PencilWork *work)
+static PetscBool IsEven(const PencilWork *work)
 {
   for (PetscInt first = 0; first <= work->steps; first += work->steps) {
     PetscReal least = PETSC_MAX_REAL, most = 0.0;
 
     for (PetscInt k = first; k < first + work->steps; ++k) {
-      least = PetscMin(least, PetscAbsReal(*EntryAt(work->whole[SPACE_V], k, k)));
-      most  = PetscMax(most, PetscAbsReal(*EntryAt(work->whole[SPACE_V], k, k)));
+      const PetscReal weight = PetscAbsReal(*EntryAt(work->whole[SPACE_V], k, k));
+
+      least = PetscMin(least, weight);
+      most  = PetscMax(most, weight);
+      for (PetscInt i = first; i < first + work->steps; ++i)
+        if (i != k && PetscAbsReal(*EntryAt(work->whole[SPACE_V], i, k)) > PETSC_SQRT_MACHINE_EPSILON * weight)
+          return PETSC_FALSE;
     }
-    if (least <= GAP_WEIGHT * most) return PETSC_TRUE;
+    if (EVEN_SPREAD * least <= most) return PETSC_FALSE;
   }
-  return PETSC_FALSE;
+  return PETSC_TRUE;
 }
 
 /* The norm of one of the four blocks between the state's slots and the adjoint's. */
@@ -325,7 +329,7 @@ static PetscErrorCode Decompose(const TimeForm *form, PetscBool transpose, Penci
   PetscFunctionBegin;
   PetscCall(Expand(form, transpose, work));
   if (form->block[CONTROL][CONTROL]) PetscCall(EliminateControl(work, pencil));
-  pencil->gaps = HasGaps(work);
+  pencil->even = IsEven(work);
   PetscCall(ChooseCombination(work, pencil));
   PetscCall(FindSchurForm(work, pencil));
   PetscCall(ListBlocks(work->U, pencil));

@@ -30,8 +30,8 @@ typedef struct {
   PetscReal   tau;
   PetscReal   balance; /* by which the equations in the adjoint's slots are multiplied */
 
-  /* Whether some steps have next to no cost or control. A field's steps can then differ in size by as much as phi. */
-  PetscBool gaps;
+  /* Whether the cost and the control's effect act on each step alone, and about equally on all. */
+  PetscBool even;
 
   /* With a control, whose cost is R (x) V: R^-1; what its right-hand side adds to the others; what they add to it. */
   TiledMatrix cost_inverse;

@@ -14,7 +14,8 @@ typedef struct {
   FactorSolver     *factor;
   TimeShare         work;
   const Vec        *step;
-  PetscReal         residual; /* that each solve may leave */
+  PetscReal         residual;   /* that each solve may leave */
+  PetscBool         correcting; /* whether no shift may be passed over, since one with little load may hold the error */
   PetscBool         monitor;
   char              label[24]; /* for the monitor */
   PetscInt          done, in_lanes;
@@ -158,7 +159,9 @@ static PetscErrorCode SolveBatch(Sweep *sweep, ShiftBatch *batch, int count, con
 
   PetscFunctionBegin;
   for (int l = 0; l < count; ++l) {
-    systems[l] = (ShiftedSystem){.sigma = shifts[l].sigma, .residual = sweep->residual / shifts[l].gain};
+    systems[l] = (ShiftedSystem){.sigma    = shifts[l].sigma,
+                                 .residual = sweep->residual / shifts[l].gain,
+                                 .fraction = sweep->correcting ? LEAST_REDUCTION : 1.0};
     for (PetscInt part = 0; part < shifts[l].width; ++part)
       systems[l].part[part] = (PetscScalar *)EntryAt(sweep->work.slots, 0, shifts[l].slot + part);
   }
@@ -289,12 +292,13 @@ static PetscErrorCode SolveInGroups(Sweep *whole, PetscMPIInt count, TimeGroup *
 PetscErrorCode TimeSolveShifts(Method *method, const TimePencil *pencil, PetscReal residual)
 {
   TimeSolver *solver = &method->time;
-  Sweep       sweep  = {.pencil   = pencil,
-                        .factor   = &method->factor,
-                        .work     = {pencil->count, pencil->shifts, solver->slots},
-                        .step     = solver->step,
-                        .residual = residual / PetscSqrtReal((PetscReal)pencil->count),
-                        .monitor  = solver->monitor};
+  Sweep       sweep  = {.pencil     = pencil,
+                        .factor     = &method->factor,
+                        .work       = {pencil->count, pencil->shifts, solver->slots},
+                        .step       = solver->step,
+                        .residual   = residual / PetscSqrtReal((PetscReal)pencil->count),
+                        .correcting = (PetscBool)(method->factor.reduction > 0.0),
+                        .monitor    = solver->monitor};
   PetscMPIInt groups;
 
   PetscFunctionBegin;

@@ -121,7 +121,7 @@ static PetscErrorCode TrySplit(Mat A, const Split *split, const SystemHints *hin
   PetscCall(FieldsCreate(A, split, &system->fields));
   PetscCall(hints->K ? SystemFromGivenBlocks(hints, system) : SystemFromSharedNest(hints->roles, system));
   if (!hints->K && !system->K) PetscCall(SystemFromTimeNest(hints, system));
-  if (hints->steps && !system->K) PetscCall(SystemFromTimeEntries(hints, system));
+  if (hints->steps && !system->K) PetscCall(SystemFromTimeEntries(hints, (PetscBool)!system->may_be_general, system));
   if (!hints->K && !system->K && !system->refusal.invalid)
     PetscCall(SystemFromEntries(system->fields.A, hints->split.dm, hints->roles, system));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -240,6 +240,10 @@ PetscErrorCode SystemCreate(Mat A, const SystemHints *hints, InferredFields *inf
   error     = TrySplits(c.whole ? c.whole : A, &c, hints, may_infer ? inferred : NULL, system);
   for (PetscInt s = 0; s < c.count; ++s) PetscCall(SplitDestroy(&c.splits[s]));
   PetscCall(error);
+  if (hints->steps && system->may_be_general && !system->K && !system->refusal.invalid) {
+    PetscCall(SystemFromTimeEntries(hints, PETSC_TRUE, system));
+    if (system->K) system->refusal = (Refusal){0};
+  }
   if (hints->steps) PetscCall(TimeCheckFields(&system->fields, hints->steps));
   system->schur_field = c.whole ? system->fields.count - 1 : -1;
   PetscCall(MatDestroy(&c.whole));

@@ -24,9 +24,10 @@ PetscErrorCode SystemFromSharedBlocks(Mat K, Mat V, PetscReal phi, System *syste
 PetscErrorCode SystemFromEntries(Mat A, DM dm, const PetscInt wanted[ROLES], System *system);
 
 /* These two apply only if they set system->K: the operator is a nest of space-time blocks, as from
-   SchurcCreateTimeKKT(); or its entries have the form in time, or are near it, with the hints' steps. */
+   SchurcCreateTimeKKT(); or its entries have the form in time with the hints' steps, or `may_miss` it. Iterating around
+   the nearest such form is far slower than the general one, so it is only for where that cannot be had. */
 PetscErrorCode SystemFromTimeNest(const SystemHints *hints, System *system);
-PetscErrorCode SystemFromTimeEntries(const SystemHints *hints, System *system);
+PetscErrorCode SystemFromTimeEntries(const SystemHints *hints, PetscBool may_miss, System *system);
 
 /* From the K, V and phi in the hints. */
 PetscErrorCode SystemFromGivenBlocks(const SystemHints *hints, System *system);

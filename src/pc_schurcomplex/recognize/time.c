@@ -150,18 +150,19 @@ static PetscErrorCode TryOnce(const Blocks *blocks, const Survey *survey, const 
 /* Dirichlet rows that K and V themselves have are part of the form, although some steps of them look like fixed
  * unknowns. */
 static PetscErrorCode TryAssignment(const Blocks *blocks, const Survey *survey, const Roles *roles, PetscInt steps,
-                                    System *system)
+                                    System *system, PetscBool *near)
 {
   PetscFunctionBegin;
   PetscCall(TryOnce(blocks, survey, roles, steps, system));
-  if (system->K && (!system->other_form || !system->boundary.total)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TryOnce(blocks, NULL, roles, steps, system));
-  if (!system->K || system->other_form) PetscCall(TryOnce(blocks, survey, roles, steps, system));
+  *near = (PetscBool)(system->K != NULL);
+  if (!system->K || (system->other_form && system->boundary.total))
+    PetscCall(TryOnce(blocks, NULL, roles, steps, system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The first assignment that fits exactly stands, and else the first that fits at all. */
-static PetscErrorCode TryRoles(const Blocks *blocks, const Survey *survey, const SystemHints *hints, System *system)
+/* The first assignment that fits exactly stands, and else, if it `may_miss`, the first that fits at all. */
+static PetscErrorCode TryRoles(const Blocks *blocks, const Survey *survey, const SystemHints *hints, PetscBool may_miss,
+                               System *system)
 {
   PetscInt near = -1, tried = 0;
   Ranking  ranking;
@@ -172,11 +173,15 @@ static PetscErrorCode TryRoles(const Blocks *blocks, const Survey *survey, const
   for (; tried < PetscMin(ranking.count, MOST_ATTEMPTS) &&
          ranking.score[tried] < PetscMin(ranking.score[0] + CLEAR_LEAD, MISPLACED_BLOCK);
        ++tried) {
-    PetscCall(TryAssignment(blocks, survey, &ranking.roles[tried], hints->steps, system));
+    PetscBool fits;
+
+    PetscCall(TryAssignment(blocks, survey, &ranking.roles[tried], hints->steps, system, &fits));
     if (system->K && !system->other_form) PetscFunctionReturn(PETSC_SUCCESS);
-    if (system->K && near < 0) near = tried;
+    if (fits && near < 0) near = tried;
   }
-  if (near >= 0 && near < tried - 1) PetscCall(TryOnce(blocks, survey, &ranking.roles[near], hints->steps, system));
+  PetscCall(SystemClearBlocks(system));
+  if (near >= 0) system->time.obstacle = "its blocks are not all made of one K and one V";
+  if (near >= 0 && may_miss) PetscCall(TryOnce(blocks, survey, &ranking.roles[near], hints->steps, system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -197,7 +202,7 @@ static PetscErrorCode CheckLayout(PetscInt steps, System *system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SystemFromTimeEntries(const SystemHints *hints, System *system)
+PetscErrorCode SystemFromTimeEntries(const SystemHints *hints, PetscBool may_miss, System *system)
 {
   Survey         survey = {0};
   Blocks         blocks;
@@ -208,7 +213,7 @@ PetscErrorCode SystemFromTimeEntries(const SystemHints *hints, System *system)
   if (system->time.obstacle) PetscFunctionReturn(PETSC_SUCCESS);
   error = BlocksCreate(&system->fields, system->fields.A, hints->split.dm, &blocks);
   if (!error) error = SurveyCreate(&blocks, &survey);
-  if (!error) error = TryRoles(&blocks, &survey, hints, system);
+  if (!error) error = TryRoles(&blocks, &survey, hints, may_miss, system);
   PetscCall(BlocksDestroy(&blocks));
   PetscCall(SurveyDestroy(&survey));
   PetscCall(error);

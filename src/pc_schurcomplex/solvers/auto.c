@@ -1,9 +1,7 @@
 #include "pc_schurcomplex/solvers/auto.h"
-#include "graph/factor_memory.h"
 #include "ksp_fetidph/fetidph.h"
 #include "multigrid/multigrid.h"
 #include "pc_schurcomplex/solvers/choose.h"
-#include "support/available_memory.h"
 #include "support/catch.h"
 #include "support/inner.h"
 #include "support/rows.h"
@@ -75,48 +73,27 @@ static PetscErrorCode TryFactorSolver(Fallback *fallback, PCSchurcSolver type, P
 
   PetscFunctionBegin;
   CallCatching(PetscObjectComm((PetscObject)fallback->owner), FactorSolverSetUp(factor, type), &caught);
-  *ready = (PetscBool)!caught.code;
-  if (!*ready) Tell(fallback, caught.message);
+  *ready = (PetscBool)(!caught.code && !factor->failure[0]);
+  if (!*ready) Tell(fallback, caught.code ? caught.message : factor->failure);
   PetscCall(KSPGetPC(factor->ksp, &pc));
   PetscCall(PCFETIDPHGetData(pc, &fetidph));
   factor->give_up = fetidph && fetidph->feti.level.physics.laplacian ? HasHadItsTrial : IsTooSlow;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FitsInMemory(Fallback *fallback, Mat aij, const char name[], PetscBool *fits)
-{
-  PetscLogDouble needed, available;
-  char           sentence[256];
-
-  PetscFunctionBegin;
-  PetscCall(MatEstimateFactorMemory(aij, &needed));
-  PetscCall(MemoryGetAvailable(PetscObjectComm((PetscObject)aij), &available));
-  *fits = (PetscBool)(needed <= available);
-  (void)snprintf(sentence, sizeof(sentence),
-                 "A direct solver on %s would need about %.0f MB of memory, and %.0f MB are available: use more nodes, "
-                 "or a coarser mesh",
-                 name, needed / 1e6, available / 1e6);
-  if (!*fits) Tell(fallback, sentence);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode CanTry(Fallback *fallback, PCSchurcSolver type, PetscBool *can)
 {
   FactorSolver *factor = fallback->factor;
-  Mat           assembled;
 
   PetscFunctionBegin;
   *can = (PetscBool) !(fallback->tried & 1U << type);
+  if (*can && type != PC_SCHURC_SOLVER_DIRECT) PetscCall(BudgetChargeSetUp(&fallback->budget));
+  if (fallback->budget.exceeded) *can = PETSC_FALSE;
   if (!*can) PetscFunctionReturn(PETSC_SUCCESS);
   if (type == PC_SCHURC_SOLVER_FETIDPH) PetscCall(TryTearing(factor, can));
   else if (type == PC_SCHURC_SOLVER_MULTIGRID) PetscCall(MultigridSuits(factor->Z, can));
   else if (type == PC_SCHURC_SOLVER_AMG) *can = (PetscBool)!factor->shifted->C;
-  else if (factor->exact) *can = PETSC_FALSE; /* what stands in for the operator may be the fault */
-  else {
-    PetscCall(FactorSolverOpsGet(type)->get_operator(factor->Z, &assembled));
-    PetscCall(FitsInMemory(fallback, assembled, "K + sigma V", can));
-    PetscCall(MatDestroy(&assembled));
-  }
+  else *can = (PetscBool)!factor->exact; /* what stands in for the operator may be the fault */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -135,45 +112,66 @@ static PetscErrorCode TryNextFactorSolver(Fallback *fallback, PetscBool *found)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The factor solver gives up its memory only once this one is sure to be tried. */
+/* The factor solver gives up its memory only once this one is sure to be tried. A matrix that looks singular gets a
+   second chance, equilibrated. */
 static PetscErrorCode TryWholeMatrix(Fallback *fallback, PetscBool *found)
 {
-  Caught caught;
-  Mat    aij;
+  WholeSolver *whole  = &fallback->whole;
+  Caught       caught = {0};
 
   PetscFunctionBegin;
   *found = PETSC_FALSE;
-  if (!fallback->A) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!fallback->A || (whole->in_use && whole->equilibrated)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatHasEntries(fallback->A, found));
   if (!*found) {
     Tell(fallback, "The operator is matrix-free, so no direct solver can take it: assemble it");
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(MatGetAsAIJ(fallback->A, "The matrix, or a block of it,", &aij));
-  PetscCall(MatCheckFinite(aij, "The matrix"));
-  PetscCall(FitsInMemory(fallback, aij, "the whole matrix", found));
-  if (*found) {
+  for (PetscBool equilibrate = whole->in_use;; equilibrate = PETSC_TRUE) {
+    if (equilibrate || !fallback->analyzed)
+      PetscCall(WholeSolverAnalyze(fallback->owner, fallback->A, equilibrate, whole));
+    if (whole->plan.failure) break;
     PetscCall(FactorSolverReset(fallback->factor));
     PetscCall(FactorSolverSetDefaults(fallback->factor, PC_SCHURC_SOLVER_DIRECT));
-    CallCatching(PetscObjectComm((PetscObject)aij), WholeSolverSetUp(fallback->owner, aij, &fallback->whole), &caught);
-    *found = (PetscBool)!caught.code;
-    if (!*found) Tell(fallback, caught.message);
+    CallCatching(PetscObjectComm((PetscObject)fallback->A), WholeSolverFactor(whole), &caught);
+    if (whole->equilibrated || !(caught.code || whole->plan.failure == PETSC_ERR_MAT_LU_ZRPVT)) break;
   }
-  PetscCall(MatDestroy(&aij));
+  *found = whole->in_use;
+  if (!*found) Tell(fallback, whole->plan.failure ? whole->plan.cause : caught.message);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode TryNext(Fallback *fallback, Fault fault, PetscBool *found)
 {
-  const FactorSolver *factor = fallback->factor;
-
   PetscFunctionBegin;
   *found = PETSC_FALSE;
-  if (fallback->whole.ksp) PetscFunctionReturn(PETSC_SUCCESS);
-  if (fault == FACTOR_AT_FAULT) PetscCall(TryNextFactorSolver(fallback, found));
-  /* If the factor does not fit in memory, neither does the whole matrix. */
-  if (!*found && (fault != FACTOR_AT_FAULT || factor->type == PC_SCHURC_SOLVER_DIRECT || factor->exact))
-    PetscCall(TryWholeMatrix(fallback, found));
+  if (fault == FACTOR_AT_FAULT && !fallback->whole.in_use) PetscCall(TryNextFactorSolver(fallback, found));
+  if (!*found) PetscCall(TryWholeMatrix(fallback, found));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindPlan(void *context, const LUPlan **plan)
+{
+  Fallback *fallback = context;
+
+  PetscFunctionBegin;
+  PetscCall(WholeSolverAnalyze(fallback->owner, fallback->A, PETSC_FALSE, &fallback->whole));
+  fallback->analyzed = PETSC_TRUE;
+  *plan              = fallback->whole.plan.failure ? NULL : &fallback->whole.plan;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Only MUMPS tells its cost, and only it pivots, without which a direct solver is no sure way out. */
+PetscErrorCode AutoStartBudget(Fallback *fallback, PetscLogDouble entries)
+{
+  PetscBool limited, known = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(MayFallBack(fallback, &limited));
+  if (!fallback->A || !PetscDefined(HAVE_MUMPS)) limited = PETSC_FALSE;
+  if (limited) PetscCall(MatHasEntries(fallback->A, &limited));
+  if (limited) PetscCall(WholeSolverHasPlan(&fallback->whole, fallback->A, &known));
+  BudgetStart(entries, limited ? FindPlan : NULL, fallback, known ? &fallback->whole.plan : NULL, &fallback->budget);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -205,6 +203,8 @@ PetscErrorCode AutoSetUp(Fallback *fallback, PCSchurcSolver type)
   factor->give_up = NULL;
   if (!may) {
     PetscCall(FactorSolverSetUp(factor, type));
+    PetscCheck(!factor->set_up_failure, PetscObjectComm((PetscObject)fallback->owner), factor->set_up_failure,
+               "%s, or try another -pc_schurc_solver", factor->failure);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   fallback->tried |= 1U << type;
@@ -219,7 +219,7 @@ PetscErrorCode AutoSetUp(Fallback *fallback, PCSchurcSolver type)
 PetscErrorCode AutoStartOver(Fallback *fallback)
 {
   PetscFunctionBegin;
-  PetscCall(WholeSolverDestroy(&fallback->whole));
+  fallback->whole.in_use = PETSC_FALSE;
   PetscCall(FactorSolverReset(fallback->factor));
   fallback->story[0] = '\0';
   PetscFunctionReturn(PETSC_SUCCESS);

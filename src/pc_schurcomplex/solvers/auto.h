@@ -1,7 +1,8 @@
 /* The policy of -pc_schurc_solver auto: which solver to try first, when to give it up, and which to try then.
 
    The order is multigrid and FETI-DPH, whichever should be the faster first; PRESB; the direct solver on the factor;
-   and the direct solver on the user's whole matrix. A direct solver is tried only if its estimated memory is there. */
+   and the direct solver on the user's whole matrix. Once the iterations have used up their budget, the last comes next.
+ */
 #ifndef SCHURC_AUTO_H
 #define SCHURC_AUTO_H
 
@@ -13,11 +14,13 @@
 typedef struct {
   PC            owner;
   FactorSolver *factor;
-  PetscBool     allowed;             /* whether the solver is auto, and may fall back */
-  PetscInt      solves;              /* that the program expects for each set-up */
-  unsigned      tried;               /* a bit for each solver that has had its turn with this K and V */
-  Mat           A;                   /* the whole matrix (borrowed); NULL if the method must not be replaced */
-  WholeSolver   whole;               /* in use if it has a KSP */
+  PetscBool     allowed; /* whether the solver is auto, and may fall back */
+  PetscInt      solves;  /* that the program expects for each set-up */
+  unsigned      tried;   /* a bit for each solver that has had its turn with this K and V */
+  Mat           A;       /* the whole matrix (borrowed); NULL if the method must not be replaced */
+  WholeSolver   whole;
+  PetscBool     analyzed; /* whether that has been given the matrix since the set-up began */
+  Budget        budget;
   char          story[STORY_LENGTH]; /* why each solver so far was given up or passed over, in sentences */
 } Fallback;
 
@@ -27,13 +30,16 @@ typedef enum {
   STRUCTURE_AT_FAULT
 } Fault;
 
+/* Collective. Starts the budget of a set-up, for a whole matrix with about so many entries. */
+PetscErrorCode AutoStartBudget(Fallback *fallback, PetscLogDouble entries);
+
 /* Collective. Sets up the solver that `type` names, or the first of auto's that can be. Raises an error if none can. */
 PetscErrorCode AutoSetUp(Fallback *fallback, PCSchurcSolver type);
 
 /* Collective. Adds `cause` to the story and sets up the next solver. If that is not allowed, nothing changes. */
 PetscErrorCode AutoFallBack(Fallback *fallback, Fault fault, const char cause[], PetscBool *found);
 
-/* Collective. Forgets the story and every choice. */
+/* Collective. Forgets the story and every choice. The analysis of the whole matrix stays, for new values. */
 PetscErrorCode AutoStartOver(Fallback *fallback);
 
 #endif

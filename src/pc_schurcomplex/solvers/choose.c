@@ -3,7 +3,7 @@
 #include "ksp_fetidph/fetidph.h"
 #include "multigrid/multigrid.h"
 #include "support/error.h"
-#include "support/direct.h"
+#include "direct/defaults.h"
 #include <petscdm.h>
 
 #define MANY_SOLVES 4  /* that repay FETI-DPH's set-up for diffusion in 2-D */

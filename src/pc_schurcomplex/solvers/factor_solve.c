@@ -4,59 +4,27 @@
 #include "support/events.h"
 #include "support/inner.h"
 #include "support/recover.h"
-#include <petsc/private/kspimpl.h>
 
 /* A solver that reports success has failed all the same if its true residual is above both of these. */
 #define TRUSTED_MULTIPLE 100.0 /* of its tolerance */
 #define TRUSTED_RESIDUAL 1e-6
 
-/* The KSP's settings that one solve overrides, as the user has them. */
-typedef struct {
-  PetscErrorCode (*converged)(KSP, PetscInt, PetscReal, KSPConvergedReason *, void *);
-  void       *context;
-  PetscReal   rtol, atol;
-  PetscBool   error_if_not_converged;
-  GiveUpRule *give_up;
-  PetscReal   first_norm;
-} Overridden;
+#define PAIRS_FACTOR 2.0 /* in an iteration's work, where 2x2 entries take the place of complex ones */
 
-static PetscErrorCode TestOrGiveUp(KSP ksp, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason,
-                                   void *context)
-{
-  Overridden *user = context;
-
-  PetscFunctionBegin;
-  PetscCall(user->converged(ksp, iteration, norm, reason, user->context));
-  if (!iteration) user->first_norm = norm;
-  if (!*reason && user->first_norm > 0.0 && user->give_up(iteration, ksp->max_it, norm / user->first_norm, ksp->rtol))
-    *reason = KSP_DIVERGED_ITS;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A correction's right-hand side is small by nature, so it has no absolute tolerance. */
 static PetscErrorCode RunKSP(const FactorSolver *solver)
 {
-  const KSP  ksp  = solver->ksp;
-  Overridden user = {ksp->converged, ksp->cnvP, ksp->rtol, ksp->abstol, ksp->errorifnotconverged, solver->give_up, 0.0};
+  Watch          watch = {.budget = solver->budget, .reduction = solver->reduction, .give_up = solver->give_up};
   PetscErrorCode error;
+  PC             pc;
 
   PetscFunctionBegin;
-  PetscCall(PCClearFailure(ksp->pc)); /* which is that of an earlier solve, since the set-up has succeeded */
-  if (solver->reduction > 0.0) {
-    ksp->rtol   = PetscMax(ksp->rtol, solver->reduction);
-    ksp->abstol = 0.0;
-  }
-  if (solver->give_up) {
-    ksp->converged           = TestOrGiveUp;
-    ksp->cnvP                = &user;
-    ksp->errorifnotconverged = PETSC_FALSE;
-  }
-  OnOwnStack(error = solver->ops->solve(ksp, solver->checked, solver->b, solver->x));
-  ksp->converged           = user.converged;
-  ksp->cnvP                = user.context;
-  ksp->rtol                = user.rtol;
-  ksp->abstol              = user.atol;
-  ksp->errorifnotconverged = user.error_if_not_converged;
+  PetscCall(KSPGetPC(solver->ksp, &pc));
+  PetscCall(PCClearFailure(pc)); /* which is that of an earlier solve, since the set-up has succeeded */
+  watch.iteration_work =
+      solver->entries * solver->ops->iteration_products * (solver->shifted->symmetric ? 1.0 : PAIRS_FACTOR);
+  PetscCall(WatchBegin(solver->ksp, &watch));
+  OnOwnStack(error = solver->ops->solve(solver->ksp, solver->checked, solver->b, solver->x));
+  PetscCall(WatchEnd(solver->ksp, &watch));
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

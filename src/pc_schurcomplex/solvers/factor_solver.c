@@ -3,7 +3,8 @@
 #include "feaij/feaij.h"
 #include "ksp_fetidph/fetidph.h"
 #include "support/csr.h"
-#include "support/direct.h"
+#include "direct/defaults.h"
+#include "direct/lu.h"
 #include "support/error.h"
 #include "support/fingerprint.h"
 #include "support/inner.h"
@@ -227,15 +228,30 @@ static PetscErrorCode FindAccuracy(FactorSolver *solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpKSP(const FactorSolver *solver)
+/* The entries of Z as a real matrix of two fields. */
+static PetscErrorCode CountEntries(const Shifted *shifted, PetscLogDouble *entries)
 {
-  PetscBool stable;
+  const Mat blocks[] = {shifted->K, shifted->K, shifted->V, shifted->C ? shifted->C : shifted->V};
+  MatInfo   info;
 
   PetscFunctionBegin;
-  PetscCall(KSPSetUpChecked(solver->ksp, &stable));
-  PetscCheck(stable, PetscObjectComm((PetscObject)solver->Z), PETSC_ERR_MAT_LU_ZRPVT,
-             "The solver for K + sigma V could not be set up: the matrix is probably singular. Check the boundary "
-             "conditions, or try another -pc_schurc_solver");
+  *entries = 0.0;
+  for (size_t b = 0; b < PETSC_STATIC_ARRAY_LENGTH(blocks); ++b) {
+    PetscCall(MatGetInfo(blocks[b], MAT_LOCAL, &info));
+    *entries += info.nz_used;
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, entries, 1, MPI_DOUBLE, MPI_SUM, PetscObjectComm((PetscObject)shifted->K)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpKSP(FactorSolver *solver)
+{
+  LUPlan plan = {.name = "K + sigma V"};
+
+  PetscFunctionBegin;
+  PetscCall(KSPSetUpChecked(solver->ksp, &plan));
+  solver->set_up_failure = plan.failure;
+  PetscCall(PetscStrncpy(solver->failure, plan.cause, sizeof(solver->failure)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -245,6 +261,7 @@ PetscErrorCode FactorSolverSetUp(FactorSolver *solver, PCSchurcSolver type)
 
   PetscFunctionBegin;
   PetscCall(SetType(solver, type));
+  PetscCall(CountEntries(solver->shifted, &solver->entries));
   PetscCall(solver->ops->get_operator(solver->Z, &A));
   PetscCall(KSPSetOperators(solver->ksp, solver->exact ? solver->exact : A, A));
   PetscCall(MatDestroy(&A));

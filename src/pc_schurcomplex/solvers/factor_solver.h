@@ -3,12 +3,8 @@
 #define SCHURC_FACTOR_SOLVER_H
 
 #include "ksp_fetidph/fetidph.h"
+#include "pc_schurcomplex/solvers/budget.h"
 #include "pc_schurcomplex/solvers/ops.h"
-
-#define CAUSE_LENGTH 256
-
-/* Whether to stop a solve that has reduced its residual by `reduction`, where `rtol` is wanted within `limit`. */
-typedef PetscBool GiveUpRule(PetscInt iterations, PetscInt limit, PetscReal reduction, PetscReal rtol);
 
 typedef struct {
   KSP                    ksp;
@@ -17,12 +13,15 @@ typedef struct {
   Mat                    Z;
   Mat                    exact; /* the operator, where Z only stands in for it; else NULL */
   const Shifted         *shifted;
+  PetscLogDouble         entries;     /* of Z as a real matrix of two fields, over all ranks */
   uint64_t               fingerprint; /* of K and V, when Z was made */
   Vec                    b, x;        /* the caller fills one and reads the other */
   Vec                    residual;    /* made on first use */
   PetscBool              accurate;    /* whether the KSP solves to a tolerance, and is not just some preconditioner */
   PC_FETIDPH             kept;        /* the settings that the last PCFETIDPH had, and nothing else */
   GiveUpRule            *give_up;     /* NULL if there is no other solver to turn to */
+  Budget                *budget;      /* borrowed; may be NULL */
+  PetscErrorCode         set_up_failure; /* the kind of error that `failure` is of, if the last set-up wrote it */
 
   PetscBool many_shifts; /* whether each solve has a sigma of its own, so that no factors serve twice */
 
@@ -31,7 +30,7 @@ typedef struct {
   PetscReal reduction; /* a looser tolerance, for a correction; or 0 */
 
   /* Since the caller last cleared them. */
-  char     failure[CAUSE_LENGTH]; /* why a solve failed; later ones are then skipped */
+  char     failure[CAUSE_LENGTH]; /* why a set-up or a solve failed; later ones are then skipped */
   PetscInt most, total;           /* iterations */
 } FactorSolver;
 
@@ -50,7 +49,7 @@ PetscErrorCode FactorSolverSetOperator(FactorSolver *solver, Mat K, Mat V, Petsc
 /* For the general form. `exact` may be NULL. The multigrid keeps what it can. */
 PetscErrorCode FactorSolverSetPairs(FactorSolver *solver, Mat K, Mat Q, Mat C, PetscReal omega, Mat exact);
 
-/* `type` is not auto. */
+/* `type` is not auto. If the matrix is singular, or a direct solver does not fit in memory, it sets the failure. */
 PetscErrorCode FactorSolverSetUp(FactorSolver *solver, PCSchurcSolver type);
 
 /* Sets up again for another sigma, which must suit Z's vectors. */

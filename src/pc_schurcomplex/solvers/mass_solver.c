@@ -4,6 +4,10 @@
 
 #define LEAST_SUM 0.1 /* of the trace: the entries of a mass matrix add up to more, and those of a stiffness cancel */
 
+/* The time of an iteration, in products with the matrix. */
+#define CHOLESKY_PRODUCTS  4.0
+#define MULTIGRID_PRODUCTS 15.0
+
 PetscErrorCode MassSolverCreate(PC owner, KSP *ksp)
 {
   PetscFunctionBegin;
@@ -74,19 +78,41 @@ static PetscErrorCode Prepare(KSP ksp, Mat M)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MassSolve(KSP ksp, Mat M, PetscReal reduction, Vec b, Vec x, KSPConvergedReason *failure)
+static PetscErrorCode FindIterationWork(KSP ksp, PetscLogDouble *work)
 {
-  KSPConvergedReason reason;
-  PetscReal          rtol;
+  PetscBool multigrid;
+  MatInfo   info;
+  Mat       aij;
+  PC        pc;
 
   PetscFunctionBegin;
-  PetscCall(Prepare(ksp, M));
-  PetscCall(KSPGetTolerances(ksp, &rtol, NULL, NULL, NULL));
-  PetscCall(KSPSetTolerances(ksp, PetscMax(rtol, reduction), PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
-  PetscCall(KSPSolve(ksp, b, x));
-  PetscCall(KSPSetTolerances(ksp, rtol, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
-  PetscCall(KSPGetWorstReason(ksp, &reason));
-  if (reason < 0) *failure = reason;
-  if (reason < 0) PetscCall(VecZeroEntries(x)); /* so that what follows computes with numbers */
+  PetscCall(KSPGetOperators(ksp, &aij, NULL));
+  PetscCall(MatGetInfo(aij, MAT_GLOBAL_SUM, &info));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSCHURCMULTIGRID, &multigrid));
+  *work = info.nz_used * (multigrid ? MULTIGRID_PRODUCTS : CHOLESKY_PRODUCTS);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MassSolve(KSP ksp, Mat M, PetscReal reduction, Budget *budget, Vec b, Vec x, KSPConvergedReason *failure)
+{
+  Watch              watch = {.budget = budget, .reduction = reduction};
+  KSPConvergedReason reason;
+  PetscErrorCode     error;
+
+  PetscFunctionBegin;
+  if (*failure >= 0) {
+    PetscCall(Prepare(ksp, M));
+    PetscCall(FindIterationWork(ksp, &watch.iteration_work));
+    PetscCall(WatchBegin(ksp, &watch));
+    error = KSPSolve(ksp, b, x);
+    PetscCall(WatchEnd(ksp, &watch));
+    PetscCall(error);
+    PetscCall(KSPGetWorstReason(ksp, &reason));
+    if (reason < 0) *failure = reason;
+  }
+  if (*failure >= 0) PetscFunctionReturn(PETSC_SUCCESS);
+  budget->abandoned = PETSC_TRUE;
+  PetscCall(VecZeroEntries(x)); /* so that what follows computes with numbers */
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,13 +4,14 @@
 #ifndef SCHURC_MASS_SOLVER_H
 #define SCHURC_MASS_SOLVER_H
 
-#include "compat.h"
+#include "pc_schurcomplex/solvers/budget.h"
 
 /* Prefix -schurc_mass_. */
 PetscErrorCode MassSolverCreate(PC owner, KSP *ksp);
 
-/* x = M^-1 b, to the looser of `reduction` and the KSP's tolerance. Sets `*failure` on all ranks if the solve fails,
- * and leaves it alone if not. */
-PetscErrorCode MassSolve(KSP ksp, Mat M, PetscReal reduction, Vec b, Vec x, KSPConvergedReason *failure);
+/* x = M^-1 b, to the looser of `reduction` and the KSP's tolerance. If the solve fails it sets `*failure` on all ranks,
+   and abandons the budget. If that is set already, x is zero. */
+PetscErrorCode MassSolve(KSP ksp, Mat M, PetscReal reduction, Budget *budget, Vec b, Vec x,
+                         KSPConvergedReason *failure);
 
 #endif

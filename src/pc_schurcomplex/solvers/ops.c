@@ -3,7 +3,7 @@
 #include "ksp_fetidph/tear/doubled.h"
 #include "multigrid/multigrid.h"
 #include "shifted/presb.h"
-#include "support/direct.h"
+#include "direct/defaults.h"
 #include "support/inner.h"
 #include "support/rows.h"
 
@@ -112,10 +112,10 @@ static PetscErrorCode SolveByFETIDPH(KSP ksp, PetscBool checked, Vec b, Vec x)
 }
 
 static const FactorSolverOps table[] = {
-    [PC_SCHURC_SOLVER_FETIDPH]   = {"FETI-DPH", PCFETIDPH, SetFETIDPH, GetAsItIs, Always, SolveByFETIDPH},
-    [PC_SCHURC_SOLVER_AMG]       = {"PRESB", PCSCHURCPRESB, SetPRESB, GetChecked, Never, Solve},
-    [PC_SCHURC_SOLVER_DIRECT]    = {"LU or the PC given", NULL, SetDirect, GetAssembled, KSPIsDirect, Solve},
-    [PC_SCHURC_SOLVER_MULTIGRID] = {"multigrid", PCSCHURCMULTIGRID, SetMultigrid, GetChecked, Never, Solve},
+    [PC_SCHURC_SOLVER_FETIDPH]   = {"FETI-DPH", PCFETIDPH, 3.0, SetFETIDPH, GetAsItIs, Always, SolveByFETIDPH},
+    [PC_SCHURC_SOLVER_AMG]       = {"PRESB", PCSCHURCPRESB, 8.0, SetPRESB, GetChecked, Never, Solve},
+    [PC_SCHURC_SOLVER_DIRECT]    = {"LU or the PC given", NULL, 0.0, SetDirect, GetAssembled, KSPIsDirect, Solve},
+    [PC_SCHURC_SOLVER_MULTIGRID] = {"multigrid", PCSCHURCMULTIGRID, 4.0, SetMultigrid, GetChecked, Never, Solve},
 };
 
 const FactorSolverOps *FactorSolverOpsGet(PCSchurcSolver type)

@@ -5,8 +5,9 @@
 #include "shifted/shifted.h"
 
 typedef struct {
-  const char *title;   /* for messages */
-  PCType      pc_type; /* by which a KSP is known to run this solver; NULL if many types do */
+  const char *title;              /* for messages */
+  PCType      pc_type;            /* by which a KSP is known to run this solver; NULL if many types do */
+  PetscReal   iteration_products; /* the time of an iteration, in products with Z as a real AIJ matrix */
 
   /* Sets the types that the user has not chosen. `shifted` is NULL until there is a matrix. */
   PetscErrorCode (*set_defaults)(KSP ksp, const Shifted *shifted);

@@ -1,7 +1,9 @@
 #include "pc_schurcomplex/solvers/whole.h"
-#include "support/direct.h"
-#include "support/equilibrate.h"
+#include "direct/defaults.h"
+#include "direct/equilibrate.h"
+#include "support/error.h"
 #include "support/inner.h"
+#include "support/rows.h"
 #include "support/sparse.h"
 
 PetscErrorCode WholeSolverDestroy(WholeSolver *solver)
@@ -11,6 +13,7 @@ PetscErrorCode WholeSolverDestroy(WholeSolver *solver)
   PetscCall(VecDestroy(&solver->row_scale));
   PetscCall(VecDestroy(&solver->column_scale));
   PetscCall(VecDestroy(&solver->work));
+  *solver = (WholeSolver){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -41,25 +44,79 @@ static PetscErrorCode FillZeroDiagonal(Mat A, Vec diagonal)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode WholeSolverSetUp(PC owner, Mat aij, WholeSolver *solver)
+/* Replaces the reference to an AIJ matrix by one to an equilibrated copy. */
+static PetscErrorCode Equilibrate(WholeSolver *solver, Mat *aij)
 {
-  PetscBool stable;
-  Mat       A;
+  Mat copy;
 
   PetscFunctionBegin;
-  PetscCall(MatDuplicate(aij, MAT_COPY_VALUES, &A));
-  PetscCall(MatCreateVecs(A, &solver->column_scale, &solver->row_scale));
+  PetscCall(MatDuplicate(*aij, MAT_COPY_VALUES, &copy));
+  PetscCall(MatDestroy(aij));
+  *aij = copy;
+  PetscCall(MatCreateVecs(copy, &solver->column_scale, &solver->row_scale));
   PetscCall(VecDuplicate(solver->row_scale, &solver->work));
-  PetscCall(MatEquilibrate(A, solver->row_scale, solver->column_scale));
-  if (!PetscDefined(HAVE_MUMPS)) PetscCall(FillZeroDiagonal(A, solver->work));
-  PetscCall(KSPCreateInner((PetscObject)owner, "schurc_direct_", KSPPREONLY, PCLU, &solver->ksp));
-  PetscCall(KSPSetOperators(solver->ksp, A, A));
-  PetscCall(MatDestroy(&A));
-  PetscCall(KSPSetDefaultPivoting(solver->ksp));
-  PetscCall(KSPReadOptions(solver->ksp));
-  PetscCall(KSPSetUpChecked(solver->ksp, &stable));
-  PetscCheck(stable, PetscObjectComm((PetscObject)owner), PETSC_ERR_MAT_LU_ZRPVT,
-             "The direct solver found the whole matrix singular: check the boundary conditions");
+  PetscCall(MatEquilibrate(copy, solver->row_scale, solver->column_scale));
+  if (!PetscDefined(HAVE_MUMPS)) PetscCall(FillZeroDiagonal(copy, solver->work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode IsForPattern(const WholeSolver *solver, Mat A, PetscBool *same)
+{
+  PetscObjectState pattern;
+  PetscObjectId    matrix;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectGetId((PetscObject)A, &matrix));
+  PetscCall(MatGetNonzeroState(A, &pattern));
+  *same = (PetscBool)(solver->ksp && matrix == solver->matrix && pattern == solver->pattern);
+  PetscCall(AllOf(PetscObjectComm((PetscObject)A), same));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A copy would have the old values. */
+PetscErrorCode WholeSolverHasPlan(const WholeSolver *solver, Mat A, PetscBool *has)
+{
+  Mat analyzed = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(IsForPattern(solver, A, has));
+  if (*has) PetscCall(KSPGetOperators(solver->ksp, NULL, &analyzed));
+  *has = (PetscBool)(analyzed == A && !solver->plan.failure);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode WholeSolverAnalyze(PC owner, Mat A, PetscBool equilibrate, WholeSolver *solver)
+{
+  PetscBool same, has_plan;
+  Mat       aij;
+
+  PetscFunctionBegin;
+  PetscCall(IsForPattern(solver, A, &same));
+  PetscCall(WholeSolverHasPlan(solver, A, &has_plan));
+  PetscCall(MatGetAsAIJ(A, "The matrix, or a block of it,", &aij));
+  PetscCall(MatCheckFinite(aij, "The matrix"));
+  if (equilibrate || !has_plan) {
+    equilibrate = (PetscBool)(equilibrate || (same && solver->equilibrated) || !PetscDefined(HAVE_MUMPS));
+    PetscCall(WholeSolverDestroy(solver));
+    *solver = (WholeSolver){.plan.name = "the whole matrix", .equilibrated = equilibrate};
+    if (equilibrate) PetscCall(Equilibrate(solver, &aij));
+    PetscCall(KSPCreateInner((PetscObject)owner, "schurc_direct_", KSPPREONLY, PCLU, &solver->ksp));
+    PetscCall(KSPSetDefaultPivoting(solver->ksp));
+    PetscCall(KSPReadOptions(solver->ksp));
+    PetscCall(KSPSetOperators(solver->ksp, aij, aij));
+    PetscCall(LUAnalyze(solver->ksp, &solver->plan));
+    PetscCall(PetscObjectGetId((PetscObject)A, &solver->matrix));
+    PetscCall(MatGetNonzeroState(A, &solver->pattern));
+  } else PetscCall(KSPSetOperators(solver->ksp, aij, aij)); /* so that it is set up again */
+  PetscCall(MatDestroy(&aij));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode WholeSolverFactor(WholeSolver *solver)
+{
+  PetscFunctionBegin;
+  PetscCall(LUFactor(solver->ksp, &solver->plan));
+  solver->in_use = (PetscBool)!solver->plan.failure;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -68,10 +125,12 @@ PetscErrorCode WholeSolve(const WholeSolver *solver, PetscBool transpose, Vec b,
   KSPConvergedReason reason;
 
   PetscFunctionBegin;
-  PetscCall(VecPointwiseMult(solver->work, b, transpose ? solver->column_scale : solver->row_scale));
-  PetscCall((transpose ? KSPSolveTranspose : KSPSolve)(solver->ksp, solver->work, x));
+  if (solver->equilibrated)
+    PetscCall(VecPointwiseMult(solver->work, b, transpose ? solver->column_scale : solver->row_scale));
+  PetscCall((transpose ? KSPSolveTranspose : KSPSolve)(solver->ksp, solver->equilibrated ? solver->work : b, x));
   PetscCall(KSPGetWorstReason(solver->ksp, &reason));
   *failed = (PetscBool)(reason < 0);
-  if (!*failed) PetscCall(VecPointwiseMult(x, x, transpose ? solver->row_scale : solver->column_scale));
+  if (!*failed && solver->equilibrated)
+    PetscCall(VecPointwiseMult(x, x, transpose ? solver->row_scale : solver->column_scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

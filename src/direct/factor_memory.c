@@ -1,4 +1,4 @@
-#include "graph/factor_memory.h"
+#include "direct/factor_memory.h"
 #include "graph/fill.h"
 #include "graph/gather.h"
 #include "ldlt/ordering.h"
@@ -8,15 +8,16 @@
    operations for each entry of the graph it overestimates the fill, and nested dissection is worth its time. */
 #define DISSECTION_OPERATIONS 1e4
 
-/* Fitted to SuperLU_DIST, which takes up to four times what MUMPS does on KKT matrices. Each entry of the Cholesky
+/* Fitted to SuperLU_DIST. Each entry of the Cholesky
    factor stands for a scalar in L and one in U, with their indices, padding and buffers. What it keeps for each row is
    repeated along one side of its square grid of ranks. */
 #define BYTES_PER_ENTRY (5.0 * sizeof(PetscScalar) + sizeof(PetscInt))
 #define BYTES_PER_ROW   (625.0 * sizeof(PetscScalar))
 #define BYTES_PER_RANK  1.2e7
 
-/* MUMPS, which is used where there is a choice, took at most this part of that. */
-#define PACKAGE_SHARE (PetscDefined(HAVE_MUMPS) ? 0.65 : 1.0)
+/* A pattern with too many entries to order with 32-bit indices is taken to fill this many times its own. That is what a
+   triangle mesh of that size does, and others fill more. */
+#define LEAST_FILL 15.0
 
 static PetscErrorCode LowerTriangle(const Graph *graph, Pattern *pattern)
 {
@@ -54,6 +55,11 @@ static PetscErrorCode PredictFill(const Graph *graph, Fill *fill)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscLogDouble DenseFactorMemory(PetscInt rows)
+{
+  return (0.5 * BYTES_PER_ENTRY * (PetscLogDouble)rows + BYTES_PER_ROW) * (PetscLogDouble)rows;
+}
+
 PetscErrorCode MatEstimateFactorMemory(Mat aij, PetscLogDouble *bytes)
 {
   MPI_Comm    comm = PetscObjectComm((PetscObject)aij);
@@ -69,14 +75,14 @@ PetscErrorCode MatEstimateFactorMemory(Mat aij, PetscLogDouble *bytes)
              "Only a square matrix has an LU factorization, and this one is %" PetscInt_FMT " by %" PetscInt_FMT, rows,
              columns);
   PetscCall(MatGetInfo(aij, MAT_GLOBAL_SUM, &info));
-  *bytes = INFINITY;
-  if (5 * (info.nz_used + (PetscLogDouble)rows + 1) >= INT_MAX) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatGatherGraph(aij, &graph));
-  CallAlone(comm, PredictFill(&graph, &fill));
-  PetscCall(GraphDestroy(&graph));
+  fill.entries = LEAST_FILL * info.nz_used;
+  if (5 * (info.nz_used + (PetscLogDouble)rows + 1) < INT_MAX) {
+    PetscCall(MatGatherGraph(aij, &graph));
+    CallAlone(comm, PredictFill(&graph, &fill));
+    PetscCall(GraphDestroy(&graph));
+  }
   PetscCallMPI(MPI_Comm_size(comm, &ranks));
   *bytes = BYTES_PER_ENTRY * fill.entries + BYTES_PER_ROW * (PetscLogDouble)rows * sqrt(ranks) + BYTES_PER_RANK * ranks;
-  *bytes *= PACKAGE_SHARE;
   PetscCallMPI(MPI_Bcast(bytes, 1, MPI_DOUBLE, 0, comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,6 @@
-/* Direct solvers, whose factorizations are checked before they are used. */
-#ifndef SCHURC_DIRECT_H
-#define SCHURC_DIRECT_H
+/* Which KSPs are direct solvers, and which package an inner one gets. */
+#ifndef SCHURC_DIRECT_DEFAULTS_H
+#define SCHURC_DIRECT_DEFAULTS_H
 
 #include "compat.h"
 
@@ -14,9 +14,5 @@ PetscErrorCode KSPIsDirect(KSP ksp, PetscBool *direct);
    every rank. The first prefers SuperLU_DIST, which does not pivot, and the second MUMPS. */
 PetscErrorCode KSPSetDefaultDirect(KSP ksp);
 PetscErrorCode KSPSetDefaultPivoting(KSP ksp);
-
-/* Sets the KSP up. `*stable` is false if that fails. If it is direct, solves one problem with a known solution, and
-   raises an error if the residual is large: a package may return a wrong factorization without complaint. */
-PetscErrorCode KSPSetUpChecked(KSP ksp, PetscBool *stable);
 
 #endif

@@ -1,7 +1,7 @@
 /* Ruiz's iteration alone stops at any of many scalings, and in some of them a KKT matrix is singular to rounding: both
    the state's and the control's rows have their largest entries in the adjoint's columns. So it starts from the scaling
    of Curtis and Reid, which brings the entries' logarithms nearest to zero and is the same whatever the units. */
-#include "support/equilibrate.h"
+#include "direct/equilibrate.h"
 #include "support/rows.h"
 
 #define LOGARITHMIC_SWEEPS 40 /* each takes a constant part off the imbalance between whole blocks */
