@@ -212,10 +212,11 @@ static PetscErrorCode SetUp(PC pc)
   schurc->hints.split.dm = pc->dm;
   PetscCall(FactorSolverCreate(pc, &method->factor));
   PetscCall(MayBeGeneral(schurc, &method->system.may_be_general));
-  CallLogged(EVENT_RECOGNIZE, SystemCreate(A, &schurc->hints, &schurc->inferred, &method->system));
-  method->type             = RunningMethod(schurc);
   schurc->fallback.allowed = (PetscBool)(schurc->may_fall_back && schurc->solver == PC_SCHURC_SOLVER_AUTO);
-  schurc->fallback.A       = MethodShortfall(schurc) ? NULL : method->system.fields.A;
+  PetscCall(AutoMayFallBack(&schurc->fallback, &schurc->hints.may_ignore_steps));
+  CallLogged(EVENT_RECOGNIZE, SystemCreate(A, &schurc->hints, &schurc->inferred, &method->system));
+  method->type       = RunningMethod(schurc);
+  schurc->fallback.A = MethodShortfall(schurc) ? NULL : method->system.fields.A;
   PetscCall(method->system.K ? SetUpWithStructure(pc) : SetUpWithoutStructure(pc));
   PetscCall(FingerprintMatrices(pc, &schurc->matrices));
   PetscCall(SchurcNoteSolverTypes(schurc));

@@ -107,9 +107,9 @@ static Fault Explain(const PC_Schurc *schurc, const Verdict *verdict, char cause
     (void)snprintf(cause, CAUSE_LENGTH, "The direct solver on the whole matrix failed in a solve");
   else if (schurc->fallback.budget.exceeded)
     (void)snprintf(cause, CAUSE_LENGTH,
-                   "After %" PetscInt_FMT " iterations of %s%s, a direct solver had become the faster way",
-                   method->factor.total, solver,
-                   method->mass_reason < 0 ? ", with solves by the control's cost or a mass matrix" : "");
+                   "The iterations, %" PetscInt_FMT
+                   " of them by %s, had cost so much that a direct solver was the faster way",
+                   method->factor.total, solver);
   else if (method->mass_reason < 0)
     (void)snprintf(cause, CAUSE_LENGTH, "A solve with a mass matrix ended with %s",
                    KSPConvergedReasons[method->mass_reason]);

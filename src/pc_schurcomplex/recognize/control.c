@@ -5,6 +5,8 @@
 #include "pc_schurcomplex/recognize/attempt.h"
 #include "support/csr.h"
 
+#define ROUNDED_SUM 1e-14 /* of a row's diagonal: what rounding leaves of entries that cancel */
+
 /* The blocks are compared in units of V, or of M, as extracted: this moves to units where the coupling has size 1. */
 static PetscReal Normalize(Recognizer *r)
 {
@@ -96,10 +98,28 @@ static PetscErrorCode DivideByMass(Mat B, Vec mass_diagonal, Mat *transfer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* As when only the control's gradient has a cost. No solve with M could then converge. */
+static PetscErrorCode CostsNothingForAConstant(const Recognizer *r, PetscBool *is_free)
+{
+  PetscReal trace, left;
+  Vec       ones;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(r->control_product, &ones));
+  PetscCall(VecSet(ones, 1.0));
+  PetscCall(MatMult(r->system->M, ones, r->control_product));
+  PetscCall(VecDestroy(&ones));
+  PetscCall(VecNorm(r->control_product, NORM_1, &left));
+  PetscCall(VecNorm(r->control_diagonal, NORM_1, &trace));
+  *is_free = (PetscBool)(left <= ROUNDED_SUM * trace);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ReadControl(Recognizer *r)
 {
   System   *system = r->system;
   PetscReal least;
+  PetscBool is_free;
   Fit       fit;
 
   PetscFunctionBegin;
@@ -111,7 +131,8 @@ PetscErrorCode ReadControl(Recognizer *r)
   PetscCall(ExtractBlock(r, CONTROL, CONTROL, Sign(r, CONTROL, CONTROL), PETSC_TRUE, &system->M));
   PetscCall(MatGetDiagonal(system->M, r->control_diagonal));
   PetscCall(VecMin(r->control_diagonal, NULL, &least));
-  if (!(least > 0.0))
+  PetscCall(CostsNothingForAConstant(r, &is_free));
+  if (!(least > 0.0) || is_free)
     PetscCall(Refuse(r, CONTROL, CONTROL, "is singular or indefinite: the regularization must be positive throughout"));
   if (Refused(r)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecPointwiseMult(r->control_product, r->control_diagonal, Probe(r, CONTROL)));

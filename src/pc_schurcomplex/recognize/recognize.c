@@ -117,12 +117,13 @@ static PetscErrorCode TrySplit(Mat A, const Split *split, const SystemHints *hin
 {
   PetscFunctionBegin;
   PetscCall(SystemDestroy(system));
-  system->refusal = (Refusal){0};
+  system->refusal      = (Refusal){0};
+  system->time.is_near = PETSC_FALSE;
   PetscCall(FieldsCreate(A, split, &system->fields));
   PetscCall(hints->K ? SystemFromGivenBlocks(hints, system) : SystemFromSharedNest(hints->roles, system));
   if (!hints->K && !system->K) PetscCall(SystemFromTimeNest(hints, system));
   if (hints->steps && !system->K) PetscCall(SystemFromTimeEntries(hints, (PetscBool)!system->may_be_general, system));
-  if (!hints->K && !system->K && !system->refusal.invalid)
+  if (!hints->K && !system->K && !system->refusal.invalid && (!split->for_time || system->time.is_near))
     PetscCall(SystemFromEntries(system->fields.A, hints->split.dm, hints->roles, system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -209,6 +210,7 @@ static PetscErrorCode TrySplits(Mat A, const Candidates *c, const SystemHints *h
 {
   PetscInt  fitting = -1;
   PetscBool stands  = PETSC_FALSE;
+  Split     likeliest;
 
   PetscFunctionBegin;
   if (inferred) PetscCall(InferredFieldsAreCurrent(inferred, A, &stands));
@@ -220,7 +222,10 @@ static PetscErrorCode TrySplits(Mat A, const Candidates *c, const SystemHints *h
     if (system->K && fitting < 0) fitting = s;
   }
   if (inferred) PetscCall(TryInferring(A, c, hints, inferred, system, &stands));
-  if (!stands) PetscCall(TrySplit(A, &c->splits[PetscMax(fitting, 0)], hints, system));
+  if (stands) PetscFunctionReturn(PETSC_SUCCESS);
+  likeliest          = c->splits[PetscMax(fitting, 0)];
+  likeliest.for_time = PETSC_FALSE;
+  PetscCall(TrySplit(A, &likeliest, hints, system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -240,7 +245,7 @@ PetscErrorCode SystemCreate(Mat A, const SystemHints *hints, InferredFields *inf
   error     = TrySplits(c.whole ? c.whole : A, &c, hints, may_infer ? inferred : NULL, system);
   for (PetscInt s = 0; s < c.count; ++s) PetscCall(SplitDestroy(&c.splits[s]));
   PetscCall(error);
-  if (hints->steps && system->may_be_general && !system->K && !system->refusal.invalid) {
+  if (system->time.is_near && !system->K && !system->refusal.invalid) {
     PetscCall(SystemFromTimeEntries(hints, PETSC_TRUE, system));
     if (system->K) system->refusal = (Refusal){0};
   }

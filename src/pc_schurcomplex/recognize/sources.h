@@ -9,10 +9,11 @@
 typedef struct {
   SplitHints split;
   PetscInt   roles[ROLES];
-  PetscReal  phi;       /* to use in place of the matrix's; or 0 */
-  Mat        K, V;      /* NULL unless given, */
-  PetscReal  given_phi; /* with this */
-  PetscInt   steps;     /* in time; or 0 */
+  PetscReal  phi;              /* to use in place of the matrix's; or 0 */
+  Mat        K, V;             /* NULL unless given, */
+  PetscReal  given_phi;        /* with this */
+  PetscInt   steps;            /* in time; or 0 */
+  PetscBool  may_ignore_steps; /* where that is faster: only if a direct solver can back the general form up */
 } SystemHints;
 
 /* All collective. The first two apply only if they set system->K: the operator is a nest of views of two matrices; or

@@ -7,6 +7,11 @@
 #define CLEAR_LEAD      0.5  /* in score, over which no other assignment of roles is tried */
 #define MISPLACED_BLOCK 10.0 /* the score from which a block is zero that should not be, or the reverse */
 
+/* The dense set-up takes about as long for each cubed step as the general form's whole solve for two entries of the
+   matrix. Up to FEW_STEPS it takes no time worth saving. */
+#define CUBES_PER_ENTRY 2.0
+#define FEW_STEPS       64
+
 #define NOT_WHOLE_STEPS                                                                                                \
   "%s has %" PetscInt_FMT " rows%s, which is no multiple of the %" PetscInt_FMT " time steps: check "                  \
   "-pc_schurc_time_steps, and give each rank the same unknowns in every step"
@@ -40,7 +45,8 @@ PetscErrorCode TimeGuessSplits(Mat A, PetscInt steps, PetscInt *count, Split spl
     PetscCall(AllOf(PetscObjectComm((PetscObject)A), &divides));
     if (!divides) continue;
     PetscCall(SplitCreateLocalRuns(A, fields, (PetscInt[]){n / fields, n / fields, n / fields}, &splits[*count]));
-    splits[(*count)++].guessed = PETSC_TRUE;
+    splits[*count].guessed = splits[*count].for_time = PETSC_TRUE;
+    ++*count;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -180,6 +186,7 @@ static PetscErrorCode TryRoles(const Blocks *blocks, const Survey *survey, const
     if (fits && near < 0) near = tried;
   }
   PetscCall(SystemClearBlocks(system));
+  system->time.is_near = (PetscBool)(near >= 0);
   if (near >= 0) system->time.obstacle = "its blocks are not all made of one K and one V";
   if (near >= 0 && may_miss) PetscCall(TryOnce(blocks, survey, &ranking.roles[near], hints->steps, system));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -202,18 +209,34 @@ static PetscErrorCode CheckLayout(PetscInt steps, System *system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* One rank does the dense work, while all share the general form's. */
+static PetscErrorCode RepaysDenseWork(const Blocks *blocks, PetscInt steps, PetscBool *repays)
+{
+  PetscReal entries = 0.0;
+
+  PetscFunctionBegin;
+  for (const Piece *piece = blocks->pieces; piece < blocks->pieces + blocks->count; ++piece)
+    for (int b = 0; b < piece->rows.blocks; ++b) entries += (PetscReal)piece->rows.block[b].start[piece->rows.count];
+  *repays = (PetscBool)(steps <= FEW_STEPS || PetscPowRealInt((PetscReal)steps, 3) <= CUBES_PER_ENTRY * entries);
+  PetscCall(AnyOf(blocks->fields->comm, repays));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SystemFromTimeEntries(const SystemHints *hints, PetscBool may_miss, System *system)
 {
   Survey         survey = {0};
   Blocks         blocks;
+  PetscBool      repays = PETSC_TRUE;
   PetscErrorCode error;
 
   PetscFunctionBegin;
   PetscCall(CheckLayout(hints->steps, system));
   if (system->time.obstacle) PetscFunctionReturn(PETSC_SUCCESS);
   error = BlocksCreate(&system->fields, system->fields.A, hints->split.dm, &blocks);
-  if (!error) error = SurveyCreate(&blocks, &survey);
-  if (!error) error = TryRoles(&blocks, &survey, hints, may_miss, system);
+  if (!error && hints->may_ignore_steps && !may_miss) error = RepaysDenseWork(&blocks, hints->steps, &repays);
+  if (!repays) system->time.obstacle = "they are so many, and so small, that the general form is faster";
+  if (!error && repays) error = SurveyCreate(&blocks, &survey);
+  if (!error && repays) error = TryRoles(&blocks, &survey, hints, may_miss, system);
   PetscCall(BlocksDestroy(&blocks));
   PetscCall(SurveyDestroy(&survey));
   PetscCall(error);

@@ -2,7 +2,7 @@
 #include "support/csr.h"
 #include "support/hash.h"
 
-#define SAMPLED_NODES 1000 /* on a rank: at least this many, and at most about twice as many */
+#define SAMPLED_NODES 128 /* on a rank, in every step: at least this many, and at most about twice as many */
 
 static PetscErrorCode LocateColumns(const StepBlocks *reader, const Piece *piece, StepColumn **columns)
 {

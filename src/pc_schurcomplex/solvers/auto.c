@@ -40,7 +40,7 @@ static PetscErrorCode IsNamed(const FactorSolver *factor, PetscBool *named)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MayFallBack(const Fallback *fallback, PetscBool *may)
+PetscErrorCode AutoMayFallBack(const Fallback *fallback, PetscBool *may)
 {
   PetscBool named;
 
@@ -167,7 +167,7 @@ PetscErrorCode AutoStartBudget(Fallback *fallback, PetscLogDouble entries)
   PetscBool limited, known = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(MayFallBack(fallback, &limited));
+  PetscCall(AutoMayFallBack(fallback, &limited));
   if (!fallback->A || !PetscDefined(HAVE_MUMPS)) limited = PETSC_FALSE;
   if (limited) PetscCall(MatHasEntries(fallback->A, &limited));
   if (limited) PetscCall(WholeSolverHasPlan(&fallback->whole, fallback->A, &known));
@@ -178,7 +178,7 @@ PetscErrorCode AutoStartBudget(Fallback *fallback, PetscLogDouble entries)
 PetscErrorCode AutoFallBack(Fallback *fallback, Fault fault, const char cause[], PetscBool *found)
 {
   PetscFunctionBegin;
-  PetscCall(MayFallBack(fallback, found));
+  PetscCall(AutoMayFallBack(fallback, found));
   if (!*found) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscInfo(fallback->owner, "%s\n", cause));
   Tell(fallback, cause);
@@ -199,7 +199,7 @@ PetscErrorCode AutoSetUp(Fallback *fallback, PCSchurcSolver type)
   }
   if (type == PC_SCHURC_SOLVER_AUTO) type = factor->type;
   if (type == PC_SCHURC_SOLVER_AUTO) PetscCall(ChooseFirst(fallback, &type));
-  PetscCall(MayFallBack(fallback, &may));
+  PetscCall(AutoMayFallBack(fallback, &may));
   factor->give_up = NULL;
   if (!may) {
     PetscCall(FactorSolverSetUp(factor, type));

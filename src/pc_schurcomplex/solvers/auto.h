@@ -30,6 +30,9 @@ typedef enum {
   STRUCTURE_AT_FAULT
 } Fault;
 
+/* Whether auto is allowed to fall back, and the user has named no solver through the factor's KSP either. */
+PetscErrorCode AutoMayFallBack(const Fallback *fallback, PetscBool *may);
+
 /* Collective. Starts the budget of a set-up, for a whole matrix with about so many entries. */
 PetscErrorCode AutoStartBudget(Fallback *fallback, PetscLogDouble entries);
 

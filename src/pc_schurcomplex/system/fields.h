@@ -13,6 +13,7 @@ typedef struct {
   const char *origin;
   PetscBool   of_nest;    /* whether they are the row index sets of the operator, a MATNEST */
   PetscBool   guessed;    /* whether their source leaves room for other fields */
+  PetscBool   for_time;   /* whether they are guessed only from the number of time steps */
   PetscInt    components; /* consecutive at each node of the first field, and of any as large; 0 leaves it to the IS */
 } Split;
 

@@ -10,7 +10,7 @@ PetscErrorCode TimeFormDestroy(TimeForm *form)
   PetscFunctionBegin;
   for (Role a = STATE; a < ROLES; ++a)
     for (Role b = STATE; b < ROLES; ++b) PetscCall(MatDestroy(&form->block[a][b]));
-  *form = (TimeForm){.obstacle = form->obstacle};
+  *form = (TimeForm){.obstacle = form->obstacle, .is_near = form->is_near};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

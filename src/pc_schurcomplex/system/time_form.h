@@ -13,13 +13,14 @@ typedef struct {
   PetscReal   scale[ROLES][ROLES]; /* by which each is to be multiplied */
   PetscBool   matrix_free;         /* whether they are the user's matrix itself, and not fitted to its entries */
   const char *obstacle;            /* why a matrix that was said to have steps is not of this form */
+  PetscBool   is_near;             /* whether that matrix is near it all the same */
 } TimeForm;
 
 /* Collective. Fills in a zeroed form if A, which is like fields->A, is a nest of space-time blocks on its three fields.
  */
 PetscErrorCode TimeFormFromNest(const Fields *fields, Mat A, TimeForm *form);
 
-/* Keeps only the obstacle. */
+/* Keeps only the last two. */
 PetscErrorCode TimeFormDestroy(TimeForm *form);
 
 /* Collective. Whether the user's matrix has its entries in memory, or could. */
