@@ -97,6 +97,8 @@ PetscErrorCode PCSetFromOptions_Schurc(PC pc, OptionItems PetscOptionsObject)
   PetscCall(ReadTime(pc, PetscOptionsObject));
   PetscCall(FactorSolverSetFromOptions(pc, SolverInUse(schurc), &schurc->method_in_use.factor, PetscOptionsObject));
   PetscOptionsHeadEnd();
+  PetscCall(PetscOptionsGetReal(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, "-ksp_rtol",
+                                &schurc->option_rtol, NULL));
   for (int m = 0; m < 2; ++m) {
     PetscCall(MassSolverCreate(pc, &schurc->method_in_use.mass[m]));
     PetscCall(KSPFollowPrefix(schurc->method_in_use.mass[m], (PetscObject)pc, "schurc_mass_"));

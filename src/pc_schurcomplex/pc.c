@@ -1,5 +1,6 @@
 /* PCSCHURC's part in a KSPSolve(), and its creation and destruction. */
 #include "pc_schurcomplex/schurc_impl.h"
+#include "support/any_vector.h"
 #include "support/catch.h"
 #include "support/plain_aij.h"
 #include "direct/defaults.h"
@@ -91,6 +92,7 @@ static PetscErrorCode PCPreSolve_Schurc(PC pc, KSP ksp, Vec b, Vec x)
   schurc->failure[0]                                                     = '\0';
   PetscCall(KSPIsPreOnly(ksp, &preonly));
   PetscCall(KSPGetTolerances(ksp, &schurc->preonly_rtol, NULL, NULL, NULL));
+  if (schurc->option_rtol > 0.0) schurc->preonly_rtol = PetscMin(schurc->preonly_rtol, schurc->option_rtol);
   if (!preonly && ksp->numberreasonviews < MAXKSPREASONVIEWS)
     PetscCall(KSPConvergedReasonViewSet(ksp, BeforeReasonIsPrinted, NULL, NULL));
   schurc->caller = preonly ? CALLER_PREONLY : CALLER_KRYLOV;
@@ -126,7 +128,7 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
              "KSPPREONLY would return a wrong answer: here schurc is a preconditioner and not an inverse, because %s. "
              "Use -ksp_type fgmres, or -ksp_type richardson -ksp_max_it 1 for one application",
              SchurcShortfall(schurc));
-  PetscCall(VecNorm(b, NORM_1, &norm));
+  PetscCall(VecTrueNorm(b, &norm));
   PetscCall(PetscStrncpy(schurc->failure,
                          PetscIsInfOrNanReal(norm) ? "The right-hand side has NaN or Inf: check its assembly." : "",
                          sizeof(schurc->failure)));

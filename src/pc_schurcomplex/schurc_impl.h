@@ -39,6 +39,7 @@ typedef struct {
   PetscBool      stalled; /* whether corrections have stalled, so that the outer KSP must do the iterating */
   Caller         caller;
   PetscReal      preonly_rtol;          /* that caller's tolerance */
+  PetscReal      option_rtol;           /* -ksp_rtol, which KSPPREONLY itself does not read; or 0 */
   Verdict        verdict;               /* on the last answer */
   char           failure[STORY_LENGTH]; /* why the last application or solve failed; else empty */
 } PC_Schurc;

@@ -263,7 +263,7 @@ PetscErrorCode SchurcConfirm(PC pc, PetscBool transpose, PetscReal rtol, Vec b, 
   PetscCall(OwnTolerances(schurc, &task.tolerances));
   if (!own || !SchurcChecksItself(schurc) || ERROR_MULTIPLE * rtol < task.tolerances.error)
     task.tolerances.error = PetscMax(ERROR_MULTIPLE * rtol, LEAST_ERROR);
-  PetscCall(VecNorm(b, NORM_1, &norm));
+  PetscCall(VecTrueNorm(b, &norm));
   if (norm == 0.0) PetscCall(VecZeroEntries(x));
   else PetscCall(Solve(pc, &task, PETSC_TRUE, b, x, &verdict));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,6 +1,7 @@
 #include "support/any_vector.h"
 #include "support/parts.h"
 #include "support/sell.h"
+#include <petsc/private/petscimpl.h>
 
 PetscBool IsOrdinaryVecType(VecType type)
 {
@@ -134,5 +135,15 @@ PetscErrorCode MatGetDiagonalAnyVec(Mat A, Vec diagonal)
   if (takes) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecCopyEntries(out, diagonal));
   PetscCall(VecDestroy(&out));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A vector that was made from an array and never changed has the state 0. So has each empty place in its cache of
+   norms, and once one norm has been taken, PETSc 3.18 reads all others from there as zero. */
+PetscErrorCode VecTrueNorm(Vec x, PetscReal *norm)
+{
+  PetscFunctionBegin;
+  if (!((PetscObject)x)->state) PetscCall(PetscObjectStateIncrease((PetscObject)x));
+  PetscCall(VecNorm(x, NORM_1, norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -26,4 +26,7 @@ PetscErrorCode MatTakesVecs(Mat A, Vec x, Vec y, PetscBool *takes);
 /* VecCopy() between any two types. */
 PetscErrorCode VecCopyEntries(Vec from, Vec to);
 
+/* Collective. The 1-norm of a user's vector, which PETSc's own cache may get wrong. */
+PetscErrorCode VecTrueNorm(Vec x, PetscReal *norm);
+
 #endif

@@ -170,6 +170,78 @@ static PetscErrorCode MatrixFreeHasNoDirectSolver(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The KKT matrix of K - shift V with the cost R, which is V or else K. */
+static PetscErrorCode CreateShiftedKKT(const Mesh *mesh, PetscReal shift, PetscBool gradient_cost, Mat *A)
+{
+  Mat K, V, R;
+
+  PetscFunctionBegin;
+  PetscCall(MeshAssemble(PETSC_COMM_WORLD, mesh, MATAIJ, 0, &K, &V));
+  PetscCall(MatDuplicate(gradient_cost ? K : V, MAT_COPY_VALUES, &R));
+  PetscCall(MatScale(R, 1e-4));
+  PetscCall(MatAXPY(K, -shift, V, SAME_NONZERO_PATTERN));
+  PetscCall(SchurcCreateGeneralKKT(V, R, K, V, NULL, NULL, A));
+  PetscCall(MatDestroy(&K));
+  PetscCall(MatDestroy(&V));
+  PetscCall(MatDestroy(&R));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The answer to A x = A p must be p, after at most so many iterations, and by a direct solver for the reason given. */
+static PetscErrorCode ExpectDirectAfter(Mat A, PetscInt most, const char view[])
+{
+  PetscReal error;
+  PetscInt  total;
+  Vec       b, x, exact;
+  KSP       ksp;
+  PC        pc;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(A, &exact, &b));
+  PetscCall(VecDuplicate(exact, &x));
+  PetscCall(VecSetRandomly(exact, 0));
+  PetscCall(MatMult(A, exact, b));
+  PetscCall(
+      CreateKSP(A, "-ksp_type preonly -pc_type schurc -pc_schurc_state_field 0 -pc_schurc_control_field 1", &ksp));
+  PetscCall(KSPSolve(ksp, b, x));
+  PetscCall(RelativeError(x, exact, NULL, &error));
+  ExpectAtMost(error, 1e-6);
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSchurcGetInnerIterations(pc, NULL, &total));
+  ExpectAtMost(total, most);
+  PetscCall(ExpectInView(ksp, "fell back to a direct solver on the whole matrix"));
+  PetscCall(ExpectInView(ksp, view));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&exact));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Short waves defeat every iteration here, and only the first is tried. */
+static PetscErrorCode IterationsShareOneBudget(void)
+{
+  Mat A;
+
+  PetscFunctionBegin;
+  if (!PetscDefined(HAVE_MUMPS)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CreateShiftedKKT(&(Mesh){.cells = 100, .fixing = FIX_NOTHING}, 3600.0, PETSC_FALSE, &A));
+  PetscCall(ExpectDirectAfter(A, 79, "by multigrid, had cost so much that a direct solver was the faster way"));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SingularCostIsNotIteratedOn(void)
+{
+  Mat A;
+
+  PetscFunctionBegin;
+  PetscCall(CreateShiftedKKT(&(Mesh){.cells = 12, .distortion = 0.2, .fixing = FIX_NOTHING}, -10.0, PETSC_TRUE, &A));
+  PetscCall(ExpectDirectAfter(A, 0, "the (control, control) block, is singular"));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* AddressSanitizer does not reuse freed memory for a while, so it would run out. */
 #if defined(__linux__) && !defined(__SANITIZE_ADDRESS__)
 /* Leaves this rank `room` bytes of address space more than it has. */
@@ -203,10 +275,28 @@ static PetscErrorCode DirectSolverThatDoesNotFit(void)
   PetscCall(ProblemDestroy(&p));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-  #define MEMORY_TESTS TEST(DirectSolverThatDoesNotFit)
+
+static PetscErrorCode NamedDirectSolverThatDoesNotFit(void)
+{
+  PetscFunctionBegin;
+  for (int other = 0; other <= PetscDefined(HAVE_SUPERLU_DIST); ++other) {
+    struct rlimit before;
+    Problem       p;
+
+    PetscCall(ProblemCreate(&(Mesh){.cells = 28, .dimension = 3}, 1e-4, "direct",
+                            other ? "-schurc_pc_factor_mat_solver_type superlu_dist" : "", &p));
+    PetscCall(LimitMemory((rlim_t)100 << 20, &before));
+    ExpectError(KSPSetUp(p.ksp), "A direct solver on K + sigma V would need about");
+    Expect(!setrlimit(RLIMIT_AS, &before), "The limit cannot be lifted");
+    PetscCall(ProblemDestroy(&p));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+  #define MEMORY_TESTS TEST(DirectSolverThatDoesNotFit), TEST(NamedDirectSolverThatDoesNotFit)
 #else
   #define MEMORY_TESTS
 #endif
 
 RUN_TESTS(TEST(EachSolverInTurn), TEST(NamedSolversStand), TEST(SetUpThatFails), TEST(ConvectionThatDominates),
-          TEST(NewMatricesStartOver), TEST(WhenAllFail), TEST(MatrixFreeHasNoDirectSolver), MEMORY_TESTS)
+          TEST(NewMatricesStartOver), TEST(WhenAllFail), TEST(MatrixFreeHasNoDirectSolver),
+          TEST(IterationsShareOneBudget), TEST(SingularCostIsNotIteratedOn), MEMORY_TESTS)

@@ -59,6 +59,55 @@ static PetscErrorCode SchurDestroy(Schur *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* phi V + V K^-1 V K^-1 V, which has the size of S and is made of the same matrices. */
+static PetscErrorCode MultiplyByReducedHessian(Mat H, Vec x, Vec y)
+{
+  Mat *blocks;
+  Vec  work;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(H, &blocks));
+  PetscCall(VecDuplicate(x, &work));
+  PetscCall(VecCopy(x, work));
+  for (int solve = 0; solve < 2; ++solve) {
+    PetscCall(MatMult(blocks[1], work, y));
+    PetscCall(SolveDensely(blocks[0], PETSC_FALSE, y, work));
+  }
+  PetscCall(VecAXPY(work, plain.phi, x));
+  PetscCall(MatMult(blocks[1], work, y));
+  PetscCall(VecDestroy(&work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A phi that is nearly the operator's is corrected for. A wrong one, or another operator, is a failure. */
+static PetscErrorCode ShellIsNotTakenOnTrust(void)
+{
+  const PetscReal factors[] = {1.001, 100.0, 1.0};
+
+  PetscFunctionBegin;
+  for (int k = 0; k < 3; ++k) {
+    KSPConvergedReason reason;
+    PetscReal          error;
+    Schur              s;
+
+    PetscCall(SchurCreate("-ksp_type preonly -pc_type schurc", &s));
+    PetscCall(PCSchurcSetOperators(s.pc, s.blocks[0], s.blocks[1], factors[k] * plain.phi));
+    if (k == 2) PetscCall(MatShellSetOperation(s.S, MATOP_MULT, (MatOperationPointer)MultiplyByReducedHessian));
+    PetscCall(VecSet(s.y, 1.0));
+    PetscCall(MatMult(s.S, s.y, s.b));
+    PetscCall(KSPSolve(s.ksp, s.b, s.x));
+    PetscCall(KSPGetConvergedReason(s.ksp, &reason));
+    Expect((reason > 0) == (k == 0), "Case %d ended with %s", k, KSPConvergedReasons[reason]);
+    if (k) PetscCall(ExpectInView(s.ksp, "The operator is not the Schur complement"));
+    else {
+      PetscCall(RelativeError(s.x, s.y, NULL, &error));
+      ExpectAtMost(error, 1e-6);
+    }
+    PetscCall(SchurDestroy(&s));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* range_space applies S^-1 = Z^-1 V conj(Z)^-1, and one_solve applies S^-1 b = -Im(Z^-1 b) / omega. */
 static PetscErrorCode BothSchurIdentities(void)
 {
@@ -261,5 +310,5 @@ static PetscErrorCode MatrixFreeOperator(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-RUN_TESTS(TEST(BothSchurIdentities), TEST(PearsonWathenEigenvalues), TEST(EveryMethodWithEverySolver),
-          TEST(MethodsOnOtherForms), TEST(InsideFieldSplit), TEST(MatrixFreeOperator))
+RUN_TESTS(TEST(ShellIsNotTakenOnTrust), TEST(BothSchurIdentities), TEST(PearsonWathenEigenvalues),
+          TEST(EveryMethodWithEverySolver), TEST(MethodsOnOtherForms), TEST(InsideFieldSplit), TEST(MatrixFreeOperator))

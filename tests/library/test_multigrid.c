@@ -366,21 +366,30 @@ static PetscErrorCode LevelsServeEveryPhi(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A nearly incompressible solid defeats the multigrid, and not FETI-DPH. */
+/* A nearly incompressible solid defeats the multigrid, and not FETI-DPH. With entries it would go to a direct solver.
+ */
 static PetscErrorCode AutoTurnsToFETIDPH(void)
 {
   KSPConvergedReason reason;
-  Mat                A;
+  Mat                K, V, A, shell;
   KSP                ksp;
+  PC                 pc;
 
   PetscFunctionBegin;
-  PetscCall(MeshCreateKKT(PETSC_COMM_WORLD, &(Mesh){.cells = 10, SOLID, .poisson_ratio = 0.4995}, MATFEAIJ, 1e-4, &A));
-  PetscCall(CreateKSP(A, "-ksp_type preonly -pc_type schurc -schurc_ksp_max_it 200", &ksp));
+  PetscCall(MeshAssemble(PETSC_COMM_WORLD, &(Mesh){.cells = 10, SOLID, .poisson_ratio = 0.4995}, MATFEAIJ, 0, &K, &V));
+  PetscCall(SchurcCreateKKT(K, V, 1e-4, &A));
+  PetscCall(HideEntries(A, &shell));
+  PetscCall(CreateKSP(shell, "-ksp_type preonly -pc_type schurc -schurc_ksp_max_it 200", &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSchurcSetOperators(pc, K, V, 1e-4));
   PetscCall(SolveRandomly(ksp, &reason));
   Expect(reason > 0, "The solve ended with %s", KSPConvergedReasons[reason]);
   PetscCall(ExpectInView(ksp, "fell back to fetidph: multigrid ended with DIVERGED_ITS"));
   PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&shell));
   PetscCall(MatDestroy(&A));
+  PetscCall(MatDestroy(&K));
+  PetscCall(MatDestroy(&V));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -2,6 +2,7 @@
 #include "time_problem.h"
 
 #define ONCE        "-ksp_type preonly -pc_type schurc "
+#define NOT_USED    "the time steps are not used: "
 #define NO_FALLBACK ONCE "-pc_schurc_fallback 0 "
 
 static const TimeCase forms[] = {
@@ -66,7 +67,7 @@ static PetscErrorCode ExpectMatches(const TimeCase *form, PetscInt cells, PetscI
 
     PetscCall(CreateTimeKSP(way ? constructed : p.A, way ? 0 : steps, options, &ksp));
     PetscCall(TimeProblemExpectSolution(&p, ksp, transpose, b, reference));
-    PetscCall(ExpectInView(ksp, counted));
+    if (!strstr(view, NOT_USED)) PetscCall(ExpectInView(ksp, counted));
     PetscCall(ExpectInView(ksp, view));
     PetscCall(KSPDestroy(&ksp));
   }
@@ -199,18 +200,41 @@ static PetscErrorCode TransposesAndKrylovMethods(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode NearMissesIterate(void)
+/* PRESB cannot take the general form, so under it they are iterated on. */
+static PetscErrorCode NearMissesAreGeneralSystems(void)
 {
   const TimeCase varying = {.name = "varying", .varying = PETSC_TRUE},
                  partly  = {.name = "partly tracked", .partly_tracked = PETSC_TRUE};
 
   PetscFunctionBegin;
-  PetscCall(ExpectMatches(&varying, 5, 7, 1e-2, PETSC_FALSE, PETSC_FALSE, NO_FALLBACK, "near miss"));
-  PetscCall(ExpectMatches(&partly, 5, 7, 1e-2, PETSC_TRUE, PETSC_FALSE, NO_FALLBACK, "near miss"));
-  PetscCall(PetscOptionsSetValue(NULL, "-schurc_refine_ksp_max_it", "2"));
-  PetscCall(
-      ExpectMatches(&partly, 5, 7, 1e-8, PETSC_TRUE, PETSC_FALSE, ONCE, "fell back to a direct solver on the whole"));
-  PetscCall(PetscOptionsClearValue(NULL, "-schurc_refine_ksp_max_it"));
+  for (int presb = 0; presb < 2; ++presb) {
+    const char *options = presb ? NO_FALLBACK "-pc_schurc_solver amg" : NO_FALLBACK;
+    const char *view    = presb ? "near miss" : NOT_USED "its blocks are not all made of one K and one V";
+
+    PetscCall(ExpectMatches(&varying, 5, 7, 1e-2, PETSC_FALSE, PETSC_FALSE, options, view));
+    PetscCall(ExpectMatches(&partly, 5, 7, 1e-2, PETSC_TRUE, PETSC_FALSE, options, view));
+  }
+  PetscCall(ExpectMatches(&partly, 5, 7, 1e-8, PETSC_TRUE, PETSC_FALSE, NO_FALLBACK, NOT_USED));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ManySmallStepsAreNotTransformed(void)
+{
+  TimeProblem p;
+  Vec         b, reference;
+  KSP         ksp;
+
+  PetscFunctionBegin;
+  PetscCall(TimeProblemCreate(plain, 4, 200, 1e-4, &p));
+  PetscCall(CreateLoad(&p, PETSC_TRUE, &b, &reference));
+  PetscCall(TimeProblemSolveDirectly(&p, PETSC_FALSE, b, reference));
+  PetscCall(CreateTimeKSP(p.A, p.steps, ONCE, &ksp));
+  PetscCall(TimeProblemExpectSolution(&p, ksp, PETSC_FALSE, b, reference));
+  PetscCall(ExpectInView(ksp, NOT_USED "they are so many"));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&reference));
+  PetscCall(TimeProblemDestroy(&p));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -368,6 +392,6 @@ static PetscErrorCode BadInputIsRefused(void)
 }
 
 RUN_TESTS(TEST(EveryForm), TEST(EverySolver), TEST(BareMethodIsTheInverse), TEST(ManyStepsMatch), TEST(GapsArePolished),
-          TEST(IndefiniteShiftsConverge), TEST(TransposesAndKrylovMethods), TEST(NearMissesIterate),
-          TEST(FailuresAreReported), TEST(GroupsDivideTheShifts), TEST(ChangesAreFollowed), TEST(SteadyStateStays),
-          TEST(BadInputIsRefused))
+          TEST(IndefiniteShiftsConverge), TEST(TransposesAndKrylovMethods), TEST(NearMissesAreGeneralSystems),
+          TEST(ManySmallStepsAreNotTransformed), TEST(FailuresAreReported), TEST(GroupsDivideTheShifts),
+          TEST(ChangesAreFollowed), TEST(SteadyStateStays), TEST(BadInputIsRefused))

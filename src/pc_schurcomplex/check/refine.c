@@ -12,11 +12,13 @@
 #define LEAST_TERM      1e-40 /* added to a field's largest term, which is zero if the field is */
 #define NEGLIGIBLE_PART 0.01  /* of the misfit wanted, below which a field's equations are not corrected */
 
-#define MOST_ROUNDS      12    /* in each stage: at a digit a round, all that double precision has to give */
-#define LEAST_PROGRESS   0.1   /* a round that leaves more of the misfit, or of the change, is slow */
-#define MARGIN           0.2   /* a round aims this far below what is wanted */
-#define LOOSE_REDUCTION  1e-2  /* of a correction: two iterations or so, which find the error to a digit */
-#define EXACT_REDUCTION  1e-6  /* of one that must not spill: an inverse at its full accuracy needs one step for it */
+#define MOST_ROUNDS      12   /* in each stage: at a digit a round, all that double precision has to give */
+#define LEAST_PROGRESS   0.1  /* a round that leaves more of the misfit, or of the change, is slow */
+#define MARGIN           0.2  /* a round aims this far below what is wanted */
+#define LOOSE_REDUCTION  1e-2 /* of a correction: two iterations or so, which find the error to a digit */
+#define EXACT_REDUCTION  1e-6 /* of one that must not spill: an inverse at its full accuracy needs one step for it */
+#define HARMLESS_SPREAD  1e4  /* of the rows' sizes, which a cycle in single precision still resolves to three digits */
+#define LEAST_SETTLING   1e-8 /* the reduction that the widest spread asks for */
 #define MOST_REDUCTION   1e-12 /* in one round, after which the weights are out of date */
 #define SETTLED_PART     0.1   /* of the tolerance, for a change, since a loose correction may understate the error */
 #define SETTLING_RATE    0.5   /* of the changes that exact corrections make, above which they have stopped falling */
@@ -236,6 +238,9 @@ static PetscErrorCode MeetEquations(Refinement *r, PetscReal aim)
    whose own unknowns are small. Only the noise of a control that is a mere multiple of the adjoint is left out, which
    saves a mass solve.
 
+   Where rows differ widely in size, the error of a conductor within an insulator leaves next to no residual, and a
+   preconditioner may miss it too. Corrections there are tighter in proportion.
+
    A loose correction spills some of a large field's noise into a small one. So changes count as having stopped falling
    only between two tight corrections by FGMRES, which applies the inverse at its full accuracy. */
 static PetscErrorCode SettleFields(Refinement *r, PetscBool has_residual)
@@ -249,11 +254,14 @@ static PetscErrorCode SettleFields(Refinement *r, PetscBool has_residual)
   for (int round = 0, exact = 0; round < MOST_ROUNDS && change > settled; ++round) {
     const PetscReal before               = change;
     PetscBool       dropped[MOST_FIELDS] = {PETSC_FALSE};
+    PetscReal       reduction;
 
     if (round || !has_residual) PetscCall(Measure(r, STORE_ALL, r->krylov));
     if (roles && roles->row[CONTROL] >= 0 && r->norms.above_noise[roles->row[CONTROL]] == 0.0)
       dropped[roles->row[CONTROL]] = PETSC_TRUE;
-    PetscCall(Correct(r, dropped, r->krylov && round ? EXACT_REDUCTION : LOOSE_REDUCTION));
+    reduction = PetscClipInterval(LOOSE_REDUCTION * HARMLESS_SPREAD / r->norms.spread, LEAST_SETTLING,
+                                  r->krylov && round ? EXACT_REDUCTION : LOOSE_REDUCTION);
+    PetscCall(Correct(r, dropped, reduction));
     if (r->verdict->kind != ANSWER_RIGHT) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(MeasureChange(&r->refiner->meter, r->x, r->refiner->correction, &change));
     PetscCall(PetscInfo(r->owner, "A correction changed a field by %g\n", (double)change));
@@ -304,5 +312,7 @@ PetscErrorCode SolveAndRefine(Refiner *refiner, PC owner, const ApproximateInver
   if (verdict->kind == ANSWER_RIGHT && verdict->error > STALLED_MULTIPLE * tolerances.error &&
       IsLostInRounding(&r.norms))
     verdict->kind = ANSWER_LOST_IN_ROUNDING;
+  if (verdict->kind == ANSWER_RIGHT && tolerances.residual < 1.0 && !verdict->data_limited)
+    PetscCall(MeetEquations(&r, MisfitWanted(&r))); /* which a loose correction may have spoiled */
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -118,14 +118,24 @@ static PetscErrorCode LargestOfFields(const Fields *fields, Vec x, PetscReal lar
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Of which a pass finds the largest: for each field's free rows, their size, one over that, and one over their mass
+   term's row sum; and, in the first place, the relative residual of any fixed row. */
+enum {
+  ROW_SIZE,
+  ROW_WEIGHT,
+  MASS_WEIGHT,
+  FIXED_RESIDUAL,
+  EXTREMES
+};
+
 /* What one pass over the rows reads and writes. The sums are of squares until it ends. */
 typedef struct {
   const ResidualMeter *meter;
   const PetscScalar   *b;
   PetscScalar         *residual, *weights; /* may be NULL */
   PetscReal            largest[MOST_FIELDS];
-  PetscInt             mass_field[MOST_FIELDS];  /* that of each field's mass term, if the meter has roles */
-  PetscReal            most_weight[MOST_FIELDS]; /* one over that term's least row sum */
+  PetscInt             mass_field[MOST_FIELDS]; /* that of each field's mass term, if the meter has roles */
+  PetscReal            most[EXTREMES][MOST_FIELDS];
   ResidualNorms        sums;
 } Pass;
 
@@ -157,14 +167,14 @@ ALWAYS_INLINE PetscReal SizeOf(const Equations *e, PetscInt i)
 }
 
 /* NaN reaches the sum of the residuals, even from a fixed equation. */
-ALSO_FOR_AVX static void AddSquares(const Equations *equations, const PetscReal is_free[], PetscInt a,
-                                    ResidualNorms *sums)
+ALSO_FOR_AVX static void AddSquares(const Equations *equations, const PetscReal is_free[], PetscInt a, Pass *pass)
 {
+  ResidualNorms  *sums = &pass->sums;
   const Equations copy = *equations, *e = &copy; /* whose pointers the compiler then keeps in registers */
   PetscReal       first = 0.0, second = 0.0, third = 0.0, load = 0.0, residual = 0.0, above_noise = 0.0;
-  PetscReal       plain_load = 0.0, plain_above_noise = 0.0;
+  PetscReal       plain_load = 0.0, plain_above_noise = 0.0, most_size = 0.0, most_weight = 0.0;
 
-#pragma omp simd reduction(+ : first, second, third, load, residual, above_noise, plain_load, plain_above_noise)
+#pragma omp simd reduction(+ : first, second, third, load, residual, above_noise, plain_load, plain_above_noise) reduction(max : most_size, most_weight)
   for (PetscInt i = 0; i < e->count; ++i) {
     const PetscReal weight = is_free[i] / SizeOf(e, i), square = PetscSqr(weight * RoughAbs(ResidualOf(e, i)));
 
@@ -174,9 +184,13 @@ ALSO_FOR_AVX static void AddSquares(const Equations *equations, const PetscReal 
     load += PetscSqr(weight * RoughAbs(e->load[i]));
     residual += square;
     above_noise += isgreater(square, NOISE * NOISE) ? square : 0.0;
+    most_size   = PetscMax(most_size, is_free[i] * SizeOf(e, i));
+    most_weight = PetscMax(most_weight, weight);
     plain_load += is_free[i] * PetscSqr(RoughAbs(e->load[i]));
     plain_above_noise += isgreater(square, NOISE * NOISE) ? PetscSqr(RoughAbs(ResidualOf(e, i))) : 0.0;
   }
+  pass->most[ROW_SIZE][a]   = PetscMax(pass->most[ROW_SIZE][a], most_size);
+  pass->most[ROW_WEIGHT][a] = PetscMax(pass->most[ROW_WEIGHT][a], most_weight);
   sums->plain_load += plain_load;
   sums->plain_above_noise += plain_above_noise;
   sums->term[a][0] += first;
@@ -213,7 +227,7 @@ ALSO_FOR_AVX static void AddMassSums(const Equations *equations, const PetscReal
   pass->sums.size[a][2] += PetscAbsReal(e->term[2].scale) * third;
   pass->sums.mass_residual[a] += residual;
   pass->sums.mass_field[a] += field;
-  pass->most_weight[a] = PetscMax(pass->most_weight[a], most_weight);
+  pass->most[MASS_WEIGHT][a] = PetscMax(pass->most[MASS_WEIGHT][a], most_weight);
 }
 
 /* Measures an equation if it is fixed, and stores it if that is wanted. */
@@ -224,7 +238,7 @@ static void AddRow(Pass *pass, const Equations *e, PetscInt i, PetscBool fixed)
   const PetscReal   size     = SizeOf(e, i) + (fixed ? pass->meter->own_size[row] : 0.0);
   const PetscReal   relative = RoughAbs(residual) / size;
 
-  if (fixed && relative > NOISE) pass->sums.fixed = PetscMax(pass->sums.fixed, relative);
+  if (fixed && relative > NOISE) pass->most[FIXED_RESIDUAL][0] = PetscMax(pass->most[FIXED_RESIDUAL][0], relative);
   if (!pass->residual) return;
   pass->residual[row] = relative <= NOISE && !pass->meter->keep_noise ? 0.0 : residual;
   if (pass->weights) pass->weights[row] = size > 2 * LEAST_SIZE ? 1.0 / size : 0.0;
@@ -268,7 +282,7 @@ static void AddEquations(Pass *pass, PetscInt a, PetscInt first, const Term term
   for (PetscInt i = 0; i < e.count; i += 8) PrefetchAhead(pass->b + e.start + i);
   if (fixed && !e.position && !memchr(fixed + e.start, 1, (size_t)e.count)) fixed = NULL;
   for (PetscInt i = 0; i < e.count; ++i) is_free[i] = fixed && fixed[RowOf(&e, i)] ? 0.0 : 1.0;
-  AddSquares(&e, is_free, a, &pass->sums);
+  AddSquares(&e, is_free, a, pass);
   if (pass->meter->roles) AddMassSums(&e, is_free, a, pass->mass_field[a], pass);
   if (pass->residual && !pass->weights && !fixed && !e.position) StoreRun(&e, pass);
   else
@@ -296,19 +310,20 @@ static PetscErrorCode PassOverRows(Terms *terms, Vec x, Pass *pass)
 
 static PetscErrorCode SumOverRanks(MPI_Comm comm, const Pass *pass, ResidualNorms *norms)
 {
-  const ResidualNorms *sums   = &pass->sums;
-  PetscReal            most[] = {pass->most_weight[0], pass->most_weight[1], pass->most_weight[2], sums->fixed};
+  const ResidualNorms *sums = &pass->sums;
+  PetscReal            most[EXTREMES][MOST_FIELDS];
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Allreduce(sums, norms, (int)(sizeof(*sums) / sizeof(PetscReal)), MPIU_REAL, MPI_SUM, comm));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, MOST_FIELDS + 1, MPIU_REAL, MPI_MAX, comm));
-  norms->fixed             = most[MOST_FIELDS];
+  PetscCallMPI(MPI_Allreduce(pass->most, most, EXTREMES * MOST_FIELDS, MPIU_REAL, MPI_MAX, comm));
+  norms->fixed             = most[FIXED_RESIDUAL][0];
   norms->plain_load        = PetscSqrtReal(norms->plain_load);
   norms->plain_above_noise = PetscSqrtReal(norms->plain_above_noise);
   for (PetscInt a = 0; a < MOST_FIELDS; ++a) {
     const PetscReal unit = pass->largest[pass->mass_field[a]];
 
-    norms->mass_residual[a] = unit * PetscSqrtReal(norms->mass_residual[a] * most[a]);
+    norms->mass_residual[a] = unit * PetscSqrtReal(norms->mass_residual[a] * most[MASS_WEIGHT][a]);
+    norms->spread           = PetscMax(norms->spread, most[ROW_SIZE][a] * most[ROW_WEIGHT][a]);
     norms->mass_field[a]    = unit * PetscSqrtReal(norms->mass_field[a]);
     for (PetscInt f = 0; f < MOST_FIELDS; ++f) norms->term[a][f] = PetscSqrtReal(norms->term[a][f]);
     norms->load[a]        = PetscSqrtReal(norms->load[a]);

@@ -27,7 +27,8 @@ typedef struct {
   PetscReal mass_field[MOST_FIELDS];        /* |M x / m| */
   PetscReal size[MOST_FIELDS][MOST_FIELDS]; /* the sum of each block's magnitudes */
 
-  PetscReal fixed; /* the largest residual of a fixed equation that is above noise */
+  PetscReal spread; /* the largest size of a row over the least, in the field where that is greatest */
+  PetscReal fixed;  /* the largest residual of a fixed equation that is above noise */
 } ResidualNorms;
 
 /* The unknown that a role's equation multiplies by a mass matrix: in V y, in V l and in V u, or V l / phi. */
