@@ -78,8 +78,9 @@ static PetscErrorCode Attempt(PC pc, Task *task, PetscBool has_guess, Vec b, Vec
     *verdict = (Verdict){.kind = failed ? ANSWER_INVERSE_FAILED : ANSWER_RIGHT};
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  inverse.near_miss = (PetscBool)(!own || (!direct && (system->approximation || rough)));
-  inverse.far_miss  = (PetscBool)(own && !direct && SchurcChecksItself(schurc) && system->other_form);
+  inverse.near_miss   = (PetscBool)(!own || (!direct && (system->approximation || rough)));
+  inverse.replaceable = (PetscBool)(own && direct && !schurc->fallback.whole.equilibrated);
+  inverse.far_miss    = (PetscBool)(own && !direct && SchurcChecksItself(schurc) && system->other_form);
   PetscCall(ResidualMeterUpdate(&task->refiner->meter, &system->fields, &system->boundary, task->A, task->transpose));
   task->refiner->meter.roles = own && HasErrorBound(&schurc->method_in_use, task->transpose) ? &roles : NULL;
   PetscCall(SolveAndRefine(task->refiner, pc, &inverse, task->tolerances, has_guess, b, x, verdict));

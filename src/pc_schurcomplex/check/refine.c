@@ -17,6 +17,7 @@
 #define MARGIN           0.2  /* a round aims this far below what is wanted */
 #define LOOSE_REDUCTION  1e-2 /* of a correction: two iterations or so, which find the error to a digit */
 #define EXACT_REDUCTION  1e-6 /* of one that must not spill: an inverse at its full accuracy needs one step for it */
+#define EXACT_STEPS      2    /* of FGMRES for that: with more, the inverse may be at fault and not the data */
 #define HARMLESS_SPREAD  1e4  /* of the rows' sizes, which a cycle in single precision still resolves to three digits */
 #define LEAST_SETTLING   1e-8 /* the reduction that the widest spread asks for */
 #define MOST_REDUCTION   1e-12 /* in one round, after which the weights are out of date */
@@ -38,6 +39,7 @@ typedef struct {
   Vec                       weights;  /* the refiner's, if they were measured with that residual; or NULL */
   PetscReal                 weighted; /* the norm of the weighted residual that the last correction began with */
   PetscBool                 krylov;   /* whether corrections are by FGMRES */
+  PetscInt                  steps;    /* of the last one */
 } Refinement;
 
 typedef enum {
@@ -184,6 +186,7 @@ static PetscErrorCode Correct(Refinement *r, const PetscBool dropped[MOST_FIELDS
     PetscCall(WeightedGMRES(r->owner, &refiner->meter.terms, r->inverse, r->weights, reduction, refiner->work,
                             refiner->correction, &steps, &failed));
   else PetscCall(r->inverse->apply(r->inverse->context, reduction, refiner->residual, refiner->correction, &failed));
+  r->steps = steps;
   r->verdict->corrections += steps;
   if (failed) r->verdict->kind = ANSWER_INVERSE_FAILED;
   else PetscCall(VecAXPY(r->x, 1.0, refiner->correction));
@@ -271,7 +274,7 @@ static PetscErrorCode SettleFields(Refinement *r, PetscBool has_residual)
   r->verdict->error = change;
   if (change <= settled) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Measure(r, STORE_NOTHING, PETSC_FALSE));
-  r->verdict->data_limited = IsAtRounding(r);
+  r->verdict->data_limited = (PetscBool)(IsAtRounding(r) && !(r->inverse->replaceable && r->steps > EXACT_STEPS));
   if (!r->verdict->data_limited && !(change <= STALLED_MULTIPLE * r->tolerances.error && r->misfit < HUGE_MISFIT))
     r->verdict->kind = ANSWER_STALLED;
   PetscFunctionReturn(PETSC_SUCCESS);

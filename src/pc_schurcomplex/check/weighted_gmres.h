@@ -9,8 +9,9 @@ typedef struct {
    */
   PetscErrorCode (*apply)(void *context, PetscReal reduction, Vec b, Vec x, PetscBool *failed);
   void     *context;
-  PetscBool near_miss; /* whether it is known to be the inverse of another matrix */
-  PetscBool far_miss;  /* whether that matrix is of another form too, so that a correction may miss much of the error */
+  PetscBool near_miss;   /* whether it is known to be the inverse of another matrix */
+  PetscBool replaceable; /* whether a more accurate one is at hand, should this one need help */
+  PetscBool far_miss; /* whether that matrix is of another form too, so that a correction may miss much of the error */
 } ApproximateInverse;
 
 /* Collective. Runs one cycle on W A x = weighted_b, for the operator of `terms`, until the residual has fallen by
