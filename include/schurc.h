@@ -206,8 +206,8 @@ typedef enum {
    On each rank a field holds the steps one after another, each with the rank's rows of K. Step k, counted from 0, ends
    at times[k + 1], and has the state at that time.
 
-   A is never assembled. It refers to K and V, and follows their later changes, if they are AIJ matrices; it copies
-   those of other types. PCSCHURC needs no option to solve with it.
+   A is never assembled. It refers to K and V, and follows their later changes, if they are plain AIJ matrices; it
+   copies those of other types. PCSCHURC needs no option to solve with it.
 
    See also: SchurcTimeKKTSetWeights(), SchurcTimeKKTGetRightHandSide(), SchurcTimeKKTGetStep(),
    SchurcKKTSetRegularization() */
