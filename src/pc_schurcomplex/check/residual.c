@@ -166,39 +166,45 @@ ALWAYS_INLINE PetscReal SizeOf(const Equations *e, PetscInt i)
          e->reach[2] * e->term[2].size[i] + LEAST_SIZE;
 }
 
-/* NaN reaches the sum of the residuals, even from a fixed equation. */
+/* NaN reaches the sum of the residuals, even from a fixed equation. As one loop this would not be vectorized. */
 ALSO_FOR_AVX static void AddSquares(const Equations *equations, const PetscReal is_free[], PetscInt a, Pass *pass)
 {
-  ResidualNorms  *sums = &pass->sums;
   const Equations copy = *equations, *e = &copy; /* whose pointers the compiler then keeps in registers */
   PetscReal       first = 0.0, second = 0.0, third = 0.0, load = 0.0, residual = 0.0, above_noise = 0.0;
   PetscReal       plain_load = 0.0, plain_above_noise = 0.0, most_size = 0.0, most_weight = 0.0;
+  PetscReal       sizes[TERM_ROWS], weights[TERM_ROWS], signal[TERM_ROWS];
 
-#pragma omp simd reduction(+ : first, second, third, load, residual, above_noise, plain_load, plain_above_noise) reduction(max : most_size, most_weight)
+#pragma omp simd reduction(+ : first, second, third, load, residual)
   for (PetscInt i = 0; i < e->count; ++i) {
     const PetscReal weight = is_free[i] / SizeOf(e, i), square = PetscSqr(weight * RoughAbs(ResidualOf(e, i)));
 
+    sizes[i]   = is_free[i] * SizeOf(e, i);
+    weights[i] = weight;
+    signal[i]  = isgreater(square, NOISE * NOISE) ? square : 0.0;
     first += PetscSqr(weight * RoughAbs(e->term[0].scale * e->term[0].product[i]));
     second += PetscSqr(weight * RoughAbs(e->term[1].scale * e->term[1].product[i]));
     third += PetscSqr(weight * RoughAbs(e->term[2].scale * e->term[2].product[i]));
     load += PetscSqr(weight * RoughAbs(e->load[i]));
     residual += square;
-    above_noise += isgreater(square, NOISE * NOISE) ? square : 0.0;
-    most_size   = PetscMax(most_size, is_free[i] * SizeOf(e, i));
-    most_weight = PetscMax(most_weight, weight);
+  }
+#pragma omp simd reduction(+ : above_noise, plain_load, plain_above_noise) reduction(max : most_size, most_weight)
+  for (PetscInt i = 0; i < e->count; ++i) {
+    above_noise += signal[i];
     plain_load += is_free[i] * PetscSqr(RoughAbs(e->load[i]));
-    plain_above_noise += isgreater(square, NOISE * NOISE) ? PetscSqr(RoughAbs(ResidualOf(e, i))) : 0.0;
+    plain_above_noise += signal[i] * sizes[i] * sizes[i];
+    most_size   = PetscMax(most_size, sizes[i]);
+    most_weight = PetscMax(most_weight, weights[i]);
   }
   pass->most[ROW_SIZE][a]   = PetscMax(pass->most[ROW_SIZE][a], most_size);
   pass->most[ROW_WEIGHT][a] = PetscMax(pass->most[ROW_WEIGHT][a], most_weight);
-  sums->plain_load += plain_load;
-  sums->plain_above_noise += plain_above_noise;
-  sums->term[a][0] += first;
-  sums->term[a][1] += second;
-  sums->term[a][2] += third;
-  sums->load[a] += load;
-  sums->residual[a] += residual;
-  sums->above_noise[a] += above_noise;
+  pass->sums.term[a][0] += first;
+  pass->sums.term[a][1] += second;
+  pass->sums.term[a][2] += third;
+  pass->sums.load[a] += load;
+  pass->sums.residual[a] += residual;
+  pass->sums.above_noise[a] += above_noise;
+  pass->sums.plain_load += plain_load;
+  pass->sums.plain_above_noise += plain_above_noise;
 }
 
 /* For equations whose mass term is that of field f. Until the pass ends the sums are relative to the largest unknown of
