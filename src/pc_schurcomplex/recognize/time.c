@@ -1,8 +1,10 @@
 #include "pc_schurcomplex/recognize/time.h"
 #include "pc_schurcomplex/recognize/survey.h"
 #include "pc_schurcomplex/recognize/time_fit.h"
+#include "support/hash.h"
 #include "support/probe.h"
 
+#define TRIED_ROWS      32 /* on a rank: nearly all would have to be Dirichlet rows for none to tell */
 #define MOST_ATTEMPTS   3
 #define CLEAR_LEAD      0.5  /* in score, over which no other assignment of roles is tried */
 #define MISPLACED_BLOCK 10.0 /* the score from which a block is zero that should not be, or the reverse */
@@ -32,6 +34,33 @@ PetscErrorCode TimeCheckOperator(Mat A, const SystemHints *hints)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether some of a few rows have an entry at their own place in another run, as most have if the runs are the fields.
+   That spares a wrong guess its passes over the matrix. Only AIJ rows are sure to be at hand. */
+static PetscErrorCode RunsShareNodes(Mat A, PetscInt fields, PetscBool *share)
+{
+  PetscInt  first, end;
+  PetscBool aij;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &aij, MATSEQAIJ, MATMPIAIJ, ""));
+  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  *share = (PetscBool)!aij;
+  for (PetscInt k = 0; k < TRIED_ROWS && first < end && !*share; ++k) {
+    const PetscInt  row = first + (PetscInt)(HashMix(1, (uint64_t)k) % (uint64_t)(end - first));
+    const PetscInt *columns;
+    PetscInt        count;
+
+    PetscCall(MatGetRow(A, row, &count, &columns, NULL));
+    for (PetscInt e = 0; e < count; ++e)
+      if (columns[e] != row && columns[e] >= first && columns[e] < end &&
+          (columns[e] - row) % ((end - first) / fields) == 0)
+        *share = PETSC_TRUE;
+    PetscCall(MatRestoreRow(A, row, &count, &columns, NULL));
+  }
+  PetscCall(AnyOf(PetscObjectComm((PetscObject)A), share));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode TimeGuessSplits(Mat A, PetscInt steps, PetscInt *count, Split splits[MOST_GUESSES])
 {
   PetscInt n;
@@ -43,6 +72,7 @@ PetscErrorCode TimeGuessSplits(Mat A, PetscInt steps, PetscInt *count, Split spl
     PetscBool divides = (PetscBool)(n % (fields * steps) == 0);
 
     PetscCall(AllOf(PetscObjectComm((PetscObject)A), &divides));
+    if (divides) PetscCall(RunsShareNodes(A, fields, &divides));
     if (!divides) continue;
     PetscCall(SplitCreateLocalRuns(A, fields, (PetscInt[]){n / fields, n / fields, n / fields}, &splits[*count]));
     splits[*count].guessed = splits[*count].for_time = PETSC_TRUE;
