@@ -217,6 +217,7 @@ static PetscErrorCode SetUp(PC pc)
   CallLogged(EVENT_RECOGNIZE, SystemCreate(A, &schurc->hints, &schurc->inferred, &method->system));
   method->type       = RunningMethod(schurc);
   schurc->fallback.A = MethodShortfall(schurc) ? NULL : method->system.fields.A;
+  PetscCall(WholeSolverKeepOnlyFor(&schurc->fallback.whole, schurc->fallback.A));
   PetscCall(method->system.K ? SetUpWithStructure(pc) : SetUpWithoutStructure(pc));
   PetscCall(FingerprintMatrices(pc, &schurc->matrices));
   PetscCall(SchurcNoteSolverTypes(schurc));

@@ -73,6 +73,16 @@ static PetscErrorCode IsForPattern(const WholeSolver *solver, Mat A, PetscBool *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode WholeSolverKeepOnlyFor(WholeSolver *solver, Mat A)
+{
+  PetscBool same = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (A && solver->ksp) PetscCall(IsForPattern(solver, A, &same));
+  if (!same) PetscCall(WholeSolverDestroy(solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A copy would have the old values. */
 PetscErrorCode WholeSolverHasPlan(const WholeSolver *solver, Mat A, PetscBool *has)
 {
@@ -112,10 +122,15 @@ PetscErrorCode WholeSolverAnalyze(PC owner, Mat A, PetscBool equilibrate, WholeS
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PCLU leaves its prefix on the matrix, where the user's next factorization would find it. */
 PetscErrorCode WholeSolverFactor(WholeSolver *solver)
 {
+  Mat A;
+
   PetscFunctionBegin;
   PetscCall(LUFactor(solver->ksp, &solver->plan));
+  PetscCall(KSPGetOperators(solver->ksp, NULL, &A));
+  PetscCall(MatSetOptionsPrefixFactor(A, NULL));
   solver->in_use = (PetscBool)!solver->plan.failure;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -20,6 +20,9 @@ typedef struct {
 
 /* All collective. A has entries, and is not changed. A failure is left in the plan. */
 
+/* Frees the factors of any other matrix or pattern. A may be NULL. */
+PetscErrorCode WholeSolverKeepOnlyFor(WholeSolver *solver, Mat A);
+
 /* Whether the analysis that it has holds for A's present values too. */
 PetscErrorCode WholeSolverHasPlan(const WholeSolver *solver, Mat A, PetscBool *has);
 
