@@ -172,7 +172,7 @@ static PetscErrorCode ExpectEverySubtype(const Case *c, CreateSolver *create)
 
 static PetscErrorCode CreateForWhole(const Case *c, const Subtype *subtype, KSP *ksp)
 {
-  FormMatrix typed = c->assembled ? *c->assembled : (FormMatrix){NULL};
+  FormMatrix typed = c->assembled ? *c->assembled : (FormMatrix){0};
 
   PetscFunctionBegin;
   PetscCall(Retype(subtype, c->A, &typed.A));
@@ -248,7 +248,7 @@ static PetscErrorCode EverySolver(void)
       ONCE "-pc_schurc_solver direct",
       "-ksp_type fgmres -ksp_rtol 1e-10 -pc_type schurc -pc_schurc_method range_space -pc_schurc_solver multigrid",
       "-ksp_type gmres -ksp_rtol 1e-10 -pc_type schurc -pc_schurc_method full_space"};
-  Case c = {NULL};
+  Case c = {0};
 
   PetscFunctionBegin;
   PetscCall(MeshAssemble(PETSC_COMM_WORLD, &(Mesh){.cells = 5}, MATAIJ, 0, &c.K, &c.V));
@@ -379,7 +379,7 @@ static PetscErrorCode ElementsSurviveTheOption(void)
 {
   const Mesh    mesh    = {.cells = 4, .elastic = PETSC_TRUE};
   const Subtype subtype = {"-mat_seqaij_type", MATSEQAIJPERM, PETSC_FALSE};
-  Case          c       = {NULL};
+  Case          c       = {0};
   Mat           A;
   Vec           b, reference;
   KSP           ksp;
@@ -407,7 +407,7 @@ static PetscErrorCode ElementsSurviveTheOption(void)
 static PetscErrorCode CopiesFollowTheOption(void)
 {
   const Subtype subtype = {"-mat_seqaij_type", MATSEQAIJPERM, PETSC_FALSE};
-  Case          plain = {NULL}, typed = {NULL};
+  Case          plain = {0}, typed = {0};
   Mat           cost[2], copies[3];
   KSP           ksp;
 
@@ -445,7 +445,7 @@ static PetscErrorCode CopiesFollowTheOption(void)
 /* The mock must refuse host vectors, or the tests above prove nothing. A scaled sum is read by products with it. */
 static PetscErrorCode ExpressionOnDevice(void)
 {
-  Case      plain = {NULL}, typed = {NULL};
+  Case      plain = {0}, typed = {0};
   Mat       aij;
   Vec       x, y;
   PetscBool equal;
