@@ -54,7 +54,10 @@ endif()
 # Plain paths, so that the installed package points its users at the same PETSc.
 add_library(schurc_petsc INTERFACE)
 add_library(schurc::petsc ALIAS schurc_petsc)
-target_include_directories(schurc_petsc SYSTEM INTERFACE ${SCHURC_PETSC_INCLUDE_DIRS} ${MPI_C_INCLUDE_DIRS})
+# CMake refuses to export one inside the source folder, where an environment may well be, unless it is an expression.
+foreach(directory ${SCHURC_PETSC_INCLUDE_DIRS} ${MPI_C_INCLUDE_DIRS})
+  target_include_directories(schurc_petsc SYSTEM INTERFACE $<1:${directory}>)
+endforeach()
 target_link_libraries(schurc_petsc INTERFACE ${SCHURC_PETSC_LINK_LIBRARIES} ${MPI_C_LIBRARIES} m)
 
 include(CheckSymbolExists)

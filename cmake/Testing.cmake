@@ -8,7 +8,8 @@ set(SCHURC_TEST_ENVIRONMENT
     OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader OMPI_MCA_ess_singleton_isolated=1 OMPI_MCA_odls_base_sigkill_timeout=0)
 if(SCHURC_SANITIZE)
   # Open MPI leaks, and so does every PETSc error path; tests find our own leaks through PETSc's allocator.
-  list(APPEND SCHURC_TEST_ENVIRONMENT ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=print_stacktrace=1)
+  list(APPEND SCHURC_TEST_ENVIRONMENT ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1
+       UBSAN_OPTIONS=print_stacktrace=1)
 endif()
 
 set(SCHURC_MPIEXEC ${MPIEXEC_EXECUTABLE})

@@ -386,8 +386,8 @@ SCHURC_EXTERN PetscErrorCode PCSchurcSetExpectedSolves(PC pc, PetscInt solves);
      -pc_schurc_fallback <bool> - default true
 
    Note:
-   The last one tried is a direct solver on the whole matrix. A solver that is named never falls back. PCView() says
-   when auto did, and why.
+   The last one tried is a direct solver on the whole matrix, which also takes over once iterating would cost more. A
+   solver that is named never falls back. PCView() says when auto did, and why.
 
    See also: PCSchurcSetSolver() */
 SCHURC_EXTERN PetscErrorCode PCSchurcSetFallback(PC pc, PetscBool flag);

@@ -90,7 +90,7 @@ PetscErrorCode AssemblyCreate(const Cliques *cliques, Assembly *assembly)
       most_entries);
   assembly->pattern.n = n;
   PetscCall(LargeMalloc(slots, &assembly->slot));
-  PetscCall(PetscMalloc1(most_entries, &assembly->pattern.column));
+  PetscCall(LargeReserve(most_entries, &assembly->pattern.column));
   PetscCall(PetscMalloc1(n + 1, &assembly->pattern.start));
   PetscCall(PetscMalloc1(n, &entry));
   PetscCall(IncidenceCreate(cliques, &incidence));

@@ -53,7 +53,7 @@ static PetscErrorCode AllocateEntries(PetscInt count, SparseRows *rows)
 {
   PetscFunctionBegin;
   for (PetscInt i = 0; i < count; ++i) rows->start[i + 1] += rows->start[i];
-  PetscCall(PetscMalloc1(rows->start[count] + 1, &rows->column));
+  PetscCall(LargeReserve(rows->start[count] + 1, &rows->column));
   PetscCall(PetscMalloc((size_t)(rows->start[count] + 1) * rows->bytes, &rows->value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

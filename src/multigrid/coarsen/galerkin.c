@@ -39,11 +39,11 @@ static PetscErrorCode AccumulatorCreate(PetscInt columns, size_t length, Accumul
   a->count = 0;
   PetscCall(LargeMalloc(columns, &a->slot));
   memset(a->slot, -1, (size_t)columns * sizeof(PetscInt));
-  PetscCall(PetscMalloc1(columns + 1, &a->column)); /* of which a row touches few pages */
+  PetscCall(LargeReserve(columns + 1, &a->column)); /* of which a row touches few pages */
   if (IsShort(length)) {
     PetscCall(LargeMalloc((size_t)columns * length, &a->value));
     PetscCall(PetscArrayzero(a->value, (size_t)columns * length));
-  } else PetscCall(PetscMalloc1(((size_t)columns + 1) * length, &a->value));
+  } else PetscCall(LargeReserve(((size_t)columns + 1) * length, &a->value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -280,9 +280,9 @@ PetscErrorCode ProlongatorCreate(const NodeMatrix *A, Aggregates *aggregates, Mo
   memset(s.slot, -1, slots * sizeof(PetscInt));
   PetscCall(PetscCalloc1(length == 1 ? slots : (size_t)(LongestRow(P->rows, A->start) + 1) * length, &s.row));
   PetscCall(LargeMalloc(P->rows + 1, &P->start));
-  PetscCall(PetscMalloc1(most + 1, &P->column)); /* pages that are never written cost nothing */
-  PetscCall(PetscMalloc1(most * length + OVERREAD, &P->value));
-  if (length == 1) PetscCall(PetscMalloc1(most + 1, &P->row));
+  PetscCall(LargeReserve(most + 1, &P->column)); /* pages that are never written cost nothing */
+  PetscCall(LargeReserve(most * length + OVERREAD, &P->value));
+  if (length == 1) PetscCall(LargeReserve(most + 1, &P->row));
   P->start[0] = 0;
   Smooth(&s, P);
   PetscCall(PetscFree(s.slot));
