@@ -1,5 +1,5 @@
 #include "direct/defaults.h"
-#include "support/inner.h"
+#include "sys/inner.h"
 
 PetscErrorCode KSPIsPreOnly(KSP ksp, PetscBool *preonly)
 {

@@ -2,7 +2,7 @@
    the state's and the control's rows have their largest entries in the adjoint's columns. So it starts from the scaling
    of Curtis and Reid, which brings the entries' logarithms nearest to zero and is the same whatever the units. */
 #include "direct/equilibrate.h"
-#include "support/rows.h"
+#include "mat/rows.h"
 
 #define LOGARITHMIC_SWEEPS 40 /* each takes a constant part off the imbalance between whole blocks */
 #define RUIZ_SWEEPS        10 /* each halves the exponent of what is left */

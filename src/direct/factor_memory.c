@@ -2,7 +2,7 @@
 #include "graph/fill.h"
 #include "graph/gather.h"
 #include "ldlt/ordering.h"
-#include "support/error.h"
+#include "sys/error.h"
 
 /* Minimum degree is quick, and nearly as good as nested dissection while the factorization is cheap. Past this many
    operations for each entry of the graph it overestimates the fill, and nested dissection is worth its time. */

@@ -2,9 +2,9 @@
 #include "direct/defaults.h"
 #include "direct/factor_memory.h"
 #include "direct/mumps.h"
-#include "support/available_memory.h"
-#include "support/error.h"
-#include "support/probe.h"
+#include "mat/probe.h"
+#include "sys/available_memory.h"
+#include "sys/error.h"
 
 /* Above what pivot growth leaves, which later corrections mend, and below what a corrupt factorization does. */
 #define DIRECT_TOLERANCE 1e-2

@@ -3,8 +3,8 @@
 #define SCHURC_ELEMENTS_H
 
 #include "feaij/packing.h"
-#include "support/halo.h"
-#include "support/memory.h"
+#include "mat/halo.h"
+#include "sys/memory.h"
 #include <petsc/private/hashmapi.h>
 
 typedef struct {

@@ -5,7 +5,7 @@
    operations; PETSc saves the first, wrappers and all, and brings it back by itself. */
 #include "feaij/feaij.h"
 #include "feaij/retype.h"
-#include "support/attach.h"
+#include "sys/attach.h"
 #include <petsc/private/matimpl.h>
 
 static const char key[] = "schurc_feaij";

@@ -1,6 +1,6 @@
 #include "graph/gather.h"
-#include "support/error.h"
-#include "support/rows.h"
+#include "mat/rows.h"
+#include "sys/error.h"
 
 /* The pattern of consecutive rows: their lengths, and their global columns one row after another. */
 typedef struct {

@@ -1,5 +1,5 @@
 #include "graph/graph.h"
-#include "support/call_metis.h"
+#include "sys/call_metis.h"
 
 /* In 2-D, METIS on the whole graph would take as long as all the rest of the set-up, so it gets clusters of vertices.
    In 3-D the rougher interfaces would cost more than that saves. */

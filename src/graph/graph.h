@@ -2,7 +2,7 @@
 #ifndef SCHURC_GRAPH_H
 #define SCHURC_GRAPH_H
 
-#include "support/memory.h"
+#include "sys/memory.h"
 
 /* A wider range of weights would make parts so thin that nearly all their unknowns are shared. */
 #define GRAPH_MOST_WEIGHT 10

@@ -1,5 +1,5 @@
 #include "ksp_fetidph/dual.h"
-#include "support/events.h"
+#include "sys/events.h"
 
 /* The Krylov bases are allocated whole, but take physical memory only as far as the iteration gets. */
 PetscErrorCode DualCreate(const Sharing *sharing, const SubdomainFactors *factors, const Scaling *scaling,

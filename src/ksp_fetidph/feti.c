@@ -1,9 +1,9 @@
 /* From a shifted matrix and its vectors to the first level and its own. */
 #include "ksp_fetidph/feti.h"
 #include "ksp_fetidph/tear/doubled.h"
-#include "support/available_memory.h"
-#include "support/error.h"
-#include "support/events.h"
+#include "sys/available_memory.h"
+#include "sys/error.h"
+#include "sys/events.h"
 
 #define DIRECT_RANKS      4 /* that one coarse factorization is expected to serve, before a second level takes over */
 #define LARGEST_INTERFACE 4000 /* for which a subdomain's dense eigenproblems are worth their time */

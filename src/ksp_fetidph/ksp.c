@@ -1,6 +1,6 @@
 /* KSPFETIDPH: the dual iteration with PETSc's tolerances, monitors and reasons. Its norm is |b - A x|. */
 #include "ksp_fetidph/fetidph.h"
-#include "support/recover.h"
+#include "sys/recover.h"
 #include <petsc/private/kspimpl.h>
 
 typedef struct {

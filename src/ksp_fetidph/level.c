@@ -1,8 +1,8 @@
 /* A level's set-up, as a list of stages; and the two ends of a solve. */
 #include "ksp_fetidph/level.h"
 #include "ksp_fetidph/interface/adaptive.h"
-#include "support/error.h"
-#include "support/events.h"
+#include "sys/error.h"
+#include "sys/events.h"
 
 /* Sparse local solves are faster once the dense Schur complements would have this many entries for each unknown of
    their subdomains. */

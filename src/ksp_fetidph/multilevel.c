@@ -3,7 +3,7 @@
  */
 #include "ksp_fetidph/coarse/elements.h"
 #include "ksp_fetidph/level.h"
-#include "support/events.h"
+#include "sys/events.h"
 
 #define REDUCTION  0.1 /* of the coarse right-hand side, at which a solve ends */
 #define MOST_STEPS 20

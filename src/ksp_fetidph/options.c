@@ -1,8 +1,8 @@
 /* PCFETIDPH's options, each of which goes through its setter, and its view. */
 #include "ksp_fetidph/fetidph.h"
 #include "ksp_fetidph/names.h"
-#include "support/choice.h"
-#include "support/inner.h"
+#include "sys/choice.h"
+#include "sys/inner.h"
 #include <petsc/private/pcimpl.h>
 
 PetscErrorCode PCFETIDPHReadOptions(PC pc, OptionItems PetscOptionsObject)

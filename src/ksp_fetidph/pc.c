@@ -1,11 +1,11 @@
 /* PCFETIDPH's life: creation, set-up, application and destruction. */
 #include "ksp_fetidph/fetidph.h"
 #include "ksp_fetidph/tear/doubled.h"
-#include "support/error.h"
-#include "support/events.h"
-#include "support/plain_aij.h"
-#include "support/recover.h"
-#include "support/rows.h"
+#include "mat/plain_aij.h"
+#include "mat/rows.h"
+#include "sys/error.h"
+#include "sys/events.h"
+#include "sys/recover.h"
 
 static const PC_FETIDPH defaults = {
     .settings = {.share = PETSC_TRUE, .cells = PETSC_DECIDE}, .rtol = 1e-10, .max_it = 500};

@@ -1,8 +1,8 @@
 /* PCFETIDPH's getters, which refuse a PC of another type. The exception is the multigrid, since PCSCHURC may put that
    in FETI-DPH's place unasked: it has no subdomains, and a coarse KSP that nothing uses. */
-#include "ksp_fetidph/fetidph.h"
 #include "direct/defaults.h"
-#include "support/inner.h"
+#include "ksp_fetidph/fetidph.h"
+#include "sys/inner.h"
 
 #define UNUSED_KSP "PCFETIDPH_coarse_ksp"
 

@@ -1,7 +1,7 @@
 /* PCFETIDPH's setters. Each checks its arguments, and then does nothing unless the PC is a PCFETIDPH. */
 #include "ksp_fetidph/fetidph.h"
 #include "ksp_fetidph/names.h"
-#include "support/choice.h"
+#include "sys/choice.h"
 #include <petsc/private/pcimpl.h>
 
 /* Only a new value discards the decomposition, since each PCSetFromOptions() sets them all. */

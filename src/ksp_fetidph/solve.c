@@ -1,8 +1,8 @@
 /* A solve is cycles of the dual iteration, each on the true residual that the last one left. One is the rule; more
    follow a restart or a change to adaptive constraints, or mend rounding errors in the factors. */
 #include "ksp_fetidph/feti.h"
-#include "support/any_vector.h"
-#include "support/events.h"
+#include "mat/any_vector.h"
+#include "sys/events.h"
 
 #define CYCLE_LIMIT 1e-15 /* a cycle cannot reduce its first residual by more */
 #define LATER_AIM   0.3   /* later cycles aim this far below the tolerance, to leave room for rounding */

@@ -1,6 +1,6 @@
 /* Numerical factorization. */
 #include "ldlt/ldlt.h"
-#include "support/events.h"
+#include "sys/events.h"
 
 #define SMALLEST_PIVOT 1e-14 /* relative to its diagonal entry: below this it is rounding error */
 

@@ -1,5 +1,5 @@
 #include "ldlt/kernels.h"
-#include "support/blas.h"
+#include "dense/blas.h"
 
 const Kernels *const *KernelsAvailable(void)
 {

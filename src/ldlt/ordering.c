@@ -1,5 +1,5 @@
 #include "ldlt/ordering.h"
-#include "support/call_metis.h"
+#include "sys/call_metis.h"
 
 #if defined(SCHURC_HAVE_CAMD)
   #include <camd.h>

@@ -2,7 +2,7 @@
 #ifndef SCHURC_LDLT_PATTERN_H
 #define SCHURC_LDLT_PATTERN_H
 
-#include "support/memory.h"
+#include "sys/memory.h"
 
 /* The lower triangle by rows. A row starts with its diagonal; its other columns come in any order. */
 typedef struct {

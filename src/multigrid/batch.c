@@ -1,6 +1,6 @@
 /* The levels of a batch of shifts, and its cycle. */
 #include "multigrid/batch.h"
-#include "support/events.h"
+#include "sys/events.h"
 
 #define REALS_IN_LANES ((size_t)2 * LANES)
 

@@ -1,7 +1,7 @@
 /* Conjugate orthogonal conjugate gradients in each lane of a batch. A lane that has finished takes steps of length zero
    until the others have. */
 #include "multigrid/batch.h"
-#include "support/events.h"
+#include "sys/events.h"
 
 #define LEAST_REDUCTION 1e-14 /* that is asked of a residual */
 

@@ -7,8 +7,8 @@
    directions are in single precision too. That only changes them a little: x and the residual follow each exactly. */
 #include "multigrid/krylov.h"
 #include "multigrid/multigrid.h"
-#include "support/events.h"
-#include "support/vectorize.h"
+#include "sys/events.h"
+#include "sys/vectorize.h"
 #include <petsc/private/pcimpl.h>
 
 typedef struct {

@@ -1,6 +1,6 @@
 /* A W-cycle, or a V-cycle where the levels shrink too slowly, with one smoothing step before and after. */
 #include "multigrid/hierarchy.h"
-#include "support/events.h"
+#include "sys/events.h"
 
 static size_t Numbers(const Level *level, PetscInt nodes)
 {

@@ -1,7 +1,7 @@
 /* What depends on sigma: the levels' factors, and the shape of the cycle. */
 #include "multigrid/hierarchy.h"
-#include "support/error.h"
-#include "support/hash.h"
+#include "sys/error.h"
+#include "sys/hash.h"
 
 #define LEAST_PIVOT    0.1 /* of its diagonal entry, in incomplete factors that are to smooth */
 #define SAFE_PIVOT     0.5 /* above which those of a scalar problem are trusted untried */

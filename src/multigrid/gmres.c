@@ -7,8 +7,8 @@
    order. */
 #include "multigrid/krylov.h"
 #include "multigrid/multigrid.h"
-#include "support/events.h"
-#include "support/vectorize.h"
+#include "sys/events.h"
+#include "sys/vectorize.h"
 #include <petsc/private/pcimpl.h>
 
 #define MOST_STEPS   30

@@ -3,8 +3,8 @@
 #include "multigrid/coarsen/galerkin.h"
 #include "multigrid/coarsen/replicate.h"
 #include "shifted/physics.h"
-#include "support/error.h"
-#include "support/events.h"
+#include "sys/error.h"
+#include "sys/events.h"
 
 #define DENSE_UNKNOWNS      120 /* a level of no more is the last, and is factored completely */
 #define REPLICATED_UNKNOWNS 500 /* for each rank: a level of no more is copied to all */

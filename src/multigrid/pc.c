@@ -1,11 +1,11 @@
 /* PCSCHURCMULTIGRID: one cycle on K + sigma V, or on a plain matrix. */
+#include "mat/plain_aij.h"
+#include "mat/probe.h"
+#include "mat/rows.h"
 #include "multigrid/multigrid.h"
-#include "support/error.h"
-#include "support/events.h"
-#include "support/plain_aij.h"
-#include "support/probe.h"
-#include "support/recover.h"
-#include "support/rows.h"
+#include "sys/error.h"
+#include "sys/events.h"
+#include "sys/recover.h"
 
 #define MOST_DRIFT 0.1 /* in a row of K, relative to its diagonal, for which the old prolongators still serve */
 

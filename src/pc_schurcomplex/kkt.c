@@ -1,9 +1,9 @@
 /* KKT matrices as MATNESTs that copy nothing and never change the matrices they are made of. */
 #include "pc_schurcomplex/kkt.h"
-#include "support/error.h"
-#include "support/scaled.h"
-#include "support/sell.h"
-#include "support/shared_nest.h"
+#include "mat/scaled.h"
+#include "mat/sell.h"
+#include "mat/shared_nest.h"
+#include "sys/error.h"
 #include <petsc/private/petscimpl.h>
 
 PetscErrorCode CheckRegularization(MPI_Comm comm, PetscReal phi)

@@ -1,8 +1,8 @@
 /* PCSCHURC's options, each of which goes through its setter. */
 #include "pc_schurcomplex/names.h"
 #include "pc_schurcomplex/schurc_impl.h"
-#include "support/choice.h"
-#include "support/inner.h"
+#include "sys/choice.h"
+#include "sys/inner.h"
 #include <petsc/private/pcimpl.h>
 
 static PetscErrorCode ReadHints(PC pc, OptionItems PetscOptionsObject)

@@ -1,10 +1,10 @@
 /* PCSCHURC's part in a KSPSolve(), and its creation and destruction. */
-#include "pc_schurcomplex/schurc_impl.h"
-#include "support/any_vector.h"
-#include "support/catch.h"
-#include "support/plain_aij.h"
 #include "direct/defaults.h"
-#include "support/recover.h"
+#include "mat/any_vector.h"
+#include "mat/plain_aij.h"
+#include "pc_schurcomplex/schurc_impl.h"
+#include "sys/catch.h"
+#include "sys/recover.h"
 #include <petsc/private/kspimpl.h>
 
 /* The first that each KSPSolve() calls. */

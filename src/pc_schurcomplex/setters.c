@@ -2,7 +2,7 @@
 #include "pc_schurcomplex/kkt.h"
 #include "pc_schurcomplex/names.h"
 #include "pc_schurcomplex/schurc_impl.h"
-#include "support/choice.h"
+#include "sys/choice.h"
 #include <petsc/private/pcimpl.h>
 
 /* Only a new value calls for a new set-up, since each PCSetFromOptions() sets them all. */

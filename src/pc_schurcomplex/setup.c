@@ -1,10 +1,10 @@
 /* PCSCHURC's set-up, and what makes it out of date. */
+#include "mat/fingerprint.h"
+#include "mat/plain_aij.h"
 #include "pc_schurcomplex/schurc_impl.h"
 #include "shifted/presb.h"
-#include "support/events.h"
-#include "support/inner.h"
-#include "support/fingerprint.h"
-#include "support/plain_aij.h"
+#include "sys/events.h"
+#include "sys/inner.h"
 #include <petsc/private/pcimpl.h>
 
 PetscErrorCode SchurcRelease(PC_Schurc *schurc)

@@ -1,7 +1,7 @@
 /* One application of PCSCHURC: the method, then a check of its answer, and another solver if either fails. */
+#include "mat/any_vector.h"
+#include "mat/rows.h"
 #include "pc_schurcomplex/schurc_impl.h"
-#include "support/any_vector.h"
-#include "support/rows.h"
 #include <petsc/private/pcimpl.h>
 
 /* A KSP's tolerance bounds a residual. The error of each field may be this multiple of it; and, unless the outer KSP

@@ -3,12 +3,12 @@
      V (y_k - y_{k-1}) + h_k K (theta y_k + (1 - theta) y_{k-1}) = h_k (control_k V u_k + source_k),
 
    and costs (w_k |y_k - target_k|^2 + phi h_k |u_k|^2) / 2, where the w_k are the weights of the same rule. */
+#include "mat/scaled.h"
+#include "mat/shared_nest.h"
 #include "pc_schurcomplex/kkt.h"
 #include "pc_schurcomplex/recognize/time.h"
-#include "support/attach.h"
-#include "support/hash.h"
-#include "support/scaled.h"
-#include "support/shared_nest.h"
+#include "sys/attach.h"
+#include "sys/hash.h"
 #include <petsc/private/petscimpl.h>
 
 static const char key[] = "schurc_time_grid";

@@ -1,7 +1,7 @@
 /* What -ksp_view shows of PCSCHURC. */
 #include "pc_schurcomplex/names.h"
 #include "pc_schurcomplex/schurc_impl.h"
-#include "support/inner.h"
+#include "sys/inner.h"
 #include <petsc/private/pcimpl.h>
 
 static PetscErrorCode SolverName(const PC_Schurc *schurc, const char **name)

@@ -4,7 +4,7 @@
 #include "multigrid/multigrid.h"
 #include "pc_schurcomplex/schurc_impl.h"
 #include "shifted/presb.h"
-#include "support/events.h"
+#include "sys/events.h"
 
 #if defined(PETSC_USE_COMPLEX)
   #define OUR_SCALARS   "complex"

@@ -1,7 +1,7 @@
 /* Shifted matrices with explicit entries. */
+#include "mat/probe.h"
+#include "mat/rows.h"
 #include "shifted/shifted.h"
-#include "support/probe.h"
-#include "support/rows.h"
 
 static PetscErrorCode Combine(const Shifted *shifted, PetscScalar sigma, Mat *sum)
 {

@@ -1,7 +1,7 @@
 #include "shifted/physics.h"
 #include "feaij/feaij.h"
-#include "support/error.h"
-#include "support/rows.h"
+#include "mat/rows.h"
+#include "sys/error.h"
 #include <petscbt.h>
 #include <petscdm.h>
 

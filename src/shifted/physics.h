@@ -2,8 +2,8 @@
 #ifndef SCHURC_SHIFTED_PHYSICS_H
 #define SCHURC_SHIFTED_PHYSICS_H
 
+#include "mat/halo.h"
 #include "shifted/shifted.h"
-#include "support/halo.h"
 
 typedef struct {
   PetscInt  unknowns;   /* over all ranks */

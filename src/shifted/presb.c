@@ -1,5 +1,5 @@
 #include "shifted/presb.h"
-#include "support/inner.h"
+#include "sys/inner.h"
 #include <petsc/private/pcimpl.h>
 
 /* Whether scalar problems get BoomerAMG, which unlike GAMG copes with stretched cells. */

@@ -1,6 +1,6 @@
 #include "shifted/product.h"
-#include "support/rows.h"
-#include "support/vectorize.h"
+#include "mat/rows.h"
+#include "sys/vectorize.h"
 
 /* Each row's two sums, with the first and with the second numbers of x, are mixed by a 2x2 matrix and added to y. */
 ALSO_FOR_AVX static void AddRows(const RowBlock *block, PetscInt rows, const PetscReal mix[4], const PetscScalar x[],

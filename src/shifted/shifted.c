@@ -1,9 +1,9 @@
 /* Creates a shifted matrix K + sigma V. */
+#include "mat/probe.h"
+#include "mat/rows.h"
 #include "shifted/product.h"
-#include "support/attach.h"
-#include "support/error.h"
-#include "support/probe.h"
-#include "support/rows.h"
+#include "sys/attach.h"
+#include "sys/error.h"
 
 static const char key[] = "schurc_shifted";
 

@@ -9,7 +9,7 @@
 #ifndef SCHURC_SHIFTED_H
 #define SCHURC_SHIFTED_H
 
-#include "support/halo.h"
+#include "mat/halo.h"
 
 /* What a product on several ranks needs to fetch the pairs of a matrix's ghost columns. */
 typedef struct {

@@ -1,5 +1,5 @@
 #include "check.h"
-#include "support/hash.h"
+#include "sys/hash.h"
 
 static char caught[2048];
 

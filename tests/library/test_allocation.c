@@ -1,6 +1,6 @@
 /* A large allocation that fails says how much was asked for and what to do. */
 #include "check.h"
-#include "support/memory.h"
+#include "sys/memory.h"
 
 /* 2^40 MiB, which is beyond any processor's addresses. */
 #define TOO_MANY  ((size_t)1 << 57)

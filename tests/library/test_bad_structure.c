@@ -1,7 +1,7 @@
 /* Bad sizes, fields and matrix states get an error that names them, on every rank. */
 #include "ldlt/pattern.h"
 #include "problem.h"
-#include "support/error.h"
+#include "sys/error.h"
 
 static const Mesh square = {.cells = 10, .distortion = 0.2};
 

@@ -3,7 +3,7 @@
 #include "direct/factor_memory.h"
 #include "graph/fill.h"
 #include "graph/gather.h"
-#include "support/available_memory.h"
+#include "sys/available_memory.h"
 #include <sys/resource.h>
 #include <unistd.h>
 

@@ -1,7 +1,7 @@
 /* Fields that nothing gives are found from the entries. The fallback is off unless it is what is tested. */
 #include "form.h"
+#include "mat/rows.h"
 #include "pc_schurcomplex/schurc_impl.h"
-#include "support/rows.h"
 #include <petsc/private/pcimpl.h>
 
 #define FAST     "-pc_type schurc -ksp_type preonly -pc_schurc_fallback 0"

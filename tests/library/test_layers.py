@@ -11,7 +11,7 @@ LAYERS = ["plugin", "pc_schurcomplex", "pc_schurcomplex/recognize", "pc_schurcom
           "pc_schurcomplex/solvers", "pc_schurcomplex/check", "pc_schurcomplex/system", "ksp_fetidph",
           "ksp_fetidph/coarse", "ksp_fetidph/local", "ksp_fetidph/interface", "ksp_fetidph/tear", "multigrid",
           "multigrid/batch", "multigrid/coarsen", "multigrid/kernels", "multigrid/levels", "shifted", "feaij",
-          "direct", "graph", "ldlt", "support", "."]
+          "direct", "graph", "ldlt", "mat", "dense", "sys", "."]
 
 
 class Layers(unittest.TestCase):

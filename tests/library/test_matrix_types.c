@@ -1,6 +1,6 @@
 /* Every type of matrix that has entries serves as K, as V and as the whole matrix, with every solver. */
+#include "mat/rows.h"
 #include "mesh.h"
-#include "support/rows.h"
 
 static const char *const solvers[] = {"auto", "fetidph", "amg", "direct"};
 #define SOLVERS PETSC_STATIC_ARRAY_LENGTH(solvers)

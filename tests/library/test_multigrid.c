@@ -1,7 +1,7 @@
 /* The multigrid: its answers, its iteration counts, each of which is printed, and when `auto` takes it. */
+#include "mat/probe.h"
 #include "multigrid/multigrid.h"
 #include "problem.h"
-#include "support/probe.h"
 
 #define NO_FALLBACK "-ksp_type preonly -pc_type schurc -pc_schurc_fallback 0 "
 #define SOLID       .dimension = 3, .elastic = PETSC_TRUE, .fixing = FIX_ONE_SIDE

@@ -1,10 +1,10 @@
 /* The stages of FETI-DPH's set-up on 6 x 6 boxes of 8 x 8 cells, where every count is known. For one rank. */
+#include "feaij/feaij.h"
 #include "grid.h"
 #include "ksp_fetidph/feti.h"
 #include "ksp_fetidph/tear/partition.h"
-#include "feaij/feaij.h"
 #include "mesh.h"
-#include "support/inner.h"
+#include "sys/inner.h"
 
 enum {
   BOXES    = 6,

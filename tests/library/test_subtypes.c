@@ -1,8 +1,8 @@
 /* Every subtype of AIJ, however it is chosen, serves in every kind of system. Each answer is compared with a dense
    solve of the plain matrix, made before the subtype is chosen. */
 #include "form.h"
+#include "mat/rows.h"
 #include "mock_device.h"
-#include "support/rows.h"
 #include "time_problem.h"
 
 #define ONCE        "-ksp_type preonly -pc_type schurc "

@@ -1,6 +1,6 @@
 /* A tiled matrix transforms rows as the dense one does, and with less work where its tiles have low rank. */
 #include "check.h"
-#include "support/tiled_matrix.h"
+#include "dense/tiled_matrix.h"
 
 #define SIZE 1201 /* which the parts do not divide */
 

@@ -1,6 +1,6 @@
 /* Numbers the primal unknowns, lists the subdomains' coarse elements, and chooses the coarse solver. */
 #include "ksp_fetidph/coarse/coarse.h"
-#include "support/inner.h"
+#include "sys/inner.h"
 
 #define DISSECTION_FLOPS 90.0 /* on a large grid in 2-D or 3-D, over the cube of its largest separator */
 

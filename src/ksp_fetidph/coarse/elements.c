@@ -1,6 +1,6 @@
 #include "ksp_fetidph/coarse/elements.h"
 #include "graph/graph.h"
-#include "support/error.h"
+#include "sys/error.h"
 
 #define FEWEST_ELEMENTS 4 /* in a subdomain, on average, if a rank has several */
 

@@ -1,7 +1,7 @@
 /* The coarse problem in two levels: each rank's own unknowns, and a copy on every rank of those between ranks. */
 #include "ksp_fetidph/coarse/coarse.h"
 #include "ldlt/precision.h"
-#include "support/error.h"
+#include "sys/error.h"
 
 static PetscErrorCode CoarseMatrixCreate(const Cliques *cliques, KeptUnknowns kept, CoarseMatrix *matrix)
 {

@@ -1,7 +1,7 @@
 #include "ksp_fetidph/interface/adaptive.h"
+#include "dense/symmetric.h"
 #include "ldlt/ldlt.h"
-#include "support/symmetric.h"
-#include "support/error.h"
+#include "sys/error.h"
 
 #define LARGEST_MU 2.5
 #define SUPPORT    1e-10 /* of its diagonal, added to the S of a subdomain that is free to move */

@@ -1,5 +1,5 @@
 #include "ksp_fetidph/interface/blocks.h"
-#include "support/error.h"
+#include "sys/error.h"
 
 /* `place` is over the shared unknowns. It gets the global place of the block of the class that each one leads. */
 static PetscErrorCode PlaceBlocks(const Sharing *sharing, const Classes *classes, PetscInt place[], PetscInt *first,

@@ -1,5 +1,5 @@
 #include "ksp_fetidph/interface/classes.h"
-#include "support/buckets.h"
+#include "sys/buckets.h"
 
 /* A hash table of the classes found so far. */
 typedef struct {

@@ -4,7 +4,7 @@
 #define SCHURC_FETIDPH_INTERFACE_CLASSES_H
 
 #include "ksp_fetidph/tear/sharing.h"
-#include "support/sort.h"
+#include "sys/sort.h"
 
 typedef struct {
   PetscInt  count;        /* of the classes of this rank's subdomains; it has all their members */

@@ -4,7 +4,7 @@
    round them away, and their pivots would vanish although the matrix is regular. Long before that, one average
    would let a stiff part of the class move against the soft part, which slows the iteration. */
 #include "ksp_fetidph/interface/classes.h"
-#include "support/hash.h"
+#include "sys/hash.h"
 
 #define K_RATIO    1e3 /* between diagonal entries in one band, past which the stiffer part needs averages of its own */
 #define V_RATIO    1e7 /* with which the smaller row keeps nine digits */

@@ -1,5 +1,5 @@
 #include "ksp_fetidph/local/factors.h"
-#include "support/error.h"
+#include "sys/error.h"
 
 /* Factors multiplier[0] K + multiplier[1] V for the local K and V of group g. */
 static PetscErrorCode FactorGroup(const PetscComplex multiplier[2], PetscInt g, Workspace *workspace,

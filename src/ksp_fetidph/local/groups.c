@@ -1,5 +1,5 @@
 #include "ksp_fetidph/local/groups.h"
-#include "support/buckets.h"
+#include "sys/buckets.h"
 
 #define WIDEST_BATCH    16
 #define NARROWEST_BATCH 3

@@ -3,7 +3,7 @@
 #define SCHURC_FETIDPH_LOCAL_INTERIOR_H
 
 #include "ldlt/ldlt.h"
-#include "support/memory.h"
+#include "sys/memory.h"
 
 /* The operations of a package that eliminates interiors. */
 typedef struct {

@@ -1,5 +1,5 @@
 #include "ksp_fetidph/local/scaling.h"
-#include "support/error.h"
+#include "sys/error.h"
 
 PetscErrorCode ScalingCreateByStiffness(const Sharing *sharing, const SubdomainFactors *factors, Scaling *scaling)
 {

@@ -10,7 +10,7 @@
    spring on a vertex needs no column, since the constraint there holds it still. */
 #include "ksp_fetidph/local/local.h"
 #include "ldlt/precision.h"
-#include "support/events.h"
+#include "sys/events.h"
 #include <float.h>
 
 #define CHUNK 16 /* columns of X that are computed together */

@@ -1,11 +1,11 @@
 /* Subdomains for an assembled scalar problem. METIS splits each rank's unknowns. An edge of the matrix graph belongs to
    the lower-numbered part of its ends, which fixes who shares each unknown. */
-#include "ksp_fetidph/tear/partition.h"
-#include "ksp_fetidph/tear/divide.h"
 #include "graph/graph.h"
-#include "support/error.h"
-#include "support/events.h"
-#include "support/sort.h"
+#include "ksp_fetidph/tear/divide.h"
+#include "ksp_fetidph/tear/partition.h"
+#include "sys/error.h"
+#include "sys/events.h"
+#include "sys/sort.h"
 
 /* Starts the subdomains with two layers of ghosts: a subdomain reaches one layer past the rank's rows, and dividing its
    entries looks one layer further. */

@@ -3,7 +3,7 @@
 #define SCHURC_FETIDPH_TEAR_DIVIDE_H
 
 #include "ksp_fetidph/tear/subdomains.h"
-#include "support/rows.h"
+#include "mat/rows.h"
 
 /* The assembled K and V on a rank's halo, and the part that each unknown was assigned to. */
 typedef struct {

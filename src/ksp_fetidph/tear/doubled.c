@@ -1,8 +1,8 @@
 #include "ksp_fetidph/tear/doubled.h"
 #include "ksp_fetidph/tear/split.h"
-#include "support/error.h"
-#include "support/probe.h"
-#include "support/sparse.h"
+#include "mat/probe.h"
+#include "mat/sparse.h"
+#include "sys/error.h"
 
 enum {
   TERM_H,

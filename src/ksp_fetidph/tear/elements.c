@@ -2,11 +2,11 @@
 #include "feaij/feaij.h"
 #include "ksp_fetidph/tear/partition.h"
 #include "ksp_fetidph/tear/subdomains.h"
-#include "support/buckets.h"
-#include "support/error.h"
-#include "support/events.h"
-#include "support/rows.h"
-#include "support/sort.h"
+#include "mat/rows.h"
+#include "sys/buckets.h"
+#include "sys/error.h"
+#include "sys/events.h"
+#include "sys/sort.h"
 #include <petscdm.h>
 
 #define EQUAL_TO_ROUNDING 2e-13 /* between element matrices, relative to the row's diagonal */

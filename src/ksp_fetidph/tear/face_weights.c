@@ -3,7 +3,7 @@
    The function that is 1 on a face and 0 at the element's other nodes has an energy of about k |face|^2 / |element|.
    Relative to the element's other faces, its root is the face's size, whatever the coefficient k. */
 #include "ksp_fetidph/tear/partition.h"
-#include "support/hash.h"
+#include "sys/hash.h"
 
 #define SAMPLES        512
 #define STRETCHED      (GRAPH_MOST_WEIGHT / 4) /* the weight up to which a face makes its element a stretched one */

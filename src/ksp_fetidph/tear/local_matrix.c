@@ -1,6 +1,6 @@
 /* A subdomain's matrix, cut out of assembled ones. */
 #include "ksp_fetidph/tear/subdomains.h"
-#include "support/rows.h"
+#include "mat/rows.h"
 
 PetscErrorCode MatRestrictToHalo(Mat A, const Halo *halo, Mat *local)
 {

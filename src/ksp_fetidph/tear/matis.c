@@ -1,7 +1,7 @@
 /* One subdomain for each rank, from the local matrices of MATIS. */
 #include "ksp_fetidph/tear/subdomains.h"
-#include "support/error.h"
-#include "support/rows.h"
+#include "mat/rows.h"
+#include "sys/error.h"
 
 static PetscErrorCode SameMapping(ISLocalToGlobalMapping a, ISLocalToGlobalMapping b, PetscBool *same)
 {

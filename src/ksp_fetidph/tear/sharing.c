@@ -1,5 +1,5 @@
 #include "ksp_fetidph/tear/sharing.h"
-#include "support/error.h"
+#include "sys/error.h"
 
 static PetscErrorCode FindShared(const Subdomains *subdomains, Sharing *sharing)
 {

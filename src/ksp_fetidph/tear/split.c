@@ -3,7 +3,7 @@
    row was. */
 #include "ksp_fetidph/tear/split.h"
 #include "ksp_fetidph/tear/sharing.h"
-#include "support/rows.h"
+#include "mat/rows.h"
 
 #define TOKEN_CLAIM 1e-6 /* of the entry, so that the claims on it never add up to zero */
 

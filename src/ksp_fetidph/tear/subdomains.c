@@ -1,7 +1,7 @@
 #include "ksp_fetidph/tear/subdomains.h"
-#include "support/error.h"
-#include "support/probe.h"
-#include "support/rows.h"
+#include "mat/probe.h"
+#include "mat/rows.h"
+#include "sys/error.h"
 
 #define SUM_TOLERANCE 1e-10 /* between a sum of subdomain matrices and the assembled one, relative to the diagonal */
 

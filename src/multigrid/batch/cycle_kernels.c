@@ -2,7 +2,7 @@
  * registers.
  */
 #include "multigrid/batch/lanes.h"
-#include "support/vectorize.h"
+#include "sys/vectorize.h"
 
 /* sum -= a b. */
 ALWAYS_INLINE void SubtractProduct(const Lanes *a, const Lanes *b, Lanes *sum)

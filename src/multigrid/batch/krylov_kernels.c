@@ -1,7 +1,7 @@
 /* The steps of conjugate gradients in lanes.h. Double precision takes two registers for the lanes, so most loops go
    over the two halves. */
 #include "multigrid/batch/lanes.h"
-#include "support/vectorize.h"
+#include "sys/vectorize.h"
 
 typedef float FloatHalf __attribute__((vector_size(2 * LANES), may_alias));
 

@@ -1,6 +1,6 @@
 #include "multigrid/coarsen/aggregates.h"
-#include "support/memory.h"
-#include "support/vectorize.h"
+#include "sys/memory.h"
+#include "sys/vectorize.h"
 
 #define THRESHOLD 0.2 /* of the row's most negative entry */
 

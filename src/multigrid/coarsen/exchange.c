@@ -1,5 +1,5 @@
 #include "multigrid/coarsen/exchange.h"
-#include "support/memory.h"
+#include "sys/memory.h"
 
 PetscErrorCode NumberingCreate(MPI_Comm comm, PetscInt owned, Numbering *numbering)
 {

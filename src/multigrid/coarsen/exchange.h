@@ -2,7 +2,7 @@
 #ifndef SCHURC_MULTIGRID_EXCHANGE_H
 #define SCHURC_MULTIGRID_EXCHANGE_H
 
-#include "support/halo.h"
+#include "mat/halo.h"
 #include <petsc/private/hashmapi.h>
 
 /* Local numbers for the nodes of a level: the rank's own, and then others in the order in which they turn up. */

@@ -1,8 +1,8 @@
 /* One coarse row at a time: its row of P^T A in a scratch array, and then that times P. So no product is ever stored. A
    rank sums over its own fine rows, and sends what falls in other ranks' coarse rows to them. */
 #include "multigrid/coarsen/galerkin.h"
-#include "support/sort.h"
-#include "support/vectorize.h"
+#include "sys/sort.h"
+#include "sys/vectorize.h"
 
 /* A sparse row being summed. Each entry has all the parts, each block by columns. Long entries are packed. Short ones
    each have their column's place, which is zero between rows, so that adding to one need not wait to find it. */

@@ -1,7 +1,7 @@
 #include "multigrid/coarsen/prolongator.h"
-#include "support/hash.h"
-#include "support/sort.h"
-#include "support/vectorize.h"
+#include "sys/hash.h"
+#include "sys/sort.h"
+#include "sys/vectorize.h"
 
 #define DAMPING     (4.0 / 3.0) /* over the spectral radius */
 #define DEPENDENT   1e-6        /* what is left of a mode that an aggregate cannot tell from the others */

@@ -2,7 +2,7 @@
 
    `size` and `pairs` are constants wherever these are inlined. A column is loaded with whatever follows it, and the
    lanes past its end are never stored. */
-#include "support/vectorize.h"
+#include "sys/vectorize.h"
 
 #define INLINE ALWAYS_INLINE TARGET
 

@@ -7,7 +7,7 @@
 #define SCHURC_MULTIGRID_LEVEL_H
 
 #include "multigrid/levels/node_matrix.h"
-#include "support/memory.h"
+#include "sys/memory.h"
 
 /* The kernels load whole vectors, and so read this many numbers past the end of an array. */
 #define OVERREAD 8

@@ -1,8 +1,8 @@
 #include "multigrid/levels/node_matrix.h"
-#include "support/memory.h"
-#include "support/rows.h"
-#include "support/sort.h"
-#include "support/vectorize.h"
+#include "mat/rows.h"
+#include "sys/memory.h"
+#include "sys/sort.h"
+#include "sys/vectorize.h"
 
 /* The rows of each part. A plain matrix has its imaginary part for V, and so no blocks there in a real build. */
 typedef struct {

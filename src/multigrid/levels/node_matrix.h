@@ -2,8 +2,8 @@
 #ifndef SCHURC_MULTIGRID_NODE_MATRIX_H
 #define SCHURC_MULTIGRID_NODE_MATRIX_H
 
+#include "mat/halo.h"
 #include "shifted/shifted.h"
-#include "support/halo.h"
 
 #define MOST_SIZE 6 /* unknowns at a node */
 

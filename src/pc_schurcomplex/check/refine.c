@@ -1,7 +1,7 @@
 #include "pc_schurcomplex/check/refine.h"
 #include "pc_schurcomplex/check/bound.h"
 #include "pc_schurcomplex/check/change.h"
-#include "support/events.h"
+#include "sys/events.h"
 
 /* The misfit is the residual of a field's equations over their largest term. */
 #define MISFIT_PART     0.05  /* of the tolerance for errors: 5 times a factor solver's, which thus meets it at once */

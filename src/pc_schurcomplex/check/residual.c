@@ -1,8 +1,8 @@
 #include "pc_schurcomplex/check/residual.h"
-#include "support/any_vector.h"
-#include "support/error.h"
-#include "support/fingerprint.h"
-#include "support/vectorize.h"
+#include "mat/any_vector.h"
+#include "mat/fingerprint.h"
+#include "sys/error.h"
+#include "sys/vectorize.h"
 
 #define LEAST_SIZE 1e-290 /* whose reciprocal is finite */
 

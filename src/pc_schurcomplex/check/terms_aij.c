@@ -1,8 +1,8 @@
 /* The terms of one AIJ matrix that holds all the fields, in one pass over its entries. */
+#include "mat/halo.h"
+#include "mat/rows.h"
 #include "pc_schurcomplex/check/terms.h"
-#include "support/halo.h"
-#include "support/rows.h"
-#include "support/vectorize.h"
+#include "sys/vectorize.h"
 
 typedef struct {
   Rows           rows;

@@ -1,10 +1,10 @@
 /* The terms of a MATNEST whose blocks are the fields' own and are AIJ matrices, or multiples of them. */
+#include "mat/halo.h"
+#include "mat/rows.h"
+#include "mat/scaled.h"
 #include "pc_schurcomplex/check/terms.h"
-#include "support/error.h"
-#include "support/halo.h"
-#include "support/rows.h"
-#include "support/scaled.h"
-#include "support/vectorize.h"
+#include "sys/error.h"
+#include "sys/vectorize.h"
 
 /* A matrix, with the fields that it multiplies in one block or another. */
 typedef struct {

@@ -1,6 +1,6 @@
 /* The terms of any operator or its transpose, by one product for each field. The rows' sizes come from probes. */
+#include "mat/any_vector.h"
 #include "pc_schurcomplex/check/terms.h"
-#include "support/any_vector.h"
 
 /* A row's product with one probe may cancel by chance, but hardly with all. Their sum is near the row's magnitudes'. */
 #define PROBES 4

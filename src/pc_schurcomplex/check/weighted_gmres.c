@@ -1,6 +1,6 @@
 #include "pc_schurcomplex/check/weighted_gmres.h"
-#include "support/any_vector.h"
-#include "support/inner.h"
+#include "mat/any_vector.h"
+#include "sys/inner.h"
 
 #define CYCLE_LENGTH 60
 

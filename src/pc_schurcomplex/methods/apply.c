@@ -1,7 +1,7 @@
 /* Carries the user's vectors to the standard form and back. That form is symmetric, so the transpose differs only in
    taking the columns' fields and scales for the rows'. The general form transposes its own blocks too. */
+#include "mat/any_vector.h"
 #include "pc_schurcomplex/methods/method.h"
-#include "support/any_vector.h"
 
 /* How the standard form's rows, or its columns, lie in the user's matrix. */
 typedef struct {

@@ -1,7 +1,7 @@
 /* The full-space method's preconditioner diag(V, phi M, S) of Murphy, Golub and Wathen, as an additive PCFIELDSPLIT.
    With the exact S the preconditioned matrix has three eigenvalues. It is positive definite, so MINRES can use it. */
 #include "pc_schurcomplex/methods/method.h"
-#include "support/memory.h"
+#include "sys/memory.h"
 
 static PetscErrorCode ApplyState(PC shell, Vec b, Vec x)
 {

@@ -2,8 +2,8 @@
    result is right on a smooth vector. Where K dominates on the scale of the mesh only smooth vectors feel the control,
    and then the diagonal of that product serves as well as all of it, without widening K's stencil. */
 #include "pc_schurcomplex/methods/reduced.h"
-#include "support/probe.h"
-#include "support/sparse.h"
+#include "mat/probe.h"
+#include "mat/sparse.h"
 
 #define SHORT_COLUMNS    0.75  /* of K's rows: columns of B that are no longer lie within an element */
 #define MOST_WORK        100.0 /* in forming the product, for each entry of K */

@@ -1,8 +1,8 @@
 /* A problem in time, by two transforms over the steps and one solve with K + sigma V for each: see time_pencil.h.
    All of it works in place, on a matrix with a row for each unknown in space and a column for each slot. */
 #include "pc_schurcomplex/methods/time_shifts.h"
-#include "support/events.h"
-#include "support/memory.h"
+#include "sys/events.h"
+#include "sys/memory.h"
 
 #define MASS_MARGIN 1e-3 /* of a correction's tolerance, for its mass solves */
 

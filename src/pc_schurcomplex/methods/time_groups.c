@@ -1,8 +1,8 @@
 #include "pc_schurcomplex/methods/time_groups.h"
 #include "multigrid/multigrid.h"
-#include "support/error.h"
-#include "support/inner.h"
-#include "support/memory.h"
+#include "sys/error.h"
+#include "sys/inner.h"
+#include "sys/memory.h"
 
 static PetscMPIInt RealsOf(const TimeGroup *group, PetscMPIInt member)
 {

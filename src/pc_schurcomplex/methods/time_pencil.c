@@ -1,5 +1,5 @@
 #include "pc_schurcomplex/methods/time_pencil.h"
-#include "support/error.h"
+#include "sys/error.h"
 
 #define MOST_GROWTH     1e4   /* in the inverse of S, for tau to be 0 */
 #define MOST_CONDITION  1e6   /* of the eigenvectors, for the diagonal form */

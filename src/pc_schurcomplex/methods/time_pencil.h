@@ -9,8 +9,8 @@
 #ifndef SCHURC_TIME_PENCIL_H
 #define SCHURC_TIME_PENCIL_H
 
+#include "dense/tiled_matrix.h"
 #include "pc_schurcomplex/system/time_form.h"
-#include "support/tiled_matrix.h"
 
 #define REALS_IN_A_SCALAR ((PetscInt)(sizeof(PetscScalar) / sizeof(PetscReal)))
 

@@ -1,7 +1,7 @@
 #include "pc_schurcomplex/methods/time_shifts.h"
 #include "multigrid/batch.h"
 #include "multigrid/multigrid.h"
-#include "support/catch.h"
+#include "sys/catch.h"
 
 #define PANEL_SHIFTS     16  /* whose coupling to the later slots is one product of matrices */
 #define LEAST_REDUCTION  0.1 /* that a solve is asked for */

@@ -1,6 +1,6 @@
 #include "pc_schurcomplex/recognize/attempt.h"
-#include "support/events.h"
-#include "support/sparse.h"
+#include "mat/sparse.h"
+#include "sys/events.h"
 #include <stdarg.h>
 
 PetscErrorCode Refuse(Recognizer *r, Role row, Role column, const char format[], ...)

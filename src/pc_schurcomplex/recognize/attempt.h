@@ -2,9 +2,9 @@
 #ifndef SCHURC_ATTEMPT_H
 #define SCHURC_ATTEMPT_H
 
+#include "mat/probe.h"
 #include "pc_schurcomplex/recognize/survey.h"
 #include "pc_schurcomplex/system/system.h"
-#include "support/probe.h"
 
 #define NEAR_MISMATCH 1e-4 /* as between blocks that were rounded to six digits in a file */
 

@@ -2,8 +2,8 @@
 
    Most often the control has the state's unknowns and P is the identity. If it keeps boundary unknowns that the state
    lacks, P pads with zeros. If M is diagonal, P = M^-1 B^T for any coupling B; then P^T M P may be only near V. */
+#include "mat/csr.h"
 #include "pc_schurcomplex/recognize/attempt.h"
-#include "support/csr.h"
 
 #define ROUNDED_SUM 1e-14 /* of a row's diagonal: what rounding leaves of entries that cancel */
 

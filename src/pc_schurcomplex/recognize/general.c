@@ -1,6 +1,6 @@
 /* The general form. Its blocks are taken as they are, so the probes only find which of them need no copy. */
+#include "mat/sparse.h"
 #include "pc_schurcomplex/recognize/attempt.h"
-#include "support/sparse.h"
 
 /* A row of a product may cancel by chance, so each is compared loosely, and the whole to rounding. */
 #define ROW_MISMATCH 1e-7

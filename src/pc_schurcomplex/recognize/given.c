@@ -1,11 +1,11 @@
 /* The user names K, V and phi. They are put together as a model of the operator, which is recognized like any other
    matrix and then compared with the operator. */
+#include "mat/any_vector.h"
+#include "mat/probe.h"
+#include "mat/rows.h"
+#include "mat/scaled.h"
+#include "mat/sparse.h"
 #include "pc_schurcomplex/recognize/sources.h"
-#include "support/any_vector.h"
-#include "support/probe.h"
-#include "support/rows.h"
-#include "support/scaled.h"
-#include "support/sparse.h"
 
 /* A row of a product may cancel by chance, so the comparison leaves room. Checking the answer finds what it misses. */
 #define MODEL_MISMATCH 1e-6

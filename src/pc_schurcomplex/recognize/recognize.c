@@ -1,8 +1,8 @@
 /* Finds the operator's fields, and tries each way of splitting it. */
 #include "pc_schurcomplex/recognize/recognize.h"
+#include "mat/probe.h"
+#include "mat/rows.h"
 #include "pc_schurcomplex/recognize/time.h"
-#include "support/probe.h"
-#include "support/rows.h"
 
 static PetscErrorCode CheckOperator(Mat A)
 {

@@ -1,9 +1,9 @@
 /* A system made of one symmetric K and one V throughout needs no search and no copy, only its fixed unknowns. */
+#include "mat/any_vector.h"
+#include "mat/probe.h"
+#include "mat/scaled.h"
 #include "pc_schurcomplex/recognize/sources.h"
 #include "pc_schurcomplex/recognize/survey.h"
-#include "support/any_vector.h"
-#include "support/probe.h"
-#include "support/scaled.h"
 
 /* What a row of K or V has beside its diagonal. */
 typedef struct {

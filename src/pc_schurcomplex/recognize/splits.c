@@ -1,6 +1,6 @@
 #include "pc_schurcomplex/recognize/splits.h"
 #include "pc_schurcomplex/recognize/fields/inner_nests.h"
-#include "support/error.h"
+#include "sys/error.h"
 #include <petscdm.h>
 
 static PetscErrorCode Borrow(PetscInt count, const IS is[], const char origin[], Split *split)

@@ -1,7 +1,7 @@
 #include "pc_schurcomplex/recognize/survey.h"
-#include "support/error.h"
-#include "support/memory.h"
-#include "support/vectorize.h"
+#include "sys/error.h"
+#include "sys/memory.h"
+#include "sys/vectorize.h"
 
 #define SAMPLED_ROWS 3000
 

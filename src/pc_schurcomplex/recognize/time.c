@@ -1,8 +1,8 @@
 #include "pc_schurcomplex/recognize/time.h"
+#include "mat/probe.h"
 #include "pc_schurcomplex/recognize/survey.h"
 #include "pc_schurcomplex/recognize/time_fit.h"
-#include "support/hash.h"
-#include "support/probe.h"
+#include "sys/hash.h"
 
 #define TRIED_ROWS      32 /* on a rank: nearly all would have to be Dirichlet rows for none to tell */
 #define MOST_ATTEMPTS   3

@@ -1,6 +1,6 @@
 #include "pc_schurcomplex/recognize/time_blocks.h"
-#include "support/csr.h"
-#include "support/hash.h"
+#include "mat/csr.h"
+#include "sys/hash.h"
 
 #define SAMPLED_NODES 128 /* on a rank, in every step: at least this many, and at most about twice as many */
 

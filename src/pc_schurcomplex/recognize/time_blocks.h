@@ -3,9 +3,9 @@
 #ifndef SCHURC_TIME_BLOCKS_H
 #define SCHURC_TIME_BLOCKS_H
 
+#include "dense/real_matrix.h"
 #include "pc_schurcomplex/system/blocks.h"
 #include "pc_schurcomplex/system/system.h"
-#include "support/real_matrix.h"
 
 typedef struct {
   PetscInt step, node; /* the node is an unknown in space, numbered over all ranks; the step is -1 if it is fixed */

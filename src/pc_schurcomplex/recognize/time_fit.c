@@ -3,7 +3,7 @@
 #include "pc_schurcomplex/recognize/time_fit.h"
 #include "pc_schurcomplex/recognize/attempt.h"
 #include "pc_schurcomplex/recognize/time_space.h"
-#include "support/memory.h"
+#include "sys/memory.h"
 
 #define NEGLIGIBLE 1e-13 /* of one weight's term beside the other's */
 

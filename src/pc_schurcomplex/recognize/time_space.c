@@ -1,6 +1,6 @@
 #include "pc_schurcomplex/recognize/time_space.h"
-#include "support/probe.h"
-#include "support/sparse.h"
+#include "mat/probe.h"
+#include "mat/sparse.h"
 
 #define LEAST_STIFFNESS 1e-11 /* of the mass in a block, below which it is only rounding */
 #define LEAST_ROW_SUM   0.1   /* of V's diagonal entry, for a row to tell how much V a block has */

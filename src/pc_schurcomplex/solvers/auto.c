@@ -1,10 +1,10 @@
 #include "pc_schurcomplex/solvers/auto.h"
 #include "ksp_fetidph/fetidph.h"
+#include "mat/rows.h"
 #include "multigrid/multigrid.h"
 #include "pc_schurcomplex/solvers/choose.h"
-#include "support/catch.h"
-#include "support/inner.h"
-#include "support/rows.h"
+#include "sys/catch.h"
+#include "sys/inner.h"
 
 /* Enough iterations to show a rate, and about as many of FETI-DPH's as a whole solve by multigrid costs. */
 #define TRIAL_ITERATIONS 80

@@ -1,9 +1,9 @@
 #include "pc_schurcomplex/solvers/choose.h"
+#include "direct/defaults.h"
 #include "feaij/feaij.h"
 #include "ksp_fetidph/fetidph.h"
 #include "multigrid/multigrid.h"
-#include "support/error.h"
-#include "direct/defaults.h"
+#include "sys/error.h"
 #include <petscdm.h>
 
 #define MANY_SOLVES 4  /* that repay FETI-DPH's set-up for diffusion in 2-D */

@@ -1,9 +1,9 @@
 /* Runs the factor's KSP, and does not take its word for the result. */
 #include "pc_schurcomplex/solvers/factor_solver.h"
-#include "support/catch.h"
-#include "support/events.h"
-#include "support/inner.h"
-#include "support/recover.h"
+#include "sys/catch.h"
+#include "sys/events.h"
+#include "sys/inner.h"
+#include "sys/recover.h"
 
 /* A solver that reports success has failed all the same if its true residual is above both of these. */
 #define TRUSTED_MULTIPLE 100.0 /* of its tolerance */

@@ -1,13 +1,13 @@
 /* Sets the factor's KSP up. */
 #include "pc_schurcomplex/solvers/factor_solver.h"
-#include "feaij/feaij.h"
-#include "ksp_fetidph/fetidph.h"
-#include "support/csr.h"
 #include "direct/defaults.h"
 #include "direct/lu.h"
-#include "support/error.h"
-#include "support/fingerprint.h"
-#include "support/inner.h"
+#include "feaij/feaij.h"
+#include "ksp_fetidph/fetidph.h"
+#include "mat/csr.h"
+#include "mat/fingerprint.h"
+#include "sys/error.h"
+#include "sys/inner.h"
 
 #define PAIRS_RESTART 80
 

@@ -1,6 +1,6 @@
 #include "pc_schurcomplex/solvers/mass_solver.h"
-#include "support/inner.h"
-#include "support/rows.h"
+#include "mat/rows.h"
+#include "sys/inner.h"
 
 #define LEAST_SUM 0.1 /* of the trace: the entries of a mass matrix add up to more, and those of a stiffness cancel */
 

@@ -1,11 +1,11 @@
 #include "pc_schurcomplex/solvers/ops.h"
+#include "direct/defaults.h"
 #include "ksp_fetidph/fetidph.h"
 #include "ksp_fetidph/tear/doubled.h"
+#include "mat/rows.h"
 #include "multigrid/multigrid.h"
 #include "shifted/presb.h"
-#include "direct/defaults.h"
-#include "support/inner.h"
-#include "support/rows.h"
+#include "sys/inner.h"
 
 /* On doubled unknowns PCFETIDPH is one step of a preconditioner. */
 static KSPType KSPForFETIDPH(const Shifted *shifted)

@@ -1,10 +1,10 @@
 #include "pc_schurcomplex/solvers/whole.h"
 #include "direct/defaults.h"
 #include "direct/equilibrate.h"
-#include "support/error.h"
-#include "support/inner.h"
-#include "support/rows.h"
-#include "support/sparse.h"
+#include "mat/rows.h"
+#include "mat/sparse.h"
+#include "sys/error.h"
+#include "sys/inner.h"
 
 PetscErrorCode WholeSolverDestroy(WholeSolver *solver)
 {

@@ -1,8 +1,8 @@
 #include "pc_schurcomplex/system/blocks.h"
-#include "support/error.h"
-#include "support/memory.h"
-#include "support/scaled.h"
-#include "support/vectorize.h"
+#include "mat/scaled.h"
+#include "sys/error.h"
+#include "sys/memory.h"
+#include "sys/vectorize.h"
 
 static PetscErrorCode LabelColumns(const Fields *fields, Piece *piece)
 {

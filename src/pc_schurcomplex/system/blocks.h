@@ -2,9 +2,9 @@
 #ifndef SCHURC_BLOCKS_H
 #define SCHURC_BLOCKS_H
 
+#include "mat/halo.h"
+#include "mat/rows.h"
 #include "pc_schurcomplex/system/fields.h"
-#include "support/halo.h"
-#include "support/rows.h"
 
 /* An AIJ matrix that is some part of the operator: all of it, or a block of a nest. */
 typedef struct {

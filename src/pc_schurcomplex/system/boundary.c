@@ -1,8 +1,8 @@
 #include "pc_schurcomplex/system/boundary.h"
-#include "support/any_vector.h"
-#include "support/error.h"
-#include "support/memory.h"
-#include "support/probe.h"
+#include "mat/any_vector.h"
+#include "mat/probe.h"
+#include "sys/error.h"
+#include "sys/memory.h"
 
 #define NEGLIGIBLE 1e-12
 

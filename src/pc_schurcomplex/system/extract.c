@@ -1,10 +1,10 @@
 /* One block of the operator as a matrix of its own. */
 #include "feaij/feaij.h"
+#include "mat/any_vector.h"
+#include "mat/csr.h"
 #include "pc_schurcomplex/system/blocks.h"
-#include "support/any_vector.h"
-#include "support/csr.h"
-#include "support/error.h"
-#include "support/vectorize.h"
+#include "sys/error.h"
+#include "sys/vectorize.h"
 #include <petscdm.h>
 
 static const Piece *FindPiece(const Blocks *blocks, const BlockRequest *request)

@@ -1,9 +1,9 @@
 #include "pc_schurcomplex/system/fields.h"
-#include "support/halo.h"
-#include "support/error.h"
-#include "support/hash.h"
-#include "support/memory.h"
-#include "support/rows.h"
+#include "mat/halo.h"
+#include "mat/rows.h"
+#include "sys/error.h"
+#include "sys/hash.h"
+#include "sys/memory.h"
 
 PetscErrorCode SplitDestroy(Split *split)
 {

@@ -20,7 +20,7 @@
 
 #include "pc_schurcomplex/system/boundary.h"
 #include "pc_schurcomplex/system/time_form.h"
-#include "support/error.h"
+#include "sys/error.h"
 
 /* Why a matrix is of neither form. The cause is empty if it is of one. */
 typedef struct {

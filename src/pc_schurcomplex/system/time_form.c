@@ -1,7 +1,7 @@
 #include "pc_schurcomplex/system/time_form.h"
-#include "support/available_memory.h"
-#include "support/error.h"
-#include "support/scaled.h"
+#include "mat/scaled.h"
+#include "sys/available_memory.h"
+#include "sys/error.h"
 
 #define COPIES_IN_ASSEMBLY 3 /* of each entry, while a nest is converted */
 

@@ -3,9 +3,9 @@
 #ifndef SCHURC_TIME_FORM_H
 #define SCHURC_TIME_FORM_H
 
+#include "mat/space_time.h"
 #include "pc_schurcomplex/system/fields.h"
 #include "pc_schurcomplex/system/roles.h"
-#include "support/space_time.h"
 
 typedef struct {
   PetscInt    steps;               /* 0 if the system is not of this form */

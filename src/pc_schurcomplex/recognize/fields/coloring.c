@@ -1,6 +1,6 @@
 #include "pc_schurcomplex/recognize/fields/coloring.h"
-#include "support/error.h"
-#include "support/memory.h"
+#include "sys/error.h"
+#include "sys/memory.h"
 
 PetscErrorCode ColoringCreate(const Halo *halo, Coloring *coloring)
 {

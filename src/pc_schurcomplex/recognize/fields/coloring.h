@@ -3,7 +3,7 @@
 #ifndef SCHURC_COLORING_H
 #define SCHURC_COLORING_H
 
-#include "support/halo.h"
+#include "mat/halo.h"
 
 /* The arrays are over the halo. A part is a set of unknowns that statements connect. */
 typedef struct {

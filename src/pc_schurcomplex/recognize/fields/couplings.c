@@ -1,7 +1,7 @@
 #include "pc_schurcomplex/recognize/fields/couplings.h"
+#include "mat/csr.h"
 #include "pc_schurcomplex/system/boundary.h"
-#include "support/csr.h"
-#include "support/error.h"
+#include "sys/error.h"
 
 static PetscReal DiagonalOf(const Couplings *c, PetscInt i)
 {

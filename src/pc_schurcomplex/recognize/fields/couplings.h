@@ -2,9 +2,9 @@
 #ifndef SCHURC_COUPLINGS_H
 #define SCHURC_COUPLINGS_H
 
+#include "mat/halo.h"
+#include "mat/rows.h"
 #include "pc_schurcomplex/system/roles.h"
-#include "support/halo.h"
-#include "support/rows.h"
 
 /* The label of an unknown whose row has only a diagonal, or a penalty. Any other's is a Role. */
 #define FIXED ROLES

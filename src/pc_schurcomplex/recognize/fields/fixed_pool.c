@@ -1,7 +1,7 @@
 /* A fixed unknown's own row does not tell its field, but its column does, if that was kept: the entries are like their
    neighbors in one field. It matters, since an answer is checked against the size of each field's terms. */
 #include "pc_schurcomplex/recognize/fields/fixed_pool.h"
-#include "support/memory.h"
+#include "sys/memory.h"
 
 #define ABSENT_MISFIT 200.0 /* of an entry with a field that its row lacks */
 

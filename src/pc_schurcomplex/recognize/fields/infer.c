@@ -1,8 +1,8 @@
 #include "pc_schurcomplex/recognize/fields/infer.h"
 #include "pc_schurcomplex/recognize/fields/lists.h"
 #include "pc_schurcomplex/recognize/fields/purity.h"
-#include "support/error.h"
-#include "support/memory.h"
+#include "sys/error.h"
+#include "sys/memory.h"
 
 /* The fixed rows that are not this rank's controls. One of an active set may be among them, and be freed later. */
 static PetscErrorCode NoteFillers(const Couplings *c, InferredFields *inferred)

@@ -1,5 +1,5 @@
 #include "pc_schurcomplex/recognize/fields/inner_nests.h"
-#include "support/error.h"
+#include "sys/error.h"
 
 /* 0 for a matrix that is absent or no nest. */
 static PetscErrorCode CountBlockRows(Mat A, PetscInt *rows)

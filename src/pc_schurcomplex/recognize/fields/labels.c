@@ -3,8 +3,8 @@
 #include "pc_schurcomplex/recognize/fields/matching.h"
 #include "pc_schurcomplex/recognize/fields/purity.h"
 #include "pc_schurcomplex/recognize/fields/sides.h"
-#include "support/error.h"
-#include "support/memory.h"
+#include "sys/error.h"
+#include "sys/memory.h"
 
 #define SAMPLED_ROWS 1000
 

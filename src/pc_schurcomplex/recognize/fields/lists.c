@@ -3,8 +3,8 @@
 #include "pc_schurcomplex/recognize/fields/lists.h"
 #include "pc_schurcomplex/recognize/fields/fixed_pool.h"
 #include "pc_schurcomplex/recognize/fields/nodes.h"
-#include "support/error.h"
-#include "support/memory.h"
+#include "sys/error.h"
+#include "sys/memory.h"
 
 /* This rank's part of each field, as global rows. */
 typedef struct {

@@ -1,8 +1,8 @@
 /* An entry of a definite matrix that is the largest of both its row and its column is on the diagonal. So taking such
    entries, round after round, finds the diagonal of K or of a mass matrix however its rows and columns are numbered. */
 #include "pc_schurcomplex/recognize/fields/matching.h"
-#include "support/error.h"
-#include "support/memory.h"
+#include "sys/error.h"
+#include "sys/memory.h"
 
 #define MOST_ROUNDS 64 /* finite element matrices take a few */
 

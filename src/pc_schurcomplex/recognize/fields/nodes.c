@@ -1,8 +1,8 @@
 /* The rows of K at one node store the same columns, and are numbered in the order of their components. */
 #include "pc_schurcomplex/recognize/fields/nodes.h"
-#include "support/error.h"
-#include "support/hash.h"
-#include "support/memory.h"
+#include "sys/error.h"
+#include "sys/hash.h"
+#include "sys/memory.h"
 
 #define MOST_COMPONENTS 3
 #define UNKNOWN         MOST_COMPONENTS

@@ -1,6 +1,6 @@
 #include "pc_schurcomplex/recognize/fields/purity.h"
 #include "pc_schurcomplex/system/boundary.h"
-#include "support/error.h"
+#include "sys/error.h"
 
 #define MOST_OFF_DIAGONAL 1e2  /* over the diagonal, in a row of K */
 #define DWARFED           0.05 /* less than some neighbor of a state that was taken for a control would have */

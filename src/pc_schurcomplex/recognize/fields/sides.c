@@ -3,8 +3,8 @@
    because the system is a saddle point. That holds too for two fields with K on the diagonal. */
 #include "pc_schurcomplex/recognize/fields/sides.h"
 #include "pc_schurcomplex/recognize/fields/coloring.h"
-#include "support/error.h"
-#include "support/memory.h"
+#include "sys/error.h"
+#include "sys/memory.h"
 
 #define HUGE_ROOT  30.0 /* the square root of a ratio that even an indefinite Hessian hardly has */
 #define LARGE_ROOT 1.01 /* of one above 1, which is what an observed point gives */

@@ -1,0 +1,97 @@
+#include "mat/probe.h"
+#include "mat/rows.h"
+
+PetscErrorCode VecSetProbe(Vec x, PetscInt seed)
+{
+  PetscScalar *values;
+  PetscInt     first, end;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetOwnershipRange(x, &first, &end));
+  PetscCall(VecGetArrayWrite(x, &values));
+  for (PetscInt i = first; i < end; ++i) values[i - first] = ProbeValue(i, seed);
+  PetscCall(VecRestoreArrayWrite(x, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Least squares on what `factor` leaves of a, with each row scaled to size 1. */
+static PetscErrorCode ImproveFit(MPI_Comm comm, PetscInt n, const PetscScalar a[], const PetscScalar b[],
+                                 const PetscScalar size[], Fit *fit)
+{
+  PetscScalar sums[2] = {0.0, 0.0};
+  PetscReal   worst   = 0.0;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < n; ++i) {
+    PetscReal   weight;
+    PetscScalar left, right;
+
+    if (size[i] == 0.0) continue;
+    weight = 1.0 / PetscAbsScalar(size[i]);
+    left   = weight * (a[i] - fit->factor * b[i]);
+    right  = weight * b[i];
+    sums[0] += left * PetscConj(right);
+    sums[1] += right * PetscConj(right);
+    worst = PetscMax(worst, PetscAbsScalar(left));
+  }
+  PetscCallMPI(
+      MPI_Allreduce(MPI_IN_PLACE, sums, 2 * (int)(sizeof(PetscScalar) / sizeof(PetscReal)), MPIU_REAL, MPI_SUM, comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &worst, 1, MPIU_REAL, MPI_MAX, comm));
+  fit->mismatch =
+      PetscIsInfOrNanScalar(sums[0]) || fit->factor == 0.0 ? PETSC_INFINITY : worst / PetscAbsScalar(fit->factor);
+  if (sums[1] != 0.0) fit->factor += sums[0] / PetscRealPart(sums[1]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The factor is most often 1. Otherwise a first sum over many rows finds it only to about 1e-13, and a second to
+   rounding. */
+PetscErrorCode FitArrays(MPI_Comm comm, PetscInt n, const PetscScalar a[], const PetscScalar b[],
+                         const PetscScalar size[], Fit *fit)
+{
+  const PetscReal rounding = 256 * PETSC_MACHINE_EPSILON;
+
+  PetscFunctionBegin;
+  fit->factor = 1.0;
+  PetscCall(ImproveFit(comm, n, a, b, size, fit));
+  if (fit->mismatch <= rounding) fit->factor = 1.0;
+  else if (!(PetscAbsScalar(fit->factor) > 1e-3)) fit->factor = 0.0; /* it cancelled against the 1 */
+  for (int pass = 0; pass < 3 && !(fit->mismatch <= rounding); ++pass) PetscCall(ImproveFit(comm, n, a, b, size, fit));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FitVectors(Vec a, Vec b, Vec size, Fit *fit)
+{
+  const Vec          vectors[3] = {a, b, size};
+  const PetscScalar *values[3];
+  PetscInt           n;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(a, &n));
+  for (int v = 0; v < 3; ++v) PetscCall(VecGetArrayRead(vectors[v], &values[v]));
+  PetscCall(FitArrays(PetscObjectComm((PetscObject)a), n, values[0], values[1], values[2], fit));
+  for (int v = 0; v < 3; ++v) PetscCall(VecRestoreArrayRead(vectors[v], &values[v]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatProbeSymmetry(Mat A, PetscBool *symmetric)
+{
+  Vec x, product, transposed;
+  Mat aij; /* not every type has a transposed product */
+  Fit fit;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetAsAIJ(A, "K or V", &aij));
+  PetscCall(MatCreateVecs(aij, &x, &product));
+  PetscCall(VecDuplicate(product, &transposed));
+  PetscCall(VecSetProbe(x, 0));
+  PetscCall(MatMult(aij, x, product));
+  PetscCall(MatMultTranspose(aij, x, transposed));
+  PetscCall(MatGetRowSizes(aij, x));
+  PetscCall(MatDestroy(&aij));
+  PetscCall(FitVectors(transposed, product, x, &fit));
+  *symmetric = (PetscBool)(fit.mismatch <= EXACT_MISMATCH && PetscRealPart(fit.factor) > 0.0);
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&product));
+  PetscCall(VecDestroy(&transposed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

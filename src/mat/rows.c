@@ -1,0 +1,159 @@
+#include "mat/rows.h"
+#include "sys/error.h"
+#include "sys/vectorize.h"
+
+static PetscErrorCode RowBlockGet(Mat matrix, RowBlock *block)
+{
+  PetscInt  count;
+  PetscBool done;
+
+  PetscFunctionBegin;
+  block->matrix = matrix;
+  PetscCall(MatGetRowIJ(matrix, 0, PETSC_FALSE, PETSC_FALSE, &count, &block->start, &block->column, &done));
+  PetscCall(MatSeqAIJGetArrayRead(matrix, &block->value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RowsGet(Mat aij, Rows *rows)
+{
+  PetscBool parallel;
+  Mat       parts[2] = {aij, NULL};
+
+  PetscFunctionBegin;
+  *rows = (Rows){.blocks = 1};
+  PetscCall(MatGetLocalSize(aij, &rows->count, &rows->owned_columns));
+  PetscCall(PetscObjectBaseTypeCompare((PetscObject)aij, MATMPIAIJ, &parallel));
+  if (parallel) {
+    PetscCall(MatMPIAIJGetSeqAIJ(aij, &parts[0], &parts[1], &rows->ghosts));
+    PetscCall(MatGetLocalSize(parts[1], NULL, &rows->ghost_count));
+    rows->blocks = 2;
+  }
+  for (int b = 0; b < (parallel ? 2 : 1); ++b) PetscCall(RowBlockGet(parts[b], &rows->block[b]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RowsRestore(Rows *rows)
+{
+  PetscFunctionBegin;
+  for (int b = 0; b < rows->blocks; ++b) {
+    RowBlock *block = &rows->block[b];
+    PetscInt  count;
+    PetscBool done;
+
+    PetscCall(
+        MatRestoreRowIJ(block->matrix, 0, PETSC_FALSE, PETSC_FALSE, &count, &block->start, &block->column, &done));
+    PetscCall(MatSeqAIJRestoreArrayRead(block->matrix, &block->value));
+  }
+  rows->blocks = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool IsNotFinite(PetscScalar value)
+{
+  return PetscIsInfOrNanScalar(value);
+}
+
+static PetscBool IsNotReal(PetscScalar value)
+{
+  return (PetscBool)(PetscImaginaryPartComplex((PetscComplex)value) != 0.0);
+}
+
+/* A global row of this rank with such an entry, or -1. */
+static inline PetscErrorCode FindRow(Mat aij, PetscBool (*is_bad)(PetscScalar), PetscInt *bad)
+{
+  PetscInt first;
+  Rows     rows;
+
+  PetscFunctionBegin;
+  *bad = -1;
+  PetscCall(MatGetOwnershipRange(aij, &first, NULL));
+  PetscCall(RowsGet(aij, &rows));
+  for (int b = 0; b < rows.blocks; ++b)
+    for (PetscInt i = 0; i < rows.count; ++i)
+      for (PetscInt k = rows.block[b].start[i]; k < rows.block[b].start[i + 1]; ++k)
+        if (is_bad(rows.block[b].value[k]) && *bad < 0) *bad = first + i;
+  PetscCall(RowsRestore(&rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Zero times a number is zero, unless that is NaN or Inf. */
+ALSO_FOR_AVX static PetscBool AreFinite(size_t count, const PetscReal values[])
+{
+  PetscReal sum[8] = {0.0};
+  size_t    k      = 0;
+
+  for (; k + 8 <= count; k += 8) {
+    PrefetchAhead(values + k);
+#pragma omp simd
+    for (size_t n = 0; n < 8; ++n) sum[n] += 0.0 * values[k + n];
+  }
+  for (; k < count; ++k) sum[0] += 0.0 * values[k];
+  for (int n = 1; n < 8; ++n) sum[0] += sum[n];
+  return (PetscBool)(sum[0] == 0.0);
+}
+
+PetscErrorCode MatCheckFinite(Mat aij, const char name[])
+{
+  PetscInt  bad    = -1;
+  PetscBool finite = PETSC_TRUE;
+  Rows      rows;
+
+  PetscFunctionBegin;
+  PetscCall(RowsGet(aij, &rows));
+  for (int b = 0; b < rows.blocks && finite; ++b)
+    finite = AreFinite((size_t)rows.block[b].start[rows.count] * (PetscDefined(USE_COMPLEX) ? 2 : 1),
+                       (const PetscReal *)rows.block[b].value);
+  PetscCall(RowsRestore(&rows));
+  if (!finite) PetscCall(FindRow(aij, IsNotFinite, &bad));
+  CheckAll(PetscObjectComm((PetscObject)aij), bad < 0, PETSC_ERR_FP,
+           "%s has NaN or Inf in row %" PetscInt_FMT ": check its assembly", name, bad);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatCheckReal(Mat aij, const char name[])
+{
+  PetscInt bad;
+
+  PetscFunctionBegin;
+  if (!PetscDefined(USE_COMPLEX)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FindRow(aij, IsNotReal, &bad));
+  CheckAll(PetscObjectComm((PetscObject)aij), bad < 0, PETSC_ERR_SUP,
+           "%s is complex-valued in row %" PetscInt_FMT ", and schurc needs real K and V: use another preconditioner",
+           name, bad);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatGetRowSizes(Mat A, Vec sizes)
+{
+  PetscScalar *values;
+  PetscReal    least, most;
+  PetscInt     n;
+  Mat          aij;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetAnyDiagonal(A, sizes));
+  PetscCall(VecAbs(sizes));
+  PetscCall(VecMin(sizes, NULL, &least));
+  if (least != 0.0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetAsAIJ(A, "The matrix, or a block of it,", &aij));
+  PetscCall(MatGetRowMaxAbs(aij, sizes, NULL));
+  PetscCall(MatDestroy(&aij));
+  PetscCall(VecAbs(sizes));
+  PetscCall(VecMax(sizes, NULL, &most));
+  PetscCall(VecGetLocalSize(sizes, &n));
+  PetscCall(VecGetArray(sizes, &values));
+  for (PetscInt i = 0; i < n; ++i)
+    if (values[i] == 0.0) values[i] = 1e-14 * most; /* so that an empty row does not escape a comparison */
+  PetscCall(VecRestoreArray(sizes, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatPassNearNullSpace(Mat from, Mat to)
+{
+  MatNullSpace modes;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetNearNullSpace(from, &modes));
+  if (modes) PetscCall(MatSetNearNullSpace(to, modes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

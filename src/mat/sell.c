@@ -1,0 +1,66 @@
+#include "mat/sell.h"
+#include "mat/parts.h"
+#include "mat/rows.h"
+#include "mat/shared_nest.h"
+#include "sys/memory.h"
+
+/* Views and shared nests avoid the product by themselves, and a transpose's transposed product is a plain one. */
+PetscErrorCode MatTransposesBySELL(Mat A, PetscBool *does)
+{
+  PetscBool parallel, safe;
+  Mat       block = A;
+  Parts     parts;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectBaseTypeCompare((PetscObject)A, MATMPIAIJ, &parallel));
+  if (parallel) PetscCall(MatMPIAIJGetSeqAIJ(A, &block, NULL, NULL));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)block, does, MATSEQAIJSELL, MATSEQSELL, MATMPISELL, ""));
+  PetscCall(PartsGet(A, &parts));
+  safe = (PetscBool)(parts.form == FORM_SCALED || parts.form == FORM_TRANSPOSE || MatIsSharedNest(A));
+  for (PetscInt p = 0; p < parts.count && !*does && !safe; ++p) PetscCall(MatTransposesBySELL(parts.matrices[p], does));
+  PetscCall(PartsRestore(&parts));
+  if (*does) PetscCall(MatHasEntries(A, does));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddRows(Mat A, Vec x, Vec y)
+{
+  const PetscScalar *weights;
+  PetscScalar       *terms    = NULL;
+  size_t             capacity = 0;
+  PetscInt           first, end;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  PetscCall(VecGetArrayRead(x, &weights));
+  for (PetscInt i = first; i < end; ++i) {
+    const PetscScalar *values;
+    const PetscInt    *columns;
+    PetscInt           count;
+
+    PetscCall(MatGetRow(A, i, &count, &columns, &values));
+    PetscCall(GrowArray(count, &capacity, &terms));
+    for (PetscInt k = 0; k < count; ++k) terms[k] = weights[i - first] * values[k];
+    PetscCall(VecSetValues(y, count, columns, terms, ADD_VALUES));
+    PetscCall(MatRestoreRow(A, i, &count, &columns, &values));
+  }
+  PetscCall(VecRestoreArrayRead(x, &weights));
+  PetscCall(PetscFree(terms));
+  PetscCall(VecAssemblyBegin(y));
+  PetscCall(VecAssemblyEnd(y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatMultTransposeByRows(Mat A, Vec x, Vec y)
+{
+  PetscBool has_rows;
+  Mat       aij = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(MatHasOperation(A, MATOP_GET_ROW, &has_rows));
+  if (!has_rows) PetscCall(MatGetAsAIJ(A, "The matrix", &aij));
+  PetscCall(VecZeroEntries(y));
+  PetscCall(AddRows(aij ? aij : A, x, y));
+  PetscCall(MatDestroy(&aij));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
