@@ -3,23 +3,49 @@
 #include "sys/hash.h"
 #include <petsc/private/petscimpl.h>
 
-static uint64_t MixObject(uint64_t fingerprint, PetscObject object)
+static uint64_t MixObject(uint64_t fingerprint, PetscObject object, PetscObjectState state)
 {
-  return HashMix(HashMix(fingerprint, (uint64_t)object->id), (uint64_t)object->state);
+  return HashMix(HashMix(fingerprint, (uint64_t)object->id), (uint64_t)state);
 }
 
-PetscErrorCode MatAddFingerprint(Mat A, uint64_t *fingerprint)
+/* Whether A's pattern is fixed by its nonzero state and the patterns of its parts. */
+static PetscErrorCode TracksPattern(Mat A, MatrixForm form, PetscBool *tracks)
 {
-  Parts parts;
+  PetscFunctionBegin;
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, tracks, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ, MATMPIBAIJ,
+                                          MATSEQSBAIJ, MATMPISBAIJ, ""));
+  if (form == FORM_SCALED || form == FORM_NEST || form == FORM_SUBDOMAINS) *tracks = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddFingerprint(Mat A, PetscBool pattern_only, uint64_t *fingerprint)
+{
+  PetscBool        by_pattern = PETSC_FALSE;
+  PetscObjectState state;
+  Parts            parts;
 
   PetscFunctionBegin;
   if (!A) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PartsGet(A, &parts));
-  *fingerprint = MixObject(*fingerprint, (PetscObject)A);
-  if (parts.vector) *fingerprint = MixObject(*fingerprint, (PetscObject)parts.vector);
-  for (PetscInt p = 0; p < parts.count; ++p) PetscCall(MatAddFingerprint(parts.matrices[p], fingerprint));
+  state = ((PetscObject)A)->state;
+  if (pattern_only) PetscCall(TracksPattern(A, parts.form, &by_pattern));
+  if (by_pattern) PetscCall(MatGetNonzeroState(A, &state));
+  *fingerprint = MixObject(*fingerprint, (PetscObject)A, state);
+  if (parts.vector)
+    *fingerprint = MixObject(*fingerprint, (PetscObject)parts.vector, ((PetscObject)parts.vector)->state);
+  for (PetscInt p = 0; p < parts.count; ++p) PetscCall(AddFingerprint(parts.matrices[p], pattern_only, fingerprint));
   PetscCall(PartsRestore(&parts));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatAddFingerprint(Mat A, uint64_t *fingerprint)
+{
+  return AddFingerprint(A, PETSC_FALSE, fingerprint);
+}
+
+PetscErrorCode MatAddPatternFingerprint(Mat A, uint64_t *fingerprint)
+{
+  return AddFingerprint(A, PETSC_TRUE, fingerprint);
 }
 
 PetscErrorCode KSPAddFingerprint(KSP ksp, uint64_t *fingerprint)

@@ -8,6 +8,10 @@
    Kronecker product, say, does not change its own state when one of its parts does. */
 PetscErrorCode MatAddFingerprint(Mat A, uint64_t *fingerprint);
 
+/* The same with nonzero states, so that new values on the same pattern leave it as it is. A part whose type keeps no
+   nonzero state gives its state. Ranks may disagree on whether either fingerprint has changed. */
+PetscErrorCode MatAddPatternFingerprint(Mat A, uint64_t *fingerprint);
+
 /* Mixes in the types of a KSP, which may be NULL, and of its PC. */
 PetscErrorCode KSPAddFingerprint(KSP ksp, uint64_t *fingerprint);
 
