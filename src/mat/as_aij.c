@@ -1,4 +1,4 @@
-/* The entries of a matrix of any type, as plain AIJ. */
+#include "mat/as_aij.h"
 #include "mat/any_vector.h"
 #include "mat/measure.h"
 #include "mat/parts.h"

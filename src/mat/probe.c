@@ -1,4 +1,5 @@
 #include "mat/probe.h"
+#include "mat/as_aij.h"
 #include "mat/rows.h"
 
 PetscErrorCode VecSetProbe(Vec x, PetscInt seed)

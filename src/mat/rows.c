@@ -1,4 +1,5 @@
 #include "mat/rows.h"
+#include "mat/as_aij.h"
 #include "sys/error.h"
 #include "sys/vectorize.h"
 

@@ -1,9 +1,9 @@
 /* A view is a type of its own. A MATSHELL would bring operations that succeed unseen by MatUnwrapScaled(). */
 #include "mat/scaled.h"
 #include "mat/any_vector.h"
+#include "mat/as_aij.h"
 #include "mat/plain_aij.h"
 #include "mat/read_only.h"
-#include "mat/rows.h"
 #include "mat/sell.h"
 #include "sys/memory.h"
 #include <petsc/private/matimpl.h>

@@ -1,6 +1,6 @@
 #include "mat/sell.h"
+#include "mat/as_aij.h"
 #include "mat/parts.h"
-#include "mat/rows.h"
 #include "mat/shared_nest.h"
 #include "sys/memory.h"
 

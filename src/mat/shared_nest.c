@@ -3,9 +3,9 @@
    without asking its owner. MatNestGetSubMat() and its like give the matrices behind the aliases. */
 #include "mat/shared_nest.h"
 #include "mat/any_vector.h"
+#include "mat/as_aij.h"
 #include "mat/plain_aij.h"
 #include "mat/read_only.h"
-#include "mat/rows.h"
 #include "mat/scaled.h"
 #include "sys/attach.h"
 #include "sys/memory.h"

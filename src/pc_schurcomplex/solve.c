@@ -1,6 +1,6 @@
 /* One application of PCSCHURC: the method, then a check of its answer, and another solver if either fails. */
 #include "mat/any_vector.h"
-#include "mat/rows.h"
+#include "mat/as_aij.h"
 #include "pc_schurcomplex/schurc_impl.h"
 #include <petsc/private/pcimpl.h>
 

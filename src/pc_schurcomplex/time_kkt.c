@@ -3,6 +3,7 @@
      V (y_k - y_{k-1}) + h_k K (theta y_k + (1 - theta) y_{k-1}) = h_k (control_k V u_k + source_k),
 
    and costs (w_k |y_k - target_k|^2 + phi h_k |u_k|^2) / 2, where the w_k are the weights of the same rule. */
+#include "mat/as_aij.h"
 #include "mat/scaled.h"
 #include "mat/shared_nest.h"
 #include "pc_schurcomplex/kkt.h"

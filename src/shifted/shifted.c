@@ -1,6 +1,6 @@
 /* Creates a shifted matrix K + sigma V. */
+#include "mat/as_aij.h"
 #include "mat/probe.h"
-#include "mat/rows.h"
 #include "shifted/product.h"
 #include "sys/attach.h"
 #include "sys/error.h"

@@ -1,6 +1,6 @@
 /* Fields that nothing gives are found from the entries. The fallback is off unless it is what is tested. */
 #include "form.h"
-#include "mat/rows.h"
+#include "mat/as_aij.h"
 #include "pc_schurcomplex/schurc_impl.h"
 #include <petsc/private/pcimpl.h>
 

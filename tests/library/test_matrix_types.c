@@ -1,5 +1,5 @@
 /* Every type of matrix that has entries serves as K, as V and as the whole matrix, with every solver. */
-#include "mat/rows.h"
+#include "mat/as_aij.h"
 #include "mesh.h"
 
 static const char *const solvers[] = {"auto", "fetidph", "amg", "direct"};

@@ -1,7 +1,7 @@
 /* Every subtype of AIJ, however it is chosen, serves in every kind of system. Each answer is compared with a dense
    solve of the plain matrix, made before the subtype is chosen. */
 #include "form.h"
-#include "mat/rows.h"
+#include "mat/as_aij.h"
 #include "mock_device.h"
 #include "time_problem.h"
 

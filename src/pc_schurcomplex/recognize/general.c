@@ -1,4 +1,5 @@
 /* The general form. Its blocks are taken as they are, so the probes only find which of them need no copy. */
+#include "mat/as_aij.h"
 #include "mat/sparse.h"
 #include "pc_schurcomplex/recognize/attempt.h"
 

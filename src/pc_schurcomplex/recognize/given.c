@@ -1,6 +1,7 @@
 /* The user names K, V and phi. They are put together as a model of the operator, which is recognized like any other
    matrix and then compared with the operator. */
 #include "mat/any_vector.h"
+#include "mat/as_aij.h"
 #include "mat/probe.h"
 #include "mat/rows.h"
 #include "mat/scaled.h"

@@ -1,5 +1,6 @@
 /* Finds the operator's fields, and tries each way of splitting it. */
 #include "pc_schurcomplex/recognize/recognize.h"
+#include "mat/as_aij.h"
 #include "mat/probe.h"
 #include "mat/rows.h"
 #include "pc_schurcomplex/recognize/time.h"

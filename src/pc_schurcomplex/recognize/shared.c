@@ -1,5 +1,6 @@
 /* A system made of one symmetric K and one V throughout needs no search and no copy, only its fixed unknowns. */
 #include "mat/any_vector.h"
+#include "mat/as_aij.h"
 #include "mat/probe.h"
 #include "mat/scaled.h"
 #include "pc_schurcomplex/recognize/sources.h"

@@ -1,4 +1,5 @@
 #include "pc_schurcomplex/recognize/time.h"
+#include "mat/as_aij.h"
 #include "mat/probe.h"
 #include "pc_schurcomplex/recognize/survey.h"
 #include "pc_schurcomplex/recognize/time_fit.h"

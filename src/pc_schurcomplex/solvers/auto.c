@@ -1,6 +1,6 @@
 #include "pc_schurcomplex/solvers/auto.h"
 #include "ksp_fetidph/fetidph.h"
-#include "mat/rows.h"
+#include "mat/as_aij.h"
 #include "multigrid/multigrid.h"
 #include "pc_schurcomplex/solvers/choose.h"
 #include "sys/catch.h"

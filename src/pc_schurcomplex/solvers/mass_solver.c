@@ -1,5 +1,5 @@
 #include "pc_schurcomplex/solvers/mass_solver.h"
-#include "mat/rows.h"
+#include "mat/as_aij.h"
 #include "sys/inner.h"
 
 #define LEAST_SUM 0.1 /* of the trace: the entries of a mass matrix add up to more, and those of a stiffness cancel */

@@ -1,6 +1,7 @@
 #include "pc_schurcomplex/solvers/whole.h"
 #include "direct/defaults.h"
 #include "direct/equilibrate.h"
+#include "mat/as_aij.h"
 #include "mat/rows.h"
 #include "mat/sparse.h"
 #include "sys/error.h"

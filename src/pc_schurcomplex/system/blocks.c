@@ -1,4 +1,5 @@
 #include "pc_schurcomplex/system/blocks.h"
+#include "mat/as_aij.h"
 #include "mat/scaled.h"
 #include "sys/error.h"
 #include "sys/memory.h"

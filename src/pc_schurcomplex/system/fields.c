@@ -1,6 +1,6 @@
 #include "pc_schurcomplex/system/fields.h"
+#include "mat/as_aij.h"
 #include "mat/halo.h"
-#include "mat/rows.h"
 #include "sys/error.h"
 #include "sys/hash.h"
 #include "sys/memory.h"

@@ -1,4 +1,5 @@
 #include "pc_schurcomplex/recognize/fields/couplings.h"
+#include "mat/as_aij.h"
 #include "mat/csr.h"
 #include "pc_schurcomplex/system/boundary.h"
 #include "sys/error.h"
