@@ -2,9 +2,7 @@
 #include "pc_schurcomplex/solvers/factor_solver.h"
 #include "direct/defaults.h"
 #include "direct/lu.h"
-#include "feaij/feaij.h"
 #include "ksp_fetidph/fetidph.h"
-#include "mat/csr.h"
 #include "mat/fingerprint.h"
 #include "sys/error.h"
 #include "sys/inner.h"
@@ -65,8 +63,9 @@ PetscErrorCode FactorSolverReset(FactorSolver *solver)
   for (size_t v = 0; v < PETSC_STATIC_ARRAY_LENGTH(vectors); ++v) PetscCall(VecDestroy(vectors[v]));
   PetscCall(MatDestroy(&solver->Z));
   PetscCall(MatDestroy(&solver->exact));
-  solver->shifted = NULL;
-  solver->type    = PC_SCHURC_SOLVER_AUTO;
+  solver->shifted  = NULL;
+  solver->type     = PC_SCHURC_SOLVER_AUTO;
+  solver->replaced = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -80,53 +79,48 @@ static PetscErrorCode TakeFingerprint(Mat K, Mat V, uint64_t *fingerprint)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether two matrices are schurc's own copies, and the same in all that a solver reads. */
-static PetscErrorCode AreAlike(Mat A, Mat B, PetscBool *alike)
+/* What the KSP's type and vectors depend on. */
+typedef struct {
+  PetscInt  size;
+  PetscBool symmetric, general, real_shift;
+} Kind;
+
+static PetscErrorCode HasKind(const FactorSolver *solver, MPI_Comm comm, Kind kind, PetscBool *has)
 {
-  const Mat    pair[2] = {A, B};
-  MatNullSpace modes[2];
-  PetscInt     sizes[2][2];
+  const Shifted *old = solver->shifted;
+  PetscInt       size;
 
   PetscFunctionBegin;
-  *alike = PETSC_TRUE;
-  for (int k = 0; k < 2 && *alike; ++k) {
-    Elements *elements;
-
-    PetscCall(MatIsFromCSR(pair[k], alike));
-    PetscCall(MatGetElements(pair[k], &elements));
-    if (elements && elements->count) *alike = PETSC_FALSE;
-    PetscCall(MatGetNearNullSpace(pair[k], &modes[k]));
-    PetscCall(MatGetLocalSize(pair[k], &sizes[k][0], NULL));
-    PetscCall(MatGetBlockSize(pair[k], &sizes[k][1]));
-  }
-  *alike = (PetscBool)(*alike && modes[0] == modes[1] && sizes[0][0] == sizes[1][0] && sizes[0][1] == sizes[1][1]);
-  PetscCall(AllOf(PetscObjectComm((PetscObject)A), alike));
-  if (*alike) PetscCall(MatEqual(A, B, alike));
+  *has = PETSC_FALSE;
+  if (!old) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecGetLocalSize(solver->x, &size));
+  *has = (PetscBool)(size == (old->pairs ? 2 : 1) * kind.size && old->symmetric == kind.symmetric &&
+                     !old->C == !kind.general && (PetscImaginaryPartComplex(old->sigma) == 0.0) == kind.real_shift);
+  PetscCall(AllOf(comm, has));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether Z's own K and V are unchanged, and these are they or copies, as each set-up makes from one whole matrix. */
-static PetscErrorCode HasTheseParts(const FactorSolver *solver, Mat K, Mat V, PetscBool *has)
+/* The KSP stays for a matrix of the same kind, and its PC finds out what it can keep. But a solver that took the place
+   of another did so for the old values, and PETSc's own PCs get an assembled copy, which is a new matrix to them. */
+static PetscErrorCode DropOperator(FactorSolver *solver, PetscBool same_kind)
 {
-  const Mat *source = solver->shifted->source;
-  uint64_t   fingerprint;
-
   PetscFunctionBegin;
-  PetscCall(TakeFingerprint(source[0], source[1], &fingerprint));
-  *has = (PetscBool)(fingerprint == solver->fingerprint);
-  PetscCall(AllOf(PetscObjectComm((PetscObject)K), has));
-  if (*has && K != source[0]) PetscCall(AreAlike(K, source[0], has));
-  if (*has && V != source[1]) PetscCall(AreAlike(V, source[1], has));
+  if (!same_kind || solver->replaced || solver->type == PC_SCHURC_SOLVER_AUTO || !solver->ops->pc_type)
+    PetscCall(FactorSolverReset(solver));
+  PetscCall(MatDestroy(&solver->Z));
+  PetscCall(MatDestroy(&solver->exact));
+  solver->shifted = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateVectors(FactorSolver *solver)
+static PetscErrorCode AdoptOperator(FactorSolver *solver)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)solver->Z);
   PetscInt       n;
 
   PetscFunctionBegin;
   PetscCall(MatGetShifted(solver->Z, &solver->shifted));
+  if (solver->x) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetLocalSize(solver->Z, &n, NULL));
   PetscCall(LargeVecCreate(comm, solver->shifted->pairs ? 2 : 1, n, &solver->b));
   PetscCall(LargeVecCreate(comm, solver->shifted->pairs ? 2 : 1, n, &solver->x));
@@ -135,52 +129,41 @@ static PetscErrorCode CreateVectors(FactorSolver *solver)
 
 PetscErrorCode FactorSolverSetOperator(FactorSolver *solver, Mat K, Mat V, PetscComplex sigma, PetscBool symmetric)
 {
-  const Shifted *old = solver->shifted;
-  PetscBool      same;
+  const MPI_Comm comm = PetscObjectComm((PetscObject)K);
+  Kind           kind = {.symmetric = symmetric, .real_shift = (PetscBool)(PetscImaginaryPartComplex(sigma) == 0.0)};
+  PetscBool      same_kind, same_parts;
+  uint64_t       fingerprint;
 
   PetscFunctionBegin;
-  same = (PetscBool)(old && !old->C && old->symmetric == symmetric &&
-                     (PetscImaginaryPartComplex(old->sigma) == 0.0) == (PetscImaginaryPartComplex(sigma) == 0.0));
-  if (same) PetscCall(HasTheseParts(solver, K, V, &same));
-  if (same) {
+  PetscCall(MatGetLocalSize(K, &kind.size, NULL));
+  PetscCall(HasKind(solver, comm, kind, &same_kind));
+  PetscCall(TakeFingerprint(K, V, &fingerprint));
+  same_parts = (PetscBool)(same_kind && fingerprint == solver->fingerprint);
+  PetscCall(AllOf(comm, &same_parts));
+  if (same_parts) {
     PetscCall(MatShiftedSetShift(solver->Z, sigma));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(FactorSolverReset(solver));
+  PetscCall(DropOperator(solver, same_kind));
   PetscCall(MatCreateShifted(K, V, sigma, symmetric, &solver->Z));
   PetscCall(TakeFingerprint(K, V, &solver->fingerprint));
-  PetscCall(CreateVectors(solver));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether the multigrid has been solving pairs of this size, and so may have something to keep. */
-static PetscErrorCode HasSuchPairs(const FactorSolver *solver, Mat K, PetscBool *has)
-{
-  PetscInt sizes[2] = {0, -1};
-
-  PetscFunctionBegin;
-  PetscCall(MatGetLocalSize(K, &sizes[0], NULL));
-  if (solver->shifted && solver->shifted->C && solver->type == PC_SCHURC_SOLVER_MULTIGRID)
-    PetscCall(VecGetLocalSize(solver->x, &sizes[1]));
-  *has = (PetscBool)(2 * sizes[0] == sizes[1]);
-  PetscCall(AllOf(PetscObjectComm((PetscObject)K), has));
+  PetscCall(AdoptOperator(solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FactorSolverSetPairs(FactorSolver *solver, Mat K, Mat Q, Mat C, PetscReal omega, Mat exact)
 {
-  PetscBool same_size;
+  Kind      kind = {.general = PETSC_TRUE};
+  PetscBool same_kind;
 
   PetscFunctionBegin;
-  PetscCall(HasSuchPairs(solver, K, &same_size));
-  if (!same_size) PetscCall(FactorSolverReset(solver));
-  PetscCall(MatDestroy(&solver->Z));
-  PetscCall(MatDestroy(&solver->exact));
-  solver->shifted = NULL;
+  PetscCall(MatGetLocalSize(K, &kind.size, NULL));
+  PetscCall(HasKind(solver, PetscObjectComm((PetscObject)K), kind, &same_kind));
+  PetscCall(DropOperator(solver, same_kind));
   PetscCall(MatCreateGeneralPairs(K, Q, C, omega, &solver->Z));
   PetscCall(PetscObjectReference((PetscObject)exact));
   solver->exact = exact;
-  PetscCall(same_size ? MatGetShifted(solver->Z, &solver->shifted) : CreateVectors(solver));
+  PetscCall(AdoptOperator(solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -204,6 +187,7 @@ static PetscErrorCode SetType(FactorSolver *solver, PCSchurcSolver type)
   PC                     pc;
 
   PetscFunctionBegin;
+  if (solver->type != PC_SCHURC_SOLVER_AUTO && solver->type != type) solver->replaced = PETSC_TRUE;
   PetscCall(FactorSolverOpsFind(solver->ksp, &before));
   PetscCall(FactorSolverSetDefaults(solver, type));
   PetscCall(FactorSolverOpsFind(solver->ksp, &solver->ops));

@@ -8,7 +8,8 @@
 
 typedef struct {
   KSP                    ksp;
-  PCSchurcSolver         type; /* auto until a solver has been set up for this K and V */
+  PCSchurcSolver         type;     /* auto until a solver has been set up; new values keep the first that was */
+  PetscBool              replaced; /* whether another has taken the place of that one */
   const FactorSolverOps *ops;
   Mat                    Z;
   Mat                    exact; /* the operator, where Z only stands in for it; else NULL */
@@ -43,10 +44,11 @@ PetscErrorCode FactorSolverReset(FactorSolver *solver);
 /* Gives the KSP and its PC the solver's types, unless the user has chosen them. */
 PetscErrorCode FactorSolverSetDefaults(FactorSolver *solver, PCSchurcSolver type);
 
-/* Keeps what it can if only sigma has changed. */
+/* An unchanged K and V keep their Z, which only gets the shift. Any others get a new Z. If that has the size and kind
+   of the old one, the KSP and its vectors stay, and its PC keeps what it can. */
 PetscErrorCode FactorSolverSetOperator(FactorSolver *solver, Mat K, Mat V, PetscComplex sigma, PetscBool symmetric);
 
-/* For the general form. `exact` may be NULL. The multigrid keeps what it can. */
+/* The same for the general form, which always gets a new Z. `exact` may be NULL. */
 PetscErrorCode FactorSolverSetPairs(FactorSolver *solver, Mat K, Mat Q, Mat C, PetscReal omega, Mat exact);
 
 /* `type` is not auto. If the matrix is singular, or a direct solver does not fit in memory, it sets the failure. */
