@@ -1,16 +1,10 @@
 include_directories(${PROJECT_SOURCE_DIR}/examples/paper)
 
-add_executable(compare compare.c blocks.c cases.c costs.c elements.c kkt.c memory.c mesh.c multigrid.c pair.c peers.c
-                       simplex.c)
+add_executable(compare compare.c blocks.c cases.c costs.c elements.c factor.c interleave.c kkt.c memory.c mesh.c
+                       multigrid.c pair.c peers.c products.c simplex.c general/assemble.c general/forms.c general/kkt.c
+                       general/peers.c general/run.c time/peers.c time/run.c)
+target_include_directories(compare PRIVATE .)
 target_link_libraries(compare PRIVATE schurc::schurc)
-
-add_executable(general general/main.c general/assemble.c general/forms.c general/kkt.c general/peers.c elements.c mesh.c)
-target_include_directories(general PRIVATE .)
-target_link_libraries(general PRIVATE schurc::schurc)
-
-add_executable(in_time time/main.c time/peers.c cases.c elements.c memory.c mesh.c multigrid.c simplex.c)
-target_include_directories(in_time PRIVATE . ${PROJECT_SOURCE_DIR}/examples)
-target_link_libraries(in_time PRIVATE schurc::schurc)
 
 add_executable(kernels kernels.c)
 target_link_libraries(kernels PRIVATE schurc_objects)

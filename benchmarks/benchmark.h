@@ -1,5 +1,6 @@
-/* Every solver in the comparison gets the same system: Z x = b with Z = K + i omega V, to |b - Z x| <= rtol |b|.
-   If K is not symmetric, Z is the real matrix [K, -omega V; omega V, K^T] on (Re x, Im x). */
+/* What the benchmarks of compare.c share. In those of the paper's form every solver gets the same system: Z x = b with
+   Z = K + i omega V, to |b - Z x| <= rtol |b|. If K is not symmetric, Z is the real matrix
+   [K, -omega V; omega V, K^T] on (Re x, Im x). */
 #ifndef BENCHMARK_H
 #define BENCHMARK_H
 
@@ -44,6 +45,12 @@ typedef struct {
   MatNullSpace modes;      /* of the state, where A cannot carry them */
 } Operators;
 
+/* factor.c, general/run.c, time/run.c and products.c */
+PetscErrorCode RunFactor(void);
+PetscErrorCode RunGeneral(void);
+PetscErrorCode RunInTime(void);
+PetscErrorCode RunProducts(void);
+
 /* cases.c */
 PetscErrorCode CaseCreate(Case *c);
 PetscErrorCode CaseForgetDM(Case *c);
@@ -53,10 +60,29 @@ PetscErrorCode CaseDestroy(Case *c);
 /* pair.c */
 PetscErrorCode PairCreate(Mat V, Pair *pair);
 PetscErrorCode PairDestroy(Pair *pair);
-PetscInt       InterleavedIndex(const Case *c, PetscInt field, PetscInt i);
-PetscErrorCode PackRightHandSide(const Case *c, Layout layout, Pair b, Vec packed);
+PetscErrorCode FillPair(const Case *c, PetscInt which, Pair b);
+PetscErrorCode SetRightHandSide(const Case *c, Layout layout, PetscInt which, Vec packed, Vec x);
 PetscErrorCode UnpackSolution(const Case *c, Layout layout, Vec packed, Pair x);
 PetscErrorCode RelativeResidual(const Case *c, Mat A, PetscReal shift, Mat V, Pair b, Pair x, PetscReal *residual);
+
+/* interleave.c: each node has the components of one field after those of another. */
+typedef struct {
+  PetscInt fields, components;
+} Interleaving;
+typedef struct {
+  PetscInt    row, column; /* fields */
+  Mat         matrix;
+  PetscScalar scale;
+} Block;
+PetscErrorCode InterleavedCreate(const Interleaving *layout, PetscBool block_size, int count, const Block blocks[],
+                                 Mat *A);
+PetscErrorCode InterleavedInsert(const Interleaving *layout, int count, const Block blocks[], Mat A);
+
+/* Where a field's unknown i stands among those of all fields. Both indices are local, or both global. */
+static inline PetscInt InterleavedIndex(const Interleaving *layout, PetscInt field, PetscInt i)
+{
+  return i + ((layout->fields - 1) * (i / layout->components) + field) * layout->components;
+}
 
 /* blocks.c: operators on vectors of several blocks, given as functions of the blocks. */
 typedef struct BlockSolver BlockSolver;
@@ -75,12 +101,15 @@ PetscErrorCode BlockSolverCreate(BlockSolver definition, KSP *ksp);
 PetscErrorCode SetLatticeInterpolations(const Case *c, KSP ksp);
 
 /* kkt.c: the forms in which schurc gets the system, and how each takes the case's present phi. */
+PetscErrorCode CreateInterleavedKKT(const Case *c, PetscBool block_size, PetscBool zero_blocks, Mat *A);
 PetscErrorCode AssembleMonolithic(const Case *c, Operators *operators);
 PetscErrorCode AssembleNest(const Case *c, Operators *operators);
 PetscErrorCode AssembleKKT(const Case *c, Operators *operators);
 PetscErrorCode UpdateMonolithic(const Case *c, Mat A);
 PetscErrorCode UpdateNest(const Case *c, Mat A);
 PetscErrorCode UpdateKKT(const Case *c, Mat A);
+PetscErrorCode CreateSchurcKSP(Mat A, KSP *ksp);
+PetscErrorCode WeightedResidual(Mat A, const IS fields[3], PetscReal phi, Vec b, Vec x, PetscReal *relative);
 PetscErrorCode CreateSchurc(Case *c, const Operators *operators, KSP *ksp);
 
 /* peers.c: stock PETSc only. Each solver has read its options. */
@@ -94,6 +123,7 @@ PetscErrorCode CreatePearsonWathen(Case *c, const Operators *operators, KSP *ksp
    MUMPS, SuperLU_DIST, hypre and ML send. */
 enum {
   COST_SECONDS,
+  COST_CPU_SECONDS,
   COST_MESSAGES,
   COST_BYTES,
   COST_COLLECTIVES,
@@ -102,10 +132,12 @@ enum {
 typedef struct {
   const char   *name;
   PetscLogStage log;
-  double        start[COST_COUNT];
+  double        costs[COST_COUNT]; /* this rank's, once the stage has ended */
 } Stage;
+void           ReadCosts(const Case *c, double costs[COST_COUNT]);
 PetscErrorCode StageBegin(const Case *c, const char name[], Stage *stage);
-PetscErrorCode StageEnd(const Case *c, const Stage *stage);
+PetscErrorCode StageEnd(const Case *c, Stage *stage);
+PetscErrorCode StageGetEventSeconds(const Stage *stage, const char event_name[], double *seconds);
 
 /* memory.c: sizes in MB, summed over ranks. */
 PetscErrorCode MemoryResetPeak(double *resident);

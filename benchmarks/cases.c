@@ -72,7 +72,26 @@ static PetscErrorCode CreateOnSimplices(PetscBool square, PetscInt n, Case *c)
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetString(NULL, NULL, "-mesh", path, sizeof path, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-aspect", &aspect, NULL));
-  PetscCall(square ? MeshCreateSquare(n, aspect * n, &mesh) : MeshRead(path, &mesh));
+  PetscCall(square ? MeshCreateBox(&(Box){.dim = 2, .cells = {n, aspect * n}}, &mesh) : MeshRead(path, &mesh));
+  PetscCall(SimplexCreate(&mesh, c));
+  PetscCall(MeshDestroy(&mesh));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Diffusion between Dirichlet walls. The jitter leaves no two cells alike, and turns none inside out. */
+static PetscErrorCode CreateInBox(Case *c)
+{
+  Box       box = {.dim = 3, .cells = {801, 801}, .all_walls = PETSC_TRUE, .jitter = 0.15};
+  PetscBool given;
+  Mesh      mesh;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetIntArray(NULL, NULL, "-cells", box.cells, &box.dim, &given));
+  if (!given) box.dim = 2;
+  PetscCheck(box.dim >= 2, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-cells takes two or three numbers, as in 32,32");
+  PetscCall(PetscOptionsSetValue(NULL, "-diffusion", "true"));
+  PetscCall(MeshCreateBox(&box, &mesh));
+  mesh.contrast = 30;
   PetscCall(SimplexCreate(&mesh, c));
   PetscCall(MeshDestroy(&mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -101,12 +120,12 @@ static PetscErrorCode FindSites(PetscInt n, Case *c)
 
 PetscErrorCode CaseCreate(Case *c)
 {
-  const char *const names[] = {"thermal", "cantilever", "mesh", "square"};
+  const char *const names[] = {"thermal", "cantilever", "mesh", "square", "box"};
   PetscInt          problem = 0, n = 16;
 
   PetscFunctionBeginUser;
   *c = (Case){.phi = 1e-8, .rtol = 1e-9};
-  PetscCall(PetscOptionsGetEList(NULL, NULL, "-problem", names, 4, &problem, NULL));
+  PetscCall(PetscOptionsGetEList(NULL, NULL, "-problem", names, 5, &problem, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-n", &n, NULL));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-phi", &c->phi, NULL));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-rtol", &c->rtol, NULL));
@@ -114,6 +133,7 @@ PetscErrorCode CaseCreate(Case *c)
   c->omega = 1 / PetscSqrtReal(c->phi);
   if (problem == 0) PetscCall(CreateThermal(n, c));
   else if (problem == 1) PetscCall(CreateCantilever(n, c));
+  else if (problem == 4) PetscCall(CreateInBox(c));
   else PetscCall(CreateOnSimplices((PetscBool)(problem == 3), n, c));
   PetscCall(MatGetBlockSize(c->problem.K, &c->components));
   PetscCall(MatGetLocalSize(c->problem.K, &c->nodes, NULL));

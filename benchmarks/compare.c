@@ -1,276 +1,45 @@
 static const char help[] =
-    "Times one solver on one problem; run.py drives it. The clock starts once the solver's matrices and b exist.\n"
-    "  -problem <thermal|cantilever|square|mesh>, with -n or with -mesh <file from meshes.py>\n"
+    "Times one solver on one problem, and checks its answers. The scripts in benchmarks/ drive it.\n"
+    "  -benchmark <factor|general|time|products>, -phi\n"
+    "factor: the paper's form. The clock starts once the solver's matrices and b exist.\n"
+    "  -problem <thermal|cantilever|square|box|mesh>, with -n, -cells or -mesh <file from meshes.py>; -rtol\n"
     "  -aspect <1>          of the square's cells\n"
-    "  -convection          on triangles; -diffusion, in place of elasticity on linear tetrahedra\n"
+    "  -convection          on triangles; -diffusion, in place of elasticity on a mesh of linear tetrahedra\n"
     "  -solver <schurc|complex|presb|pearson_wathen|none>\n"
     "  -form <monolithic|nest|kkt>  of schurc's matrix; the last is SchurcCreateKKT()\n"
-    "  -dm_mat_type <aij>, -phi, -rtol\n"
+    "  -dm_mat_type <aij>\n"
     "  -target_file <file>  keeps the cantilever's target between runs\n"
     "  -further <true>      also times another right-hand side\n"
     "  -repeat <true>       also times a second solver in the same process\n"
     "  -new_phi <true>      also times schurc's set-up for a tenth of phi\n"
-    "  -events <names>      prints each stage's seconds in these log events\n\n";
+    "  -events <names>      prints each stage's seconds in these log events\n"
+    "general: other control problems, on one rank.\n"
+    "  -mesh <file>         without it, the unit square with -n cells a side\n"
+    "  -observation <everywhere|disc|hessian|boundary|points|gradient>\n"
+    "  -control <everywhere|disc|boundary|bounded|active_rows|active_removed|cells|scalars|h1>\n"
+    "  -convection, -random, -bound, -elements\n"
+    "  -solver <kkt|interleaved|blocks|presb>  the first is schurc, or another -pc_type\n"
+    "time: control of the heat equation, with -problem and -rtol as above.\n"
+    "  -solver <schurc|matching|forward>, -steps <16>\n"
+    "products: schurc's times in products with one interleaved AIJ matrix, with -problem as above.\n"
+    "  -problem box -cells <801,801>  diffusion on jittered triangles, or with three numbers on tetrahedra\n"
+    "  -block_size          tells the matrix that a node has three unknowns\n"
+    "  -zero_blocks         stores the blocks that are zero, as a mixed space does\n"
+    "  -cpu_time            reads the process's CPU time and not the wall clock, for a busy machine\n\n";
 
 #include "benchmark.h"
-#include "report.h"
-
-typedef struct {
-  PetscErrorCode (*assemble)(const Case *, Operators *);
-  PetscErrorCode (*create)(Case *, const Operators *, KSP *);
-  PetscErrorCode (*update)(const Case *, Mat); /* to a new phi; optional */
-  Layout layout;
-} Contestant;
-
-/* One contestant at work on one case. */
-typedef struct {
-  Case      *c;
-  Contestant contestant;
-  Operators  operators;
-  KSP        ksp;
-  Vec        x, b;
-} Trial;
-
-static PetscErrorCode ChooseContestant(Contestant *contestant)
-{
-  const char *const solver_names[] = {"schurc", "complex", "presb", "pearson_wathen", "none"};
-  const char *const form_names[]   = {"monolithic", "nest", "kkt"};
-  const Contestant  forms[]        = {{AssembleMonolithic, CreateSchurc, UpdateMonolithic, LAYOUT_INTERLEAVED},
-                                      {AssembleNest, CreateSchurc, UpdateNest, LAYOUT_KKT},
-                                      {AssembleKKT, CreateSchurc, UpdateKKT, LAYOUT_KKT}};
-  const Contestant  peers[]        = {{AssembleComplex, CreateComplexSolver, NULL, LAYOUT_COMPLEX},
-                                      {AssembleShifted, CreatePRESB, NULL, LAYOUT_PAIR},
-                                      {AssembleShifted, CreatePearsonWathen, NULL, LAYOUT_KKT},
-                                      {NULL, NULL, NULL, LAYOUT_PAIR}};
-  PetscInt          solver = 0, form = 0;
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscOptionsGetEList(NULL, NULL, "-solver", solver_names, 5, &solver, NULL));
-  PetscCall(PetscOptionsGetEList(NULL, NULL, "-form", form_names, 3, &form, NULL));
-  *contestant = solver ? peers[solver - 1] : forms[form];
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Multiplies v by a wave along x, to get another right-hand side of the same kind. */
-static PetscErrorCode Modulate(const Case *c, PetscReal frequency, Vec v)
-{
-  const PetscScalar *xyz;
-  PetscScalar       *values;
-  PetscInt           n, dim;
-
-  PetscFunctionBeginUser;
-  PetscCall(VecGetLocalSize(v, &n));
-  PetscCall(VecGetBlockSize(c->coordinates, &dim));
-  PetscCall(VecGetArrayRead(c->coordinates, &xyz));
-  PetscCall(VecGetArray(v, &values));
-  for (PetscInt i = 0; i < n; i++)
-    values[i] *= PetscCosReal(frequency * PetscRealPart(xyz[(size_t)(i / c->components) * dim]));
-  PetscCall(VecRestoreArray(v, &values));
-  PetscCall(VecRestoreArrayRead(c->coordinates, &xyz));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Right-hand side 0 is the problem's own, d + i omega V target. */
-static PetscErrorCode FillPair(const Case *c, PetscInt which, Pair b)
-{
-  PetscFunctionBeginUser;
-  PetscCall(VecCopy(c->problem.d, b.re));
-  PetscCall(MatMult(c->problem.V, c->problem.target, b.im));
-  PetscCall(VecScale(b.im, c->omega));
-  PetscCall(Modulate(c, 5 * (PetscReal)which, b.re));
-  PetscCall(Modulate(c, 7 * (PetscReal)which, b.im));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SetRightHandSide(Trial *trial, PetscInt which)
-{
-  Pair b;
-
-  PetscFunctionBeginUser;
-  PetscCall(PairCreate(trial->c->problem.V, &b));
-  PetscCall(FillPair(trial->c, which, b));
-  PetscCall(PackRightHandSide(trial->c, trial->contestant.layout, b, trial->b));
-  PetscCall(PairDestroy(&b));
-  PetscCall(VecSet(trial->x, 1)); /* maps its pages, and wipes the last answer */
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PrintResidual(const Trial *trial, const char key[], PetscInt which)
-{
-  const Case *c = trial->c;
-  Pair        b, x;
-  PetscReal   residual;
-
-  PetscFunctionBeginUser;
-  PetscCall(PairCreate(c->problem.V, &b));
-  PetscCall(PairCreate(c->problem.V, &x));
-  PetscCall(FillPair(c, which, b));
-  PetscCall(UnpackSolution(c, trial->contestant.layout, trial->x, x));
-  PetscCall(RelativeResidual(c, c->problem.K, 0, c->problem.V, b, x, &residual));
-  PetscCall(PrintValue(key, residual));
-  PetscCall(PairDestroy(&b));
-  PetscCall(PairDestroy(&x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Creates the solver if there is none. */
-static PetscErrorCode TimeSetUp(Trial *trial, const char name[])
-{
-  Stage stage;
-
-  PetscFunctionBeginUser;
-  PetscCall(StageBegin(trial->c, name, &stage));
-  if (!trial->ksp) PetscCall(trial->contestant.create(trial->c, &trial->operators, &trial->ksp));
-  PetscCall(KSPSetUp(trial->ksp));
-  PetscCall(StageEnd(trial->c, &stage));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode TimeSolve(Trial *trial, const char name[])
-{
-  Stage stage;
-
-  PetscFunctionBeginUser;
-  PetscCall(StageBegin(trial->c, name, &stage));
-  PetscCall(KSPSolve(trial->ksp, trial->b, trial->x));
-  PetscCall(StageEnd(trial->c, &stage));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Leaves in memory what the contestant's user would hold: the matrices, x and b, and with feaij the DM. */
-static PetscErrorCode Prepare(Trial *trial)
-{
-  const PetscInt blocks   = PetscMin(trial->contestant.layout, LAYOUT_KKT);
-  Case          *c        = trial->c;
-  char           type[64] = "";
-  PetscBool      elements;
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscOptionsGetString(NULL, NULL, "-dm_mat_type", type, sizeof type, NULL));
-  PetscCall(PetscStrendswith(type, MATFEAIJ, &elements));
-  if (!elements) PetscCall(CaseForgetDM(c));
-  PetscCall(trial->contestant.assemble(c, &trial->operators));
-  PetscCall(VecCreate(PETSC_COMM_WORLD, &trial->x));
-  PetscCall(VecSetSizes(trial->x, blocks * c->nodes * c->components, PETSC_DETERMINE));
-  PetscCall(VecSetType(trial->x, VECSTANDARD));
-  PetscCall(VecDuplicate(trial->x, &trial->b));
-  PetscCall(SetRightHandSide(trial, 0));
-  PetscCall(CaseReleaseProblem(c));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* K and V are assembled afresh for the check, once the peak has been read. */
-static PetscErrorCode TimeFirst(Trial *trial)
-{
-  double resident;
-
-  PetscFunctionBeginUser;
-  PetscCall(MemoryResetPeak(&resident));
-  PetscCall(TimeSetUp(trial, "setup"));
-  PetscCall(TimeSolve(trial, "solve"));
-  PetscCall(MemoryPrintPeak(resident));
-  PetscCall(PrintSolverCounts(trial->ksp));
-  PetscCall(CaseDestroy(trial->c));
-  PetscCall(PetscOptionsSetValue(NULL, "-dm_mat_type", MATAIJ));
-  PetscCall(CaseCreate(trial->c));
-  PetscCall(PrintResidual(trial, "solve_residual", 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode TimeFurther(Trial *trial)
-{
-  PetscFunctionBeginUser;
-  PetscCall(SetRightHandSide(trial, 1));
-  PetscCall(TimeSolve(trial, "further"));
-  PetscCall(PrintResidual(trial, "further_residual", 1));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode TimeRepeated(Trial *trial)
-{
-  PetscFunctionBeginUser;
-  PetscCall(SetRightHandSide(trial, 0));
-  PetscCall(KSPDestroy(&trial->ksp));
-  PetscCall(TimeSetUp(trial, "repeated_setup"));
-  PetscCall(TimeSolve(trial, "repeated_solve"));
-  PetscCall(PrintResidual(trial, "repeated_residual", 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The solve shows that the set-up has taken the new phi. */
-static PetscErrorCode TimeNewPhi(Trial *trial)
-{
-  Case *c = trial->c;
-
-  PetscFunctionBeginUser;
-  if (!trial->contestant.update) PetscFunctionReturn(PETSC_SUCCESS);
-  c->phi /= 10;
-  c->omega = 1 / PetscSqrtReal(c->phi);
-  PetscCall(trial->contestant.update(c, trial->operators.A));
-  PetscCall(KSPSetOperators(trial->ksp, trial->operators.A, trial->operators.A));
-  PetscCall(SetRightHandSide(trial, 0));
-  PetscCall(TimeSetUp(trial, "new_phi_setup"));
-  PetscCall(TimeSolve(trial, "new_phi_solve"));
-  PetscCall(PrintResidual(trial, "new_phi_residual", 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode UnlessDeclined(const char option[], PetscErrorCode (*measure)(Trial *), Trial *trial)
-{
-  PetscBool wanted = PETSC_TRUE;
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscOptionsGetBool(NULL, NULL, option, &wanted, NULL));
-  if (wanted) PetscCall(measure(trial));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode RunTrial(Trial *trial)
-{
-  PetscFunctionBeginUser;
-  PetscCall(Prepare(trial));
-  PetscCall(TimeFirst(trial));
-  PetscCall(UnlessDeclined("-further", TimeFurther, trial));
-  PetscCall(UnlessDeclined("-repeat", TimeRepeated, trial));
-  PetscCall(UnlessDeclined("-new_phi", TimeNewPhi, trial));
-  PetscCall(KSPDestroy(&trial->ksp));
-  PetscCall(VecDestroy(&trial->x));
-  PetscCall(VecDestroy(&trial->b));
-  PetscCall(MatDestroy(&trial->operators.A));
-  PetscCall(MatDestroy(&trial->operators.transposed));
-  PetscCall(MatDestroy(&trial->operators.V));
-  PetscCall(MatNullSpaceDestroy(&trial->operators.modes));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The examples' problems default to feaij; here the default is plain AIJ. */
-static PetscErrorCode ReadGlobalOptions(void)
-{
-  PetscBool given;
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-dm_mat_type", &given));
-  if (!given) PetscCall(PetscOptionsSetValue(NULL, "-dm_mat_type", MATAIJ));
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-events", &given));
-  if (given) PetscCall(PetscLogDefaultBegin());
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 int main(int argc, char **argv)
 {
-  Case  c;
-  Trial trial = {.c = &c};
+  const char *const names[]                  = {"factor", "general", "time", "products"};
+  PetscErrorCode (*const benchmarks[])(void) = {RunFactor, RunGeneral, RunInTime, RunProducts};
+  PetscInt chosen                            = 0;
 
   PetscFunctionBeginUser;
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(SchurcInitializePackage());
-  PetscCall(ReadGlobalOptions());
-  PetscCall(ChooseContestant(&trial.contestant));
-  PetscCall(CaseCreate(&c));
-  PetscCall(PrintCount("unknowns", c.problem.unknowns));
-  PetscCall(PrintSeconds("assembly_seconds", c.problem.assembly_seconds));
-  PetscCall(trial.contestant.create ? RunTrial(&trial) : MemoryPrintPeak(0.0));
-  PetscCall(CaseDestroy(&c));
+  PetscCall(PetscOptionsGetEList(NULL, NULL, "-benchmark", names, PETSC_STATIC_ARRAY_LENGTH(names), &chosen, NULL));
+  PetscCall(benchmarks[chosen]());
   PetscCall(PetscFinalize());
   return 0;
 }

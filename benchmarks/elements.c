@@ -1,11 +1,10 @@
-/* Element matrices on simplices. The coefficient of diffusion and of elasticity (Poisson's ratio 0.3) varies between 1
-   and 100. */
+/* Element matrices on simplices. Poisson's ratio is 0.3. */
 #include "elasticity.h"
 #include "simplex.h"
 
 typedef struct {
   int       dim;
-  PetscReal volume, centre[3];
+  PetscReal volume, centre[3], contrast;
   PetscReal gradient[4][3]; /* of the barycentric coordinates */
 } Cell;
 
@@ -43,7 +42,7 @@ static PetscReal Coefficient(const Cell *cell)
   PetscReal wave = 1;
 
   for (int i = 0; i < cell->dim; i++) wave *= PetscSinReal(2 * PETSC_PI * cell->centre[i]);
-  return PetscPowReal(10.0, 1 + wave);
+  return PetscPowReal(PetscSqrtReal(cell->contrast), 1 + wave);
 }
 
 static void AddDiffusion(int nodes, PetscReal gradient[][3], PetscReal weight, PetscScalar Ke[])
@@ -125,7 +124,7 @@ static void FillQuadraticMass(const Cell *cell, PetscScalar Ve[])
 void FillElement(const Mesh *mesh, Equation equation, const int32_t nodes[], PetscScalar Ke[], PetscScalar Ve[])
 {
   const int corners = mesh->dim + 1;
-  Cell      cell    = {.dim = mesh->dim};
+  Cell      cell    = {.dim = mesh->dim, .contrast = mesh->contrast};
 
   cell.volume = ShapeGradients(mesh, nodes, cell.gradient);
   for (int i = 0; i < mesh->dim; i++) {

@@ -59,6 +59,7 @@ def environment(ranks: int) -> dict[str, str]:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("building and running")
     group.add_argument("--build-dir", type=Path, default=ROOT / "build-benchmarks", metavar="DIR")
+    group.add_argument("--programs", type=Path, metavar="DIR", help="run the programs in DIR, and build nothing")
     group.add_argument("--cache-dir", type=Path, metavar="DIR", help="meshes and targets (default: in --build-dir)")
     for scalars in ("real", "complex"):
         group.add_argument(f"--petsc-{scalars}", default=f"/usr/lib/petscdir/petsc-{scalars}", metavar="DIR",
@@ -74,6 +75,7 @@ class Harness:
     petsc: dict[str, str]
     wrap: list[str]
     timeout: float
+    programs: Path | None
     built: set[tuple[str, str]] = field(default_factory=set)
 
     @classmethod
@@ -81,10 +83,13 @@ class Harness:
         cache_dir = (arguments.cache_dir or arguments.build_dir / "cache").resolve()
         cache_dir.mkdir(parents=True, exist_ok=True)
         petsc = {"real": arguments.petsc_real, "complex": arguments.petsc_complex}
-        return cls(arguments.build_dir.resolve(), cache_dir, petsc, shlex.split(arguments.wrap), arguments.timeout)
+        return cls(arguments.build_dir.resolve(), cache_dir, petsc, shlex.split(arguments.wrap), arguments.timeout,
+                   arguments.programs)
 
     def program(self, name: str, scalars: str) -> Path:
         """Builds it on first use."""
+        if self.programs:
+            return self.programs.resolve() / name
         directory = self.build_dir / scalars
         if (name, scalars) not in self.built:
             progress(f"building {name} for {scalars} PETSc")
@@ -101,6 +106,9 @@ class Harness:
         return [*self.wrap, *launcher, str(self.program(name, scalars)), *shlex.split(options)]
 
     def run(self, name: str, options: str, ranks: int = 1, scalars: str = "real") -> Report:
+        return parse_report(self.output(name, options, ranks, scalars))
+
+    def output(self, name: str, options: str, ranks: int = 1, scalars: str = "real") -> str:
         command = self.command(name, options, ranks, scalars)
         with subprocess.Popen(command, env=environment(ranks), text=True,
                               stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
@@ -112,7 +120,7 @@ class Harness:
         if process.returncode != 0:
             progress(f"{shlex.join(command)}\n{output}{errors}")
             raise RunFailed(f"exit status {process.returncode}")
-        return parse_report(output)
+        return output
 
     def gmsh(self, geometry: str, size: float) -> Path:
         """The mesh of one of the examples' geometries. Delaunay is the quickest method on a million nodes."""

@@ -1,12 +1,6 @@
 /* The matrix [V, 0, K^T; 0, phi V, -V; K, -V, 0] in three forms that a user might bring, and schurc's solver for it. */
 #include "benchmark.h"
 
-typedef struct {
-  PetscInt    row, column; /* fields */
-  Mat         matrix;
-  PetscScalar scale;
-} Block;
-
 /* A new reference to K^T. */
 static PetscErrorCode GetAdjoint(const Case *c, Mat *adjoint)
 {
@@ -16,83 +10,8 @@ static PetscErrorCode GetAdjoint(const Case *c, Mat *adjoint)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds the block's entries to the counts of each row, for this rank's columns and for the others. */
-static PetscErrorCode CountBlock(const Case *c, const Block *block, PetscInt own[], PetscInt other[])
-{
-  PetscInt first, end;
-
-  PetscFunctionBeginUser;
-  PetscCall(MatGetOwnershipRange(block->matrix, &first, &end));
-  for (PetscInt i = first; i < end; i++) {
-    const PetscInt  row = InterleavedIndex(c, block->row, i - first);
-    const PetscInt *columns;
-    PetscInt        count;
-
-    PetscCall(MatGetRow(block->matrix, i, &count, &columns, NULL));
-    for (PetscInt k = 0; k < count; k++) (columns[k] >= first && columns[k] < end ? own : other)[row]++;
-    PetscCall(MatRestoreRow(block->matrix, i, &count, &columns, NULL));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode InsertRow(const Case *c, const Block *block, PetscInt i, Mat A)
-{
-  const PetscInt     row = InterleavedIndex(c, block->row, i);
-  const PetscInt    *columns;
-  const PetscScalar *values;
-  PetscInt           count, moved[256];
-  PetscScalar        scaled[256];
-
-  PetscFunctionBeginUser;
-  PetscCall(MatGetRow(block->matrix, i, &count, &columns, &values));
-  for (PetscInt start = 0; start < count; start += 256) {
-    const PetscInt length = PetscMin(256, count - start);
-
-    for (PetscInt k = 0; k < length; k++) {
-      moved[k]  = InterleavedIndex(c, block->column, columns[start + k]);
-      scaled[k] = block->scale * values[start + k];
-    }
-    PetscCall(MatSetValues(A, 1, &row, length, moved, scaled, INSERT_VALUES));
-  }
-  PetscCall(MatRestoreRow(block->matrix, i, &count, &columns, &values));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode InsertBlocks(const Case *c, int count, const Block blocks[], Mat A)
-{
-  PetscInt first, end;
-
-  PetscFunctionBeginUser;
-  PetscCall(MatGetOwnershipRange(c->problem.V, &first, &end));
-  for (PetscInt i = first; i < end; i++) {
-    for (int k = 0; k < count; k++) PetscCall(InsertRow(c, &blocks[k], i, A));
-  }
-  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CreateInterleaved(const Case *c, int count, const Block blocks[], Mat *A)
-{
-  const PetscInt n = 3 * c->nodes * c->components;
-  PetscInt      *own, *other;
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscCalloc2(n, &own, n, &other));
-  for (int k = 0; k < count; k++) PetscCall(CountBlock(c, &blocks[k], own, other));
-  PetscCall(MatCreate(PETSC_COMM_WORLD, A));
-  PetscCall(MatSetSizes(*A, n, n, PETSC_DETERMINE, PETSC_DETERMINE));
-  PetscCall(MatSetBlockSize(*A, 3 * c->components));
-  PetscCall(MatSetType(*A, MATAIJ));
-  PetscCall(MatSeqAIJSetPreallocation(*A, 0, own));
-  PetscCall(MatMPIAIJSetPreallocation(*A, 0, own, 0, other));
-  PetscCall(PetscFree2(own, other));
-  PetscCall(InsertBlocks(c, count, blocks, *A));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* One AIJ matrix with the three fields interleaved node by node. Its zero blocks are not stored. */
-PetscErrorCode AssembleMonolithic(const Case *c, Operators *operators)
+/* One AIJ matrix with the three fields interleaved node by node. The zero blocks, if stored, have K's pattern. */
+PetscErrorCode CreateInterleavedKKT(const Case *c, PetscBool block_size, PetscBool zero_blocks, Mat *A)
 {
   const Mat K = c->problem.K, V = c->problem.V;
   Mat       adjoint;
@@ -100,22 +19,27 @@ PetscErrorCode AssembleMonolithic(const Case *c, Operators *operators)
   PetscFunctionBeginUser;
   PetscCall(GetAdjoint(c, &adjoint));
   {
-    const Block blocks[6] = {{0, 0, V, 1},  {0, 2, adjoint, 1}, {1, 1, V, c->phi},
-                             {1, 2, V, -1}, {2, 0, K, 1},       {2, 1, V, -1}};
+    const Block blocks[9] = {{0, 0, V, 1},  {0, 2, adjoint, 1}, {1, 1, V, c->phi}, {1, 2, V, -1}, {2, 0, K, 1},
+                             {2, 1, V, -1}, {0, 1, K, 0},       {1, 0, K, 0},      {2, 2, K, 0}};
 
-    PetscCall(CreateInterleaved(c, 6, blocks, &operators->A));
+    PetscCall(InterleavedCreate(&(Interleaving){3, c->components}, block_size, zero_blocks ? 9 : 6, blocks, A));
   }
   PetscCall(MatDestroy(&adjoint));
-  PetscCall(MatGetNearNullSpace(K, &operators->modes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AssembleMonolithic(const Case *c, Operators *operators)
+{
+  PetscFunctionBeginUser;
+  PetscCall(CreateInterleavedKKT(c, PETSC_TRUE, PETSC_FALSE, &operators->A));
+  PetscCall(MatGetNearNullSpace(c->problem.K, &operators->modes));
   PetscCall(PetscObjectReference((PetscObject)operators->modes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode UpdateMonolithic(const Case *c, Mat A)
 {
-  const Block cost = {1, 1, c->problem.V, c->phi};
-
-  return InsertBlocks(c, 1, &cost, A);
+  return InterleavedInsert(&(Interleaving){3, c->components}, 1, &(Block){1, 1, c->problem.V, c->phi}, A);
 }
 
 /* K and V themselves, and scaled copies for phi V and -V. A matrix that occurs twice is stored once. */
@@ -189,6 +113,20 @@ static PetscErrorCode SetVectorFields(const Case *c, const Operators *operators,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* It has yet to read its options. */
+PetscErrorCode CreateSchurcKSP(Mat A, KSP *ksp)
+{
+  PC pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
+  PetscCall(KSPSetType(*ksp, KSPPREONLY));
+  PetscCall(KSPSetOperators(*ksp, A, A));
+  PetscCall(KSPGetPC(*ksp, &pc));
+  PetscCall(PCSetType(pc, PCSCHURC));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Everything has its default but the tolerance. */
 PetscErrorCode CreateSchurc(Case *c, const Operators *operators, KSP *ksp)
 {
@@ -196,14 +134,35 @@ PetscErrorCode CreateSchurc(Case *c, const Operators *operators, KSP *ksp)
   PC  pc;
 
   PetscFunctionBeginUser;
-  PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
-  PetscCall(KSPSetType(*ksp, KSPPREONLY));
-  PetscCall(KSPSetOperators(*ksp, operators->A, operators->A));
+  PetscCall(CreateSchurcKSP(operators->A, ksp));
   PetscCall(KSPGetPC(*ksp, &pc));
-  PetscCall(PCSetType(pc, PCSCHURC));
   if (operators->modes) PetscCall(SetVectorFields(c, operators, pc));
   PetscCall(PCSchurcGetKSP(pc, &inner));
   PetscCall(KSPSetTolerances(inner, c->rtol, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(KSPSetFromOptions(*ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* |b - A x| / |b| in the 2-norm, with the rows of y, u and l weighted by 1 / sqrt(phi), 1 / phi and 1. That is the norm
+   in which the iterative solvers stop. */
+PetscErrorCode WeightedResidual(Mat A, const IS fields[3], PetscReal phi, Vec b, Vec x, PetscReal *relative)
+{
+  const PetscReal weights[3] = {1 / PetscSqrtReal(phi), 1 / phi, 1};
+  PetscReal       squares[2] = {0}, norm;
+  Vec             whole[2]   = {NULL, b}, part;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecDuplicate(b, &whole[0]));
+  PetscCall(MatResidual(A, b, x, whole[0]));
+  for (int k = 0; k < 2; k++) {
+    for (int field = 0; field < 3; field++) {
+      PetscCall(VecGetSubVector(whole[k], fields[field], &part));
+      PetscCall(VecNorm(part, NORM_2, &norm));
+      PetscCall(VecRestoreSubVector(whole[k], fields[field], &part));
+      squares[k] += PetscSqr(weights[field] * norm);
+    }
+  }
+  PetscCall(VecDestroy(&whole[0]));
+  *relative = PetscSqrtReal(squares[0] / squares[1]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,4 @@
-/* Meshes of simplices: from meshes.py, or the unit square cut into right triangles. */
+/* Meshes of simplices: from meshes.py, or the unit square or cube cut into equal cells. */
 #include "simplex.h"
 
 static PetscErrorCode ReadItems(FILE *file, size_t size, size_t count, void *items)
@@ -41,7 +41,7 @@ PetscErrorCode MeshRead(const char path[], Mesh *mesh)
   PetscFunctionBeginUser;
   PetscCall(PetscFOpen(PETSC_COMM_SELF, path, "rb", &file));
   PetscCall(ReadItems(file, sizeof(int32_t), 4, sizes));
-  *mesh = (Mesh){.dim = sizes[0], .nodes = sizes[1], .free = sizes[2], .cells = sizes[3]};
+  *mesh = (Mesh){.dim = sizes[0], .nodes = sizes[1], .free = sizes[2], .cells = sizes[3], .contrast = 100};
   PetscCheck((mesh->dim == 2 || mesh->dim == 3) && mesh->cells > 0, PETSC_COMM_SELF, PETSC_ERR_FILE_READ,
              "%s is not from meshes.py", path);
   PetscCall(CountCellNodes(file, mesh));
@@ -53,38 +53,71 @@ PetscErrorCode MeshRead(const char path[], Mesh *mesh)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The nodes run along y, one line after another; the fixed line x = 0 comes last. */
-static int32_t SquareNode(PetscInt columns, PetscInt rows, PetscInt i, PetscInt j)
+/* The index along each axis of point k in a box with cells + extra points a side, whose last axis varies fastest. */
+static void Unravel(const Box *box, PetscInt extra, PetscInt k, PetscInt index[3])
 {
-  return (int32_t)((i ? i - 1 : columns) * (rows + 1) + j);
+  for (PetscInt a = box->dim - 1; a >= 0; k /= box->cells[a--] + extra) index[a] = k % (box->cells[a] + extra);
 }
 
-PetscErrorCode MeshCreateSquare(PetscInt columns, PetscInt rows, Mesh *mesh)
+/* Gives the free nodes the first numbers, and each node its position. */
+static void PlaceNodes(const Box *box, Mesh *mesh, int32_t number[])
 {
-  const int offsets[6][2] = {{0, 0}, {1, 0}, {1, 1}, {0, 0}, {1, 1}, {0, 1}};
-  int32_t  *next;
+  int32_t  next[2] = {0, mesh->free};
+  uint64_t state   = 1;
+
+  for (int32_t node = 0; node < mesh->nodes; node++) {
+    PetscInt index[3] = {0};
+    double   x[3]     = {0};
+    int      fixed    = 0;
+
+    Unravel(box, 1, node, index);
+    for (PetscInt a = 0; a < box->dim; a++) {
+      const int on_wall = index[a] == 0 || index[a] == box->cells[a];
+
+      state = state * 6364136223846793005U + 1442695040888963407U; /* Knuth's MMIX generator */
+      x[a]  = ((double)index[a] + (on_wall ? 0 : box->jitter * ((double)state / 0x1p63 - 1))) / (double)box->cells[a];
+      fixed |= box->all_walls ? on_wall : a == 0 && index[a] == 0;
+    }
+    number[node] = next[fixed]++;
+    memcpy(&mesh->xyz[3 * (size_t)number[node]], x, sizeof x);
+  }
+}
+
+/* A simplex goes from its cell's first corner to the last, one axis at a time. Bit a of a corner is its place along
+   axis a. */
+PetscErrorCode MeshCreateBox(const Box *box, Mesh *mesh)
+{
+  const int triangles[]  = {0, 1, 3, 0, 3, 2},
+            tetrahedra[] = {0, 1, 3, 7, 0, 1, 5, 7, 0, 2, 3, 7, 0, 2, 6, 7, 0, 4, 5, 7, 0, 4, 6, 7};
+  const int dim = (int)box->dim, per_cell = dim == 2 ? 2 : 6, *corners = dim == 2 ? triangles : tetrahedra;
+  int32_t  *number, *next;
 
   PetscFunctionBeginUser;
-  PetscCheck(columns > 0 && rows > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-n and -aspect must be positive");
-  *mesh = (Mesh){.dim            = 2,
-                 .nodes          = (int32_t)((columns + 1) * (rows + 1)),
-                 .free           = (int32_t)(columns * (rows + 1)),
-                 .cells          = (int32_t)(2 * columns * rows),
-                 .nodes_per_cell = 3};
+  *mesh = (Mesh){.dim = dim, .nodes = 1, .free = 1, .cells = per_cell, .nodes_per_cell = dim + 1, .contrast = 100};
+  for (int a = 0; a < dim; a++) {
+    PetscCheck(box->cells[a] > (box->all_walls ? 1 : 0), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+               "The mesh has no free node: raise -n, -aspect or -cells");
+    mesh->cells *= (int32_t)box->cells[a];
+    mesh->nodes *= (int32_t)box->cells[a] + 1;
+    mesh->free *= (int32_t)box->cells[a] + (box->all_walls ? -1 : a > 0);
+  }
   PetscCall(MeshAllocate(mesh));
-  for (int32_t node = 0; node < mesh->free; node++) mesh->neighbours[node] = 7;
+  PetscCall(PetscMalloc1(mesh->nodes, &number));
+  PlaceNodes(box, mesh, number);
+  for (int32_t node = 0; node < mesh->free; node++) mesh->neighbours[node] = dim == 2 ? 7 : 15;
   next = mesh->cell_nodes;
-  for (PetscInt i = 0; i <= columns; i++) {
-    for (PetscInt j = 0; j <= rows; j++) {
-      double *x = &mesh->xyz[3 * (size_t)SquareNode(columns, rows, i, j)];
+  for (int32_t cell = 0; cell < mesh->cells / per_cell; cell++) {
+    PetscInt index[3] = {0};
 
-      x[0] = (double)i / (double)columns;
-      x[1] = (double)j / (double)rows;
-      x[2] = 0;
-      if (i == columns || j == rows) continue;
-      for (int k = 0; k < 6; k++) *next++ = SquareNode(columns, rows, i + offsets[k][0], j + offsets[k][1]);
+    Unravel(box, 0, cell, index);
+    for (int k = 0; k < per_cell * (dim + 1); k++) {
+      PetscInt node = 0;
+
+      for (int a = 0; a < dim; a++) node = node * (box->cells[a] + 1) + index[a] + (corners[k] >> a & 1);
+      *next++ = number[node];
     }
   }
+  PetscCall(PetscFree(number));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

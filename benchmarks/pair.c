@@ -16,24 +16,54 @@ PetscErrorCode PairDestroy(Pair *pair)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Where a field's unknown i stands among the three interleaved fields. Both indices are local, or both global. */
-PetscInt InterleavedIndex(const Case *c, PetscInt field, PetscInt i)
-{
-  return i + (2 * (i / c->components) + field) * c->components;
-}
-
 static PetscInt KKTIndex(const Case *c, Layout layout, PetscInt field, PetscInt i)
 {
-  return layout == LAYOUT_INTERLEAVED ? InterleavedIndex(c, field, i) : field * c->nodes * c->components + i;
+  return layout == LAYOUT_INTERLEAVED ? InterleavedIndex(&(Interleaving){3, c->components}, field, i)
+                                      : field * c->nodes * c->components + i;
 }
 
-PetscErrorCode PackRightHandSide(const Case *c, Layout layout, Pair b, Vec packed)
+/* Multiplies v by a wave along x, to get another right-hand side of the same kind. */
+static PetscErrorCode Modulate(const Case *c, PetscReal frequency, Vec v)
+{
+  const PetscScalar *xyz;
+  PetscScalar       *values;
+  PetscInt           n, dim;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecGetLocalSize(v, &n));
+  PetscCall(VecGetBlockSize(c->coordinates, &dim));
+  PetscCall(VecGetArrayRead(c->coordinates, &xyz));
+  PetscCall(VecGetArray(v, &values));
+  for (PetscInt i = 0; i < n; i++)
+    values[i] *= PetscCosReal(frequency * PetscRealPart(xyz[(size_t)(i / c->components) * dim]));
+  PetscCall(VecRestoreArray(v, &values));
+  PetscCall(VecRestoreArrayRead(c->coordinates, &xyz));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Right-hand side 0 is the problem's own, d + i omega V target. */
+PetscErrorCode FillPair(const Case *c, PetscInt which, Pair b)
+{
+  PetscFunctionBeginUser;
+  PetscCall(VecCopy(c->problem.d, b.re));
+  PetscCall(MatMult(c->problem.V, c->problem.target, b.im));
+  PetscCall(VecScale(b.im, c->omega));
+  PetscCall(Modulate(c, 5 * (PetscReal)which, b.re));
+  PetscCall(Modulate(c, 7 * (PetscReal)which, b.im));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Also fills x, which maps its pages and wipes the last answer. */
+PetscErrorCode SetRightHandSide(const Case *c, Layout layout, PetscInt which, Vec packed, Vec x)
 {
   const PetscScalar *re, *im;
   PetscScalar       *to;
   PetscInt           n;
+  Pair               b;
 
   PetscFunctionBeginUser;
+  PetscCall(PairCreate(c->problem.V, &b));
+  PetscCall(FillPair(c, which, b));
   PetscCall(VecGetLocalSize(b.re, &n));
   PetscCall(VecGetArrayRead(b.re, &re));
   PetscCall(VecGetArrayRead(b.im, &im));
@@ -53,6 +83,8 @@ PetscErrorCode PackRightHandSide(const Case *c, Layout layout, Pair b, Vec packe
   PetscCall(VecRestoreArray(packed, &to));
   PetscCall(VecRestoreArrayRead(b.re, &re));
   PetscCall(VecRestoreArrayRead(b.im, &im));
+  PetscCall(PairDestroy(&b));
+  PetscCall(VecSet(x, 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

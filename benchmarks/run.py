@@ -9,6 +9,9 @@ modes:
   sweep     iterations over phi, sizes and ranks: run.py sweep -c plate --over phi -- -pc_schurc_solver amg
   checks    what it costs to check an answer
   recognize what recognition and copying take of set-up plus solve
+  products  set-up, solves and new values, in products with one AIJ matrix: run.py products -d 3 -- -zero_blocks
+  memory    the growth of peak memory, in bytes a node
+  setups    each later set-up's time over the first's, under bounds and under Newton's method
   triad     the memory bandwidth of STREAM's triad
   mumps     fails unless the thermal case takes under 3 GB and at most half the time of MUMPS
   messages  message counts on 2 to 16 ranks
@@ -28,6 +31,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import harness
+import products
 import sweeps
 from cases import CASES, SOLVERS, Case, Solver
 from harness import Harness, Report, RunFailed, markdown_table
@@ -184,6 +188,25 @@ def time_recognition(bench: Bench, arguments: argparse.Namespace) -> bool:
     return True
 
 
+def time_in_products(bench: Bench, arguments: argparse.Namespace) -> bool:
+    print(products.products_table(bench, arguments.dims, arguments.size))
+    return True
+
+
+def time_setups(bench: Bench, arguments: argparse.Namespace) -> bool:
+    print(products.setups_table(bench, arguments.size))
+    return True
+
+
+def measure_memory(bench: Bench, arguments: argparse.Namespace) -> bool:
+    rows, bench = [], bench.with_options(FIRST_SOLVE_ONLY)
+    for case, solver in chosen_pairs(arguments, ["thermal"], PLAIN[:1]):
+        report = bench.required([(case, solver, arguments.ranks)])[0]
+        rows.append([case.title, solver.name, f"{1e6 * report['memory_growth_mb'] / report['unknowns']:.0f}"])
+    print(markdown_table(["case", "solver", "growth, bytes for each unknown of the state"], rows))
+    return True
+
+
 def measure_bandwidth(bench: Bench, arguments: argparse.Namespace) -> bool:
     report = bench.harness.run("triad", bench.extra, arguments.ranks)
     print(markdown_table(["ranks", "triad, GB/s", "with write-allocate, GB/s"],
@@ -238,6 +261,7 @@ def run_once(bench: Bench, arguments: argparse.Namespace) -> bool:
 MODES: dict[str, Callable[[Bench, argparse.Namespace], bool]] = {
     "peers": compare_peers, "assembly": compare_assembly, "ranks": compare_ranks, "size": compare_sizes,
     "sweep": sweep_iterations, "checks": time_checks, "recognize": time_recognition, "triad": measure_bandwidth,
+    "products": time_in_products, "memory": measure_memory, "setups": time_setups,
     "mumps": compare_mumps, "messages": count_messages, "plot": plot_results, "once": run_once,
 }
 
@@ -251,6 +275,8 @@ def parse_arguments(words: list[str]) -> argparse.Namespace:
                         help="default: 3, or 1 with --quick")
     parser.add_argument("-n", "--ranks", type=int, default=1)
     parser.add_argument("--size", type=float, help="in place of the case's n, or of its Gmsh cell size")
+    parser.add_argument("-d", "--dims", nargs="+", type=int, choices=products.BOXES, default=list(products.BOXES),
+                        help="products")
     parser.add_argument("--quick", action="store_true",
                         help="peers: each case's leading peers, beside plain AIJ or the solvers of -s")
     parser.add_argument("--over", nargs="+", choices=sweeps.SWEEPS, default=list(sweeps.SWEEPS), help="sweep")

@@ -5,10 +5,11 @@
 /* Linear tetrahedra have elasticity unless -diffusion is given; other cells have diffusion, or -convection. */
 static PetscErrorCode ChooseEquation(const Mesh *mesh, Equation *equation)
 {
-  PetscBool diffusion = (PetscBool)(mesh->nodes_per_cell != 4), convection = PETSC_FALSE;
+  PetscBool diffusion = PETSC_FALSE, convection = PETSC_FALSE;
 
   PetscFunctionBeginUser;
-  if (!diffusion) PetscCall(PetscOptionsGetBool(NULL, NULL, "-diffusion", &diffusion, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-diffusion", &diffusion, NULL));
+  if (mesh->nodes_per_cell != 4) diffusion = PETSC_TRUE;
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-convection", &convection, NULL));
   PetscCheck(!convection || mesh->dim == 2, PETSC_COMM_WORLD, PETSC_ERR_SUP, "-convection needs triangles");
   *equation = convection ? EQUATION_CONVECTION : diffusion ? EQUATION_DIFFUSION : EQUATION_ELASTICITY;

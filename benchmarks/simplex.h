@@ -12,7 +12,15 @@ typedef struct {
   int32_t *neighbours; /* at least how many free nodes each free node is coupled to, itself included */
   int32_t *cell_nodes; /* the dim + 1 corners, then for P2 the midpoints of the edges 01, 02, 03, 12, 13, 23 */
   int      nodes_per_cell;
+  double   contrast; /* the coefficient of diffusion or elasticity varies from 1 to this */
 } Mesh;
+
+/* The unit square or cube. Its nodes are fixed on the wall x = 0, or on all. */
+typedef struct {
+  PetscInt  dim, cells[3];
+  PetscBool all_walls;
+  double    jitter; /* the most that a node moves along an axis, in cells */
+} Box;
 
 typedef enum {
   EQUATION_DIFFUSION,
@@ -26,7 +34,7 @@ enum {
 
 /* mesh.c */
 PetscErrorCode MeshRead(const char path[], Mesh *mesh);
-PetscErrorCode MeshCreateSquare(PetscInt columns, PetscInt rows, Mesh *mesh);
+PetscErrorCode MeshCreateBox(const Box *box, Mesh *mesh);
 PetscErrorCode MeshDestroy(Mesh *mesh);
 
 /* elements.c: Ke and Ve are zero on entry. */

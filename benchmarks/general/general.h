@@ -52,6 +52,7 @@ PetscErrorCode SystemDestroy(System *system);
 
 /* kkt.c: the whole matrix, for schurc or for a direct solver. */
 SolveFunction  SolveKKT;
+PetscErrorCode SystemResidual(const System *system, PetscReal *relative);
 PetscErrorCode SolverTakeMatrix(Solver *solver, Mat *A);
 PetscErrorCode SolverRun(Solver *solver, Vec b, Vec x);
 

@@ -78,7 +78,7 @@ def mesh_option(runner: Harness, dim: int, size: float) -> str:
 
 
 def solve(runner: Harness, options: str, tolerance: float) -> Report:
-    report = runner.run("general", options)
+    report = runner.run("compare", f"-benchmark general {options}")
     if not report["residual"] <= tolerance:
         raise RunFailed(f"residual {report['residual']:.0e}")
     return report

@@ -2,28 +2,55 @@
  * options choose schurc or a direct solver. */
 #include "general/general.h"
 
-static PetscErrorCode AssembleWhole(const System *system, Mat *A)
+static PetscErrorCode CreateNest(const System *system, Mat *nest)
 {
-  Mat       adjoint, coupling, transposed, nest;
-  PetscBool elements;
+  Mat adjoint, coupling, transposed;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-elements", &elements));
   PetscCall(MatTranspose(system->K, MAT_INITIAL_MATRIX, &adjoint));
   PetscCall(MatDuplicate(system->B, MAT_COPY_VALUES, &coupling));
   PetscCall(MatScale(coupling, -1.0));
   PetscCall(MatTranspose(coupling, MAT_INITIAL_MATRIX, &transposed));
   PetscCall(MatCreateNest(PETSC_COMM_WORLD, FIELDS, NULL, FIELDS, NULL,
                           (Mat[]){system->Q, NULL, adjoint, NULL, system->R, transposed, system->K, coupling, NULL},
-                          &nest));
+                          nest));
+  PetscCall(MatDestroy(&adjoint));
+  PetscCall(MatDestroy(&coupling));
+  PetscCall(MatDestroy(&transposed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AssembleWhole(const System *system, Mat *A)
+{
+  Mat       nest;
+  PetscBool elements;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-elements", &elements));
+  PetscCall(CreateNest(system, &nest));
   if (elements) PetscCall(PetscObjectReference((PetscObject)(*A = nest)));
   else PetscCall(MatConvert(nest, MATSEQAIJ, MAT_INITIAL_MATRIX, A));
   PetscCall(MatSetOption(*A, MAT_SYMMETRIC, PETSC_TRUE));
   PetscCall(MatSetOption(*A, MAT_SYMMETRY_ETERNAL, PETSC_TRUE));
   PetscCall(MatDestroy(&nest));
-  PetscCall(MatDestroy(&adjoint));
-  PetscCall(MatDestroy(&coupling));
-  PetscCall(MatDestroy(&transposed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SystemResidual(const System *system, PetscReal *relative)
+{
+  Mat nest;
+  Vec b, x;
+  IS  fields[FIELDS];
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateNest(system, &nest));
+  PetscCall(MatNestGetISs(nest, fields, NULL));
+  PetscCall(VecConcatenate(FIELDS, system->load, &b, NULL));
+  PetscCall(VecConcatenate(FIELDS, system->solution, &x, NULL));
+  PetscCall(WeightedResidual(nest, fields, system->phi, b, x, relative));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscCall(MatDestroy(&nest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -34,10 +61,8 @@ static PetscErrorCode CreateKSP(const System *system, KSP *ksp)
 
   PetscFunctionBeginUser;
   for (int field = 0; field < FIELDS; field++) PetscCall(VecGetSize(system->load[field], &sizes[field]));
-  PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
-  PetscCall(KSPSetType(*ksp, KSPPREONLY));
+  PetscCall(CreateSchurcKSP(NULL, ksp));
   PetscCall(KSPGetPC(*ksp, &pc));
-  PetscCall(PCSetType(pc, PCSCHURC));
   PetscCall(PCSchurcSetFieldSizes(pc, FIELDS, sizes));
   PetscCall(KSPSetFromOptions(*ksp));
   PetscFunctionReturn(PETSC_SUCCESS);

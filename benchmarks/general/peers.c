@@ -105,53 +105,16 @@ static PetscErrorCode CreateKSP(KSP *ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds the block's entries at their place in each 2 x 2 entry of A, and stores zeros at the other three. */
-static PetscErrorCode AddInterleaved(Mat block, int place, Mat A)
-{
-  PetscInt n;
-
-  PetscFunctionBeginUser;
-  PetscCall(MatGetSize(block, &n, NULL));
-  for (PetscInt i = 0; i < n; i++) {
-    const PetscScalar *values;
-    const PetscInt    *columns;
-    PetscInt           count;
-
-    PetscCall(MatGetRow(block, i, &count, &columns, &values));
-    for (PetscInt k = 0; k < count; k++) {
-      PetscScalar entry[4] = {0};
-
-      entry[place] = values[k];
-      PetscCall(MatSetValuesBlocked(A, 1, &i, 1, &columns[k], entry, ADD_VALUES));
-    }
-    PetscCall(MatRestoreRow(block, i, &count, &columns, &values));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Full 2 x 2 entries on K's pattern, so that SOR and ILU treat a node's two unknowns together. */
 static PetscErrorCode Interleave(const Mat blocks[4], Mat *A)
 {
-  PetscInt n, *counts;
+  const Interleaving pairs = {2, 1};
+  const Mat          K     = blocks[0];
 
   PetscFunctionBeginUser;
-  PetscCall(MatGetSize(blocks[0], &n, NULL));
-  PetscCall(PetscMalloc1(n, &counts));
-  for (PetscInt i = 0; i < n; i++) {
-    PetscInt count;
-
-    PetscCall(MatGetRow(blocks[0], i, &count, NULL, NULL));
-    counts[i] = count;
-    PetscCall(MatRestoreRow(blocks[0], i, &count, NULL, NULL));
-  }
-  PetscCall(MatCreate(PETSC_COMM_WORLD, A));
-  PetscCall(MatSetSizes(*A, 2 * n, 2 * n, 2 * n, 2 * n));
-  PetscCall(MatSetType(*A, MATSEQAIJ));
-  PetscCall(MatXAIJSetPreallocation(*A, 2, counts, NULL, NULL, NULL));
-  PetscCall(PetscFree(counts));
-  for (int k = 0; k < 4; k++) PetscCall(AddInterleaved(blocks[k], k, *A));
-  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(
+      InterleavedCreate(&pairs, PETSC_TRUE, 4, (Block[]){{0, 0, K, 1}, {0, 1, K, 0}, {1, 0, K, 0}, {1, 1, K, 1}}, A));
+  PetscCall(InterleavedInsert(&pairs, 2, (Block[]){{0, 1, blocks[1], 1}, {1, 0, blocks[2], 1}}, *A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

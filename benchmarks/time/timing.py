@@ -37,8 +37,8 @@ def recipes(case: Case, multigrid: str, cycles: int) -> dict[str, str]:
 
 def run(bench: Bench, case: Case, steps: int, options: str, ranks: int = 1) -> Report:
     """The fastest of the repeats."""
-    command = f"{bench.problem_options(case, ranks, 'real')} -steps {steps} {options} {bench.extra}"
-    return min((bench.harness.run("in_time", command, ranks) for _ in range(bench.repeats)), key=lambda r: r["seconds"])
+    command = f"-benchmark time {bench.problem_options(case, ranks, 'real')} -steps {steps} {options} {bench.extra}"
+    return min((bench.harness.run("compare", command, ranks) for _ in range(bench.repeats)), key=lambda r: r["seconds"])
 
 
 def peers(bench: Bench, case: Case, steps: int, options: dict[str, str]) -> str:

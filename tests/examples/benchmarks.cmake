@@ -41,4 +41,14 @@ if(PETSC_USE_COMPLEX)
   example_test(compare_complex RANKS 2 EXPECT ${passes} iterations<=10
                RUN compare -problem thermal -n 30 -solver complex -pc_type mg -pc_mg_levels 3)
 endif()
+
+set(products compare -benchmark products -problem box -phi 1e-5)
+set(products_pass first_residual<=1e-9 further_residual<=1e-9 new_values_residual<=1e-9 new_values_iterations>=1)
+example_test(products_triangles RANKS 1 EXPECT ${products_pass} unknowns>=400 unknowns<=400
+             RUN ${products} -cells 21,21)
+example_test(products_tetrahedra RANKS 1 EXPECT ${products_pass} unknowns>=336 unknowns<=336
+             RUN ${products} -cells 7,8,9 -block_size -zero_blocks -cpu_time)
+example_refuses(products_see_a_bad_answer "residual is above" ${products} -cells 21,21 -schurc_ksp_rtol 1e-3
+                -pc_schurc_check false)
+example_test(compare_in_time RANKS 1 EXPECT residual<=1e-9 RUN compare -benchmark time -n 8 -steps 4 -phi 1e-4)
 example_test(triad RANKS 1 EXPECT triad_gb_per_s>=1e-6 RUN triad -n 100000)

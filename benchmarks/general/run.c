@@ -1,46 +1,9 @@
-static const char help[] = "Solves one general control problem with one solver, and checks the answer.\n\
-  -mesh file        from meshes.py; without it, the unit square with -n cells a side\n\
-  -observation      everywhere|disc|hessian|boundary|points|gradient\n\
-  -control          everywhere|disc|boundary|bounded|active_rows|active_removed|cells|scalars|h1\n\
-  -convection, -random, -phi, -bound, -elements\n\
-  -solver           kkt (schurc, or another -pc_type)|interleaved|blocks|presb\n";
-
+/* One solver on one general control problem. */
 #include "general/general.h"
 
 enum {
   MOST_STEPS = 50
 };
-
-/* The 2-norm of the residual against that of the loads, with the equations for f, g and d weighted by 1 / sqrt(phi),
-   1 / phi and 1. That is the norm in which the iterative solvers stop. */
-static PetscErrorCode WeightedResidual(const System *system, PetscReal *relative)
-{
-  const PetscReal weights[FIELDS] = {1 / PetscSqrtReal(system->phi), 1 / system->phi, 1};
-  const Vec      *x               = system->solution;
-  PetscReal       residual = 0, load = 0, norm;
-  Vec             r[FIELDS];
-
-  PetscFunctionBeginUser;
-  for (int field = 0; field < FIELDS; field++) PetscCall(VecDuplicate(x[field], &r[field]));
-  PetscCall(MatMult(system->Q, x[STATE], r[STATE]));
-  PetscCall(MatMultTransposeAdd(system->K, x[ADJOINT], r[STATE], r[STATE]));
-  PetscCall(MatMultTranspose(system->B, x[ADJOINT], r[CONTROL]));
-  PetscCall(VecScale(r[CONTROL], -1.0));
-  PetscCall(MatMultAdd(system->R, x[CONTROL], r[CONTROL], r[CONTROL]));
-  PetscCall(MatMult(system->B, x[CONTROL], r[ADJOINT]));
-  PetscCall(VecScale(r[ADJOINT], -1.0));
-  PetscCall(MatMultAdd(system->K, x[STATE], r[ADJOINT], r[ADJOINT]));
-  for (int field = 0; field < FIELDS; field++) {
-    PetscCall(VecAXPY(r[field], -1.0, system->load[field]));
-    PetscCall(VecNorm(r[field], NORM_2, &norm));
-    residual += PetscSqr(weights[field] * norm);
-    PetscCall(VecNorm(system->load[field], NORM_2, &norm));
-    load += PetscSqr(weights[field] * norm);
-    PetscCall(VecDestroy(&r[field]));
-  }
-  *relative = PetscSqrtReal(residual / load);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* Holds at its bound each control for which l / phi lies beyond it. `held` has the bound, or 0 for a free control. */
 static PetscErrorCode UpdateActiveSet(System *system, PetscReal bound, Vec held, PetscInt *active, PetscInt *changes)
@@ -105,7 +68,7 @@ static PetscErrorCode Report(const System *system, const Solver *solver)
   PetscInt  nodes;
 
   PetscFunctionBeginUser;
-  PetscCall(WeightedResidual(system, &residual));
+  PetscCall(SystemResidual(system, &residual));
   PetscCall(VecGetSize(system->solution[STATE], &nodes));
   PetscCall(VecNorm(system->solution[STATE], NORM_2, &state));
   PetscCall(VecNorm(system->solution[CONTROL], NORM_2, &control));
@@ -127,13 +90,13 @@ static PetscErrorCode CreateFromOptions(System *system)
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetString(NULL, NULL, "-mesh", path, sizeof path, &named));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-n", &n, NULL));
-  PetscCall(named ? MeshRead(path, &mesh) : MeshCreateSquare(n, n, &mesh));
+  PetscCall(named ? MeshRead(path, &mesh) : MeshCreateBox(&(Box){.dim = 2, .cells = {n, n}}, &mesh));
   PetscCall(SystemCreate(&mesh, system));
   PetscCall(MeshDestroy(&mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-int main(int argc, char **argv)
+PetscErrorCode RunGeneral(void)
 {
   const char *const    names[]  = {"kkt", "interleaved", "blocks", "presb"};
   SolveFunction *const solves[] = {SolveKKT, SolveInterleaved, SolveBlocks, SolvePRESB};
@@ -143,8 +106,6 @@ int main(int argc, char **argv)
   Solver               solver = {0};
 
   PetscFunctionBeginUser;
-  PetscCall(PetscInitialize(&argc, &argv, NULL, help));
-  PetscCall(SchurcInitializePackage());
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
   PetscCheck(ranks == 1, PETSC_COMM_WORLD, PETSC_ERR_WRONG_MPI_SIZE, "This benchmark is serial: run it on one rank");
   PetscCall(PetscOptionsGetEList(NULL, NULL, "-solver", names, PETSC_STATIC_ARRAY_LENGTH(names), &kind, NULL));
@@ -154,6 +115,5 @@ int main(int argc, char **argv)
   PetscCall(KSPDestroy(&solver.ksp));
   PetscCall(MatDestroy(&solver.A));
   PetscCall(SystemDestroy(&system));
-  PetscCall(PetscFinalize());
-  return 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,7 +1,4 @@
-static const char help[] =
-    "Times one solver on control of the heat equation; benchmarks/time/timing.py runs it.\n"
-    "  -solver schurc|matching|forward -steps N, and -problem, -n, -mesh, -phi, -rtol as for compare\n\n";
-
+/* One solver on control of the heat equation. */
 #include "heat.h"
 
 /* A hot spot that goes once round a circle in the first two coordinates, whose range is that of the mesh. */
@@ -64,11 +61,8 @@ static PetscErrorCode SolveBySchurc(Heat *heat)
   PC  pc;
 
   PetscFunctionBeginUser;
-  PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
-  PetscCall(KSPSetOperators(ksp, heat->A, heat->A));
-  PetscCall(KSPSetType(ksp, KSPPREONLY));
+  PetscCall(CreateSchurcKSP(heat->A, &ksp));
   PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCSetType(pc, PCSCHURC));
   PetscCall(KSPSetFromOptions(ksp));
   PetscCall(KSPSolve(ksp, heat->b, heat->x));
   PetscCall(PCSchurcGetInnerIterations(pc, &heat->iterations, NULL));
@@ -79,34 +73,19 @@ static PetscErrorCode SolveBySchurc(Heat *heat)
 /* Prints the residual that heat.h defines, and fails unless it meets the tolerance. */
 static PetscErrorCode CheckAnswer(const Heat *heat)
 {
-  const PetscReal weights[] = {heat->c.omega, PetscSqr(heat->c.omega), 1};
-  PetscReal       load, residual = 0;
-  IS              fields[3];
-  Vec             r;
+  PetscReal residual;
+  IS        fields[3];
 
   PetscFunctionBeginUser;
-  PetscCall(VecDuplicate(heat->b, &r));
-  PetscCall(MatResidual(heat->A, heat->b, heat->x, r));
   PetscCall(MatNestGetISs(heat->A, fields, NULL));
-  for (int f = 0; f < 3; f++) {
-    PetscReal norm;
-    Vec       part;
-
-    PetscCall(VecGetSubVector(r, fields[f], &part));
-    PetscCall(VecNorm(part, NORM_2, &norm));
-    PetscCall(VecRestoreSubVector(r, fields[f], &part));
-    residual = hypot(residual, weights[f] * norm);
-  }
-  PetscCall(VecNorm(heat->b, NORM_2, &load));
-  residual /= weights[0] * load;
+  PetscCall(WeightedResidual(heat->A, fields, heat->c.phi, heat->b, heat->x, &residual));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "residual: %.2e\n", (double)residual));
   PetscCheck(residual <= heat->c.rtol, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
              "The residual is above the tolerance");
-  PetscCall(VecDestroy(&r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-int main(int argc, char **argv)
+PetscErrorCode RunInTime(void)
 {
   const char *const names[]                 = {"schurc", "matching", "forward"};
   PetscErrorCode (*const solvers[])(Heat *) = {SolveBySchurc, SolveByMatching, SolveForward};
@@ -116,8 +95,6 @@ int main(int argc, char **argv)
   Heat           heat;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscInitialize(&argc, &argv, NULL, help));
-  PetscCall(SchurcInitializePackage());
   PetscCall(PetscOptionsGetEList(NULL, NULL, "-solver", names, 3, &solver, NULL));
   PetscCall(HeatCreate(&heat));
   PetscCall(MemoryResetPeak(&resident));
@@ -131,6 +108,5 @@ int main(int argc, char **argv)
   PetscCall(VecDestroy(&heat.x));
   PetscCall(MatDestroy(&heat.A));
   PetscCall(CaseDestroy(&heat.c));
-  PetscCall(PetscFinalize());
-  return 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
