@@ -11,14 +11,6 @@
   #error "Fast math would remove schurc's checks for NaN and Inf: end the compiler's flags with -fno-fast-math"
 #endif
 
-/* PetscCall() returns what PetscError() does. Compilers cannot tell that this is never success, and would report every
-   output of a failed call as used uninitialized. */
-static inline PetscErrorCode NeverSuccess(PetscErrorCode code)
-{
-  return code ? code : PETSC_ERR_PLIB;
-}
-#define PetscError(...) NeverSuccess(PetscError(__VA_ARGS__))
-
 #if PETSC_VERSION_LT(3, 23, 0)
 typedef PetscOptionItems *OptionItems;
 #else
