@@ -1,149 +1,71 @@
 #include "mat/any_vector.h"
+#include "mat/as_aij.h"
 #include "mat/parts.h"
-#include "mat/sell.h"
-#include <petsc/private/petscimpl.h>
+#include "mat/read_only.h"
+#include "sys/memory.h"
 
-PetscBool IsOrdinaryVecType(VecType type)
+/* Read-only matrices avoid the product by themselves, and a transpose's transposed product is a plain one. */
+PetscErrorCode MatTransposesBySELL(Mat A, PetscBool *does)
 {
-  return (PetscBool)(!strcmp(type, VECSTANDARD) || !strcmp(type, VECSEQ) || !strcmp(type, VECMPI));
-}
-
-PetscErrorCode VecIsOrdinary(Vec x, PetscBool *ordinary)
-{
-  return PetscObjectTypeCompareAny((PetscObject)x, ordinary, VECSEQ, VECMPI, "");
-}
-
-PetscErrorCode MatFindVecType(Mat A, VecType *type)
-{
-  PetscBool parallel;
-  Mat       block = NULL;
+  PetscBool parallel, safe;
+  Mat       block = A;
   Parts     parts;
 
   PetscFunctionBegin;
-  PetscCall(MatGetVecType(A, type));
-  if (!IsOrdinaryVecType(*type)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATMPIAIJ, &parallel));
+  PetscCall(PetscObjectBaseTypeCompare((PetscObject)A, MATMPIAIJ, &parallel));
   if (parallel) PetscCall(MatMPIAIJGetSeqAIJ(A, &block, NULL, NULL));
-  if (block) PetscCall(MatGetVecType(block, type));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)block, does, MATSEQAIJSELL, MATSEQSELL, MATMPISELL, ""));
   PetscCall(PartsGet(A, &parts));
-  for (PetscInt p = 0; p < parts.count && IsOrdinaryVecType(*type); ++p)
-    PetscCall(MatFindVecType(parts.matrices[p], type));
+  safe = (PetscBool)(MatGetReadOnly(A) || parts.form == FORM_TRANSPOSE);
+  for (PetscInt p = 0; p < parts.count && !*does && !safe; ++p) PetscCall(MatTransposesBySELL(parts.matrices[p], does));
   PetscCall(PartsRestore(&parts));
-  if (IsOrdinaryVecType(*type)) *type = VECSTANDARD;
+  if (*does) PetscCall(MatHasEntries(A, does));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A shell may create its vectors by a function of the user's, and then no type describes them. */
-static PetscErrorCode HasOwnCreator(Mat A, PetscBool *has)
+static PetscErrorCode AddRows(Mat A, Vec x, Vec y)
 {
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, has, MATSHELL, MATPYTHON, ""));
-  if (*has) PetscCall(MatHasOperation(A, MATOP_CREATE_VECS, has));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A matrix names a family, such as "cuda", of which a vector is the "seqcuda" or the "mpicuda". */
-PetscErrorCode MatTakesVecs(Mat A, Vec x, Vec y, PetscBool *takes)
-{
-  PetscBool own_creator;
-  VecType   wanted;
+  const PetscScalar *weights;
+  PetscScalar       *terms    = NULL;
+  size_t             capacity = 0;
+  PetscInt           first, end;
 
   PetscFunctionBegin;
-  PetscCall(HasOwnCreator(A, &own_creator));
-  PetscCall(MatFindVecType(A, &wanted));
-  *takes = (PetscBool)!own_creator;
-  for (int v = 0; v < 2 && *takes && !IsOrdinaryVecType(wanted); ++v) {
-    VecType type;
+  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  PetscCall(VecGetArrayRead(x, &weights));
+  for (PetscInt i = first; i < end; ++i) {
+    const PetscScalar *values;
+    const PetscInt    *columns;
+    PetscInt           count;
 
-    PetscCall(VecGetType(v ? y : x, &type));
-    PetscCall(PetscStrendswith(type, wanted, takes));
+    PetscCall(MatGetRow(A, i, &count, &columns, &values));
+    PetscCall(GrowArray(count, &capacity, &terms));
+    for (PetscInt k = 0; k < count; ++k) terms[k] = weights[i - first] * values[k];
+    PetscCall(VecSetValues(y, count, columns, terms, ADD_VALUES));
+    PetscCall(MatRestoreRow(A, i, &count, &columns, &values));
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A vector that A takes: like its rows if `left`, else like its columns. */
-static PetscErrorCode CreateVec(Mat A, PetscBool left, Vec *x)
-{
-  PetscLayout rows, columns;
-  PetscBool   own_creator;
-  VecType     type;
-
-  PetscFunctionBegin;
-  PetscCall(HasOwnCreator(A, &own_creator));
-  if (own_creator) {
-    PetscCall(MatCreateVecs(A, left ? NULL : x, left ? x : NULL));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(MatFindVecType(A, &type));
-  PetscCall(MatGetLayouts(A, &rows, &columns));
-  PetscCall(VecCreate(PetscObjectComm((PetscObject)A), x));
-  PetscCall(VecSetLayout(*x, left ? rows : columns));
-  PetscCall(VecSetType(*x, type));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode VecCopyEntries(Vec from, Vec to)
-{
-  const PetscScalar *source;
-  PetscScalar       *target;
-  PetscInt           n;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(from, &n));
-  PetscCall(VecGetArrayRead(from, &source));
-  PetscCall(VecGetArray(to, &target));
-  PetscCall(PetscArraycpy(target, source, n));
-  PetscCall(VecRestoreArray(to, &target));
-  PetscCall(VecRestoreArrayRead(from, &source));
+  PetscCall(VecRestoreArrayRead(x, &weights));
+  PetscCall(PetscFree(terms));
+  PetscCall(VecAssemblyBegin(y));
+  PetscCall(VecAssemblyEnd(y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MatMultAnyVec(Mat A, PetscBool transpose, Vec x, Vec y)
 {
-  PetscBool takes, by_rows = PETSC_FALSE;
-  Vec       in = x, out = y;
+  PetscBool by_rows = PETSC_FALSE, has_rows;
+  Mat       aij     = NULL;
 
   PetscFunctionBegin;
   if (transpose) PetscCall(MatTransposesBySELL(A, &by_rows));
-  if (by_rows) {
-    PetscCall(MatMultTransposeByRows(A, x, y));
+  if (!by_rows) {
+    PetscCall(MatApplyOnOwnVecs(A, transpose ? MATOP_MULT_TRANSPOSE : MATOP_MULT, x, y));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(MatTakesVecs(A, x, y, &takes));
-  if (!takes) {
-    PetscCall(CreateVec(A, transpose, &in));
-    PetscCall(CreateVec(A, (PetscBool)!transpose, &out));
-    PetscCall(VecCopyEntries(x, in));
-  }
-  PetscCall((transpose ? MatMultTranspose : MatMult)(A, in, out));
-  if (takes) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecCopyEntries(out, y));
-  PetscCall(VecDestroy(&in));
-  PetscCall(VecDestroy(&out));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode MatGetDiagonalAnyVec(Mat A, Vec diagonal)
-{
-  PetscBool takes;
-  Vec       out = diagonal;
-
-  PetscFunctionBegin;
-  PetscCall(MatTakesVecs(A, diagonal, diagonal, &takes));
-  if (!takes) PetscCall(CreateVec(A, PETSC_TRUE, &out));
-  PetscCall(MatGetDiagonal(A, out));
-  if (takes) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecCopyEntries(out, diagonal));
-  PetscCall(VecDestroy(&out));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A vector that was made from an array and never changed has the state 0. So has each empty place in its cache of
-   norms, and once one norm has been taken, PETSc 3.18 reads all others from there as zero. */
-PetscErrorCode VecTrueNorm(Vec x, PetscReal *norm)
-{
-  PetscFunctionBegin;
-  if (!((PetscObject)x)->state) PetscCall(PetscObjectStateIncrease((PetscObject)x));
-  PetscCall(VecNorm(x, NORM_1, norm));
+  PetscCall(MatHasOperation(A, MATOP_GET_ROW, &has_rows));
+  if (!has_rows) PetscCall(MatGetAsAIJ(A, "The matrix", &aij));
+  PetscCall(VecZeroEntries(y));
+  PetscCall(AddRows(aij ? aij : A, x, y));
+  PetscCall(MatDestroy(&aij));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

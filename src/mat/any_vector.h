@@ -1,32 +1,15 @@
-/* Where schurc's vectors meet a user's matrix.
-
-   schurc computes on ordinary host vectors, and MatGetAsAIJ() gives matrices that take those. A user's matrix may take
-   only its own, as one on a device does. */
+/* Products with a user's matrix, whatever its type and that of the vectors. */
 #ifndef SCHURC_ANY_VECTOR_H
 #define SCHURC_ANY_VECTOR_H
 
-#include "compat.h"
+#include "mat/vec_type.h"
 
-PetscBool IsOrdinaryVecType(VecType type);
-
-/* Whether x is a seq or an mpi vector, and so can be combined with schurc's own. */
-PetscErrorCode VecIsOrdinary(Vec x, PetscBool *ordinary);
-
-/* The type of vector that A's products need. A nest or a parallel matrix may leave it to its blocks to say. */
-PetscErrorCode MatFindVecType(Mat A, VecType *type);
-
-/* Collective. y = A x, or A^T x; and MatGetDiagonal(). Vectors of another type than A's are copied to and from
-   vectors of that type. */
+/* Collective. y = A x, or A^T x. */
 PetscErrorCode MatMultAnyVec(Mat A, PetscBool transpose, Vec x, Vec y);
-PetscErrorCode MatGetDiagonalAnyVec(Mat A, Vec diagonal);
 
-/* Whether A takes both vectors as they are. */
-PetscErrorCode MatTakesVecs(Mat A, Vec x, Vec y, PetscBool *takes);
-
-/* VecCopy() between any two types. */
-PetscErrorCode VecCopyEntries(Vec from, Vec to);
-
-/* Collective. The 1-norm of a user's vector, which PETSc's own cache may get wrong. */
-PetscErrorCode VecTrueNorm(Vec x, PetscReal *norm);
+/* PETSc's transposed product with a SELL or an AIJSELL matrix is wrong unless a rank's rows fill their last slice: for
+   that slice it reads the entries of the first (seen in 3.18 to 3.26). This tells whether MatMultTranspose(A) would
+   reach that product, and A has the entries with which MatMultAnyVec() does without it. */
+PetscErrorCode MatTransposesBySELL(Mat A, PetscBool *does);
 
 #endif

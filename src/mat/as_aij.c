@@ -1,10 +1,9 @@
 #include "mat/as_aij.h"
-#include "mat/any_vector.h"
 #include "mat/measure.h"
 #include "mat/parts.h"
 #include "mat/plain_aij.h"
-#include "mat/rows.h"
-#include "mat/scaled.h"
+#include "mat/read_only.h"
+#include "mat/vec_type.h"
 #include "sys/error.h"
 
 /* Whether PETSc has a conversion to AIJ that is written for A's type. The general one may take a product a column. */
@@ -113,7 +112,7 @@ static PetscErrorCode CopyDiagonal(Mat A, Mat *aij)
   PetscFunctionBegin;
   PetscCall(CreateLike(A, 1, NULL, NULL, aij));
   PetscCall(MatCreateVecs(*aij, NULL, &diagonal));
-  PetscCall(MatGetDiagonalAnyVec(A, diagonal));
+  PetscCall(MatApplyOnOwnVecs(A, MATOP_GET_DIAGONAL, diagonal, diagonal));
   PetscCall(MatDiagonalSet(*aij, diagonal, INSERT_VALUES));
   PetscCall(VecDestroy(&diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -125,7 +124,7 @@ static PetscErrorCode CreateAliasOfAIJ(Mat A, const char name[], Mat *alias)
 
   PetscFunctionBegin;
   PetscCall(MatGetAsAIJ(A, name, &aij));
-  PetscCall(MatCreateAlias(aij, alias));
+  PetscCall(MatCreateReadOnly(MATSCHURCVIEW, 1, (ReadOnly){.parts = {aij}}, alias));
   PetscCall(MatDestroy(&aij));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -264,6 +263,16 @@ static PetscErrorCode Convert(Mat A, const char name[], Mat *aij)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CopyNearNullSpace(Mat A, Mat copy)
+{
+  MatNullSpace modes;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetNearNullSpace(A, &modes));
+  if (modes) PetscCall(MatSetNearNullSpace(copy, modes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MatGetAsAIJ(Mat A, const char name[], Mat *aij)
 {
   PetscBool assembled, is_nest, is_aij, has_entries;
@@ -286,7 +295,7 @@ PetscErrorCode MatGetAsAIJ(Mat A, const char name[], Mat *aij)
              name);
   CallWithPlainAIJ(Convert(A, name, aij));
   PetscCall(MatSetVecType(*aij, VECSTANDARD));
-  PetscCall(MatPassNearNullSpace(A, *aij));
+  PetscCall(CopyNearNullSpace(A, *aij));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -300,7 +309,7 @@ PetscErrorCode MatFollowSubtypeOption(Mat *A)
   if (needed) PetscCall(MatIsPlainAIJ(plain, &needed));
   if (!needed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CopyRows(plain, A));
-  PetscCall(MatPassNearNullSpace(plain, *A));
+  PetscCall(CopyNearNullSpace(plain, *A));
   PetscCall(MatDestroy(&plain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -320,7 +329,7 @@ PetscErrorCode MatGetAnyDiagonal(Mat A, Vec diagonal)
     direct = PETSC_FALSE;
   if (has_entries && !direct) PetscCall(MatGetAsAIJ(A, "K or V", &aij));
   PetscCall(PartsRestore(&parts));
-  PetscCall(MatGetDiagonalAnyVec(aij ? aij : A, diagonal));
+  PetscCall(MatApplyOnOwnVecs(aij ? aij : A, MATOP_GET_DIAGONAL, diagonal, diagonal));
   PetscCall(MatDestroy(&aij));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,23 +1,25 @@
 /* Columns that share no row get one color, and one product with the sum of their unit vectors gives them all. */
 #include "mat/measure.h"
-#include "mat/any_vector.h"
-#include "mat/probe.h"
-#include "mat/rows.h"
+#include "mat/vec_type.h"
 #include "sys/error.h"
-#include <petsc/private/matimpl.h>
+#include "sys/hash.h"
 
 /* Whether a product with A and one with `aij` agree in every row, relative to the row's largest entry. */
 static PetscErrorCode Agree(Mat A, Mat aij, PetscReal tolerance, PetscBool *agree)
 {
   const PetscScalar *differences, *sizes;
-  PetscInt           m;
+  PetscScalar       *probe;
+  PetscInt           m, first, end;
   Vec                x, difference, size;
 
   PetscFunctionBegin;
   PetscCall(MatCreateVecs(aij, &x, &difference));
   PetscCall(VecDuplicate(difference, &size));
-  PetscCall(VecSetProbe(x, 0));
-  PetscCall(MatMultAnyVec(A, PETSC_FALSE, x, difference));
+  PetscCall(VecGetOwnershipRange(x, &first, &end));
+  PetscCall(VecGetArrayWrite(x, &probe));
+  for (PetscInt j = first; j < end; ++j) probe[j - first] = ProbeValue(j, 0);
+  PetscCall(VecRestoreArrayWrite(x, &probe));
+  PetscCall(MatApplyOnOwnVecs(A, MATOP_MULT, x, difference));
   PetscCall(MatMult(aij, x, size));
   PetscCall(VecAXPY(difference, -1.0, size));
   PetscCall(MatGetRowMaxAbs(aij, size, NULL));
@@ -61,18 +63,21 @@ static PetscErrorCode AddDiagonalToPattern(Mat aij)
 
 static PetscErrorCode SetToOnes(Mat aij)
 {
-  Rows rows;
+  PetscBool parallel;
+  Mat       blocks[2] = {aij, NULL};
 
   PetscFunctionBegin;
-  PetscCall(RowsGet(aij, &rows));
-  for (int b = 0; b < rows.blocks; ++b) {
+  PetscCall(PetscObjectBaseTypeCompare((PetscObject)aij, MATMPIAIJ, &parallel));
+  if (parallel) PetscCall(MatMPIAIJGetSeqAIJ(aij, &blocks[0], &blocks[1], NULL));
+  for (int b = 0; b < 2 && blocks[b]; ++b) {
     PetscScalar *values;
+    MatInfo      info;
 
-    PetscCall(MatSeqAIJGetArray(rows.block[b].matrix, &values));
-    for (PetscInt k = 0; k < rows.block[b].start[rows.count]; ++k) values[k] = 1.0;
-    PetscCall(MatSeqAIJRestoreArray(rows.block[b].matrix, &values));
+    PetscCall(MatGetInfo(blocks[b], MAT_LOCAL, &info));
+    PetscCall(MatSeqAIJGetArray(blocks[b], &values));
+    for (PetscInt k = 0; k < (PetscInt)info.nz_used; ++k) values[k] = 1.0;
+    PetscCall(MatSeqAIJRestoreArray(blocks[b], &values));
   }
-  PetscCall(RowsRestore(&rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -140,7 +145,7 @@ static PetscErrorCode Measure(Mat A, Mat pattern, Mat aij)
     PetscCall(SelectColor(colors, color, PETSC_TRUE, x));
     PetscCall(MatMult(pattern, x, columns));
     PetscCall(SelectColor(colors, color, PETSC_FALSE, x));
-    PetscCall(MatMultAnyVec(A, PETSC_FALSE, x, entries));
+    PetscCall(MatApplyOnOwnVecs(A, MATOP_MULT, x, entries));
     PetscCall(SetEntries(columns, entries, aij));
   }
   PetscCall(MatAssemblyBegin(aij, MAT_FINAL_ASSEMBLY));
@@ -155,9 +160,12 @@ static PetscErrorCode Measure(Mat A, Mat pattern, Mat aij)
 /* The guess may have inherited flags from a part of A that do not hold for A. */
 static PetscErrorCode ForgetSymmetry(Mat aij)
 {
+  Mat blank;
+
   PetscFunctionBegin;
-  aij->symmetric = aij->hermitian = aij->spd = aij->structurally_symmetric = PETSC_BOOL3_UNKNOWN;
-  aij->symmetry_eternal = aij->structural_symmetry_eternal = aij->spd_eternal = PETSC_FALSE;
+  PetscCall(MatCreate(PetscObjectComm((PetscObject)aij), &blank));
+  PetscCall(MatPropagateSymmetryOptions(blank, aij));
+  PetscCall(MatDestroy(&blank));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

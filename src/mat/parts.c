@@ -1,6 +1,5 @@
 #include "mat/parts.h"
-#include "mat/scaled.h"
-#include "mat/space_time.h"
+#include "mat/read_only.h"
 #include "sys/memory.h"
 
 static PetscErrorCode AddParts(Parts *parts, PetscInt count, const Mat matrices[])
@@ -72,13 +71,6 @@ static PetscErrorCode ReadDiagonal(PETSC_UNUSED Mat A, Parts *parts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadSpaceTime(Mat A, Parts *parts)
-{
-  const SpaceMatrix *space = MatGetSpaceTime(A)->space;
-
-  return AddParts(parts, 2, (Mat[]){space[SPACE_V].aij, space[SPACE_K].aij});
-}
-
 static const struct {
   MatType    type;
   MatrixForm form;
@@ -100,17 +92,19 @@ static const struct {
     {MATMPIMAIJ, FORM_KRONECKER, MatMAIJGetAIJ, NULL},
     {MATSEQKAIJ, FORM_KRONECKER, MatKAIJGetAIJ, NULL},
     {MATMPIKAIJ, FORM_KRONECKER, MatKAIJGetAIJ, NULL},
-    {MATSCHURCSPACETIME, FORM_SPACE_TIME, NULL, ReadSpaceTime},
 };
 
 PetscErrorCode PartsGet(Mat A, Parts *parts)
 {
-  PetscScalar scale;
-  Mat         part;
+  const ReadOnly *view = MatGetReadOnly(A);
+  Mat             part = NULL;
 
   PetscFunctionBegin;
-  PetscCall(MatUnwrapScaled(A, &part, &scale));
-  *parts = (Parts){.form = part == A ? FORM_WHOLE : FORM_SCALED};
+  *parts = (Parts){.form = FORM_WHOLE};
+  if (view && view->parts[0]) {
+    parts->form = view->data ? FORM_SPACE_TIME : FORM_SCALED;
+    PetscCall(AddParts(parts, 2, view->parts));
+  }
   for (size_t r = 0; r < PETSC_STATIC_ARRAY_LENGTH(readers) && parts->form == FORM_WHOLE; ++r) {
     PetscBool match;
 
@@ -120,7 +114,7 @@ PetscErrorCode PartsGet(Mat A, Parts *parts)
     if (readers[r].get_only_part) PetscCall(readers[r].get_only_part(A, &part));
     if (readers[r].read) PetscCall(readers[r].read(A, parts));
   }
-  if (part != A) PetscCall(AddParts(parts, 1, &part));
+  if (part) PetscCall(AddParts(parts, 1, &part));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,5 @@
 #include "mat/plain_aij.h"
-#include "mat/any_vector.h"
+#include "mat/vec_type.h"
 #include "sys/error.h"
 
 static const char option[] = "-mat_seqaij_type";

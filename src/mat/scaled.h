@@ -2,7 +2,7 @@
 #ifndef SCHURC_SCALED_H
 #define SCHURC_SCALED_H
 
-#include "compat.h"
+#include "mat/read_only.h"
 
 /* MatScale() on the result changes its scale. All other changes are refused. */
 PetscErrorCode MatCreateScaled(Mat base, PetscScalar scale, Mat *result);
@@ -10,8 +10,5 @@ PetscErrorCode MatScaledSetScale(Mat A, PetscScalar scale);
 
 /* A view equal to `base` that refuses MatScale() too. If `base` is a view, the result follows its scale. */
 PetscErrorCode MatCreateAlias(Mat base, Mat *result);
-
-/* A = scale * base, with base borrowed. Any other kind of matrix is its own base. */
-PetscErrorCode MatUnwrapScaled(Mat A, Mat *base, PetscScalar *scale);
 
 #endif

@@ -1,103 +1,72 @@
-/* Two guards make an operation safe whether or not it is named here. The table of operations starts empty. And PETSc's
-   own table of blocks holds only aliases, which refuse all changes: MatCopy() from another nest writes into that table
-   without asking its owner. MatNestGetSubMat() and its like give the matrices behind the aliases. */
+/* PETSc's own table of blocks holds only aliases, which refuse all changes: MatCopy() from another nest writes into
+   that table without asking its owner. MatNestGetSubMat() and its like give the matrices behind the aliases. */
 #include "mat/shared_nest.h"
-#include "mat/any_vector.h"
 #include "mat/as_aij.h"
 #include "mat/plain_aij.h"
-#include "mat/read_only.h"
 #include "mat/scaled.h"
-#include "sys/attach.h"
-#include "sys/memory.h"
+#include "mat/vec_type.h"
 #include <petsc/private/matimpl.h>
-
-static const char key[] = "schurc_shared_nest";
 
 typedef struct {
   PetscInt       rows, columns;
-  Mat          **aliases; /* PETSc's table */
-  Mat          **blocks;  /* borrowed from the aliases */
-  struct _MatOps plain;   /* the operations of an ordinary nest */
+  Mat           *aliases, *entries; /* row after row: borrowed from PETSc's table, and from those */
+  Mat          **blocks;            /* the rows of `entries` */
+  struct _MatOps plain;             /* the operations of an ordinary nest */
   PetscErrorCode (*set_block)(Mat, PetscInt, PetscInt, Mat);
-  PetscScalar *row_values; /* the row that MatGetRow() last gave */
-  PetscInt    *row_columns;
-  size_t       value_capacity, column_capacity;
 } SharedNest;
 
 static PetscErrorCode Share(Mat A);
 
-static PetscErrorCode SharedNestDestroy(ContextArgument argument)
+static SharedNest *NestOf(Mat A)
 {
-  SharedNest *nest = ContextOf(argument);
-
-  PetscFunctionBegin;
-  PetscCall(PetscFree(nest->blocks[0]));
-  PetscCall(PetscFree(nest->blocks));
-  PetscCall(PetscFree(nest->row_values));
-  PetscCall(PetscFree(nest->row_columns));
-  PetscCall(PetscFree(nest));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return MatGetReadOnly(A)->data;
 }
 
-static PetscErrorCode MatDestroy_Shared(Mat A)
+static PetscErrorCode Destroy(Mat A)
 {
-  SharedNest *nest;
+  SharedNest *nest = NestOf(A);
 
   PetscFunctionBegin;
-  PetscCall(GetAttached((PetscObject)A, key, &nest));
   PetscCall(nest->plain.destroy(A));
-  PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatAXPYGetPreallocation_C", NULL));
-  PetscCall(PetscObjectCompose((PetscObject)A, key, NULL));
+  PetscCall(PetscFree3(nest->aliases, nest->entries, nest->blocks));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckPosition(Mat A, const SharedNest *nest, PetscInt i, PetscInt j)
+static PetscErrorCode MatNestGetSubMat_Shared(Mat A, PetscInt i, PetscInt j, Mat *block)
 {
+  const SharedNest *nest = NestOf(A);
+
   PetscFunctionBegin;
   PetscCheck(i >= 0 && i < nest->rows && j >= 0 && j < nest->columns, PetscObjectComm((PetscObject)A),
              PETSC_ERR_ARG_OUTOFRANGE,
              "There is no block (%" PetscInt_FMT ", %" PetscInt_FMT "): count the %" PetscInt_FMT " x %" PetscInt_FMT
              " blocks from 0",
              i, j, nest->rows, nest->columns);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MatNestGetSubMat_Shared(Mat A, PetscInt i, PetscInt j, Mat *block)
-{
-  SharedNest *nest;
-
-  PetscFunctionBegin;
-  PetscCall(GetAttached((PetscObject)A, key, &nest));
-  PetscCall(CheckPosition(A, nest, i, j));
   *block = nest->blocks[i][j];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatNestGetSubMats_Shared(Mat A, PetscInt *rows, PetscInt *columns, Mat ***blocks)
 {
-  SharedNest *nest;
-
-  PetscFunctionBegin;
-  PetscCall(GetAttached((PetscObject)A, key, &nest));
-  if (rows) *rows = nest->rows;
-  if (columns) *columns = nest->columns;
-  if (blocks) *blocks = nest->blocks;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (rows) *rows = NestOf(A)->rows;
+  if (columns) *columns = NestOf(A)->columns;
+  if (blocks) *blocks = NestOf(A)->blocks;
+  return PETSC_SUCCESS;
 }
 
 static PetscErrorCode MatNestSetSubMat_Shared(Mat A, PetscInt i, PetscInt j, Mat block)
 {
-  SharedNest *nest;
-  Mat         alias = NULL;
+  SharedNest *nest = NestOf(A);
+  Mat         old, alias = NULL;
 
   PetscFunctionBegin;
-  PetscCall(GetAttached((PetscObject)A, key, &nest));
-  PetscCall(CheckPosition(A, nest, i, j));
-  if (block == nest->blocks[i][j]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatNestGetSubMat_Shared(A, i, j, &old));
+  if (block == old) PetscFunctionReturn(PETSC_SUCCESS);
   if (block) PetscCall(MatCreateAlias(block, &alias));
   PetscCall(nest->set_block(A, i, j, alias));
+  nest->aliases[i * nest->columns + j] = alias;
+  nest->blocks[i][j]                   = block;
   PetscCall(MatDestroy(&alias));
-  nest->blocks[i][j] = block;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -109,103 +78,47 @@ static PetscErrorCode MatNestSetSubMats_Shared(Mat A, PETSC_UNUSED PetscInt rows
 }
 
 /* As in any nest, this assembles the blocks. */
-static PetscErrorCode MatAssemblyBegin_Shared(Mat A, MatAssemblyType type)
+static PetscErrorCode Assemble(Mat A, MatAssemblyType type)
 {
-  SharedNest *nest;
+  const SharedNest *nest = NestOf(A);
 
   PetscFunctionBegin;
-  PetscCall(MatRefuseSetValues(A));
-  PetscCall(GetAttached((PetscObject)A, key, &nest));
-  for (PetscInt i = 0; i < nest->rows; ++i)
-    for (PetscInt j = 0; j < nest->columns; ++j) {
-      if (!nest->blocks[i][j]) continue;
-      PetscCall(MatAssemblyBegin(nest->blocks[i][j], type));
-      PetscCall(MatAssemblyEnd(nest->blocks[i][j], type));
-      nest->aliases[i][j]->nonzerostate = nest->blocks[i][j]->nonzerostate;
-    }
+  for (PetscInt k = 0; k < nest->rows * nest->columns; ++k) {
+    if (nest->entries[k]) PetscCall(MatAssemblyBegin(nest->entries[k], type));
+    if (nest->entries[k]) PetscCall(MatAssemblyEnd(nest->entries[k], type));
+  }
   PetscCall(nest->plain.assemblybegin(A, type));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The number of columns that a rank has in the blocks left of column j. */
-static PetscInt ColumnsBefore(const SharedNest *nest, PetscInt j, PetscMPIInt rank)
+static PetscInt ColumnsBefore(Mat A, PetscInt j, PetscMPIInt rank)
 {
-  PetscInt count = 0;
+  const SharedNest *nest  = NestOf(A);
+  PetscInt          count = 0;
 
   for (PetscInt c = 0; c < j; ++c)
     for (PetscInt i = 0; i < nest->rows; ++i) {
-      if (!nest->aliases[i][c]) continue;
-      count += nest->aliases[i][c]->cmap->range[rank + 1] - nest->aliases[i][c]->cmap->range[rank];
+      const Mat alias = nest->aliases[i * nest->columns + c];
+
+      if (!alias) continue;
+      count += alias->cmap->range[rank + 1] - alias->cmap->range[rank];
       break;
     }
   return count;
 }
 
-/* Appends the rank's row number `row` of block (i, j) to the `count` entries so far. */
-static PetscErrorCode AppendRow(Mat A, SharedNest *nest, PetscInt i, PetscInt j, PetscInt row, PetscInt *count)
-{
-  const Mat          block = nest->aliases[i][j];
-  const PetscInt    *columns;
-  const PetscScalar *values;
-  PetscInt           n;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetRow(block, block->rmap->rstart + row, &n, &columns, &values));
-  PetscCall(GrowArray(*count + n, &nest->value_capacity, &nest->row_values));
-  PetscCall(GrowArray(*count + n, &nest->column_capacity, &nest->row_columns));
-  for (PetscInt k = 0; k < n; ++k, ++*count) {
-    PetscMPIInt owner;
-    PetscInt    index;
-
-    PetscCall(PetscLayoutFindOwnerIndex(block->cmap, columns[k], &owner, &index));
-    nest->row_columns[*count] = A->cmap->range[owner] + ColumnsBefore(nest, j, owner) + index;
-    nest->row_values[*count]  = values[k];
-  }
-  PetscCall(MatRestoreRow(block, block->rmap->rstart + row, &n, &columns, &values));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Without rows, MatAYPX(Y, a, A) would fail after it has scaled Y. */
-static PetscErrorCode MatGetRow_Shared(Mat A, PetscInt row, PetscInt *count, PetscInt *columns[], PetscScalar *values[])
+static PetscErrorCode GatherRow(Mat A, PetscInt row)
 {
-  SharedNest *nest;
-  PetscInt    n = 0;
+  const SharedNest *nest = NestOf(A);
 
   PetscFunctionBegin;
-  PetscCall(GetAttached((PetscObject)A, key, &nest));
-  row -= A->rmap->rstart;
-  for (PetscInt i = 0; i < nest->rows && row >= 0; ++i) {
-    PetscInt height = 0;
-
+  for (PetscInt i = 0, height = 0; i < nest->rows && row >= 0; ++i, row -= height)
     for (PetscInt j = 0; j < nest->columns; ++j) {
-      if (!nest->aliases[i][j]) continue;
-      height = nest->aliases[i][j]->rmap->n;
-      if (row < height) PetscCall(AppendRow(A, nest, i, j, row, &n));
+      if (!nest->blocks[i][j]) continue;
+      height = nest->blocks[i][j]->rmap->n;
+      if (row < height) PetscCall(MatAppendRow(A, nest->blocks[i][j], row, 1.0, j));
     }
-    row -= height;
-  }
-  if (n) PetscCall(PetscSortIntWithScalarArray(n, nest->row_columns, nest->row_values));
-  if (count) *count = n;
-  if (columns) *columns = nest->row_columns;
-  if (values) *values = nest->row_values;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Collective. Checks that every block of A has its place in the nest B. */
-static PetscErrorCode CheckCopyFits(Mat A, Mat B)
-{
-  PetscInt  size[2][2];
-  Mat     **from, **to;
-  PetscBool fits;
-
-  PetscFunctionBegin;
-  PetscCall(MatNestGetSubMats(A, &size[0][0], &size[0][1], &from));
-  PetscCall(MatNestGetSubMats(B, &size[1][0], &size[1][1], &to));
-  fits = (PetscBool)(size[0][0] == size[1][0] && size[0][1] == size[1][1]);
-  for (PetscInt i = 0; i < size[0][0] && fits; ++i)
-    for (PetscInt j = 0; j < size[0][1] && fits; ++j) fits = (PetscBool)(!from[i][j] || to[i][j]);
-  PetscCheck(fits, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_INCOMP,
-             "The nest to copy into lacks a block of the KKT matrix: create it with MatDuplicate()");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -224,19 +137,22 @@ static PetscErrorCode CopyEntries(Mat A, Mat B, MatStructure structure)
 static PetscErrorCode MatCopy_Shared(Mat A, Mat B, MatStructure structure)
 {
   PetscInt  rows, columns;
-  PetscBool into_nest;
-  Mat     **from, **to;
+  PetscBool into_nest, fits;
+  Mat     **from = NestOf(A)->blocks, **to;
 
   PetscFunctionBegin;
-  if (MatIsSharedNest(B)) PetscCall(MatRefuse(B, "MatCopy()"));
+  if (MatGetReadOnly(B)) PetscCall(MatRefuse(B, "MatCopy()"));
   PetscCall(PetscObjectTypeCompare((PetscObject)B, MATNEST, &into_nest));
   if (!into_nest) {
     PetscCall(CopyEntries(A, B, structure));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(CheckCopyFits(A, B));
-  PetscCall(MatNestGetSubMats(A, &rows, &columns, &from));
-  PetscCall(MatNestGetSubMats(B, NULL, NULL, &to));
+  PetscCall(MatNestGetSubMats(B, &rows, &columns, &to));
+  fits = (PetscBool)(rows == NestOf(A)->rows && columns == NestOf(A)->columns);
+  for (PetscInt i = 0; i < rows && fits; ++i)
+    for (PetscInt j = 0; j < columns && fits; ++j) fits = (PetscBool)(!from[i][j] || to[i][j]);
+  PetscCheck(fits, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_INCOMP,
+             "The nest to copy into lacks a block of the KKT matrix: create it with MatDuplicate()");
   for (PetscInt i = 0; i < rows; ++i)
     for (PetscInt j = 0; j < columns; ++j)
       if (to[i][j]) PetscCall(from[i][j] ? CopyEntries(from[i][j], to[i][j], structure) : MatZeroEntries(to[i][j]));
@@ -284,34 +200,18 @@ static PetscErrorCode MatTranspose_Shared(Mat A, MatReuse reuse, Mat *result)
 /* Brings `old` up to date with `part`, a new submatrix on the same index sets. */
 static PetscErrorCode UpdateSubMatrix(Mat part, Mat old)
 {
-  SharedNest *from, *to;
+  const ReadOnly *from = MatGetReadOnly(part), *to = MatGetReadOnly(old);
 
   PetscFunctionBegin;
   PetscCall(PetscObjectStateIncrease((PetscObject)old));
   if (part == old) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GetAttached((PetscObject)part, key, &from));
-  PetscCall(GetAttached((PetscObject)old, key, &to));
-  PetscCheck(from && to && from->rows == to->rows && from->columns == to->columns, PetscObjectComm((PetscObject)part),
-             PETSC_ERR_ARG_WRONGSTATE, "The submatrix to reuse is not this block of the nest: use MAT_INITIAL_MATRIX");
-  for (PetscInt i = 0; i < from->rows; ++i)
-    for (PetscInt j = 0; j < from->columns; ++j)
-      if (from->blocks[i][j]) PetscCall(MatNestSetSubMat(old, i, j, from->blocks[i][j]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* An ordinary nest of the aliases. */
-static PetscErrorCode CreatePlainNest(Mat A, Mat *plain)
-{
-  SharedNest *nest;
-  Mat        *aliases;
-
-  PetscFunctionBegin;
-  PetscCall(GetAttached((PetscObject)A, key, &nest));
-  PetscCall(PetscMalloc1(nest->rows * nest->columns, &aliases));
-  for (PetscInt i = 0; i < nest->rows; ++i)
-    PetscCall(PetscArraycpy(aliases + i * nest->columns, nest->aliases[i], nest->columns));
-  PetscCall(MatCreateNest(PetscObjectComm((PetscObject)A), nest->rows, NULL, nest->columns, NULL, aliases, plain));
-  PetscCall(PetscFree(aliases));
+  PetscCheck(from && from->destroy == Destroy && to && to->destroy == Destroy &&
+                 NestOf(part)->rows == NestOf(old)->rows && NestOf(part)->columns == NestOf(old)->columns,
+             PetscObjectComm((PetscObject)part), PETSC_ERR_ARG_WRONGSTATE,
+             "The submatrix to reuse is not this block of the nest: use MAT_INITIAL_MATRIX");
+  for (PetscInt i = 0; i < NestOf(part)->rows; ++i)
+    for (PetscInt j = 0; j < NestOf(part)->columns; ++j)
+      if (NestOf(part)->blocks[i][j]) PetscCall(MatNestSetSubMat(old, i, j, NestOf(part)->blocks[i][j]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -319,12 +219,14 @@ static PetscErrorCode CreatePlainNest(Mat A, Mat *plain)
    zero blocks, and keeps results that MatNestSetSubMat() would leave out of date. */
 static PetscErrorCode MatCreateSubMatrix_Shared(Mat A, IS rows, IS columns, MatReuse reuse, Mat *result)
 {
-  PetscBool   several;
-  PetscScalar one;
-  Mat         plain, found, part;
+  const SharedNest *nest = NestOf(A);
+  PetscBool         several;
+  PetscScalar       one;
+  Mat               plain, found, part;
 
   PetscFunctionBegin;
-  PetscCall(CreatePlainNest(A, &plain));
+  PetscCall(
+      MatCreateNest(PetscObjectComm((PetscObject)A), nest->rows, NULL, nest->columns, NULL, nest->aliases, &plain));
   PetscUseTypeMethod(plain, createsubmatrix, rows, columns, MAT_INITIAL_MATRIX, &found);
   PetscCall(MatDestroy(&plain));
   PetscCall(PetscObjectTypeCompare((PetscObject)found, MATNEST, &several));
@@ -338,28 +240,31 @@ static PetscErrorCode MatCreateSubMatrix_Shared(Mat A, IS rows, IS columns, MatR
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetOperations(Mat A, const struct _MatOps *plain)
+static PetscErrorCode SetOperations(Mat A, SharedNest *nest)
 {
   const char *const conversions[] = {"MatConvert_nest_aij_C",      "MatConvert_nest_seqaij_C",
                                      "MatConvert_nest_mpiaij_C",   "MatConvert_nest_seqdense_C",
                                      "MatConvert_nest_mpidense_C", "MatConvert_nest_is_C"};
 
   PetscFunctionBegin;
-  *A->ops = (struct _MatOps){.mult             = plain->mult,
-                             .multadd          = plain->multadd,
-                             .multtranspose    = plain->multtranspose,
-                             .multtransposeadd = plain->multtransposeadd,
-                             .getdiagonal      = plain->getdiagonal,
-                             .duplicate        = plain->duplicate,
-                             .view             = plain->view,
-                             .getrow           = MatGetRow_Shared,
-                             .copy             = MatCopy_Shared,
-                             .convert          = MatConvert_Shared,
-                             .transpose        = MatTranspose_Shared,
-                             .createsubmatrix  = MatCreateSubMatrix_Shared,
-                             .assemblybegin    = MatAssemblyBegin_Shared,
-                             .destroy          = MatDestroy_Shared};
-  PetscCall(MatRefuseChanges(A));
+  nest->plain = *A->ops;
+  PetscCall(PetscObjectQueryFunction((PetscObject)A, "MatNestSetSubMat_C", &nest->set_block));
+  PetscCall(MatMakeReadOnly(A, (ReadOnly){.data           = nest,
+                                          .gather_row     = GatherRow,
+                                          .columns_before = ColumnsBefore,
+                                          .assemble       = Assemble,
+                                          .destroy        = Destroy}));
+  A->ops->mult             = nest->plain.mult;
+  A->ops->multadd          = nest->plain.multadd;
+  A->ops->multtranspose    = nest->plain.multtranspose;
+  A->ops->multtransposeadd = nest->plain.multtransposeadd;
+  A->ops->getdiagonal      = nest->plain.getdiagonal;
+  A->ops->duplicate        = nest->plain.duplicate;
+  A->ops->view             = nest->plain.view;
+  A->ops->copy             = MatCopy_Shared;
+  A->ops->convert          = MatConvert_Shared;
+  A->ops->transpose        = MatTranspose_Shared;
+  A->ops->createsubmatrix  = MatCreateSubMatrix_Shared;
   for (size_t c = 0; c < PETSC_STATIC_ARRAY_LENGTH(conversions); ++c)
     PetscCall(PetscObjectComposeFunction((PetscObject)A, conversions[c], NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatNestGetSubMat_C", MatNestGetSubMat_Shared));
@@ -374,36 +279,26 @@ static PetscErrorCode Share(Mat A)
 {
   SharedNest *nest;
   VecType     vectors, own;
+  Mat       **table;
 
   PetscFunctionBegin;
   PetscCall(MatFindVecType(A, &vectors));
   PetscCall(MatGetVecType(A, &own));
   if (vectors != own) PetscCall(MatSetVecType(A, vectors)); /* which frees `own` before it reads its argument */
   PetscCall(PetscNew(&nest));
-  PetscCall(MatNestGetSubMats(A, &nest->rows, &nest->columns, &nest->aliases));
-  PetscCall(PetscMalloc1(nest->rows, &nest->blocks));
-  PetscCall(PetscCalloc1(nest->rows * nest->columns, &nest->blocks[0]));
-  PetscCall(PetscObjectQueryFunction((PetscObject)A, "MatNestSetSubMat_C", &nest->set_block));
-  nest->plain = *A->ops;
-  PetscCall(Attach((PetscObject)A, key, nest, SharedNestDestroy));
-  PetscCall(SetOperations(A, &nest->plain));
+  PetscCall(MatNestGetSubMats(A, &nest->rows, &nest->columns, &table));
+  PetscCall(PetscCalloc3(nest->rows * nest->columns, &nest->aliases, nest->rows * nest->columns, &nest->entries,
+                         nest->rows, &nest->blocks));
+  PetscCall(SetOperations(A, nest));
   for (PetscInt i = 0; i < nest->rows; ++i) {
-    nest->blocks[i] = nest->blocks[0] + i * nest->columns;
+    nest->blocks[i] = nest->entries + i * nest->columns;
     for (PetscInt j = 0; j < nest->columns; ++j) {
-      PetscScalar one;
-      Mat         block = NULL;
-
-      if (nest->aliases[i][j]) PetscCall(MatUnwrapScaled(nest->aliases[i][j], &block, &one));
-      if (block == nest->aliases[i][j]) PetscCall(MatNestSetSubMat(A, i, j, block));
-      else nest->blocks[i][j] = block;
+      nest->aliases[i * nest->columns + j] = table[i][j];
+      if (table[i][j] && MatGetReadOnly(table[i][j])) nest->blocks[i][j] = MatGetReadOnly(table[i][j])->parts[0];
+      else PetscCall(MatNestSetSubMat(A, i, j, table[i][j]));
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscBool MatIsSharedNest(Mat A)
-{
-  return (PetscBool)(A->ops->destroy == MatDestroy_Shared);
 }
 
 /* The aliases have no local-to-global maps, which a nest would spend longer joining than a solve takes. */

@@ -7,6 +7,4 @@
 /* `blocks` lists the rows one after another, with NULL for a zero block. Every row and column needs a block. */
 PetscErrorCode MatCreateSharedNest(MPI_Comm comm, PetscInt rows, PetscInt columns, const Mat blocks[], Mat *A);
 
-PetscBool MatIsSharedNest(Mat A);
-
 #endif

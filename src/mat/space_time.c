@@ -1,7 +1,5 @@
-/* A type of its own, as a view is: a MATSHELL would accept scalings and shifts that its entries do not show. */
 #include "mat/space_time.h"
 #include "mat/read_only.h"
-#include "sys/memory.h"
 #include <petsc/private/matimpl.h>
 
 static PetscErrorCode ClearEntries(SpaceTime *matrix)
@@ -11,34 +9,29 @@ static PetscErrorCode ClearEntries(SpaceTime *matrix)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MatDestroy_SpaceTime(Mat A)
+static PetscErrorCode Destroy(Mat A)
 {
-  SpaceTime *matrix = A->data;
+  SpaceTime *matrix = MatGetSpaceTime(A);
 
   PetscFunctionBegin;
   PetscCall(ClearEntries(matrix));
   for (SpaceMatrix *space = matrix->space; space < matrix->space + SPACE_MATRICES; ++space) {
-    PetscCall(MatDestroy(&space->aij));
     PetscCall(HaloDestroy(&space->columns));
     PetscCall(PetscFree(space->ghosts));
   }
-  PetscCall(PetscFree(matrix->row_columns));
-  PetscCall(PetscFree(matrix->row_values));
-  PetscCall(PetscFree(A->data));
-  PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatAXPYGetPreallocation_C", NULL));
-  PetscCall(PetscObjectChangeTypeName((PetscObject)A, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 SpaceTime *MatGetSpaceTime(Mat A)
 {
-  return A->ops->destroy == MatDestroy_SpaceTime ? A->data : NULL;
+  const ReadOnly *self = MatGetReadOnly(A);
+
+  return self && self->destroy == Destroy ? self->data : NULL;
 }
 
-/* z = y + A x, or y + A^T x. y may be z, or NULL for zero. */
 static PetscErrorCode AddProduct(Mat A, PetscBool transpose, Vec x, Vec y, Vec z)
 {
-  SpaceTimeRows      rows = {.matrix = A->data};
+  SpaceTimeRows      rows = {.matrix = MatGetSpaceTime(A)};
   const PetscScalar *in;
   PetscScalar       *out;
 
@@ -46,41 +39,21 @@ static PetscErrorCode AddProduct(Mat A, PetscBool transpose, Vec x, Vec y, Vec z
   PetscCall(y ? VecCopy(y, z) : VecZeroEntries(z));
   PetscCall(VecGetArrayRead(x, &in));
   PetscCall(VecGetArray(z, &out));
-  PetscCall(SpaceTimeProductBegin(A->data, in));
+  PetscCall(SpaceTimeProductBegin(rows.matrix, in));
   for (PetscInt first = 0, count; first < A->rmap->n; first += count) {
     count = PetscMin(SPACE_TIME_ROWS, A->rmap->n - first);
     SpaceTimeProductRows(transpose, first, count, 1, &rows);
     for (PetscInt i = 0; i < count; ++i) out[first + i] += rows.product[i];
   }
-  PetscCall(SpaceTimeProductEnd(A->data));
+  PetscCall(SpaceTimeProductEnd(rows.matrix));
   PetscCall(VecRestoreArray(z, &out));
   PetscCall(VecRestoreArrayRead(x, &in));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MatMult_SpaceTime(Mat A, Vec x, Vec y)
-{
-  return AddProduct(A, PETSC_FALSE, x, NULL, y);
-}
-
-static PetscErrorCode MatMultTranspose_SpaceTime(Mat A, Vec x, Vec y)
-{
-  return AddProduct(A, PETSC_TRUE, x, NULL, y);
-}
-
-static PetscErrorCode MatMultAdd_SpaceTime(Mat A, Vec x, Vec y, Vec z)
-{
-  return AddProduct(A, PETSC_FALSE, x, y, z);
-}
-
-static PetscErrorCode MatMultTransposeAdd_SpaceTime(Mat A, Vec x, Vec y, Vec z)
-{
-  return AddProduct(A, PETSC_TRUE, x, y, z);
-}
-
 static PetscErrorCode MatGetDiagonal_SpaceTime(Mat A, Vec diagonal)
 {
-  const SpaceTime *matrix = A->data;
+  const SpaceTime *matrix = MatGetSpaceTime(A);
   const TimeRows  *time   = matrix->time;
   PetscScalar     *out;
   Vec              own;
@@ -104,60 +77,23 @@ static PetscErrorCode MatGetDiagonal_SpaceTime(Mat A, Vec diagonal)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Appends a multiple of a row of V or K, in the columns of one step, to the row that is being gathered. */
-static PetscErrorCode AppendToRow(SpaceTime *matrix, Mat aij, PetscInt node, PetscInt step, PetscReal weight,
-                                  PetscInt *length)
+static PetscInt ColumnsBefore(Mat A, PetscInt step, PetscMPIInt rank)
 {
-  const PetscInt    *columns, *range = aij->cmap->range;
-  const PetscScalar *values;
-  PetscInt           count;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetRow(aij, aij->rmap->rstart + node, &count, &columns, &values));
-  PetscCall(GrowArray(*length + count, &matrix->column_capacity, &matrix->row_columns));
-  PetscCall(GrowArray(*length + count, &matrix->value_capacity, &matrix->row_values));
-  for (PetscInt k = 0; k < count; ++k, ++*length) {
-    PetscMPIInt owner;
-    PetscInt    local;
-
-    PetscCall(PetscLayoutFindOwnerIndex(aij->cmap, columns[k], &owner, &local));
-    matrix->row_columns[*length] = matrix->steps * range[owner] + step * (range[owner + 1] - range[owner]) + local;
-    matrix->row_values[*length]  = weight * values[k];
-  }
-  PetscCall(MatRestoreRow(aij, aij->rmap->rstart + node, &count, &columns, &values));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return step * ((A->cmap->range[rank + 1] - A->cmap->range[rank]) / MatGetSpaceTime(A)->steps);
 }
 
-static PetscErrorCode MatGetRow_SpaceTime(Mat A, PetscInt row, PetscInt *count, PetscInt *columns[],
-                                          PetscScalar *values[])
+static PetscErrorCode GatherRow(Mat A, PetscInt row)
 {
-  SpaceTime      *matrix = A->data;
-  const TimeRows *time   = matrix->time;
-  PetscInt        step, length = 0, merged = 0;
+  const SpaceTime *matrix = MatGetSpaceTime(A);
+  const TimeRows  *time   = matrix->time;
+  const PetscInt   step   = row / matrix->nodes;
 
   PetscFunctionBegin;
-  PetscCheck(row >= A->rmap->rstart && row < A->rmap->rend, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
-             "Row %" PetscInt_FMT " is another rank's: ask for the rank's own rows", row);
-  row -= A->rmap->rstart;
-  step = row / matrix->nodes;
-  for (PetscInt k = time->start[step]; k < time->start[step + 1]; ++k)
+  for (const TimeEntry *entry = time->entries + time->start[step]; entry < time->entries + time->start[step + 1];
+       ++entry)
     for (int m = 0; m < SPACE_MATRICES; ++m)
-      if (time->entries[k].weight[m] != 0.0)
-        PetscCall(AppendToRow(matrix, matrix->space[m].aij, row % matrix->nodes, time->entries[k].column,
-                              time->entries[k].weight[m], &length));
-  if (length) PetscCall(PetscSortIntWithScalarArray(length, matrix->row_columns, matrix->row_values));
-  for (PetscInt k = 0; k < length; ++k) {
-    const PetscBool repeated = (PetscBool)(merged && matrix->row_columns[merged - 1] == matrix->row_columns[k]);
-
-    if (repeated) matrix->row_values[merged - 1] += matrix->row_values[k];
-    else {
-      matrix->row_columns[merged]  = matrix->row_columns[k];
-      matrix->row_values[merged++] = matrix->row_values[k];
-    }
-  }
-  if (count) *count = merged;
-  if (columns) *columns = matrix->row_columns;
-  if (values) *values = matrix->row_values;
+      if (entry->weight[m] != 0.0)
+        PetscCall(MatAppendRow(A, matrix->space[m].aij, row % matrix->nodes, entry->weight[m], entry->column));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -180,7 +116,7 @@ static PetscErrorCode SortByRows(PetscInt steps, PetscInt count, const TimeEntry
 
 PetscErrorCode MatSpaceTimeSetEntries(Mat A, PetscInt count, const TimeEntry entries[])
 {
-  SpaceTime *matrix = A->data;
+  SpaceTime *matrix = MatGetSpaceTime(A);
 
   PetscFunctionBegin;
   PetscCall(ClearEntries(matrix));
@@ -191,31 +127,19 @@ PetscErrorCode MatSpaceTimeSetEntries(Mat A, PetscInt count, const TimeEntry ent
 
 PetscErrorCode MatCreateSpaceTime(Mat V, Mat K, PetscInt steps, PetscInt count, const TimeEntry entries[], Mat *result)
 {
-  const PetscInt n = steps * V->rmap->n, N = steps * V->rmap->N;
-  SpaceTime     *matrix;
-  Mat            A;
+  SpaceTime *matrix;
+  ReadOnly   kind = {.parts          = {V, K},
+                     .add_product    = AddProduct,
+                     .gather_row     = GatherRow,
+                     .columns_before = ColumnsBefore,
+                     .destroy        = Destroy};
 
   PetscFunctionBegin;
-  PetscCall(MatCreate(PetscObjectComm((PetscObject)V), &A));
-  PetscCall(MatSetSizes(A, n, n, N, N));
-  PetscCall(PetscLayoutSetUp(A->rmap));
-  PetscCall(PetscLayoutSetUp(A->cmap));
-  PetscCall(PetscObjectChangeTypeName((PetscObject)A, MATSCHURCSPACETIME));
-  PetscCall(PetscObjectReference((PetscObject)V));
-  PetscCall(PetscObjectReference((PetscObject)K));
   PetscCall(PetscNew(&matrix));
   *matrix = (SpaceTime){.steps = steps, .nodes = V->rmap->n, .space = {[SPACE_V] = {.aij = V}, [SPACE_K] = {.aij = K}}};
-  A->data = matrix;
-  *A->ops = (struct _MatOps){.mult             = MatMult_SpaceTime,
-                             .multadd          = MatMultAdd_SpaceTime,
-                             .multtranspose    = MatMultTranspose_SpaceTime,
-                             .multtransposeadd = MatMultTransposeAdd_SpaceTime,
-                             .getdiagonal      = MatGetDiagonal_SpaceTime,
-                             .getrow           = MatGetRow_SpaceTime,
-                             .destroy          = MatDestroy_SpaceTime};
-  PetscCall(MatRefuseChanges(A));
-  PetscCall(MatSpaceTimeSetEntries(A, count, entries));
-  A->preallocated = A->assembled = PETSC_TRUE;
-  *result                        = A;
+  kind.data = matrix;
+  PetscCall(MatCreateReadOnly(MATSCHURCSPACETIME, steps, kind, result));
+  (*result)->ops->getdiagonal = MatGetDiagonal_SpaceTime;
+  PetscCall(MatSpaceTimeSetEntries(*result, count, entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -38,10 +38,7 @@ typedef struct {
   PetscInt           steps, nodes; /* `nodes` counts the rank's rows of K */
   TimeRows           time[2];      /* T and S, and their transposes */
   SpaceMatrix        space[SPACE_MATRICES];
-  const PetscScalar *x;           /* the vector that is being multiplied */
-  PetscInt          *row_columns; /* the row that MatGetRow() last gave */
-  PetscScalar       *row_values;
-  size_t             column_capacity, value_capacity;
+  const PetscScalar *x; /* the vector that is being multiplied */
 } SpaceTime;
 
 /* Collective. V and K are AIJ, and are referenced. The entries are copied, and may come in any order. */

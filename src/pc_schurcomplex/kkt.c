@@ -1,7 +1,7 @@
 /* KKT matrices as MATNESTs that copy nothing and never change the matrices they are made of. */
 #include "pc_schurcomplex/kkt.h"
+#include "mat/any_vector.h"
 #include "mat/scaled.h"
-#include "mat/sell.h"
 #include "mat/shared_nest.h"
 #include "sys/error.h"
 #include <petsc/private/petscimpl.h>

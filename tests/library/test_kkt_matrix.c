@@ -1,4 +1,5 @@
 /* Every operation on a matrix from SchurcCreateKKT() agrees with the same on an AIJ matrix, or changes nothing. */
+#include "mat/fingerprint.h"
 #include "mesh.h"
 
 static const PetscReal phi       = 0.25;
@@ -390,5 +391,53 @@ static PetscErrorCode Solvers(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether each fingerprint of A, of its values and of its pattern, has changed since the last call. */
+static PetscErrorCode ExpectFingerprints(Mat A, uint64_t last[2], PetscBool new_values, PetscBool new_pattern)
+{
+  uint64_t  now[2] = {0, 0};
+  PetscBool changed[2];
+
+  PetscFunctionBegin;
+  PetscCall(MatAddFingerprint(A, &now[0]));
+  PetscCall(MatAddPatternFingerprint(A, &now[1]));
+  for (int k = 0; k < 2; ++k) changed[k] = (PetscBool)(now[k] != last[k]);
+  ExpectEqual(changed[0], new_values);
+  ExpectEqual(changed[1], new_pattern);
+  PetscCall(PetscArraycpy(last, now, 2));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Fingerprints(void)
+{
+  uint64_t last[2] = {0, 0};
+  PetscInt n;
+  Case     c;
+
+  PetscFunctionBegin;
+  PetscCall(CaseCreate(&c));
+  PetscCall(ExpectFingerprints(c.A, last, PETSC_TRUE, PETSC_TRUE));
+  PetscCall(ExpectUnchanged(&c));
+  PetscCall(ExpectFingerprints(c.A, last, PETSC_FALSE, PETSC_FALSE));
+  for (int k = 0; k < 2; ++k) {
+    PetscCall(MatScale(c.V, k ? 0.5 : 2.0));
+    PetscCall(ExpectFingerprints(c.A, last, PETSC_TRUE, PETSC_FALSE));
+    PetscCall(SchurcKKTSetRegularization(c.A, k ? phi : 1.0));
+    PetscCall(ExpectFingerprints(c.A, last, PETSC_TRUE, PETSC_FALSE));
+    PetscCall(MatAssemblyBegin(c.A, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatAssemblyEnd(c.A, MAT_FINAL_ASSEMBLY));
+    PetscCall(ExpectFingerprints(c.A, last, PETSC_TRUE, PETSC_FALSE));
+  }
+  PetscCall(MatGetSize(c.K, &n, NULL));
+  PetscCall(MatSetOption(c.K, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE));
+  PetscCall(MatSetValue(c.K, 0, n - 1, 0.0, ADD_VALUES));
+  PetscCall(MatAssemblyBegin(c.K, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(c.K, MAT_FINAL_ASSEMBLY));
+  PetscCall(ExpectFingerprints(c.A, last, PETSC_TRUE, PETSC_TRUE));
+  PetscCall(MatNestSetSubMat(c.A, 0, 0, c.V0));
+  PetscCall(ExpectFingerprints(c.A, last, PETSC_TRUE, PETSC_TRUE));
+  PetscCall(CaseFinish(&c));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 RUN_TESTS(TEST(ChangesAreRefused), TEST(SumsAndCopies), TEST(Conversions), TEST(Transposes),
-          TEST(DiagonalAndDenseProduct), TEST(SubMatrices), TEST(BlocksAreTheUsers), TEST(Solvers))
+          TEST(DiagonalAndDenseProduct), TEST(SubMatrices), TEST(BlocksAreTheUsers), TEST(Solvers), TEST(Fingerprints))
