@@ -1,6 +1,6 @@
 /* Products with space-time matrices, a few rows at a time. A row of V or K is read once for all the steps of vectors
    that it multiplies, and each such product is computed once for all the blocks that need it. */
-#include "mat/space_time.h"
+#include "mat/space_time_product.h"
 #include "sys/error.h"
 #include "sys/vectorize.h"
 
