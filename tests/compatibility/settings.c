@@ -38,3 +38,16 @@ PetscErrorCode ExpectTypes(KSP ksp, KSPType ksp_type, PCType pc_type)
   Expect(!pc_type || !strcmp(types[1], pc_type), "The PC is %s, not %s", types[1], pc_type);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode ExpectLogged(const char name[])
+{
+  PetscEventPerfInfo info;
+  PetscLogEvent      event;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventGetId(name, &event));
+  Expect(event >= 0, "There is no event %s", name);
+  PetscCall(PetscLogEventGetPerfInfo(0, event, &info));
+  Expect(info.count > 0, "The event %s never happened", name);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

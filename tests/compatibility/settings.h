@@ -32,4 +32,7 @@ PetscErrorCode CreateWithSetting(Mat A, const char options[], const Setting *set
 /* The types of a KSP and of its PC; NULL stands for any. */
 PetscErrorCode ExpectTypes(KSP ksp, KSPType ksp_type, PCType pc_type);
 
+/* The event must exist, and must have happened since PetscLogDefaultBegin(). */
+PetscErrorCode ExpectLogged(const char name[]);
+
 #endif

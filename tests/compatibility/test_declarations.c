@@ -1,7 +1,8 @@
-/* The functions, constants, type names and events of release 0.1. A changed declaration stops this file compiling, and
-   a function that is no longer exported stops it linking. */
+/* The functions, constants, type names and events of releases 0.1 and 0.2. A changed declaration stops this file
+   compiling, and a function that is no longer exported stops it linking. */
 #include "grid.h"
 #include "mesh.h"
+#include "settings.h"
 
 #define PIN_VALUE(constant, value) _Static_assert((constant) == (value), #constant " has changed its value")
 #define PIN_FUNCTION(name, ...)                                                                                        \
@@ -9,6 +10,7 @@
                  #name " has changed its signature");                                                                  \
   __attribute__((used)) static __typeof__(name) *const linked_##name = name
 
+/* Release 0.1. */
 PIN_FUNCTION(SchurcInitializePackage, void);
 PIN_FUNCTION(SchurcCreateKKT, Mat, Mat, PetscReal, Mat *);
 PIN_FUNCTION(SchurcKKTSetRegularization, Mat, PetscReal);
@@ -66,6 +68,26 @@ PIN_VALUE(PC_FETIDPH_LOCAL_SOLVES_AUTO, 0);
 PIN_VALUE(PC_FETIDPH_LOCAL_SOLVES_EXPLICIT, 1);
 PIN_VALUE(PC_FETIDPH_LOCAL_SOLVES_SPARSE, 2);
 
+/* Release 0.2. */
+PIN_FUNCTION(SchurcCreateGeneralKKT, Mat, Mat, Mat, Mat, Mat, Mat, Mat *);
+PIN_FUNCTION(SchurcCreateTimeKKT, Mat, Mat, PetscReal, PetscInt, const PetscReal *, SchurcTimeScheme, PetscBool, Mat *);
+PIN_FUNCTION(SchurcTimeKKTSetWeights, Mat, const PetscReal *, PetscReal, const PetscReal *);
+PIN_FUNCTION(SchurcTimeKKTGetRightHandSide, Mat, Vec, Vec, Vec, Vec);
+PIN_FUNCTION(SchurcTimeKKTGetStep, Mat, Vec, PetscInt, Vec, Vec, Vec);
+PIN_FUNCTION(PCSchurcSetExpectedSolves, PC, PetscInt);
+PIN_FUNCTION(PCSchurcSetFallback, PC, PetscBool);
+PIN_FUNCTION(PCSchurcSetCheck, PC, PetscBool);
+PIN_FUNCTION(PCSchurcSetTimeSteps, PC, PetscInt);
+PIN_FUNCTION(PCSchurcSetTimeGroups, PC, PetscInt);
+PIN_FUNCTION(PCSchurcSetTimeMonitor, PC, PetscBool);
+
+PIN_VALUE(SCHURC_TIME_BACKWARD_EULER, 0);
+PIN_VALUE(SCHURC_TIME_CRANK_NICOLSON, 1);
+PIN_VALUE(PC_SCHURC_SOLVER_MULTIGRID, 4);
+PIN_VALUE(PC_FETIDPH_AUGMENTATION_ADAPTIVE, 4);
+PIN_VALUE(PC_FETIDPH_COARSE_MULTILEVEL, 3);
+_Static_assert(SCHURC_MAX_TIME_STEPS >= 2048, "Fewer time steps are allowed");
+
 #if !defined(SCHURC_VERSION_MAJOR) || !defined(SCHURC_VERSION_MINOR) || !defined(SCHURC_VERSION_PATCH)
   #error "A version macro is missing"
 #endif
@@ -96,6 +118,8 @@ static PetscErrorCode TypeNames(void)
   PetscCall(ExpectType(pc, PCFETIDPH, "fetidph"));
   PetscCall(PCSetType(pc, "schurc"));
   PetscCall(ExpectType(pc, PCSCHURC, "schurc"));
+  PetscCall(PCSetType(pc, "schurc_multigrid"));
+  PetscCall(ExpectType(pc, PCSCHURCMULTIGRID, "schurc_multigrid"));
   Expect(!strcmp(MATFEAIJ, "feaij"), "The type name feaij has become %s", MATFEAIJ);
   PetscCall(KSPDestroy(&ksp));
   PetscCall(MatDestroy(&K));
@@ -136,7 +160,7 @@ static PetscErrorCode MatrixTypeOptions(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One solve with a monolithic matrix goes through every event of -log_view. */
+/* One solve with a monolithic matrix goes through every event of release 0.1. */
 static PetscErrorCode EventsAreLogged(void)
 {
   const char *const names[] = {"SchurcRecognize", "SchurcExtract", "SchurcResidual", "FETITear",        "FETIPartition",
@@ -154,15 +178,7 @@ static PetscErrorCode EventsAreLogged(void)
                       "-pc_fetidph_subdomain_cells 4",
                       &ksp));
   PetscCall(ExpectSolves(ksp, A, PETSC_FALSE, 0, NULL, 1e-6, NULL));
-  for (size_t e = 0; e < PETSC_STATIC_ARRAY_LENGTH(names); ++e) {
-    PetscEventPerfInfo info;
-    PetscLogEvent      event;
-
-    PetscCall(PetscLogEventGetId(names[e], &event));
-    Expect(event >= 0, "There is no event %s", names[e]);
-    PetscCall(PetscLogEventGetPerfInfo(0, event, &info));
-    Expect(info.count > 0, "The event %s never happened", names[e]);
-  }
+  for (size_t e = 0; e < PETSC_STATIC_ARRAY_LENGTH(names); ++e) PetscCall(ExpectLogged(names[e]));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
