@@ -20,37 +20,32 @@
 
 static void LackMemory(LUPlan *plan, const char bound[], PetscLogDouble needed, PetscLogDouble available)
 {
-  plan->failure = PETSC_ERR_MEM;
-  (void)snprintf(plan->cause, CAUSE_LENGTH,
-                 "A direct solver on %s would need %s %.0f MB of memory, and %.0f MB are available: use more nodes, or "
-                 "a coarser mesh",
-                 plan->name, bound, needed / 1e6, available / 1e6);
+  LUPlanFail(plan, PETSC_ERR_MEM,
+             "A direct solver on %s would need %s %.0f MB of memory, and %.0f MB are available: use more nodes, or "
+             "a coarser mesh",
+             plan->name, bound, needed / 1e6, available / 1e6);
 }
 
 static void BeSingular(LUPlan *plan)
 {
-  plan->failure = PETSC_ERR_MAT_LU_ZRPVT;
-  (void)snprintf(plan->cause, CAUSE_LENGTH,
-                 "The solver for %s could not be set up, so that matrix is probably singular: check the boundary "
-                 "conditions",
-                 plan->name);
+  LUPlanFail(plan, PETSC_ERR_MAT_LU_ZRPVT,
+             "The solver for %s could not be set up, so that matrix is probably singular: check the boundary "
+             "conditions",
+             plan->name);
 }
 
 static void ExplainMUMPS(const MumpsStatus *status, PetscLogDouble available, LUPlan *plan)
 {
   if (status->outcome == MUMPS_SINGULAR) BeSingular(plan);
-  else if (status->outcome == MUMPS_NO_MEMORY || status->outcome == MUMPS_NO_WORKSPACE) {
-    plan->failure = PETSC_ERR_MEM;
-    (void)snprintf(plan->cause, CAUSE_LENGTH,
-                   "MUMPS ran out of memory on %s, with INFOG(1) = %" PetscInt_FMT
-                   " and %.0f MB available: use more nodes or a coarser mesh, or lift a limit that was set for it",
-                   plan->name, status->code, available / 1e6);
-  } else if (status->outcome == MUMPS_FAILED) {
-    plan->failure = PETSC_ERR_LIB;
-    (void)snprintf(plan->cause, CAUSE_LENGTH,
-                   "MUMPS failed on %s with INFOG(1) = %" PetscInt_FMT ": see its manual, and check its options",
-                   plan->name, status->code);
-  }
+  else if (status->outcome == MUMPS_NO_MEMORY || status->outcome == MUMPS_NO_WORKSPACE)
+    LUPlanFail(plan, PETSC_ERR_MEM,
+               "MUMPS ran out of memory on %s, with INFOG(1) = %" PetscInt_FMT
+               " and %.0f MB available: use more nodes or a coarser mesh, or lift a limit that was set for it",
+               plan->name, status->code, available / 1e6);
+  else if (status->outcome == MUMPS_FAILED)
+    LUPlanFail(plan, PETSC_ERR_LIB,
+               "MUMPS failed on %s with INFOG(1) = %" PetscInt_FMT ": see its manual, and check its options",
+               plan->name, status->code);
 }
 
 static PetscErrorCode DiscardFactors(KSP ksp)
@@ -148,11 +143,10 @@ PetscErrorCode LUFactor(KSP ksp, LUPlan *plan)
   no_memory = (PetscBool)(reason == PC_FACTOR_OUTMEMORY);
   PetscCall(AnyOf(PetscObjectComm((PetscObject)ksp), &failed));
   if (failed) PetscCall(AnyOf(PetscObjectComm((PetscObject)ksp), &no_memory));
-  if (no_memory) {
-    plan->failure = PETSC_ERR_MEM;
-    (void)snprintf(plan->cause, CAUSE_LENGTH, "The solver for %s ran out of memory: use more nodes, or a coarser mesh",
-                   plan->name);
-  } else if (failed) BeSingular(plan);
+  if (no_memory)
+    LUPlanFail(plan, PETSC_ERR_MEM, "The solver for %s ran out of memory: use more nodes, or a coarser mesh",
+               plan->name);
+  else if (failed) BeSingular(plan);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -181,22 +175,27 @@ static PetscErrorCode CheckResidual(KSP ksp, LUPlan *plan)
   stable = (PetscBool)(reason > 0 && !PetscIsInfOrNanReal(residual));
   PetscCall(AllOf(PetscObjectComm((PetscObject)ksp), &stable));
   if (!stable) BeSingular(plan);
-  PetscCheck(!stable || residual <= DIRECT_TOLERANCE * norm, PetscObjectComm((PetscObject)ksp), PETSC_ERR_LIB,
-             "The direct solver's factorization is wrong: it leaves a relative residual of %g. SuperLU_DIST does this "
-             "over a BLAS that is not thread-safe, such as the serial OpenBLAS: set OMP_NUM_THREADS=1 or install "
-             "libopenblas0-openmp. Otherwise the matrix is near singular",
-             (double)(residual / norm));
+  else if (residual > DIRECT_TOLERANCE * norm)
+    LUPlanFail(
+        plan, PETSC_ERR_LIB,
+        "The direct solver's factorization is wrong: it leaves a relative residual of %g. SuperLU_DIST does this "
+        "over a BLAS that is not thread-safe, such as the serial OpenBLAS: set OMP_NUM_THREADS=1 or install "
+        "libopenblas0-openmp. Otherwise the matrix is near singular",
+        (double)(residual / norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode KSPSetUpChecked(KSP ksp, LUPlan *plan)
 {
-  PetscBool direct;
+  PetscBool direct, raises;
 
   PetscFunctionBegin;
+  PetscCall(KSPGetErrorIfNotConverged(ksp, &raises));
+  PetscCall(KSPSetErrorIfNotConverged(ksp, PETSC_FALSE));
   PetscCall(LUAnalyze(ksp, plan));
   PetscCall(LUFactor(ksp, plan));
   PetscCall(KSPIsDirect(ksp, &direct));
   if (direct && !plan->failure) PetscCall(CheckResidual(ksp, plan));
+  PetscCall(KSPSetErrorIfNotConverged(ksp, raises));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -11,8 +11,8 @@
 PetscErrorCode LUAnalyze(KSP ksp, LUPlan *plan);
 PetscErrorCode LUFactor(KSP ksp, LUPlan *plan);
 
-/* Both steps, for a KSP whose answers nothing else checks. A direct one then solves a problem with a known solution. It
-   is an error if the residual is large: a package may return a wrong factorization without complaint. */
+/* Both steps, for a KSP whose answers nothing else checks. A direct one then solves a problem with a known solution,
+   and fails if the residual is large: a package may return a wrong factorization without complaint. */
 PetscErrorCode KSPSetUpChecked(KSP ksp, LUPlan *plan);
 
 #endif

@@ -4,7 +4,7 @@
 
 #include "compat.h"
 
-#define CAUSE_LENGTH 256
+#define CAUSE_LENGTH 320
 
 /* Work is counted in entries of a product with an AIJ matrix, and over all ranks. */
 typedef struct {
@@ -14,5 +14,8 @@ typedef struct {
   PetscErrorCode failure; /* PETSC_ERR_MEM, PETSC_ERR_MAT_LU_ZRPVT or PETSC_ERR_LIB, not raised; or PETSC_SUCCESS */
   char           cause[CAUSE_LENGTH];
 } LUPlan;
+
+/* Notes a failure, without raising it. */
+void LUPlanFail(LUPlan *plan, PetscErrorCode code, const char format[], ...) PETSC_ATTRIBUTE_FORMAT(3, 4);
 
 #endif

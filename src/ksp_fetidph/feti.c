@@ -72,8 +72,10 @@ PetscErrorCode FetiFactor(Feti *feti)
 {
   PetscFunctionBegin;
   feti->factored = PETSC_FALSE;
-  PetscCall(LevelFactor(feti->level.doubled ? __builtin_complex(0.0, 1.0) : feti->shifted->sigma, &feti->level));
-  feti->factored = PETSC_TRUE;
+  feti->outcome  = (LUPlan){0};
+  PetscCall(LevelFactor(feti->level.doubled ? __builtin_complex(0.0, 1.0) : feti->shifted->sigma, &feti->level,
+                        &feti->outcome));
+  feti->factored = (PetscBool)!feti->outcome.failure;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -102,13 +104,16 @@ PetscErrorCode FetiCanAdapt(const Feti *feti, PetscBool *can)
 PetscErrorCode FetiAdapt(Feti *feti)
 {
   PetscErrorCode error;
+  LUPlan         outcome;
 
   PetscFunctionBegin;
   PetscCall(PetscInfo(feti->Z, "The iteration is slow, so it turns to adaptive constraints\n"));
   feti->level.settings.augmentation = PC_FETIDPH_AUGMENTATION_ADAPTIVE;
   error                             = LevelAnalyze(&feti->level);
   if (!error) error = FetiFactor(feti);
-  if (error) PetscCall(FetiDestroy(feti));
+  outcome = feti->outcome;
+  if (error || outcome.failure) PetscCall(FetiDestroy(feti));
+  feti->outcome = outcome;
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

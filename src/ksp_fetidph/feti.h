@@ -13,6 +13,7 @@ typedef struct {
   const Shifted *shifted;
   FetiLevel      level;
   PetscBool      analyzed, factored;
+  LUPlan         outcome; /* of the last factorization; only its failure is filled in */
 } Feti;
 
 /* Collective. Tears Z into subdomains, and may find none: see SubdomainsCreate(). With `only_if_safe`, a matrix without
@@ -21,13 +22,13 @@ typedef struct {
 PetscErrorCode FetiTear(Mat Z, const FetiSettings *settings, PetscBool only_if_safe, Feti *feti);
 
 /* Collective. FetiAnalyze() runs the remaining stages that do not depend on sigma. FetiFactor() runs those that do, and
-   can be repeated for a new sigma. */
+   can be repeated for a new sigma. A numerical failure is left in feti->outcome. */
 PetscErrorCode FetiAnalyze(const FetiSettings *settings, KSP coarse_ksp, Feti *feti);
 PetscErrorCode FetiFactor(Feti *feti);
 PetscErrorCode FetiDestroy(Feti *feti);
 
 /* Collective. Whether the settings and the memory allow a change to adaptive constraints; and that change, which keeps
-   the subdomains and factors them again. */
+   the subdomains and factors them again. A numerical failure leaves nothing but feti->outcome. */
 PetscErrorCode FetiCanAdapt(const Feti *feti, PetscBool *can);
 PetscErrorCode FetiAdapt(Feti *feti);
 

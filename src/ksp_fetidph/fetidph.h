@@ -11,6 +11,7 @@ typedef struct {
   KSP          coarse_ksp;
   Feti         feti;
   Vec          residual;
+  PetscBool    owned; /* by a caller that asks for numerical failures; any other gets them as errors */
 } PC_FETIDPH;
 
 PetscErrorCode PCCreate_FETIDPH(PC pc);
@@ -23,8 +24,15 @@ PetscErrorCode KSPFETIDPHTrustEstimate(KSP ksp, PetscBool trust);
 /* The data of a PCFETIDPH, borrowed; NULL if the PC is of another type. */
 PetscErrorCode PCFETIDPHGetData(PC pc, PC_FETIDPH **data);
 
+/* Collective. KSPSetUp() for an inner KSP with a PCFETIDPH. It leaves a numerical failure in `outcome`, and from then
+   on one within a solve only gives a negative reason. */
+PetscErrorCode KSPSetUpWithFETIDPH(KSP ksp, LUPlan *outcome);
+
+/* Raises the numerical failure of the last factorization, if there was one and the PC is not such a KSP's. */
+PetscErrorCode PCFETIDPHRaiseFailure(PC pc);
+
 /* Brings the PC's set-up up to date before a solve. PCSetUp() alone would not repeat a set-up that failed, nor notice a
-   changed setting. */
+   changed setting. The solve can go ahead only if (*feti)->factored. */
 PetscErrorCode PCFETIDPHPrepare(PC pc, PetscBool transpose, Feti **feti);
 
 /* Reads the -pc_fetidph_ options under the prefix of any object that is reading its own. */

@@ -1,6 +1,5 @@
 /* KSPFETIDPH: the dual iteration with PETSc's tolerances, monitors and reasons. Its norm is |b - A x|. */
 #include "ksp_fetidph/fetidph.h"
-#include "sys/recover.h"
 #include <petsc/private/kspimpl.h>
 
 typedef struct {
@@ -98,10 +97,12 @@ static PetscErrorCode KSPSolve_FETIDPH(KSP ksp)
                                 .transpose      = (PetscBool)(ksp->transpose_solve && A != symmetric),
                                 .trust_estimate = data->trust_estimate,
                                 .test           = Test,
-                                .context        = ksp};
-  CallInSolve(ksp->pc,
-              FetiSolve(data->feti, A, ksp->vec_rhs, ksp->guess_zero, ksp->vec_sol, ksp->work[0], &data->control));
+                                .context        = ksp,
+                                .reason         = KSP_DIVERGED_PC_FAILED};
+  if (data->feti->factored)
+    PetscCall(FetiSolve(data->feti, A, ksp->vec_rhs, ksp->guess_zero, ksp->vec_sol, ksp->work[0], &data->control));
   ksp->reason = data->control.reason;
+  PetscCall(PCFETIDPHRaiseFailure(ksp->pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

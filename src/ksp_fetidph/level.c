@@ -14,6 +14,14 @@
 /* All that a second level does counts as the first one's coarse set-up. */
 #define StageEvent(level, event) ((level)->is_coarse ? EVENT_COARSE_SETUP : (event))
 
+static const char zero_row[] = "The matrix is singular: a row is all zero, or its diagonal is not finite. Put a "
+                               "nonzero on the diagonal of Dirichlet rows";
+static const char singular_subdomain[] =
+    "FETI-DPH met a vanishing pivot in a subdomain: the matrix is singular or indefinite, or a subdomain is free to "
+    "move. Check the boundary conditions, and give elasticity its rigid body modes with MatSetNearNullSpace()";
+static const char singular_coarse[] = "FETI-DPH's coarse problem is singular, so the matrix is singular to working "
+                                      "precision. Check the boundary conditions; with none, phi must be smaller";
+
 static PetscErrorCode FindInterface(FetiLevel *level)
 {
   PetscFunctionBegin;
@@ -171,27 +179,29 @@ static PetscErrorCode FactorSubdomains(FetiLevel *level, PetscBool *stable)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LevelFactor(PetscComplex sigma, FetiLevel *level)
+PetscErrorCode LevelFactor(PetscComplex sigma, FetiLevel *level, LUPlan *outcome)
 {
-  const MPI_Comm comm = level->sharing.halo.comm;
-  PetscBool      stable;
+  PetscBool stable;
 
   PetscFunctionBegin;
   level->sigma = sigma;
   PetscCall(DestroyFactors(level));
-  CheckAll(comm, DecoupledAreRegular(level), PETSC_ERR_MAT_LU_ZRPVT,
-           "The matrix is singular: a row is all zero, or its diagonal is not finite. Put a nonzero on the diagonal of "
-           "Dirichlet rows");
+  stable = DecoupledAreRegular(level);
+  PetscCall(AllOf(level->sharing.halo.comm, &stable));
+  if (!stable) {
+    LUPlanFail(outcome, PETSC_ERR_MAT_LU_ZRPVT, "%s", zero_row);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   CallLogged(StageEvent(level, EVENT_FACTOR), FactorSubdomains(level, &stable));
-  PetscCheck(
-      stable || level->is_coarse, comm, PETSC_ERR_MAT_LU_ZRPVT,
-      "FETI-DPH met a vanishing pivot in a subdomain: the matrix is singular or indefinite, or a subdomain is free to "
-      "move. Check the boundary conditions, and give elasticity its rigid body modes with MatSetNearNullSpace()");
-  if (stable) CallLogged(EVENT_COARSE_SETUP, CoarseFactor(&level->coarse, &level->factors, &stable));
-  PetscCheck(stable, comm, PETSC_ERR_MAT_LU_ZRPVT,
-             "FETI-DPH's coarse problem is singular, so the matrix is singular to working precision. Check the "
-             "boundary conditions; with none, phi must be smaller");
-  if (level->coarse.type == PC_FETIDPH_COARSE_MULTILEVEL && level->coarse.size) PetscCall(LevelCreateNext(level));
+  if (!stable) {
+    LUPlanFail(outcome, PETSC_ERR_MAT_LU_ZRPVT, "%s", level->is_coarse ? singular_coarse : singular_subdomain);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  CallLogged(EVENT_COARSE_SETUP, CoarseFactor(&level->coarse, &level->factors, outcome));
+  if (outcome->failure == PETSC_ERR_MAT_LU_ZRPVT) LUPlanFail(outcome, outcome->failure, "%s", singular_coarse);
+  if (outcome->failure) PetscFunctionReturn(PETSC_SUCCESS);
+  if (level->coarse.type == PC_FETIDPH_COARSE_MULTILEVEL && level->coarse.size)
+    PetscCall(LevelCreateNext(level, outcome));
   PetscCall(DualCreate(&level->sharing, &level->factors, &level->scaling, &level->coarse, &level->dual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

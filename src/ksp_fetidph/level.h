@@ -32,10 +32,11 @@ typedef struct FetiLevel {
 } FetiLevel;
 
 /* All collective. The first finds the interface. The second runs the other stages that do not depend on sigma, and can
-   be repeated for other settings. The third runs those that do, and can be repeated too. */
+   be repeated for other settings. The third runs those that do, and can be repeated too. It leaves a numerical
+   failure in `outcome`, which has none on entry. */
 PetscErrorCode LevelShare(FetiLevel *level);
 PetscErrorCode LevelAnalyze(FetiLevel *level);
-PetscErrorCode LevelFactor(PetscComplex sigma, FetiLevel *level);
+PetscErrorCode LevelFactor(PetscComplex sigma, FetiLevel *level, LUPlan *outcome);
 PetscErrorCode LevelDestroy(FetiLevel *level);
 
 /* Collective. Begins the dual iteration for the right-hand side in the owned part of level->vector, and gives the norm
@@ -46,6 +47,6 @@ PetscErrorCode LevelStart(FetiLevel *level, PetscReal *residual);
 PetscErrorCode LevelFinish(FetiLevel *level);
 
 /* Collective. Makes level->next from the coarse problem, and factors it. */
-PetscErrorCode LevelCreateNext(FetiLevel *level);
+PetscErrorCode LevelCreateNext(FetiLevel *level, LUPlan *outcome);
 
 #endif

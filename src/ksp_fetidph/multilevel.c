@@ -67,7 +67,7 @@ static PetscErrorCode Solve(void *context, PetscComplex vector[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LevelCreateNext(FetiLevel *level)
+PetscErrorCode LevelCreateNext(FetiLevel *level, LUPlan *outcome)
 {
   FetiLevel *next;
 
@@ -84,7 +84,7 @@ PetscErrorCode LevelCreateNext(FetiLevel *level)
   PetscCall(LevelShare(next));
   PassModes(level, next);
   PetscCall(LevelAnalyze(next));
-  PetscCall(LevelFactor(__builtin_complex(0.0, 1.0), next));
+  PetscCall(LevelFactor(__builtin_complex(0.0, 1.0), next, outcome));
   level->coarse.next = (NextLevel){Solve, next};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

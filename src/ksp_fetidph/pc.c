@@ -79,7 +79,7 @@ static PetscErrorCode SetUp(PC pc)
   KSP         coarse_ksp;
 
   PetscFunctionBegin;
-  pc->failedreason = PC_NOERROR;
+  PetscCall(PCClearFailure(pc));
   if (feti->Z != pc->pmat || !feti->level.subdomains.origin || (feti->level.doubled && feti->analyzed)) {
     Mat Z;
 
@@ -99,10 +99,37 @@ static PetscErrorCode SetUp(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode PCFETIDPHRaiseFailure(PC pc)
+{
+  const PC_FETIDPH *data    = pc->data;
+  const LUPlan     *outcome = &data->feti.outcome;
+
+  PetscFunctionBegin;
+  PetscCheck(data->owned || !outcome->failure, PetscObjectComm((PetscObject)pc), outcome->failure, "%s",
+             outcome->cause);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCSetUp_FETIDPH(PC pc)
 {
   PetscFunctionBegin;
   CallWithPlainAIJ(SetUp(pc));
+  PetscCall(PCFETIDPHRaiseFailure(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KSPSetUpWithFETIDPH(KSP ksp, LUPlan *outcome)
+{
+  PC_FETIDPH *data;
+  PC          pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
+  data        = pc->data;
+  data->owned = PETSC_TRUE;
+  PetscCall(PCClearFailure(pc));
+  PetscCall(KSPSetUp(ksp));
+  *outcome = data->feti.outcome;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -121,9 +148,9 @@ PetscErrorCode PCFETIDPHPrepare(PC pc, PetscBool transpose, Feti **feti)
   PC_FETIDPH *data = pc->data;
 
   PetscFunctionBegin;
-  CallInSolve(pc, PCSetUp(pc));
-  if (!data->feti.factored) CallInSolve(pc, PCSetUp_FETIDPH(pc));
-  if (transpose) CallInSolve(pc, RequireSymmetric(pc, &data->feti));
+  PetscCall(PCSetUp(pc));
+  if (!data->feti.factored) PetscCall(PCSetUp_FETIDPH(pc));
+  if (transpose) PetscCall(RequireSymmetric(pc, &data->feti));
   *feti = &data->feti;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -143,15 +170,16 @@ static PetscErrorCode ApplyOneStep(Feti *feti, Vec b, Vec x)
 static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
 {
   PC_FETIDPH *data    = pc->data;
-  FetiControl control = {.rtol = data->rtol, .max_it = data->max_it};
+  FetiControl control = {.rtol = data->rtol, .max_it = data->max_it, .reason = KSP_DIVERGED_PC_FAILED};
   Feti       *feti;
 
   PetscFunctionBegin;
   PetscCall(PCFETIDPHPrepare(pc, transpose, &feti));
   PetscCall(VecZeroEntries(x));
-  if (feti->level.doubled) PetscFunctionReturn(ApplyOneStep(feti, b, x));
+  if (feti->factored && feti->level.doubled) PetscFunctionReturn(ApplyOneStep(feti, b, x));
   if (!data->residual) PetscCall(VecDuplicate(b, &data->residual));
-  CallInSolve(pc, FetiSolve(feti, feti->Z, b, PETSC_TRUE, x, data->residual, &control));
+  if (feti->factored) PetscCall(FetiSolve(feti, feti->Z, b, PETSC_TRUE, x, data->residual, &control));
+  PetscCall(PCFETIDPHRaiseFailure(pc));
   PetscCall(PetscInfo(pc, "Dual iteration: %s after %" PetscInt_FMT " iterations\n",
                       KSPConvergedReasons[control.reason], control.iterations));
   if (control.reason > 0) PetscFunctionReturn(PETSC_SUCCESS);
@@ -159,7 +187,7 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
       !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_NOT_CONVERGED,
       "FETI-DPH's dual iteration ended with %s: check the matrix, or raise -pc_fetidph_max_it or -pc_fetidph_rtol",
       KSPConvergedReasons[control.reason]);
-  pc->failedreason = PC_SUBPC_ERROR;
+  PetscCall(PCSetFailedReason(pc, PC_SUBPC_ERROR));
   PetscCall(VecMarkFailed(x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -197,7 +225,7 @@ PetscErrorCode PCCreate_FETIDPH(PC pc)
   pc->ops->setup          = PCSetUp_FETIDPH;
   pc->ops->apply          = PCApply_FETIDPH;
   pc->ops->applytranspose = PCApplyTranspose_FETIDPH;
-  pc->ops->presolve       = PCClearStaleReason;
+  pc->ops->presolve       = PCForgetLastSolve;
   pc->ops->setuponblocks  = PCClearFailure;
   pc->ops->reset          = PCReset_FETIDPH;
   pc->ops->destroy        = PCDestroy_FETIDPH;

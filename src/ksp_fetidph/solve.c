@@ -129,6 +129,7 @@ PetscErrorCode FetiSolve(Feti *feti, Mat A, Vec b, PetscBool zero_guess, Vec x, 
     if (!control->reason) PetscCall(Judge(control, residual, target));
     if (!control->reason && end == CYCLE_SLOW) {
       PetscCall(FetiAdapt(feti));
+      if (feti->outcome.failure) control->reason = KSP_DIVERGED_BREAKDOWN;
       cycle = -1; /* the next is a first one again */
     }
     if (control->reason || cycle <= 0 || residual < (end == CYCLE_RESTARTED ? 0.99 : 0.5) * before) continue;

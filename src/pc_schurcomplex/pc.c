@@ -3,7 +3,7 @@
 #include "mat/any_vector.h"
 #include "mat/plain_aij.h"
 #include "pc_schurcomplex/schurc_impl.h"
-#include "sys/catch.h"
+#include "sys/inner.h"
 #include "sys/recover.h"
 #include <petsc/private/kspimpl.h>
 
@@ -50,6 +50,7 @@ static PetscErrorCode PCPostSolve_Schurc(PC pc, KSP ksp, Vec b, Vec x)
 {
   PC_Schurc   *schurc = pc->data;
   PetscBool    claims = PETSC_FALSE;
+  PetscReal    rtol;
   MatNullSpace null_space;
 
   PetscFunctionBegin;
@@ -58,9 +59,10 @@ static PetscErrorCode PCPostSolve_Schurc(PC pc, KSP ksp, Vec b, Vec x)
   PetscCall(MatGetNullSpace(pc->mat, &null_space));
   if (!claims || !schurc->check || null_space || schurc->method_in_use.system.schur_field >= 0)
     PetscFunctionReturn(PETSC_SUCCESS);
-  CallWithPlainAIJ(SchurcConfirm(pc, ksp->transpose_solve, ksp->rtol, b, x));
+  PetscCall(KSPGetTolerances(ksp, &rtol, NULL, NULL, NULL));
+  CallWithPlainAIJ(SchurcConfirm(pc, ksp->transpose_solve, rtol, b, x));
   if (!schurc->failure[0]) PetscFunctionReturn(PETSC_SUCCESS);
-  ksp->reason = KSP_DIVERGED_BREAKDOWN;
+  PetscCall(KSPFailByPC(ksp));
   PetscCall(ReportFailure(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -77,7 +79,7 @@ static PetscErrorCode BeforeReasonIsPrinted(KSP ksp, PETSC_UNUSED void *context)
   if (pc->ops->postsolve != PCPostSolve_Schurc) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGetRhs(ksp, &b));
   PetscCall(KSPGetSolution(ksp, &x));
-  CallInSolve(pc, PCPostSolve_Schurc(pc, ksp, b, x));
+  PetscCall(PCPostSolve_Schurc(pc, ksp, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -87,7 +89,8 @@ static PetscErrorCode PCPreSolve_Schurc(PC pc, KSP ksp, Vec b, Vec x)
   PetscBool  preonly;
 
   PetscFunctionBegin;
-  PetscCall(PCClearStaleReason(pc, ksp, b, x));
+  schurc->caller = CALLER_UNKNOWN; /* so that a solve that never ended is not checked */
+  PetscCall(PCForgetLastSolve(pc, ksp, b, x));
   schurc->method_in_use.factor.most = schurc->method_in_use.factor.total = 0;
   schurc->failure[0]                                                     = '\0';
   PetscCall(KSPIsPreOnly(ksp, &preonly));
@@ -137,7 +140,7 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
   if (!schurc->failure[0] && trusted) CallWithPlainAIJ(SchurcConfirmSchurComplement(pc, transpose, b, x));
   if (!schurc->failure[0]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ReportFailure(pc));
-  pc->failedreason = PC_SUBPC_ERROR;
+  PetscCall(PCSetFailedReason(pc, PC_SUBPC_ERROR));
   PetscCall(VecMarkFailed(x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -151,7 +154,7 @@ static PetscErrorCode ApplyInSolve(PC pc, PetscBool transpose, Vec b, Vec x)
   PetscFunctionBegin;
   OnOwnStack(error = Apply(pc, transpose, b, x));
   if (error) schurc->caller = CALLER_UNKNOWN;
-  CallInSolve(pc, error);
+  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

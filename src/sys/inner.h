@@ -11,6 +11,21 @@
 /* A divergence tolerance that is never met, and that a residual's norm can be multiplied by without overflow. */
 #define NEVER_DIVERGE 1e100
 
+/* A debugging PETSc keeps a stack of calls. Past 64 frames, which nested solvers reach, its allocator overwrites its
+   own lists: PetscStackCopy() has no bound in 3.25. So a statement that runs a solver gets an empty stack, and the
+   caller's comes back intact. */
+#if defined(PETSC_USE_DEBUG) && !defined(PETSC_HAVE_THREADSAFETY)
+  #define OnOwnStack(statement)                                                                                        \
+    do {                                                                                                               \
+      const PetscStack callers_ = petscstack;                                                                          \
+      petscstack.currentsize = petscstack.hotdepth = 0;                                                                \
+      statement;                                                                                                       \
+      petscstack = callers_;                                                                                           \
+    } while (0)
+#else
+  #define OnOwnStack(statement) statement
+#endif
+
 /* Its prefix is the parent's followed by `suffix`. */
 PetscErrorCode KSPCreateInner(PetscObject parent, const char suffix[], KSPType ksp_type, PCType pc_type, KSP *ksp);
 PetscErrorCode KSPFollowPrefix(KSP ksp, PetscObject parent, const char suffix[]);

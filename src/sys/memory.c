@@ -11,16 +11,14 @@ struct ArenaChunk {
   struct ArenaChunk *previous;
 };
 
-/* Allocates `*memory`, or resizes it if it is not NULL. PETSc's own error is silenced, since it has no remedy, and in
-   3.18 only a function's name for a message and a line number for a code. */
+/* Allocates `*memory`, or resizes it if it is not NULL. PETSc's own error is followed by one more, since it has no
+   remedy, and in 3.18 only a function's name for a message and a line number for a code. */
 static PetscErrorCode Allocate(size_t bytes, char **memory)
 {
   PetscErrorCode error = PETSC_ERR_MEM;
 
   PetscFunctionBegin;
-  PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
   if (bytes <= PTRDIFF_MAX) error = *memory ? PetscRealloc(bytes, memory) : PetscMalloc(PetscMax(bytes, 1), memory);
-  PetscCall(PetscPopErrorHandler());
   PetscCheck(
       !error, PETSC_COMM_SELF, PETSC_ERR_MEM,
       "Out of memory: schurc could not allocate %.1f MiB more on this rank. Spread the problem over more "

@@ -220,6 +220,29 @@ static PetscErrorCode AppliesAfterARefusal(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Interrupt(KSP ksp, PETSC_UNUSED PetscInt iteration, PETSC_UNUSED PetscReal norm,
+                                PETSC_UNUSED void *context)
+{
+  SETERRQ(PetscObjectComm((PetscObject)ksp), PETSC_ERR_USER, "The monitor interrupts");
+}
+
+/* PETSc itself would refuse the third solve as nested too deep. */
+static PetscErrorCode SolvesAfterManyErrors(void)
+{
+  KSPConvergedReason reason;
+  Problem            p;
+
+  PetscFunctionBegin;
+  PetscCall(ProblemCreate(&square, 1e-4, "fetidph", "-ksp_type fgmres -ksp_rtol 1e-9", &p));
+  PetscCall(KSPMonitorSet(p.ksp, Interrupt, NULL, NULL));
+  for (int k = 0; k < 4; ++k) ExpectError(SolveRandomly(p.ksp, &reason), "The monitor interrupts");
+  PetscCall(KSPMonitorCancel(p.ksp));
+  PetscCall(ProblemExpectSolves(&p));
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 RUN_TESTS(TEST(InnerSolverOutOfIterations), TEST(InnerSolverIsNotTrusted), TEST(WrongFactorizationIsCaught),
           TEST(FullSpaceCannotStopWithoutAControl), TEST(FullSpaceJudgesTheOperator), TEST(MassSolverWithoutATolerance),
-          TEST(MultigridFailsOnce), TEST(SameOperatorAfterAFailure), TEST(AppliesAfterARefusal))
+          TEST(MultigridFailsOnce), TEST(SameOperatorAfterAFailure), TEST(AppliesAfterARefusal),
+          TEST(SolvesAfterManyErrors))

@@ -63,18 +63,30 @@ static PetscErrorCode NamedSolversStand(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool raises;
+
+/* As PETSc's factorizations report a zero pivot; or with an error. */
 static PetscErrorCode PCSetUp_Singular(PC pc)
 {
-  SETERRQ(PetscObjectComm((PetscObject)pc), PETSC_ERR_MAT_LU_ZRPVT, "This PC met a zero pivot");
+  PetscFunctionBegin;
+  PetscCheck(!raises, PetscObjectComm((PetscObject)pc), PETSC_ERR_PLIB, "This PC has a bug");
+  PetscCall(PCSetFailedReason(pc, PC_FACTOR_NUMERIC_ZEROPIVOT));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCApply_Singular(PETSC_UNUSED PC pc, Vec b, Vec x)
+{
+  return VecCopy(b, x);
 }
 
 static PetscErrorCode PCCreate_Singular(PC pc)
 {
   pc->ops->setup = PCSetUp_Singular;
+  pc->ops->apply = PCApply_Singular;
   return PETSC_SUCCESS;
 }
 
-/* One nonsymmetric K in both equations sends `auto` to PRESB. */
+/* One nonsymmetric K in both equations sends `auto` to PRESB. A failure there is made up for, and an error is not. */
 static PetscErrorCode SetUpThatFails(void)
 {
   KSP ksp;
@@ -85,11 +97,34 @@ static PetscErrorCode SetUpThatFails(void)
   PetscCall(PetscOptionsSetValue(NULL, "-schurc_presb_pc_type", "singular"));
   PetscCall(MeshCreateKKT(PETSC_COMM_WORLD, &(Mesh){.cells = 6, .convection = 5}, MATAIJ, 1e-4, &A));
   PetscCall(CreateKSP(A, "-ksp_type preonly -pc_type schurc", &ksp));
+  raises = PETSC_TRUE;
+  ExpectError(KSPSetUp(ksp), "This PC has a bug");
+  raises = PETSC_FALSE;
   PetscCall(ExpectSolves(ksp, A, PETSC_FALSE, 0, NULL, 1e-7, NULL));
-  PetscCall(ExpectInView(ksp, "fell back to direct: This PC met a zero pivot"));
+  PetscCall(ExpectInView(ksp, "fell back to direct: PRESB ended with"));
   PetscCall(PetscOptionsClearValue(NULL, "-schurc_presb_pc_type"));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Jacobi inside PCREDUNDANT stands in for a package that factors FETI-DPH's coarse problem wrongly. */
+static PetscErrorCode FETIDPHThatCannotBeSetUp(void)
+{
+  const char options[] =
+      "-pc_fetidph_subdomain_cells 3 -schurc_fetidph_coarse_pc_type redundant -schurc_ksp_error_if_not_converged";
+  Problem p;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsSetValue(NULL, "-schurc_fetidph_coarse_redundant_pc_type", "jacobi"));
+  PetscCall(ProblemCreate(&square, 1e-4, "fetidph", options, &p));
+  ExpectError(KSPSetUp(p.ksp), "factorization is wrong");
+  PetscCall(ProblemDestroy(&p));
+  PetscCall(ProblemCreate(&square, 1e-4, "auto", options, &p));
+  PetscCall(ProblemExpectSolves(&p));
+  PetscCall(ExpectInView(p.ksp, "fell back to multigrid: The direct solver's factorization is wrong"));
+  PetscCall(ProblemDestroy(&p));
+  PetscCall(PetscOptionsClearValue(NULL, "-schurc_fetidph_coarse_redundant_pc_type"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -297,6 +332,7 @@ static PetscErrorCode NamedDirectSolverThatDoesNotFit(void)
   #define MEMORY_TESTS
 #endif
 
-RUN_TESTS(TEST(EachSolverInTurn), TEST(NamedSolversStand), TEST(SetUpThatFails), TEST(ConvectionThatDominates),
-          TEST(NewMatricesStartOver), TEST(WhenAllFail), TEST(MatrixFreeHasNoDirectSolver),
-          TEST(IterationsShareOneBudget), TEST(SingularCostIsNotIteratedOn), MEMORY_TESTS)
+RUN_TESTS(TEST(EachSolverInTurn), TEST(NamedSolversStand), TEST(SetUpThatFails), TEST(FETIDPHThatCannotBeSetUp),
+          TEST(ConvectionThatDominates), TEST(NewMatricesStartOver), TEST(WhenAllFail),
+          TEST(MatrixFreeHasNoDirectSolver), TEST(IterationsShareOneBudget), TEST(SingularCostIsNotIteratedOn),
+          MEMORY_TESTS)

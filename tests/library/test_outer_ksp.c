@@ -87,13 +87,13 @@ static PetscErrorCode ThePrintedReasonIsReturned(void)
   PetscCall(SolveRandomly(p.ksp, &reason));
   PetscCall(ProblemDestroy(&p));
   PetscCall(PetscOptionsClearValue(NULL, "-ksp_converged_reason"));
-  ExpectEqual(reason, KSP_DIVERGED_BREAKDOWN);
+  ExpectEqual(reason, KSP_DIVERGED_PC_FAILED);
   if (PetscGlobalRank) PetscFunctionReturn(PETSC_SUCCESS);
   file = fopen(path, "r");
   Expect(file, "No reason was printed");
   if (!fgets(line, sizeof(line), file)) line[0] = '\0';
   Expect(!fclose(file) && !remove(path), "The file cannot be removed");
-  Expect(strstr(line, "DIVERGED_BREAKDOWN"), "The KSP printed: %s", line);
+  Expect(strstr(line, "DIVERGED_PC_FAILED"), "The KSP printed: %s", line);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

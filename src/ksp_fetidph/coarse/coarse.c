@@ -109,19 +109,20 @@ PetscErrorCode CoarseCreate(const Sharing *sharing, const Groups *groups, const 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CoarseFactor(CoarseProblem *coarse, const SubdomainFactors *factors, PetscBool *stable)
+PetscErrorCode CoarseFactor(CoarseProblem *coarse, const SubdomainFactors *factors, LUPlan *outcome)
 {
   const Groups        *groups = factors->groups;
   const PetscComplex **values = coarse->elements.values;
+  PetscBool            stable = PETSC_TRUE;
 
   PetscFunctionBegin;
   for (PetscInt b = 0; b < groups->batch_count; ++b)
     for (PetscInt m = 0; m < groups->batches[b].width; ++m) *values++ = factors->of[groups->batches[b].group].coarse;
-  *stable = PETSC_TRUE;
   if (!coarse->size) PetscFunctionReturn(PETSC_SUCCESS);
   if (coarse->type == PC_FETIDPH_COARSE_REDUNDANT)
-    PetscCall(RedundantFactor(coarse, factors->local->exact_neumann, stable));
-  if (coarse->type == PC_FETIDPH_COARSE_DISTRIBUTED) PetscCall(DistributedFactor(coarse, stable));
+    PetscCall(RedundantFactor(coarse, factors->local->exact_neumann, &stable));
+  if (coarse->type == PC_FETIDPH_COARSE_DISTRIBUTED) PetscCall(DistributedFactor(coarse, outcome));
+  if (!stable) outcome->failure = PETSC_ERR_MAT_LU_ZRPVT;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -3,6 +3,7 @@
 #ifndef SCHURC_FETIDPH_COARSE_H
 #define SCHURC_FETIDPH_COARSE_H
 
+#include "direct/plan.h"
 #include "ksp_fetidph/local/factors.h"
 
 /* Dense symmetric matrices on lists of a halo's unknowns; the values are lower triangles packed by columns. */
@@ -66,10 +67,11 @@ typedef struct {
   KSP                 ksp; /* used only if the problem is distributed */
 } CoarseChoice;
 
-/* All collective. For the multilevel type CoarseFactor() only points the elements to their values. */
+/* All collective. For the multilevel type CoarseFactor() only points the elements to their values. A failure
+   is left in `outcome`. */
 PetscErrorCode CoarseCreate(const Sharing *sharing, const Groups *groups, const CoarseChoice *choice,
                             CoarseProblem *coarse);
-PetscErrorCode CoarseFactor(CoarseProblem *coarse, const SubdomainFactors *factors, PetscBool *stable);
+PetscErrorCode CoarseFactor(CoarseProblem *coarse, const SubdomainFactors *factors, LUPlan *outcome);
 PetscErrorCode CoarseDestroy(CoarseProblem *coarse);
 
 /* Collective. On entry coarse->vector holds this rank's contribution to the right-hand side, and on exit the solution.
@@ -81,7 +83,7 @@ PetscErrorCode RedundantCreate(CoarseProblem *coarse);
 PetscErrorCode RedundantFactor(CoarseProblem *coarse, PetscBool exact, PetscBool *stable);
 PetscErrorCode RedundantSolve(CoarseProblem *coarse);
 PetscErrorCode RedundantDestroy(RedundantCoarse *redundant);
-PetscErrorCode DistributedFactor(CoarseProblem *coarse, PetscBool *stable);
+PetscErrorCode DistributedFactor(CoarseProblem *coarse, LUPlan *outcome);
 PetscErrorCode DistributedSolve(CoarseProblem *coarse);
 PetscErrorCode DistributedDestroy(DistributedCoarse *distributed);
 

@@ -41,10 +41,9 @@ static PetscErrorCode CreateMatrix(CoarseProblem *coarse)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DistributedFactor(CoarseProblem *coarse, PetscBool *stable)
+PetscErrorCode DistributedFactor(CoarseProblem *coarse, LUPlan *outcome)
 {
   DistributedCoarse *distributed = &coarse->distributed;
-  LUPlan             plan        = {.name = "FETI-DPH's coarse problem"};
 
   PetscFunctionBegin;
   if (!distributed->matrix) PetscCall(CreateMatrix(coarse));
@@ -52,10 +51,8 @@ PetscErrorCode DistributedFactor(CoarseProblem *coarse, PetscBool *stable)
   PetscCall(AddElements(coarse, distributed->matrix));
   PetscCall(KSPReset(distributed->ksp));
   PetscCall(KSPSetOperators(distributed->ksp, distributed->matrix, distributed->matrix));
-  PetscCall(KSPSetUpChecked(distributed->ksp, &plan));
-  PetscCheck(plan.failure != PETSC_ERR_MEM, PetscObjectComm((PetscObject)distributed->ksp), plan.failure, "%s",
-             plan.cause);
-  *stable = (PetscBool)!plan.failure;
+  outcome->name = "FETI-DPH's coarse problem";
+  PetscCall(KSPSetUpChecked(distributed->ksp, outcome));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,7 +1,7 @@
 #include "pc_schurcomplex/methods/time_shifts.h"
 #include "multigrid/batch.h"
 #include "multigrid/multigrid.h"
-#include "sys/catch.h"
+#include "sys/error.h"
 
 #define PANEL_SHIFTS     16  /* whose coupling to the later slots is one product of matrices */
 #define LEAST_REDUCTION  0.1 /* that a solve is asked for */
@@ -37,11 +37,9 @@ static PetscErrorCode Report(Sweep *sweep, PetscInt solves, PetscInt iterations)
 static PetscErrorCode SolveWithShift(FactorSolver *factor, PetscComplex sigma, PetscReal reduction)
 {
   const PetscReal own_reduction = factor->reduction;
-  Caught          caught;
 
   PetscFunctionBegin;
-  CallCatching(PetscObjectComm((PetscObject)factor->Z), FactorSolverSetShift(factor, sigma), &caught);
-  if (caught.code) PetscCall(PetscStrncpy(factor->failure, caught.message, sizeof(factor->failure)));
+  PetscCall(FactorSolverSetShift(factor, sigma));
   factor->reduction = PetscMin(reduction, LEAST_REDUCTION);
   PetscCall(FactorSolve(factor));
   factor->reduction = own_reduction;
@@ -236,19 +234,8 @@ static PetscErrorCode SolveShare(const FactorSolver *whole, const TimeGroup *gro
     PetscCall(FactorSolverSetOperator(factor, group->K, group->V, StartingShift(sweep->pencil), PETSC_TRUE));
     PetscCall(FactorSolverSetUp(factor, PC_SCHURC_SOLVER_MULTIGRID));
   }
-  if (sweep->work.count) PetscCall(SolveDiagonal(sweep));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode TryShare(const FactorSolver *whole, const TimeGroup *group, Sweep *sweep)
-{
-  Caught caught;
-
-  PetscFunctionBegin;
-  CallCatching(group->comm, SolveShare(whole, group, sweep), &caught);
-  if (!caught.code) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscStrncpy(sweep->factor->failure, caught.message, sizeof(sweep->factor->failure)));
-  PetscCall(FactorSolverReset(sweep->factor));
+  if (factor->failure[0]) PetscCall(FactorSolverReset(factor));
+  else if (sweep->work.count) PetscCall(SolveDiagonal(sweep));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -283,7 +270,7 @@ static PetscErrorCode SolveInGroups(Sweep *whole, PetscMPIInt count, TimeGroup *
   own.step   = group->step;
   PetscCall(PetscSNPrintf(own.label, sizeof(own.label), ", group %d", group->index));
   PetscCall(TimeGroupGetShare(group, whole->pencil, whole->work.slots, &own.work));
-  CallAlone(group->team, TryShare(whole->factor, group, &own));
+  CallAlone(group->team, SolveShare(whole->factor, group, &own));
   PetscCall(TimeGroupRestoreShare(group, whole->pencil, whole->work.slots, &own.work));
   PetscCall(JoinOutcomes(group, &own, whole));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -3,7 +3,6 @@
 #include "mat/as_aij.h"
 #include "multigrid/multigrid.h"
 #include "pc_schurcomplex/solvers/choose.h"
-#include "sys/catch.h"
 #include "sys/inner.h"
 
 /* Enough iterations to show a rate, and about as many of FETI-DPH's as a whole solve by multigrid costs. */
@@ -68,13 +67,12 @@ static PetscErrorCode TryFactorSolver(Fallback *fallback, PCSchurcSolver type, P
 {
   FactorSolver *factor = fallback->factor;
   PC_FETIDPH   *fetidph;
-  Caught        caught;
   PC            pc;
 
   PetscFunctionBegin;
-  CallCatching(PetscObjectComm((PetscObject)fallback->owner), FactorSolverSetUp(factor, type), &caught);
-  *ready = (PetscBool)(!caught.code && !factor->failure[0]);
-  if (!*ready) Tell(fallback, caught.code ? caught.message : factor->failure);
+  PetscCall(FactorSolverSetUp(factor, type));
+  *ready = (PetscBool)!factor->failure[0];
+  if (!*ready) Tell(fallback, factor->failure);
   PetscCall(KSPGetPC(factor->ksp, &pc));
   PetscCall(PCFETIDPHGetData(pc, &fetidph));
   factor->give_up = fetidph && fetidph->feti.level.physics.laplacian ? HasHadItsTrial : IsTooSlow;
@@ -116,8 +114,7 @@ static PetscErrorCode TryNextFactorSolver(Fallback *fallback, PetscBool *found)
    second chance, equilibrated. */
 static PetscErrorCode TryWholeMatrix(Fallback *fallback, PetscBool *found)
 {
-  WholeSolver *whole  = &fallback->whole;
-  Caught       caught = {0};
+  WholeSolver *whole = &fallback->whole;
 
   PetscFunctionBegin;
   *found = PETSC_FALSE;
@@ -133,11 +130,11 @@ static PetscErrorCode TryWholeMatrix(Fallback *fallback, PetscBool *found)
     if (whole->plan.failure) break;
     PetscCall(FactorSolverReset(fallback->factor));
     PetscCall(FactorSolverSetDefaults(fallback->factor, PC_SCHURC_SOLVER_DIRECT));
-    CallCatching(PetscObjectComm((PetscObject)fallback->A), WholeSolverFactor(whole), &caught);
-    if (whole->equilibrated || !(caught.code || whole->plan.failure == PETSC_ERR_MAT_LU_ZRPVT)) break;
+    PetscCall(WholeSolverFactor(whole));
+    if (whole->equilibrated || whole->plan.failure != PETSC_ERR_MAT_LU_ZRPVT) break;
   }
   *found = whole->in_use;
-  if (!*found) Tell(fallback, whole->plan.failure ? whole->plan.cause : caught.message);
+  if (!*found) Tell(fallback, whole->plan.cause);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,5 @@
 /* Runs the factor's KSP, and does not take its word for the result. */
 #include "pc_schurcomplex/solvers/factor_solver.h"
-#include "sys/catch.h"
 #include "sys/events.h"
 #include "sys/inner.h"
 #include "sys/recover.h"

@@ -230,10 +230,13 @@ static PetscErrorCode CountEntries(const Shifted *shifted, PetscLogDouble *entri
 
 static PetscErrorCode SetUpKSP(FactorSolver *solver)
 {
-  LUPlan plan = {.name = "K + sigma V"};
+  const PetscBool fetidph = (PetscBool)(solver->ops == FactorSolverOpsGet(PC_SCHURC_SOLVER_FETIDPH));
+  LUPlan          plan    = {.name = "K + sigma V"};
+  PetscErrorCode  error;
 
   PetscFunctionBegin;
-  PetscCall(KSPSetUpChecked(solver->ksp, &plan));
+  OnOwnStack(error = (fetidph ? KSPSetUpWithFETIDPH : KSPSetUpChecked)(solver->ksp, &plan));
+  PetscCall(error);
   solver->set_up_failure = plan.failure;
   PetscCall(PetscStrncpy(solver->failure, plan.cause, sizeof(solver->failure)));
   PetscFunctionReturn(PETSC_SUCCESS);
