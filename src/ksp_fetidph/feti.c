@@ -4,6 +4,7 @@
 #include "sys/available_memory.h"
 #include "sys/error.h"
 #include "sys/events.h"
+#include "sys/hash.h"
 
 #define DIRECT_RANKS      4 /* that one coarse factorization is expected to serve, before a second level takes over */
 #define LARGEST_INTERFACE 4000 /* for which a subdomain's dense eigenproblems are worth their time */
@@ -23,24 +24,47 @@ static PetscErrorCode GetPhysicsForSizes(const Feti *feti, const FetiSettings *s
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FetiTear(Mat Z, const FetiSettings *settings, PetscBool only_if_safe, Feti *feti)
+static uint64_t HashPartitions(const Feti *feti)
 {
-  FetiLevel *level = &feti->level;
-  Physics    physics;
-  PetscBool  algebraic;
+  uint64_t hash = 0;
+
+  for (int s = 0; s < SOURCES; ++s) hash = HashMix(hash, feti->partitions[s].key);
+  return hash;
+}
+
+static PetscErrorCode ReplaceMatrix(Mat A, Feti *feti)
+{
+  Mat Z;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectReference((PetscObject)Z));
-  PetscCall(FetiDestroy(feti));
+  feti->analyzed = feti->factored = PETSC_FALSE;
+  PetscCall(LevelDestroy(&feti->level));
+  PetscCall(MatGetAsShifted(A, &Z));
+  PetscCall(MatDestroy(&feti->Z));
   feti->Z = Z;
   PetscCall(MatGetShifted(Z, &feti->shifted));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Every stage runs again, so that nothing rests on the old values: rows may have become decoupled, and equal subdomains
+   unequal. The plans of another partition are of no use. */
+PetscErrorCode FetiTear(Mat A, const FetiSettings *settings, PetscBool only_if_safe, Feti *feti)
+{
+  const uint64_t partitions = HashPartitions(feti);
+  FetiLevel     *level      = &feti->level;
+  Physics        physics;
+  PetscBool      algebraic;
+
+  PetscFunctionBegin;
+  PetscCall(ReplaceMatrix(A, feti));
   PetscCall(PhysicsInspect(feti->shifted, &level->physics));
   PetscCall(GetPhysicsForSizes(feti, settings, &physics));
   algebraic      = (PetscBool)(only_if_safe ? physics.laplacian && physics.dimension < 3 : physics.components == 1);
   level->doubled = NeedsDoubling(feti->shifted);
   CallLogged(EVENT_TEAR, (level->doubled ? SubdomainsCreateDoubled : SubdomainsCreate)(
-                             feti->shifted, &physics, settings, algebraic, &level->subdomains));
+                             feti->shifted, &physics, settings, algebraic, feti->partitions, &level->subdomains));
   if (level->doubled) PhysicsDouble(&level->physics);
+  PetscCall((HashPartitions(feti) == partitions ? PlanCacheTrim : PlanCacheClear)(&feti->plans));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -59,6 +83,7 @@ PetscErrorCode FetiAnalyze(const FetiSettings *settings, KSP coarse_ksp, Feti *f
   PetscFunctionBegin;
   level->settings   = *settings;
   level->coarse_ksp = coarse_ksp;
+  level->plans      = &feti->plans;
   if (level->doubled) ChooseForDoubled(&level->settings);
   PetscCall(LevelShare(level));
   PetscCall((level->doubled ? PhysicsGetDoubledModes : PhysicsGetModes)(
@@ -123,6 +148,8 @@ PetscErrorCode FetiDestroy(Feti *feti)
   PetscFunctionBegin;
   PetscCall(LevelDestroy(&feti->level));
   PetscCall(MatDestroy(&feti->Z));
+  for (int s = 0; s < SOURCES; ++s) PetscCall(PartitionDestroy(&feti->partitions[s]));
+  PetscCall(PlanCacheClear(&feti->plans));
   PetscCall(PetscMemzero(feti, sizeof(*feti)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

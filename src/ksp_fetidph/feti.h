@@ -14,12 +14,17 @@ typedef struct {
   FetiLevel      level;
   PetscBool      analyzed, factored;
   LUPlan         outcome; /* of the last factorization; only its failure is filled in */
+
+  /* What outlasts a matrix: nearly all the time that depends only on its pattern goes into these. */
+  Partition partitions[SOURCES];
+  PlanCache plans;
 } Feti;
 
-/* Collective. Tears Z into subdomains, and may find none: see SubdomainsCreate(). With `only_if_safe`, a matrix without
-   element or MATIS data is torn only if it is diffusion in 2-D; in 3-D the pieces of an assembled matrix can be far
-   from Neumann matrices. */
-PetscErrorCode FetiTear(Mat Z, const FetiSettings *settings, PetscBool only_if_safe, Feti *feti);
+/* Collective. Tears a shifted or a plain matrix into subdomains, and may find none: see SubdomainsCreate(). With
+   `only_if_safe`, a matrix without element or MATIS data is torn only if it is diffusion in 2-D; in 3-D the pieces of
+   an assembled matrix can be far from Neumann matrices. Call FetiDestroy() before a change of settings, and not before
+   one of the matrix. */
+PetscErrorCode FetiTear(Mat A, const FetiSettings *settings, PetscBool only_if_safe, Feti *feti);
 
 /* Collective. FetiAnalyze() runs the remaining stages that do not depend on sigma. FetiFactor() runs those that do, and
    can be repeated for a new sigma. A numerical failure is left in feti->outcome. */

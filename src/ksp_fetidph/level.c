@@ -111,7 +111,7 @@ static PetscErrorCode CreateCoarse(FetiLevel *level)
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &level->budget, 1, MPIU_REAL, MPI_MAX, comm));
   }
   choice.budget = 0.5 * level->budget;
-  PetscCall(CoarseCreate(&level->sharing, &level->groups, &choice, &level->coarse));
+  PetscCall(CoarseCreate(&level->sharing, &level->groups, &choice, level->plans, &level->coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -144,9 +144,8 @@ PetscErrorCode LevelAnalyze(FetiLevel *level)
   PetscCall(DestroyAnalysis(level));
   PetscCall(ChooseLocalSolves(level));
   CallLogged(StageEvent(level, EVENT_INTERFACE), Constrain(level));
-  Logged(StageEvent(level, EVENT_SYMBOLIC),
-         CallAlone(comm, GroupsCreate(&level->subdomains, &level->sharing, &level->classes, &level->constraints,
-                                      IsSparse(level), &level->groups)));
+  CallAlone(comm, GroupsCreate(&level->subdomains, &level->sharing, &level->classes, &level->constraints,
+                               IsSparse(level), level->plans, StageEvent(level, EVENT_SYMBOLIC), &level->groups));
   CallLogged(EVENT_COARSE_SETUP, CreateCoarse(level));
   PetscCallMPI(MPI_Allreduce(&level->groups.count, &level->factorizations, 1, MPIU_INT, MPI_SUM, comm));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -12,6 +12,7 @@ typedef struct FetiLevel {
   PetscReal   *modes; /* the near-null space at the owned shared unknowns; LevelShare() allocates it */
   FetiSettings settings;
   KSP          coarse_ksp; /* borrowed */
+  PlanCache   *plans;      /* likewise */
   PetscBool    doubled;    /* whether the unknowns are those of tear/doubled.h */
 
   Sharing              sharing;

@@ -78,6 +78,7 @@ PetscErrorCode LevelCreateNext(FetiLevel *level, LUPlan *outcome)
   next->settings   = (FetiSettings){.augmentation = PC_FETIDPH_AUGMENTATION_RIGID_BODY,
                                     .local_solves = PC_FETIDPH_LOCAL_SOLVES_SPARSE};
   next->coarse_ksp = level->coarse_ksp;
+  next->plans      = level->plans;
   next->budget     = level->budget;
   next->is_coarse  = PETSC_TRUE;
   CallLogged(EVENT_COARSE_SETUP, Tear(level, next));

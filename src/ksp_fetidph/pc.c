@@ -51,15 +51,16 @@ PetscBool PCFETIDPHIsTuned(PC pc)
                      data->max_it != defaults.max_it);
 }
 
-static PetscErrorCode Tear(PC pc, Mat Z)
+static PetscErrorCode Tear(PC pc)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)pc);
   PC_FETIDPH    *data = pc->data;
   const Shifted *shifted;
 
   PetscFunctionBegin;
-  PetscCall(MatGetShifted(Z, &shifted));
-  PetscCall(FetiTear(Z, &data->settings, PETSC_FALSE, &data->feti));
+  PetscCall(VecDestroy(&data->residual));
+  PetscCall(FetiTear(pc->pmat, &data->settings, PETSC_FALSE, &data->feti));
+  shifted = data->feti.shifted;
   if (data->feti.level.subdomains.origin) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCheckFinite(shifted->K, shifted->V ? "K" : "The matrix"));
   if (shifted->V) PetscCall(MatCheckFinite(shifted->V, "V"));
@@ -80,14 +81,8 @@ static PetscErrorCode SetUp(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PCClearFailure(pc));
-  if (feti->Z != pc->pmat || !feti->level.subdomains.origin || (feti->level.doubled && feti->analyzed)) {
-    Mat Z;
-
-    PetscCall(PCReset_FETIDPH(pc));
-    PetscCall(MatGetAsShifted(pc->pmat, &Z));
-    feti->Z = Z;
-    PetscCall(Tear(pc, Z));
-  }
+  if (feti->Z != pc->pmat || !feti->level.subdomains.origin || (feti->level.doubled && feti->analyzed))
+    PetscCall(Tear(pc));
   PetscCall(PCFETIDPHGetCoarseKSP(pc, &coarse_ksp));
   if (!feti->analyzed) {
     const PetscErrorCode error = FetiAnalyze(&data->settings, coarse_ksp, feti);

@@ -85,6 +85,7 @@ static PetscErrorCode ConstraintsAndCoarseSize(void)
 
   PetscFunctionBegin;
   for (PCFETIDPHAugmentation a = PC_FETIDPH_AUGMENTATION_NONE; a <= PC_FETIDPH_AUGMENTATION_MOMENTS; ++a) {
+    PetscCall(FetiDestroy(&feti));
     PetscCall(Analyze(&(FetiSettings){.cells = CELLS, .augmentation = a}, &feti));
     ExpectEqual(feti.level.coarse.size, VERTICES + per_edge[a] * EDGES);
     for (PetscInt c = 0; c < feti.level.classes.count; ++c)
@@ -103,6 +104,7 @@ static PetscErrorCode EqualSubdomainsShareFactors(void)
 
   PetscFunctionBegin;
   for (int share = 0; share < 2; ++share) {
+    PetscCall(FetiDestroy(&feti));
     PetscCall(Analyze(&(FetiSettings){.cells = CELLS, .share = (PetscBool)share}, &feti));
     ExpectEqual(feti.level.factorizations, share ? 9 : BOXES * BOXES);
   }

@@ -96,7 +96,7 @@ static PetscErrorCode ChooseType(const CoarseChoice *choice, CoarseProblem *coar
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CoarseCreate(const Sharing *sharing, const Groups *groups, const CoarseChoice *choice,
+PetscErrorCode CoarseCreate(const Sharing *sharing, const Groups *groups, const CoarseChoice *choice, PlanCache *cache,
                             CoarseProblem *coarse)
 {
   PetscFunctionBegin;
@@ -105,7 +105,7 @@ PetscErrorCode CoarseCreate(const Sharing *sharing, const Groups *groups, const 
   PetscCall(ListElements(groups, coarse));
   PetscCall(NumberTop(coarse));
   PetscCall(ChooseType(choice, coarse));
-  if (coarse->type == PC_FETIDPH_COARSE_REDUNDANT && coarse->size) PetscCall(RedundantCreate(coarse));
+  if (coarse->type == PC_FETIDPH_COARSE_REDUNDANT && coarse->size) PetscCall(RedundantCreate(cache, coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

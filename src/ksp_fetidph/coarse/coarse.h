@@ -69,7 +69,7 @@ typedef struct {
 
 /* All collective. For the multilevel type CoarseFactor() only points the elements to their values. A failure
    is left in `outcome`. */
-PetscErrorCode CoarseCreate(const Sharing *sharing, const Groups *groups, const CoarseChoice *choice,
+PetscErrorCode CoarseCreate(const Sharing *sharing, const Groups *groups, const CoarseChoice *choice, PlanCache *cache,
                             CoarseProblem *coarse);
 PetscErrorCode CoarseFactor(CoarseProblem *coarse, const SubdomainFactors *factors, LUPlan *outcome);
 PetscErrorCode CoarseDestroy(CoarseProblem *coarse);
@@ -79,7 +79,7 @@ PetscErrorCode CoarseDestroy(CoarseProblem *coarse);
 PetscErrorCode CoarseSolve(CoarseProblem *coarse);
 
 /* The two direct solvers. Unless `exact`, the redundant one may round its factors to single precision. */
-PetscErrorCode RedundantCreate(CoarseProblem *coarse);
+PetscErrorCode RedundantCreate(PlanCache *cache, CoarseProblem *coarse);
 PetscErrorCode RedundantFactor(CoarseProblem *coarse, PetscBool exact, PetscBool *stable);
 PetscErrorCode RedundantSolve(CoarseProblem *coarse);
 PetscErrorCode RedundantDestroy(RedundantCoarse *redundant);

@@ -3,13 +3,14 @@
 #include "ldlt/precision.h"
 #include "sys/error.h"
 
-static PetscErrorCode CoarseMatrixCreate(const Cliques *cliques, KeptUnknowns kept, CoarseMatrix *matrix)
+static PetscErrorCode CoarseMatrixCreate(const Cliques *cliques, KeptUnknowns kept, PlanCache *cache,
+                                         CoarseMatrix *matrix)
 {
   Arena *arena = &matrix->symbolic;
 
   PetscFunctionBegin;
   PetscCall(AssemblyCreate(cliques, &matrix->assembly));
-  PetscCall(LDLTPlanCreate(&matrix->assembly.pattern, kept, PETSC_TRUE, arena, &matrix->plan));
+  PetscCall(PlanCacheGet(cache, &matrix->assembly.pattern, kept, PETSC_TRUE, EVENT_COARSE_SETUP, &matrix->plan));
   PetscCall(ArenaAllocate(arena, cliques->unknowns, &matrix->position));
   PetscCall(ArenaAllocate(arena, cliques->unknowns, &matrix->x));
   PetscCall(ArenaAllocate(arena, matrix->plan.largest, &matrix->scratch));
@@ -31,7 +32,7 @@ static PetscInt KeptCount(const RedundantCoarse *redundant)
   return redundant->own.plan.n - redundant->own.plan.eliminated;
 }
 
-static PetscErrorCode CreateOwn(CoarseProblem *coarse)
+static PetscErrorCode CreateOwn(PlanCache *cache, CoarseProblem *coarse)
 {
   const CoarseElements *elements    = &coarse->elements;
   const PetscInt        occurrences = elements->start[elements->count], size = coarse->halo.size;
@@ -54,12 +55,12 @@ static PetscErrorCode CreateOwn(CoarseProblem *coarse)
     members[k] = redundant->number[i];
   }
   PetscCall(CoarseMatrixCreate(&(Cliques){elements->count, unknowns, elements->start, members},
-                               (KeptUnknowns){kept, keep, KEPT_SCHUR_AND_ROWS}, &redundant->own));
+                               (KeptUnknowns){kept, keep, KEPT_SCHUR_AND_ROWS}, cache, &redundant->own));
   PetscCall(PetscFree2(members, keep));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateTop(CoarseProblem *coarse)
+static PetscErrorCode CreateTop(PlanCache *cache, CoarseProblem *coarse)
 {
   const MPI_Comm   comm      = coarse->halo.comm;
   RedundantCoarse *redundant = &coarse->redundant;
@@ -78,18 +79,18 @@ static PetscErrorCode CreateTop(CoarseProblem *coarse)
   }
   PetscCall(PetscMalloc1(start[ranks], &members));
   PetscCallMPI(MPI_Allgatherv(redundant->kept, sent, MPIU_INT, members, counts, offsets, MPIU_INT, comm));
-  CallAlone(comm, CoarseMatrixCreate(&(Cliques){ranks, coarse->top_size, start, members}, (KeptUnknowns){0},
+  CallAlone(comm, CoarseMatrixCreate(&(Cliques){ranks, coarse->top_size, start, members}, (KeptUnknowns){0}, cache,
                                      &redundant->top));
   PetscCall(PetscFree(members));
   PetscCall(PetscFree3(counts, offsets, start));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RedundantCreate(CoarseProblem *coarse)
+PetscErrorCode RedundantCreate(PlanCache *cache, CoarseProblem *coarse)
 {
   PetscFunctionBegin;
-  CallAlone(coarse->halo.comm, CreateOwn(coarse));
-  if (coarse->top_size) PetscCall(CreateTop(coarse));
+  CallAlone(coarse->halo.comm, CreateOwn(cache, coarse));
+  if (coarse->top_size) PetscCall(CreateTop(cache, coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -18,6 +18,8 @@ typedef struct {
   PetscInt          *plan_uses, plan_count;
   LDLTPlan          *plans;
   WholePlan         *wholes; /* NULL for explicit local solves */
+  PlanCache         *cache;
+  Event              event;
 } GroupAssignment;
 
 static PetscInt InterfaceSize(const GroupAssignment *assignment, PetscInt s)
@@ -116,16 +118,14 @@ static PetscErrorCode AssignSubdomains(GroupAssignment *assignment, Groups *grou
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PlanWhole(const Pattern *pattern, KeptUnknowns interface, PetscBool thorough, Arena *arena,
-                                WholePlan *whole)
+static PetscErrorCode PlaceInterface(KeptUnknowns interface, Arena *arena, WholePlan *whole)
 {
   PetscInt *position;
 
   PetscFunctionBegin;
-  PetscCall(LDLTPlanCreate(pattern, (KeptUnknowns){0}, thorough, arena, &whole->plan));
   PetscCall(ArenaAllocate(arena, interface.count, &whole->place));
-  PetscCall(PetscMalloc1(pattern->n, &position));
-  for (PetscInt k = 0; k < pattern->n; ++k) position[whole->plan.order[k]] = k;
+  PetscCall(PetscMalloc1(whole->plan.n, &position));
+  for (PetscInt k = 0; k < whole->plan.n; ++k) position[whole->plan.order[k]] = k;
   for (PetscInt k = 0; k < interface.count; ++k) whole->place[k] = position[interface.unknowns[k]];
   PetscCall(PetscFree(position));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -140,8 +140,11 @@ static PetscErrorCode MakePlan(const GroupAssignment *assignment, PetscInt p, Ar
   const PetscBool    thorough  = (PetscBool)(assignment->plan_uses[p] >= THOROUGH_USES || pattern->n >= THOROUGH_SIZE);
 
   PetscFunctionBegin;
-  PetscCall(LDLTPlanCreate(pattern, interface, thorough, arena, &assignment->plans[p]));
-  if (assignment->wholes) PetscCall(PlanWhole(pattern, interface, thorough, arena, &assignment->wholes[p]));
+  PetscCall(PlanCacheGet(assignment->cache, pattern, interface, thorough, assignment->event, &assignment->plans[p]));
+  if (!assignment->wholes) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PlanCacheGet(assignment->cache, pattern, (KeptUnknowns){0}, thorough, assignment->event,
+                         &assignment->wholes[p].plan));
+  PetscCall(PlaceInterface(interface, arena, &assignment->wholes[p]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -188,10 +191,12 @@ static PetscErrorCode FormBatches(const GroupAssignment *assignment, Groups *gro
 }
 
 PetscErrorCode GroupsCreate(const Subdomains *subdomains, const Sharing *sharing, const Classes *classes,
-                            const Constraints *constraints, PetscBool sparse, Groups *groups)
+                            const Constraints *constraints, PetscBool sparse, PlanCache *cache, Event event,
+                            Groups *groups)
 {
   const PetscInt  count      = subdomains->count;
-  GroupAssignment assignment = {.subdomains = subdomains, .sharing = sharing, .constraint_start = classes->start};
+  GroupAssignment assignment = {
+      .subdomains = subdomains, .sharing = sharing, .constraint_start = classes->start, .cache = cache, .event = event};
 
   PetscFunctionBegin;
   *groups = (Groups){0};

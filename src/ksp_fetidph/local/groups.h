@@ -8,7 +8,7 @@
 #define SCHURC_FETIDPH_LOCAL_GROUPS_H
 
 #include "ksp_fetidph/interface/constraints.h"
-#include "ldlt/ldlt.h"
+#include "ldlt/plan_cache.h"
 
 /* The plan for factoring a whole subdomain, interface included, which sparse local solves need. */
 typedef struct {
@@ -45,9 +45,10 @@ typedef struct {
   Arena     arena;
 } Groups;
 
-/* Not collective. */
+/* Not collective. The plans are the cache's, and those that it lacks are logged as `event`. */
 PetscErrorCode GroupsCreate(const Subdomains *subdomains, const Sharing *sharing, const Classes *classes,
-                            const Constraints *constraints, PetscBool sparse, Groups *groups);
+                            const Constraints *constraints, PetscBool sparse, PlanCache *cache, Event event,
+                            Groups *groups);
 PetscErrorCode GroupsDestroy(Groups *groups);
 
 /* About what factoring the rank's subdomains would take if none shared its factors. */

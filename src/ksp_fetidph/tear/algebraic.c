@@ -1,10 +1,7 @@
 /* Subdomains for an assembled scalar problem. METIS splits each rank's unknowns. An edge of the matrix graph belongs to
    the lower-numbered part of its ends, which fixes who shares each unknown. */
-#include "graph/graph.h"
 #include "ksp_fetidph/tear/divide.h"
-#include "ksp_fetidph/tear/partition.h"
 #include "sys/error.h"
-#include "sys/events.h"
 #include "sys/sort.h"
 
 /* Starts the subdomains with two layers of ghosts: a subdomain reaches one layer past the rank's rows, and dividing its
@@ -33,51 +30,6 @@ static PetscErrorCode BeginWithTwoLayers(const Shifted *shifted, Subdomains *sub
   PetscCall(PetscSortInt(count, ghosts));
   PetscCall(SubdomainsBegin(shifted, count, ghosts, subdomains));
   PetscCall(PetscFree(ghosts));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* K's edges between active owned unknowns. Only the lower triangle is read, so the graph is symmetric whatever K is. */
-static PetscErrorCode OwnedGraph(const RowBlock *K, PetscInt owned, const char active[], Graph *graph)
-{
-  PetscInt *next;
-
-  PetscFunctionBegin;
-  *graph = (Graph){.n = owned};
-  PetscCall(PetscCalloc1(owned + 2, &graph->start));
-  next = graph->start + 1;
-  for (int pass = 0; pass < 2; ++pass) {
-    for (PetscInt i = 0; i < owned; ++i)
-      for (PetscInt k = K->start[i]; active[i] && k < K->start[i + 1] && K->column[k] < i; ++k) {
-        const PetscInt j = K->column[k];
-
-        if (active[j] && pass == 0) {
-          ++next[i + 1];
-          ++next[j + 1];
-        } else if (active[j]) {
-          graph->adjacent[next[i]++] = j;
-          graph->adjacent[next[j]++] = i;
-        }
-      }
-    for (PetscInt i = 0; pass == 0 && i < owned; ++i) next[i + 1] += next[i];
-    if (pass == 0) PetscCall(LargeMalloc(next[owned], &graph->adjacent));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SplitUnknowns(PartitionedMatrices *assembled, PetscInt dimension, PetscReal size,
-                                    Subdomains *subdomains)
-{
-  const Halo *halo = &subdomains->halo;
-  Graph       graph;
-
-  PetscFunctionBegin;
-  for (PetscInt i = 0; i < halo->owned; ++i) assembled->part[i] = subdomains->active[i] ? 0 : -1;
-  PetscCall(OwnedGraph(&assembled->rows[0].block[0], halo->owned, subdomains->active, &graph));
-  CallAlone(halo->comm, GraphPartition(&graph, dimension,
-                                       (PetscInt)((PetscReal)(halo->owned - subdomains->decoupled_count) / size + 0.5),
-                                       assembled->part, &subdomains->count));
-  PetscCall(GraphDestroy(&graph));
-  PetscCall(SubdomainsNumber(subdomains));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,7 +80,7 @@ static PetscErrorCode ListUnknowns(PartitionedMatrices *assembled, Subdomains *s
 }
 
 PetscErrorCode TearAlgebraically(const Shifted *shifted, const Physics *physics, const FetiSettings *settings,
-                                 Subdomains *subdomains)
+                                 Partition *partition, Subdomains *subdomains)
 {
   const Mat           whole[2]  = {shifted->K, shifted->V};
   PartitionedMatrices assembled = {.count = shifted->V ? 2 : 1};
@@ -141,8 +93,11 @@ PetscErrorCode TearAlgebraically(const Shifted *shifted, const Physics *physics,
   }
   PetscCall(PetscMalloc2(subdomains->halo.size, &assembled.part, subdomains->halo.size, &assembled.local));
   for (PetscInt i = 0; i < subdomains->halo.size; ++i) assembled.local[i] = -1;
-  CallLogged(EVENT_PARTITION, SplitUnknowns(&assembled, physics->dimension,
-                                            PhysicsSubdomainSize(physics, settings->cells, PETSC_FALSE), subdomains));
+  CallAlone(subdomains->halo.comm, PartitionUnknowns(&assembled.rows[0].block[0], subdomains->halo.owned,
+                                                     subdomains->active, physics, settings, partition));
+  PetscCall(PetscArraycpy(assembled.part, partition->part, subdomains->halo.owned));
+  subdomains->count = partition->count;
+  PetscCall(SubdomainsNumber(subdomains));
   PetscCall(ListUnknowns(&assembled, subdomains));
   for (PetscInt s = 0; s < subdomains->count; ++s) {
     LocalMatrix *matrix;

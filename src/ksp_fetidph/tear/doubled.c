@@ -155,7 +155,7 @@ static PetscErrorCode SeparateSkewPart(Mat K, Mat *H, Mat *W)
 }
 
 PetscErrorCode SubdomainsCreateDoubled(const Shifted *shifted, const Physics *physics, const FetiSettings *settings,
-                                       PetscBool algebraic, Subdomains *subdomains)
+                                       PetscBool algebraic, Partition partitions[SOURCES], Subdomains *subdomains)
 {
   const PetscReal omega        = PetscImaginaryPartComplex(shifted->sigma);
   Mat             whole[TERMS] = {NULL, NULL, shifted->V, shifted->C};
@@ -165,7 +165,7 @@ PetscErrorCode SubdomainsCreateDoubled(const Shifted *shifted, const Physics *ph
   PetscFunctionBegin;
   PetscCall(SeparateSkewPart(shifted->K, &whole[TERM_H], &whole[TERM_W]));
   PetscCall(SubdomainsCreate(&(Shifted){.K = whole[TERM_H], .source = {shifted->source[0]}, .symmetric = PETSC_TRUE},
-                             physics, settings, algebraic, &terms.single));
+                             physics, settings, algebraic, partitions, &terms.single));
   *subdomains = (Subdomains){.scale = {1.0, 1.0}};
   if (terms.single.origin) {
     terms.scale[TERM_H] = terms.single.scale[0];

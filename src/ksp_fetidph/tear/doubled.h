@@ -24,7 +24,7 @@ static inline PetscBool NeedsDoubling(const Shifted *shifted)
 /* As SubdomainsCreate(), with the physics of K. Unknown i becomes 2 i and 2 i + 1, and the shift is i. The subdomains
    are those of H. Their sum lacks any entry of Q or C whose two unknowns have no subdomain in common. */
 PetscErrorCode SubdomainsCreateDoubled(const Shifted *shifted, const Physics *physics, const FetiSettings *settings,
-                                       PetscBool algebraic, Subdomains *subdomains);
+                                       PetscBool algebraic, Partition partitions[SOURCES], Subdomains *subdomains);
 
 /* Each mode of K becomes one of z and one of its conjugate. The second is PhysicsGetModes() for doubled physics. */
 void           PhysicsDouble(Physics *physics);

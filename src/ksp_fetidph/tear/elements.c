@@ -1,11 +1,9 @@
 /* Subdomain matrices assembled from the element matrices that feaij kept. */
 #include "feaij/feaij.h"
-#include "ksp_fetidph/tear/partition.h"
 #include "ksp_fetidph/tear/subdomains.h"
 #include "mat/rows.h"
 #include "sys/buckets.h"
 #include "sys/error.h"
-#include "sys/events.h"
 #include "sys/sort.h"
 #include <petscdm.h>
 
@@ -248,13 +246,12 @@ static PetscErrorCode ShareDiagonal(Mat V, const Halo *halo, PartitionedElements
 }
 
 PetscErrorCode TearElements(const Shifted *shifted, const Physics *physics, const FetiSettings *settings,
-                            Subdomains *subdomains)
+                            Partition *partition, Subdomains *subdomains)
 {
   const MPI_Comm      comm = PetscObjectComm((PetscObject)shifted->K);
   Elements           *K, *V = NULL;
-  Partition           partition;
   PartitionedElements t = {.share = settings->share};
-  PetscBool           any, match;
+  PetscBool           any, match, boxes;
   DM                  dm;
 
   PetscFunctionBegin;
@@ -271,13 +268,12 @@ PetscErrorCode TearElements(const Shifted *shifted, const Physics *physics, cons
   if (shifted->V && !match) PetscCall(ShareDiagonal(shifted->V, &subdomains->halo, &t));
   PetscCall(MatGetDM(shifted->source[0], &dm));
   PetscCall(ElementsLocate(K, dm));
-  Logged(EVENT_PARTITION, CallAlone(comm, PartitionCreate(K, physics, settings, &partition)));
-  t.boxes = partition.boxes;
-  CallAlone(comm, AddSubdomains(&t, &partition, subdomains));
+  CallAlone(comm, PartitionElements(K, physics, settings, partition));
+  boxes = t.boxes = partition->boxes;
+  CallAlone(comm, AddSubdomains(&t, partition, subdomains));
   PetscCall(SubdomainsNumber(subdomains));
-  PetscCall(AnyOf(comm, &partition.boxes));
-  subdomains->origin = partition.boxes ? "element matrices, in boxes" : "element matrices, split by METIS";
-  PetscCall(PetscFree(partition.part));
+  PetscCall(AnyOf(comm, &boxes));
+  subdomains->origin = boxes ? "element matrices, in boxes" : "element matrices, split by METIS";
   PetscCall(ArenaClear(&t.scratch));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -94,7 +94,8 @@ static PetscErrorCode KeepUsedRows(Mat K, const char active[], PetscInt dofs[], 
 }
 
 PetscErrorCode TearMATIS(const Shifted *shifted, PETSC_UNUSED const Physics *physics,
-                         PETSC_UNUSED const FetiSettings *settings, Subdomains *subdomains)
+                         PETSC_UNUSED const FetiSettings *settings, PETSC_UNUSED Partition *partition,
+                         Subdomains *subdomains)
 {
   ISLocalToGlobalMapping mappings[2] = {NULL, NULL};
   LocalMatrix           *matrix;

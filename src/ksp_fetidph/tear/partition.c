@@ -1,4 +1,21 @@
 #include "ksp_fetidph/tear/partition.h"
+#include "sys/events.h"
+#include "sys/hash.h"
+
+/* How many unknowns a subdomain should have, given H/h or PETSC_DECIDE.
+
+   The default sizes balance the cost of the subdomains' factors against that of the coarse problem. In 3-D the coarse
+   problem costs the square of the number of subdomains, so subdomains grow in large problems. METIS parts have more
+   neighbors than boxes, and start growing earlier. */
+static PetscReal SubdomainSize(const Physics *physics, PetscInt cells, PetscBool boxes)
+{
+  const PetscReal growth = PetscPowReal((PetscReal)physics->unknowns / (boxes ? 300e3 : 70e3), 0.4);
+
+  if (cells != PETSC_DECIDE)
+    return PetscPowRealInt((PetscReal)cells, physics->dimension) * (PetscReal)physics->components;
+
+  return physics->dimension < 3 ? 1024.0 : 512.0 * PetscClipInterval(growth, 1.0, 16.0);
+}
 
 /* The lattice cells that a rank's elements lie in, each named by its upper corner. */
 typedef struct {
@@ -114,20 +131,20 @@ static PetscErrorCode TryBoxes(const Elements *elements, PetscInt given, PetscRe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PartitionCreate(const Elements *elements, const Physics *physics, const FetiSettings *settings,
-                               Partition *partition)
+static PetscErrorCode SplitElements(const Elements *elements, const Physics *physics, const FetiSettings *settings,
+                                    Partition *partition)
 {
-  const PetscReal size = PhysicsSubdomainSize(physics, settings->cells, PETSC_FALSE);
+  const PetscReal size = SubdomainSize(physics, settings->cells, PETSC_FALSE);
   PetscBool       full = PETSC_FALSE;
   Graph           graph;
 
   PetscFunctionBegin;
-  *partition = (Partition){0};
+  PetscCall(PartitionDestroy(partition));
   PetscCall(LargeMalloc(elements->count, &partition->part));
   if (!elements->count) PetscFunctionReturn(PETSC_SUCCESS);
   if (elements->site && settings->partitioner == PC_FETIDPH_PARTITIONER_AUTO)
-    PetscCall(TryBoxes(elements, settings->cells, PhysicsSubdomainSize(physics, settings->cells, PETSC_TRUE), partition,
-                       &full));
+    PetscCall(
+        TryBoxes(elements, settings->cells, SubdomainSize(physics, settings->cells, PETSC_TRUE), partition, &full));
   if (full) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ElementGraphCreate(elements, &graph));
   if (partition->boxes) PetscCall(GraphConnectParts(&graph, partition->part, &partition->count));
@@ -142,15 +159,97 @@ PetscErrorCode PartitionCreate(const Elements *elements, const Physics *physics,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The default sizes balance the cost of the subdomains' factors against that of the coarse problem. In 3-D the coarse
-   problem costs the square of the number of subdomains, so subdomains grow in large problems. METIS parts have more
-   neighbors than boxes, and start growing earlier. */
-PetscReal PhysicsSubdomainSize(const Physics *physics, PetscInt cells, PetscBool boxes)
+/* K's edges between active owned unknowns. Only the lower triangle is read, so the graph is symmetric whatever K is. */
+static PetscErrorCode OwnedGraph(const RowBlock *K, PetscInt owned, const char active[], Graph *graph)
 {
-  const PetscReal growth = PetscPowReal((PetscReal)physics->unknowns / (boxes ? 300e3 : 70e3), 0.4);
+  PetscInt *next;
 
-  if (cells != PETSC_DECIDE)
-    return PetscPowRealInt((PetscReal)cells, physics->dimension) * (PetscReal)physics->components;
+  PetscFunctionBegin;
+  *graph = (Graph){.n = owned};
+  PetscCall(PetscCalloc1(owned + 2, &graph->start));
+  next = graph->start + 1;
+  for (int pass = 0; pass < 2; ++pass) {
+    for (PetscInt i = 0; i < owned; ++i)
+      for (PetscInt k = K->start[i]; active[i] && k < K->start[i + 1] && K->column[k] < i; ++k) {
+        const PetscInt j = K->column[k];
 
-  return physics->dimension < 3 ? 1024.0 : 512.0 * PetscClipInterval(growth, 1.0, 16.0);
+        if (active[j] && pass == 0) {
+          ++next[i + 1];
+          ++next[j + 1];
+        } else if (active[j]) {
+          graph->adjacent[next[i]++] = j;
+          graph->adjacent[next[j]++] = i;
+        }
+      }
+    for (PetscInt i = 0; pass == 0 && i < owned; ++i) next[i + 1] += next[i];
+    if (pass == 0) PetscCall(LargeMalloc(next[owned], &graph->adjacent));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SplitUnknowns(const RowBlock *K, PetscInt owned, const char active[], PetscInt dimension,
+                                    PetscReal size, Partition *partition)
+{
+  PetscInt coupled = 0;
+  Graph    graph;
+
+  PetscFunctionBegin;
+  PetscCall(PartitionDestroy(partition));
+  PetscCall(LargeMalloc(owned, &partition->part));
+  for (PetscInt i = 0; i < owned; ++i) {
+    partition->part[i] = active[i] ? 0 : -1;
+    coupled += active[i];
+  }
+  PetscCall(OwnedGraph(K, owned, active, &graph));
+  PetscCall(GraphPartition(&graph, dimension, (PetscInt)((PetscReal)coupled / size + 0.5), partition->part,
+                           &partition->count));
+  PetscCall(GraphDestroy(&graph));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Unlike those of HashIntegers(), its terms do not wait on one another. */
+static uint64_t HashIndices(uint64_t hash, size_t count, const PetscInt indices[])
+{
+  for (size_t k = 0; k < count; ++k) hash += HashMix((uint64_t)k << 32, (uint64_t)indices[k]);
+  return HashMix(hash, count);
+}
+
+static uint64_t HashPhysics(const Physics *physics, PetscInt count)
+{
+  return HashIntegers(1, 4, (const PetscInt[]){physics->unknowns, physics->dimension, physics->components, count});
+}
+
+PetscErrorCode PartitionElements(const Elements *elements, const Physics *physics, const FetiSettings *settings,
+                                 Partition *partition)
+{
+  const uint64_t key = HashIndices(HashMix(HashPhysics(physics, elements->count), !elements->site),
+                                   elements->count ? elements->start[elements->count] : 0, elements->dofs);
+
+  PetscFunctionBegin;
+  if (partition->key != key) CallLogged(EVENT_PARTITION, SplitElements(elements, physics, settings, partition));
+  partition->key = key;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PartitionUnknowns(const RowBlock *K, PetscInt owned, const char active[], const Physics *physics,
+                                 const FetiSettings *settings, Partition *partition)
+{
+  uint64_t key = HashIndices(HashPhysics(physics, owned), (size_t)K->start[owned], K->column);
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < owned; ++i)
+    if (!active[i]) key = HashMix(key, (uint64_t)i);
+  if (partition->key != key)
+    CallLogged(EVENT_PARTITION, SplitUnknowns(K, owned, active, physics->dimension,
+                                              SubdomainSize(physics, settings->cells, PETSC_FALSE), partition));
+  partition->key = key;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PartitionDestroy(Partition *partition)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(partition->part));
+  *partition = (Partition){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -126,17 +126,17 @@ static PetscErrorCode CheckSums(const Shifted *shifted, Subdomains *subdomains, 
 }
 
 PetscErrorCode SubdomainsCreate(const Shifted *shifted, const Physics *physics, const FetiSettings *settings,
-                                PetscBool algebraic, Subdomains *subdomains)
+                                PetscBool algebraic, Partition partitions[SOURCES], Subdomains *subdomains)
 {
-  PetscErrorCode (*const sources[])(const Shifted *, const Physics *, const FetiSettings *,
-                                    Subdomains *) = {TearElements, TearMATIS, TearAlgebraically};
+  PetscErrorCode (*const sources[SOURCES])(const Shifted *, const Physics *, const FetiSettings *, Partition *,
+                                           Subdomains *) = {TearElements, TearMATIS, TearAlgebraically};
 
   PetscFunctionBegin;
   *subdomains = (Subdomains){0};
-  for (int s = 0; s < (algebraic ? 3 : 2) && !subdomains->origin; ++s) {
+  for (int s = 0; s < (algebraic ? SOURCES : SOURCES - 1) && !subdomains->origin; ++s) {
     PetscBool equal = PETSC_FALSE;
 
-    PetscCall(sources[s](shifted, physics, settings, subdomains));
+    PetscCall(sources[s](shifted, physics, settings, &partitions[s], subdomains));
     if (subdomains->origin) PetscCall(CheckSums(shifted, subdomains, &equal));
     if (subdomains->origin && !equal)
       PetscCall(

@@ -183,13 +183,27 @@ PetscErrorCode AutoFallBack(Fallback *fallback, Fault fault, const char cause[],
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Auto's choice, and the story of it, stand for as long as the factor solver keeps its K and V. */
+/* Auto takes FETI-DPH first only for values that suit it, and new ones may not even let it tear the matrix. */
+static PetscErrorCode ReopenChoice(FactorSolver *factor)
+{
+  PC_FETIDPH *fetidph;
+  PC          pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(factor->ksp, &pc));
+  PetscCall(PCFETIDPHGetData(pc, &fetidph));
+  if (fetidph && fetidph->feti.Z != factor->Z && !factor->replaced) factor->type = PC_SCHURC_SOLVER_AUTO;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Auto's choice, and the story of it, stand for as long as the factor solver keeps its type. */
 PetscErrorCode AutoSetUp(Fallback *fallback, PCSchurcSolver type)
 {
   FactorSolver *factor = fallback->factor;
   PetscBool     may, ready;
 
   PetscFunctionBegin;
+  PetscCall(ReopenChoice(factor));
   if (factor->type == PC_SCHURC_SOLVER_AUTO) {
     fallback->story[0] = '\0';
     fallback->tried    = 0;
