@@ -100,6 +100,7 @@ PetscErrorCode FetiFactor(Feti *feti)
   feti->outcome  = (LUPlan){0};
   PetscCall(LevelFactor(feti->level.doubled ? __builtin_complex(0.0, 1.0) : feti->shifted->sigma, &feti->level,
                         &feti->outcome));
+  if (!feti->outcome.failure) PetscCall(LevelCreateNext(&feti->level, &feti->outcome));
   feti->factored = (PetscBool)!feti->outcome.failure;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,6 +7,7 @@
 #define SCHURC_FETIDPH_FETI_H
 
 #include "ksp_fetidph/level.h"
+#include "ksp_fetidph/tear/tear.h"
 
 typedef struct {
   Mat            Z; /* a shifted matrix */

@@ -199,8 +199,6 @@ PetscErrorCode LevelFactor(PetscComplex sigma, FetiLevel *level, LUPlan *outcome
   CallLogged(EVENT_COARSE_SETUP, CoarseFactor(&level->coarse, &level->factors, outcome));
   if (outcome->failure == PETSC_ERR_MAT_LU_ZRPVT) LUPlanFail(outcome, outcome->failure, "%s", singular_coarse);
   if (outcome->failure) PetscFunctionReturn(PETSC_SUCCESS);
-  if (level->coarse.type == PC_FETIDPH_COARSE_MULTILEVEL && level->coarse.size)
-    PetscCall(LevelCreateNext(level, outcome));
   PetscCall(DualCreate(&level->sharing, &level->factors, &level->scaling, &level->coarse, &level->dual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

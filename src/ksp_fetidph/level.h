@@ -47,7 +47,8 @@ PetscErrorCode LevelStart(FetiLevel *level, PetscReal *residual);
 /* Collective. Replaces that right-hand side, which the caller must have put there again, by the solution so far. */
 PetscErrorCode LevelFinish(FetiLevel *level);
 
-/* Collective. Makes level->next from the coarse problem, and factors it. */
+/* Collective. After LevelFactor(): makes level->next from the coarse problem and factors it, if that is of the
+ * multilevel type. */
 PetscErrorCode LevelCreateNext(FetiLevel *level, LUPlan *outcome);
 
 #endif

@@ -72,6 +72,7 @@ PetscErrorCode LevelCreateNext(FetiLevel *level, LUPlan *outcome)
   FetiLevel *next;
 
   PetscFunctionBegin;
+  if (level->coarse.type != PC_FETIDPH_COARSE_MULTILEVEL || !level->coarse.size) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscNew(&level->next));
   next             = level->next;
   next->physics    = level->physics;

@@ -10,17 +10,6 @@
 static const PC_FETIDPH defaults = {
     .settings = {.share = PETSC_TRUE, .cells = PETSC_DECIDE}, .rtol = 1e-10, .max_it = 500};
 
-PetscErrorCode PCFETIDPHGetData(PC pc, PC_FETIDPH **data)
-{
-  PetscBool match;
-
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFETIDPH, &match));
-  *data = match ? pc->data : NULL;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode PCReset_FETIDPH(PC pc)
 {
   PC_FETIDPH *data = pc->data;

@@ -3,8 +3,20 @@
 #include "direct/defaults.h"
 #include "ksp_fetidph/fetidph.h"
 #include "sys/inner.h"
+#include <petsc/private/pcimpl.h>
 
 #define UNUSED_KSP "PCFETIDPH_coarse_ksp"
+
+PetscErrorCode PCFETIDPHGetData(PC pc, PC_FETIDPH **data)
+{
+  PetscBool match;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFETIDPH, &match));
+  *data = match ? pc->data : NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static PetscErrorCode RequireData(PC pc, PC_FETIDPH **data)
 {

@@ -5,19 +5,23 @@
 #include <petsc/private/pcimpl.h>
 
 /* Only a new value discards the decomposition, since each PCSetFromOptions() sets them all. */
-#define ChangeSetting(pc, field, value)                                                                                \
-  do {                                                                                                                 \
-    PC_FETIDPH *data_ = (pc)->data;                                                                                    \
-    if (data_->settings.field != (value)) PetscCall(FetiDestroy(&data_->feti));                                        \
-    data_->settings.field = (value);                                                                                   \
-  } while (0)
+#define DEFINE_SETTER(name, type, field)                                                                               \
+  static PetscErrorCode name##_FETIDPH(PC pc, type value)                                                              \
+  {                                                                                                                    \
+    PC_FETIDPH *data = pc->data;                                                                                       \
+    PetscFunctionBegin;                                                                                                \
+    if (data->settings.field != value) PetscCall(FetiDestroy(&data->feti));                                            \
+    data->settings.field = value;                                                                                      \
+    PetscFunctionReturn(PETSC_SUCCESS);                                                                                \
+  }
 
-static PetscErrorCode PCFETIDPHSetAugmentation_FETIDPH(PC pc, PCFETIDPHAugmentation augmentation)
-{
-  PetscFunctionBegin;
-  ChangeSetting(pc, augmentation, augmentation);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+DEFINE_SETTER(PCFETIDPHSetAugmentation, PCFETIDPHAugmentation, augmentation)
+DEFINE_SETTER(PCFETIDPHSetShareFactors, PetscBool, share)
+DEFINE_SETTER(PCFETIDPHSetSubdomainCells, PetscInt, cells)
+DEFINE_SETTER(PCFETIDPHSetPartitioner, PCFETIDPHPartitioner, partitioner)
+DEFINE_SETTER(PCFETIDPHSetSubdomainSolver, PCFETIDPHSubdomainSolver, subdomain_solver)
+DEFINE_SETTER(PCFETIDPHSetLocalSolves, PCFETIDPHLocalSolves, local_solves)
+DEFINE_SETTER(PCFETIDPHSetCoarseType, PCFETIDPHCoarseType, coarse_type)
 
 PetscErrorCode PCFETIDPHSetAugmentation(PC pc, PCFETIDPHAugmentation augmentation)
 {
@@ -29,26 +33,12 @@ PetscErrorCode PCFETIDPHSetAugmentation(PC pc, PCFETIDPHAugmentation augmentatio
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCFETIDPHSetShareFactors_FETIDPH(PC pc, PetscBool share)
-{
-  PetscFunctionBegin;
-  ChangeSetting(pc, share, share);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode PCFETIDPHSetShareFactors(PC pc, PetscBool share)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
   PetscValidLogicalCollectiveBool(pc, share, 2);
   PetscTryMethod(pc, "PCFETIDPHSetShareFactors_C", (PC, PetscBool), (pc, share));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PCFETIDPHSetSubdomainCells_FETIDPH(PC pc, PetscInt cells)
-{
-  PetscFunctionBegin;
-  ChangeSetting(pc, cells, cells);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -63,13 +53,6 @@ PetscErrorCode PCFETIDPHSetSubdomainCells(PC pc, PetscInt cells)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCFETIDPHSetPartitioner_FETIDPH(PC pc, PCFETIDPHPartitioner partitioner)
-{
-  PetscFunctionBegin;
-  ChangeSetting(pc, partitioner, partitioner);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode PCFETIDPHSetPartitioner(PC pc, PCFETIDPHPartitioner partitioner)
 {
   PetscFunctionBegin;
@@ -77,13 +60,6 @@ PetscErrorCode PCFETIDPHSetPartitioner(PC pc, PCFETIDPHPartitioner partitioner)
   PetscValidLogicalCollectiveEnum(pc, partitioner, 2);
   CheckEnum(pc, partitioner, partitioners);
   PetscTryMethod(pc, "PCFETIDPHSetPartitioner_C", (PC, PCFETIDPHPartitioner), (pc, partitioner));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PCFETIDPHSetSubdomainSolver_FETIDPH(PC pc, PCFETIDPHSubdomainSolver solver)
-{
-  PetscFunctionBegin;
-  ChangeSetting(pc, subdomain_solver, solver);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -100,13 +76,6 @@ PetscErrorCode PCFETIDPHSetSubdomainSolver(PC pc, PCFETIDPHSubdomainSolver solve
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCFETIDPHSetLocalSolves_FETIDPH(PC pc, PCFETIDPHLocalSolves kind)
-{
-  PetscFunctionBegin;
-  ChangeSetting(pc, local_solves, kind);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode PCFETIDPHSetLocalSolves(PC pc, PCFETIDPHLocalSolves kind)
 {
   PetscFunctionBegin;
@@ -114,13 +83,6 @@ PetscErrorCode PCFETIDPHSetLocalSolves(PC pc, PCFETIDPHLocalSolves kind)
   PetscValidLogicalCollectiveEnum(pc, kind, 2);
   CheckEnum(pc, kind, local_solves);
   PetscTryMethod(pc, "PCFETIDPHSetLocalSolves_C", (PC, PCFETIDPHLocalSolves), (pc, kind));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PCFETIDPHSetCoarseType_FETIDPH(PC pc, PCFETIDPHCoarseType type)
-{
-  PetscFunctionBegin;
-  ChangeSetting(pc, coarse_type, type);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -12,6 +12,7 @@
 #define SCHURC_FETIDPH_INTERFACE_CONSTRAINTS_H
 
 #include "ksp_fetidph/interface/blocks.h"
+#include "ksp_fetidph/tear/settings.h"
 
 typedef struct {
   PetscInt      duals, primals;

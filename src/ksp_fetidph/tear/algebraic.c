@@ -1,6 +1,7 @@
 /* Subdomains for an assembled scalar problem. METIS splits each rank's unknowns. An edge of the matrix graph belongs to
    the lower-numbered part of its ends, which fixes who shares each unknown. */
 #include "ksp_fetidph/tear/divide.h"
+#include "ksp_fetidph/tear/sources.h"
 #include "sys/error.h"
 #include "sys/sort.h"
 

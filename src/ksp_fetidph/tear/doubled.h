@@ -12,7 +12,7 @@
 #ifndef SCHURC_FETIDPH_TEAR_DOUBLED_H
 #define SCHURC_FETIDPH_TEAR_DOUBLED_H
 
-#include "ksp_fetidph/tear/subdomains.h"
+#include "ksp_fetidph/tear/tear.h"
 
 /* Whether a shifted matrix has such pairs: those of the general problem, or of a K that is transposed in one equation.
  */

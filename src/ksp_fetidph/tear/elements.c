@@ -1,6 +1,6 @@
 /* Subdomain matrices assembled from the element matrices that feaij kept. */
 #include "feaij/feaij.h"
-#include "ksp_fetidph/tear/subdomains.h"
+#include "ksp_fetidph/tear/sources.h"
 #include "mat/rows.h"
 #include "sys/buckets.h"
 #include "sys/error.h"

@@ -1,5 +1,5 @@
 /* One subdomain for each rank, from the local matrices of MATIS. */
-#include "ksp_fetidph/tear/subdomains.h"
+#include "ksp_fetidph/tear/sources.h"
 #include "mat/as_aij.h"
 #include "mat/rows.h"
 #include "sys/error.h"

@@ -2,8 +2,8 @@
 #ifndef SCHURC_FETIDPH_TEAR_SUBDOMAINS_H
 #define SCHURC_FETIDPH_TEAR_SUBDOMAINS_H
 
-#include "ksp_fetidph/tear/partition.h"
 #include "ldlt/pattern.h"
+#include "shifted/physics.h"
 
 /* A subdomain's K and V, on one pattern. Equal subdomains point to the same LocalMatrix. */
 typedef struct {
@@ -40,22 +40,7 @@ typedef struct {
   Arena         arena;
 } Subdomains;
 
-#define SOURCES 3
-
-/* Collective. Tries element matrices, then MATIS, then the assembled matrix, and takes the first whose sum is right.
-   If none is, or only the last would be and `algebraic` is false, subdomains->origin is NULL. Each source brings its
-   partition up to date, which the caller keeps for as long as the settings stay. */
-PetscErrorCode SubdomainsCreate(const Shifted *shifted, const Physics *physics, const FetiSettings *settings,
-                                PetscBool algebraic, Partition partitions[SOURCES], Subdomains *subdomains);
 PetscErrorCode SubdomainsDestroy(Subdomains *subdomains);
-
-/* The three sources of subdomains. Each sets `origin` if it applies to the matrix, on all ranks or on none. */
-PetscErrorCode TearElements(const Shifted *shifted, const Physics *physics, const FetiSettings *settings,
-                            Partition *partition, Subdomains *subdomains);
-PetscErrorCode TearMATIS(const Shifted *shifted, const Physics *physics, const FetiSettings *settings,
-                         Partition *partition, Subdomains *subdomains);
-PetscErrorCode TearAlgebraically(const Shifted *shifted, const Physics *physics, const FetiSettings *settings,
-                                 Partition *partition, Subdomains *subdomains);
 
 /* Collective. A source calls the first to make the halo and find the decoupled rows, and the second to number its
    finished subdomains across ranks. */
