@@ -1,9 +1,9 @@
 include_directories(${PROJECT_SOURCE_DIR}/examples/paper)
 
-add_executable(compare compare.c blocks.c cases.c costs.c elements.c factor.c interleave.c kkt.c memory.c mesh.c
-                       multigrid.c pair.c peers.c products.c simplex.c general/assemble.c general/forms.c general/kkt.c
+add_executable(compare compare.c blocks.c cases.c costs.c equations.c factor.c interleave.c kkt.c memory.c mesh.c
+                       mesh_case.c multigrid.c pair.c peers.c products.c general/assemble.c general/forms.c general/kkt.c
                        general/peers.c general/run.c time/peers.c time/run.c)
-target_include_directories(compare PRIVATE .)
+target_include_directories(compare PRIVATE . ${PROJECT_SOURCE_DIR}/tests)
 target_link_libraries(compare PRIVATE schurc::schurc)
 
 add_executable(kernels kernels.c)

@@ -4,6 +4,7 @@
 #ifndef BENCHMARK_H
 #define BENCHMARK_H
 
+#include "fem/element.h"
 #include "problem.h"
 
 /* A box of equal cells. Its unknowns sit at the nodes with first[a] <= index <= cells[a] - trim along each axis a. */

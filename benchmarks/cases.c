@@ -1,6 +1,6 @@
 /* The benchmark's problems: those of the examples, and those on simplices. */
 #include "cantilever_problem.h"
-#include "simplex.h"
+#include "mesh.h"
 #include "thermal_problem.h"
 
 static PetscErrorCode CreateThermal(PetscInt n, Case *c)
@@ -73,7 +73,7 @@ static PetscErrorCode CreateOnSimplices(PetscBool square, PetscInt n, Case *c)
   PetscCall(PetscOptionsGetString(NULL, NULL, "-mesh", path, sizeof path, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-aspect", &aspect, NULL));
   PetscCall(square ? MeshCreateBox(&(Box){.dim = 2, .cells = {n, aspect * n}}, &mesh) : MeshRead(path, &mesh));
-  PetscCall(SimplexCreate(&mesh, c));
+  PetscCall(CaseCreateOnMesh(&mesh, c));
   PetscCall(MeshDestroy(&mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -92,7 +92,7 @@ static PetscErrorCode CreateInBox(Case *c)
   PetscCall(PetscOptionsSetValue(NULL, "-diffusion", "true"));
   PetscCall(MeshCreateBox(&box, &mesh));
   mesh.contrast = 30;
-  PetscCall(SimplexCreate(&mesh, c));
+  PetscCall(CaseCreateOnMesh(&mesh, c));
   PetscCall(MeshDestroy(&mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -56,8 +56,7 @@ PetscErrorCode InterleavedInsert(const Interleaving *layout, int count, const Bl
   for (PetscInt i = first; i < end; i++) {
     for (int k = 0; k < count; k++) PetscCall(InsertRow(layout, &blocks[k], i, A));
   }
-  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(FinishAssembly(A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,5 @@
 /* Meshes of simplices: from meshes.py, or the unit square or cube cut into equal cells. */
-#include "simplex.h"
+#include "mesh.h"
 
 static PetscErrorCode ReadItems(FILE *file, size_t size, size_t count, void *items)
 {
@@ -119,6 +119,16 @@ PetscErrorCode MeshCreateBox(const Box *box, Mesh *mesh)
   }
   PetscCall(PetscFree(number));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+Simplex MeshGetCell(const Mesh *mesh, PetscInt cell)
+{
+  PetscReal corners[4][3] = {{0}};
+
+  for (int a = 0; a <= mesh->dim; a++) {
+    for (int i = 0; i < 3; i++) corners[a][i] = Position(mesh, CellNodes(mesh, cell)[a])[i];
+  }
+  return SimplexFromCorners(mesh->dim, mesh->nodes_per_cell > mesh->dim + 1 ? 2 : 1, corners);
 }
 
 PetscErrorCode MeshDestroy(Mesh *mesh)

@@ -110,8 +110,7 @@ static PetscErrorCode CreateInterpolation(const Case *c, const Transfer *transfe
       PetscCall(MatSetValues(*P, 1, &row, parents, columns, weights, INSERT_VALUES));
     }
   }
-  PetscCall(MatAssemblyBegin(*P, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(*P, MAT_FINAL_ASSEMBLY));
+  PetscCall(FinishAssembly(*P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

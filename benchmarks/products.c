@@ -106,8 +106,7 @@ static PetscErrorCode AddReaction(const Products *p)
   PetscCall(VecRestoreArrayRead(p->c.problem.target, &y));
   PetscCall(VecRestoreArrayRead(lumped, &mass));
   PetscCall(VecDestroy(&lumped));
-  PetscCall(MatAssemblyBegin(p->A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(p->A, MAT_FINAL_ASSEMBLY));
+  PetscCall(FinishAssembly(p->A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,139 +1,24 @@
 /* The matrices that the forms are made of, with linear elements. */
 #include "general/general.h"
 
-typedef struct {
-  int            corners;
-  const int32_t *nodes;
-  PetscReal      volume, centre[3];
-  PetscReal      conductivity;            /* between 1 and 100 */
-  PetscScalar    laplacian[16], mass[16]; /* corners x corners */
-} Element;
-
 /* A face by its sorted nodes, and the cell's corner that lies opposite. */
 typedef struct {
   int32_t nodes[3], cell, opposite;
 } Face;
 
-typedef void ElementMatrix(const Mesh *mesh, const Element *element, PetscScalar values[]);
+typedef struct {
+  const Mesh *mesh;
+  Face       *faces;
+} Boundary;
 
-/* The function x has a unit gradient, so its energy gives the conductivity that FillElement() used. */
-static Element GetElement(const Mesh *mesh, int32_t cell)
+static PetscErrorCode ChooseType(MatType *type)
 {
-  const int n       = mesh->nodes_per_cell;
-  Element   element = {.corners = n, .nodes = &mesh->cell_nodes[(size_t)n * cell]};
-  PetscReal energy = 0, x[4] = {0};
-
-  FillElement(mesh, EQUATION_DIFFUSION, element.nodes, element.laplacian, element.mass);
-  for (int a = 0; a < n; a++) {
-    for (int i = 0; i < 3; i++) element.centre[i] += Position(mesh, element.nodes[a])[i] / n;
-    x[a] = Position(mesh, element.nodes[a])[0] - Position(mesh, element.nodes[0])[0];
-  }
-  for (int k = 0; k < n * n; k++) {
-    element.volume += PetscRealPart(element.mass[k]);
-    energy += x[k / n] * PetscRealPart(element.laplacian[k]) * x[k % n];
-  }
-  element.conductivity = energy / element.volume;
-  for (int k = 0; k < n * n; k++) element.laplacian[k] /= element.conductivity;
-  return element;
-}
-
-static PetscErrorCode CreateSquare(const Mesh *mesh, Mat *A)
-{
-  PetscInt *counts;
   PetscBool elements;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscMalloc1(mesh->free, &counts));
-  for (int32_t node = 0; node < mesh->free; node++) counts[node] = PetscMin(mesh->neighbours[node], mesh->free);
   PetscCall(PetscOptionsHasName(NULL, NULL, "-elements", &elements));
-  PetscCall(MatCreate(PETSC_COMM_WORLD, A));
-  PetscCall(MatSetSizes(*A, mesh->free, mesh->free, mesh->free, mesh->free));
-  PetscCall(MatSetType(*A, elements ? MATFEAIJ : MATSEQAIJ));
-  PetscCall(MatSeqAIJSetPreallocation(*A, 0, counts));
-  PetscCall(PetscFree(counts));
+  *type = elements ? MATFEAIJ : MATSEQAIJ;
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode AddValues(const Mesh *mesh, int count, const int32_t nodes[], const PetscScalar values[], Mat A)
-{
-  PetscInt rows[4];
-
-  PetscFunctionBeginUser;
-  for (int a = 0; a < count; a++) rows[a] = nodes[a] < mesh->free ? nodes[a] : -1;
-  PetscCall(MatSetValues(A, count, rows, count, rows, values, ADD_VALUES));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Finish(Mat A)
-{
-  PetscFunctionBeginUser;
-  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Cells of weight zero leave no entries. */
-static PetscErrorCode Assemble(const Mesh *mesh, ElementMatrix *fill, Weight *weight, Mat *A)
-{
-  PetscFunctionBeginUser;
-  PetscCall(CreateSquare(mesh, A));
-  for (int32_t cell = 0; cell < mesh->cells; cell++) {
-    const Element   element    = GetElement(mesh, cell);
-    const PetscReal factor     = weight ? weight(element.centre) : 1;
-    PetscScalar     values[16] = {0};
-
-    if (factor == 0) continue;
-    fill(mesh, &element, values);
-    for (int k = 0; k < 16; k++) values[k] *= factor;
-    PetscCall(AddValues(mesh, element.corners, element.nodes, values, *A));
-  }
-  PetscCall(Finish(*A));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static void FillMass(PETSC_UNUSED const Mesh *mesh, const Element *element, PetscScalar values[])
-{
-  for (int k = 0; k < 16; k++) values[k] = element->mass[k];
-}
-
-static void FillLaplacian(PETSC_UNUSED const Mesh *mesh, const Element *element, PetscScalar values[])
-{
-  for (int k = 0; k < 16; k++) values[k] = element->laplacian[k];
-}
-
-/* A conductivity between 0.1 and 10 gives phi the meaning that it has for the Laplacian. */
-static void FillDiffusion(PETSC_UNUSED const Mesh *mesh, const Element *element, PetscScalar values[])
-{
-  for (int k = 0; k < 16; k++) values[k] = element->conductivity / 10 * element->laplacian[k];
-}
-
-/* The derivative of a corner's shape function along the wind, which is the gradient of x. */
-static PetscReal AlongWind(const Mesh *mesh, const Element *element, int a)
-{
-  PetscReal sum = 0;
-
-  for (int b = 0; b < element->corners; b++) {
-    const PetscReal x = Position(mesh, element->nodes[b])[0] - element->centre[0];
-
-    sum += PetscRealPart(element->laplacian[element->corners * a + b]) * x;
-  }
-  return sum / element->volume;
-}
-
-/* -Laplace(y) / 3000 + dy/dx, with streamline diffusion. */
-static void FillConvection(const Mesh *mesh, const Element *element, PetscScalar values[])
-{
-  const int       n           = element->corners;
-  const PetscReal diffusivity = 1.0 / 3000;
-  PetscReal       slope[4] = {0}, steepness = 0, delta;
-
-  for (int a = 0; a < n; a++) {
-    slope[a] = AlongWind(mesh, element, a);
-    steepness += PetscAbsReal(slope[a]);
-  }
-  delta = PetscMax(0, 1 / steepness - diffusivity); /* the cell is 2 / steepness long */
-  for (int k = 0; k < n * n; k++)
-    values[k] = diffusivity * element->laplacian[k] + element->volume * (1.0 / n + delta * slope[k / n]) * slope[k % n];
 }
 
 static int CompareNodes(const void *first, const void *second)
@@ -176,60 +61,76 @@ static PetscErrorCode FindBoundary(const Mesh *mesh, size_t *count, Face **bound
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds the boundary's mass matrix, or that weighted by the wind that enters. A face's area times its inward normal is
+/* V is a face's mass matrix, and K that weighted by the wind that enters. A face's area times its inward normal is
    dim * volume * the gradient of the opposite corner's shape function. */
-static PetscErrorCode AddBoundary(const Mesh *mesh, PetscBool inflow, Mat A)
+static PetscErrorCode GetFace(const void *context, PetscInt f, Element *element)
 {
-  const int dim   = mesh->dim;
-  size_t    count = 0;
-  Face     *faces = NULL;
+  const Mesh      *mesh   = ((const Boundary *)context)->mesh;
+  const Face      *face   = &((const Boundary *)context)->faces[f];
+  const Simplex    cell   = MeshGetCell(mesh, face->cell);
+  const PetscReal *normal = cell.gradient[face->opposite];
+  const int        dim    = mesh->dim;
 
   PetscFunctionBeginUser;
-  PetscCall(FindBoundary(mesh, &count, &faces));
-  for (size_t f = 0; f < count; f++) {
-    const Element   element = GetElement(mesh, faces[f].cell);
-    const int       a       = faces[f].opposite;
-    const PetscReal squared = PetscRealPart(element.laplacian[(element.corners + 1) * a]) / element.volume;
-    const PetscReal slope   = inflow ? PetscMax(0, AlongWind(mesh, &element, a)) : PetscSqrtReal(squared);
-    PetscScalar     values[9];
+  element->size = dim;
+  for (int a = 0; a < dim; a++) element->dofs[a] = face->nodes[a] < mesh->free ? face->nodes[a] : -1;
+  for (int k = 0; k < dim * dim; k++) {
+    const PetscReal mass = cell.volume * (k % (dim + 1) ? 1 : 2) / (dim + 1);
 
-    for (int k = 0; k < dim * dim; k++) values[k] = element.volume * slope * (k % (dim + 1) ? 1 : 2) / (dim + 1);
-    PetscCall(AddValues(mesh, dim, faces[f].nodes, values, A));
+    element->K[k] = mass * PetscMax(0, normal[0]);
+    element->V[k] = mass * PetscSqrtReal(Dot(normal, normal));
   }
-  PetscCall(PetscFree(faces));
-  PetscCall(Finish(A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddBoundary(const Mesh *mesh, Mat inflow, Mat mass)
+{
+  Boundary boundary = {.mesh = mesh};
+  size_t   count    = 0;
+
+  PetscFunctionBeginUser;
+  PetscCall(FindBoundary(mesh, &count, &boundary.faces));
+  PetscCall(AssembleElements(GetFace, &boundary, 0, (PetscInt)count, inflow, mass));
+  PetscCall(PetscFree(boundary.faces));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode AssembleMass(const Mesh *mesh, Weight *weight, Mat *A)
 {
-  return Assemble(mesh, FillMass, weight, A);
+  MatType type = NULL;
+
+  PetscFunctionBeginUser;
+  PetscCall(ChooseType(&type));
+  PetscCall(MeshAssemble(mesh, type, EQUATION_LAPLACE, weight, NULL, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AssembleLaplacian(const Mesh *mesh, Mat *A)
+/* A conductivity between 0.1 and 10 gives phi the meaning that it has for the Laplacian. */
+static PetscReal Tenth(PETSC_UNUSED const PetscReal x[3])
 {
-  return Assemble(mesh, FillLaplacian, NULL, A);
-}
-
-PetscErrorCode AssembleDiffusion(const Mesh *mesh, Mat *A)
-{
-  return Assemble(mesh, FillDiffusion, NULL, A);
+  return 0.1;
 }
 
 /* The wind blows through the holes, and brings y = 0 where it enters again. */
-PetscErrorCode AssembleConvection(const Mesh *mesh, Mat *A)
+PetscErrorCode AssembleStiffness(const Mesh *mesh, Equation equation, Mat *A)
 {
+  MatType type = NULL;
+
   PetscFunctionBeginUser;
-  PetscCall(Assemble(mesh, FillConvection, NULL, A));
-  PetscCall(AddBoundary(mesh, PETSC_TRUE, *A));
+  PetscCall(ChooseType(&type));
+  PetscCall(MeshAssemble(mesh, type, equation, equation == EQUATION_DIFFUSION ? Tenth : NULL, A, NULL));
+  if (equation == EQUATION_WIND) PetscCall(AddBoundary(mesh, *A, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode AssembleBoundaryMass(const Mesh *mesh, Mat *A)
 {
+  MatType type = NULL;
+
   PetscFunctionBeginUser;
-  PetscCall(CreateSquare(mesh, A));
-  PetscCall(AddBoundary(mesh, PETSC_FALSE, *A));
+  PetscCall(ChooseType(&type));
+  PetscCall(MeshCreateMatrix(mesh, type, 1, A));
+  PetscCall(AddBoundary(mesh, NULL, *A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -240,16 +141,15 @@ PetscErrorCode AssembleCellControl(const Mesh *mesh, Mat *B, Mat *R)
   PetscCall(MatCreateSeqAIJ(PETSC_COMM_WORLD, mesh->cells, mesh->free, mesh->nodes_per_cell, NULL, B));
   PetscCall(MatCreateSeqAIJ(PETSC_COMM_WORLD, mesh->cells, mesh->cells, 1, NULL, R));
   for (int32_t cell = 0; cell < mesh->cells; cell++) {
-    const Element element = GetElement(mesh, cell);
+    const PetscReal volume = MeshGetCell(mesh, cell).volume;
+    const int32_t  *nodes  = CellNodes(mesh, cell);
 
-    PetscCall(MatSetValue(*R, cell, cell, element.volume, INSERT_VALUES));
-    for (int a = 0; a < element.corners; a++) {
-      if (element.nodes[a] >= mesh->free) continue;
-      PetscCall(MatSetValue(*B, cell, element.nodes[a], element.volume / element.corners, INSERT_VALUES));
-    }
+    PetscCall(MatSetValue(*R, cell, cell, volume, INSERT_VALUES));
+    for (int a = 0; a <= mesh->dim; a++)
+      if (nodes[a] < mesh->free) PetscCall(MatSetValue(*B, cell, nodes[a], volume / (mesh->dim + 1), INSERT_VALUES));
   }
-  PetscCall(Finish(*R));
-  PetscCall(Finish(*B));
+  PetscCall(FinishAssembly(*R));
+  PetscCall(FinishAssembly(*B));
   PetscCall(MatTranspose(*B, MAT_INPLACE_MATRIX, B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -55,13 +55,12 @@ static PetscErrorCode ObservePoints(const Mesh *mesh, Mat *Q)
   PetscFunctionBeginUser;
   PetscCall(MatCreateSeqAIJ(PETSC_COMM_WORLD, POINTS, mesh->free, n, NULL, &values));
   for (PetscInt point = 0; point < POINTS; point++) {
-    const int32_t *nodes = &mesh->cell_nodes[(size_t)n * (size_t)((point + 0.5) / POINTS * mesh->cells)];
+    const int32_t *nodes = CellNodes(mesh, (PetscInt)((point + 0.5) / POINTS * mesh->cells));
 
     for (int a = 0; a < n; a++)
       if (nodes[a] < mesh->free) PetscCall(MatSetValue(values, point, nodes[a], 1.0 / n, INSERT_VALUES));
   }
-  PetscCall(MatAssemblyBegin(values, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(values, MAT_FINAL_ASSEMBLY));
+  PetscCall(FinishAssembly(values));
   PetscCall(MatTransposeMatMult(values, values, MAT_INITIAL_MATRIX, 1.0, Q));
   PetscCall(MatScale(*Q, 1.0 / POINTS));
   PetscCall(MatDestroy(&values));
@@ -87,7 +86,7 @@ static PetscErrorCode CreateObservation(const Mesh *mesh, Mat *Q)
   PetscCall(PetscOptionsGetEList(NULL, NULL, "-observation", names, KINDS, &kind, NULL));
   if (kind == BOUNDARY) PetscCall(AssembleBoundaryMass(mesh, Q));
   else if (kind == AT_POINTS) PetscCall(ObservePoints(mesh, Q));
-  else if (kind == GRADIENT) PetscCall(AssembleLaplacian(mesh, Q));
+  else if (kind == GRADIENT) PetscCall(AssembleStiffness(mesh, EQUATION_LAPLACE, Q));
   else PetscCall(AssembleMass(mesh, weights[kind], Q));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -225,8 +224,7 @@ static PetscErrorCode ControlByScalars(const Mesh *mesh, System *system)
     for (PetscInt k = 0; k < SCALARS; k++)
       PetscCall(MatSetValue(waves, node, k, PetscCosReal((PetscReal)k * (x[0] + x[1])), INSERT_VALUES));
   }
-  PetscCall(MatAssemblyBegin(waves, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(waves, MAT_FINAL_ASSEMBLY));
+  PetscCall(FinishAssembly(waves));
   PetscCall(AssembleMass(mesh, NULL, &mass));
   PetscCall(MatMatMult(mass, waves, MAT_INITIAL_MATRIX, 1.0, &system->B));
   PetscCall(MatTransposeMatMult(waves, system->B, MAT_INITIAL_MATRIX, 1.0, &system->R));
@@ -239,7 +237,7 @@ static PetscErrorCode ControlInH1(const Mesh *mesh, System *system)
 {
   PetscFunctionBeginUser;
   PetscCall(AssembleMass(mesh, NULL, &system->B));
-  PetscCall(AssembleLaplacian(mesh, &system->R));
+  PetscCall(AssembleStiffness(mesh, EQUATION_LAPLACE, &system->R));
   PetscCall(MatAXPY(system->R, 1.0, system->B, SAME_NONZERO_PATTERN));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -293,7 +291,7 @@ PetscErrorCode SystemCreate(const Mesh *mesh, System *system)
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-convection", &system->nonsymmetric, NULL));
   PetscCheck(system->phi > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-phi must be positive");
   PetscCheck(mesh->nodes_per_cell == mesh->dim + 1, PETSC_COMM_WORLD, PETSC_ERR_SUP, "Give a mesh of linear cells");
-  PetscCall(system->nonsymmetric ? AssembleConvection(mesh, &system->K) : AssembleDiffusion(mesh, &system->K));
+  PetscCall(AssembleStiffness(mesh, system->nonsymmetric ? EQUATION_WIND : EQUATION_DIFFUSION, &system->K));
   PetscCall(CreateObservation(mesh, &system->Q));
   PetscCall(CreateControl(mesh, system));
   PetscCall(CreateVectors(mesh, system));

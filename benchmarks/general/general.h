@@ -6,7 +6,7 @@
 #ifndef GENERAL_H
 #define GENERAL_H
 
-#include "simplex.h"
+#include "mesh.h"
 
 enum {
   STATE,
@@ -35,13 +35,9 @@ typedef struct {
 /* Solves the system as it now stands. A later call may follow a change of B and of the loads. */
 typedef PetscErrorCode SolveFunction(System *system, Solver *solver);
 
-typedef PetscReal Weight(const PetscReal x[3]);
-
-/* assemble.c: matrices on the free nodes. A weight is taken at each cell's centre, and NULL stands for 1. */
+/* assemble.c: matrices on the free nodes, of type feaij with -elements. */
 PetscErrorCode AssembleMass(const Mesh *mesh, Weight *weight, Mat *A);
-PetscErrorCode AssembleLaplacian(const Mesh *mesh, Mat *A);
-PetscErrorCode AssembleDiffusion(const Mesh *mesh, Mat *A);
-PetscErrorCode AssembleConvection(const Mesh *mesh, Mat *A);
+PetscErrorCode AssembleStiffness(const Mesh *mesh, Equation equation, Mat *A);
 PetscErrorCode AssembleBoundaryMass(const Mesh *mesh, Mat *A);
 PetscErrorCode AssembleCellControl(const Mesh *mesh, Mat *B, Mat *R);
 PetscErrorCode CreateDiagonal(Vec diagonal, Mat *A);

@@ -30,8 +30,7 @@ static PetscErrorCode CreateBlocks(const System *system, Mat blocks[4])
   PetscCall(ISGetIndices(system->nodes, &nodes));
   for (PetscInt k = 0; k < controls; k++) PetscCall(MatSetValue(restriction, k, nodes[k], -omega, INSERT_VALUES));
   PetscCall(ISRestoreIndices(system->nodes, &nodes));
-  PetscCall(MatAssemblyBegin(restriction, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(restriction, MAT_FINAL_ASSEMBLY));
+  PetscCall(FinishAssembly(restriction));
   PetscCall(MatMatMult(system->B, restriction, MAT_INITIAL_MATRIX, 1.0, &blocks[1]));
   PetscCall(MatProductClear(blocks[1]));
   PetscCall(MatDestroy(&restriction));

@@ -56,25 +56,13 @@ static PetscErrorCode CreateMatrix(const Layout *layout, MatType type, Mat *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddElements(const Layout *layout, Mat matrices[2])
+static PetscErrorCode GetFreeElement(const void *context, PetscInt e, Element *element)
 {
-  static Element     element;
-  static PetscScalar values[MOST_DOFS * MOST_DOFS];
-  PetscInt           rows[MOST_DOFS];
+  const Layout *layout = context;
 
   PetscFunctionBegin;
-  for (PetscInt e = layout->first_element; e < layout->end_element; ++e) {
-    PetscCall(MeshGetElement(layout->mesh, e, &element));
-    for (PetscInt a = 0; a < element.size; ++a) rows[a] = layout->number[element.dofs[a]];
-    for (int m = 0; m < 2; ++m) {
-      for (PetscInt k = 0; k < element.size * element.size; ++k) values[k] = m ? element.V[k] : element.K[k];
-      PetscCall(MatSetValuesLocal(matrices[m], element.size, rows, element.size, rows, values, ADD_VALUES));
-    }
-  }
-  for (int m = 0; m < 2; ++m) {
-    PetscCall(MatAssemblyBegin(matrices[m], MAT_FINAL_ASSEMBLY));
-    PetscCall(MatAssemblyEnd(matrices[m], MAT_FINAL_ASSEMBLY));
-  }
+  PetscCall(MeshGetElement(layout->mesh, e, element));
+  for (PetscInt a = 0; a < element->size; ++a) element->dofs[a] = layout->number[element->dofs[a]];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -131,7 +119,7 @@ PetscErrorCode MeshAssemble(MPI_Comm comm, const Mesh *mesh, MatType type, int w
   PetscCall(LayoutCreate(comm, mesh, working, &layout));
   PetscCall(CreateMatrix(&layout, type, K));
   PetscCall(CreateMatrix(&layout, type, V));
-  PetscCall(AddElements(&layout, (Mat[]){*K, *V}));
+  PetscCall(AssembleElements(GetFreeElement, &layout, layout.first_element, layout.end_element, *K, *V));
   if (mesh->elastic) PetscCall(AttachRigidBodyModes(&layout, *K));
   PetscCall(PetscFree(layout.number));
   PetscFunctionReturn(PETSC_SUCCESS);

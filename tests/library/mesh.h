@@ -4,9 +4,7 @@
 #define MESH_H
 
 #include "check.h"
-
-#define MOST_NODES 10
-#define MOST_DOFS  (3 * MOST_NODES)
+#include "../fem/element.h"
 
 typedef enum {
   FIX_ALL_SIDES,
@@ -29,17 +27,11 @@ typedef struct {
   PetscReal scale;  /* of K */
 } Mesh;
 
-typedef struct {
-  PetscInt  size, nodes;     /* unknowns, and nodes */
-  PetscInt  dofs[MOST_DOFS]; /* among all the unknowns, fixed ones too */
-  PetscReal volume, center[3];
-  PetscReal K[MOST_DOFS * MOST_DOFS], V[MOST_DOFS * MOST_DOFS];
-  PetscReal integral[MOST_NODES]; /* of each basis function */
-} Element;
+PetscInt  MeshUnknowns(const Mesh *mesh);
+PetscInt  MeshElements(const Mesh *mesh);
+PetscBool MeshIsFixed(const Mesh *mesh, PetscInt dof);
 
-PetscInt       MeshUnknowns(const Mesh *mesh);
-PetscInt       MeshElements(const Mesh *mesh);
-PetscBool      MeshIsFixed(const Mesh *mesh, PetscInt dof);
+/* Its dofs are among all the unknowns, fixed ones too. */
 PetscErrorCode MeshGetElement(const Mesh *mesh, PetscInt e, Element *element);
 
 /* K and V on the free unknowns, of type MATFEAIJ, MATAIJ or MATIS; elasticity gets its rigid body modes. Only the first

@@ -1,16 +1,17 @@
 /* The problems on triangles and tetrahedra. Without DMPlex, a million unknowns take about a second to assemble. */
-#ifndef SIMPLEX_H
-#define SIMPLEX_H
+#ifndef BENCHMARK_MESH_H
+#define BENCHMARK_MESH_H
 
 #include <stdint.h>
 #include "benchmark.h"
+#include "fem/simplex.h"
 
 /* Free nodes come first; those from `free` on are held at zero. */
 typedef struct {
   int32_t  dim, nodes, free, cells;
   double  *xyz;        /* 3 a node */
   int32_t *neighbours; /* at least how many free nodes each free node is coupled to, itself included */
-  int32_t *cell_nodes; /* the dim + 1 corners, then for P2 the midpoints of the edges 01, 02, 03, 12, 13, 23 */
+  int32_t *cell_nodes; /* in the order of SimplexEnds() */
   int      nodes_per_cell;
   double   contrast; /* the coefficient of diffusion or elasticity varies from 1 to this */
 } Mesh;
@@ -22,26 +23,35 @@ typedef struct {
   double    jitter; /* the most that a node moves along an axis, in cells */
 } Box;
 
+/* Convection is stabilised by streamline diffusion. */
 typedef enum {
+  EQUATION_LAPLACE,
   EQUATION_DIFFUSION,
-  EQUATION_ELASTICITY,
-  EQUATION_CONVECTION
+  EQUATION_ELASTICITY, /* with Poisson's ratio 0.3 */
+  EQUATION_MEANDER,    /* -2e-5 Laplace(y) + w . grad(y) on triangles, in a meandering wind w */
+  EQUATION_WIND        /* -Laplace(y) / 3000 + dy/dx */
 } Equation;
 
-enum {
-  ELEMENT_SIZE = 12 /* the most unknowns of an element */
-};
+typedef PetscReal Weight(const PetscReal x[3]);
 
 /* mesh.c */
 PetscErrorCode MeshRead(const char path[], Mesh *mesh);
 PetscErrorCode MeshCreateBox(const Box *box, Mesh *mesh);
+Simplex        MeshGetCell(const Mesh *mesh, PetscInt cell);
 PetscErrorCode MeshDestroy(Mesh *mesh);
 
-/* elements.c: Ke and Ve are zero on entry. */
-void FillElement(const Mesh *mesh, Equation equation, const int32_t nodes[], PetscScalar Ke[], PetscScalar Ve[]);
+/* equations.c: K or V may be NULL. The weight is taken at each cell's centre, and NULL stands for 1. Cells of weight
+   zero leave no entries. */
+PetscErrorCode MeshCreateMatrix(const Mesh *mesh, MatType type, PetscInt bs, Mat *A);
+PetscErrorCode MeshAssemble(const Mesh *mesh, MatType type, Equation equation, Weight *weight, Mat *K, Mat *V);
 
-/* simplex.c */
-PetscErrorCode SimplexCreate(const Mesh *mesh, Case *c);
+/* mesh_case.c */
+PetscErrorCode CaseCreateOnMesh(const Mesh *mesh, Case *c);
+
+static inline const int32_t *CellNodes(const Mesh *mesh, PetscInt cell)
+{
+  return &mesh->cell_nodes[(size_t)mesh->nodes_per_cell * (size_t)cell];
+}
 
 static inline const double *Position(const Mesh *mesh, PetscInt node)
 {

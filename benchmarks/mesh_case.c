@@ -1,0 +1,67 @@
+/* The paper's control problem on a mesh of simplices. */
+#include "mesh.h"
+#include "elasticity.h"
+
+/* Linear tetrahedra have elasticity unless -diffusion is given; other cells have diffusion, or -convection. */
+static PetscErrorCode ChooseEquation(const Mesh *mesh, Equation *equation)
+{
+  PetscBool diffusion = PETSC_FALSE, convection = PETSC_FALSE;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-diffusion", &diffusion, NULL));
+  if (mesh->nodes_per_cell != 4) diffusion = PETSC_TRUE;
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-convection", &convection, NULL));
+  PetscCheck(!convection || mesh->dim == 2, PETSC_COMM_WORLD, PETSC_ERR_SUP, "-convection needs triangles");
+  *equation = convection ? EQUATION_MEANDER : diffusion ? EQUATION_DIFFUSION : EQUATION_ELASTICITY;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateVectors(const Mesh *mesh, PetscInt bs, Case *c)
+{
+  PetscScalar *target, *coordinates;
+  PetscInt     first, end, count;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetOwnershipRange(c->problem.K, &first, &end));
+  count = (end - first) / bs;
+  PetscCall(MatCreateVecs(c->problem.K, &c->problem.target, &c->problem.d));
+  PetscCall(VecCreate(PETSC_COMM_WORLD, &c->coordinates));
+  PetscCall(VecSetSizes(c->coordinates, mesh->dim * count, PETSC_DETERMINE));
+  PetscCall(VecSetBlockSize(c->coordinates, mesh->dim));
+  PetscCall(VecSetType(c->coordinates, VECSTANDARD));
+  PetscCall(VecGetArrayWrite(c->problem.target, &target));
+  PetscCall(VecGetArrayWrite(c->coordinates, &coordinates));
+  for (PetscInt node = 0; node < count; node++) {
+    const double *x = Position(mesh, first / bs + node);
+
+    for (int i = 0; i < mesh->dim; i++) coordinates[mesh->dim * node + i] = x[i];
+    for (int i = 0; i < bs; i++) {
+      target[bs * node + i] = PetscSinReal(PETSC_PI * x[0] / 2) * PetscCosReal(PETSC_PI * x[(i + 1) % 3]);
+    }
+  }
+  PetscCall(VecRestoreArrayWrite(c->problem.target, &target));
+  PetscCall(VecRestoreArrayWrite(c->coordinates, &coordinates));
+  PetscCall(VecGetSize(c->problem.target, &c->problem.unknowns));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The matrices' type follows -dm_mat_type, as in the other problems. */
+PetscErrorCode CaseCreateOnMesh(const Mesh *mesh, Case *c)
+{
+  char           type[64] = MATFEAIJ;
+  Equation       equation = EQUATION_DIFFUSION;
+  PetscLogDouble start;
+
+  PetscFunctionBeginUser;
+  PetscCall(ChooseEquation(mesh, &equation));
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-dm_mat_type", type, sizeof type, NULL));
+  start = Now();
+  PetscCall(MeshAssemble(mesh, type, equation, NULL, &c->problem.K, &c->problem.V));
+  PetscCall(CreateVectors(mesh, Components(equation), c));
+  if (equation == EQUATION_ELASTICITY) PetscCall(SetRigidBodyModes(c->problem.K, c->coordinates));
+  c->problem.assembly_seconds = Now() - start;
+  c->nonsymmetric             = (PetscBool)(equation == EQUATION_MEANDER);
+  PetscCall(ProblemFinish(&c->problem));
+  if (c->nonsymmetric) PetscCall(MatSetOption(c->problem.K, MAT_SYMMETRIC, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
