@@ -97,6 +97,9 @@ struct BlockSolver {
   Vec              in[3], out[3], work;
 };
 PetscErrorCode BlockSolverCreate(BlockSolver definition, KSP *ksp);
+PetscErrorCode CreatePrefixedSolver(const char prefix[], KSPType type, Mat A, KSP *ksp);
+PetscErrorCode CreateShellSolver(PetscInt n, PetscErrorCode (*multiply)(Mat, Vec, Vec),
+                                 PetscErrorCode (*precondition)(PC, Vec, Vec), void *context, KSP *ksp);
 
 /* multigrid.c: gives a PCMG its interpolations, and leaves any other PC alone. */
 PetscErrorCode SetLatticeInterpolations(const Case *c, KSP ksp);

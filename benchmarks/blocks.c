@@ -64,14 +64,21 @@ static PetscErrorCode Destroy(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateInnerSolver(const Case *c, const char prefix[], Mat A, KSP *ksp)
+PetscErrorCode CreatePrefixedSolver(const char prefix[], KSPType type, Mat A, KSP *ksp)
 {
   PetscFunctionBeginUser;
   PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
   PetscCall(KSPSetOptionsPrefix(*ksp, prefix));
   PetscCall(KSPSetOperators(*ksp, A, A));
-  PetscCall(KSPSetType(*ksp, KSPPREONLY));
+  PetscCall(KSPSetType(*ksp, type));
   PetscCall(KSPSetFromOptions(*ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateInnerSolver(const Case *c, const char prefix[], Mat A, KSP *ksp)
+{
+  PetscFunctionBeginUser;
+  PetscCall(CreatePrefixedSolver(prefix, KSPPREONLY, A, ksp));
   PetscCall(SetLatticeInterpolations(c, *ksp));
   PetscCall(KSPSetUp(*ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -100,12 +107,31 @@ static PetscErrorCode CreateParts(BlockSolver *solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* For n unknowns on this rank. It has yet to read its options. */
+PetscErrorCode CreateShellSolver(PetscInt n, PetscErrorCode (*multiply)(Mat, Vec, Vec),
+                                 PetscErrorCode (*precondition)(PC, Vec, Vec), void *context, KSP *ksp)
+{
+  Mat A;
+  PC  pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateShell(PETSC_COMM_WORLD, n, n, PETSC_DETERMINE, PETSC_DETERMINE, context, &A));
+  PetscCall(MatShellSetOperation(A, MATOP_MULT, (void (*)(void))multiply));
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
+  PetscCall(KSPSetOperators(*ksp, A, A));
+  PetscCall(MatDestroy(&A));
+  PetscCall(KSPGetPC(*ksp, &pc));
+  PetscCall(PCSetType(pc, PCSHELL));
+  PetscCall(PCShellSetContext(pc, context));
+  PetscCall(PCShellSetApply(pc, precondition));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The definition has the members up to `precondition`. */
 PetscErrorCode BlockSolverCreate(BlockSolver definition, KSP *ksp)
 {
   BlockSolver *solver;
   PetscInt     n;
-  Mat          A;
   PC           pc;
 
   PetscFunctionBeginUser;
@@ -113,16 +139,8 @@ PetscErrorCode BlockSolverCreate(BlockSolver definition, KSP *ksp)
   *solver = definition;
   PetscCall(CreateParts(solver));
   PetscCall(VecGetLocalSize(solver->work, &n));
-  n *= (PetscInt)solver->layout;
-  PetscCall(MatCreateShell(PETSC_COMM_WORLD, n, n, PETSC_DETERMINE, PETSC_DETERMINE, solver, &A));
-  PetscCall(MatShellSetOperation(A, MATOP_MULT, (void (*)(void))Multiply));
-  PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
-  PetscCall(KSPSetOperators(*ksp, A, A));
-  PetscCall(MatDestroy(&A));
+  PetscCall(CreateShellSolver(n * (PetscInt)solver->layout, Multiply, Precondition, solver, ksp));
   PetscCall(KSPGetPC(*ksp, &pc));
-  PetscCall(PCSetType(pc, PCSHELL));
-  PetscCall(PCShellSetContext(pc, solver));
-  PetscCall(PCShellSetApply(pc, Precondition));
   PetscCall(PCShellSetDestroy(pc, Destroy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

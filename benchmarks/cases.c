@@ -63,40 +63,6 @@ static PetscErrorCode CreateCantilever(PetscInt n, Case *c)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateOnSimplices(PetscBool square, PetscInt n, Case *c)
-{
-  char     path[PETSC_MAX_PATH_LEN] = "";
-  PetscInt aspect                   = 1;
-  Mesh     mesh;
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscOptionsGetString(NULL, NULL, "-mesh", path, sizeof path, NULL));
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-aspect", &aspect, NULL));
-  PetscCall(square ? MeshCreateBox(&(Box){.dim = 2, .cells = {n, aspect * n}}, &mesh) : MeshRead(path, &mesh));
-  PetscCall(CaseCreateOnMesh(&mesh, c));
-  PetscCall(MeshDestroy(&mesh));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Diffusion between Dirichlet walls. The jitter leaves no two cells alike, and turns none inside out. */
-static PetscErrorCode CreateInBox(Case *c)
-{
-  Box       box = {.dim = 3, .cells = {801, 801}, .all_walls = PETSC_TRUE, .jitter = 0.15};
-  PetscBool given;
-  Mesh      mesh;
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscOptionsGetIntArray(NULL, NULL, "-cells", box.cells, &box.dim, &given));
-  if (!given) box.dim = 2;
-  PetscCheck(box.dim >= 2, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-cells takes two or three numbers, as in 32,32");
-  PetscCall(PetscOptionsSetValue(NULL, "-diffusion", "true"));
-  PetscCall(MeshCreateBox(&box, &mesh));
-  mesh.contrast = 30;
-  PetscCall(CaseCreateOnMesh(&mesh, c));
-  PetscCall(MeshDestroy(&mesh));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* A DM numbers the nodes, so they are known by their coordinates. There are n cells to the unit length. */
 static PetscErrorCode FindSites(PetscInt n, Case *c)
 {
@@ -120,7 +86,7 @@ static PetscErrorCode FindSites(PetscInt n, Case *c)
 
 PetscErrorCode CaseCreate(Case *c)
 {
-  const char *const names[] = {"thermal", "cantilever", "mesh", "square", "box"};
+  const char *const names[] = {"thermal", "cantilever", "mesh", "square", "box"}; /* the last three are MeshKinds */
   PetscInt          problem = 0, n = 16;
 
   PetscFunctionBeginUser;
@@ -133,8 +99,7 @@ PetscErrorCode CaseCreate(Case *c)
   c->omega = 1 / PetscSqrtReal(c->phi);
   if (problem == 0) PetscCall(CreateThermal(n, c));
   else if (problem == 1) PetscCall(CreateCantilever(n, c));
-  else if (problem == 4) PetscCall(CreateInBox(c));
-  else PetscCall(CreateOnSimplices((PetscBool)(problem == 3), n, c));
+  else PetscCall(CaseCreateOnMesh((MeshKind)(problem - 2), c));
   PetscCall(MatGetBlockSize(c->problem.K, &c->components));
   PetscCall(MatGetLocalSize(c->problem.K, &c->nodes, NULL));
   c->nodes /= c->components;

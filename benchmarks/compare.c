@@ -22,7 +22,7 @@ static const char help[] =
     "time: control of the heat equation, with -problem and -rtol as above.\n"
     "  -solver <schurc|matching|forward>, -steps <16>\n"
     "products: schurc's times in products with one interleaved AIJ matrix, with -problem as above.\n"
-    "  -problem box -cells <801,801>  diffusion on jittered triangles, or with three numbers on tetrahedra\n"
+    "  -problem box -cells <nx,ny>  diffusion on jittered triangles, or with three numbers on tetrahedra\n"
     "  -block_size          tells the matrix that a node has three unknowns\n"
     "  -zero_blocks         stores the blocks that are zero, as a mixed space does\n"
     "  -cpu_time            reads the process's CPU time and not the wall clock, for a busy machine\n\n";

@@ -87,7 +87,7 @@ static PetscErrorCode SplitNodes(const Mesh *mesh, PetscInt *count, PetscInt *en
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MeshCreateMatrix(const Mesh *mesh, MatType type, PetscInt bs, Mat *A)
+PetscErrorCode MeshCreateMatrix(const Mesh *mesh, PetscInt bs, Mat *A)
 {
   PetscInt count = 0, end = 0, *own, *other;
 
@@ -101,13 +101,13 @@ PetscErrorCode MeshCreateMatrix(const Mesh *mesh, MatType type, PetscInt bs, Mat
   PetscCall(MatCreate(PETSC_COMM_WORLD, A));
   PetscCall(MatSetSizes(*A, bs * count, bs * count, PETSC_DETERMINE, PETSC_DETERMINE));
   PetscCall(MatSetBlockSize(*A, bs));
-  PetscCall(MatSetType(*A, type));
+  PetscCall(MatSetType(*A, mesh->matrix_type));
   PetscCall(MatXAIJSetPreallocation(*A, bs, own, other, NULL, NULL));
   PetscCall(PetscFree2(own, other));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MeshAssemble(const Mesh *mesh, MatType type, Equation equation, Weight *weight, Mat *K, Mat *V)
+PetscErrorCode MeshAssemble(const Mesh *mesh, Equation equation, Weight *weight, Mat *K, Mat *V)
 {
   Integrand integrand = {.mesh = mesh, .equation = equation, .weight = weight};
   PetscInt  count     = 0;
@@ -115,8 +115,8 @@ PetscErrorCode MeshAssemble(const Mesh *mesh, MatType type, Equation equation, W
   PetscFunctionBeginUser;
   PetscCall(SplitNodes(mesh, &count, &integrand.end));
   integrand.first = integrand.end - count;
-  if (K) PetscCall(MeshCreateMatrix(mesh, type, Components(equation), K));
-  if (V) PetscCall(MeshCreateMatrix(mesh, type, Components(equation), V));
+  if (K) PetscCall(MeshCreateMatrix(mesh, Components(equation), K));
+  if (V) PetscCall(MeshCreateMatrix(mesh, Components(equation), V));
   if (K && V) PetscCall(MatSetOption(*V, MAT_IGNORE_ZERO_ENTRIES, PETSC_TRUE)); /* V does not couple components */
   PetscCall(AssembleElements(GetElement, &integrand, 0, mesh->cells, K ? *K : NULL, V ? *V : NULL));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,6 +1,13 @@
 /* Meshes of simplices: from meshes.py, or the unit square or cube cut into equal cells. */
 #include "mesh.h"
 
+/* The unit square or cube. Its nodes are fixed on the wall x = 0, or on all. */
+typedef struct {
+  PetscInt  dim, cells[3];
+  PetscBool all_walls;
+  double    jitter; /* the most that a node moves along an axis, in cells */
+} Box;
+
 static PetscErrorCode ReadItems(FILE *file, size_t size, size_t count, void *items)
 {
   PetscFunctionBeginUser;
@@ -33,7 +40,7 @@ static PetscErrorCode CountCellNodes(FILE *file, Mesh *mesh)
 }
 
 /* The file holds the four sizes and the three arrays of a Mesh, in their order. */
-PetscErrorCode MeshRead(const char path[], Mesh *mesh)
+static PetscErrorCode MeshRead(const char path[], Mesh *mesh)
 {
   FILE   *file;
   int32_t sizes[4];
@@ -41,7 +48,7 @@ PetscErrorCode MeshRead(const char path[], Mesh *mesh)
   PetscFunctionBeginUser;
   PetscCall(PetscFOpen(PETSC_COMM_SELF, path, "rb", &file));
   PetscCall(ReadItems(file, sizeof(int32_t), 4, sizes));
-  *mesh = (Mesh){.dim = sizes[0], .nodes = sizes[1], .free = sizes[2], .cells = sizes[3], .contrast = 100};
+  *mesh = (Mesh){.dim = sizes[0], .nodes = sizes[1], .free = sizes[2], .cells = sizes[3]};
   PetscCheck((mesh->dim == 2 || mesh->dim == 3) && mesh->cells > 0, PETSC_COMM_SELF, PETSC_ERR_FILE_READ,
              "%s is not from meshes.py", path);
   PetscCall(CountCellNodes(file, mesh));
@@ -85,7 +92,7 @@ static void PlaceNodes(const Box *box, Mesh *mesh, int32_t number[])
 
 /* A simplex goes from its cell's first corner to the last, one axis at a time. Bit a of a corner is its place along
    axis a. */
-PetscErrorCode MeshCreateBox(const Box *box, Mesh *mesh)
+static PetscErrorCode MeshCreateBox(const Box *box, Mesh *mesh)
 {
   const int triangles[]  = {0, 1, 3, 0, 3, 2},
             tetrahedra[] = {0, 1, 3, 7, 0, 1, 5, 7, 0, 2, 3, 7, 0, 2, 6, 7, 0, 4, 5, 7, 0, 4, 6, 7};
@@ -93,7 +100,7 @@ PetscErrorCode MeshCreateBox(const Box *box, Mesh *mesh)
   int32_t  *number, *next;
 
   PetscFunctionBeginUser;
-  *mesh = (Mesh){.dim = dim, .nodes = 1, .free = 1, .cells = per_cell, .nodes_per_cell = dim + 1, .contrast = 100};
+  *mesh = (Mesh){.dim = dim, .nodes = 1, .free = 1, .cells = per_cell, .nodes_per_cell = dim + 1};
   for (int a = 0; a < dim; a++) {
     PetscCheck(box->cells[a] > (box->all_walls ? 1 : 0), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
                "The mesh has no free node: raise -n, -aspect or -cells");
@@ -118,6 +125,26 @@ PetscErrorCode MeshCreateBox(const Box *box, Mesh *mesh)
     }
   }
   PetscCall(PetscFree(number));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The box's jitter leaves no two cells alike, and turns none inside out. */
+PetscErrorCode MeshCreateFromOptions(MeshKind kind, MatType matrix_type, Mesh *mesh)
+{
+  Box      box                      = {.dim = 3, .all_walls = PETSC_TRUE, .jitter = 0.15};
+  char     path[PETSC_MAX_PATH_LEN] = "";
+  PetscInt n = 16, aspect = 1;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-mesh", path, sizeof path, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-n", &n, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-aspect", &aspect, NULL));
+  PetscCall(PetscOptionsGetIntArray(NULL, NULL, "-cells", box.cells, &box.dim, NULL));
+  if (kind != MESH_BOX) box = (Box){.dim = 2, .cells = {n, aspect * n}};
+  PetscCheck(box.dim >= 2, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "Give -cells two or three numbers, as in 32,32");
+  PetscCall(kind == MESH_FILE ? MeshRead(path, mesh) : MeshCreateBox(&box, mesh));
+  mesh->contrast    = kind == MESH_BOX ? 30 : 100;
+  mesh->matrix_type = matrix_type;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -13,15 +13,15 @@ typedef struct {
   int32_t *neighbours; /* at least how many free nodes each free node is coupled to, itself included */
   int32_t *cell_nodes; /* in the order of SimplexEnds() */
   int      nodes_per_cell;
-  double   contrast; /* the coefficient of diffusion or elasticity varies from 1 to this */
+  double   contrast;    /* the coefficient of diffusion or elasticity varies from 1 to this */
+  MatType  matrix_type; /* of what is assembled on it */
 } Mesh;
 
-/* The unit square or cube. Its nodes are fixed on the wall x = 0, or on all. */
-typedef struct {
-  PetscInt  dim, cells[3];
-  PetscBool all_walls;
-  double    jitter; /* the most that a node moves along an axis, in cells */
-} Box;
+typedef enum {
+  MESH_FILE,   /* -mesh, from meshes.py */
+  MESH_SQUARE, /* right triangles: -n columns, and -aspect times as many rows */
+  MESH_BOX     /* -cells along each of two or three axes, jittered, with all walls fixed */
+} MeshKind;
 
 /* Convection is stabilised by streamline diffusion. */
 typedef enum {
@@ -35,18 +35,17 @@ typedef enum {
 typedef PetscReal Weight(const PetscReal x[3]);
 
 /* mesh.c */
-PetscErrorCode MeshRead(const char path[], Mesh *mesh);
-PetscErrorCode MeshCreateBox(const Box *box, Mesh *mesh);
+PetscErrorCode MeshCreateFromOptions(MeshKind kind, MatType matrix_type, Mesh *mesh);
 Simplex        MeshGetCell(const Mesh *mesh, PetscInt cell);
 PetscErrorCode MeshDestroy(Mesh *mesh);
 
 /* equations.c: K or V may be NULL. The weight is taken at each cell's centre, and NULL stands for 1. Cells of weight
    zero leave no entries. */
-PetscErrorCode MeshCreateMatrix(const Mesh *mesh, MatType type, PetscInt bs, Mat *A);
-PetscErrorCode MeshAssemble(const Mesh *mesh, MatType type, Equation equation, Weight *weight, Mat *K, Mat *V);
+PetscErrorCode MeshCreateMatrix(const Mesh *mesh, PetscInt bs, Mat *A);
+PetscErrorCode MeshAssemble(const Mesh *mesh, Equation equation, Weight *weight, Mat *K, Mat *V);
 
 /* mesh_case.c */
-PetscErrorCode CaseCreateOnMesh(const Mesh *mesh, Case *c);
+PetscErrorCode CaseCreateOnMesh(MeshKind kind, Case *c);
 
 static inline const int32_t *CellNodes(const Mesh *mesh, PetscInt cell)
 {

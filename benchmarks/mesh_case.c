@@ -2,14 +2,14 @@
 #include "mesh.h"
 #include "elasticity.h"
 
-/* Linear tetrahedra have elasticity unless -diffusion is given; other cells have diffusion, or -convection. */
-static PetscErrorCode ChooseEquation(const Mesh *mesh, Equation *equation)
+/* Linear tetrahedra from a file have elasticity unless -diffusion is given; other cells have diffusion, or -convection.
+ */
+static PetscErrorCode ChooseEquation(MeshKind kind, const Mesh *mesh, Equation *equation)
 {
-  PetscBool diffusion = PETSC_FALSE, convection = PETSC_FALSE;
+  PetscBool diffusion = (PetscBool)(kind != MESH_FILE || mesh->nodes_per_cell != 4), convection = PETSC_FALSE;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscOptionsGetBool(NULL, NULL, "-diffusion", &diffusion, NULL));
-  if (mesh->nodes_per_cell != 4) diffusion = PETSC_TRUE;
+  if (!diffusion) PetscCall(PetscOptionsGetBool(NULL, NULL, "-diffusion", &diffusion, NULL));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-convection", &convection, NULL));
   PetscCheck(!convection || mesh->dim == 2, PETSC_COMM_WORLD, PETSC_ERR_SUP, "-convection needs triangles");
   *equation = convection ? EQUATION_MEANDER : diffusion ? EQUATION_DIFFUSION : EQUATION_ELASTICITY;
@@ -46,21 +46,24 @@ static PetscErrorCode CreateVectors(const Mesh *mesh, PetscInt bs, Case *c)
 }
 
 /* The matrices' type follows -dm_mat_type, as in the other problems. */
-PetscErrorCode CaseCreateOnMesh(const Mesh *mesh, Case *c)
+PetscErrorCode CaseCreateOnMesh(MeshKind kind, Case *c)
 {
   char           type[64] = MATFEAIJ;
   Equation       equation = EQUATION_DIFFUSION;
   PetscLogDouble start;
+  Mesh           mesh;
 
   PetscFunctionBeginUser;
-  PetscCall(ChooseEquation(mesh, &equation));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-dm_mat_type", type, sizeof type, NULL));
+  PetscCall(MeshCreateFromOptions(kind, type, &mesh));
+  PetscCall(ChooseEquation(kind, &mesh, &equation));
   start = Now();
-  PetscCall(MeshAssemble(mesh, type, equation, NULL, &c->problem.K, &c->problem.V));
-  PetscCall(CreateVectors(mesh, Components(equation), c));
+  PetscCall(MeshAssemble(&mesh, equation, NULL, &c->problem.K, &c->problem.V));
+  PetscCall(CreateVectors(&mesh, Components(equation), c));
   if (equation == EQUATION_ELASTICITY) PetscCall(SetRigidBodyModes(c->problem.K, c->coordinates));
   c->problem.assembly_seconds = Now() - start;
   c->nonsymmetric             = (PetscBool)(equation == EQUATION_MEANDER);
+  PetscCall(MeshDestroy(&mesh));
   PetscCall(ProblemFinish(&c->problem));
   if (c->nonsymmetric) PetscCall(MatSetOption(c->problem.K, MAT_SYMMETRIC, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);

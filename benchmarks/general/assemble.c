@@ -11,16 +11,6 @@ typedef struct {
   Face       *faces;
 } Boundary;
 
-static PetscErrorCode ChooseType(MatType *type)
-{
-  PetscBool elements;
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-elements", &elements));
-  *type = elements ? MATFEAIJ : MATSEQAIJ;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static int CompareNodes(const void *first, const void *second)
 {
   const int32_t a = *(const int32_t *)first, b = *(const int32_t *)second;
@@ -97,12 +87,7 @@ static PetscErrorCode AddBoundary(const Mesh *mesh, Mat inflow, Mat mass)
 
 PetscErrorCode AssembleMass(const Mesh *mesh, Weight *weight, Mat *A)
 {
-  MatType type = NULL;
-
-  PetscFunctionBeginUser;
-  PetscCall(ChooseType(&type));
-  PetscCall(MeshAssemble(mesh, type, EQUATION_LAPLACE, weight, NULL, A));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return MeshAssemble(mesh, EQUATION_LAPLACE, weight, NULL, A);
 }
 
 /* A conductivity between 0.1 and 10 gives phi the meaning that it has for the Laplacian. */
@@ -114,22 +99,16 @@ static PetscReal Tenth(PETSC_UNUSED const PetscReal x[3])
 /* The wind blows through the holes, and brings y = 0 where it enters again. */
 PetscErrorCode AssembleStiffness(const Mesh *mesh, Equation equation, Mat *A)
 {
-  MatType type = NULL;
-
   PetscFunctionBeginUser;
-  PetscCall(ChooseType(&type));
-  PetscCall(MeshAssemble(mesh, type, equation, equation == EQUATION_DIFFUSION ? Tenth : NULL, A, NULL));
+  PetscCall(MeshAssemble(mesh, equation, equation == EQUATION_DIFFUSION ? Tenth : NULL, A, NULL));
   if (equation == EQUATION_WIND) PetscCall(AddBoundary(mesh, *A, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode AssembleBoundaryMass(const Mesh *mesh, Mat *A)
 {
-  MatType type = NULL;
-
   PetscFunctionBeginUser;
-  PetscCall(ChooseType(&type));
-  PetscCall(MeshCreateMatrix(mesh, type, 1, A));
+  PetscCall(MeshCreateMatrix(mesh, 1, A));
   PetscCall(AddBoundary(mesh, NULL, *A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -127,36 +127,6 @@ static PetscErrorCode ControlByMass(Mat *mass, System *system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ControlEverywhere(const Mesh *mesh, System *system)
-{
-  Mat mass;
-
-  PetscFunctionBeginUser;
-  PetscCall(AssembleMass(mesh, NULL, &mass));
-  PetscCall(ControlByMass(&mass, system));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ControlOnDisc(const Mesh *mesh, System *system)
-{
-  Mat mass;
-
-  PetscFunctionBeginUser;
-  PetscCall(AssembleMass(mesh, InDisc, &mass));
-  PetscCall(ControlByMass(&mass, system));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ControlOnBoundary(const Mesh *mesh, System *system)
-{
-  Mat mass;
-
-  PetscFunctionBeginUser;
-  PetscCall(AssembleBoundaryMass(mesh, &mass));
-  PetscCall(ControlByMass(&mass, system));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* With a lumped mass matrix, the optimal control is the projection of l / phi on the bounds, node by node. */
 static PetscErrorCode ControlWithBounds(const Mesh *mesh, System *system)
 {
@@ -206,11 +176,6 @@ static PetscErrorCode ControlWithoutActive(const Mesh *mesh, System *system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ControlOnCells(const Mesh *mesh, System *system)
-{
-  return AssembleCellControl(mesh, &system->B, &system->R);
-}
-
 /* The amplitudes of a few waves that fill the domain, so that B's columns are dense. */
 static PetscErrorCode ControlByScalars(const Mesh *mesh, System *system)
 {
@@ -244,16 +209,27 @@ static PetscErrorCode ControlInH1(const Mesh *mesh, System *system)
 
 static PetscErrorCode CreateControl(const Mesh *mesh, System *system)
 {
-  const char *const names[] = {"everywhere",     "disc",  "boundary", "bounded", "active_rows",
-                               "active_removed", "cells", "scalars",  "h1"};
-  PetscErrorCode (*const create[])(const Mesh *, System *) = {
-      ControlEverywhere,    ControlOnDisc,  ControlOnBoundary, ControlWithBounds, ControlWithActiveRows,
-      ControlWithoutActive, ControlOnCells, ControlByScalars,  ControlInH1};
-  PetscInt kind = 0;
+  const char *const names[] = {"everywhere",  "disc",           "boundary", "cells", "bounded",
+                               "active_rows", "active_removed", "scalars",  "h1"};
+  enum {
+    EVERYWHERE,
+    DISC,
+    BOUNDARY,
+    CELLS,
+    OTHERS
+  };
+  PetscErrorCode (*const others[])(const Mesh *, System *) = {ControlWithBounds, ControlWithActiveRows,
+                                                              ControlWithoutActive, ControlByScalars, ControlInH1};
+  PetscInt kind                                            = EVERYWHERE;
+  Mat      mass                                            = NULL;
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetEList(NULL, NULL, "-control", names, PETSC_STATIC_ARRAY_LENGTH(names), &kind, NULL));
-  PetscCall(create[kind](mesh, system));
+  if (kind >= OTHERS) PetscCall(others[kind - OTHERS](mesh, system));
+  else if (kind == CELLS) PetscCall(AssembleCellControl(mesh, &system->B, &system->R));
+  else if (kind == BOUNDARY) PetscCall(AssembleBoundaryMass(mesh, &mass));
+  else PetscCall(AssembleMass(mesh, kind == DISC ? InDisc : NULL, &mass));
+  if (mass) PetscCall(ControlByMass(&mass, system));
   PetscCall(MatScale(system->R, system->phi));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -35,7 +35,7 @@ typedef struct {
 /* Solves the system as it now stands. A later call may follow a change of B and of the loads. */
 typedef PetscErrorCode SolveFunction(System *system, Solver *solver);
 
-/* assemble.c: matrices on the free nodes, of type feaij with -elements. */
+/* assemble.c: matrices on the free nodes. */
 PetscErrorCode AssembleMass(const Mesh *mesh, Weight *weight, Mat *A);
 PetscErrorCode AssembleStiffness(const Mesh *mesh, Equation equation, Mat *A);
 PetscErrorCode AssembleBoundaryMass(const Mesh *mesh, Mat *A);

@@ -201,12 +201,8 @@ static PetscErrorCode SetUpShifted(Mat K, PetscReal scale, Mat block, KSP *ksp)
 
   PetscFunctionBeginUser;
   if (!*ksp) {
-    PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
-    PetscCall(KSPSetType(*ksp, KSPPREONLY));
-    PetscCall(KSPSetOptionsPrefix(*ksp, "shifted_"));
-    PetscCall(KSPSetFromOptions(*ksp));
     PetscCall(MatDuplicate(K, MAT_COPY_VALUES, &H));
-    PetscCall(KSPSetOperators(*ksp, H, H));
+    PetscCall(CreatePrefixedSolver("shifted_", KSPPREONLY, H, ksp));
     PetscCall(MatDestroy(&H));
   }
   PetscCall(KSPGetOperators(*ksp, &H, NULL));

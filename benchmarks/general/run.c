@@ -82,15 +82,13 @@ static PetscErrorCode Report(const System *system, const Solver *solver)
 
 static PetscErrorCode CreateFromOptions(System *system)
 {
-  char      path[PETSC_MAX_PATH_LEN];
-  PetscInt  n = 16;
-  PetscBool named;
+  PetscBool named, elements;
   Mesh      mesh;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscOptionsGetString(NULL, NULL, "-mesh", path, sizeof path, &named));
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-n", &n, NULL));
-  PetscCall(named ? MeshRead(path, &mesh) : MeshCreateBox(&(Box){.dim = 2, .cells = {n, n}}, &mesh));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-mesh", &named));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-elements", &elements));
+  PetscCall(MeshCreateFromOptions(named ? MESH_FILE : MESH_SQUARE, elements ? MATFEAIJ : MATSEQAIJ, &mesh));
   PetscCall(SystemCreate(&mesh, system));
   PetscCall(MeshDestroy(&mesh));
   PetscFunctionReturn(PETSC_SUCCESS);

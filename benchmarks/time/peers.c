@@ -23,16 +23,6 @@ static Vec Step(const Sweeps *sweeps, int v, const PetscScalar values[], PetscIn
   return sweeps->view[v];
 }
 
-static PetscErrorCode CreateSolver(const char prefix[], Mat A, KSP *ksp)
-{
-  PetscFunctionBeginUser;
-  PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
-  PetscCall(KSPSetOptionsPrefix(*ksp, prefix));
-  PetscCall(KSPSetOperators(*ksp, A, A));
-  PetscCall(KSPSetFromOptions(*ksp));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The solver -shifted_ is for (1 + shift) V + h K. */
 static PetscErrorCode SweepsCreate(const Heat *heat, PetscReal shift, Sweeps *sweeps)
 {
@@ -44,7 +34,7 @@ static PetscErrorCode SweepsCreate(const Heat *heat, PetscReal shift, Sweeps *sw
   PetscCall(MatAYPX(sweeps->H, heat->h, sweeps->V, SAME_NONZERO_PATTERN));
   PetscCall(MatDuplicate(sweeps->H, MAT_COPY_VALUES, &shifted));
   PetscCall(MatAXPY(shifted, shift, sweeps->V, SAME_NONZERO_PATTERN));
-  PetscCall(CreateSolver("shifted_", shifted, &sweeps->shifted));
+  PetscCall(CreatePrefixedSolver("shifted_", KSPGMRES, shifted, &sweeps->shifted));
   PetscCall(SetLatticeInterpolations(&heat->c, sweeps->shifted));
   PetscCall(MatDestroy(&shifted));
   PetscCall(MatGetLocalSize(sweeps->V, &sweeps->nodes, NULL));
@@ -167,24 +157,6 @@ static PetscErrorCode Precondition(PC shell, Vec in, Vec out)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateOuterSolver(Sweeps *sweeps, KSP *ksp)
-{
-  const PetscInt n = 2 * sweeps->heat->steps * sweeps->nodes;
-  Mat            A;
-  PC             pc;
-
-  PetscFunctionBeginUser;
-  PetscCall(MatCreateShell(PETSC_COMM_WORLD, n, n, PETSC_DETERMINE, PETSC_DETERMINE, sweeps, &A));
-  PetscCall(MatShellSetOperation(A, MATOP_MULT, (void (*)(void))Multiply));
-  PetscCall(CreateSolver(NULL, A, ksp));
-  PetscCall(MatDestroy(&A));
-  PetscCall(KSPGetPC(*ksp, &pc));
-  PetscCall(PCSetType(pc, PCSHELL));
-  PetscCall(PCShellSetContext(pc, sweeps));
-  PetscCall(PCShellSetApply(pc, Precondition));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode SolveByMatching(Heat *heat)
 {
   const PetscReal    omega = heat->c.omega;
@@ -199,11 +171,12 @@ PetscErrorCode SolveByMatching(Heat *heat)
   PetscFunctionBeginUser;
   PetscCall(SweepsCreate(heat, Coupling(heat), &sweeps));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-block_diagonal", &sweeps.diagonal, NULL));
-  PetscCall(CreateSolver("mass_", sweeps.V, &sweeps.mass));
-  PetscCall(CreateOuterSolver(&sweeps, &ksp));
+  PetscCall(CreatePrefixedSolver("mass_", KSPGMRES, sweeps.V, &sweeps.mass));
+  n = heat->steps * sweeps.nodes;
+  PetscCall(CreateShellSolver(2 * n, Multiply, Precondition, &sweeps, &ksp));
+  PetscCall(KSPSetFromOptions(ksp));
   PetscCall(KSPGetOperators(ksp, &A, NULL));
   PetscCall(MatCreateVecs(A, &x, &b));
-  n = heat->steps * sweeps.nodes;
   PetscCall(VecGetArrayRead(heat->b, &from));
   PetscCall(VecGetArray(b, &to));
   for (PetscInt i = 0; i < n; i++) to[i] = omega * from[i];
