@@ -97,8 +97,11 @@
    Options Database Key:
      -dll_append <path>/libschurc.so - loads the library and calls this function
 
-   Note:
+   Notes:
    Call it after PetscInitialize(). A second call does nothing.
+
+   It wraps the creators of seqaij and mpiaij, so that a matrix keeps its entries if it later gets the type MATFEAIJ.
+   One that MatSetType() gives any other type then frees its old storage only when it is destroyed.
 
    See also: PCSCHURC */
 SCHURC_EXTERN PetscErrorCode SchurcInitializePackage(void);
