@@ -279,7 +279,7 @@ static PetscErrorCode StartRecording(Mat A, Recorder **recorder)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatCreate_FEAIJ(Mat A)
+static PetscErrorCode MatCreate_FEAIJ(Mat A)
 {
   /* MatSetType() raises the nonzero state, so one that is above 1 tells of an earlier type. */
   const PetscBool was_in_use = (PetscBool)(A->nonzerostate > 1 && A->rmap->range && A->cmap->range);

@@ -11,8 +11,6 @@
 /* Registers the type, and lets AIJ matrices that are created from now on take it without losing anything. */
 PetscErrorCode FEAIJRegister(void);
 
-PetscErrorCode MatCreate_FEAIJ(Mat A);
-
 /* Borrowed; NULL unless A is a feaij matrix or was given elements. */
 PetscErrorCode MatGetElements(Mat A, Elements **elements);
 

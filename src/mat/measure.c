@@ -48,11 +48,8 @@ static PetscErrorCode AddDiagonalToPattern(Mat aij)
   PetscCall(MatHasCongruentLayouts(aij, &square));
   if (!square) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetLocalSize(aij, &m, NULL));
-  PetscCall(MatCreate(PetscObjectComm((PetscObject)aij), &identity));
-  PetscCall(MatSetSizes(identity, m, m, PETSC_DETERMINE, PETSC_DETERMINE));
-  PetscCall(MatSetType(identity, MATAIJ));
-  PetscCall(MatSeqAIJSetPreallocation(identity, 1, NULL));
-  PetscCall(MatMPIAIJSetPreallocation(identity, 1, NULL, 0, NULL));
+  PetscCall(MatCreateAIJ(PetscObjectComm((PetscObject)aij), m, m, PETSC_DETERMINE, PETSC_DETERMINE, 1, NULL, 0, NULL,
+                         &identity));
   PetscCall(MatAssemblyBegin(identity, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(identity, MAT_FINAL_ASSEMBLY));
   PetscCall(MatShift(identity, 1.0));
