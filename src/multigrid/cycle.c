@@ -45,6 +45,7 @@ PetscErrorCode SumRestricted(const Halo *fine, const Halo *coarse, size_t width,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Complex entries that lag above 2x2 ones have each unknown's two equations in the other order. */
 static PetscErrorCode Restrict(const Hierarchy *hierarchy, const Level *fine, const Level *coarse)
 {
   PetscFunctionBegin;
@@ -53,6 +54,13 @@ static PetscErrorCode Restrict(const Hierarchy *hierarchy, const Level *fine, co
   hierarchy->kernels->restrict_to(&fine->P, fine->residual, coarse->b);
   PetscCall(
       SumRestricted(&fine->A.halo, &coarse->A.halo, Numbers(coarse, 1), coarse->wide_node, coarse->wide, coarse->b));
+  for (size_t n = 0; fine->smoother.pairs != coarse->smoother.pairs && n < Numbers(coarse, coarse->A.halo.owned);
+       n += 2) {
+    const float first = coarse->b[n];
+
+    coarse->b[n]     = coarse->b[n + 1];
+    coarse->b[n + 1] = first;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -84,20 +84,26 @@ static PetscReal FirstBoost(const Hierarchy *hierarchy, const Level *level)
 
 /* Incomplete factors of a matrix that is not an M-matrix may amplify what they should damp. A larger diagonal cures
  * that. */
-static PetscErrorCode FactorLevel(const Hierarchy *hierarchy, PetscBool exact, Level *level)
+static PetscErrorCode FactorLevel(Hierarchy *hierarchy, PetscBool exact, Level *level)
 {
-  Smoother    *smoother = &level->smoother;
-  const size_t longest  = (size_t)LongestRow(smoother->nodes, smoother->lower.start);
-  FactorJob    job      = {.sigma          = CycleShift(hierarchy->sigma),
-                           .control_weight = ControlWeight(&level->A, PetscImaginaryPartComplex(hierarchy->sigma)),
-                           .scale          = hierarchy->scale,
-                           .boost          = exact ? 0.0 : FirstBoost(hierarchy, level)};
+  Smoother *smoother = &level->smoother;
+  PetscBool unfit    = PETSC_TRUE;
+  size_t    longest;
+  FactorJob job = {.sigma          = CycleShift(hierarchy->sigma),
+                   .control_weight = ControlWeight(&level->A, PetscImaginaryPartComplex(hierarchy->sigma)),
+                   .scale          = hierarchy->scale,
+                   .boost          = exact ? 0.0 : FirstBoost(hierarchy, level)};
 
   PetscFunctionBegin;
+  if (!smoother->pivot_inverse || smoother->pairs != HasPairs(&level->A)) {
+    PetscCall(SmootherDestroy(smoother));
+    PetscCall(SmootherCreate(&level->A, smoother));
+  }
+  longest = (size_t)LongestRow(smoother->nodes, smoother->lower.start);
   PetscCall(PetscCalloc1((longest + 1) * FloatsInBlock(smoother->size, smoother->pairs) + OVERREAD, &job.row));
-  PetscCall(LargeMalloc(2 * (size_t)smoother->nodes, &job.slot));
+  job.slot   = level->scratch;
   job.stored = job.slot + smoother->nodes;
-  for (PetscBool unfit = PETSC_TRUE; unfit && job.boost < MOST_BOOST;) {
+  while (unfit && job.boost < MOST_BOOST) {
     PetscReal pivot = hierarchy->kernels->factor(&level->A, &job, smoother);
 
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &pivot, 1, MPIU_REAL, MPI_MIN, level->A.halo.comm));
@@ -107,7 +113,7 @@ static PetscErrorCode FactorLevel(const Hierarchy *hierarchy, PetscBool exact, L
     job.boost    = job.boost > 0.0 ? (exact ? 10.0 : 2.0) * job.boost : exact ? 1e-6 : FIRST_BOOST;
   }
   PetscCall(PetscFree(job.row));
-  PetscCall(PetscFree(job.slot));
+  if (unfit) hierarchy->broke_down = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -118,36 +124,35 @@ static int CountVisits(const Hierarchy *hierarchy, int l, const DiagonalRange *n
   const Level *level = &hierarchy->level[l];
 
   if (l + 2 == hierarchy->count && hierarchy->exact_last) return 1;
-  if (ControlPart(&level->A) != PART_V && next->minus_observed * next->minus_controlled > MASS_ENOUGH * MASS_ENOUGH)
-    return 1;
+  if (HasControl(&level->A) && next->minus_observed * next->minus_controlled > MASS_ENOUGH * MASS_ENOUGH) return 1;
   return level[1].work <= TWICE_BELOW * level->work ? 2 : 1;
 }
 
-static PetscErrorCode FactorLevels(PetscComplex sigma, Hierarchy *hierarchy)
+static PetscErrorCode FactorLevels(int first, Hierarchy *hierarchy)
 {
   PetscFunctionBegin;
-  hierarchy->sigma = sigma;
-  for (int l = 0, more = 1; more; ++l) {
+  hierarchy->broke_down = PETSC_FALSE;
+  for (int l = first, more = 1; more; ++l) {
     Level          *level = &hierarchy->level[l];
     const PetscBool last  = (PetscBool)(l == hierarchy->count - 1);
     DiagonalRange   range;
 
-    PetscCall(MeasureDiagonal(level, PetscAbsComplex(sigma), &range));
+    PetscCall(MeasureDiagonal(level, PetscAbsComplex(hierarchy->sigma), &range));
     if (!l)
       hierarchy->scale =
           range.minus_most < 0.0 ? 1.0 / (PetscSqrtReal(range.least) * PetscSqrtReal(-range.minus_most)) : 1.0;
     PetscCall(FactorLevel(hierarchy, (PetscBool)(last && hierarchy->exact_last), level));
     if (l) level[-1].visits = CountVisits(hierarchy, l - 1, &range);
     level->visits = 0;
-    more = !last && (range.mass_ratio < MASS_ENOUGH || ControlPart(&level->A) != PART_V); /* whose V may be no mass */
+    more          = !last && (range.mass_ratio < MASS_ENOUGH || HasControl(&level->A)); /* whose V may be no mass */
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HierarchyFactor(PetscComplex sigma, Hierarchy *hierarchy)
+PetscErrorCode HierarchyFactorFrom(int first, Hierarchy *hierarchy)
 {
   const unsigned       saved = SinglePrecisionBegin();
-  const PetscErrorCode error = FactorLevels(sigma, hierarchy);
+  const PetscErrorCode error = FactorLevels(first, hierarchy);
 
   PetscFunctionBegin;
   SinglePrecisionEnd(saved);

@@ -2,6 +2,7 @@
 #include "multigrid/hierarchy.h"
 #include "multigrid/coarsen/galerkin.h"
 #include "multigrid/coarsen/replicate.h"
+#include "multigrid/coarsen/shapes.h"
 #include "shifted/physics.h"
 #include "sys/error.h"
 #include "sys/events.h"
@@ -52,7 +53,6 @@ static PetscErrorCode CreateProlongator(Level *fine, Modes *modes, Numbering *nu
   PetscFunctionBegin;
   CallLogged(EVENT_AGGREGATE, AggregatesCreate(&fine->A, (PetscBool)!modes->value, &aggregates));
   PetscCall(NumberingCreate(fine->A.halo.comm, aggregates.count, numbering));
-  fine->aggregates = aggregates.count;
   if (numbering->total > 0 &&
       (PetscReal)numbering->total * modes->count <= LEAST_COARSENING * (PetscReal)fine->unknowns)
     CallLogged(EVENT_PROLONGATOR, ProlongatorCreate(&fine->A, &aggregates, modes, numbering, &coarse_modes, &fine->P));
@@ -62,26 +62,15 @@ static PetscErrorCode CreateProlongator(Level *fine, Modes *modes, Numbering *nu
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A recycled prolongator has global columns. */
-static PetscErrorCode ReviveProlongator(Level *fine, Modes *modes, Numbering *numbering)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscFree(modes->value));
-  PetscCall(NumberingCreate(fine->A.halo.comm, fine->aggregates, numbering));
-  if (fine->P.start && fine->A.halo.sf)
-    PetscCall(NumberingLocalize(numbering, fine->P.start[fine->P.rows], fine->P.column));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The new level is left zeroed if there is to be none. */
-static PetscErrorCode Coarsen(PetscBool recycled, Level *fine, Modes *modes, Level *coarse)
+static PetscErrorCode Coarsen(Level *fine, Modes *modes, Level *coarse)
 {
   Numbering   numbering;
   PetscMPIInt ranks;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(fine->A.halo.comm, &ranks));
-  PetscCall((recycled ? ReviveProlongator : CreateProlongator)(fine, modes, &numbering));
+  PetscCall(CreateProlongator(fine, modes, &numbering));
   if (fine->P.start) CallLogged(EVENT_GALERKIN, GalerkinProduct(&fine->A, &fine->P, &numbering, &coarse->A));
   if (fine->P.start && ranks > 1 && numbering.total * fine->P.coarse_size / ranks <= REPLICATED_UNKNOWNS)
     PetscCall(Replicate(&coarse->A, modes, &fine->P));
@@ -99,26 +88,16 @@ static PetscErrorCode Equip(Level *level, PetscBool finest)
   const size_t      length    = 2 * (size_t)A->size * (size_t)A->halo.size + OVERREAD;
 
   PetscFunctionBegin;
-  PetscCall(SmootherCreate(A, &level->smoother));
-  for (size_t v = 0; v < PETSC_STATIC_ARRAY_LENGTH(vectors); ++v) {
-    PetscCall(ArenaAllocate(&level->smoother.arena, length, vectors[v]));
-    PetscCall(PetscArrayzero(*vectors[v], length));
-  }
+  PetscCall(LargeMallocBytes(PETSC_STATIC_ARRAY_LENGTH(vectors) * length * sizeof(float), &level->scratch));
+  PetscCall(PetscMemzero(level->scratch, PETSC_STATIC_ARRAY_LENGTH(vectors) * length * sizeof(float)));
+  for (size_t v = 0; v < PETSC_STATIC_ARRAY_LENGTH(vectors); ++v) *vectors[v] = (float *)level->scratch + v * length;
   level->work = (PetscReal)A->blocks * (PetscReal)BlockLength(A);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &level->work, 1, MPIU_REAL, MPI_SUM, A->halo.comm));
   PetscCallMPI(MPI_Type_contiguous(2 * A->size, MPI_FLOAT, &level->node));
   PetscCallMPI(MPI_Type_commit(&level->node));
   PetscCallMPI(MPI_Type_contiguous(2 * A->size, MPIU_REAL, &level->wide_node));
   PetscCallMPI(MPI_Type_commit(&level->wide_node));
-  if (A->halo.sf && !finest) PetscCall(ArenaAllocate(&level->smoother.arena, length, &level->wide));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ForgetProlongators(Hierarchy *hierarchy)
-{
-  PetscFunctionBegin;
-  for (int l = 0; l < MOST_LEVELS; ++l) PetscCall(ProlongatorDestroy(&hierarchy->level[l].P));
-  hierarchy->recycled = PETSC_FALSE;
+  if (A->halo.sf && !finest) PetscCall(LargeMalloc(length, &level->wide));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -130,20 +109,20 @@ PetscErrorCode HierarchyCreate(const Shifted *shifted, PetscBool symmetric, Hier
   hierarchy->kernels = CycleKernelsAvailable()[0];
   hierarchy->count   = 1;
   CallLogged(EVENT_NODES, CreateFinest(shifted, symmetric, &hierarchy->level[0].A, &modes));
-  if (hierarchy->level[0].P.fine_size != hierarchy->level[0].A.size) PetscCall(ForgetProlongators(hierarchy));
+  CallLogged(EVENT_NODES, ShapesCreate(&hierarchy->level[0].A, &hierarchy->shapes));
   for (Level *level = hierarchy->level; level->A.size; ++level) {
     hierarchy->count = (int)(level - hierarchy->level) + 1;
     PetscCall(CountUnknowns(&level->A, &level->unknowns));
     hierarchy->exact_last = (PetscBool)(!level->A.halo.sf && level->unknowns <= DENSE_UNKNOWNS);
     if (hierarchy->exact_last) PetscCall(NodeMatrixMakeDense(&level->A));
-    else if (hierarchy->count < MOST_LEVELS - 1) PetscCall(Coarsen(hierarchy->recycled, level, &modes, level + 1));
-    CallLogged(EVENT_SMOOTHER, Equip(level, (PetscBool)(level == hierarchy->level)));
+    else if (hierarchy->count < MOST_LEVELS - 1) PetscCall(Coarsen(level, &modes, level + 1));
   }
   PetscCall(PetscFree(modes.value));
+  for (int l = 0; l < hierarchy->count; ++l) CallLogged(EVENT_SMOOTHER, Equip(&hierarchy->level[l], (PetscBool)!l));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ClearLevels(Hierarchy *hierarchy)
+PetscErrorCode HierarchyDestroy(Hierarchy *hierarchy)
 {
   PetscFunctionBegin;
   for (Level *level = hierarchy->level; level < hierarchy->level + hierarchy->count; ++level) {
@@ -151,28 +130,11 @@ static PetscErrorCode ClearLevels(Hierarchy *hierarchy)
     if (level->b) PetscCallMPI(MPI_Type_free(&level->wide_node));
     PetscCall(NodeMatrixDestroy(&level->A));
     PetscCall(SmootherDestroy(&level->smoother));
-    *level = (Level){.P = level->P, .aggregates = level->aggregates};
+    PetscCall(ProlongatorDestroy(&level->P));
+    PetscCall(PetscFree(level->scratch));
+    PetscCall(PetscFree(level->wide));
   }
-  hierarchy->count = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode HierarchyRecycle(Hierarchy *hierarchy)
-{
-  PetscFunctionBegin;
-  for (Level *level = hierarchy->level; level + 1 < hierarchy->level + hierarchy->count; ++level)
-    for (PetscInt k = 0; level[1].A.halo.sf && k < level->P.start[level->P.rows]; ++k)
-      level->P.column[k] = HaloGlobal(&level[1].A.halo, level->P.column[k]);
-  hierarchy->recycled = (PetscBool)(hierarchy->count > 1);
-  PetscCall(ClearLevels(hierarchy));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode HierarchyDestroy(Hierarchy *hierarchy)
-{
-  PetscFunctionBegin;
-  PetscCall(ClearLevels(hierarchy));
-  PetscCall(ForgetProlongators(hierarchy));
+  PetscCall(PetscFree(hierarchy->shapes));
   PetscCall(PetscMemzero(hierarchy, sizeof(*hierarchy)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

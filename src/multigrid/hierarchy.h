@@ -15,13 +15,14 @@ typedef struct {
   NodeMatrix   A;
   Smoother     smoother;
   Prolongator  P;                 /* from the next level */
-  PetscInt     aggregates;        /* the rank's */
   PetscInt     unknowns;          /* over the ranks that share it */
   PetscReal    work;              /* numbers in its matrix, over the ranks that share it */
   PetscReal    boost;             /* that its factors needed */
+  PetscReal    drift;             /* of what lags, since the level's last Galerkin product: see update.c */
   int          visits;            /* to the next level in one cycle; 0 on the last */
   float       *b, *x;             /* with room for ghosts */
   float       *residual, *change; /* of a smoothing step */
+  void        *scratch;           /* the memory of these four, in this order, for other uses between cycles */
   PetscReal   *wide;              /* b in double precision, on a coarse level that ranks share */
   MPI_Datatype node, wide_node;   /* of the numbers of one node, in each precision */
 } Level;
@@ -32,8 +33,10 @@ typedef struct {
   Level               level[MOST_LEVELS];
   PetscBool           exact_last; /* whether the last level's factors are complete */
   PetscComplex        sigma;
-  PetscReal           scale;    /* the levels hold this multiple of Z */
-  PetscBool           recycled; /* whether the prolongators are those of an earlier matrix */
+  PetscReal           scale;         /* the levels hold this multiple of Z */
+  signed char        *shapes;        /* of the rows that the prolongators were made for */
+  PetscReal           earlier_drift; /* the finest level's, when it was last factored */
+  PetscBool           broke_down;    /* whether some level has no usable factors */
 } Hierarchy;
 
 /* The shift that a cycle is made for. A negative real part can make K + sigma V indefinite, and a coarse level then
@@ -47,13 +50,18 @@ static inline PetscComplex CycleShift(PetscComplex sigma)
                                                  : sigma;
 }
 
-/* Releases all but the prolongators, which the next HierarchyCreate() uses if its nodes are the same. */
-PetscErrorCode HierarchyRecycle(Hierarchy *hierarchy);
-
 /* All collective. The levels; and their factors for the shift that the matrix has now, which can be repeated. */
 PetscErrorCode HierarchyCreate(const Shifted *shifted, PetscBool symmetric, Hierarchy *hierarchy);
 PetscErrorCode HierarchyFactor(PetscComplex sigma, Hierarchy *hierarchy);
 PetscErrorCode HierarchyDestroy(Hierarchy *hierarchy);
+
+/* Collective. Takes factored levels to new values of the same size, and their shift. If those do not suit the patterns
+   or the aggregates, the levels are not `updated`, and are only to be destroyed. */
+PetscErrorCode HierarchyUpdate(const Shifted *shifted, PetscBool symmetric, PetscComplex sigma, Hierarchy *hierarchy,
+                               PetscBool *updated);
+
+/* Collective. Factors the matrices that the levels have, from level `first` on, for the hierarchy's sigma. */
+PetscErrorCode HierarchyFactorFrom(int first, Hierarchy *hierarchy);
 
 /* Collective. A smoothing step on a level: x += M^-1 (b - Z x), for the product M of its factors. */
 PetscErrorCode HierarchySmooth(const Hierarchy *hierarchy, const Level *level);

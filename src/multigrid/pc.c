@@ -1,21 +1,30 @@
 /* PCSCHURCMULTIGRID: one cycle on K + sigma V, or on a plain matrix. */
 #include "mat/plain_aij.h"
-#include "mat/probe.h"
 #include "mat/rows.h"
 #include "multigrid/multigrid.h"
 #include "sys/error.h"
 #include "sys/events.h"
 #include "sys/recover.h"
 
-#define MOST_DRIFT 0.1 /* in a row of K, relative to its diagonal, for which the old prolongators still serve */
+/* Kept levels are built anew once a solve takes this many times the iterations that new ones took, and this many more.
+   That is beyond what another right-hand side does, and a set-up costs about as much as the difference. */
+#define GROWN_FACTOR 1.25
+#define GROWN_EXTRA  2
+
+/* What the nodes and the near-null space come from. */
+typedef struct {
+  PetscInt rows, block_size, modes;
+} Description;
 
 typedef struct {
   Mat            Z;
   const Shifted *shifted;
   Hierarchy      hierarchy;
   PetscBool      built;
-  Vec            print;  /* a general problem's K times a probe, when the prolongators were made */
-  PetscComplex  *vector; /* the rank's unknowns; made on first use */
+  PetscBool      kept;             /* whether the prolongators are those of earlier values */
+  Description    description;      /* of the K that they were made for */
+  PetscInt first_most, later_most; /* iterations of a solve: with the first values solved for, and with the latest */
+  PetscComplex *vector;            /* the rank's unknowns; made on first use */
 } PC_Multigrid;
 
 static PetscErrorCode PCReset_Multigrid(PC pc)
@@ -26,7 +35,6 @@ static PetscErrorCode PCReset_Multigrid(PC pc)
   data->built = PETSC_FALSE;
   PetscCall(HierarchyDestroy(&data->hierarchy));
   PetscCall(MatDestroy(&data->Z));
-  PetscCall(VecDestroy(&data->print));
   PetscCall(PetscFree(data->vector));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -43,71 +51,82 @@ PetscErrorCode MultigridSuits(Mat Z, PetscBool *suits)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether K is near a multiple of the K that `old` is the print of, which may be NULL. */
-static PetscErrorCode TakePrint(Mat K, Vec old, Vec *print, PetscBool *near)
+static PetscErrorCode Describe(Mat K, Description *description)
 {
-  PetscInt sizes[2] = {0, -1};
-  Vec      work;
-  Fit      fit;
+  MatNullSpace space;
+  PetscBool    constant = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateVecs(K, &work, print));
-  PetscCall(VecSetProbe(work, 0));
-  PetscCall(MatMult(K, work, *print));
-  PetscCall(VecGetLocalSize(work, &sizes[0]));
-  if (old) PetscCall(VecGetLocalSize(old, &sizes[1]));
-  *near = (PetscBool)(sizes[0] == sizes[1]);
-  PetscCall(AllOf(PetscObjectComm((PetscObject)K), near));
-  if (*near) {
-    PetscCall(MatGetRowSizes(K, work));
-    PetscCall(FitVectors(old, *print, work, &fit));
-    *near = (PetscBool)(fit.mismatch <= MOST_DRIFT);
-  }
-  PetscCall(VecDestroy(&work));
+  description->modes = 0;
+  PetscCall(MatGetLocalSize(K, &description->rows, NULL));
+  PetscCall(MatGetBlockSize(K, &description->block_size));
+  PetscCall(MatGetNearNullSpace(K, &space));
+  if (space) PetscCall(MatNullSpaceGetVecs(space, &constant, &description->modes, NULL));
+  if (constant) ++description->modes;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The steps of a Newton or active-set method bring general problems whose K changes little or not at all. */
-static PetscErrorCode Clear(PC pc)
+/* A plain matrix has its imaginary part for V. */
+static PetscComplex LevelShift(const Shifted *shifted)
 {
-  PC_Multigrid  *data = pc->data;
-  const Shifted *shifted;
-  PetscBool      near  = PETSC_FALSE;
-  Vec            print = NULL;
+  return shifted->V ? shifted->sigma : __builtin_complex(0.0, 1.0);
+}
 
+static PetscErrorCode CheckFinite(const Shifted *shifted)
+{
   PetscFunctionBegin;
-  PetscCall(MatGetShifted(pc->pmat, &shifted));
-  if (shifted && shifted->C) PetscCall(TakePrint(shifted->K, data->built ? data->print : NULL, &print, &near));
-  if (near) {
-    data->built = PETSC_FALSE;
-    PetscCall(HierarchyRecycle(&data->hierarchy));
-    PetscCall(MatDestroy(&data->Z));
-    PetscCall(VecDestroy(&print));
-  } else {
-    PetscCall(PCReset_Multigrid(pc));
-    data->print = print;
-  }
+  PetscCall(MatCheckFinite(shifted->K, shifted->V ? "K" : "The matrix"));
+  if (shifted->V) PetscCall(MatCheckFinite(shifted->V, "V"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Build(PC pc)
+static PetscErrorCode TakeMatrix(PC pc, PetscBool *symmetric)
 {
   PC_Multigrid *data = pc->data;
-  PetscBool     suits, symmetric;
+  PetscBool     suits;
 
   PetscFunctionBegin;
-  PetscCall(Clear(pc));
+  PetscCall(MatDestroy(&data->Z));
   PetscCall(MatGetAsShifted(pc->pmat, &data->Z));
   PetscCall(MatGetShifted(data->Z, &data->shifted));
-  if (!data->shifted->V) PetscCall(MatCheckFinite(data->shifted->K, "The matrix"));
   PetscCall(MultigridSuits(data->Z, &suits));
+  if (!data->shifted->V || !suits) PetscCall(CheckFinite(data->shifted));
   PetscCheck(suits, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP, "%s",
              data->shifted->V
                  ? "The multigrid needs K^T in the adjoint equation, and this nonsymmetric K is the same in both: "
                    "transpose it there, or use -pc_schurc_solver amg"
                  : "In a complex build the multigrid needs a symmetric matrix, and this one is not: use another PC");
-  PetscCall(MatShiftedProbeSymmetry(data->Z, &symmetric));
-  PetscCall(HierarchyCreate(data->shifted, symmetric, &data->hierarchy));
+  PetscCall(MatShiftedProbeSymmetry(data->Z, symmetric));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For new values. NaN and Inf in those of a shifted matrix are looked for only once they have spoiled the factors. */
+static PetscErrorCode Build(PC pc)
+{
+  PC_Multigrid     *data = pc->data;
+  const Description old  = data->description;
+  PetscBool         symmetric;
+
+  PetscFunctionBegin;
+  if (!data->first_most) data->first_most = data->later_most;
+  data->kept       = (PetscBool)(data->built &&
+                           (PetscReal)data->later_most <= GROWN_FACTOR * (PetscReal)data->first_most + GROWN_EXTRA);
+  data->built      = PETSC_FALSE;
+  data->later_most = 0;
+  PetscCall(TakeMatrix(pc, &symmetric));
+  PetscCall(Describe(data->shifted->K, &data->description));
+  if (memcmp(&old, &data->description, sizeof(old)) != 0) data->kept = PETSC_FALSE;
+  PetscCall(AllOf(PetscObjectComm((PetscObject)pc), &data->kept));
+  if (data->kept)
+    PetscCall(HierarchyUpdate(data->shifted, symmetric, LevelShift(data->shifted), &data->hierarchy, &data->kept));
+  if (!data->kept) {
+    data->first_most = 0;
+    PetscCall(PetscFree(data->vector));
+    PetscCall(HierarchyDestroy(&data->hierarchy));
+    PetscCall(HierarchyCreate(data->shifted, symmetric, &data->hierarchy));
+    PetscCall(HierarchyFactor(LevelShift(data->shifted), &data->hierarchy));
+  }
+  if (data->hierarchy.broke_down) PetscCall(CheckFinite(data->shifted));
   data->built = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -116,14 +135,24 @@ static PetscErrorCode Build(PC pc)
 static PetscErrorCode PCSetUp_Multigrid(PC pc)
 {
   PC_Multigrid *data = pc->data;
+  PetscBool     same = (PetscBool)(data->built && data->Z == pc->pmat);
 
   PetscFunctionBegin;
   pc->failedreason = PC_NOERROR;
-  if (data->built && data->Z == pc->pmat)
-    PetscCall(NodeMatrixIsIntact(&data->hierarchy.level[0].A, data->shifted, &data->built));
-  if (data->Z != pc->pmat || !data->built) CallWithPlainAIJ(Build(pc));
-  CallLogged(EVENT_SMOOTHER,
-             HierarchyFactor(data->shifted->V ? data->shifted->sigma : __builtin_complex(0.0, 1.0), &data->hierarchy));
+  if (same) PetscCall(NodeMatrixIsIntact(&data->hierarchy.level[0].A, data->shifted, &same));
+  if (same) PetscCall(HierarchyFactor(LevelShift(data->shifted), &data->hierarchy));
+  else CallWithPlainAIJ(Build(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCPostSolve_Multigrid(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
+{
+  PC_Multigrid *data = pc->data;
+  PetscInt      iterations;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetIterationNumber(ksp, &iterations));
+  data->later_most = PetscMax(data->later_most, iterations);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -143,13 +172,17 @@ PetscErrorCode PCMultigridGetHierarchy(PC pc, const Shifted **shifted, Hierarchy
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The levels of a nonsymmetric K have the two equations of each unknown in the other order. */
+/* Levels of 2x2 entries have the two equations of each unknown in the other order. Those of a general problem may have
+   another omega than Z, which scales the second equation and the second unknown. */
 static PetscErrorCode PCApply_Multigrid(PC pc, Vec b, Vec x)
 {
-  PC_Multigrid *data   = pc->data;
-  const Level  *finest = data->hierarchy.level;
-  const size_t  n = (size_t)finest->A.halo.owned * (size_t)finest->A.size, swap = finest->smoother.pairs ? 1 : 0;
-  PetscReal     norm, in, out;
+  PC_Multigrid   *data   = pc->data;
+  const Level    *finest = data->hierarchy.level;
+  const size_t    n = (size_t)finest->A.halo.owned * (size_t)finest->A.size, swap = finest->smoother.pairs ? 1 : 0;
+  const PetscReal balance = data->shifted->C ? PetscImaginaryPartComplex(data->shifted->sigma) /
+                                                   PetscImaginaryPartComplex(data->hierarchy.sigma)
+                                             : 1.0;
+  PetscReal       norm, in, out;
 
   PetscFunctionBegin;
   PetscCall(VecNorm(b, NORM_2, &norm));
@@ -161,26 +194,27 @@ static PetscErrorCode PCApply_Multigrid(PC pc, Vec b, Vec x)
   PetscCall(ShiftedRead(data->shifted, b, data->vector));
   for (size_t i = 0; i < n; ++i) {
     finest->b[2 * i + swap]     = (float)(in * PetscRealPartComplex(data->vector[i]));
-    finest->b[2 * i + 1 - swap] = (float)(in * PetscImaginaryPartComplex(data->vector[i]));
+    finest->b[2 * i + 1 - swap] = (float)(in / balance * PetscImaginaryPartComplex(data->vector[i]));
   }
   PetscCall(HierarchyCycle(&data->hierarchy));
   for (size_t i = 0; i < n; ++i)
-    data->vector[i] = __builtin_complex(out * finest->x[2 * i], out * finest->x[2 * i + 1]);
+    data->vector[i] = __builtin_complex(out * finest->x[2 * i], out * balance * finest->x[2 * i + 1]);
   PetscCall(ShiftedAdd(data->shifted, data->vector, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode PCView_Multigrid(PC pc, PetscViewer viewer)
 {
-  const Hierarchy *hierarchy = &((const PC_Multigrid *)pc->data)->hierarchy;
-  PetscBool        ascii;
+  const PC_Multigrid *data      = pc->data;
+  const Hierarchy    *hierarchy = &data->hierarchy;
+  PetscBool           ascii;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii || !hierarchy->count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "  smoothed aggregation with block ILU(0), %s entries, %s kernels%s\n",
-                                   hierarchy->level[0].smoother.pairs ? "2x2" : "complex", hierarchy->kernels->name,
-                                   hierarchy->recycled ? ", prolongators kept" : ""));
+                                   HasPairs(&hierarchy->level[0].A) ? "2x2" : "complex", hierarchy->kernels->name,
+                                   data->kept ? ", prolongators kept" : ""));
   for (int l = 0; l < hierarchy->count && (!l || hierarchy->level[l - 1].visits); ++l) {
     const Level *level = &hierarchy->level[l];
 
@@ -207,11 +241,12 @@ PetscErrorCode PCCreate_Multigrid(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&data));
-  pc->data         = data;
-  pc->ops->setup   = PCSetUp_Multigrid;
-  pc->ops->apply   = PCApply_Multigrid;
-  pc->ops->reset   = PCReset_Multigrid;
-  pc->ops->destroy = PCDestroy_Multigrid;
-  pc->ops->view    = PCView_Multigrid;
+  pc->data           = data;
+  pc->ops->setup     = PCSetUp_Multigrid;
+  pc->ops->apply     = PCApply_Multigrid;
+  pc->ops->postsolve = PCPostSolve_Multigrid;
+  pc->ops->reset     = PCReset_Multigrid;
+  pc->ops->destroy   = PCDestroy_Multigrid;
+  pc->ops->view      = PCView_Multigrid;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,7 +1,7 @@
-/* Creates a shifted matrix K + sigma V. */
+/* A shifted matrix K + sigma V, and its product. */
+#include "shifted/shifted.h"
 #include "mat/as_aij.h"
 #include "mat/probe.h"
-#include "shifted/product.h"
 #include "sys/attach.h"
 #include "sys/error.h"
 
@@ -25,13 +25,43 @@ PetscErrorCode MatGetShifted(Mat Z, const Shifted **shifted)
   return GetAttached((PetscObject)Z, key, shifted);
 }
 
+static PetscErrorCode AddTransposeOnSecond(Shifted *shifted, Vec x, Vec y)
+{
+  PetscFunctionBegin;
+  if (!shifted->work[0]) PetscCall(MatCreateVecs(shifted->K, &shifted->work[0], &shifted->work[1]));
+  PetscCall(VecStrideGather(x, 1, shifted->work[0], INSERT_VALUES));
+  PetscCall(MatMultTranspose(shifted->K, shifted->work[0], shifted->work[1]));
+  PetscCall(VecStrideScatter(shifted->work[1], 1, y, ADD_VALUES));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MultiplyPairs(Shifted *shifted, Vec x, Vec y)
+{
+  const PetscReal alpha = PetscRealPartComplex(shifted->sigma), omega = PetscImaginaryPartComplex(shifted->sigma);
+  const PetscBool alike = (PetscBool)(shifted->symmetric || shifted->K_is_symmetric);
+
+  PetscFunctionBegin;
+  PetscCall(VecZeroEntries(y));
+  PetscCall(AddKronecker(shifted->K, &shifted->columns[0], (PetscReal[]){1.0, 0.0, 0.0, alike ? 1.0 : 0.0}, x, y));
+  PetscCall(AddKronecker(shifted->V, &shifted->columns[1],
+                         (PetscReal[]){alpha, shifted->C ? 0.0 : -omega, omega, alpha}, x, y));
+  if (shifted->C)
+    PetscCall(AddKronecker(shifted->C, &shifted->columns[2], (PetscReal[]){0.0, -1.0 / omega, 0.0, 0.0}, x, y));
+  if (!alike) PetscCall(AddTransposeOnSecond(shifted, x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode MatMult_Shifted(Mat Z, Vec x, Vec y)
 {
   Shifted *shifted;
 
   PetscFunctionBegin;
   PetscCall(GetAttached((PetscObject)Z, key, &shifted));
-  PetscCall(ShiftedMultiply(shifted, x, y));
+  PetscCall(shifted->pairs ? MultiplyPairs(shifted, x, y) : MatMult(shifted->K, x, y));
+  if (shifted->pairs || !shifted->V) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!shifted->work[0]) PetscCall(MatCreateVecs(shifted->K, &shifted->work[0], NULL));
+  PetscCall(MatMult(shifted->V, x, shifted->work[0]));
+  PetscCall(VecAXPY(y, (PetscScalar)shifted->sigma, shifted->work[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -9,15 +9,7 @@
 #ifndef SCHURC_SHIFTED_H
 #define SCHURC_SHIFTED_H
 
-#include "mat/halo.h"
-
-/* What a product on several ranks needs to fetch the pairs of a matrix's ghost columns. */
-typedef struct {
-  Halo             halo;
-  PetscObjectState pattern; /* the matrix's nonzero state, when that was made */
-  PetscScalar     *ghosts;  /* NULL until then */
-  MPI_Datatype     pair;
-} ColumnHalo;
+#include "shifted/kronecker.h"
 
 typedef struct {
   Mat          K, V;      /* AIJ; V is NULL in a plain matrix */

@@ -2,6 +2,7 @@
 #include "mat/probe.h"
 #include "multigrid/multigrid.h"
 #include "problem.h"
+#include "sys/events.h"
 
 #define NO_FALLBACK "-ksp_type preonly -pc_type schurc -pc_schurc_fallback 0 "
 #define SOLID       .dimension = 3, .elastic = PETSC_TRUE, .fixing = FIX_ONE_SIDE
@@ -319,26 +320,15 @@ static PetscErrorCode Convection(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetOperatorId(KSP ksp, PetscObjectId *id)
-{
-  Mat Z;
-  PC  pc;
-
-  PetscFunctionBegin;
-  PetscCall(GetFactorPC(ksp, &pc));
-  PetscCall(PCGetOperators(pc, &Z, NULL));
-  PetscCall(PetscObjectGetId((PetscObject)Z, id));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The levels last as long as the factor's operator. Here K and V are copied out of one matrix at each set-up. */
+/* Here K and V are copied out of one matrix at each set-up. Neither phi nor a slightly other K needs new levels. */
 static PetscErrorCode LevelsServeEveryPhi(void)
 {
-  PetscObjectId ids[3];
-  Mat           K, V;
-  KSP           ksp = NULL;
+  PetscEventPerfInfo aggregations[3];
+  Mat                K, V;
+  KSP                ksp = NULL;
 
   PetscFunctionBegin;
+  PetscCall(PetscLogDefaultBegin());
   PetscCall(MeshAssemble(PETSC_COMM_WORLD, &(Mesh){.cells = 14, .distortion = 0.2}, MATAIJ, 0, &K, &V));
   for (int step = 0; step < 3; ++step) {
     Mat kkt, A;
@@ -354,12 +344,13 @@ static PetscErrorCode LevelsServeEveryPhi(void)
     PetscCall(KSPGetPC(ksp, &pc));
     for (int f = 0; f < 3 && !step; ++f) PetscCall(PCFieldSplitSetIS(pc, NULL, fields[f]));
     PetscCall(ExpectSolves(ksp, A, PETSC_FALSE, 3, fields, 1e-7, NULL));
-    PetscCall(GetOperatorId(ksp, &ids[step]));
+    PetscCall(ExpectInView(ksp, step == 2 ? "prolongators kept" : "level 1"));
+    PetscCall(PetscLogEventGetPerfInfo(0, schurc_events[EVENT_AGGREGATE], &aggregations[step]));
     PetscCall(MatDestroy(&A));
     PetscCall(MatDestroy(&kkt));
   }
-  ExpectEqual(ids[1], ids[0]);
-  Expect(ids[2] != ids[1], "The levels of another K were kept");
+  ExpectAtMost(1, aggregations[0].count);
+  ExpectEqual(aggregations[2].count, aggregations[0].count);
   PetscCall(KSPDestroy(&ksp));
   PetscCall(MatDestroy(&K));
   PetscCall(MatDestroy(&V));

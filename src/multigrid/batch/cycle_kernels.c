@@ -184,5 +184,7 @@ ALSO_FOR_AVX void LanesProlong(const Prolongator *prolongator, const Lanes coars
 {
   const Prolongator P = *prolongator;
 
-  for (PetscInt k = 0, end = P.start[P.rows]; k < end; ++k) AddMultiple(P.value[k], &coarse[P.column[k]], &x[P.row[k]]);
+  for (PetscInt first = 0; first < P.rows; first += ROWS_IN_RUN)
+    for (PetscInt k = P.start[first], end = EndOfRun(&P, first); k < end; ++k)
+      AddMultiple(P.value[k], &coarse[P.column[k]], &x[first + P.row[k]]);
 }

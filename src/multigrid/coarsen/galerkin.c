@@ -223,42 +223,50 @@ static PetscErrorCode SumGhostRows(Product *p, PetscInt owned, PetscInt count, S
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Empties the accumulator into row i of the coarse matrix. */
-static PetscErrorCode AppendRow(Product *p, PetscInt i, size_t capacity[1 + MOST_PARTS], NodeMatrix *coarse)
+/* Gives row i of the coarse matrix the accumulator's columns. */
+static PetscErrorCode AppendRow(Accumulator *sum, PetscInt i, size_t capacity[1 + MOST_PARTS], NodeMatrix *coarse)
 {
-  Accumulator   *sum    = &p->coarse;
-  const int      size   = coarse->size;
-  const PetscInt begin  = coarse->start[i];
-  const size_t   length = BlockLength(coarse);
-
   PetscFunctionBegin;
-  coarse->start[i + 1] = coarse->blocks = begin + sum->count;
+  coarse->start[i + 1] = coarse->blocks = coarse->start[i] + sum->count;
   if ((size_t)coarse->blocks >= capacity[0]) {
     PetscCall(GrowArray(coarse->blocks + 1, &capacity[0], &coarse->column));
     for (int part = 0; part < coarse->parts; ++part)
-      PetscCall(GrowArray(length * capacity[0], &capacity[1 + part], &coarse->value[part]));
+      PetscCall(GrowArray(BlockLength(coarse) * capacity[0], &capacity[1 + part], &coarse->value[part]));
   }
   SortFewIntegers(sum->count, sum->column);
-  for (PetscInt n = 0; n < sum->count; ++n) {
+  for (PetscInt n = 0; n < sum->count; ++n) coarse->column[coarse->start[i] + n] = sum->column[n];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Empties the accumulator into row i. An entry without a place can only come of a stored zero in A. */
+static void StoreRow(Product *p, PetscInt i, NodeMatrix *coarse)
+{
+  Accumulator *sum    = &p->coarse;
+  const int    size   = coarse->size;
+  const size_t length = BlockLength(coarse);
+
+  for (PetscInt k = coarse->start[i]; k < coarse->start[i + 1]; ++k) {
     const PetscReal *from = p->taken;
 
-    coarse->column[begin + n] = sum->column[n];
-    TakeEntry(sum, p->length, sum->column[n], p->taken);
+    if (sum->slot[coarse->column[k]] < 0) memset(p->taken, 0, p->length * sizeof(PetscReal));
+    else TakeEntry(sum, p->length, coarse->column[k], p->taken);
     for (int part = 0; part < coarse->parts; ++part, from += length)
       for (int r = 0; r < size; ++r)
         for (int c = 0; c < size; ++c)
-          coarse->value[part][length * (size_t)(begin + n) + (size_t)(r * size + c)] = from[c * size + r];
+          coarse->value[part][length * (size_t)k + (size_t)(r * size + c)] = from[c * size + r];
   }
+  for (PetscInt n = 0; n < sum->count; ++n)
+    if (sum->slot[sum->column[n]] >= 0) TakeEntry(sum, p->length, sum->column[n], p->taken);
   sum->count = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SumOwnRows(Product *p, PetscInt owned, const SparseRows *received, NodeMatrix *coarse)
 {
-  size_t capacity[1 + MOST_PARTS] = {0};
+  const PetscBool has_pattern              = (PetscBool)(coarse->start != NULL);
+  size_t          capacity[1 + MOST_PARTS] = {0};
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(owned + 1, &coarse->start));
+  if (!has_pattern) PetscCall(PetscCalloc1(owned + 1, &coarse->start));
   for (PetscInt i = 0; i < owned; ++i) {
     SumRow(p, i);
     for (PetscInt k = received->start ? received->start[i] : 0; received->start && k < received->start[i + 1]; ++k) {
@@ -266,7 +274,8 @@ static PetscErrorCode SumOwnRows(Product *p, PetscInt owned, const SparseRows *r
 
       for (size_t e = 0; e < p->length; ++e) to[e] += ((const PetscReal *)received->value)[p->length * (size_t)k + e];
     }
-    PetscCall(AppendRow(p, i, capacity, coarse));
+    if (!has_pattern) PetscCall(AppendRow(&p->coarse, i, capacity, coarse));
+    StoreRow(p, i, coarse);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -287,7 +296,9 @@ static PetscErrorCode TradeGhostRows(Product *p, PetscInt count, Numbering *numb
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GalerkinProduct(const NodeMatrix *A, const Prolongator *P, Numbering *numbering, NodeMatrix *coarse)
+/* Unless the coarse nodes are `shared` out among the ranks, each rank is left with its own terms of all rows. */
+static PetscErrorCode Multiply(const NodeMatrix *A, const Prolongator *P, PetscBool shared, Numbering *numbering,
+                               NodeMatrix *coarse)
 {
   const size_t     wide        = (size_t)P->fine_size * (size_t)P->coarse_size;
   const PetscInt   ghosts_of_P = numbering->ghost_count;
@@ -296,20 +307,44 @@ PetscErrorCode GalerkinProduct(const NodeMatrix *A, const Prolongator *P, Number
   SparseRows       received    = {0};
 
   PetscFunctionBegin;
-  *coarse  = (NodeMatrix){.size = P->coarse_size, .parts = A->parts, .transposed = A->transposed};
   p.length = (size_t)A->parts * BlockLength(coarse);
   PetscCall(ListColumns(P, numbering->owned + ghosts_of_P, &p.columns));
   PetscCall(FetchRows(&A->halo, numbering, &own_P, &p.ghost_P));
   PetscCall(AccumulatorCreate(A->halo.size, (size_t)A->parts * wide, &p.fine));
-  if (A->halo.sf) PetscCall(TradeGhostRows(&p, ghosts_of_P, numbering, &received));
+  if (shared) PetscCall(TradeGhostRows(&p, ghosts_of_P, numbering, &received));
   PetscCall(AccumulatorCreate(numbering->owned + numbering->ghost_count, p.length, &p.coarse));
   PetscCall(SumOwnRows(&p, numbering->owned, &received, coarse));
-  PetscCall(HaloCreate(numbering->comm, numbering->owned, numbering->ghost_count, numbering->ghosts, &coarse->halo));
   PetscCall(AccumulatorDestroy(&p.fine));
   PetscCall(AccumulatorDestroy(&p.coarse));
   PetscCall(SparseRowsDestroy(&p.ghost_P));
   PetscCall(SparseRowsDestroy(&received));
   PetscCall(PetscFree(p.columns.start));
   PetscCall(PetscFree(p.columns.entry));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GalerkinProduct(const NodeMatrix *A, const Prolongator *P, Numbering *numbering, NodeMatrix *coarse)
+{
+  PetscFunctionBegin;
+  *coarse = (NodeMatrix){.size = P->coarse_size, .parts = A->parts, .transposed = A->transposed};
+  PetscCall(Multiply(A, P, (PetscBool)(A->halo.sf != NULL), numbering, coarse));
+  PetscCall(HaloCreate(numbering->comm, numbering->owned, numbering->ghost_count, numbering->ghosts, &coarse->halo));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GalerkinRefill(const NodeMatrix *A, const Prolongator *P, NodeMatrix *coarse)
+{
+  const Halo *halo = &coarse->halo;
+  Numbering   numbering;
+
+  PetscFunctionBegin;
+  PetscCall(NumberingCreate(halo->comm, halo->owned, &numbering));
+  for (PetscInt g = 0; g < halo->size - halo->owned; ++g)
+    PetscCall(NumberingLocalize(&numbering, 1, &(PetscInt){halo->ghosts[g]}));
+  PetscCall(Multiply(A, P, (PetscBool)(halo->sf != NULL), &numbering, coarse));
+  PetscCall(NumberingDestroy(&numbering));
+  for (int part = 0; A->halo.sf && !halo->sf && part < coarse->parts; ++part)
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, coarse->value[part], (int)((size_t)coarse->blocks * BlockLength(coarse)),
+                               MPIU_REAL, MPI_SUM, A->halo.comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

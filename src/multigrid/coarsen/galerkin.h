@@ -8,4 +8,7 @@
 /* Collective. `numbering` has the columns of P, and gains the coarse matrix's others. */
 PetscErrorCode GalerkinProduct(const NodeMatrix *A, const Prolongator *P, Numbering *numbering, NodeMatrix *coarse);
 
+/* Collective. New values for such a product, which may since have been replicated or made dense. */
+PetscErrorCode GalerkinRefill(const NodeMatrix *A, const Prolongator *P, NodeMatrix *coarse);
+
 #endif

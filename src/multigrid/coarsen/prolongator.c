@@ -88,16 +88,12 @@ ALWAYS_INLINE void FindWeights(int size, const NodeMatrix *A, const char strong[
 }
 
 /* The smoothing matrix among some consecutive nodes, by unknown. */
-typedef struct {
-  PetscInt   rows, *start, *column;
-  PetscReal *value;
-} Sample;
-
-static void FillSample(const NodeMatrix *A, const char strong[], PetscInt first, PetscInt end, Sample *sample)
+static void FillSample(const NodeMatrix *A, const char strong[], PetscInt first, PetscInt end, SparseRows *sample)
 {
-  const int size                       = AnySize(A->size);
-  PetscReal own[MOST_SIZE * MOST_SIZE] = {0.0}, weight[MOST_SIZE] = {0.0};
-  PetscInt  count = 0;
+  const int  size                       = AnySize(A->size);
+  PetscReal  own[MOST_SIZE * MOST_SIZE] = {0.0}, weight[MOST_SIZE] = {0.0};
+  PetscReal *value = sample->value;
+  PetscInt   count = 0;
 
   sample->start[0] = 0;
   for (PetscInt i = first; i < end; ++i) {
@@ -105,27 +101,28 @@ static void FillSample(const NodeMatrix *A, const char strong[], PetscInt first,
     for (int r = 0; r < size; ++r) {
       for (int c = 0; c < size; ++c, ++count) {
         sample->column[count] = (i - first) * size + c;
-        sample->value[count]  = weight[r] * own[r * size + c];
+        value[count]          = weight[r] * own[r * size + c];
       }
       for (PetscInt k = A->start[i]; k < A->start[i + 1]; ++k)
         for (int c = 0; strong[k] && A->column[k] >= first && A->column[k] < end && c < size; ++c, ++count) {
           sample->column[count] = (A->column[k] - first) * size + c;
-          sample->value[count]  = weight[r] * SymmetricPart(A, BlockLength(A) * (size_t)k + (size_t)(r * size + c));
+          value[count]          = weight[r] * SymmetricPart(A, BlockLength(A) * (size_t)k + (size_t)(r * size + c));
         }
-      sample->start[++sample->rows] = count;
+      sample->start[(i - first) * size + r + 1] = count;
     }
   }
 }
 
 /* y = the sample times x. Returns |y|^2. */
-static PetscReal MultiplySample(const Sample *sample, const PetscReal x[], PetscReal y[])
+static PetscReal MultiplySample(PetscInt rows, const SparseRows *sample, const PetscReal x[], PetscReal y[])
 {
-  PetscReal square = 0.0;
+  const PetscReal *value  = sample->value;
+  PetscReal        square = 0.0;
 
-  for (PetscInt i = 0; i < sample->rows; ++i) {
+  for (PetscInt i = 0; i < rows; ++i) {
     PetscReal sum = 0.0;
 
-    for (PetscInt k = sample->start[i]; k < sample->start[i + 1]; ++k) sum += sample->value[k] * x[sample->column[k]];
+    for (PetscInt k = sample->start[i]; k < sample->start[i + 1]; ++k) sum += value[k] * x[sample->column[k]];
     y[i] = sum;
     square += sum * sum;
   }
@@ -139,18 +136,19 @@ static PetscErrorCode EstimateRadius(const NodeMatrix *A, const char strong[], P
   const PetscInt nodes = PetscMin(A->halo.owned, SAMPLE_SIZE / A->size), first = (A->halo.owned - nodes) / 2;
   const size_t   n    = (size_t)nodes * (size_t)A->size + 1;
   const size_t   most = (size_t)(A->start[first + nodes] - A->start[first] + nodes + 1) * BlockLength(A);
-  PetscReal     *x[2], squares[2] = {1.0, 0.0};
-  Sample         sample = {0};
+  PetscReal     *x[2], *value, squares[2] = {1.0, 0.0};
+  SparseRows     sample = {.bytes = sizeof(PetscReal)};
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc5(n, &x[0], n, &x[1], most, &sample.value, n, &sample.start, most, &sample.column));
+  PetscCall(PetscMalloc5(n, &x[0], n, &x[1], most, &value, n, &sample.start, most, &sample.column));
+  sample.value = value;
   FillSample(A, strong, first, first + nodes, &sample);
-  for (PetscInt i = 0; i < sample.rows; ++i) x[0][i] = ProbeValue(i, 0);
+  for (PetscInt i = 0; i < nodes * A->size; ++i) x[0][i] = ProbeValue(i, 0);
   for (int step = 0; step < POWER_STEPS; ++step) {
     squares[0] = squares[1];
-    squares[1] = MultiplySample(&sample, x[step % 2], x[!(step % 2)]);
+    squares[1] = MultiplySample(nodes * A->size, &sample, x[step % 2], x[!(step % 2)]);
   }
-  PetscCall(PetscFree5(x[0], x[1], sample.value, sample.start, sample.column));
+  PetscCall(PetscFree5(x[0], x[1], value, sample.start, sample.column));
   *radius = PetscClipInterval(squares[0] > 0.0 ? PetscSqrtReal(squares[1] / squares[0]) : 1.0, 0.25, 1.0);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, radius, 1, MPIU_REAL, MPI_MAX, A->halo.comm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -243,7 +241,7 @@ ALWAYS_INLINE void SmoothScalarRows(const Smoothing *s, Prolongator *P)
       AddScalar(s, aggregate[A.column[k]] | (strong[k] - 1), weight * SymmetricPart(&A, (size_t)k), begin, &end,
                 P->column);
     for (PetscInt k = begin; k < end; ++k) {
-      P->row[k]                = i;
+      P->row[k]                = (uint8_t)(i % ROWS_IN_RUN);
       P->value[k]              = (float)s->row[P->column[k] + 1];
       s->row[P->column[k] + 1] = 0.0;
     }

@@ -35,7 +35,7 @@ typedef struct {
   void (*prolong)(const Prolongator *P, const float coarse[], float x[]);
 
   /* q = (K + sigma V) p in double precision, with the rank's parts of p^T q and p^T r. */
-  void (*multiply)(const NodeMatrix *A, PetscComplex sigma, const float p[], const PetscComplex r[], PetscComplex q[],
+  void (*multiply)(const NodeMatrix *A, PetscComplex sigma, const float p[], const float r[], PetscComplex q[],
                    PetscComplex dots[2]);
 
   /* For a nonsymmetric K: q = scale Z p, summed in double precision, with its equations in the levels' order. */

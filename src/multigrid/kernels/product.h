@@ -14,7 +14,7 @@ INLINE TwoDoubles Times(TwoDoubles a, TwoDoubles b)
 }
 
 INLINE void MultiplyOfKind(int size, PetscBool diagonal_V, const NodeMatrix *matrix, PetscComplex sigma,
-                           const float p[], const PetscComplex r[], PetscComplex q[], PetscComplex dots[2])
+                           const float p[], const float r[], PetscComplex q[], PetscComplex dots[2])
 {
   const NodeMatrix A      = *matrix;
   const TwoDoubles shift  = {PetscRealPartComplex(sigma), PetscImaginaryPartComplex(sigma)};
@@ -45,14 +45,14 @@ INLINE void MultiplyOfKind(int size, PetscBool diagonal_V, const NodeMatrix *mat
 
       *(TwoDoubles *)(q + at) = product;
       with_q += Times(own, product);
-      with_r += Times(own, *(const TwoDoubles *)(r + at));
+      with_r += Times(own, Widen(r + 2 * at));
     }
   }
   dots[0] = __builtin_complex(with_q[0], with_q[1]);
   dots[1] = __builtin_complex(with_r[0], with_r[1]);
 }
 
-INLINE void MultiplyOfSize(int size, const NodeMatrix *A, PetscComplex sigma, const float p[], const PetscComplex r[],
+INLINE void MultiplyOfSize(int size, const NodeMatrix *A, PetscComplex sigma, const float p[], const float r[],
                            PetscComplex q[], PetscComplex dots[2])
 {
   if (IsDiagonal(A, size, PART_V)) MultiplyOfKind(size, PETSC_TRUE, A, sigma, p, r, q, dots);

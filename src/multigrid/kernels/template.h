@@ -82,8 +82,8 @@ static TARGET void Prolong(const Prolongator *P, const float coarse[], float x[]
   FOR_PROLONGATOR(P, ProlongOfSize, prolong, P, coarse, x);
 }
 
-static TARGET void Multiply(const NodeMatrix *A, PetscComplex sigma, const float p[], const PetscComplex r[],
-                            PetscComplex q[], PetscComplex dots[2])
+static TARGET void Multiply(const NodeMatrix *A, PetscComplex sigma, const float p[], const float r[], PetscComplex q[],
+                            PetscComplex dots[2])
 {
   if (A->size == 1) MultiplyOfSize(1, A, sigma, p, r, q, dots);
   else if (ELASTIC(A->size == 2)) MultiplyOfSize(2, A, sigma, p, r, q, dots);

@@ -1,20 +1,22 @@
 /* The transfers between levels. Part of template.h. */
 
-/* to += P from, or its transpose, as `in` and `out` place the entries. The rows of a scalar P are so short and so
-   uneven that one loop over all entries beats one for each. */
-INLINE void AddEntries(const Prolongator *P, const PetscInt in[], const float from[], const PetscInt out[], float to[])
+/* to += P from, or its transpose. The rows of a scalar P are so short and so uneven that one loop over the entries of
+   many beats one for each. */
+INLINE void AddEntries(const Prolongator *P, PetscBool transpose, const float from[], float to[])
 {
-  const float *value = P->value;
+  for (PetscInt first = 0; first < P->rows; first += ROWS_IN_RUN)
+    for (PetscInt k = P->start[first], end = EndOfRun(P, first); k < end; ++k) {
+      const size_t fine = 2 * ((size_t)first + P->row[k]), coarse = 2 * (size_t)P->column[k];
 
-  for (PetscInt k = 0, end = P->start[P->rows]; k < end; ++k)
-    SubtractPair(-value[k] * LoadTwice(from + 2 * (size_t)in[k]), to + 2 * (size_t)out[k]);
+      SubtractPair(-P->value[k] * LoadTwice(from + (transpose ? fine : coarse)), to + (transpose ? coarse : fine));
+    }
 }
 
 INLINE void RestrictOfSize(int size, int coarse_size, const Prolongator *prolongator, const float r[], float coarse[])
 {
   const Prolongator P = *prolongator;
 
-  if (size * coarse_size == 1) AddEntries(&P, P.row, r, P.column, coarse);
+  if (size * coarse_size == 1) AddEntries(&P, PETSC_TRUE, r, coarse);
   for (PetscInt i = 0; size * coarse_size > 1 && i < P.rows; ++i) {
     float own[2 * MOST_SIZE];
 
@@ -34,7 +36,7 @@ INLINE void ProlongOfSize(int size, int coarse_size, const Prolongator *prolonga
 {
   const Prolongator P = *prolongator;
 
-  if (size * coarse_size == 1) AddEntries(&P, P.column, coarse, P.row, x);
+  if (size * coarse_size == 1) AddEntries(&P, PETSC_FALSE, coarse, x);
   for (PetscInt i = 0; size * coarse_size > 1 && i < P.rows; ++i) {
     float sum[MOST_SIZE][2 * MOST_SIZE];
 

@@ -31,12 +31,14 @@ typedef struct {
   Arena     arena;
 } Smoother;
 
+#define ROWS_IN_RUN 256 /* that a byte can number */
+
 /* A real matrix, for both numbers of each unknown. Its columns are numbered as in the coarse level's halo. */
 typedef struct {
   PetscInt  rows;
   int       fine_size, coarse_size;
   PetscInt *start, *column;
-  PetscInt *row;   /* of each entry, in a scalar problem */
+  uint8_t  *row;   /* in a scalar problem, of each entry, within its run of rows */
   float    *value; /* each block by rows */
 } Prolongator;
 
@@ -44,6 +46,15 @@ typedef struct {
 PetscErrorCode SmootherCreate(const NodeMatrix *A, Smoother *smoother);
 PetscErrorCode SmootherDestroy(Smoother *smoother);
 PetscErrorCode ProlongatorDestroy(Prolongator *P);
+
+/* Whether a smoother that has been factored is also laid out for this matrix, which has the same halo. */
+PetscBool SmootherFits(const Smoother *smoother, const NodeMatrix *A);
+
+/* Where the entries end of the run of rows that begins with `first`. */
+static inline PetscInt EndOfRun(const Prolongator *P, PetscInt first)
+{
+  return P->start[PetscMin(first + ROWS_IN_RUN, P->rows)];
+}
 
 /* Numbers in a block. */
 static inline size_t FloatsInBlock(int size, PetscBool pairs)

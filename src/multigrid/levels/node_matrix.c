@@ -9,15 +9,49 @@ typedef struct {
   Rows      rows[MOST_PARTS];
   PetscInt *ghost_node[MOST_PARTS]; /* in the halo, for each ghost column */
   PetscBool plain;
+  Mat       transpose; /* of K, unless that is symmetric */
 } Sources;
+
+static PetscErrorCode SourcesGet(const Shifted *shifted, PetscBool symmetric, Sources *s)
+{
+  Mat parts[MOST_PARTS] = {shifted->K, !shifted->V && PetscDefined(USE_COMPLEX) ? shifted->K : shifted->V, NULL};
+
+  PetscFunctionBegin;
+  *s = (Sources){.plain = (PetscBool)!shifted->V};
+  if (!symmetric) PetscCall(MatTranspose(shifted->K, MAT_INITIAL_MATRIX, &s->transpose));
+  parts[2]                 = s->transpose;
+  parts[symmetric ? 2 : 3] = shifted->C;
+  for (int p = 0; p < MOST_PARTS; ++p)
+    if (parts[p]) PetscCall(RowsGet(parts[p], &s->rows[p]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SourcesRestore(Sources *s)
+{
+  PetscFunctionBegin;
+  for (int p = 0; p < MOST_PARTS; ++p) {
+    PetscCall(RowsRestore(&s->rows[p]));
+    PetscCall(PetscFree(s->ghost_node[p]));
+  }
+  PetscCall(MatDestroy(&s->transpose));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A matrix of no nodes yet, with the parts that Z needs. */
+static NodeMatrix EmptyMatrix(const Shifted *shifted, int size, PetscBool symmetric)
+{
+  return (NodeMatrix){.size = size, .parts = 2 + !symmetric + !!shifted->C, .transposed = symmetric ? PART_K : 2};
+}
+
+static PetscBool AreEqual(PetscInt count, const PetscInt a[], const PetscInt b[])
+{
+  return (PetscBool)(a == b || !count || !memcmp(a, b, (size_t)count * sizeof(PetscInt)));
+}
 
 static PetscBool HaveOnePattern(const Rows *K, const Rows *V)
 {
-  const size_t n = (size_t)K->count;
-
-  return (PetscBool)(K->blocks == 1 && V->blocks == 1 &&
-                     !memcmp(K->block[0].start, V->block[0].start, (n + 1) * sizeof(PetscInt)) &&
-                     !memcmp(K->block[0].column, V->block[0].column, (size_t)K->block[0].start[n] * sizeof(PetscInt)));
+  return (PetscBool)(K->blocks == 1 && V->blocks == 1 && AreEqual(K->count + 1, K->block[0].start, V->block[0].start) &&
+                     AreEqual(K->block[0].start[K->count], K->block[0].column, V->block[0].column));
 }
 
 static PetscErrorCode Borrow(const Sources *s, NodeMatrix *A)
@@ -29,7 +63,7 @@ static PetscErrorCode Borrow(const Sources *s, NodeMatrix *A)
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode NumberGhostNodes(MPI_Comm comm, Sources *s, NodeMatrix *A)
+static PetscErrorCode CreateHalo(MPI_Comm comm, const Sources *s, NodeMatrix *A)
 {
   PetscInt count = 0, *ghosts;
 
@@ -41,14 +75,24 @@ static PetscErrorCode NumberGhostNodes(MPI_Comm comm, Sources *s, NodeMatrix *A)
     for (PetscInt g = 0; g < s->rows[p].ghost_count; ++g) ghosts[count++] = s->rows[p].ghosts[g] / A->size;
   PetscCall(PetscSortRemoveDupsInt(&count, ghosts));
   PetscCall(HaloCreate(comm, s->rows[PART_K].count / A->size, count, ghosts, &A->halo));
+  PetscCall(PetscFree(ghosts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindGhostNodes(const NodeMatrix *A, Sources *s, PetscBool *found)
+{
+  PetscFunctionBegin;
+  *found = PETSC_TRUE;
   for (int p = 0; p < A->parts; ++p) {
     PetscCall(PetscMalloc1(s->rows[p].ghost_count, &s->ghost_node[p]));
     for (PetscInt g = 0; g < s->rows[p].ghost_count; ++g) {
-      PetscCall(PetscFindInt(s->rows[p].ghosts[g] / A->size, count, ghosts, &s->ghost_node[p][g]));
-      s->ghost_node[p][g] += A->halo.owned;
+      PetscInt *node = &s->ghost_node[p][g];
+
+      PetscCall(PetscFindInt(s->rows[p].ghosts[g] / A->size, A->halo.size - A->halo.owned, A->halo.ghosts, node));
+      if (*node < 0) *found = PETSC_FALSE;
+      *node += A->halo.owned;
     }
   }
-  PetscCall(PetscFree(ghosts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -61,7 +105,7 @@ ALWAYS_INLINE PetscInt NodeOf(const Sources *s, int p, int b, PetscInt k, int si
   return b ? s->ghost_node[p][column] : (PetscInt)(column / (size_t)size);
 }
 
-/* Lists the nodes beside node i, and gives each its place in `slot`, which is below start[i] for any other. */
+/* Lists the nodes beside node i. `slot` is below start[i] for any that is not listed yet. */
 ALWAYS_INLINE void FindNeighbors(const Sources *s, PetscInt i, int size, PetscInt slot[], NodeMatrix *A)
 {
   const PetscInt begin = A->start[i];
@@ -78,7 +122,6 @@ ALWAYS_INLINE void FindNeighbors(const Sources *s, PetscInt i, int size, PetscIn
         A->column[end++] = j;
       }
   SortFewIntegers(end - begin, A->column + begin);
-  for (PetscInt k = begin; k < end; ++k) slot[A->column[k]] = k;
   A->start[i + 1] = end;
 }
 
@@ -89,14 +132,16 @@ ALWAYS_INLINE PetscReal ValueOf(const Sources *s, int p, int b, PetscInt k)
   return p == PART_V && s->plain ? PetscImaginaryPart(value) : PetscRealPart(value);
 }
 
-/* Part p of node i's row. What lies off a diagonal block's diagonal is zero, and may be added to it. */
-ALWAYS_INLINE void CopyPart(const Sources *s, int size, int p, PetscInt i, const PetscInt slot[], NodeMatrix *A)
+/* Part p of node i's row. What lies off a diagonal block's diagonal is zero, and may be added to it. Returns
+   whether each entry has a place. */
+ALWAYS_INLINE PetscBool CopyPart(const Sources *s, int size, int p, PetscInt i, const PetscInt slot[], NodeMatrix *A)
 {
-  const size_t length = StoredLength(A, size, p);
-  const int    stride = IsDiagonal(A, size, p) ? 0 : size;
-  PetscReal   *value  = A->value[p];
+  const size_t   length = StoredLength(A, size, p);
+  const int      stride = IsDiagonal(A, size, p) ? 0 : size;
+  const PetscInt begin  = A->start[i];
+  PetscReal     *value  = A->value[p];
 
-  memset(value + length * (size_t)A->start[i], 0, length * (size_t)(A->start[i + 1] - A->start[i]) * sizeof(PetscReal));
+  memset(value + length * (size_t)begin, 0, length * (size_t)(A->start[i + 1] - begin) * sizeof(PetscReal));
   for (int b = 0; b < s->rows[p].blocks; ++b) {
     const RowBlock *block = &s->rows[p].block[b];
 
@@ -106,20 +151,34 @@ ALWAYS_INLINE void CopyPart(const Sources *s, int size, int p, PetscInt i, const
         const PetscInt j = NodeOf(s, p, b, k, size, &c);
 
         PrefetchAhead(block->value + k);
+        if (slot[j] < begin) return PETSC_FALSE;
         value[length * (size_t)slot[j] + (size_t)(r * stride + c)] += ValueOf(s, p, b, k);
       }
   }
+  return PETSC_TRUE;
 }
 
-ALWAYS_INLINE void CopyNodes(const Sources *s, int size, PetscInt slot[], NodeMatrix *A)
+ALWAYS_INLINE PetscBool CopyNodesOfSize(const Sources *s, int size, PetscBool has_pattern, PetscInt slot[],
+                                        NodeMatrix *A)
 {
   for (PetscInt i = 0; i < A->halo.owned; ++i) {
-    FindNeighbors(s, i, size, slot, A);
-    for (int p = 0; p < A->parts; ++p) CopyPart(s, size, p, i, slot, A);
+    if (!has_pattern) FindNeighbors(s, i, size, slot, A);
+    for (PetscInt k = A->start[i], end = A->start[i + 1]; k < end; ++k) slot[A->column[k]] = k;
+    for (int p = 0; p < A->parts; ++p)
+      if (!CopyPart(s, size, p, i, slot, A)) return PETSC_FALSE;
   }
+  return PETSC_TRUE;
 }
 
-ALWAYS_INLINE PetscBool HasDiagonalV(const Sources *s, int size)
+static PetscBool CopyNodes(const Sources *s, PetscBool has_pattern, PetscInt slot[], NodeMatrix *A)
+{
+  memset(slot, -1, (size_t)A->halo.size * sizeof(PetscInt));
+  return A->size == 1   ? CopyNodesOfSize(s, 1, has_pattern, slot, A)
+         : A->size == 3 ? CopyNodesOfSize(s, 3, has_pattern, slot, A)
+                        : CopyNodesOfSize(s, A->size, has_pattern, slot, A);
+}
+
+ALWAYS_INLINE PetscBool HasDiagonalVOfSize(const Sources *s, int size)
 {
   const Rows *V = &s->rows[PART_V];
 
@@ -132,6 +191,11 @@ ALWAYS_INLINE PetscBool HasDiagonalV(const Sources *s, int size)
         if (c != i % size && ValueOf(s, PART_V, b, k) != 0.0) return PETSC_FALSE;
       }
   return PETSC_TRUE;
+}
+
+static PetscBool HasDiagonalV(const Sources *s, int size)
+{
+  return size == 1 ? PETSC_FALSE : size == 3 ? HasDiagonalVOfSize(s, 3) : HasDiagonalVOfSize(s, size);
 }
 
 /* The number of blocks, exactly, since a bound would have to allow a block for each entry. */
@@ -160,43 +224,73 @@ static PetscErrorCode Copy(const Sources *s, NodeMatrix *A)
   PetscFunctionBegin;
   PetscCall(LargeMalloc(A->halo.size, &slot));
   memset(slot, -1, (size_t)A->halo.size * sizeof(PetscInt));
-  blocks = A->size == 1   ? CountBlocks(s, 1, slot, A)
-           : A->size == 3 ? CountBlocks(s, 3, slot, A)
-                          : CountBlocks(s, A->size, slot, A);
-  memset(slot, -1, (size_t)A->halo.size * sizeof(PetscInt));
-  if (A->size > 1) A->diagonal_V = A->size == 3 ? HasDiagonalV(s, 3) : HasDiagonalV(s, A->size);
+  blocks        = A->size == 1   ? CountBlocks(s, 1, slot, A)
+                  : A->size == 3 ? CountBlocks(s, 3, slot, A)
+                                 : CountBlocks(s, A->size, slot, A);
+  A->diagonal_V = HasDiagonalV(s, A->size);
   PetscCall(LargeMalloc(A->halo.owned + 1, &A->start));
   PetscCall(LargeMalloc(blocks, &A->column));
   for (int p = 0; p < A->parts; ++p) PetscCall(LargeMalloc(blocks * StoredLength(A, A->size, p), &A->value[p]));
   A->start[0] = 0;
-  if (A->size == 1) CopyNodes(s, 1, slot, A);
-  else if (A->size == 3) CopyNodes(s, 3, slot, A);
-  else CopyNodes(s, A->size, slot, A);
+  (void)CopyNodes(s, PETSC_FALSE, slot, A);
   PetscCall(PetscFree(slot));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode NodeMatrixCreate(const Shifted *shifted, int size, PetscBool symmetric, NodeMatrix *A)
 {
-  Sources s                 = {.plain = (PetscBool)!shifted->V};
-  Mat     parts[MOST_PARTS] = {shifted->K, s.plain && PetscDefined(USE_COMPLEX) ? shifted->K : shifted->V, NULL};
+  Sources   s;
+  PetscBool found;
 
   PetscFunctionBegin;
-  *A = (NodeMatrix){.size = size, .parts = 2};
-  if (!symmetric) PetscCall(MatTranspose(shifted->K, MAT_INITIAL_MATRIX, &parts[A->transposed = A->parts++]));
-  if (shifted->C) parts[A->parts++] = shifted->C;
-  for (int p = 0; p < A->parts; ++p)
-    if (parts[p]) PetscCall(RowsGet(parts[p], &s.rows[p]));
-  PetscCall(NumberGhostNodes(PetscObjectComm((PetscObject)shifted->K), &s, A));
+  *A = EmptyMatrix(shifted, size, symmetric);
+  PetscCall(SourcesGet(shifted, symmetric, &s));
+  PetscCall(CreateHalo(PetscObjectComm((PetscObject)shifted->K), &s, A));
+  PetscCall(FindGhostNodes(A, &s, &found));
   if (size == 1 && A->parts == 2 && !PetscDefined(USE_COMPLEX) && HaveOnePattern(&s.rows[PART_K], &s.rows[PART_V]))
     PetscCall(Borrow(&s, A));
   else PetscCall(Copy(&s, A));
   A->blocks = A->start[A->halo.owned];
-  for (int p = 0; p < A->parts; ++p) {
-    PetscCall(RowsRestore(&s.rows[p]));
-    PetscCall(PetscFree(s.ghost_node[p]));
+  PetscCall(SourcesRestore(&s));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode NodeMatrixRefill(const Shifted *shifted, PetscBool symmetric, PetscInt slot[], NodeMatrix *A,
+                                PetscBool *in_place, PetscBool *fits)
+{
+  NodeMatrix next = EmptyMatrix(shifted, A->size, symmetric);
+  Sources    s;
+
+  PetscFunctionBegin;
+  *in_place = (PetscBool)(!A->borrowed && next.parts == A->parts && next.transposed == A->transposed);
+  if (*in_place) {
+    PetscCall(SourcesGet(shifted, symmetric, &s));
+    PetscCall(FindGhostNodes(A, &s, fits));
+    if (*fits && A->diagonal_V) *fits = HasDiagonalV(&s, A->size);
+    if (*fits) *fits = CopyNodes(&s, PETSC_TRUE, slot, A);
+    PetscCall(SourcesRestore(&s));
+  } else {
+    PetscCall(NodeMatrixCreate(shifted, A->size, symmetric, &next));
+    *fits = (PetscBool)(next.halo.size == A->halo.size &&
+                        AreEqual(A->halo.size - A->halo.owned, next.halo.ghosts, A->halo.ghosts));
+    PetscCall(NodeMatrixDestroy(A));
+    *A = next;
   }
-  if (!symmetric) PetscCall(MatDestroy(&parts[A->transposed]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode NodeMatrixMatchParts(const NodeMatrix *finest, PetscReal factor, NodeMatrix *coarse)
+{
+  const size_t length = (size_t)coarse->blocks * BlockLength(coarse);
+
+  PetscFunctionBegin;
+  for (int p = finest->parts; p < coarse->parts; ++p) PetscCall(PetscFree(coarse->value[p]));
+  for (int p = coarse->parts; p < finest->parts; ++p) {
+    PetscCall(LargeMalloc(length, &coarse->value[p]));
+    for (size_t e = 0; e < length; ++e) coarse->value[p][e] = factor * coarse->value[PART_V][e];
+  }
+  coarse->parts      = finest->parts;
+  coarse->transposed = finest->transposed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -28,6 +28,15 @@ typedef struct {
 PetscErrorCode NodeMatrixCreate(const Shifted *shifted, int size, PetscBool symmetric, NodeMatrix *A);
 PetscErrorCode NodeMatrixDestroy(NodeMatrix *A);
 
+/* Collective. Gives A new values of the same size. They go `in_place` unless A borrows its arrays or gets other parts.
+   It `fits`, on this rank, if the halo is the same and each entry has found a place; if not, A is only to be destroyed.
+   `slot` is scratch for each node of the halo. */
+PetscErrorCode NodeMatrixRefill(const Shifted *shifted, PetscBool symmetric, PetscInt slot[], NodeMatrix *A,
+                                PetscBool *in_place, PetscBool *fits);
+
+/* Gives a coarse matrix the parts that the finest has. One that is new starts as `factor` V. */
+PetscErrorCode NodeMatrixMatchParts(const NodeMatrix *finest, PetscReal factor, NodeMatrix *coarse);
+
 /* Whether arrays that A borrowed are still there. They move if the user adds entries to K or V. */
 PetscErrorCode NodeMatrixIsIntact(const NodeMatrix *A, const Shifted *shifted, PetscBool *intact);
 
@@ -86,10 +95,16 @@ static inline int ControlPart(const NodeMatrix *A)
   return A->parts - 1 > PetscMax(A->transposed, PART_V) ? A->parts - 1 : PART_V;
 }
 
-/* What that part is multiplied by, where V is by omega. */
+/* Whether the problem is a general one, with a C. */
+static inline PetscBool HasControl(const NodeMatrix *A)
+{
+  return (PetscBool)(ControlPart(A) != PART_V);
+}
+
+/* What ControlPart() is multiplied by, where V is by omega. */
 static inline PetscReal ControlWeight(const NodeMatrix *A, PetscReal omega)
 {
-  return ControlPart(A) == PART_V ? omega : 1.0 / omega;
+  return HasControl(A) ? 1.0 / omega : omega;
 }
 
 /* Entry e of the values of (K + K^T) / 2. */

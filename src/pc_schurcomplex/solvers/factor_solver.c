@@ -85,6 +85,7 @@ typedef struct {
   PetscBool symmetric, general, real_shift;
 } Kind;
 
+/* The multigrid also goes on from any pairs to a general problem's, for which it is auto's first choice. */
 static PetscErrorCode HasKind(const FactorSolver *solver, MPI_Comm comm, Kind kind, PetscBool *has)
 {
   const Shifted *old = solver->shifted;
@@ -94,8 +95,10 @@ static PetscErrorCode HasKind(const FactorSolver *solver, MPI_Comm comm, Kind ki
   *has = PETSC_FALSE;
   if (!old) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetLocalSize(solver->x, &size));
-  *has = (PetscBool)(size == (old->pairs ? 2 : 1) * kind.size && old->symmetric == kind.symmetric &&
-                     !old->C == !kind.general && (PetscImaginaryPartComplex(old->sigma) == 0.0) == kind.real_shift);
+  *has = (PetscBool)(old->symmetric == kind.symmetric && !old->C == !kind.general &&
+                     (PetscImaginaryPartComplex(old->sigma) == 0.0) == kind.real_shift);
+  if (kind.general && old->pairs && solver->type == PC_SCHURC_SOLVER_MULTIGRID) *has = PETSC_TRUE;
+  if (size != (old->pairs ? 2 : 1) * kind.size) *has = PETSC_FALSE;
   PetscCall(AllOf(comm, has));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,4 @@
-#include "shifted/product.h"
+#include "shifted/kronecker.h"
 #include "mat/rows.h"
 #include "sys/vectorize.h"
 
@@ -44,8 +44,7 @@ static PetscErrorCode FollowPattern(Mat A, ColumnHalo *columns)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* y += (A times the 2x2 matrix `mix`, by rows) x. */
-static PetscErrorCode AddKronecker(Mat A, ColumnHalo *columns, const PetscReal mix[4], Vec x, Vec y)
+PetscErrorCode AddKronecker(Mat A, ColumnHalo *columns, const PetscReal mix[4], Vec x, Vec y)
 {
   const PetscScalar *in;
   PetscScalar       *out;
@@ -66,42 +65,5 @@ static PetscErrorCode AddKronecker(Mat A, ColumnHalo *columns, const PetscReal m
   PetscCall(VecRestoreArray(y, &out));
   PetscCall(VecRestoreArrayRead(x, &in));
   PetscCall(RowsRestore(&rows));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode AddTransposeOnSecond(Shifted *shifted, Vec x, Vec y)
-{
-  PetscFunctionBegin;
-  if (!shifted->work[0]) PetscCall(MatCreateVecs(shifted->K, &shifted->work[0], &shifted->work[1]));
-  PetscCall(VecStrideGather(x, 1, shifted->work[0], INSERT_VALUES));
-  PetscCall(MatMultTranspose(shifted->K, shifted->work[0], shifted->work[1]));
-  PetscCall(VecStrideScatter(shifted->work[1], 1, y, ADD_VALUES));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MultiplyPairs(Shifted *shifted, Vec x, Vec y)
-{
-  const PetscReal alpha = PetscRealPartComplex(shifted->sigma), omega = PetscImaginaryPartComplex(shifted->sigma);
-  const PetscBool alike = (PetscBool)(shifted->symmetric || shifted->K_is_symmetric);
-
-  PetscFunctionBegin;
-  PetscCall(VecZeroEntries(y));
-  PetscCall(AddKronecker(shifted->K, &shifted->columns[0], (PetscReal[]){1.0, 0.0, 0.0, alike ? 1.0 : 0.0}, x, y));
-  PetscCall(AddKronecker(shifted->V, &shifted->columns[1],
-                         (PetscReal[]){alpha, shifted->C ? 0.0 : -omega, omega, alpha}, x, y));
-  if (shifted->C)
-    PetscCall(AddKronecker(shifted->C, &shifted->columns[2], (PetscReal[]){0.0, -1.0 / omega, 0.0, 0.0}, x, y));
-  if (!alike) PetscCall(AddTransposeOnSecond(shifted, x, y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ShiftedMultiply(Shifted *shifted, Vec x, Vec y)
-{
-  PetscFunctionBegin;
-  PetscCall(shifted->pairs ? MultiplyPairs(shifted, x, y) : MatMult(shifted->K, x, y));
-  if (shifted->pairs || !shifted->V) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!shifted->work[0]) PetscCall(MatCreateVecs(shifted->K, &shifted->work[0], NULL));
-  PetscCall(MatMult(shifted->V, x, shifted->work[0]));
-  PetscCall(VecAXPY(y, (PetscScalar)shifted->sigma, shifted->work[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
