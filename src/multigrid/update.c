@@ -56,14 +56,17 @@ PetscErrorCode HierarchyFactor(PetscComplex sigma, Hierarchy *hierarchy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Arrays that were borrowed may be gone, but the smoother has a copy of their pattern. */
 static PetscErrorCode RefillFinest(const Shifted *shifted, PetscBool symmetric, Hierarchy *hierarchy, PetscBool *fits)
 {
-  Level    *finest = hierarchy->level;
-  PetscBool in_place;
+  Level *finest = hierarchy->level;
 
   PetscFunctionBegin;
-  PetscCall(NodeMatrixRefill(shifted, symmetric, finest->scratch, &finest->A, &in_place, fits));
-  if (*fits && !in_place) *fits = SmootherFits(&finest->smoother, &finest->A);
+  if (finest->A.borrowed) {
+    PetscCall(NodeMatrixDestroy(&finest->A));
+    PetscCall(NodeMatrixCreate(shifted, 1, symmetric, &finest->A));
+    *fits = SmootherFits(&finest->smoother, &finest->A);
+  } else PetscCall(NodeMatrixRefill(shifted, symmetric, finest->scratch, &finest->A, fits));
   if (*fits) *fits = ShapesAreKept(&finest->A, hierarchy->shapes);
   PetscCall(AllOf(finest->A.halo.comm, fits));
   PetscFunctionReturn(PETSC_SUCCESS);

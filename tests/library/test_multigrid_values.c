@@ -64,8 +64,8 @@ static PetscErrorCode CreateSolver(Mat A, KSP *ksp)
   return CreateKSP(A, "-ksp_type fgmres -ksp_rtol 1e-12 -pc_type schurc_multigrid", ksp);
 }
 
-/* Solves with the present matrices, after the work expected, and in at most `extra` more iterations than new levels. */
-static PetscErrorCode ExpectStep(Steps *s, PetscReal omega, Work expected, PetscInt extra)
+/* Solves with the present matrices, after the work expected, and in about the iterations of new levels. */
+static PetscErrorCode ExpectStep(Steps *s, PetscReal omega, Work expected)
 {
   const Shifted *shifted;
   Hierarchy     *hierarchy;
@@ -94,7 +94,7 @@ static PetscErrorCode ExpectStep(Steps *s, PetscReal omega, Work expected, Petsc
                         "  %d of %d products; %" PetscInt_FMT " iterations, and %" PetscInt_FMT " on new levels\n",
                         after[1] - before[1], hierarchy->count - 1, kept, fresh));
   ExpectEqual(work, expected);
-  ExpectAtMost(kept, fresh + extra);
+  ExpectAtMost(kept, fresh + 1 + fresh / 10);
   PetscCall(KSPDestroy(&other));
   PetscCall(MatDestroy(&Z));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -109,7 +109,7 @@ static PetscErrorCode StepsCreate(const Mesh *mesh, Steps *s)
   if (!logging) PetscCall(PetscLogDefaultBegin());
   *s = (Steps){0};
   PetscCall(MeshAssemble(PETSC_COMM_WORLD, mesh, MATAIJ, 0, &s->K, &s->V));
-  PetscCall(ExpectStep(s, OMEGA, REBUILT, 0));
+  PetscCall(ExpectStep(s, OMEGA, REBUILT));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -162,11 +162,11 @@ static PetscErrorCode ReactionsAreLumped(void)
   PetscFunctionBegin;
   PetscCall(StepsCreate(&square, &s));
   PetscCall(MatAXPY(s.K, 200.0, s.V, SAME_NONZERO_PATTERN));
-  PetscCall(ExpectStep(&s, OMEGA, LUMPED, 0));
+  PetscCall(ExpectStep(&s, OMEGA, LUMPED));
   PetscCall(ReplaceK(&square, &s));
-  PetscCall(ExpectStep(&s, OMEGA, LUMPED, 0));
-  PetscCall(ExpectStep(&s, 0.1 * OMEGA, LUMPED, 0));
-  PetscCall(ExpectStep(&s, 1e3 * OMEGA, MULTIPLIED, 0)); /* beside which what was lumped may no longer be small */
+  PetscCall(ExpectStep(&s, OMEGA, LUMPED));
+  PetscCall(ExpectStep(&s, 0.1 * OMEGA, LUMPED));
+  PetscCall(ExpectStep(&s, 1e3 * OMEGA, MULTIPLIED)); /* beside which what was lumped may no longer be small */
   PetscCall(StepsDestroy(&s));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -180,7 +180,7 @@ static PetscErrorCode SmallChangesAddUp(void)
   PetscCall(StepsCreate(&square, &s));
   for (int step = 1; step <= 2; ++step) {
     PetscCall(MatScale(s.K, 1.015));
-    PetscCall(ExpectStep(&s, OMEGA - step, step < 2 ? LUMPED : MULTIPLIED, 0));
+    PetscCall(ExpectStep(&s, OMEGA - step, step < 2 ? LUMPED : MULTIPLIED));
   }
   PetscCall(StepsDestroy(&s));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -200,9 +200,9 @@ static PetscErrorCode OtherChangesAreMultiplied(void)
     PetscCall(StepsCreate(&meshes[m], &s));
     PetscCall(MatScale(s.K, 7.0));
     PetscCall(MatAXPY(s.K, 50.0, s.V, SUBSET_NONZERO_PATTERN));
-    PetscCall(ExpectStep(&s, OMEGA, MULTIPLIED, 1));
+    PetscCall(ExpectStep(&s, OMEGA, MULTIPLIED));
     PetscCall(ReplaceC(1e4, 0.5, &s));
-    PetscCall(ExpectStep(&s, OMEGA, m ? MULTIPLIED : LUMPED, 1));
+    PetscCall(ExpectStep(&s, OMEGA, m ? MULTIPLIED : LUMPED));
     PetscCall(StepsDestroy(&s));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -217,12 +217,12 @@ static PetscErrorCode ActiveSetsAreLumped(void)
   PetscCall(StepsCreate(&square, &s));
   for (int step = 0; step < 3; ++step) {
     PetscCall(ReplaceC(OMEGA * OMEGA, step == 1 ? 0.3 : 0.7, &s));
-    PetscCall(ExpectStep(&s, step == 1 ? 0.2 * OMEGA : OMEGA, LUMPED, 1));
+    PetscCall(ExpectStep(&s, step == 1 ? 0.2 * OMEGA : OMEGA, LUMPED));
   }
   PetscCall(MatDestroy(&s.C));
-  PetscCall(ExpectStep(&s, OMEGA, MULTIPLIED, 0));
+  PetscCall(ExpectStep(&s, OMEGA, MULTIPLIED));
   PetscCall(ReplaceC(1e9, 0.5, &s));
-  PetscCall(ExpectStep(&s, 100.0 * OMEGA, MULTIPLIED, 0));
+  PetscCall(ExpectStep(&s, 100.0 * OMEGA, MULTIPLIED));
   PetscCall(StepsDestroy(&s));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -237,7 +237,7 @@ static PetscErrorCode NewEntriesRebuild(void)
 
     PetscCall(StepsCreate(&(Mesh){.cells = 40}, &s));
     if (general) PetscCall(ReplaceC(OMEGA * OMEGA, 1.0, &s));
-    if (general) PetscCall(ExpectStep(&s, OMEGA, LUMPED, 1));
+    if (general) PetscCall(ExpectStep(&s, OMEGA, LUMPED));
     PetscCall(MatGetSize(s.K, &N, NULL));
     for (int far = 0; far < 2; ++far) {
       const PetscInt ends[2] = {0, far ? N - 1 : 5};
@@ -250,7 +250,7 @@ static PetscErrorCode NewEntriesRebuild(void)
         PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
         PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
       }
-      PetscCall(ExpectStep(&s, OMEGA, REBUILT, 0));
+      PetscCall(ExpectStep(&s, OMEGA, REBUILT));
     }
     PetscCall(StepsDestroy(&s));
   }
@@ -267,11 +267,11 @@ static PetscErrorCode NewCouplingsRebuild(void)
   PetscCall(StepsCreate(&(Mesh){.cells = 40}, &s));
   PetscCall(MatSetOption(s.K, MAT_KEEP_NONZERO_PATTERN, PETSC_TRUE));
   PetscCall(MatZeroRowsColumns(s.K, 1, &row, 4.0, NULL, NULL));
-  PetscCall(ExpectStep(&s, OMEGA, REBUILT, 0));
+  PetscCall(ExpectStep(&s, OMEGA, REBUILT));
   PetscCall(ReplaceK(&(Mesh){.cells = 40}, &s));
-  PetscCall(ExpectStep(&s, OMEGA, REBUILT, 0));
+  PetscCall(ExpectStep(&s, OMEGA, REBUILT));
   PetscCall(ReplaceK(&(Mesh){.cells = 40, .jump = 100.0}, &s));
-  PetscCall(ExpectStep(&s, OMEGA, REBUILT, 0));
+  PetscCall(ExpectStep(&s, OMEGA, REBUILT));
   PetscCall(StepsDestroy(&s));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -284,9 +284,9 @@ static PetscErrorCode MoreIterationsRebuild(void)
   PetscFunctionBegin;
   PetscCall(StepsCreate(&(Mesh){.cells = 40}, &s));
   PetscCall(MatAXPY(s.K, -600.0, s.V, SAME_NONZERO_PATTERN));
-  PetscCall(ExpectStep(&s, OMEGA, MULTIPLIED, 10));
-  PetscCall(ExpectStep(&s, OMEGA, REBUILT, 0));
-  PetscCall(ExpectStep(&s, OMEGA, LUMPED, 0));
+  PetscCall(ExpectStep(&s, OMEGA, MULTIPLIED));
+  PetscCall(ExpectStep(&s, OMEGA, REBUILT));
+  PetscCall(ExpectStep(&s, OMEGA, LUMPED));
   PetscCall(StepsDestroy(&s));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

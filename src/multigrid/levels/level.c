@@ -55,7 +55,7 @@ PetscErrorCode SmootherCreate(const NodeMatrix *A, Smoother *smoother)
 
 PetscBool SmootherFits(const Smoother *smoother, const NodeMatrix *A)
 {
-  const BlockRows *lower = &smoother->lower, *ghost = &smoother->ghost;
+  const BlockRows *lower = &smoother->lower;
 
   for (PetscInt row = 0; row < smoother->nodes; ++row) {
     const PetscInt i = smoother->node[row], end = A->start[i + 1];
@@ -64,11 +64,6 @@ PetscBool SmootherFits(const Smoother *smoother, const NodeMatrix *A)
     for (PetscInt n = lower->start[row]; n < lower->start[row + 1]; ++n, ++k)
       if (k == end || A->column[k] != lower->column[n]) return PETSC_FALSE;
     if (k < end && A->column[k] < i) return PETSC_FALSE;
-    if (!ghost->start) continue;
-    while (k < end && A->column[k] < smoother->nodes) ++k;
-    if (end - k != ghost->start[row + 1] - ghost->start[row]) return PETSC_FALSE;
-    for (PetscInt n = ghost->start[row]; k < end; ++n, ++k)
-      if (A->column[k] != ghost->column[n]) return PETSC_FALSE;
   }
   return PETSC_TRUE;
 }

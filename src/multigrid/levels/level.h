@@ -47,7 +47,7 @@ PetscErrorCode SmootherCreate(const NodeMatrix *A, Smoother *smoother);
 PetscErrorCode SmootherDestroy(Smoother *smoother);
 PetscErrorCode ProlongatorDestroy(Prolongator *P);
 
-/* Whether a smoother that has been factored is also laid out for this matrix, which has the same halo. */
+/* Whether a smoother that has been factored is also laid out for this matrix. Neither has ghosts. */
 PetscBool SmootherFits(const Smoother *smoother, const NodeMatrix *A);
 
 /* Where the entries end of the run of rows that begins with `first`. */

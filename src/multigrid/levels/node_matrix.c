@@ -255,42 +255,34 @@ PetscErrorCode NodeMatrixCreate(const Shifted *shifted, int size, PetscBool symm
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode NodeMatrixRefill(const Shifted *shifted, PetscBool symmetric, PetscInt slot[], NodeMatrix *A,
-                                PetscBool *in_place, PetscBool *fits)
+PetscErrorCode NodeMatrixMatchParts(const NodeMatrix *model, PetscReal factor, NodeMatrix *A)
 {
-  NodeMatrix next = EmptyMatrix(shifted, A->size, symmetric);
-  Sources    s;
+  const size_t length = (size_t)A->blocks * BlockLength(A);
 
   PetscFunctionBegin;
-  *in_place = (PetscBool)(!A->borrowed && next.parts == A->parts && next.transposed == A->transposed);
-  if (*in_place) {
-    PetscCall(SourcesGet(shifted, symmetric, &s));
-    PetscCall(FindGhostNodes(A, &s, fits));
-    if (*fits && A->diagonal_V) *fits = HasDiagonalV(&s, A->size);
-    if (*fits) *fits = CopyNodes(&s, PETSC_TRUE, slot, A);
-    PetscCall(SourcesRestore(&s));
-  } else {
-    PetscCall(NodeMatrixCreate(shifted, A->size, symmetric, &next));
-    *fits = (PetscBool)(next.halo.size == A->halo.size &&
-                        AreEqual(A->halo.size - A->halo.owned, next.halo.ghosts, A->halo.ghosts));
-    PetscCall(NodeMatrixDestroy(A));
-    *A = next;
+  for (int p = model->parts; p < A->parts; ++p) PetscCall(PetscFree(A->value[p]));
+  for (int p = A->parts; p < model->parts; ++p) {
+    PetscCall(LargeMalloc(length, &A->value[p]));
+    for (size_t e = 0; A->size == 1 && e < length; ++e) A->value[p][e] = factor * A->value[PART_V][e];
   }
+  A->parts      = model->parts;
+  A->transposed = model->transposed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode NodeMatrixMatchParts(const NodeMatrix *finest, PetscReal factor, NodeMatrix *coarse)
+PetscErrorCode NodeMatrixRefill(const Shifted *shifted, PetscBool symmetric, PetscInt slot[], NodeMatrix *A,
+                                PetscBool *fits)
 {
-  const size_t length = (size_t)coarse->blocks * BlockLength(coarse);
+  const NodeMatrix model = EmptyMatrix(shifted, A->size, symmetric);
+  Sources          s;
 
   PetscFunctionBegin;
-  for (int p = finest->parts; p < coarse->parts; ++p) PetscCall(PetscFree(coarse->value[p]));
-  for (int p = coarse->parts; p < finest->parts; ++p) {
-    PetscCall(LargeMalloc(length, &coarse->value[p]));
-    for (size_t e = 0; e < length; ++e) coarse->value[p][e] = factor * coarse->value[PART_V][e];
-  }
-  coarse->parts      = finest->parts;
-  coarse->transposed = finest->transposed;
+  PetscCall(NodeMatrixMatchParts(&model, 0.0, A));
+  PetscCall(SourcesGet(shifted, symmetric, &s));
+  PetscCall(FindGhostNodes(A, &s, fits));
+  if (*fits && A->diagonal_V) *fits = HasDiagonalV(&s, A->size);
+  if (*fits) *fits = CopyNodes(&s, PETSC_TRUE, slot, A);
+  PetscCall(SourcesRestore(&s));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -28,14 +28,13 @@ typedef struct {
 PetscErrorCode NodeMatrixCreate(const Shifted *shifted, int size, PetscBool symmetric, NodeMatrix *A);
 PetscErrorCode NodeMatrixDestroy(NodeMatrix *A);
 
-/* Collective. Gives A new values of the same size. They go `in_place` unless A borrows its arrays or gets other parts.
-   It `fits`, on this rank, if the halo is the same and each entry has found a place; if not, A is only to be destroyed.
-   `slot` is scratch for each node of the halo. */
+/* Collective. Writes new values of the same size into an A that has its own arrays. They fit, on this rank, if each
+   entry has found a place. `slot` is scratch for each node of the halo. */
 PetscErrorCode NodeMatrixRefill(const Shifted *shifted, PetscBool symmetric, PetscInt slot[], NodeMatrix *A,
-                                PetscBool *in_place, PetscBool *fits);
+                                PetscBool *fits);
 
-/* Gives a coarse matrix the parts that the finest has. One that is new starts as `factor` V. */
-PetscErrorCode NodeMatrixMatchParts(const NodeMatrix *finest, PetscReal factor, NodeMatrix *coarse);
+/* Gives A the parts that the model has. In a scalar problem, one that is new starts as `factor` V. */
+PetscErrorCode NodeMatrixMatchParts(const NodeMatrix *model, PetscReal factor, NodeMatrix *A);
 
 /* Whether arrays that A borrowed are still there. They move if the user adds entries to K or V. */
 PetscErrorCode NodeMatrixIsIntact(const NodeMatrix *A, const Shifted *shifted, PetscBool *intact);
