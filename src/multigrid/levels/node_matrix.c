@@ -133,7 +133,7 @@ ALWAYS_INLINE PetscReal ValueOf(const Sources *s, int p, int b, PetscInt k)
 }
 
 /* Part p of node i's row. What lies off a diagonal block's diagonal is zero, and may be added to it. Returns
-   whether each entry has a place. */
+   whether each nonzero has a place. */
 ALWAYS_INLINE PetscBool CopyPart(const Sources *s, int size, int p, PetscInt i, const PetscInt slot[], NodeMatrix *A)
 {
   const size_t   length = StoredLength(A, size, p);
@@ -151,8 +151,8 @@ ALWAYS_INLINE PetscBool CopyPart(const Sources *s, int size, int p, PetscInt i, 
         const PetscInt j = NodeOf(s, p, b, k, size, &c);
 
         PrefetchAhead(block->value + k);
-        if (slot[j] < begin) return PETSC_FALSE;
-        value[length * (size_t)slot[j] + (size_t)(r * stride + c)] += ValueOf(s, p, b, k);
+        if (slot[j] >= begin) value[length * (size_t)slot[j] + (size_t)(r * stride + c)] += ValueOf(s, p, b, k);
+        else if (ValueOf(s, p, b, k) != 0.0) return PETSC_FALSE;
       }
   }
   return PETSC_TRUE;

@@ -29,7 +29,7 @@ PetscErrorCode NodeMatrixCreate(const Shifted *shifted, int size, PetscBool symm
 PetscErrorCode NodeMatrixDestroy(NodeMatrix *A);
 
 /* Collective. Writes new values of the same size into an A that has its own arrays. They fit, on this rank, if each
-   entry has found a place. `slot` is scratch for each node of the halo. */
+   nonzero has found a place. `slot` is scratch for each node of the halo. */
 PetscErrorCode NodeMatrixRefill(const Shifted *shifted, PetscBool symmetric, PetscInt slot[], NodeMatrix *A,
                                 PetscBool *fits);
 
