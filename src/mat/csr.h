@@ -15,6 +15,7 @@ typedef struct {
   PetscInt rows, first_column, columns; /* the rank's own */
   PetscInt done;
   size_t   most;
+  Mat      lender;   /* whose index arrays the first block has; or NULL */
   CSRBlock block[2]; /* the rank's own columns, and the others */
 } CSR;
 
@@ -33,10 +34,17 @@ static inline void CSRAdd(CSR *csr, PetscInt column, PetscScalar value)
 
 PetscErrorCode CSREndRow(CSR *csr);
 
-/* Collective. A takes `csr` over. */
-PetscErrorCode CSRFinish(CSR *csr, Mat *A);
+/* Appends and ends `count` rows that have only the rank's own columns, by local number and ascending. Returns the place
+   for their values. */
+PetscScalar *CSRAddRows(CSR *csr, PetscInt count, const PetscInt start[], const PetscInt column[]);
 
-/* Whether A was made so. It is then no matrix of the user's, and nothing changes it. */
-PetscErrorCode MatIsFromCSR(Mat A, PetscBool *flag);
+/* Collective. A takes `csr` over. On one rank it shares the index arrays of `like`, a matrix that was made so too or
+   NULL, if they are equal to its own. */
+PetscErrorCode CSRFinishLike(CSR *csr, Mat like, Mat *A);
+
+static inline PetscErrorCode CSRFinish(CSR *csr, Mat *A)
+{
+  return CSRFinishLike(csr, NULL, A);
+}
 
 #endif

@@ -1,6 +1,4 @@
 #include "mat/probe.h"
-#include "mat/as_aij.h"
-#include "mat/rows.h"
 
 PetscErrorCode VecSetProbe(Vec x, PetscInt seed)
 {
@@ -71,28 +69,5 @@ PetscErrorCode FitVectors(Vec a, Vec b, Vec size, Fit *fit)
   for (int v = 0; v < 3; ++v) PetscCall(VecGetArrayRead(vectors[v], &values[v]));
   PetscCall(FitArrays(PetscObjectComm((PetscObject)a), n, values[0], values[1], values[2], fit));
   for (int v = 0; v < 3; ++v) PetscCall(VecRestoreArrayRead(vectors[v], &values[v]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode MatProbeSymmetry(Mat A, PetscBool *symmetric)
-{
-  Vec x, product, transposed;
-  Mat aij; /* not every type has a transposed product */
-  Fit fit;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetAsAIJ(A, "K or V", &aij));
-  PetscCall(MatCreateVecs(aij, &x, &product));
-  PetscCall(VecDuplicate(product, &transposed));
-  PetscCall(VecSetProbe(x, 0));
-  PetscCall(MatMult(aij, x, product));
-  PetscCall(MatMultTranspose(aij, x, transposed));
-  PetscCall(MatGetRowSizes(aij, x));
-  PetscCall(MatDestroy(&aij));
-  PetscCall(FitVectors(transposed, product, x, &fit));
-  *symmetric = (PetscBool)(fit.mismatch <= EXACT_MISMATCH && PetscRealPart(fit.factor) > 0.0);
-  PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&product));
-  PetscCall(VecDestroy(&transposed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

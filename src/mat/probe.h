@@ -20,7 +20,4 @@ PetscErrorCode FitVectors(Vec a, Vec b, Vec size, Fit *fit);
 /* Matrices agree to rounding if a probe differs by no more than this, relative to the diagonal. */
 #define EXACT_MISMATCH 2e-12
 
-/* Collective. Whether A^T = A, to rounding, whatever its flags say: MatZeroRows() leaves MAT_SYMMETRIC set. */
-PetscErrorCode MatProbeSymmetry(Mat A, PetscBool *symmetric);
-
 #endif

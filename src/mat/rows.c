@@ -3,6 +3,8 @@
 #include "sys/error.h"
 #include "sys/vectorize.h"
 
+#include <petsc/private/petscimpl.h>
+
 static PetscErrorCode RowBlockGet(Mat matrix, RowBlock *block)
 {
   PetscInt  count;
@@ -47,6 +49,35 @@ PetscErrorCode RowsRestore(Rows *rows)
   }
   rows->blocks = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RowsEdit(Mat aij, Rows *rows, PetscScalar *values[])
+{
+  PetscFunctionBegin;
+  PetscCall(RowsGet(aij, rows));
+  for (int b = 0; b < (rows->blocks > 1 ? 2 : 1); ++b) PetscCall(MatSeqAIJGetArray(rows->block[b].matrix, &values[b]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RowsEndEdit(Mat aij, Rows *rows, PetscScalar *values[])
+{
+  PetscFunctionBegin;
+  for (int b = 0; b < (rows->blocks > 1 ? 2 : 1); ++b)
+    PetscCall(MatSeqAIJRestoreArray(rows->block[b].matrix, &values[b]));
+  PetscCall(RowsRestore(rows));
+  PetscCall(PetscObjectStateIncrease((PetscObject)aij));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool HaveSameColumns(const RowBlock *a, const RowBlock *b, PetscInt count)
+{
+  const PetscInt shift = b->start[0] - a->start[0], entries = a->start[count] - a->start[0];
+  PetscInt       differences = 0;
+
+#pragma omp simd reduction(| : differences)
+  for (PetscInt i = 1; i <= count; ++i) differences |= b->start[i] - a->start[i] - shift;
+  return (PetscBool)(!differences && (!entries || !memcmp(a->column + a->start[0], b->column + b->start[0],
+                                                          (size_t)entries * sizeof(PetscInt))));
 }
 
 static PetscBool IsNotFinite(PetscScalar value)

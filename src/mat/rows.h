@@ -20,6 +20,13 @@ typedef struct {
 PetscErrorCode RowsGet(Mat aij, Rows *rows);
 PetscErrorCode RowsRestore(Rows *rows);
 
+/* The same, with each block's values open for writing. Only for a matrix that is schurc's own. */
+PetscErrorCode RowsEdit(Mat aij, Rows *rows, PetscScalar *values[]);
+PetscErrorCode RowsEndEdit(Mat aij, Rows *rows, PetscScalar *values[]);
+
+/* Whether the first `count` rows of both store the same columns, in the same order. */
+PetscBool HaveSameColumns(const RowBlock *a, const RowBlock *b, PetscInt count);
+
 /* Collective. Raise an error if an AIJ matrix has an entry that is NaN or Inf; or that has an imaginary part. */
 PetscErrorCode MatCheckFinite(Mat aij, const char name[]);
 PetscErrorCode MatCheckReal(Mat aij, const char name[]);

@@ -5,10 +5,12 @@
 #include "sys/inner.h"
 #include <petsc/private/pcimpl.h>
 
+#define MOST_LISTED_SIZES 1024 /* PETSc's array options need a bound */
+
 static PetscErrorCode ReadHints(PC pc, OptionItems PetscOptionsObject)
 {
-  const SystemHints *hints                  = &((PC_Schurc *)pc->data)->hints;
-  PetscInt           sizes[MOST_FIELDS + 1] = {0}, count = MOST_FIELDS + 1, roles[ROLES];
+  const SystemHints *hints                    = &((PC_Schurc *)pc->data)->hints;
+  PetscInt           sizes[MOST_LISTED_SIZES] = {0}, count = MOST_LISTED_SIZES, roles[ROLES];
   PetscReal          phi = hints->phi;
   PetscBool          given;
 

@@ -176,7 +176,8 @@ static PetscErrorCode PCReset_Schurc(PC pc)
   PetscCall(SchurcRelease(schurc));
   PetscCall(AutoStartOver(&schurc->fallback));
   PetscCall(WholeSolverDestroy(&schurc->fallback.whole));
-  PetscCall(InferredFieldsDestroy(&schurc->inferred));
+  PetscCall(SystemDestroy(&schurc->method_in_use.system));
+  PetscCall(InferredFieldsDestroy(&schurc->layout_record.inferred));
   schurc->splits_are_old = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -188,6 +189,8 @@ static PetscErrorCode PCDestroy_Schurc(PC pc)
   PetscFunctionBegin;
   PetscCall(PCReset_Schurc(pc));
   PetscCall(SchurcClearSplits(schurc));
+  PetscCall(PetscFree(schurc->hints.split.sizes));
+  PetscCall(PetscFree(schurc->hints.coordinates));
   PetscCall(MatDestroy(&schurc->hints.K));
   PetscCall(MatDestroy(&schurc->hints.V));
   PetscCall(KSPDestroy(&schurc->method_in_use.factor.ksp));

@@ -9,7 +9,7 @@
 
 #include "pc_schurcomplex/check/refine.h"
 #include "pc_schurcomplex/methods/method.h"
-#include "pc_schurcomplex/recognize/recognize.h"
+#include "pc_schurcomplex/kkt/recognize.h"
 #include "pc_schurcomplex/solvers/auto.h"
 
 /* Who is applying the PC. */
@@ -25,23 +25,23 @@ typedef struct {
   PCSchurcSolver    solver;
   PetscBool         check, may_fall_back;
   SystemHints       hints;
-  char             *split_names[MOST_FIELDS];
+  char            **split_names;
   PetscBool         splits_are_old; /* given before the last PCReset(), so that new ones replace them */
 
-  Method         method_in_use;
-  InferredFields inferred;
-  Fallback       fallback;
-  Refiner        refiner[2];       /* for the PC's matrix, and for the outer KSP's where that is another */
-  Vec            whole_b, whole_x; /* like the rows of fields.A, where the user's vectors are not; made on first use */
-  uint64_t       matrices, solver_types; /* their fingerprints at the last set-up */
-  PetscBool      ready;                  /* whether a set-up has succeeded since the last change of setting */
-  PetscBool      exhausted;              /* whether every solver has failed, so that the next solve starts over */
-  PetscBool      stalled; /* whether corrections have stalled, so that the outer KSP must do the iterating */
-  Caller         caller;
-  PetscReal      preonly_rtol;          /* that caller's tolerance */
-  PetscReal      option_rtol;           /* -ksp_rtol, which KSPPREONLY itself does not read; or 0 */
-  Verdict        verdict;               /* on the last answer */
-  char           failure[STORY_LENGTH]; /* why the last application or solve failed; else empty */
+  Method       method_in_use;
+  LayoutRecord layout_record;
+  Fallback     fallback;
+  Refiner      refiner[2];       /* for the PC's matrix, and for the outer KSP's where that is another */
+  Vec          whole_b, whole_x; /* like the rows of layout.A, where the user's vectors are not; made on first use */
+  uint64_t     matrices, solver_types; /* their fingerprints at the last set-up */
+  PetscBool    ready;                  /* whether a set-up has succeeded since the last change of setting */
+  PetscBool    exhausted;              /* whether every solver has failed, so that the next solve starts over */
+  PetscBool    stalled; /* whether corrections have stalled, so that the outer KSP must do the iterating */
+  Caller       caller;
+  PetscReal    preonly_rtol;          /* that caller's tolerance */
+  PetscReal    option_rtol;           /* -ksp_rtol, which KSPPREONLY itself does not read; or 0 */
+  Verdict      verdict;               /* on the last answer */
+  char         failure[STORY_LENGTH]; /* why the last application or solve failed; else empty */
 } PC_Schurc;
 
 PetscErrorCode PCCreate_Schurc(PC pc);

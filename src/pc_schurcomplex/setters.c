@@ -133,6 +133,10 @@ static PetscErrorCode PCSchurcSetFieldSizes_Schurc(PC pc, PetscInt count, const 
   PC_Schurc *schurc = pc->data;
 
   PetscFunctionBegin;
+  if (count != schurc->hints.split.size_count) {
+    PetscCall(PetscFree(schurc->hints.split.sizes));
+    PetscCall(PetscCalloc1(count, &schurc->hints.split.sizes));
+  }
   ChangeSetting(schurc, hints.split.size_count, count);
   for (PetscInt f = 0; f < count; ++f) ChangeSetting(schurc, hints.split.sizes[f], sizes[f]);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -143,8 +147,8 @@ static PetscErrorCode CheckFieldSizes(MPI_Comm comm, PetscInt count, const Petsc
   PetscInt room = PETSC_MAX_INT;
 
   PetscFunctionBegin;
-  PetscCheck(count == 2 || count == 3, comm, PETSC_ERR_ARG_OUTOFRANGE,
-             "%" PetscInt_FMT " field sizes were given: give 2 or 3", count);
+  PetscCheck(count >= 2, comm, PETSC_ERR_ARG_OUTOFRANGE, "%" PetscInt_FMT " field sizes were given: give 2 or more",
+             count);
   PetscCheck(sizes, comm, PETSC_ERR_ARG_NULL, "The field sizes are NULL: pass an array of %" PetscInt_FMT, count);
   for (PetscInt f = 0; f < count; room -= sizes[f++]) {
     PetscCheck(sizes[f] > 0, comm, PETSC_ERR_ARG_OUTOFRANGE,
@@ -186,8 +190,8 @@ PetscErrorCode PCSchurcSetRoles(PC pc, PetscInt state, PetscInt control, PetscIn
   PetscValidLogicalCollectiveInt(pc, control, 3);
   PetscValidLogicalCollectiveInt(pc, adjoint, 4);
   for (Role a = STATE; a < ROLES; ++a) {
-    PetscCheck(roles[a] >= PETSC_DECIDE && roles[a] < MOST_FIELDS, PetscObjectComm((PetscObject)pc),
-               PETSC_ERR_ARG_OUTOFRANGE, "There is no field %" PetscInt_FMT ": give 0, 1, 2 or PETSC_DECIDE", roles[a]);
+    PetscCheck(roles[a] >= PETSC_DECIDE && roles[a] < ROLES, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+               "There is no field %" PetscInt_FMT ": give 0, 1, 2 or PETSC_DECIDE", roles[a]);
     PetscCheck(roles[a] == PETSC_DECIDE || roles[a] != roles[(a + 1) % ROLES], PetscObjectComm((PetscObject)pc),
                PETSC_ERR_ARG_INCOMP, "Field %" PetscInt_FMT " was given two roles: give each its own", roles[a]);
   }
@@ -296,7 +300,8 @@ PetscErrorCode PCSchurcSetOperators(PC pc, Mat K, Mat V, PetscReal phi)
 PetscErrorCode SchurcClearSplits(PC_Schurc *schurc)
 {
   PetscFunctionBegin;
-  for (PetscInt f = 0; f < MOST_FIELDS; ++f) PetscCall(PetscFree(schurc->split_names[f]));
+  for (PetscInt f = 0; f < schurc->hints.split.given.count; ++f) PetscCall(PetscFree(schurc->split_names[f]));
+  PetscCall(PetscFree(schurc->split_names));
   PetscCall(SplitDestroy(&schurc->hints.split.given));
   schurc->splits_are_old = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -312,39 +317,58 @@ static PetscErrorCode PCFieldSplitSetIS_Schurc(PC pc, const char name[], IS is)
   PetscFunctionBegin;
   if (schurc->splits_are_old) PetscCall(SchurcClearSplits(schurc));
   while (f < given->count && !(name && schurc->split_names[f] && !strcmp(name, schurc->split_names[f]))) ++f;
-  PetscCheck(f < MOST_FIELDS, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
-             "schurc takes at most 3 fields: join the components of each into one index set");
+  if (f == given->count) {
+    size_t capacity = (size_t)f;
+
+    PetscCall(GrowArray(f + 1, &capacity, &schurc->split_names));
+    PetscCall(PetscStrallocpy(name, &schurc->split_names[f]));
+    PetscCall(SplitAppend(given, NULL));
+  }
   PetscCall(PetscObjectReference((PetscObject)is));
   PetscCall(ISDestroy(&given->is[f]));
-  given->is[f] = is;
-  if (f == given->count) PetscCall(PetscStrallocpy(name, &schurc->split_names[given->count++]));
+  given->is[f]  = is;
   schurc->ready = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SchurcComposeSetters(PC pc, PetscBool present)
+static PetscErrorCode PCSetCoordinates_Schurc(PC pc, PetscInt dimension, PetscInt points, PetscReal coordinates[])
 {
-  const PetscObject object = (PetscObject)pc;
+  PC_Schurc *schurc = pc->data;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectComposeFunction(object, "PCSchurcSetMethod_C", present ? PCSchurcSetMethod_Schurc : NULL));
-  PetscCall(PetscObjectComposeFunction(object, "PCSchurcSetSchurType_C", present ? PCSchurcSetSchurType_Schurc : NULL));
-  PetscCall(PetscObjectComposeFunction(object, "PCSchurcSetSolver_C", present ? PCSchurcSetSolver_Schurc : NULL));
-  PetscCall(
-      PetscObjectComposeFunction(object, "PCSchurcSetFieldSizes_C", present ? PCSchurcSetFieldSizes_Schurc : NULL));
-  PetscCall(PetscObjectComposeFunction(object, "PCSchurcSetExpectedSolves_C",
-                                       present ? PCSchurcSetExpectedSolves_Schurc : NULL));
-  PetscCall(PetscObjectComposeFunction(object, "PCSchurcSetFallback_C", present ? PCSchurcSetFallback_Schurc : NULL));
-  PetscCall(PetscObjectComposeFunction(object, "PCSchurcSetCheck_C", present ? PCSchurcSetCheck_Schurc : NULL));
-  PetscCall(PetscObjectComposeFunction(object, "PCSchurcSetRoles_C", present ? PCSchurcSetRoles_Schurc : NULL));
-  PetscCall(PetscObjectComposeFunction(object, "PCSchurcSetRegularization_C",
-                                       present ? PCSchurcSetRegularization_Schurc : NULL));
-  PetscCall(PetscObjectComposeFunction(object, "PCSchurcSetTimeSteps_C", present ? PCSchurcSetTimeSteps_Schurc : NULL));
-  PetscCall(
-      PetscObjectComposeFunction(object, "PCSchurcSetTimeMonitor_C", present ? PCSchurcSetTimeMonitor_Schurc : NULL));
-  PetscCall(
-      PetscObjectComposeFunction(object, "PCSchurcSetTimeGroups_C", present ? PCSchurcSetTimeGroups_Schurc : NULL));
-  PetscCall(PetscObjectComposeFunction(object, "PCSchurcSetOperators_C", present ? PCSchurcSetOperators_Schurc : NULL));
-  PetscCall(PetscObjectComposeFunction(object, "PCFieldSplitSetIS_C", present ? PCFieldSplitSetIS_Schurc : NULL));
+  CheckAll(PetscObjectComm((PetscObject)pc), dimension >= 1 && points >= 0 && (coordinates || !points),
+           PETSC_ERR_ARG_OUTOFRANGE,
+           "PCSetCoordinates() got %" PetscInt_FMT " points in %" PetscInt_FMT
+           " dimensions, or no array: give the rank's points, one after another",
+           points, dimension);
+  PetscCall(PetscFree(schurc->hints.coordinates));
+  PetscCall(PetscMalloc1((size_t)dimension * (size_t)points, &schurc->hints.coordinates));
+  PetscCall(PetscArraycpy(schurc->hints.coordinates, coordinates, (size_t)dimension * (size_t)points));
+  schurc->hints.dimension = dimension;
+  schurc->hints.points    = points;
+  schurc->ready           = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#define Compose(setter) PetscObjectComposeFunction((PetscObject)pc, #setter "_C", present ? setter##_Schurc : NULL)
+
+PetscErrorCode SchurcComposeSetters(PC pc, PetscBool present)
+{
+  PetscFunctionBegin;
+  PetscCall(Compose(PCSchurcSetMethod));
+  PetscCall(Compose(PCSchurcSetSchurType));
+  PetscCall(Compose(PCSchurcSetSolver));
+  PetscCall(Compose(PCSchurcSetFieldSizes));
+  PetscCall(Compose(PCSchurcSetExpectedSolves));
+  PetscCall(Compose(PCSchurcSetFallback));
+  PetscCall(Compose(PCSchurcSetCheck));
+  PetscCall(Compose(PCSchurcSetRoles));
+  PetscCall(Compose(PCSchurcSetRegularization));
+  PetscCall(Compose(PCSchurcSetTimeSteps));
+  PetscCall(Compose(PCSchurcSetTimeMonitor));
+  PetscCall(Compose(PCSchurcSetTimeGroups));
+  PetscCall(Compose(PCSchurcSetOperators));
+  PetscCall(Compose(PCFieldSplitSetIS));
+  PetscCall(Compose(PCSetCoordinates));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -207,6 +207,7 @@ static PetscErrorCode SetUp(PC pc)
 
   PetscFunctionBegin;
   pc->failedreason = PC_NOERROR;
+  if (!schurc->ready) schurc->layout_record.is_kept = PETSC_FALSE;
   PetscCall(SchurcRelease(schurc));
   PetscCall(GetOperator(pc, &A));
   schurc->hints.split.dm = pc->dm;
@@ -214,9 +215,9 @@ static PetscErrorCode SetUp(PC pc)
   PetscCall(MayBeGeneral(schurc, &method->system.may_be_general));
   schurc->fallback.allowed = (PetscBool)(schurc->may_fall_back && schurc->solver == PC_SCHURC_SOLVER_AUTO);
   PetscCall(AutoMayFallBack(&schurc->fallback, &schurc->hints.may_ignore_steps));
-  CallLogged(EVENT_RECOGNIZE, SystemCreate(A, &schurc->hints, &schurc->inferred, &method->system));
+  CallLogged(EVENT_RECOGNIZE, SystemRecognize(A, &schurc->hints, &schurc->layout_record, &method->system));
   method->type       = RunningMethod(schurc);
-  schurc->fallback.A = MethodShortfall(schurc) ? NULL : method->system.fields.A;
+  schurc->fallback.A = MethodShortfall(schurc) ? NULL : method->system.layout.A;
   PetscCall(WholeSolverKeepOnlyFor(&schurc->fallback.whole, schurc->fallback.A));
   PetscCall(method->system.K ? SetUpWithStructure(pc) : SetUpWithoutStructure(pc));
   PetscCall(FingerprintMatrices(pc, &schurc->matrices));

@@ -15,7 +15,7 @@
 typedef struct {
   PC_Schurc *schurc;
   PetscBool  transpose;
-  Mat        A; /* laid out like fields.A; NULL for no check */
+  Mat        A; /* laid out like layout.A; NULL for no check */
   Refiner   *refiner;
   Tolerances tolerances;
 } Task;
@@ -66,11 +66,11 @@ static PetscErrorCode Attempt(PC pc, Task *task, PetscBool has_guess, Vec b, Vec
 {
   const PC_Schurc *schurc = pc->data;
   const System    *system = &schurc->method_in_use.system;
-  const PetscBool  direct = schurc->fallback.whole.in_use, own = (PetscBool)(task->A == system->fields.A);
+  const PetscBool  direct = schurc->fallback.whole.in_use, own = (PetscBool)(task->A == system->layout.A);
   const PetscBool rough = (PetscBool)(schurc->schur != PC_SCHURC_SCHUR_EXACT || !schurc->method_in_use.factor.accurate);
   ApproximateInverse inverse = {.apply = ApplyOnce, .context = task};
   const Roles        roles   = RolesOfTask(task);
-  PetscBool          failed;
+  PetscBool          failed, current;
 
   PetscFunctionBegin;
   if (!task->A) {
@@ -78,10 +78,13 @@ static PetscErrorCode Attempt(PC pc, Task *task, PetscBool has_guess, Vec b, Vec
     *verdict = (Verdict){.kind = failed ? ANSWER_INVERSE_FAILED : ANSWER_RIGHT};
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  PetscCall(SchurcMatricesAreCurrent(pc, &current));
   inverse.near_miss   = (PetscBool)(!own || (!direct && (system->approximation || rough)));
   inverse.replaceable = (PetscBool)(own && direct && !schurc->fallback.whole.equilibrated);
   inverse.far_miss    = (PetscBool)(own && !direct && SchurcChecksItself(schurc) && system->other_form);
-  PetscCall(ResidualMeterUpdate(&task->refiner->meter, &system->fields, &system->boundary, task->A, task->transpose));
+  PetscCall(ResidualMeterUpdate(&task->refiner->meter, &system->layout, &system->boundary, task->A,
+                                own && current && system->blocks_are_operator ? &system->blocks : NULL,
+                                task->transpose));
   task->refiner->meter.roles = own && HasErrorBound(&schurc->method_in_use, task->transpose) ? &roles : NULL;
   PetscCall(SolveAndRefine(task->refiner, pc, &inverse, task->tolerances, has_guess, b, x, verdict));
   task->refiner->meter.roles = NULL;
@@ -97,7 +100,7 @@ static Fault Explain(const PC_Schurc *schurc, const Verdict *verdict, char cause
   if (verdict->kind == ANSWER_STALLED)
     (void)snprintf(cause, CAUSE_LENGTH,
                    "With %s, corrections left an estimated error of %.1e in a field, so the matrix is nearly singular "
-                   "or too far from the form that schurc found",
+                   "or too far from the form that schurc found: check the boundary conditions",
                    solver, (double)verdict->error);
   else if (verdict->kind == ANSWER_LOST_IN_ROUNDING)
     (void)snprintf(cause, CAUSE_LENGTH,
@@ -140,7 +143,7 @@ static PetscErrorCode SolveWhole(PC pc, Task *task, PetscBool has_guess, Vec b, 
     if (verdict->kind == ANSWER_RIGHT) PetscFunctionReturn(PETSC_SUCCESS);
     fault = Explain(schurc, verdict, cause);
     told  = strlen(fallback->story);
-    found = (PetscBool)(fault == FACTOR_AT_FAULT || task->A == schurc->method_in_use.system.fields.A || !task->A);
+    found = (PetscBool)(fault == FACTOR_AT_FAULT || task->A == schurc->method_in_use.system.layout.A || !task->A);
     if (fallback->budget.exceeded) found = PETSC_TRUE;
     if (found) PetscCall(AutoFallBack(fallback, fault, cause, &found));
     PetscCall(SchurcNoteSolverTypes(schurc));
@@ -154,10 +157,10 @@ static PetscErrorCode SolveWhole(PC pc, Task *task, PetscBool has_guess, Vec b, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* From the user's vectors to those of fields.A; NULL if they are alike. */
+/* From the user's vectors to those of layout.A; NULL if they are alike. */
 static VecScatter UserScatter(const System *system)
 {
-  return system->embedding ? system->embedding : system->fields.move;
+  return system->embedding ? system->embedding : system->layout.move;
 }
 
 static PetscErrorCode Transfer(VecScatter scatter, ScatterMode mode, Vec from, Vec to)
@@ -185,8 +188,8 @@ static PetscErrorCode Solve(PC pc, Task *task, PetscBool has_guess, Vec b, Vec x
     PetscCall(SolveWhole(pc, task, has_guess, b, x, verdict));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (!schurc->whole_b) PetscCall(FieldsCreateWholeVec(&system->fields, &schurc->whole_b));
-  if (!schurc->whole_x) PetscCall(FieldsCreateWholeVec(&system->fields, &schurc->whole_x));
+  if (!schurc->whole_b) PetscCall(LayoutCreateWholeVec(&system->layout, &schurc->whole_b));
+  if (!schurc->whole_x) PetscCall(LayoutCreateWholeVec(&system->layout, &schurc->whole_x));
   PetscCall(Transfer(scatter, SCATTER_FORWARD, b, schurc->whole_b));
   if (has_guess) PetscCall(Transfer(scatter, SCATTER_FORWARD, x, schurc->whole_x));
   PetscCall(SolveWhole(pc, task, has_guess, schurc->whole_b, schurc->whole_x, verdict));
@@ -230,8 +233,8 @@ PetscErrorCode SchurcApply(PC pc, PetscBool transpose, Vec b, Vec x)
     task.tolerances.residual = PetscMax(schurc->preonly_rtol, PETSC_MACHINE_EPSILON);
     task.tolerances.error    = PetscMin(task.tolerances.error, ERROR_MULTIPLE * task.tolerances.residual);
   }
-  PetscCall(CanCheck(system, system->fields.A, transpose, &checked));
-  if (checked && SchurcChecksItself(schurc)) task.A = system->fields.A;
+  PetscCall(CanCheck(system, system->layout.A, transpose, &checked));
+  if (checked && SchurcChecksItself(schurc)) task.A = system->layout.A;
   PetscCall(Solve(pc, &task, PETSC_FALSE, b, x, &verdict));
   if (verdict.kind != ANSWER_STALLED || schurc->caller != CALLER_KRYLOV || !schurc->method_in_use.factor.Z)
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -257,8 +260,8 @@ PetscErrorCode SchurcConfirm(PC pc, PetscBool transpose, PetscReal rtol, Vec b, 
   PetscFunctionBegin;
   PetscCall(SchurcMatricesAreCurrent(pc, &own));
   possible = own = (PetscBool)(own && pc->mat == pc->pmat);
-  task = (Task){schurc, transpose, own ? system->fields.A : pc->mat, &schurc->refiner[own ? 0 : 1], {0.0, 0.0}};
-  if (!own && !system->fields.move) PetscCall(MatHasEntries(pc->mat, &possible));
+  task = (Task){schurc, transpose, own ? system->layout.A : pc->mat, &schurc->refiner[own ? 0 : 1], {0.0, 0.0}};
+  if (!own && !system->layout.move) PetscCall(MatHasEntries(pc->mat, &possible));
   if (possible) PetscCall(CanCheck(system, task.A, transpose, &possible));
   if (!possible) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(OwnTolerances(schurc, &task.tolerances));

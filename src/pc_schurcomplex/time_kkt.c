@@ -7,7 +7,7 @@
 #include "mat/scaled.h"
 #include "mat/shared_nest.h"
 #include "pc_schurcomplex/kkt.h"
-#include "pc_schurcomplex/recognize/time.h"
+#include "pc_schurcomplex/kkt/time/time.h"
 #include "sys/attach.h"
 #include "sys/hash.h"
 #include <petsc/private/petscimpl.h>

@@ -20,7 +20,7 @@ static PetscErrorCode SolverName(const PC_Schurc *schurc, const char **name)
 
 static PetscErrorCode ViewSystem(const System *system, PetscViewer viewer)
 {
-  const PetscInt count = system->fields.count;
+  const PetscInt count = system->layout.count;
 
   PetscFunctionBegin;
   if (!SystemIsGeneral(system) && !SystemIsInTime(system))
@@ -28,7 +28,7 @@ static PetscErrorCode ViewSystem(const System *system, PetscViewer viewer)
   if (count > 1)
     PetscCall(PetscViewerASCIIPrintf(
         viewer, "  operator: %s%" PetscInt_FMT "x%" PetscInt_FMT " KKT system, fields from %s\n",
-        system->schur_field < 0 ? "" : "Schur complement of a ", count, count, system->fields.split.origin));
+        system->schur_field < 0 ? "" : "Schur complement of a ", count, count, system->layout.split.origin));
   else PetscCall(PetscViewerASCIIPrintf(viewer, "  operator: Schur complement\n"));
   for (Role a = STATE; a < ROLES; ++a)
     if (system->roles.column[a] >= 0)
@@ -36,7 +36,7 @@ static PetscErrorCode ViewSystem(const System *system, PetscViewer viewer)
           PetscViewerASCIIPrintf(viewer,
                                  "    %s: field %" PetscInt_FMT ", %" PetscInt_FMT
                                  " unknowns, scaled by %+g; its equations are field %" PetscInt_FMT ", scaled by %+g\n",
-                                 RoleName(a), system->roles.column[a], system->fields.N[system->roles.column[a]],
+                                 RoleName(a), system->roles.column[a], system->layout.N[system->roles.column[a]],
                                  (double)system->column_scale[a], system->roles.row[a], (double)system->row_scale[a]));
   if (system->boundary.total)
     PetscCall(PetscViewerASCIIPrintf(viewer, "    Dirichlet nodes in the matrix: %" PetscInt_FMT "\n",

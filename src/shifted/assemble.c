@@ -1,5 +1,5 @@
 /* Shifted matrices with explicit entries. */
-#include "mat/probe.h"
+#include "mat/symmetry.h"
 #include "mat/rows.h"
 #include "shifted/shifted.h"
 

@@ -1,7 +1,7 @@
 /* A shifted matrix K + sigma V, and its product. */
 #include "shifted/shifted.h"
 #include "mat/as_aij.h"
-#include "mat/probe.h"
+#include "mat/symmetry.h"
 #include "sys/attach.h"
 #include "sys/error.h"
 

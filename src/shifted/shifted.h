@@ -61,4 +61,20 @@ PetscErrorCode ShiftedSplit(const Shifted *shifted, Vec z, Vec re, PetscReal sca
 PetscErrorCode ShiftedRead(const Shifted *shifted, Vec z, PetscComplex values[]);
 PetscErrorCode ShiftedAdd(const Shifted *shifted, const PetscComplex values[], Vec z);
 
+/* Unknown i, in the array of such a vector. */
+static inline PetscComplex ShiftedGet(const Shifted *shifted, const PetscScalar values[], PetscInt i)
+{
+  return shifted->pairs
+             ? __builtin_complex(PetscRealPart(values[2 * (size_t)i]), PetscRealPart(values[2 * (size_t)i + 1]))
+             : (PetscComplex)values[i];
+}
+
+static inline void ShiftedSet(const Shifted *shifted, PetscScalar values[], PetscInt i, PetscComplex z)
+{
+  if (shifted->pairs) {
+    values[2 * (size_t)i]     = PetscRealPartComplex(z);
+    values[2 * (size_t)i + 1] = PetscImaginaryPartComplex(z);
+  } else values[i] = (PetscScalar)z;
+}
+
 #endif

@@ -1,21 +1,6 @@
 /* How vectors of a shifted matrix hold complex numbers. */
 #include "shifted/shifted.h"
 
-static PetscComplex Get(const Shifted *shifted, const PetscScalar values[], PetscInt i)
-{
-  return shifted->pairs
-             ? __builtin_complex(PetscRealPart(values[2 * (size_t)i]), PetscRealPart(values[2 * (size_t)i + 1]))
-             : (PetscComplex)values[i];
-}
-
-static void Set(const Shifted *shifted, PetscScalar values[], PetscInt i, PetscComplex z)
-{
-  if (shifted->pairs) {
-    values[2 * (size_t)i]     = PetscRealPartComplex(z);
-    values[2 * (size_t)i + 1] = PetscImaginaryPartComplex(z);
-  } else values[i] = (PetscScalar)z;
-}
-
 PetscErrorCode ShiftedJoin(const Shifted *shifted, Vec re, PetscReal scale, Vec im, Vec z)
 {
   const PetscScalar *a = NULL, *b = NULL;
@@ -28,7 +13,8 @@ PetscErrorCode ShiftedJoin(const Shifted *shifted, Vec re, PetscReal scale, Vec 
   if (im) PetscCall(VecGetArrayRead(im, &b));
   PetscCall(VecGetArrayWrite(z, &values));
   for (PetscInt i = 0; i < n; ++i)
-    Set(shifted, values, i, __builtin_complex(a ? PetscRealPart(a[i]) : 0.0, b ? scale * PetscRealPart(b[i]) : 0.0));
+    ShiftedSet(shifted, values, i,
+               __builtin_complex(a ? PetscRealPart(a[i]) : 0.0, b ? scale * PetscRealPart(b[i]) : 0.0));
   PetscCall(VecRestoreArrayWrite(z, &values));
   if (re) PetscCall(VecRestoreArrayRead(re, &a));
   if (im) PetscCall(VecRestoreArrayRead(im, &b));
@@ -47,7 +33,7 @@ PetscErrorCode ShiftedSplit(const Shifted *shifted, Vec z, Vec re, PetscReal sca
   if (im) PetscCall(VecGetArrayWrite(im, &b));
   PetscCall(VecGetArrayRead(z, &values));
   for (PetscInt i = 0; i < n; ++i) {
-    const PetscComplex value = Get(shifted, values, i);
+    const PetscComplex value = ShiftedGet(shifted, values, i);
 
     if (a) a[i] = PetscRealPartComplex(value);
     if (b) b[i] = scale * PetscImaginaryPartComplex(value);
@@ -74,7 +60,7 @@ PetscErrorCode ShiftedProductSize(const Shifted *shifted, Vec x, PetscReal *size
   PetscCall(VecGetArrayRead(diagonals[1], &v));
   *size = 0.0;
   for (PetscInt i = 0; i < n; ++i)
-    *size += PetscSqr(PetscAbsComplex((k[i] + shifted->sigma * v[i]) * Get(shifted, values, i)));
+    *size += PetscSqr(PetscAbsComplex((k[i] + shifted->sigma * v[i]) * ShiftedGet(shifted, values, i)));
   PetscCall(VecRestoreArrayRead(x, &values));
   PetscCall(VecRestoreArrayRead(diagonals[0], &k));
   PetscCall(VecRestoreArrayRead(diagonals[1], &v));
@@ -92,7 +78,7 @@ PetscErrorCode ShiftedRead(const Shifted *shifted, Vec z, PetscComplex values[])
   PetscFunctionBegin;
   PetscCall(MatGetLocalSize(shifted->K, &n, NULL));
   PetscCall(VecGetArrayRead(z, &stored));
-  for (PetscInt i = 0; i < n; ++i) values[i] = Get(shifted, stored, i);
+  for (PetscInt i = 0; i < n; ++i) values[i] = ShiftedGet(shifted, stored, i);
   PetscCall(VecRestoreArrayRead(z, &stored));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -105,7 +91,7 @@ PetscErrorCode ShiftedAdd(const Shifted *shifted, const PetscComplex values[], V
   PetscFunctionBegin;
   PetscCall(MatGetLocalSize(shifted->K, &n, NULL));
   PetscCall(VecGetArray(z, &stored));
-  for (PetscInt i = 0; i < n; ++i) Set(shifted, stored, i, Get(shifted, stored, i) + values[i]);
+  for (PetscInt i = 0; i < n; ++i) ShiftedSet(shifted, stored, i, ShiftedGet(shifted, stored, i) + values[i]);
   PetscCall(VecRestoreArray(z, &stored));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -30,13 +30,13 @@ static PetscErrorCode BadShapes(void)
   PetscCall(ExpectMatrixRefused(A, "-pc_type schurc", "unequal size"));
   PetscCall(MatDestroy(&A));
   PetscCall(
-      ExpectMatrixRefused(p.K, "-pc_type schurc -pc_schurc_fallback 0", "cannot tell the matrix's 2 or 3 fields"));
+      ExpectMatrixRefused(p.K, "-pc_type schurc -pc_schurc_fallback 0", "cannot tell the matrix's state and adjoint"));
   PetscCall(ExpectMatrixRefused(p.K, "-pc_type schurc -pc_schurc_field_sizes 10,10,10", "add up to 30"));
   PetscCall(ExpectMatrixRefused(p.K, "-ksp_type fetidph -pc_type jacobi", "only with PCFETIDPH"));
   PetscCall(MatGetLocalSize(p.K, &n, NULL));
   PetscCall(MatCreateShell(PETSC_COMM_WORLD, n, n, PETSC_DETERMINE, PETSC_DETERMINE, NULL, &shell));
   PetscCall(SchurcCreateKKT(shell, p.V, 1.0, &A));
-  PetscCall(ExpectMatrixRefused(A, "-pc_type schurc", "K is matrix-free"));
+  PetscCall(ExpectMatrixRefused(A, "-pc_type schurc", "Block (0,2) of the matrix is matrix-free"));
   PetscCall(MatDestroy(&A));
   PetscCall(MatDestroy(&shell));
   PetscCall(MatDestroy(&K));
@@ -140,7 +140,6 @@ static PetscErrorCode BadFields(void)
   PetscCall(PCFieldSplitSetIS(pc, "l", fields[1]));
   ExpectError(KSPSetUp(p.ksp), "overlap");
   PetscCall(PCFieldSplitSetIS(pc, "l", fields[2]));
-  ExpectError(PCFieldSplitSetIS(pc, "extra", fields[2]), "at most 3 fields");
   ExpectError(PCSchurcSetRoles(pc, 0, 0, 1), "two roles");
   ExpectError(PCSchurcSetMethod(pc, (PCSchurcMethod)7), "not one of the methods");
   PetscCall(ProblemExpectSolves(&p));

@@ -5,34 +5,34 @@
 #define SPOILED 1e-5
 
 /* Spoils one field of the exact solution by a multiple of itself, and bounds the error. */
-static PetscErrorCode Bound(const Form *form, const FormMatrix *matrix, Mat A, PetscInt spoiled,
-                            const TermsOps *expected, PetscReal *error)
+static PetscErrorCode Bound(const Form *form, const FormMatrix *matrix, Mat A, PetscInt spoiled, TermSource expected,
+                            PetscReal *error)
 {
   const PetscInt control = form->eliminated ? -1 : 1, adjoint = matrix->count - 1;
   const Roles    roles    = {.column = {0, control, adjoint}, .row = {0, control, adjoint}};
-  Split          split    = {.count = matrix->count, .origin = "the test"};
+  Split          split    = {.count = matrix->count, .is = (IS *)matrix->fields, .origin = "the test"};
   Boundary       boundary = {0};
   ResidualMeter  meter    = {0};
-  ResidualNorms  norms;
-  Fields         fields;
-  Vec            x, b, part;
+
+  Layout layout;
+  Vec    x, b, part;
 
   PetscFunctionBegin;
-  PetscCall(PetscArraycpy(split.is, matrix->fields, matrix->count));
-  PetscCall(FieldsCreate(matrix->A, &split, &fields));
+
+  PetscCall(LayoutCreate(matrix->A, &split, &layout));
   PetscCall(MatCreateVecs(matrix->A, &x, &b));
   PetscCall(VecISSet(b, matrix->fields[0], 1.0));
   PetscCall(SolveDensely(matrix->A, PETSC_FALSE, b, x));
   PetscCall(VecGetSubVector(x, matrix->fields[spoiled], &part));
   PetscCall(VecScale(part, 1.0 + SPOILED));
   PetscCall(VecRestoreSubVector(x, matrix->fields[spoiled], &part));
-  PetscCall(ResidualMeterUpdate(&meter, &fields, &boundary, A, PETSC_FALSE));
-  Expect(meter.terms.ops == expected, "The terms come by another way than the one tested");
+  PetscCall(ResidualMeterUpdate(&meter, &layout, &boundary, A, NULL, PETSC_FALSE));
+  Expect(meter.terms.source == expected, "The terms come by another way than the one tested");
   meter.roles = &roles;
-  PetscCall(ResidualMeasure(&meter, b, x, NULL, NULL, &norms));
-  *error = BoundError(&roles, &norms);
+  PetscCall(ResidualMeasure(&meter, b, x, NULL, NULL));
+  *error = BoundError(&roles, &meter.norms);
   PetscCall(ResidualMeterDestroy(&meter));
-  PetscCall(FieldsDestroy(&fields));
+  PetscCall(LayoutDestroy(&layout));
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&b));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -41,9 +41,9 @@ static PetscErrorCode Bound(const Form *form, const FormMatrix *matrix, Mat A, P
 /* The bounds, by way and by spoiled field. None may be below the true error. */
 static PetscErrorCode ExpectBounds(const Form *form, PetscReal errors[3][3])
 {
-  const TermsOps *const ops[] = {&terms_of_nest, &terms_of_aij, &terms_by_products};
-  FormMatrix            matrix;
-  Mat                   ways[3];
+  const TermSource sources[] = {TERMS_OF_BLOCKS, TERMS_OF_WHOLE, TERMS_OF_PRODUCTS};
+  FormMatrix       matrix;
+  Mat              ways[3];
 
   PetscFunctionBegin;
   PetscCall(FormAssemble(form, &matrix));
@@ -52,7 +52,7 @@ static PetscErrorCode ExpectBounds(const Form *form, PetscReal errors[3][3])
   PetscCall(HideEntries(matrix.A, &ways[2]));
   for (int w = 0; w < 3; ++w)
     for (PetscInt f = 0; f < matrix.count; ++f) {
-      PetscCall(Bound(form, &matrix, ways[w], f, ops[w], &errors[w][f]));
+      PetscCall(Bound(form, &matrix, ways[w], f, sources[w], &errors[w][f]));
       ExpectAtMost(SPOILED, errors[w][f]);
     }
   for (int w = 1; w < 3; ++w) PetscCall(MatDestroy(&ways[w]));

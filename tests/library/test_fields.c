@@ -274,7 +274,7 @@ static PetscErrorCode SolveAgain(KSP ksp, const FormMatrix *matrix, PetscObjectI
   PetscFunctionBegin;
   PetscCall(ExpectSolves(ksp, matrix->A, PETSC_FALSE, matrix->count, matrix->fields, 1e-7, NULL));
   PetscCall(GetSchurc(ksp, &schurc));
-  PetscCall(PetscObjectGetId((PetscObject)schurc->inferred.split.is[0], fields));
+  PetscCall(PetscObjectGetId((PetscObject)schurc->method_in_use.system.layout.split.is[0], fields));
   *renewed = (PetscBool)(*fields != before);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

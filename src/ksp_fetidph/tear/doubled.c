@@ -1,6 +1,6 @@
 #include "ksp_fetidph/tear/doubled.h"
 #include "ksp_fetidph/tear/split.h"
-#include "mat/probe.h"
+#include "mat/symmetry.h"
 #include "mat/sparse.h"
 #include "sys/error.h"
 

@@ -3,7 +3,7 @@
 /* The magnitudes of one block over those of another in the same equations. */
 static PetscReal SizeRatio(const Roles *roles, const ResidualNorms *norms, Role equation, Role above, Role below)
 {
-  const PetscReal *size = norms->size[roles->row[equation]];
+  const PetscReal *size = norms->field[roles->row[equation]].size;
 
   return size[roles->column[above]] / size[roles->column[below]];
 }
@@ -21,8 +21,8 @@ PetscReal BoundError(const Roles *roles, const ResidualNorms *norms)
 
   for (Role a = STATE; a < ROLES; ++a) {
     if (roles->row[a] < 0) continue;
-    error += unit[MassRole(roles, a)] * norms->mass_residual[roles->row[a]];
-    least_field = PetscMin(least_field, unit[MassRole(roles, a)] * norms->mass_field[roles->row[a]]);
+    error += unit[MassRole(roles, a)] * norms->field[roles->row[a]].mass_residual;
+    least_field = PetscMin(least_field, unit[MassRole(roles, a)] * norms->field[roles->row[a]].mass_field);
   }
   return norms->fixed > 0.0 ? INFINITY : error / least_field;
 }

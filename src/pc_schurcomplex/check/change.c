@@ -1,32 +1,30 @@
 #include "pc_schurcomplex/check/change.h"
 
-/* Each is by field, for the free unknowns and for the fixed ones, and for x and for the correction. */
-typedef struct {
-  PetscReal largest[MOST_FIELDS][2][2], squares[MOST_FIELDS][2][2];
-} Sizes;
+/* Of one field: for its free unknowns and for its fixed ones, and for x and for the correction. */
+typedef PetscReal Sizes[2][2];
 
-static void AddField(const Fields *fields, PetscInt f, const char fixed[], const PetscScalar *const vectors[2],
-                     Sizes *sizes)
+static void AddField(const Layout *layout, PetscInt f, const char fixed[], const PetscScalar *const vectors[2],
+                     Sizes most, Sizes sums)
 {
   PetscReal largest[2] = {0.0, 0.0}, squares[2] = {0.0, 0.0}; /* of the free ones, in registers */
 
-  for (PetscInt i = 0; i < fields->n[f]; ++i) {
-    const PetscInt row = FieldPosition(fields, f, i);
+  for (PetscInt i = 0; i < layout->n[f]; ++i) {
+    const PetscInt row = FieldPosition(layout, f, i);
 
     for (int v = 0; v < 2; ++v) {
       const PetscReal size = RoughAbs(vectors[v][row]);
 
       if (fixed && fixed[row]) {
-        sizes->largest[f][1][v] = PetscMax(sizes->largest[f][1][v], size);
-        sizes->squares[f][1][v] += size * size;
+        most[1][v] = PetscMax(most[1][v], size);
+        sums[1][v] += size * size;
       } else {
         largest[v] = PetscMax(largest[v], size);
         squares[v] += size * size;
       }
     }
   }
-  memcpy(sizes->largest[f][0], largest, sizeof(largest));
-  memcpy(sizes->squares[f][0], squares, sizeof(squares));
+  memcpy(most[0], largest, sizeof(largest));
+  memcpy(sums[0], squares, sizeof(squares));
 }
 
 /* Squares that leave the range of numbers tell nothing, and the largest entries then decide. */
@@ -37,22 +35,23 @@ static PetscReal Ratio(PetscReal correction, PetscReal x)
 
 PetscErrorCode MeasureChange(const ResidualMeter *meter, Vec x, Vec correction, PetscReal *change)
 {
-  const Fields      *fields = meter->terms.fields;
+  const Layout      *layout = meter->terms.layout;
   const char        *fixed  = meter->terms.transpose ? meter->boundary->fixed_row : meter->boundary->fixed_column;
   const PetscScalar *vectors[2];
-  Sizes              sizes = {{{{0.0}}}, {{{0.0}}}};
+  Sizes             *most, *sums;
 
   PetscFunctionBegin;
+  PetscCall(PetscCalloc2(layout->count, &most, layout->count, &sums));
   PetscCall(VecGetArrayRead(x, &vectors[0]));
   PetscCall(VecGetArrayRead(correction, &vectors[1]));
-  for (PetscInt f = 0; f < fields->count; ++f) AddField(fields, f, fixed, vectors, &sizes);
+  for (PetscInt f = 0; f < layout->count; ++f) AddField(layout, f, fixed, vectors, most[f], sums[f]);
   PetscCall(VecRestoreArrayRead(x, &vectors[0]));
   PetscCall(VecRestoreArrayRead(correction, &vectors[1]));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sizes.largest, 4 * MOST_FIELDS, MPIU_REAL, MPI_MAX, fields->comm));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sizes.squares, 4 * MOST_FIELDS, MPIU_REAL, MPI_SUM, fields->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 4 * (int)layout->count, MPIU_REAL, MPI_MAX, layout->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 4 * (int)layout->count, MPIU_REAL, MPI_SUM, layout->comm));
   *change = 0.0;
-  for (PetscInt f = 0; f < fields->count; ++f) {
-    PetscReal(*largest)[2] = sizes.largest[f], (*squares)[2] = sizes.squares[f];
+  for (PetscInt f = 0; f < layout->count; ++f) {
+    PetscReal(*largest)[2] = most[f], (*squares)[2] = sums[f];
     const PetscReal ratios[] = {Ratio(largest[0][1], largest[0][0]), PetscSqrtReal(Ratio(squares[0][1], squares[0][0])),
                                 Ratio(largest[1][1], PetscMax(largest[0][0], largest[1][0])),
                                 PetscSqrtReal(Ratio(squares[1][1], squares[0][0] + squares[1][0]))};
@@ -60,5 +59,6 @@ PetscErrorCode MeasureChange(const ResidualMeter *meter, Vec x, Vec correction, 
     for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(ratios); ++k) *change = PetscMax(*change, ratios[k]);
     if (isnan(squares[0][1] + squares[1][1])) *change = INFINITY;
   }
+  PetscCall(PetscFree2(most, sums));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -34,8 +34,9 @@ typedef struct {
   Tolerances                tolerances;
   Vec                       b, x;
   Verdict                  *verdict;
-  ResidualNorms             norms;    /* as last measured, */
-  PetscReal                 misfit;   /* with this, from the residual above noise */
+  const ResidualNorms      *norms; /* the meter's */
+  PetscInt                  fields;
+  PetscReal                 misfit;   /* as last measured, from the residual above noise */
   Vec                       weights;  /* the refiner's, if they were measured with that residual; or NULL */
   PetscReal                 weighted; /* the norm of the weighted residual that the last correction began with */
   PetscBool                 krylov;   /* whether corrections are by FGMRES */
@@ -61,7 +62,7 @@ PetscErrorCode RefinerDestroy(Refiner *refiner)
 
 static PetscErrorCode GetVec(const Refiner *refiner, Vec *x)
 {
-  return *x ? PETSC_SUCCESS : FieldsCreateWholeVec(refiner->meter.terms.fields, x);
+  return *x ? PETSC_SUCCESS : LayoutCreateWholeVec(refiner->meter.terms.layout, x);
 }
 
 static PetscReal MisfitWanted(const Refinement *r)
@@ -72,17 +73,17 @@ static PetscReal MisfitWanted(const Refinement *r)
 /* What a unit residual in a field's equations adds to the misfit. */
 static PetscReal Gain(const ResidualNorms *norms, int a)
 {
-  return 1.0 / (LargestTerm(norms, a) + LEAST_TERM);
+  return 1.0 / (norms->field[a].largest_term + LEAST_TERM);
 }
 
-/* `residual` is one of the two in `norms`. */
-static PetscReal Misfit(const ResidualNorms *norms, const PetscReal residual[MOST_FIELDS])
+static PetscReal Misfit(const Refinement *r)
 {
-  PetscReal misfit = norms->fixed;
+  const ResidualNorms *norms  = r->norms;
+  PetscReal            misfit = norms->fixed;
 
-  for (int a = 0; a < MOST_FIELDS; ++a) {
-    if (PetscIsInfOrNanReal(norms->residual[a])) return HUGE_MISFIT;
-    misfit = PetscMax(misfit, Gain(norms, a) * residual[a]);
+  for (int a = 0; a < r->fields; ++a) {
+    if (PetscIsInfOrNanReal(norms->field[a].residual)) return HUGE_MISFIT;
+    misfit = PetscMax(misfit, Gain(norms, a) * norms->field[a].above_noise);
   }
   return misfit;
 }
@@ -90,22 +91,24 @@ static PetscReal Misfit(const ResidualNorms *norms, const PetscReal residual[MOS
 /* Whether the answer is the exact one for a matrix and a right-hand side that differ by a few roundings. */
 static PetscBool IsAtRounding(const Refinement *r)
 {
-  const Fields *fields = r->refiner->meter.terms.fields;
+  const Layout *layout = r->refiner->meter.terms.layout;
 
-  for (int a = 0; a < fields->count; ++a)
-    if (!(r->norms.residual[a] <= NOISE * PetscSqrtReal((PetscReal)fields->N[a]))) return PETSC_FALSE;
-  return (PetscBool)(r->norms.fixed <= STALLED_MULTIPLE * NOISE);
+  for (int a = 0; a < layout->count; ++a)
+    if (!(r->norms->field[a].residual <= NOISE * PetscSqrtReal((PetscReal)layout->N[a]))) return PETSC_FALSE;
+  return (PetscBool)(r->norms->fixed <= STALLED_MULTIPLE * NOISE);
 }
 
 /* A singular matrix shows as a huge x, whose rounding errors are as large as b, or as one field's part of it. */
-static PetscBool IsLostInRounding(const ResidualNorms *norms)
+static PetscBool IsLostInRounding(const Refinement *r)
 {
-  PetscReal residual = 0.0, load = 0.0;
+  const ResidualNorms *norms    = r->norms;
+  PetscReal            residual = 0.0, load = 0.0;
 
-  for (int a = 0; a < MOST_FIELDS; ++a) {
-    if (norms->load[a] > 0.0 && norms->residual[a] > ROUNDING_LIMIT * LargestTerm(norms, a)) return PETSC_TRUE;
-    residual += norms->residual[a];
-    load += norms->load[a];
+  for (int a = 0; a < r->fields; ++a) {
+    if (norms->field[a].load > 0.0 && norms->field[a].residual > ROUNDING_LIMIT * norms->field[a].largest_term)
+      return PETSC_TRUE;
+    residual += norms->field[a].residual;
+    load += norms->field[a].load;
   }
   return (PetscBool)(residual > ROUNDING_LIMIT * load);
 }
@@ -123,37 +126,51 @@ static PetscErrorCode Measure(Refinement *r, Stored stored, PetscBool weigh)
   if (weigh) PetscCall(GetVec(refiner, unused));
   r->weights                = weigh ? *unused : NULL;
   refiner->meter.keep_noise = (PetscBool)(stored == STORE_ALL);
-  CallLogged(EVENT_RESIDUAL,
-             ResidualMeasure(&refiner->meter, r->b, r->x, stored == STORE_NOTHING ? NULL : refiner->residual,
-                             r->weights, &r->norms));
-  r->misfit = Misfit(&r->norms, r->norms.above_noise);
-  allowed   = r->tolerances.residual * r->norms.plain_load;
-  if (r->tolerances.residual < 1.0 && allowed > 0.0 && r->norms.plain_above_noise > allowed)
-    r->misfit = PetscMax(r->misfit, PetscMin(MisfitWanted(r) * r->norms.plain_above_noise / allowed, 1.0));
+  CallLogged(EVENT_RESIDUAL, ResidualMeasure(&refiner->meter, r->b, r->x,
+                                             stored == STORE_NOTHING ? NULL : refiner->residual, r->weights));
+  r->misfit = Misfit(r);
+  allowed   = r->tolerances.residual * r->norms->plain_load;
+  if (r->tolerances.residual < 1.0 && allowed > 0.0 && r->norms->plain_above_noise > allowed)
+    r->misfit = PetscMax(r->misfit, PetscMin(MisfitWanted(r) * r->norms->plain_above_noise / allowed, 1.0));
   PetscCall(PetscInfo(r->owner, "The equations hold to %g after %" PetscInt_FMT " corrections\n", (double)r->misfit,
                       r->verdict->corrections));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes the free equations of the fields in `dropped` out of the residual, and multiplies any weights by the gains. */
-static PetscErrorCode WeighFields(const Refinement *r, const PetscBool dropped[MOST_FIELDS])
+/* Noise, and equations that hold well enough, are left out of the first stage's corrections: in the inverse's own norm
+ * they may be the largest, and would hide those that matter. `negligible` is the misfit for that. In the second stage
+ * it is 0, and only the noise of a control that is a mere multiple of the adjoint is left out, which saves a mass
+ * solve. */
+static PetscBool IsLeftOut(const Refinement *r, int a, PetscReal negligible)
 {
-  const Fields *fields = r->refiner->meter.terms.fields;
+  const Roles *roles = r->refiner->meter.roles;
+
+  if (negligible > 0.0)
+    return (PetscBool)(r->tolerances.residual >= MisfitWanted(r) &&
+                       Gain(r->norms, a) * r->norms->field[a].above_noise < negligible);
+  return (PetscBool)(roles && roles->row[CONTROL] == a && r->norms->field[a].above_noise == 0.0);
+}
+
+/* Takes the free equations of those fields out of the residual, and multiplies any weights by the gains. */
+static PetscErrorCode WeighFields(const Refinement *r, PetscReal negligible)
+{
+  const Layout *layout = r->refiner->meter.terms.layout;
   const char   *fixed  = FixedEquations(&r->refiner->meter);
   PetscScalar  *residual, *weight = NULL;
 
   PetscFunctionBegin;
   PetscCall(VecGetArray(r->refiner->residual, &residual));
   if (r->weights) PetscCall(VecGetArray(r->weights, &weight));
-  for (int a = 0; a < fields->count; ++a) {
-    const PetscReal gain = Gain(&r->norms, a);
+  for (int a = 0; a < layout->count; ++a) {
+    const PetscReal gain    = Gain(r->norms, a);
+    const PetscBool dropped = IsLeftOut(r, a, negligible);
 
-    for (PetscInt i = 0; (weight || dropped[a]) && i < fields->n[a]; ++i) {
-      const PetscInt row = FieldPosition(fields, a, i);
+    for (PetscInt i = 0; (weight || dropped) && i < layout->n[a]; ++i) {
+      const PetscInt row = FieldPosition(layout, a, i);
 
       if (fixed && fixed[row]) continue;
       if (weight) weight[row] *= gain;
-      if (dropped[a]) residual[row] = 0.0;
+      if (dropped) residual[row] = 0.0;
     }
   }
   PetscCall(VecRestoreArray(r->refiner->residual, &residual));
@@ -172,14 +189,14 @@ static PetscErrorCode WeightedNorm(Refiner *refiner, Vec weights, PetscReal *nor
 }
 
 /* From the stored residual. FGMRES needs its weights too. */
-static PetscErrorCode Correct(Refinement *r, const PetscBool dropped[MOST_FIELDS], PetscReal reduction)
+static PetscErrorCode Correct(Refinement *r, PetscReal negligible, PetscReal reduction)
 {
   Refiner  *refiner = r->refiner;
   PetscInt  steps   = 1;
   PetscBool failed;
 
   PetscFunctionBegin;
-  PetscCall(WeighFields(r, dropped));
+  PetscCall(WeighFields(r, negligible));
   if (r->weights) PetscCall(WeightedNorm(refiner, r->weights, &r->weighted));
   PetscCall(GetVec(refiner, &refiner->correction));
   if (r->krylov)
@@ -210,20 +227,17 @@ static PetscErrorCode JudgeRound(Refinement *r, PetscBool *slow)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The first stage. Noise, and equations that hold well enough, are left out of the corrections: in the inverse's own
-   norm they may be the largest, and would hide those that matter. */
+/* The first stage. */
 static PetscErrorCode MeetEquations(Refinement *r, PetscReal aim)
 {
   PetscFunctionBegin;
   r->krylov = r->inverse->near_miss;
   PetscCall(Measure(r, STORE_SIGNAL, (PetscBool)(r->krylov || r->misfit > NEARLY_RIGHT)));
   for (int round = 0; round < MOST_ROUNDS && r->misfit > aim && r->misfit < HUGE_MISFIT; ++round) {
-    PetscBool dropped[MOST_FIELDS], slow;
+    PetscBool slow;
 
-    for (int a = 0; a < MOST_FIELDS; ++a)
-      dropped[a] = (PetscBool)(r->tolerances.residual >= MisfitWanted(r) &&
-                               Gain(&r->norms, a) * r->norms.above_noise[a] < NEGLIGIBLE_PART * aim);
-    PetscCall(Correct(r, dropped, PetscClipInterval(MARGIN * aim / r->misfit, MOST_REDUCTION, LOOSE_REDUCTION)));
+    PetscCall(Correct(r, NEGLIGIBLE_PART * aim,
+                      PetscClipInterval(MARGIN * aim / r->misfit, MOST_REDUCTION, LOOSE_REDUCTION)));
     if (r->verdict->kind != ANSWER_RIGHT) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(JudgeRound(r, &slow));
     if (!slow || r->misfit <= aim) continue;
@@ -238,8 +252,7 @@ static PetscErrorCode MeetEquations(Refinement *r, PetscReal aim)
 }
 
 /* The second stage. It keeps the noise: what passes for that beside a field's largest unknown may be signal in a row
-   whose own unknowns are small. Only the noise of a control that is a mere multiple of the adjoint is left out, which
-   saves a mass solve.
+   whose own unknowns are small.
 
    Where rows differ widely in size, the error of a conductor within an insulator leaves next to no residual, and a
    preconditioner may miss it too. Corrections there are tighter in proportion.
@@ -248,23 +261,21 @@ static PetscErrorCode MeetEquations(Refinement *r, PetscReal aim)
    only between two tight corrections by FGMRES, which applies the inverse at its full accuracy. */
 static PetscErrorCode SettleFields(Refinement *r, PetscBool has_residual)
 {
-  const Roles    *roles   = r->refiner->meter.roles;
   const PetscReal settled = SETTLED_PART * r->tolerances.error;
   PetscReal       change  = HUGE_MISFIT;
 
   PetscFunctionBegin;
   r->krylov = r->inverse->near_miss;
   for (int round = 0, exact = 0; round < MOST_ROUNDS && change > settled; ++round) {
-    const PetscReal before               = change;
-    PetscBool       dropped[MOST_FIELDS] = {PETSC_FALSE};
-    PetscReal       reduction;
+    const PetscReal before = change;
+
+    PetscReal reduction;
 
     if (round || !has_residual) PetscCall(Measure(r, STORE_ALL, r->krylov));
-    if (roles && roles->row[CONTROL] >= 0 && r->norms.above_noise[roles->row[CONTROL]] == 0.0)
-      dropped[roles->row[CONTROL]] = PETSC_TRUE;
-    reduction = PetscClipInterval(LOOSE_REDUCTION * HARMLESS_SPREAD / r->norms.spread, LEAST_SETTLING,
+
+    reduction = PetscClipInterval(LOOSE_REDUCTION * HARMLESS_SPREAD / r->norms->spread, LEAST_SETTLING,
                                   r->krylov && round ? EXACT_REDUCTION : LOOSE_REDUCTION);
-    PetscCall(Correct(r, dropped, reduction));
+    PetscCall(Correct(r, 0.0, reduction));
     if (r->verdict->kind != ANSWER_RIGHT) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(MeasureChange(&r->refiner->meter, r->x, r->refiner->correction, &change));
     PetscCall(PetscInfo(r->owner, "A correction changed a field by %g\n", (double)change));
@@ -288,6 +299,8 @@ PetscErrorCode SolveAndRefine(Refiner *refiner, PC owner, const ApproximateInver
   const Roles    *roles  = refiner->meter.roles;
   Refinement      r      = {.refiner    = refiner,
                             .owner      = owner,
+                            .norms      = &refiner->meter.norms,
+                            .fields     = refiner->meter.terms.fields,
                             .inverse    = inverse,
                             .tolerances = tolerances,
                             .b          = b,
@@ -308,12 +321,11 @@ PetscErrorCode SolveAndRefine(Refiner *refiner, PC owner, const ApproximateInver
   if (failed) verdict->kind = ANSWER_INVERSE_FAILED;
   else if (!holds) PetscCall(MeetEquations(&r, aim));
   if (verdict->kind != ANSWER_RIGHT) PetscFunctionReturn(PETSC_SUCCESS);
-  verdict->error = roles ? BoundError(roles, &r.norms) : HUGE_MISFIT;
+  verdict->error = roles ? BoundError(roles, r.norms) : HUGE_MISFIT;
   if (roles) PetscCall(PetscInfo(owner, "The error in a field is bounded by %g\n", (double)verdict->error));
   if (verdict->error <= tolerances.error) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SettleFields(&r, (PetscBool)(holds && stored == STORE_ALL)));
-  if (verdict->kind == ANSWER_RIGHT && verdict->error > STALLED_MULTIPLE * tolerances.error &&
-      IsLostInRounding(&r.norms))
+  if (verdict->kind == ANSWER_RIGHT && verdict->error > STALLED_MULTIPLE * tolerances.error && IsLostInRounding(&r))
     verdict->kind = ANSWER_LOST_IN_ROUNDING;
   if (verdict->kind == ANSWER_RIGHT && tolerances.residual < 1.0 && !verdict->data_limited)
     PetscCall(MeetEquations(&r, MisfitWanted(&r))); /* which a loose correction may have spoiled */

@@ -11,15 +11,16 @@ PetscErrorCode ResidualMeterDestroy(ResidualMeter *meter)
   PetscFunctionBegin;
   PetscCall(TermsDestroy(&meter->terms));
   PetscCall(PetscFree(meter->saved));
-  PetscCall(PetscFree(meter->own_size));
+  PetscCall(PetscFree(meter->own));
+  PetscCall(PetscFree(meter->norms.field));
   PetscCall(VecDestroy(&meter->fixed_x));
   PetscCall(VecDestroy(&meter->lifted_b));
   *meter = (ResidualMeter){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ResidualMeterUpdate(ResidualMeter *meter, const Fields *fields, const Boundary *boundary, Mat A,
-                                   PetscBool transpose)
+PetscErrorCode ResidualMeterUpdate(ResidualMeter *meter, const Layout *layout, const Boundary *boundary, Mat A,
+                                   const Blocks *table, PetscBool transpose)
 {
   uint64_t  fingerprint = transpose ? 1 : 0;
   PetscBool current;
@@ -27,40 +28,55 @@ PetscErrorCode ResidualMeterUpdate(ResidualMeter *meter, const Fields *fields, c
   PetscFunctionBegin;
   PetscCall(MatAddFingerprint(A, &fingerprint));
   current = (PetscBool)(meter->boundary && fingerprint == meter->fingerprint);
-  PetscCall(AllOf(fields->comm, &current));
+  PetscCall(AllOf(layout->comm, &current));
   if (current) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ResidualMeterDestroy(meter));
-  PetscCall(TermsCreate(fields, A, transpose, &meter->terms));
+  PetscCall(TermsCreate(layout, A, transpose || boundary->reaches_out ? NULL : table, transpose, &meter->terms));
+  PetscCall(PetscMalloc1(layout->count, &meter->norms.field));
   PetscCall(PetscMalloc1(ROLES * boundary->count, &meter->saved));
-  if (boundary->count) PetscCall(PetscMalloc1(fields->rows, &meter->own_size)); /* of which few pages are touched */
+  if (boundary->count) PetscCall(PetscMalloc1(layout->rows, &meter->own)); /* of which few pages are touched */
   meter->boundary    = boundary;
   meter->fingerprint = fingerprint;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Copies the fixed unknowns to `saved`, and finds the sizes of their terms in their own equations. */
 static PetscErrorCode SaveFixed(ResidualMeter *meter, Vec x)
 {
-  const PetscBool    transpose = meter->terms.transpose;
   const PetscScalar *values;
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(x, &values));
   for (PetscInt n = 0; n < meter->boundary->count; ++n) {
-    const FixedNode *node  = &meter->boundary->nodes[n];
-    PetscScalar     *saved = meter->saved + ROLES * n;
+    const FixedNode *node = &meter->boundary->nodes[n];
 
-    for (PetscInt k = 0; k < node->size; ++k) saved[k] = values[NodeUnknown(node, transpose, k)];
-    for (PetscInt e = 0; e < node->size; ++e) {
-      PetscReal size = 0.0;
-
-      for (PetscInt k = 0; k < node->size; ++k)
-        size += RoughAbs((transpose ? node->block[k][e] : node->block[e][k]) * saved[k]);
-      meter->own_size[NodeEquation(node, transpose, e)] = size;
-    }
+    for (PetscInt k = 0; k < node->size; ++k)
+      meter->saved[ROLES * n + k] = values[NodeUnknown(node, meter->terms.transpose, k)];
   }
   PetscCall(VecRestoreArrayRead(x, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Terms that omit the fixed equations lack their entries' magnitudes; and their products too, unless b has been lifted.
+ */
+static void FindOwnTerms(const ResidualMeter *meter, const PetscReal largest[], PetscBool lifted)
+{
+  const PetscBool transpose = meter->terms.transpose, omitted = meter->terms.omits_fixed;
+
+  for (PetscInt n = 0; n < meter->boundary->count; ++n) {
+    const FixedNode *node = &meter->boundary->nodes[n];
+
+    for (PetscInt e = 0; e < node->size; ++e) {
+      OwnTerms own = {0.0, 0.0};
+
+      for (PetscInt k = 0; k < node->size; ++k) {
+        const PetscReal entry = transpose ? node->block[k][e] : node->block[e][k];
+
+        own.size += fabs(entry) * (RoughAbs(meter->saved[ROLES * n + k]) + (omitted ? largest[node->field[k]] : 0.0));
+        if (omitted && !lifted) own.product += entry * meter->saved[ROLES * n + k];
+      }
+      meter->own[NodeEquation(node, transpose, e)] = own;
+    }
+  }
 }
 
 /* Sets the fixed unknowns of x to the saved ones, or to zero. */
@@ -86,267 +102,250 @@ static PetscErrorCode Lift(ResidualMeter *meter, Vec b)
   const Terms *terms = &meter->terms;
 
   PetscFunctionBegin;
-  if (!meter->fixed_x) PetscCall(FieldsCreateWholeVec(terms->fields, &meter->fixed_x));
-  if (!meter->lifted_b) PetscCall(FieldsCreateWholeVec(terms->fields, &meter->lifted_b));
+  if (!meter->fixed_x) PetscCall(LayoutCreateWholeVec(terms->layout, &meter->fixed_x));
+  if (!meter->lifted_b) PetscCall(LayoutCreateWholeVec(terms->layout, &meter->lifted_b));
   PetscCall(PutFixed(meter, PETSC_TRUE, meter->fixed_x));
   PetscCall(MatMultAnyVec(terms->A, terms->transpose, meter->fixed_x, meter->lifted_b));
   PetscCall(VecAYPX(meter->lifted_b, -1.0, b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-ALSO_FOR_AVX static PetscReal LargestOfField(const Fields *fields, PetscInt f, const PetscScalar x[])
+ALSO_FOR_AVX static PetscReal LargestOfField(const Layout *layout, PetscInt f, const PetscScalar x[])
 {
-  const PetscInt n = fields->n[f], run = fields->run[f], *position = fields->scattered[f];
+  const PetscInt n = layout->n[f], run = layout->run[f], stride = layout->stride, *position = layout->scattered[f];
   PetscReal      most = 0.0;
 
   for (PetscInt i = 0; run < 0 && i < n; ++i) most = PetscMax(most, RoughAbs(x[position[i]]));
   if (run < 0) return most;
 #pragma omp simd reduction(max : most)
-  for (PetscInt i = 0; i < n; ++i) most = PetscMax(most, RoughAbs(x[run + i]));
+  for (PetscInt i = 0; i < n; ++i) most = PetscMax(most, RoughAbs(x[run + stride * i]));
   return most;
 }
 
-static PetscErrorCode LargestOfFields(const Fields *fields, Vec x, PetscReal largest[MOST_FIELDS])
-{
-  const PetscScalar *values;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetArrayRead(x, &values));
-  for (PetscInt f = 0; f < MOST_FIELDS; ++f) largest[f] = f < fields->count ? LargestOfField(fields, f, values) : 0.0;
-  PetscCall(VecRestoreArrayRead(x, &values));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, largest, MOST_FIELDS, MPIU_REAL, MPI_MAX, fields->comm));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Of which a pass finds the largest: for each field's free rows, their size, one over that, and one over their mass
-   term's row sum; and, in the first place, the relative residual of any fixed row. */
-enum {
-  ROW_SIZE,
-  ROW_WEIGHT,
-  MASS_WEIGHT,
-  FIXED_RESIDUAL,
-  EXTREMES
-};
-
-/* What one pass over the rows reads and writes. The sums are of squares until it ends. */
+/* Of which a pass finds the largest, over a field's free rows. */
 typedef struct {
-  const ResidualMeter *meter;
-  const PetscScalar   *b;
-  PetscScalar         *residual, *weights; /* may be NULL */
-  PetscReal            largest[MOST_FIELDS];
-  PetscInt             mass_field[MOST_FIELDS]; /* that of each field's mass term, if the meter has roles */
-  PetscReal            most[EXTREMES][MOST_FIELDS];
-  ResidualNorms        sums;
+  PetscReal size, weight; /* a row's size, and one over that */
+  PetscReal mass_weight;  /* one over its mass term's row sum */
+  PetscReal fixed;        /* the relative residual of one of the field's fixed rows */
+} Extremes;
+
+/* What one pass over the rows reads and writes. The norms are sums of squares until it ends. */
+typedef struct {
+  ResidualMeter     *meter;
+  const PetscScalar *b;
+  PetscScalar       *residual, *weights; /* may be NULL */
+  PetscReal         *largest;            /* free unknown, by field */
+  Extremes          *most;               /* by field */
+  PetscReal         *term_squares;       /* by block */
+  PetscReal          plain[2];           /* the squares of the load and of the residual above noise */
+  PetscInt           mass_field[ROLES];  /* that of each field's mass term, if the meter has roles */
 } Pass;
 
-/* Up to TERM_ROWS equations of one field, with zeros for an absent block. */
+/* Up to TERM_ROWS equations of one field. */
 typedef struct {
-  PetscInt           count;
-  PetscInt           start;    /* the first one's row */
-  const PetscInt    *position; /* each one's; NULL if they are consecutive */
-  const PetscScalar *load;
-  Term               term[MOST_FIELDS];
-  PetscReal          reach[MOST_FIELDS]; /* of each term's size */
+  PetscInt    field, count, terms;
+  const Term *term;
+  PetscInt    row[TERM_ROWS];
+  PetscScalar load[TERM_ROWS], residual[TERM_ROWS];
+  PetscReal   size[TERM_ROWS];
+  PetscReal   is_free[TERM_ROWS]; /* 1, or 0 for a fixed equation */
 } Equations;
 
-ALWAYS_INLINE PetscInt RowOf(const Equations *e, PetscInt i)
+/* NaN reaches the sum of the residuals, even from a fixed equation. */
+ALSO_FOR_AVX static void AddSquares(Equations *restrict e, Pass *pass)
 {
-  return e->position ? e->position[i] : e->start + i;
-}
+  FieldNorms    *sums  = &pass->meter->norms.field[e->field];
+  Extremes      *most  = &pass->most[e->field];
+  const PetscInt count = e->count;
+  PetscReal      load = 0.0, residual = 0.0, above_noise = 0.0, plain_load = 0.0, plain_above_noise = 0.0;
+  PetscReal      most_size = most->size, most_weight = most->weight, weights[TERM_ROWS], signal[TERM_ROWS];
 
-ALWAYS_INLINE PetscScalar ResidualOf(const Equations *e, PetscInt i)
-{
-  return e->load[i] - e->term[0].scale * e->term[0].product[i] - e->term[1].scale * e->term[1].product[i] -
-         e->term[2].scale * e->term[2].product[i];
-}
+#pragma omp simd
+  for (PetscInt i = 0; i < count; ++i) {
+    e->residual[i] = e->load[i];
+    e->size[i]     = RoughAbs(e->load[i]) + LEAST_SIZE;
+  }
+  for (PetscInt t = 0; t < e->terms; ++t) {
+    const Term      term  = e->term[t];
+    const PetscReal reach = fabs(term.scale) * pass->largest[term.field];
 
-ALWAYS_INLINE PetscReal SizeOf(const Equations *e, PetscInt i)
-{
-  return RoughAbs(e->load[i]) + e->reach[0] * e->term[0].size[i] + e->reach[1] * e->term[1].size[i] +
-         e->reach[2] * e->term[2].size[i] + LEAST_SIZE;
-}
+#pragma omp simd
+    for (PetscInt i = 0; i < count; ++i) {
+      e->residual[i] -= term.scale * term.product[i];
+      e->size[i] += reach * term.size[i];
+    }
+  }
+#pragma omp simd reduction(+ : load, residual)
+  for (PetscInt i = 0; i < count; ++i) {
+    const PetscReal weight = e->is_free[i] / e->size[i], square = PetscSqr(weight * RoughAbs(e->residual[i]));
 
-/* NaN reaches the sum of the residuals, even from a fixed equation. As one loop this would not be vectorized. */
-ALSO_FOR_AVX static void AddSquares(const Equations *equations, const PetscReal is_free[], PetscInt a, Pass *pass)
-{
-  const Equations copy = *equations, *e = &copy; /* whose pointers the compiler then keeps in registers */
-  PetscReal       first = 0.0, second = 0.0, third = 0.0, load = 0.0, residual = 0.0, above_noise = 0.0;
-  PetscReal       plain_load = 0.0, plain_above_noise = 0.0, most_size = 0.0, most_weight = 0.0;
-  PetscReal       sizes[TERM_ROWS], weights[TERM_ROWS], signal[TERM_ROWS];
-
-#pragma omp simd reduction(+ : first, second, third, load, residual)
-  for (PetscInt i = 0; i < e->count; ++i) {
-    const PetscReal weight = is_free[i] / SizeOf(e, i), square = PetscSqr(weight * RoughAbs(ResidualOf(e, i)));
-
-    sizes[i]   = is_free[i] * SizeOf(e, i);
     weights[i] = weight;
     signal[i]  = isgreater(square, NOISE * NOISE) ? square : 0.0;
-    first += PetscSqr(weight * RoughAbs(e->term[0].scale * e->term[0].product[i]));
-    second += PetscSqr(weight * RoughAbs(e->term[1].scale * e->term[1].product[i]));
-    third += PetscSqr(weight * RoughAbs(e->term[2].scale * e->term[2].product[i]));
     load += PetscSqr(weight * RoughAbs(e->load[i]));
     residual += square;
   }
 #pragma omp simd reduction(+ : above_noise, plain_load, plain_above_noise) reduction(max : most_size, most_weight)
-  for (PetscInt i = 0; i < e->count; ++i) {
+  for (PetscInt i = 0; i < count; ++i) {
+    const PetscReal size = e->is_free[i] * e->size[i];
+
     above_noise += signal[i];
-    plain_load += is_free[i] * PetscSqr(RoughAbs(e->load[i]));
-    plain_above_noise += signal[i] * sizes[i] * sizes[i];
-    most_size   = PetscMax(most_size, sizes[i]);
+    plain_load += e->is_free[i] * PetscSqr(RoughAbs(e->load[i]));
+    plain_above_noise += signal[i] * size * size;
+    most_size   = PetscMax(most_size, size);
     most_weight = PetscMax(most_weight, weights[i]);
   }
-  pass->most[ROW_SIZE][a]   = PetscMax(pass->most[ROW_SIZE][a], most_size);
-  pass->most[ROW_WEIGHT][a] = PetscMax(pass->most[ROW_WEIGHT][a], most_weight);
-  pass->sums.term[a][0] += first;
-  pass->sums.term[a][1] += second;
-  pass->sums.term[a][2] += third;
-  pass->sums.load[a] += load;
-  pass->sums.residual[a] += residual;
-  pass->sums.above_noise[a] += above_noise;
-  pass->sums.plain_load += plain_load;
-  pass->sums.plain_above_noise += plain_above_noise;
-}
+  for (PetscInt t = 0; t < e->terms; ++t) {
+    const Term term    = e->term[t];
+    PetscReal  squares = 0.0;
 
-/* For equations whose mass term is that of field f. Until the pass ends the sums are relative to the largest unknown of
-   that field, so that their squares stay in range. */
-ALSO_FOR_AVX static void AddMassSums(const Equations *equations, const PetscReal is_free[], PetscInt a, PetscInt f,
-                                     Pass *pass)
-{
-  const Equations copy = *equations, *e = &copy;
-  const Term      mass  = e->term[f];
-  const PetscReal scale = PetscAbsReal(mass.scale), unit = 1.0 / (pass->largest[f] + LEAST_SIZE);
-  PetscReal       first = 0.0, second = 0.0, third = 0.0, residual = 0.0, field = 0.0, most_weight = 0.0;
-
-#pragma omp simd reduction(+ : first, second, third, residual, field) reduction(max : most_weight)
-  for (PetscInt i = 0; i < e->count; ++i) {
-    const PetscReal weight = is_free[i] / (scale * mass.size[i] + LEAST_SIZE);
-
-    first += is_free[i] * e->term[0].size[i];
-    second += is_free[i] * e->term[1].size[i];
-    third += is_free[i] * e->term[2].size[i];
-    residual += weight * unit * RoughAbs(ResidualOf(e, i)) * (unit * RoughAbs(ResidualOf(e, i)));
-    field += PetscSqr(weight * scale * unit * RoughAbs(mass.product[i]));
-    most_weight = PetscMax(most_weight, weight);
+#pragma omp simd reduction(+ : squares)
+    for (PetscInt i = 0; i < count; ++i) squares += PetscSqr(weights[i] * RoughAbs(term.scale * term.product[i]));
+    pass->term_squares[e->field * pass->meter->terms.fields + term.field] += squares;
   }
-  pass->sums.size[a][0] += PetscAbsReal(e->term[0].scale) * first;
-  pass->sums.size[a][1] += PetscAbsReal(e->term[1].scale) * second;
-  pass->sums.size[a][2] += PetscAbsReal(e->term[2].scale) * third;
-  pass->sums.mass_residual[a] += residual;
-  pass->sums.mass_field[a] += field;
-  pass->most[MASS_WEIGHT][a] = PetscMax(pass->most[MASS_WEIGHT][a], most_weight);
+  most->size   = most_size;
+  most->weight = most_weight;
+  sums->load += load;
+  sums->residual += residual;
+  sums->above_noise += above_noise;
+  pass->plain[0] += plain_load;
+  pass->plain[1] += plain_above_noise;
 }
 
-/* Measures an equation if it is fixed, and stores it if that is wanted. */
-static void AddRow(Pass *pass, const Equations *e, PetscInt i, PetscBool fixed)
+/* Until the pass ends the mass term's sums are relative to the largest unknown of its field, so that their squares stay
+   in range. */
+ALSO_FOR_AVX static void AddMassSums(const Equations *restrict e, Pass *pass)
 {
-  const PetscInt    row      = RowOf(e, i);
-  const PetscScalar residual = ResidualOf(e, i);
-  const PetscReal   size     = SizeOf(e, i) + (fixed ? pass->meter->own_size[row] : 0.0);
-  const PetscReal   relative = RoughAbs(residual) / size;
+  FieldNorms    *sums  = &pass->meter->norms.field[e->field];
+  const PetscInt count = e->count;
 
-  if (fixed && relative > NOISE) pass->most[FIXED_RESIDUAL][0] = PetscMax(pass->most[FIXED_RESIDUAL][0], relative);
-  if (!pass->residual) return;
-  pass->residual[row] = relative <= NOISE && !pass->meter->keep_noise ? 0.0 : residual;
-  if (pass->weights) pass->weights[row] = size > 2 * LEAST_SIZE ? 1.0 / size : 0.0;
-}
+  for (PetscInt t = 0; t < e->terms; ++t) {
+    const Term      term  = e->term[t];
+    const PetscReal scale = fabs(term.scale), unit = 1.0 / (pass->largest[term.field] + LEAST_SIZE);
+    PetscReal       size = 0.0, residual = 0.0, field = 0.0, most_weight = pass->most[e->field].mass_weight;
 
-/* Stores the residuals of free equations in consecutive rows. */
-ALSO_FOR_AVX static void StoreRun(const Equations *equations, const Pass *pass)
-{
-  const Equations copy = *equations, *e = &copy;
-  const PetscReal noise    = pass->meter->keep_noise ? -1.0 : NOISE;
-  PetscScalar    *residual = pass->residual + e->start;
+#pragma omp simd reduction(+ : size)
+    for (PetscInt i = 0; i < count; ++i) size += e->is_free[i] * term.size[i];
+    sums->size[term.field] += scale * size;
+    if (term.field != pass->mass_field[e->field]) continue;
+#pragma omp simd reduction(+ : residual, field) reduction(max : most_weight)
+    for (PetscInt i = 0; i < count; ++i) {
+      const PetscReal weight = e->is_free[i] / (scale * term.size[i] + LEAST_SIZE),
+                      error  = unit * RoughAbs(e->residual[i]);
 
-#pragma omp simd
-  for (PetscInt i = 0; i < e->count; ++i) {
-    const PetscScalar value = ResidualOf(e, i);
-
-    residual[i] = islessequal(RoughAbs(value), noise * SizeOf(e, i)) ? 0.0 : value;
+      residual += weight * error * error;
+      field += PetscSqr(weight * scale * unit * RoughAbs(term.product[i]));
+      most_weight = PetscMax(most_weight, weight);
+    }
+    sums->mass_residual += residual;
+    sums->mass_field += field;
+    pass->most[e->field].mass_weight = most_weight;
   }
 }
 
-static void AddEquations(Pass *pass, PetscInt a, PetscInt first, const Term terms[MOST_FIELDS])
+static void MeasureFixedRow(Equations *e, PetscInt i, Pass *pass)
 {
-  static const PetscScalar no_product[TERM_ROWS];
-  static const PetscReal   no_size[TERM_ROWS];
-  const Fields            *fields = pass->meter->terms.fields;
-  const char              *fixed  = FixedEquations(pass->meter);
-  PetscScalar              gathered[TERM_ROWS];
-  PetscReal                is_free[TERM_ROWS]; /* 1, or 0 for a fixed equation */
-  Equations                e;
+  const OwnTerms *own = &pass->meter->own[e->row[i]];
+  PetscReal       relative;
 
-  e.count = TermRows(fields, a, first);
-  if (!e.count) return;
-  e.start    = FieldPosition(fields, a, first);
-  e.position = fields->run[a] < 0 ? fields->scattered[a] + first : NULL;
-  e.load     = e.position ? gathered : pass->b + e.start;
-  for (PetscInt i = 0; e.position && i < e.count; ++i) gathered[i] = pass->b[e.position[i]];
-  for (PetscInt f = 0; f < MOST_FIELDS; ++f) {
-    e.term[f]  = terms[f].product ? terms[f] : (Term){no_product, no_size, 0.0};
-    e.reach[f] = PetscAbsReal(e.term[f].scale) * pass->largest[f];
+  if (pass->meter->terms.omits_fixed) {
+    e->residual[i] = e->load[i] - own->product;
+    e->size[i]     = RoughAbs(e->load[i]) + LEAST_SIZE;
   }
-  for (PetscInt i = 0; i < e.count; i += 8) PrefetchAhead(pass->b + e.start + i);
-  if (fixed && !e.position && !memchr(fixed + e.start, 1, (size_t)e.count)) fixed = NULL;
-  for (PetscInt i = 0; i < e.count; ++i) is_free[i] = fixed && fixed[RowOf(&e, i)] ? 0.0 : 1.0;
-  AddSquares(&e, is_free, a, pass);
-  if (pass->meter->roles) AddMassSums(&e, is_free, a, pass->mass_field[a], pass);
-  if (pass->residual && !pass->weights && !fixed && !e.position) StoreRun(&e, pass);
-  else
-    for (PetscInt i = 0; (fixed || pass->residual) && i < e.count; ++i)
-      if (pass->residual || is_free[i] == 0.0) AddRow(pass, &e, i, (PetscBool)(is_free[i] == 0.0));
+  e->size[i] += own->size;
+  relative = RoughAbs(e->residual[i]) / e->size[i];
+  if (isnan(relative)) pass->meter->norms.field[e->field].residual = relative;
+  if (relative > NOISE) pass->most[e->field].fixed = fmax(pass->most[e->field].fixed, relative);
 }
 
-static PetscErrorCode PassOverRows(Terms *terms, Vec x, Pass *pass)
+static void AddEquations(Pass *pass, PetscInt a, PetscInt first)
 {
-  const Fields *fields = terms->fields;
-  PetscInt      most   = 0;
+  const Layout   *layout = pass->meter->terms.layout;
+  const PetscInt  run = layout->run[a], stride = layout->stride, count = TermRows(layout, a, first);
+  const PetscReal noise     = pass->meter->keep_noise ? -1.0 : NOISE;
+  const char     *fixed     = FixedEquations(pass->meter);
+  char            any_fixed = 0;
+  Equations       e;
+
+  e.field = a;
+  e.count = count;
+  e.term  = TermsCompute(&pass->meter->terms, a, first, &e.terms);
+  for (PetscInt i = 0; i < count; ++i) {
+    e.row[i] = run < 0 ? layout->scattered[a][first + i] : run + stride * (first + i);
+    PrefetchAhead(pass->b + e.row[i]);
+    e.load[i]    = pass->b[e.row[i]];
+    e.is_free[i] = 1.0;
+  }
+  for (PetscInt i = 0; fixed && i < count; ++i) any_fixed |= fixed[e.row[i]];
+  for (PetscInt i = 0; any_fixed && i < count; ++i) e.is_free[i] = !fixed[e.row[i]];
+  AddSquares(&e, pass);
+  if (pass->meter->roles) AddMassSums(&e, pass);
+  for (PetscInt i = 0; any_fixed && i < count; ++i)
+    if (fixed[e.row[i]]) MeasureFixedRow(&e, i, pass);
+  for (PetscInt i = 0; pass->residual && i < count; ++i)
+    pass->residual[e.row[i]] = RoughAbs(e.residual[i]) <= noise * e.size[i] ? 0.0 : e.residual[i];
+  for (PetscInt i = 0; pass->weights && i < count; ++i)
+    pass->weights[e.row[i]] = e.size[i] > 2 * LEAST_SIZE ? 1.0 / e.size[i] : 0.0;
+}
+
+static PetscErrorCode PassOverRows(Vec x, Pass *pass)
+{
+  Terms   *terms = &pass->meter->terms;
+  PetscInt most  = 0;
 
   PetscFunctionBegin;
-  for (PetscInt a = 0; a < fields->count; ++a) most = PetscMax(most, fields->n[a]);
+  for (PetscInt a = 0; a < terms->fields; ++a) most = PetscMax(most, terms->layout->n[a]);
+  PetscCall(PetscArrayzero(pass->meter->norms.field, terms->fields));
   PetscCall(TermsBegin(terms, x));
-  for (PetscInt first = 0; first < most; first += TERM_ROWS) {
-    Term block[MOST_FIELDS][MOST_FIELDS] = {{{0}}};
-
-    terms->ops->compute(terms, first, block);
-    for (PetscInt a = 0; a < fields->count; ++a) AddEquations(pass, a, first, block[a]);
-  }
+  for (PetscInt first = 0; first < most; first += TERM_ROWS)
+    for (PetscInt a = 0; a < terms->fields; ++a) AddEquations(pass, a, first);
   PetscCall(TermsEnd(terms, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SumOverRanks(MPI_Comm comm, const Pass *pass, ResidualNorms *norms)
+#define REALS_IN(type, count) ((int)(sizeof(type) / sizeof(PetscReal)) * (int)(count))
+
+static PetscErrorCode SumOverRanks(Pass *pass)
 {
-  const ResidualNorms *sums = &pass->sums;
-  PetscReal            most[EXTREMES][MOST_FIELDS];
+  const MPI_Comm comm   = pass->meter->terms.layout->comm;
+  const PetscInt fields = pass->meter->terms.fields;
+  ResidualNorms *norms  = &pass->meter->norms;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Allreduce(sums, norms, (int)(sizeof(*sums) / sizeof(PetscReal)), MPIU_REAL, MPI_SUM, comm));
-  PetscCallMPI(MPI_Allreduce(pass->most, most, EXTREMES * MOST_FIELDS, MPIU_REAL, MPI_MAX, comm));
-  norms->fixed             = most[FIXED_RESIDUAL][0];
-  norms->plain_load        = PetscSqrtReal(norms->plain_load);
-  norms->plain_above_noise = PetscSqrtReal(norms->plain_above_noise);
-  for (PetscInt a = 0; a < MOST_FIELDS; ++a) {
-    const PetscReal unit = pass->largest[pass->mass_field[a]];
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, norms->field, REALS_IN(FieldNorms, fields), MPIU_REAL, MPI_SUM, comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, pass->term_squares, (int)(fields * fields), MPIU_REAL, MPI_SUM, comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, pass->plain, 2, MPIU_REAL, MPI_SUM, comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, pass->most, REALS_IN(Extremes, fields), MPIU_REAL, MPI_MAX, comm));
+  *norms = (ResidualNorms){norms->field, PetscSqrtReal(pass->plain[0]), PetscSqrtReal(pass->plain[1]), 0.0, 0.0};
+  for (PetscInt a = 0; a < fields; ++a) {
+    const PetscReal unit  = pass->meter->roles ? pass->largest[pass->mass_field[a]] : 0.0;
+    FieldNorms     *field = &norms->field[a];
 
-    norms->mass_residual[a] = unit * PetscSqrtReal(norms->mass_residual[a] * most[MASS_WEIGHT][a]);
-    norms->spread           = PetscMax(norms->spread, most[ROW_SIZE][a] * most[ROW_WEIGHT][a]);
-    norms->mass_field[a]    = unit * PetscSqrtReal(norms->mass_field[a]);
-    for (PetscInt f = 0; f < MOST_FIELDS; ++f) norms->term[a][f] = PetscSqrtReal(norms->term[a][f]);
-    norms->load[a]        = PetscSqrtReal(norms->load[a]);
-    norms->residual[a]    = PetscSqrtReal(norms->residual[a]);
-    norms->above_noise[a] = PetscSqrtReal(norms->above_noise[a]);
+    field->largest_term = field->load;
+    for (PetscInt f = 0; f < fields; ++f)
+      field->largest_term = PetscMax(field->largest_term, pass->term_squares[a * fields + f]);
+    field->largest_term  = PetscSqrtReal(field->largest_term);
+    field->load          = PetscSqrtReal(field->load);
+    field->residual      = PetscSqrtReal(field->residual);
+    field->above_noise   = PetscSqrtReal(field->above_noise);
+    field->mass_residual = unit * PetscSqrtReal(field->mass_residual * pass->most[a].mass_weight);
+    field->mass_field    = unit * PetscSqrtReal(field->mass_field);
+    norms->spread        = PetscMax(norms->spread, pass->most[a].size * pass->most[a].weight);
+    norms->fixed         = PetscMax(norms->fixed, pass->most[a].fixed);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Fixed unknowns that the free equations do not feel can stay in x. */
-PetscErrorCode ResidualMeasure(ResidualMeter *meter, Vec b, Vec x, Vec residual, Vec weights, ResidualNorms *norms)
+/* Fixed unknowns that the free equations do not feel can stay in x, unless the terms omit them. */
+PetscErrorCode ResidualMeasure(ResidualMeter *meter, Vec b, Vec x, Vec residual, Vec weights)
 {
-  const Fields *fields = meter->terms.fields;
-  Pass          pass   = {.meter = meter};
-  PetscBool     lift;
+  const Layout      *layout = meter->terms.layout;
+  Pass               pass   = {.meter = meter};
+  const PetscScalar *values;
+  PetscBool          lift;
 
   PetscFunctionBegin;
+  PetscCall(PetscCalloc3(layout->count, &pass.largest, layout->count, &pass.most, layout->count * layout->count,
+                         &pass.term_squares));
   for (Role a = STATE; meter->roles && a < ROLES; ++a)
     if (meter->roles->row[a] >= 0)
       pass.mass_field[meter->roles->row[a]] = meter->roles->column[MassRole(meter->roles, a)];
@@ -354,16 +353,21 @@ PetscErrorCode ResidualMeasure(ResidualMeter *meter, Vec b, Vec x, Vec residual,
   PetscCall(SaveFixed(meter, x));
   if (lift) PetscCall(Lift(meter, b));
   PetscCall(PutFixed(meter, PETSC_FALSE, x));
-  PetscCall(LargestOfFields(fields, x, pass.largest));
-  if (!lift) PetscCall(PutFixed(meter, PETSC_TRUE, x));
+  PetscCall(VecGetArrayRead(x, &values));
+  for (PetscInt f = 0; f < layout->count; ++f) pass.largest[f] = LargestOfField(layout, f, values);
+  PetscCall(VecRestoreArrayRead(x, &values));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, pass.largest, (int)layout->count, MPIU_REAL, MPI_MAX, layout->comm));
+  FindOwnTerms(meter, pass.largest, lift);
+  if (!lift && !meter->terms.omits_fixed) PetscCall(PutFixed(meter, PETSC_TRUE, x));
   PetscCall(VecGetArrayRead(lift ? meter->lifted_b : b, &pass.b));
   if (residual) PetscCall(VecGetArrayWrite(residual, &pass.residual));
   if (weights) PetscCall(VecGetArrayWrite(weights, &pass.weights));
-  PetscCall(PassOverRows(&meter->terms, x, &pass));
+  PetscCall(PassOverRows(x, &pass));
   if (residual) PetscCall(VecRestoreArrayWrite(residual, &pass.residual));
   if (weights) PetscCall(VecRestoreArrayWrite(weights, &pass.weights));
   PetscCall(VecRestoreArrayRead(lift ? meter->lifted_b : b, &pass.b));
-  if (lift) PetscCall(PutFixed(meter, PETSC_TRUE, x));
-  PetscCall(SumOverRanks(fields->comm, &pass, norms));
+  PetscCall(PutFixed(meter, PETSC_TRUE, x));
+  PetscCall(SumOverRanks(&pass));
+  PetscCall(PetscFree3(pass.largest, pass.most, pass.term_squares));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,29 +7,35 @@
 #define SCHURC_RESIDUAL_H
 
 #include "pc_schurcomplex/check/terms.h"
-#include "pc_schurcomplex/system/boundary.h"
+#include "pc_schurcomplex/kkt/blocks/boundary.h"
 
 /* The residual that rounding leaves in a row, relative to its size: that of a short sum of products. */
 #define NOISE (4 * PETSC_MACHINE_EPSILON)
 
-/* All but `fixed` are over the free equations, of each field or of all. */
+/* Over one field's free equations. */
 typedef struct {
   /* 2-norms after that division. */
-  PetscReal term[MOST_FIELDS][MOST_FIELDS]; /* of each block's product */
-  PetscReal load[MOST_FIELDS];
-  PetscReal residual[MOST_FIELDS], above_noise[MOST_FIELDS];
-
-  /* 2-norms of the rows as they are. */
-  PetscReal plain_load, plain_above_noise;
+  PetscReal load, residual, above_noise;
+  PetscReal largest_term; /* among the blocks' products and the load */
 
   /* Only if the meter has roles. With m for the row sums of the equations' mass term M x: */
-  PetscReal mass_residual[MOST_FIELDS];     /* |r / sqrt(m)| / sqrt(min m) */
-  PetscReal mass_field[MOST_FIELDS];        /* |M x / m| */
-  PetscReal size[MOST_FIELDS][MOST_FIELDS]; /* the sum of each block's magnitudes */
+  PetscReal mass_residual; /* |r / sqrt(m)| / sqrt(min m) */
+  PetscReal mass_field;    /* |M x / m| */
+  PetscReal size[ROLES];   /* the sum of each block's magnitudes */
+} FieldNorms;
 
-  PetscReal spread; /* the largest size of a row over the least, in the field where that is greatest */
-  PetscReal fixed;  /* the largest residual of a fixed equation that is above noise */
+typedef struct {
+  FieldNorms *field;
+  PetscReal   plain_load, plain_above_noise; /* 2-norms of all free rows as they are */
+  PetscReal   spread; /* the largest size of a free row over the least, in the field where that is greatest */
+  PetscReal   fixed;  /* the largest residual of a fixed equation that is above noise */
 } ResidualNorms;
+
+/* What a fixed equation has at its own node. */
+typedef struct {
+  PetscScalar product;
+  PetscReal   size;
+} OwnTerms;
 
 /* The unknown that a role's equation multiplies by a mass matrix: in V y, in V l and in V u, or V l / phi. */
 static inline Role MassRole(const Roles *roles, Role equation)
@@ -42,26 +48,22 @@ typedef struct {
   const Boundary *boundary;
   uint64_t        fingerprint; /* of the operator, when `terms` was made */
   PetscScalar    *saved;       /* the fixed unknowns, while they are taken out of x */
-  PetscReal      *own_size;    /* by local row: for a fixed one, the magnitudes of its terms at its own node */
+  OwnTerms       *own;         /* by local row, for the fixed ones */
+  ResidualNorms   norms;       /* as last measured */
   PetscBool       keep_noise;  /* in the residual that is stored */
   const Roles    *roles;       /* in the operator or its transpose, if it has those mass terms; else NULL */
   Vec             fixed_x, lifted_b;
 } ResidualMeter;
 
-/* Collective. Makes a zeroed or an older meter fit A, which is laid out like fields->A, or its transpose. */
-PetscErrorCode ResidualMeterUpdate(ResidualMeter *meter, const Fields *fields, const Boundary *boundary, Mat A,
-                                   PetscBool transpose);
+/* Collective. Makes a zeroed or an older meter fit A, which is laid out like layout->A, or its transpose. `table` is
+ * NULL, or has A's entries. */
+PetscErrorCode ResidualMeterUpdate(ResidualMeter *meter, const Layout *layout, const Boundary *boundary, Mat A,
+                                   const Blocks *table, PetscBool transpose);
 PetscErrorCode ResidualMeterDestroy(ResidualMeter *meter);
 
-/* Collective. x comes back unchanged. `residual` gets b - A x without its noise, and `weights` one over each row's
-   size. The second may be NULL, or both, which is cheaper. */
-PetscErrorCode ResidualMeasure(ResidualMeter *meter, Vec b, Vec x, Vec residual, Vec weights, ResidualNorms *norms);
-
-/* The largest among a field's terms and its load. */
-static inline PetscReal LargestTerm(const ResidualNorms *norms, int a)
-{
-  return PetscMax(PetscMax(norms->load[a], norms->term[a][0]), PetscMax(norms->term[a][1], norms->term[a][2]));
-}
+/* Collective. Sets meter->norms; x comes back unchanged. `residual` gets b - A x without its noise, and `weights` one
+   over each row's size. The second may be NULL, or both, which is cheaper. */
+PetscErrorCode ResidualMeasure(ResidualMeter *meter, Vec b, Vec x, Vec residual, Vec weights);
 
 /* By local row: whether its equation is a fixed one. NULL if none is. */
 static inline const char *FixedEquations(const ResidualMeter *meter)

@@ -50,7 +50,7 @@ static PetscErrorCode Test(PETSC_UNUSED KSP ksp, PetscInt iteration, PetscReal n
 
 static PetscErrorCode CreateSolver(PC owner, WeightedSystem *system, KSP *ksp)
 {
-  const Fields *fields = system->terms->fields;
+  const Layout *layout = system->terms->layout;
   Mat           shell;
   PC            pc;
 
@@ -60,7 +60,7 @@ static PetscErrorCode CreateSolver(PC owner, WeightedSystem *system, KSP *ksp)
   PetscCall(KSPOrthogonalizationSet(*ksp, KSPOrthogonalizationModifiedGramSchmidt));
   PetscCall(KSPSetTolerances(*ksp, system->reduction, 0.0, PETSC_DEFAULT, CYCLE_LENGTH));
   PetscCall(KSPSetConvergenceTest(*ksp, Test, system, NULL));
-  PetscCall(MatCreateShell(fields->comm, fields->rows, fields->rows, PETSC_DETERMINE, PETSC_DETERMINE, system, &shell));
+  PetscCall(MatCreateShell(layout->comm, layout->rows, layout->rows, PETSC_DETERMINE, PETSC_DETERMINE, system, &shell));
   PetscCall(MatShellSetOperation(shell, MATOP_MULT, (MatOperationPointer)Multiply));
   PetscCall(KSPSetOperators(*ksp, shell, shell));
   PetscCall(MatDestroy(&shell));
@@ -79,8 +79,8 @@ PetscErrorCode WeightedGMRES(PC owner, const Terms *terms, const ApproximateInve
   KSP            ksp;
 
   PetscFunctionBegin;
-  PetscCall(FieldsCreateWholeVec(terms->fields, &system.work));
-  PetscCall(FieldsCreateWholeVec(terms->fields, &system.reciprocals));
+  PetscCall(LayoutCreateWholeVec(terms->layout, &system.work));
+  PetscCall(LayoutCreateWholeVec(terms->layout, &system.reciprocals));
   PetscCall(VecCopy(weights, system.reciprocals));
   PetscCall(VecReciprocal(system.reciprocals));
   PetscCall(CreateSolver(owner, &system, &ksp));

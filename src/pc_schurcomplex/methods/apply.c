@@ -3,13 +3,6 @@
 #include "mat/any_vector.h"
 #include "pc_schurcomplex/methods/method.h"
 
-/* How the standard form's rows, or its columns, lie in the user's matrix. */
-typedef struct {
-  const PetscInt *field; /* of each role */
-  const char     *fixed;
-  PetscReal       scale[ROLES];
-} Side;
-
 static Side GetSide(const Method *method, PCSchurcMethod type, PetscBool rows)
 {
   const System *system = &method->system;
@@ -24,7 +17,7 @@ static Side GetSide(const Method *method, PCSchurcMethod type, PetscBool rows)
   return side;
 }
 
-static PetscErrorCode Gather(const Fields *fields, const Side *side, Vec whole, Vec part[ROLES])
+static PetscErrorCode Gather(const Layout *layout, const Side *side, Vec whole, Vec part[ROLES])
 {
   const PetscScalar *from;
 
@@ -37,8 +30,8 @@ static PetscErrorCode Gather(const Fields *fields, const Side *side, Vec whole, 
     if (f < 0 && part[a]) PetscCall(VecZeroEntries(part[a]));
     if (f < 0) continue;
     PetscCall(VecGetArrayWrite(part[a], &to));
-    for (PetscInt i = 0; i < fields->n[f]; ++i) {
-      const PetscInt row = FieldPosition(fields, f, i);
+    for (PetscInt i = 0; i < layout->n[f]; ++i) {
+      const PetscInt row = FieldPosition(layout, f, i);
 
       to[i] = side->fixed && side->fixed[row] ? 0.0 : side->scale[a] * from[row];
     }
@@ -49,7 +42,7 @@ static PetscErrorCode Gather(const Fields *fields, const Side *side, Vec whole, 
 }
 
 /* Leaves the fixed unknowns as they are. */
-static PetscErrorCode Scatter(const Fields *fields, const Side *side, const Vec part[ROLES], Vec whole)
+static PetscErrorCode Scatter(const Layout *layout, const Side *side, const Vec part[ROLES], Vec whole)
 {
   PetscScalar *to;
 
@@ -61,8 +54,8 @@ static PetscErrorCode Scatter(const Fields *fields, const Side *side, const Vec 
 
     if (f < 0) continue;
     PetscCall(VecGetArrayRead(part[a], &from));
-    for (PetscInt i = 0; i < fields->n[f]; ++i) {
-      const PetscInt row = FieldPosition(fields, f, i);
+    for (PetscInt i = 0; i < layout->n[f]; ++i) {
+      const PetscInt row = FieldPosition(layout, f, i);
 
       if (!side->fixed || !side->fixed[row]) to[row] = side->scale[a] * from[i];
     }
@@ -76,8 +69,8 @@ static PetscErrorCode Scatter(const Fields *fields, const Side *side, const Vec 
 static PetscErrorCode Residual(Method *method, PetscBool transpose, Vec b, Vec x)
 {
   PetscFunctionBegin;
-  if (!method->residual) PetscCall(FieldsCreateWholeVec(&method->system.fields, &method->residual));
-  PetscCall(MatMultAnyVec(method->system.fields.A, transpose, x, method->residual));
+  if (!method->residual) PetscCall(LayoutCreateWholeVec(&method->system.layout, &method->residual));
+  PetscCall(MatMultAnyVec(method->system.layout.A, transpose, x, method->residual));
   PetscCall(VecAYPX(method->residual, -1.0, b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -87,12 +80,18 @@ static PetscErrorCode ApplyMethod(Method *method, PCSchurcMethod type, PetscBool
   PetscErrorCode (*const methods[])(Method *) = {ApplyOneSolve, ApplyRangeSpace, ApplyFullSpace};
   const Side in = GetSide(method, type, (PetscBool)!transpose), out = GetSide(method, type, transpose);
 
+  PetscBool done = PETSC_FALSE;
+
   PetscFunctionBegin;
-  PetscCall(Gather(&method->system.fields, &in, b, method->part));
+  if (type == PC_SCHURC_METHOD_ONE_SOLVE && !SystemIsInTime(&method->system) && !SystemIsGeneral(&method->system))
+    PetscCall(ApplyOneSolveDirectly(method, &in, &out, b, x, &done));
+  if (done) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MethodGetParts(method));
+  PetscCall(Gather(&method->system.layout, &in, b, method->part));
   method->transpose = transpose;
   if (SystemIsInTime(&method->system)) PetscCall(ApplyInTime(method));
   else PetscCall((SystemIsGeneral(&method->system) ? ApplyPairs : methods[type])(method));
-  PetscCall(Scatter(&method->system.fields, &out, method->part, x));
+  PetscCall(Scatter(&method->system.layout, &out, method->part, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -47,10 +47,10 @@ static PetscErrorCode CreateLayout(const Method *method, Role present[], PetscIn
     PetscInt n;
 
     PetscCall(VecGetLocalSize(method->part[present[k]], &n));
-    PetscCall(MatCreateConstantDiagonal(method->system.fields.comm, n, n, PETSC_DETERMINE, PETSC_DETERMINE, 1.0,
+    PetscCall(MatCreateConstantDiagonal(method->system.layout.comm, n, n, PETSC_DETERMINE, PETSC_DETERMINE, 1.0,
                                         &blocks[k * *count + k]));
   }
-  PetscCall(MatCreateNest(method->system.fields.comm, *count, NULL, *count, NULL, blocks, nest));
+  PetscCall(MatCreateNest(method->system.layout.comm, *count, NULL, *count, NULL, blocks, nest));
   for (PetscInt k = 0; k < *count; ++k) PetscCall(MatDestroy(&blocks[k * *count + k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

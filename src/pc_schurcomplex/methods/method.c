@@ -1,5 +1,16 @@
 #include "pc_schurcomplex/methods/method.h"
 
+PetscErrorCode MethodGetParts(Method *method)
+{
+  const System *system = &method->system;
+
+  PetscFunctionBegin;
+  for (Role a = STATE; a < ROLES; ++a)
+    if (system->roles.column[a] >= 0 && !method->part[a])
+      PetscCall(LayoutCreateVec(&system->layout, system->roles.column[a], &method->part[a]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MethodSetUp(PC owner, Method *method)
 {
   const System *system = &method->system;
@@ -7,9 +18,7 @@ PetscErrorCode MethodSetUp(PC owner, Method *method)
   PetscFunctionBegin;
   method->mass_reason = KSP_CONVERGED_ITERATING;
   if (SystemIsInTime(system)) PetscCall(TimeSolverCreateParts(system, &method->time, method->part));
-  for (Role a = STATE; a < ROLES; ++a)
-    if (system->roles.column[a] >= 0 && !method->part[a])
-      PetscCall(FieldsCreateVec(&system->fields, system->roles.column[a], &method->part[a]));
+  if (SystemIsGeneral(system) || method->type != PC_SCHURC_METHOD_ONE_SOLVE) PetscCall(MethodGetParts(method));
   for (int m = 0; m < 2; ++m) PetscCall(MassSolverCreate(owner, &method->mass[m]));
   method->adjoint_only = (PetscBool)(system->schur_field == system->roles.column[ADJOINT] &&
                                      system->schur_field == system->roles.row[ADJOINT] && !system->boundary.total);
@@ -17,7 +26,7 @@ PetscErrorCode MethodSetUp(PC owner, Method *method)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The factor solver stays, and knows what it can keep. */
+/* The layout and the factor solver stay, and know what they can keep. */
 PetscErrorCode MethodRelease(Method *method)
 {
   PetscFunctionBegin;
@@ -35,6 +44,6 @@ PetscErrorCode MethodRelease(Method *method)
   PetscCall(VecDestroy(&method->control_load));
   PetscCall(PCDestroy(&method->block_diagonal));
   PetscCall(TimeSolverRelease(&method->time));
-  PetscCall(SystemDestroy(&method->system));
+  PetscCall(SystemClearForm(&method->system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,10 +3,10 @@
 #ifndef SCHURC_METHOD_H
 #define SCHURC_METHOD_H
 
-#include "pc_schurcomplex/methods/time.h"
+#include "pc_schurcomplex/methods/time_solver.h"
 #include "pc_schurcomplex/solvers/factor_solver.h"
 #include "pc_schurcomplex/solvers/mass_solver.h"
-#include "pc_schurcomplex/system/system.h"
+#include "pc_schurcomplex/kkt/form/system.h"
 
 /* A method with its solvers and vectors. It turns the right-hand side in `part` into the solution, in place. */
 typedef struct {
@@ -14,7 +14,7 @@ typedef struct {
   System         system;
   FactorSolver   factor;
   KSP            mass[2];               /* for V, and for M if that is another matrix */
-  Vec            part[ROLES];           /* the control's is NULL if there is none */
+  Vec            part[ROLES];           /* the control's is NULL if there is none; one_solve makes them on first use */
   Vec            work[3], control_work; /* made on first use: see MethodGetWork() */
   PC             block_diagonal;        /* full_space's PCFIELDSPLIT */
   Vec            stacked[2];            /* its right-hand side and solution */
@@ -23,18 +23,29 @@ typedef struct {
   Vec       inverse_cost, control_load; /* of the general form: one over R's diagonal; and a vector like the control */
   PetscReal mass_reduction;             /* a looser tolerance for the mass solves; or 0 */
   KSPConvergedReason mass_reason;       /* negative if a mass solve of the last application failed */
-  Vec                residual;          /* like the rows of fields.A; made on first use */
+  Vec                residual;          /* like the rows of layout.A; made on first use */
   Vec                real_parts[2];     /* of a complex right-hand side and its solution; likewise */
   TimeSolver         time;
 } Method;
 
-/* All collective. Makes the vectors for method->system and method->type; and releases them and the system. */
+/* All collective. Makes the vectors for method->system and method->type; and releases them and its form. */
 PetscErrorCode MethodSetUp(PC owner, Method *method);
 PetscErrorCode MethodRelease(Method *method);
 
-/* x = a method, or its transpose, times b. Both are like the rows of fields.A, in the user's scaling. Any type will do
+/* x = a method, or its transpose, times b. Both are like the rows of layout.A, in the user's scaling. Any type will do
    that the factor suits, but full_space must have been set up. */
 PetscErrorCode MethodApply(Method *method, PCSchurcMethod type, PetscBool transpose, Vec b, Vec x, PetscBool *failed);
+
+/* How the form's rows, or its columns, lie in the user's matrix. */
+typedef struct {
+  const PetscInt *field; /* of each role */
+  const char     *fixed;
+  PetscReal       scale[ROLES];
+} Side;
+
+/* one_solve straight from the user's vector b to x, where the control is only a multiple of the adjoint. Else nothing
+ * is `done`. */
+PetscErrorCode ApplyOneSolveDirectly(Method *method, const Side *in, const Side *out, Vec b, Vec x, PetscBool *done);
 
 PetscErrorCode ApplyOneSolve(Method *method);
 PetscErrorCode ApplyRangeSpace(Method *method);
@@ -53,6 +64,7 @@ PetscErrorCode SetUpInTime(Method *method);
 PetscErrorCode PairsFindControl(Method *method, Vec y, Vec l, Vec u);
 
 /* Steps that the methods share. */
+PetscErrorCode MethodGetParts(Method *method);
 PetscErrorCode MethodGetWork(Method *method);
 PetscErrorCode MethodSolveMass(Method *method, Role role, Vec b, Vec x);
 PetscErrorCode MethodSolveSchur(Method *method, Vec b, Vec x); /* uses work[1] and work[2] */

@@ -89,10 +89,10 @@ static PetscErrorCode MultiplyPairs(Mat shell, Vec x, Vec product)
 
 static PetscErrorCode CreateOperator(Method *method, Mat *shell)
 {
-  const PetscInt n = 2 * method->system.fields.n[method->system.roles.column[STATE]];
+  const PetscInt n = 2 * method->system.layout.n[method->system.roles.column[STATE]];
 
   PetscFunctionBegin;
-  PetscCall(MatCreateShell(method->system.fields.comm, n, n, PETSC_DETERMINE, PETSC_DETERMINE, method, shell));
+  PetscCall(MatCreateShell(method->system.layout.comm, n, n, PETSC_DETERMINE, PETSC_DETERMINE, method, shell));
   PetscCall(MatSetBlockSize(*shell, 2));
   PetscCall(MatShellSetOperation(*shell, MATOP_MULT, (MatOperationPointer)MultiplyPairs));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -141,8 +141,8 @@ static PetscErrorCode IsFloating(const Method *method, Mat K, PetscBool *floats)
 static PetscErrorCode ChooseTerm(const Method *method, const Reduced *reduced, Vec diagonal, Term *term)
 {
   const System  *system   = &method->system;
-  const PetscInt states   = system->fields.N[system->roles.column[STATE]],
-                 controls = system->fields.N[system->roles.column[CONTROL]];
+  const PetscInt states   = system->layout.N[system->roles.column[STATE]],
+                 controls = system->layout.N[system->roles.column[CONTROL]];
   PetscReal stencil, entries, work;
   PetscBool floats = PETSC_FALSE;
 
@@ -211,7 +211,7 @@ static PetscErrorCode EliminateControl(Method *method, Reduced *reduced, PetscRe
   if (term.kind == TERM_ANCHOR || term.kind == TERM_NONE) *left_out = term.factor * term.trace;
   if (term.kind == TERM_ANCHOR) {
     const PetscReal smoothest =
-        PetscMax(1.0 / (PetscReal)method->system.fields.N[method->system.roles.column[STATE]], LEAST_ROW_SUM);
+        PetscMax(1.0 / (PetscReal)method->system.layout.N[method->system.roles.column[STATE]], LEAST_ROW_SUM);
 
     if (term.roughness > 0.0) term.factor = PetscMin(term.factor, PetscSqr(smoothest) / term.roughness);
   }
@@ -256,18 +256,18 @@ PetscErrorCode ReducedCreate(Method *method, Reduced *reduced)
 {
   const System      *system   = &method->system;
   const GeneralForm *form     = &system->general;
-  const PetscInt     n        = system->fields.n[system->roles.column[STATE]];
+  const PetscInt     n        = system->layout.n[system->roles.column[STATE]];
   PetscReal          left_out = 0.0;
 
   PetscFunctionBegin;
   *reduced = (Reduced){.exact = form->symmetric};
   PetscCall(Reference(form->block[ADJOINT][STATE], &reduced->K));
   PetscCall(Reference(form->block[STATE][STATE], &reduced->Q));
-  if (!reduced->Q) PetscCall(MatCreateZero(system->fields.comm, n, n, &reduced->Q));
+  if (!reduced->Q) PetscCall(MatCreateZero(system->layout.comm, n, n, &reduced->Q));
   if (form->block[ADJOINT][ADJOINT]) PetscCall(MatAddInto(&reduced->C, -1.0, form->block[ADJOINT][ADJOINT]));
   if (form->response != 0.0) PetscCall(AddSelection(system, &reduced->C));
   else if (SystemHasControl(system)) PetscCall(EliminateControl(method, reduced, &left_out));
-  if (!reduced->C) PetscCall(MatCreateZero(system->fields.comm, n, n, &reduced->C));
+  if (!reduced->C) PetscCall(MatCreateZero(system->layout.comm, n, n, &reduced->C));
   if (!form->symmetric) PetscCall(MatSymmetrize(&reduced->Q));
   if (!form->symmetric) PetscCall(MatSymmetrize(&reduced->C));
   PetscCall(Balance(method, left_out, reduced));

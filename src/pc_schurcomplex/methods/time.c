@@ -8,20 +8,20 @@
 
 PetscErrorCode TimeSolverCreateParts(const System *system, TimeSolver *solver, Vec part[ROLES])
 {
-  const PetscInt steps = system->time.steps, n = system->fields.n[system->roles.column[STATE]], nodes = n / steps;
+  const PetscInt steps = system->time.steps, n = system->layout.n[system->roles.column[STATE]], nodes = n / steps;
   RealMatrix    *slots = &solver->slots;
 
   PetscFunctionBegin;
   *slots = (RealMatrix){.rows    = REALS_IN_A_SCALAR * nodes,
-                        .columns = system->fields.count * steps,
+                        .columns = system->layout.count * steps,
                         .stride  = REALS_IN_A_SCALAR * PetscMax(nodes, 1)};
   PetscCall(LargeMalloc((size_t)slots->stride * (size_t)slots->columns, &slots->value));
   for (Role a = STATE; a < ROLES; ++a)
     if (system->roles.column[a] >= 0)
-      PetscCall(VecCreateMPIWithArray(system->fields.comm, 1, n, PETSC_DETERMINE,
+      PetscCall(VecCreateMPIWithArray(system->layout.comm, 1, n, PETSC_DETERMINE,
                                       (PetscScalar *)EntryAt(*slots, 0, FirstSlot(a, steps)), &part[a]));
   for (size_t v = 0; v < PETSC_STATIC_ARRAY_LENGTH(solver->step); ++v)
-    PetscCall(VecCreateMPIWithArray(system->fields.comm, 1, nodes, PETSC_DETERMINE, NULL, &solver->step[v]));
+    PetscCall(VecCreateMPIWithArray(system->layout.comm, 1, nodes, PETSC_DETERMINE, NULL, &solver->step[v]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -56,7 +56,7 @@ PetscErrorCode SetUpInTime(Method *method)
   TimePencil   *pencil = method->time.pencil;
 
   PetscFunctionBegin;
-  CallLogged(EVENT_PENCIL, TimePencilCreate(system->fields.comm, &system->time, PETSC_FALSE, pencil));
+  CallLogged(EVENT_PENCIL, TimePencilCreate(system->layout.comm, &system->time, PETSC_FALSE, pencil));
   PetscCall(FactorSolverSetOperator(&method->factor, system->K, system->V, StartingShift(pencil), PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -80,7 +80,7 @@ static PetscErrorCode SlotsNorm(const Method *method, RealMatrix slots, PetscRea
 {
   PetscFunctionBegin;
   *norm = PetscSqr(RealMatrixNorm(slots));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, norm, 1, MPIU_REAL, MPI_SUM, method->system.fields.comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, norm, 1, MPIU_REAL, MPI_SUM, method->system.layout.comm));
   *norm = PetscSqrtReal(*norm);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -133,7 +133,7 @@ PetscErrorCode ApplyInTime(Method *method)
 
   PetscFunctionBegin;
   if (!pencil->slots)
-    CallLogged(EVENT_PENCIL, TimePencilCreate(system->fields.comm, &system->time, PETSC_TRUE, pencil));
+    CallLogged(EVENT_PENCIL, TimePencilCreate(system->layout.comm, &system->time, PETSC_TRUE, pencil));
   if (control.columns) PetscCall(EliminateControl(method, pencil, pairs, control));
   PetscCall(FindResidualWanted(method, pencil, &residual));
   CallLogged(EVENT_TRANSFORM, TiledMatrixTransformRows(&pencil->forward, pairs));

@@ -137,7 +137,7 @@ PetscErrorCode TimeGroupDestroy(TimeGroup *group)
 typedef struct {
   PetscReal   *base;
   PetscMPIInt *counts, *offsets;
-} Side;
+} Exchange;
 
 /* Moves the real or the imaginary parts of G shifts, from number `first` on, each to its group or back from it. */
 static PetscErrorCode MoveRound(const TimeGroup *group, const TimePencil *pencil, PetscInt first, PetscInt part,
@@ -148,8 +148,9 @@ static PetscErrorCode MoveRound(const TimeGroup *group, const TimePencil *pencil
   const size_t     G      = (size_t)group->count;
   const PetscBool  mine   = (PetscBool)(group->index < left && part < round[group->index].width);
   PetscReal *const column = EntryAt(share->slots, 0, mine ? share->shifts[first / group->count].slot + part : 0);
-  const Side spread = {EntryAt(slots, 0, round->slot), work, work + G}, joined = {column, work + 2 * G, group->first};
-  const Side from = back ? joined : spread, to = back ? spread : joined;
+  const Exchange   spread = {EntryAt(slots, 0, round->slot), work, work + G},
+                 joined   = {column, work + 2 * G, group->first};
+  const Exchange from = back ? joined : spread, to = back ? spread : joined;
 
   PetscFunctionBegin;
   for (PetscMPIInt m = 0; m < group->count; ++m) {

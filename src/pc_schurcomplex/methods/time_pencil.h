@@ -10,7 +10,7 @@
 #define SCHURC_TIME_PENCIL_H
 
 #include "dense/tiled_matrix.h"
-#include "pc_schurcomplex/system/time_form.h"
+#include "pc_schurcomplex/kkt/form/time_form.h"
 
 #define REALS_IN_A_SCALAR ((PetscInt)(sizeof(PetscScalar) / sizeof(PetscReal)))
 

@@ -1,0 +1,107 @@
+#include "mat/symmetry.h"
+#include "mat/as_aij.h"
+#include "mat/halo.h"
+#include "mat/rows.h"
+#include "sys/memory.h"
+#include "sys/vectorize.h"
+
+static PetscReal DiagonalSize(const RowBlock *block, PetscInt i)
+{
+  for (PetscInt k = block->start[i]; k < block->start[i + 1]; ++k)
+    if (block->column[k] == i) return PetscAbsScalar(block->value[k]);
+  return 0.0;
+}
+
+/* Raises `worst` for entries (i, j) and (j, i). Most differ too little to be worth looking up the diagonals. */
+static inline void Compare(const RowBlock *block, PetscInt i, PetscInt j, PetscScalar a, PetscScalar b,
+                           PetscReal *worst)
+{
+  const PetscReal difference = PetscAbsScalar(a - b);
+
+  if (difference <= *worst * PetscAbsScalar(a)) return;
+  *worst = fmax(*worst, difference / fmax(fmin(DiagonalSize(block, i), DiagonalSize(block, j)),
+                                          fmax(PetscAbsScalar(a), PetscAbsScalar(b))));
+}
+
+/* The rows ascend, so the opposite of each entry below the diagonal is the `next` of its row that has not been met. */
+static PetscReal CompareOwnEntries(const RowBlock *block, PetscInt n, PetscInt next[])
+{
+  const PetscInt    *start = block->start, *column = block->column;
+  const PetscScalar *value = block->value;
+  PetscReal          worst = 4 * PETSC_MACHINE_EPSILON;
+
+  for (PetscInt i = 0, k; i < n; ++i) {
+    PrefetchAhead(value + start[i]);
+    PrefetchAhead(column + start[i]);
+    for (k = start[i]; k < start[i + 1] && column[k] < i; ++k) {
+      const PetscInt j = column[k], end = start[j + 1];
+      PetscInt       opposite = next[j];
+
+      for (; opposite < end && column[opposite] < i; ++opposite)
+        Compare(block, j, column[opposite], value[opposite], 0.0, &worst);
+      Compare(block, i, j, value[k], opposite < end && column[opposite] == i ? value[opposite++] : 0.0, &worst);
+      next[j] = opposite;
+    }
+    next[i] = k + (k < start[i + 1] && column[k] == i);
+  }
+  for (PetscInt j = 0; j < n; ++j)
+    for (PetscInt k = next[j]; k < start[j + 1]; ++k) Compare(block, j, column[k], value[k], 0.0, &worst);
+  return worst;
+}
+
+/* The entries between ranks are compared through their products with a probe. */
+static PetscErrorCode CompareOtherEntries(Mat aij, const Rows *rows, PetscReal *worst)
+{
+  const RowBlock *block = &rows->block[1];
+  PetscScalar    *difference;
+  Halo            halo;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateColumnHalo(aij, &halo));
+  PetscCall(PetscCalloc1(halo.size + 1, &difference));
+  for (PetscInt i = 0; i < rows->count; ++i)
+    for (PetscInt k = block->start[i]; k < block->start[i + 1]; ++k) {
+      difference[i] += block->value[k] * ProbeValue(rows->ghosts[block->column[k]], 0);
+      difference[halo.owned + block->column[k]] -= block->value[k] * ProbeValue(halo.first + i, 0);
+    }
+  PetscCall(HaloCollect(&halo, MPIU_SCALAR, MPIU_SUM, difference));
+  for (PetscInt i = 0; i < rows->count; ++i) {
+    PetscReal size = PetscAbsScalar(difference[i]);
+
+    if (size == 0.0) continue;
+    for (PetscInt k = block->start[i]; k < block->start[i + 1]; ++k) size = fmax(size, PetscAbsScalar(block->value[k]));
+    *worst = fmax(*worst, PetscAbsScalar(difference[i]) / fmax(size, DiagonalSize(rows->block, i)));
+  }
+  PetscCall(PetscFree(difference));
+  PetscCall(HaloDestroy(&halo));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, worst, 1, MPIU_REAL, MPI_MAX, PetscObjectComm((PetscObject)aij)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatMeasureAsymmetry(Mat aij, PetscReal *asymmetry)
+{
+  PetscInt *next;
+  Rows      rows;
+
+  PetscFunctionBegin;
+  PetscCall(RowsGet(aij, &rows));
+  PetscCall(LargeMalloc(rows.count, &next));
+  *asymmetry = CompareOwnEntries(rows.block, rows.count, next);
+  PetscCall(PetscFree(next));
+  if (rows.blocks > 1) PetscCall(CompareOtherEntries(aij, &rows, asymmetry));
+  PetscCall(RowsRestore(&rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatProbeSymmetry(Mat A, PetscBool *symmetric)
+{
+  PetscReal asymmetry;
+  Mat       aij;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetAsAIJ(A, "K or V", &aij));
+  PetscCall(MatMeasureAsymmetry(aij, &asymmetry));
+  PetscCall(MatDestroy(&aij));
+  *symmetric = (PetscBool)(asymmetry <= EXACT_MISMATCH);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,20 @@
+/* What the user has said about the system. */
+#ifndef SCHURC_HINTS_H
+#define SCHURC_HINTS_H
+
+#include "pc_schurcomplex/kkt/layout/roles.h"
+#include "pc_schurcomplex/kkt/layout/splits.h"
+
+typedef struct {
+  SplitHints split;
+  PetscInt   roles[ROLES];
+  PetscReal  phi;               /* to use in place of the matrix's; or 0 */
+  Mat        K, V;              /* NULL unless given, */
+  PetscReal  given_phi;         /* with this */
+  PetscInt   steps;             /* in time; or 0 */
+  PetscBool  may_ignore_steps;  /* where that is faster: only if a direct solver can back the general form up */
+  PetscInt   dimension, points; /* from PCSetCoordinates(); 0 without it */
+  PetscReal *coordinates;
+} SystemHints;
+
+#endif
