@@ -11,7 +11,8 @@
 #include "sys/error.h"
 #include "sys/events.h"
 
-/* The largest drifts that cost no iteration on P1 diffusion with a new conductivity or reaction. */
+/* Within these drifts, P1 diffusion with a new conductivity, reaction or active set takes at most one more iteration
+   than on new levels. */
 #define MOST_FINEST_DRIFT 0.02
 #define MOST_COARSE_DRIFT 0.1
 

@@ -26,25 +26,41 @@ ALWAYS_INLINE void RaiseDrift(Entry z, Entry change, PetscReal *drift)
   *drift = size < PETSC_MAX_REAL && determinant > 0.0 ? size / determinant : INFINITY;
 }
 
-PetscErrorCode MeasureDrift(const NodeMatrix *A, const Smoother *smoother, PetscComplex sigma, PetscReal scale,
-                            PetscReal *drift)
+/* Where A has the diagonal entry of a smoother's row, if it has one. */
+ALWAYS_INLINE PetscInt DiagonalPlace(const NodeMatrix *A, const Smoother *s, PetscInt row)
+{
+  return A->start[s->node[row]] + s->lower.start[row + 1] - s->lower.start[row];
+}
+
+/* The smoother has the rows in another order than A, so each is asked for a few turns before its own. */
+ALWAYS_INLINE PetscReal CompareDiagonals(int parts, const NodeMatrix *A, const Smoother *s, PetscComplex sigma, PetscReal scale)
 {
   PetscReal most = 0.0;
 
-  PetscFunctionBegin;
-  for (PetscInt row = 0; row < smoother->nodes; ++row) {
-    const PetscInt i               = smoother->node[row],
-                   k               = A->start[i] + smoother->lower.start[row + 1] - smoother->lower.start[row];
-    const float *z                 = smoother->diagonal + FloatsInBlock(1, smoother->pairs) * (size_t)row;
-    const Entry  old               = smoother->pairs ? (Entry){z[1], z[0], -z[3]} : (Entry){z[0], z[1], z[1]};
-    PetscReal    value[MOST_PARTS] = {0.0};
-    Entry        now;
+  for (PetscInt row = 0; row < s->nodes; ++row) {
+    const PetscInt k = DiagonalPlace(A, s, row), soon = DiagonalPlace(A, s, PetscMin(row + 16, s->nodes - 1));
+    const PetscInt i = s->node[row];
+    const float   *z = s->diagonal + FloatsInBlock(1, s->pairs) * (size_t)row;
+    const Entry    old = s->pairs ? (Entry){z[1], z[0], -z[3]} : (Entry){z[0], z[1], z[1]};
+    PetscReal      value[MOST_PARTS] = {0.0};
+    Entry          now;
 
-    for (int p = 0; k < A->start[i + 1] && A->column[k] == i && p < A->parts; ++p) value[p] = A->value[p][k];
-    now = Weigh(A->parts, value, sigma, scale);
+    __builtin_prefetch(A->column + soon);
+    for (int p = 0; p < parts; ++p) __builtin_prefetch(A->value[p] + soon);
+    if (k < A->start[i + 1] && A->column[k] == i)
+      for (int p = 0; p < parts; ++p) value[p] = A->value[p][k];
+    now = Weigh(parts, value, sigma, scale);
     RaiseDrift(old, (Entry){now.k - old.k, now.v - old.v, now.c - old.c}, &most);
   }
-  PetscCallMPI(MPI_Allreduce(&most, drift, 1, MPIU_REAL, MPI_MAX, A->halo.comm));
+  return most;
+}
+
+PetscErrorCode MeasureDrift(const NodeMatrix *A, const Smoother *smoother, PetscComplex sigma, PetscReal scale,
+                            PetscReal *drift)
+{
+  PetscFunctionBegin;
+  *drift = A->parts == 2 ? CompareDiagonals(2, A, smoother, sigma, scale) : CompareDiagonals(3, A, smoother, sigma, scale);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, drift, 1, MPIU_REAL, MPI_MAX, A->halo.comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

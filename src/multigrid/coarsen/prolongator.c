@@ -265,7 +265,7 @@ PetscErrorCode ProlongatorCreate(const NodeMatrix *A, Aggregates *aggregates, Mo
   const size_t length = (size_t)A->size * (size_t)modes->count, most = (size_t)A->blocks + (size_t)A->halo.owned;
   Smoothing    s = {.A = A, .aggregates = aggregates, .tentative = modes->value};
   PetscReal    radius;
-  size_t       slots;
+  size_t       slots, entries;
 
   PetscFunctionBegin;
   *P = (Prolongator){.rows = A->halo.owned, .fine_size = A->size, .coarse_size = modes->count};
@@ -285,5 +285,9 @@ PetscErrorCode ProlongatorCreate(const NodeMatrix *A, Aggregates *aggregates, Mo
   Smooth(&s, P);
   PetscCall(PetscFree(s.slot));
   PetscCall(PetscFree(s.row));
+  entries = (size_t)P->start[P->rows] + 1; /* the rest may lie on pages that were in use before, and can be again */
+  PetscCall(PetscRealloc(entries * sizeof(PetscInt), &P->column));
+  PetscCall(PetscRealloc((entries * length + OVERREAD) * sizeof(float), &P->value));
+  if (length == 1) PetscCall(PetscRealloc(entries, &P->row));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

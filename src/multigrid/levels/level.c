@@ -1,23 +1,23 @@
 #include "multigrid/levels/level.h"
 #include "multigrid/levels/schedule.h"
 
-static PetscErrorCode AllocateBlocks(Smoother *smoother, PetscInt count, float **values)
+static PetscErrorCode AllocateBlocks(const Smoother *smoother, PetscInt count, float **values)
 {
   const size_t length = (size_t)count * FloatsInBlock(smoother->size, smoother->pairs);
 
   PetscFunctionBegin;
-  PetscCall(ArenaAllocate(&smoother->arena, length + OVERREAD, values));
+  PetscCall(LargeMalloc(length + OVERREAD, values));
   PetscCall(PetscArrayzero(*values + length, OVERREAD));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Turns the rows' lengths, which stand one place late in `start`, into their beginnings. */
-static PetscErrorCode AllocateRows(Smoother *smoother, PetscBool has_factor, BlockRows *rows)
+static PetscErrorCode AllocateRows(const Smoother *smoother, PetscBool has_factor, BlockRows *rows)
 {
   PetscFunctionBegin;
   rows->start[0] = 0;
   for (PetscInt i = 0; i < smoother->nodes; ++i) rows->start[i + 1] += rows->start[i];
-  PetscCall(ArenaAllocate(&smoother->arena, rows->start[smoother->nodes], &rows->column));
+  PetscCall(LargeMalloc(rows->start[smoother->nodes], &rows->column));
   PetscCall(AllocateBlocks(smoother, rows->start[smoother->nodes], &rows->matrix));
   if (has_factor) PetscCall(AllocateBlocks(smoother, rows->start[smoother->nodes], &rows->factor));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -26,7 +26,7 @@ static PetscErrorCode AllocateRows(Smoother *smoother, PetscBool has_factor, Blo
 static PetscErrorCode AllocateGhostRows(const NodeMatrix *A, Smoother *smoother)
 {
   PetscFunctionBegin;
-  PetscCall(ArenaAllocate(&smoother->arena, smoother->nodes + 1, &smoother->ghost.start));
+  PetscCall(LargeMalloc(smoother->nodes + 1, &smoother->ghost.start));
   for (PetscInt row = 0; row < smoother->nodes; ++row) {
     const PetscInt i = smoother->node[row];
     PetscInt       k = A->start[i + 1];
@@ -43,8 +43,8 @@ PetscErrorCode SmootherCreate(const NodeMatrix *A, Smoother *smoother)
 {
   PetscFunctionBegin;
   *smoother = (Smoother){.nodes = A->halo.owned, .size = A->size, .pairs = HasPairs(A)};
-  PetscCall(ArenaAllocate(&smoother->arena, smoother->nodes, &smoother->node));
-  PetscCall(ArenaAllocate(&smoother->arena, smoother->nodes + 1, &smoother->lower.start));
+  PetscCall(LargeMalloc(smoother->nodes, &smoother->node));
+  PetscCall(LargeMalloc(smoother->nodes + 1, &smoother->lower.start));
   PetscCall(ScheduleSweep(A, smoother->node, smoother->lower.start + 1));
   PetscCall(AllocateRows(smoother, PETSC_TRUE, &smoother->lower));
   if (A->halo.size > A->halo.owned) PetscCall(AllocateGhostRows(A, smoother));
@@ -71,7 +71,17 @@ PetscBool SmootherFits(const Smoother *smoother, const NodeMatrix *A)
 PetscErrorCode SmootherDestroy(Smoother *smoother)
 {
   PetscFunctionBegin;
-  PetscCall(ArenaClear(&smoother->arena));
+  for (int r = 0; r < 2; ++r) {
+    BlockRows *rows = r ? &smoother->ghost : &smoother->lower;
+
+    PetscCall(PetscFree(rows->start));
+    PetscCall(PetscFree(rows->column));
+    PetscCall(PetscFree(rows->matrix));
+    PetscCall(PetscFree(rows->factor));
+  }
+  PetscCall(PetscFree(smoother->node));
+  PetscCall(PetscFree(smoother->diagonal));
+  PetscCall(PetscFree(smoother->pivot_inverse));
   *smoother = (Smoother){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -28,7 +28,6 @@ typedef struct {
   PetscInt *node;         /* of each stored row */
   BlockRows lower, ghost; /* the second has no rows on one rank */
   float    *diagonal, *pivot_inverse;
-  Arena     arena;
 } Smoother;
 
 #define ROWS_IN_RUN 256 /* that a byte can number */

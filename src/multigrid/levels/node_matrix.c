@@ -4,6 +4,8 @@
 #include "sys/sort.h"
 #include "sys/vectorize.h"
 
+#define CLEARED_AHEAD 512 /* numbers of a part: enough to be worth a call, and few enough to stay in the first cache */
+
 /* The rows of each part. A plain matrix has its imaginary part for V, and so no blocks there in a real build. */
 typedef struct {
   Rows      rows[MOST_PARTS];
@@ -132,7 +134,7 @@ ALWAYS_INLINE PetscReal ValueOf(const Sources *s, int p, int b, PetscInt k)
   return p == PART_V && s->plain ? PetscImaginaryPart(value) : PetscRealPart(value);
 }
 
-/* Part p of node i's row. What lies off a diagonal block's diagonal is zero, and may be added to it. Returns
+/* Adds part p of node i's row. What lies off a diagonal block's diagonal is zero, and may be added to it. Returns
    whether each nonzero has a place. */
 ALWAYS_INLINE PetscBool CopyPart(const Sources *s, int size, int p, PetscInt i, const PetscInt slot[], NodeMatrix *A)
 {
@@ -141,7 +143,6 @@ ALWAYS_INLINE PetscBool CopyPart(const Sources *s, int size, int p, PetscInt i, 
   const PetscInt begin  = A->start[i];
   PetscReal     *value  = A->value[p];
 
-  memset(value + length * (size_t)begin, 0, length * (size_t)(A->start[i + 1] - begin) * sizeof(PetscReal));
   for (int b = 0; b < s->rows[p].blocks; ++b) {
     const RowBlock *block = &s->rows[p].block[b];
 
@@ -158,11 +159,26 @@ ALWAYS_INLINE PetscBool CopyPart(const Sources *s, int size, int p, PetscInt i, 
   return PETSC_TRUE;
 }
 
+/* Zeroes the blocks from `*cleared` to somewhat past `end`. */
+static void ClearBlocks(int size, PetscInt end, PetscInt *cleared, NodeMatrix *A)
+{
+  end += PetscMin(CLEARED_AHEAD / (size * size), A->blocks - end);
+  for (int p = 0; p < A->parts; ++p) {
+    const size_t length = StoredLength(A, size, p);
+
+    memset(A->value[p] + length * (size_t)*cleared, 0, length * (size_t)(end - *cleared) * sizeof(PetscReal));
+  }
+  *cleared = end;
+}
+
 ALWAYS_INLINE PetscBool CopyNodesOfSize(const Sources *s, int size, PetscBool has_pattern, PetscInt slot[],
                                         NodeMatrix *A)
 {
+  PetscInt cleared = 0;
+
   for (PetscInt i = 0; i < A->halo.owned; ++i) {
     if (!has_pattern) FindNeighbors(s, i, size, slot, A);
+    if (A->start[i + 1] > cleared) ClearBlocks(size, A->start[i + 1], &cleared, A);
     for (PetscInt k = A->start[i], end = A->start[i + 1]; k < end; ++k) slot[A->column[k]] = k;
     for (int p = 0; p < A->parts; ++p)
       if (!CopyPart(s, size, p, i, slot, A)) return PETSC_FALSE;
@@ -232,6 +248,7 @@ static PetscErrorCode Copy(const Sources *s, NodeMatrix *A)
   PetscCall(LargeMalloc(blocks, &A->column));
   for (int p = 0; p < A->parts; ++p) PetscCall(LargeMalloc(blocks * StoredLength(A, A->size, p), &A->value[p]));
   A->start[0] = 0;
+  A->blocks = (PetscInt)blocks;
   (void)CopyNodes(s, PETSC_FALSE, slot, A);
   PetscCall(PetscFree(slot));
   PetscFunctionReturn(PETSC_SUCCESS);
