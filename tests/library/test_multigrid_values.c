@@ -1,5 +1,5 @@
 /* What the multigrid keeps through new values, as its log events show, and that it then solves as new levels do. */
-#include "mat/probe.h"
+#include "mat/symmetry.h"
 #include "mesh.h"
 #include "multigrid/multigrid.h"
 #include "sys/events.h"
@@ -13,8 +13,9 @@ typedef enum {
 } Work;
 
 typedef struct {
-  Mat K, V, C; /* C is NULL but in a general problem */
-  KSP ksp;
+  Mat      K, V, C; /* C is NULL but in a general problem */
+  KSP      ksp;
+  PetscInt size; /* of the KSP's vectors */
 } Steps;
 
 static PetscErrorCode CountEvents(int counts[2])
@@ -69,7 +70,7 @@ static PetscErrorCode ExpectStep(Steps *s, PetscReal omega, Work expected)
 {
   const Shifted *shifted;
   Hierarchy     *hierarchy;
-  PetscInt       kept, fresh;
+  PetscInt       kept, fresh, size;
   PetscBool      symmetric;
   int            before[2], after[2];
   Work           work;
@@ -82,6 +83,12 @@ static PetscErrorCode ExpectStep(Steps *s, PetscReal omega, Work expected)
   if (s->C) PetscCall(MatCreateGeneralPairs(s->K, s->V, s->C, omega, &Z));
   else PetscCall(MatCreateShifted(s->K, s->V, __builtin_complex(0.0, omega), symmetric, &Z));
   if (!s->ksp) PetscCall(CreateSolver(Z, &s->ksp));
+  PetscCall(MatGetSize(Z, &size, NULL));
+  if (PetscDefined(USE_COMPLEX) && size != s->size) { /* there only pairs have twice the size of K */
+    PetscCall(KSPReset(s->ksp));
+    expected = REBUILT;
+  }
+  s->size = size;
   PetscCall(CountEvents(before));
   PetscCall(Solve(s->ksp, Z, &kept));
   PetscCall(CountEvents(after));

@@ -33,15 +33,16 @@ ALWAYS_INLINE PetscInt DiagonalPlace(const NodeMatrix *A, const Smoother *s, Pet
 }
 
 /* The smoother has the rows in another order than A, so each is asked for a few turns before its own. */
-ALWAYS_INLINE PetscReal CompareDiagonals(int parts, const NodeMatrix *A, const Smoother *s, PetscComplex sigma, PetscReal scale)
+ALWAYS_INLINE PetscReal CompareDiagonals(int parts, const NodeMatrix *A, const Smoother *s, PetscComplex sigma,
+                                         PetscReal scale)
 {
   PetscReal most = 0.0;
 
   for (PetscInt row = 0; row < s->nodes; ++row) {
     const PetscInt k = DiagonalPlace(A, s, row), soon = DiagonalPlace(A, s, PetscMin(row + 16, s->nodes - 1));
-    const PetscInt i = s->node[row];
-    const float   *z = s->diagonal + FloatsInBlock(1, s->pairs) * (size_t)row;
-    const Entry    old = s->pairs ? (Entry){z[1], z[0], -z[3]} : (Entry){z[0], z[1], z[1]};
+    const PetscInt i                 = s->node[row];
+    const float   *z                 = s->diagonal + FloatsInBlock(1, s->pairs) * (size_t)row;
+    const Entry    old               = s->pairs ? (Entry){z[1], z[0], -z[3]} : (Entry){z[0], z[1], z[1]};
     PetscReal      value[MOST_PARTS] = {0.0};
     Entry          now;
 
@@ -59,7 +60,8 @@ PetscErrorCode MeasureDrift(const NodeMatrix *A, const Smoother *smoother, Petsc
                             PetscReal *drift)
 {
   PetscFunctionBegin;
-  *drift = A->parts == 2 ? CompareDiagonals(2, A, smoother, sigma, scale) : CompareDiagonals(3, A, smoother, sigma, scale);
+  *drift =
+      A->parts == 2 ? CompareDiagonals(2, A, smoother, sigma, scale) : CompareDiagonals(3, A, smoother, sigma, scale);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, drift, 1, MPIU_REAL, MPI_MAX, A->halo.comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,7 +4,9 @@
 #include "sys/sort.h"
 #include "sys/vectorize.h"
 
-#define CLEARED_AHEAD 512 /* numbers of a part: enough to be worth a call, and few enough to stay in the first cache */
+#define CLEARED_AHEAD                                                                                                  \
+  512 /* numbers of a part: enough to be worth a call, and few enough to stay in the first cache                       \
+       */
 
 /* The rows of each part. A plain matrix has its imaginary part for V, and so no blocks there in a real build. */
 typedef struct {
@@ -248,7 +250,7 @@ static PetscErrorCode Copy(const Sources *s, NodeMatrix *A)
   PetscCall(LargeMalloc(blocks, &A->column));
   for (int p = 0; p < A->parts; ++p) PetscCall(LargeMalloc(blocks * StoredLength(A, A->size, p), &A->value[p]));
   A->start[0] = 0;
-  A->blocks = (PetscInt)blocks;
+  A->blocks   = (PetscInt)blocks;
   (void)CopyNodes(s, PETSC_FALSE, slot, A);
   PetscCall(PetscFree(slot));
   PetscFunctionReturn(PETSC_SUCCESS);
