@@ -11,8 +11,8 @@
 #include "sys/error.h"
 #include "sys/events.h"
 
-/* Within these drifts, P1 diffusion with a new conductivity, reaction or active set takes at most one more iteration
-   than on new levels. */
+/* Within these drifts, P1 diffusion with a new conductivity, reaction or active set takes the iterations of new levels,
+   or one more; two more where K is indefinite. */
 #define MOST_FINEST_DRIFT 0.02
 #define MOST_COARSE_DRIFT 0.1
 

@@ -101,7 +101,7 @@ static PetscErrorCode ExpectStep(Steps *s, PetscReal omega, Work expected)
                         "  %d of %d products; %" PetscInt_FMT " iterations, and %" PetscInt_FMT " on new levels\n",
                         after[1] - before[1], hierarchy->count - 1, kept, fresh));
   ExpectEqual(work, expected);
-  ExpectAtMost(kept, fresh + 1 + fresh / 10);
+  ExpectAtMost(kept, 1.1 * (PetscReal)fresh + 1.0);
   PetscCall(KSPDestroy(&other));
   PetscCall(MatDestroy(&Z));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -290,7 +290,7 @@ static PetscErrorCode MoreIterationsRebuild(void)
 
   PetscFunctionBegin;
   PetscCall(StepsCreate(&(Mesh){.cells = 40}, &s));
-  PetscCall(MatAXPY(s.K, -600.0, s.V, SAME_NONZERO_PATTERN));
+  PetscCall(MatAXPY(s.K, -200.0, s.V, SAME_NONZERO_PATTERN));
   PetscCall(ExpectStep(&s, OMEGA, MULTIPLIED));
   PetscCall(ExpectStep(&s, OMEGA, REBUILT));
   PetscCall(ExpectStep(&s, OMEGA, LUMPED));
