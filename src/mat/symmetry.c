@@ -12,40 +12,46 @@ static PetscReal DiagonalSize(const RowBlock *block, PetscInt i)
   return 0.0;
 }
 
-/* Raises `worst` for entries (i, j) and (j, i). Most differ too little to be worth looking up the diagonals. */
-static inline void Compare(const RowBlock *block, PetscInt i, PetscInt j, PetscScalar a, PetscScalar b,
-                           PetscReal *worst)
+/* The worse of `worst` and the mismatch of entries (i, j) and (j, i). */
+__attribute__((noinline, cold)) static PetscReal Compare(const RowBlock *block, PetscInt i, PetscInt j, PetscScalar a,
+                                                         PetscScalar b, PetscReal worst)
 {
-  const PetscReal difference = PetscAbsScalar(a - b);
+  const PetscReal size =
+      fmax(fmin(DiagonalSize(block, i), DiagonalSize(block, j)), fmax(PetscAbsScalar(a), PetscAbsScalar(b)));
 
-  if (difference <= *worst * PetscAbsScalar(a)) return;
-  *worst = fmax(*worst, difference / fmax(fmin(DiagonalSize(block, i), DiagonalSize(block, j)),
-                                          fmax(PetscAbsScalar(a), PetscAbsScalar(b))));
+  return a == b ? worst : fmax(worst, PetscAbsScalar(a - b) / size);
 }
 
-/* The rows ascend, so the opposite of each entry below the diagonal is the `next` of its row that has not been met. */
-static PetscReal CompareOwnEntries(const RowBlock *block, PetscInt n, PetscInt next[])
+/* The rows ascend, so the opposite of each entry below the diagonal is the `next` of its row that has not been met.
+   Most pairs differ too little to be worth looking up the diagonals. */
+static PetscReal CompareOwnEntries(const RowBlock *block, PetscInt n, PetscInt next[restrict])
 {
   const PetscInt    *start = block->start, *column = block->column;
   const PetscScalar *value = block->value;
-  PetscReal          worst = 4 * PETSC_MACHINE_EPSILON;
+  PetscReal          worst = 16 * PETSC_MACHINE_EPSILON;
 
   for (PetscInt i = 0, k; i < n; ++i) {
+    const PetscInt row_end = start[i + 1];
+
     PrefetchAhead(value + start[i]);
     PrefetchAhead(column + start[i]);
-    for (k = start[i]; k < start[i + 1] && column[k] < i; ++k) {
+    for (k = start[i]; k < row_end && column[k] < i; ++k) {
       const PetscInt j = column[k], end = start[j + 1];
       PetscInt       opposite = next[j];
 
-      for (; opposite < end && column[opposite] < i; ++opposite)
-        Compare(block, j, column[opposite], value[opposite], 0.0, &worst);
-      Compare(block, i, j, value[k], opposite < end && column[opposite] == i ? value[opposite++] : 0.0, &worst);
+      if (PetscUnlikely(opposite == end || column[opposite] != i ||
+                        PetscAbsScalar(value[k] - value[opposite]) > worst * PetscAbsScalar(value[k]))) {
+        for (; opposite < end && column[opposite] < i; ++opposite)
+          worst = Compare(block, j, column[opposite], value[opposite], 0.0, worst);
+        worst =
+            Compare(block, i, j, value[k], opposite < end && column[opposite] == i ? value[opposite++] : 0.0, worst);
+      } else ++opposite;
       next[j] = opposite;
     }
-    next[i] = k + (k < start[i + 1] && column[k] == i);
+    next[i] = k + (k < row_end && column[k] == i);
   }
   for (PetscInt j = 0; j < n; ++j)
-    for (PetscInt k = next[j]; k < start[j + 1]; ++k) Compare(block, j, column[k], value[k], 0.0, &worst);
+    for (PetscInt k = next[j]; k < start[j + 1]; ++k) worst = Compare(block, j, column[k], value[k], 0.0, worst);
   return worst;
 }
 

@@ -5,8 +5,6 @@
 
 #include "pc_schurcomplex/kkt/blocks/reader.h"
 
-#define CHUNK 64 /* rows of each field: so many of a 3-D problem still fit the second cache */
-
 /* By how much a penalty exceeds both the entries beside it and its block's least diagonal entry. A Dirichlet value is
    then met to 8 digits. */
 #define PENALTY_RATIO 1e8

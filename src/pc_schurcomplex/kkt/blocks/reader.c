@@ -218,42 +218,54 @@ size_t ReaderCountEntries(const Reader *reader, PetscInt a, PetscInt b)
   return reader->piece[a][b] ? CountEntries(reader->layout, reader->piece[a][b], a, 0, reader->layout->n[a]) : 0;
 }
 
-/* Appends row r to the blocks, each of which has its `next` free place in the buffer. Without labels all goes to one.
- */
-ALWAYS_INLINE void SortRow(const RowBlock *block, PetscInt r, const PetscInt label[], PetscInt field,
-                           const RowBuffer *buffer, size_t next[4])
+/* Appends row r to the blocks, each of which has its `next` free place in the buffer. Without labels all goes to
+   `field`. The fields follow a rule within most rows, so branches are faster than an index. */
+ALWAYS_INLINE void SortRow(const RowBlock block, PetscInt r, const PetscInt label[], PetscInt field, ptrdiff_t ahead,
+                           PetscInt column[], PetscScalar value[], size_t next[ROLES])
 {
-  const PetscInt *restrict from_column   = block->column;
-  const PetscScalar *restrict from_value = block->value;
-  PetscInt *restrict column              = buffer->column;
-  PetscScalar *restrict value            = buffer->value;
+  const size_t begin = (size_t)block.start[r], end = (size_t)block.start[r + 1];
 
-  PrefetchAhead(from_column + block->start[r]);
-  for (PetscInt k = block->start[r], end = block->start[r + 1]; k < end; k += 8) PrefetchAhead(from_value + k);
-  for (size_t k = (size_t)block->start[r], end = (size_t)block->start[r + 1]; k < end; ++k) {
-    const PetscInt mark  = label ? label[from_column[k]] : Label(field, from_column[k]);
-    const size_t   place = next[LabelField(mark)]++;
+  for (size_t k = begin; k < end; k += 8) {
+    __builtin_prefetch(block.value + k + ahead);
+    __builtin_prefetch(block.column + k + ahead);
+  }
+  for (size_t k = begin; k < end; ++k) {
+    const PetscInt    mark  = label ? label[block.column[k]] : Label(field, block.column[k]);
+    const PetscScalar entry = block.value[k];
 
-    column[place] = LabelIndex(mark);
-    value[place]  = from_value[k];
+    if (LabelField(mark) == 0) {
+      column[next[0]]  = LabelIndex(mark);
+      value[next[0]++] = entry;
+    } else if (LabelField(mark) == 1) {
+      column[next[1]]  = LabelIndex(mark);
+      value[next[1]++] = entry;
+    } else {
+      column[next[2]]  = LabelIndex(mark);
+      value[next[2]++] = entry;
+    }
   }
 }
 
 /* Each block has `room` entries of the buffer. */
 static void SortRows(const Reader *reader, const Piece *piece, PetscInt a, PetscInt first, PetscInt count, size_t room)
 {
-  const RowBuffer *buffer = &reader->buffer[a];
-  PetscInt        *start[ROLES];
-  size_t           next[4] = {0, room, 2 * room, 0};
+  const RowBuffer buffer = reader->buffer[a];
+  const RowBlock  own = piece->rows.block[0], other = piece->rows.block[1];
+  const PetscInt *label = piece->label[0];
+  PetscInt       *start[ROLES], rows[CHUNK];
+  size_t          next[ROLES] = {0, room, 2 * room};
+  ptrdiff_t       ahead       = 0; /* from an entry to its like in the next chunk, where the numbering is regular */
 
   for (PetscInt b = 0; b < ROLES; ++b)
-    start[b] = buffer->start + (reader->piece[a][b] == piece ? b : ROLES) * (count + 1);
+    start[b] = buffer.start + (reader->piece[a][b] == piece ? b : ROLES) * (count + 1);
+  for (PetscInt i = 0; i < count; ++i) rows[i] = PieceRow(reader->layout, piece, a, first + i);
+  if (count && rows[0] >= 0 && rows[count - 1] >= 0) ahead = own.start[rows[count - 1]] - own.start[rows[0]];
   for (PetscInt i = 0; i < count; ++i) {
-    const PetscInt r = PieceRow(reader->layout, piece, a, first + i);
-
-    if (r >= 0 && piece->is_block) SortRow(&piece->rows.block[0], r, NULL, piece->leaf->column_field, buffer, next);
-    else if (r >= 0) SortRow(&piece->rows.block[0], r, piece->label[0], 0, buffer, next);
-    if (r >= 0 && piece->rows.ghost_count) SortRow(&piece->rows.block[1], r, piece->label[1], 0, buffer, next);
+    if (rows[i] >= 0 && !label)
+      SortRow(own, rows[i], NULL, piece->leaf->column_field, ahead, buffer.column, buffer.value, next);
+    else if (rows[i] >= 0) SortRow(own, rows[i], label, 0, ahead, buffer.column, buffer.value, next);
+    if (rows[i] >= 0 && piece->rows.ghost_count)
+      SortRow(other, rows[i], piece->label[1], 0, ahead, buffer.column, buffer.value, next);
     for (size_t b = 0; b < ROLES; ++b) start[b][i + 1] = (PetscInt)(next[b] - b * room);
   }
 }

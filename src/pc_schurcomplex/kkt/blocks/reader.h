@@ -9,6 +9,8 @@
 #include "pc_schurcomplex/kkt/layout/nest.h"
 #include "pc_schurcomplex/kkt/layout/roles.h"
 
+#define CHUNK 64 /* rows of each field: so many of a 3-D problem still fit the second cache */
+
 /* A leaf of the operator, open for reading. */
 typedef struct {
   const Leaf *leaf;
@@ -42,9 +44,9 @@ typedef struct {
 PetscErrorCode ReaderCreate(const Layout *layout, Mat A, Reader *reader);
 PetscErrorCode ReaderDestroy(Reader *reader);
 
-/* rows[b] gets `count` rows of block (a, b), from the local equation `first` on and numbered from 0. Their columns are
-   numbered as in reader->columns[b], and their values are still to be multiplied by ReaderScale(). They last until
-   other rows of field a are read. */
+/* rows[b] gets `count` rows, at most CHUNK, of block (a, b), from the local equation `first` on and numbered from 0.
+   Their columns are numbered as in reader->columns[b], and their values are still to be multiplied by ReaderScale().
+   They last until other rows of field a are read. */
 PetscErrorCode ReaderGetRows(Reader *reader, PetscInt a, PetscInt first, PetscInt count, RowBlock rows[ROLES]);
 
 /* A bound on the rank's entries in block (a, b). */
