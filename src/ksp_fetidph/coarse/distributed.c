@@ -1,5 +1,5 @@
 /* The coarse problem as a parallel PETSc matrix, solved by a KSP. */
-#include "ksp_fetidph/coarse/coarse.h"
+#include "ksp_fetidph/coarse/problem.h"
 #include "shifted/complex.h"
 #include "direct/lu.h"
 #include <petsc/private/petscimpl.h>

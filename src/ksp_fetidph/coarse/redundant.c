@@ -1,5 +1,5 @@
 /* The coarse problem in two levels: each rank's own unknowns, and a copy on every rank of those between ranks. */
-#include "ksp_fetidph/coarse/coarse.h"
+#include "ksp_fetidph/coarse/problem.h"
 #include "ldlt/precision.h"
 #include "sys/error.h"
 

@@ -1,4 +1,5 @@
 #include "ksp_fetidph/interface/classes.h"
+#include "ksp_fetidph/interface/scales.h"
 #include "sys/buckets.h"
 
 /* A hash table of the classes found so far. */
@@ -89,7 +90,7 @@ PetscErrorCode ClassesCreate(const Subdomains *subdomains, const Sharing *sharin
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(sharing->halo.size, &labels));
   PetscCall(FindClasses(subdomains, sharing, labels, classes));
-  PetscCall(ClassesLabelScales(subdomains, sharing, classes, labels));
+  PetscCall(LabelScales(subdomains, sharing, &classes->members, classes->start, classes->list, labels));
   for (PetscInt a = 0; a < sharing->halo.size && !split; ++a) split = (PetscBool)(labels[a] != 0);
   if (split) {
     PetscCall(ClassesDestroy(classes));

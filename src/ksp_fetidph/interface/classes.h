@@ -28,11 +28,6 @@ static inline const PetscInt *ClassMembers(const Classes *classes, PetscInt c)
   return classes->members.item + classes->members.start[c];
 }
 
-/* Collective. Labels the shared unknowns so that members of a class with equal labels have diagonal entries of like
-   size, in every sharer's K and V. All labels are 0 unless some class has entries of very different sizes. */
-PetscErrorCode ClassesLabelScales(const Subdomains *subdomains, const Sharing *sharing, const Classes *classes,
-                                  PetscInt labels[]);
-
 #define MOMENTS 3
 
 /* Collective. MOMENTS functions on each class, stored by shared unknown, that vary along it like low polynomials. They

@@ -1,9 +1,4 @@
-/* Tells apart the unknowns of a class whose rows differ greatly in scale, as at a penalty or a jump in a coefficient.
-
-   The change of basis of constraints.h adds the rows of a class to one another. A row far larger than the others would
-   round them away, and their pivots would vanish although the matrix is regular. Long before that, one average
-   would let a stiff part of the class move against the soft part, which slows the iteration. */
-#include "ksp_fetidph/interface/classes.h"
+#include "ksp_fetidph/interface/scales.h"
 #include "sys/hash.h"
 
 #define K_RATIO    1e3 /* between diagonal entries in one band, past which the stiffer part needs averages of its own */
@@ -39,8 +34,8 @@ static void LabelBands(PetscInt count, const PetscInt members[], const PetscReal
 }
 
 /* Each sharer judges by its own matrix: rows that are alike in the assembled one need not be so in a subdomain. */
-PetscErrorCode ClassesLabelScales(const Subdomains *subdomains, const Sharing *sharing, const Classes *classes,
-                                  PetscInt labels[])
+PetscErrorCode LabelScales(const Subdomains *subdomains, const Sharing *sharing, const Sorted *members,
+                           const PetscInt start[], const PetscInt list[], PetscInt labels[])
 {
   PetscReal *sizes;
 
@@ -52,9 +47,9 @@ PetscErrorCode ClassesLabelScales(const Subdomains *subdomains, const Sharing *s
       const uint64_t seed = 2 * (uint64_t)(subdomains->first + s) + (uint64_t)which;
 
       GetDiagonal(subdomains, sharing, s, which, sizes);
-      for (PetscInt k = classes->start[s]; k < classes->start[s + 1]; ++k)
-        LabelBands(ClassSize(classes, classes->list[k]), ClassMembers(classes, classes->list[k]), sizes,
-                   which ? V_RATIO : K_RATIO, seed, labels);
+      for (PetscInt k = start[s]; k < start[s + 1]; ++k)
+        LabelBands(members->start[list[k] + 1] - members->start[list[k]], members->item + members->start[list[k]],
+                   sizes, which ? V_RATIO : K_RATIO, seed, labels);
     }
   PetscCall(HaloCombine(&sharing->halo, MPIU_INT, MPI_SUM, labels));
   PetscCall(PetscFree(sizes));

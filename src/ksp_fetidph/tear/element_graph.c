@@ -1,5 +1,5 @@
 /* Which elements share a face, judged from their unknowns alone. */
-#include "ksp_fetidph/tear/partition.h"
+#include "ksp_fetidph/tear/element_graph.h"
 #include "ldlt/pattern.h"
 
 /* An element's neighbors through a face are those that share more than this fraction of the most nodes that any does.

@@ -2,7 +2,7 @@
 
    The function that is 1 on a face and 0 at the element's other nodes has an energy of about k |face|^2 / |element|.
    Relative to the element's other faces, its root is the face's size, whatever the coefficient k. */
-#include "ksp_fetidph/tear/partition.h"
+#include "ksp_fetidph/tear/element_graph.h"
 #include "sys/hash.h"
 
 #define SAMPLES        512

@@ -1,4 +1,5 @@
 #include "ksp_fetidph/tear/partition.h"
+#include "ksp_fetidph/tear/element_graph.h"
 #include "sys/events.h"
 #include "sys/hash.h"
 

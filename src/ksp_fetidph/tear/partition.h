@@ -3,7 +3,6 @@
 #define SCHURC_FETIDPH_TEAR_PARTITION_H
 
 #include "feaij/elements.h"
-#include "graph/graph.h"
 #include "mat/rows.h"
 #include "shifted/physics.h"
 #include "ksp_fetidph/tear/settings.h"
@@ -25,11 +24,5 @@ PetscErrorCode PartitionElements(const Elements *elements, const Physics *physic
 PetscErrorCode PartitionUnknowns(const RowBlock *K, PetscInt owned, const char active[], const Physics *physics,
                                  const FetiSettings *settings, Partition *partition);
 PetscErrorCode PartitionDestroy(Partition *partition);
-
-/* The graph of elements that share a face. */
-PetscErrorCode ElementGraphCreate(const Elements *elements, Graph *graph);
-
-/* Gives that graph weights, unless few elements are stretched. The elements must be those of K. */
-PetscErrorCode ElementGraphWeigh(const Elements *elements, PetscInt components, Graph *graph);
 
 #endif

@@ -60,8 +60,12 @@ PetscErrorCode SetUpPairs(Method *method);
 PetscErrorCode ApplyInTime(Method *method);
 PetscErrorCode SetUpInTime(Method *method);
 
+/* In the general form: y += block (row, column) of it, or of its transpose, times x; and u = R^-1 g. */
+PetscErrorCode GeneralAddProduct(const Method *method, Role row, Role column, Vec x, Vec y);
+PetscErrorCode GeneralSolveCost(Method *method, Vec g, Vec u);
+
 /* u = the control that minimizes for y and l where g is zero, which is R^-1 (B^T l - N y). */
-PetscErrorCode PairsFindControl(Method *method, Vec y, Vec l, Vec u);
+PetscErrorCode GeneralFindControl(Method *method, Vec y, Vec l, Vec u);
 
 /* Steps that the methods share. */
 PetscErrorCode MethodGetParts(Method *method);

@@ -6,44 +6,6 @@
 
 #define RELAXATION 1e-3 /* of the error that would just show in the pairs' residual */
 
-/* y += block (row, column) of the form, or of its transpose, times x. */
-static PetscErrorCode AddProduct(const Method *method, Role row, Role column, Vec x, Vec y)
-{
-  const GeneralForm *form = &method->system.general;
-  const Role         a = method->transpose ? column : row, b = method->transpose ? row : column;
-  const Mat          block = form->mirrored[a][b] ? form->block[b][a] : form->block[a][b];
-
-  PetscFunctionBegin;
-  if (block) PetscCall((form->mirrored[a][b] != method->transpose ? MatMultTransposeAdd : MatMultAdd)(block, x, y, y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SolveCost(Method *method, Vec g, Vec u)
-{
-  PetscFunctionBegin;
-  if (method->system.general.diagonal_cost) PetscCall(VecPointwiseMult(u, method->inverse_cost, g));
-  else PetscCall(MethodSolveMass(method, CONTROL, g, u));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PairsFindControl(Method *method, Vec y, Vec l, Vec u)
-{
-  const System *system = &method->system;
-
-  PetscFunctionBegin;
-  if (system->general.response != 0.0) {
-    PetscCall(system->transfer ? MatMultTranspose(system->transfer, l, u) : VecCopy(l, u));
-    PetscCall(VecScale(u, system->general.response));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(VecZeroEntries(method->control_load));
-  if (y) PetscCall(AddProduct(method, CONTROL, STATE, y, method->control_load));
-  PetscCall(AddProduct(method, CONTROL, ADJOINT, l, method->control_load));
-  PetscCall(SolveCost(method, method->control_load, u));
-  PetscCall(VecScale(u, -1.0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The smaller a Krylov method's residual, the less exact its further products need be, since their weights in the
    solution are that small. The product with the solution itself, at a restart, stays exact. What is left, a check
    finds. */
@@ -77,11 +39,11 @@ static PetscErrorCode MultiplyPairs(Mat shell, Vec x, Vec product)
   PetscCall(RelaxCostSolves(method, x));
   PetscCall(ShiftedSplit(method->factor.shifted, x, method->part[STATE], 1.0 / omega, method->part[ADJOINT]));
   if (method->part[CONTROL])
-    PetscCall(PairsFindControl(method, method->part[STATE], method->part[ADJOINT], method->part[CONTROL]));
+    PetscCall(GeneralFindControl(method, method->part[STATE], method->part[ADJOINT], method->part[CONTROL]));
   for (int e = 0; e < 2; ++e) {
     PetscCall(VecZeroEntries(method->work[e]));
     for (Role b = STATE; b < ROLES; ++b)
-      PetscCall(AddProduct(method, e ? STATE : ADJOINT, b, method->part[b], method->work[e]));
+      PetscCall(GeneralAddProduct(method, e ? STATE : ADJOINT, b, method->part[b], method->work[e]));
   }
   PetscCall(ShiftedJoin(method->factor.shifted, method->work[0], omega, method->work[1], product));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -141,16 +103,16 @@ PetscErrorCode ApplyPairs(Method *method)
   method->mass_reduction = RELAXATION * factor->reduction;
   if (u) PetscCall(VecNorm(u, NORM_1, &load));
   if (load != 0.0) {
-    PetscCall(SolveCost(method, u, method->control_work));
+    PetscCall(GeneralSolveCost(method, u, method->control_work));
     PetscCall(VecScale(method->control_work, -1.0));
-    PetscCall(AddProduct(method, STATE, CONTROL, method->control_work, y));
-    PetscCall(AddProduct(method, ADJOINT, CONTROL, method->control_work, l));
+    PetscCall(GeneralAddProduct(method, STATE, CONTROL, method->control_work, y));
+    PetscCall(GeneralAddProduct(method, ADJOINT, CONTROL, method->control_work, l));
   }
   PetscCall(ShiftedJoin(factor->shifted, l, omega, y, factor->b));
   PetscCall(FactorSolve(factor));
   PetscCall(ShiftedSplit(factor->shifted, factor->x, y, 1.0 / omega, l));
   method->mass_reduction = RELAXATION * factor->reduction;
-  if (u) PetscCall(PairsFindControl(method, y, l, u));
+  if (u) PetscCall(GeneralFindControl(method, y, l, u));
   if (load != 0.0) PetscCall(VecAXPY(u, -1.0, method->control_work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -181,7 +181,7 @@ static PetscErrorCode Calibrate(Method *method, Term *term)
   PetscFunctionBegin;
   method->mass_reduction = CALIBRATION_RTOL;
   PetscCall(VecSet(method->part[ADJOINT], 1.0));
-  PetscCall(PairsFindControl(method, NULL, method->part[ADJOINT], method->part[CONTROL]));
+  PetscCall(GeneralFindControl(method, NULL, method->part[ADJOINT], method->part[CONTROL]));
   PetscCall(SumOfCoupling(method, &with_cost));
   PetscCall(VecPointwiseMult(method->part[CONTROL], method->inverse_cost, method->control_load));
   PetscCall(SumOfCoupling(method, &with_diagonal));

@@ -1,6 +1,17 @@
 /* Steps that the methods share. */
 #include "pc_schurcomplex/methods/method.h"
 
+PetscErrorCode MethodGetParts(Method *method)
+{
+  const System *system = &method->system;
+
+  PetscFunctionBegin;
+  for (Role a = STATE; a < ROLES; ++a)
+    if (system->roles.column[a] >= 0 && !method->part[a])
+      PetscCall(LayoutCreateVec(&system->layout, system->roles.column[a], &method->part[a]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MethodGetWork(Method *method)
 {
   PetscFunctionBegin;

@@ -1,15 +1,5 @@
+/* Sets a method up for its system, and releases it. */
 #include "pc_schurcomplex/methods/method.h"
-
-PetscErrorCode MethodGetParts(Method *method)
-{
-  const System *system = &method->system;
-
-  PetscFunctionBegin;
-  for (Role a = STATE; a < ROLES; ++a)
-    if (system->roles.column[a] >= 0 && !method->part[a])
-      PetscCall(LayoutCreateVec(&system->layout, system->roles.column[a], &method->part[a]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 PetscErrorCode MethodSetUp(PC owner, Method *method)
 {
