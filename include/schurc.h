@@ -419,11 +419,11 @@ SCHURC_EXTERN PetscErrorCode PCSchurcSetCheck(PC pc, PetscBool flag);
 
    Input Parameters:
      pc    - the preconditioner
-     count - 2 or 3
+     count - 2 or more
      sizes - the global size of each field
 
    Options Database Key:
-     -pc_schurc_field_sizes <n0,n1[,n2]> - the sizes
+     -pc_schurc_field_sizes <n0,n1,...> - the sizes
 
    Note:
    Without it the fields come from PCFieldSplitSetIS(), a MATNEST, a DM, the block size or the matrix's entries.

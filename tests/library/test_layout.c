@@ -5,6 +5,7 @@
 #include "mat/symmetry.h"
 #include "pc_schurcomplex/schurc_impl.h"
 
+#include <petsc/private/pcimpl.h>
 #include <petscdmshell.h>
 
 #define FAST "-pc_type schurc -ksp_type preonly -pc_schurc_fallback 0"
@@ -332,13 +333,13 @@ static PetscErrorCode FoundFieldsGetModes(void)
     WHOLE,
     COORDINATES,
     FROM_DM,
-    SOURCES
+    WAYS
   };
 
   PetscFunctionBegin;
   for (PetscInt dimension = 2; dimension <= 3; ++dimension) {
     Mesh         mesh = beam;
-    PetscInt     iterations[SOURCES], count;
+    PetscInt     iterations[WAYS], count;
     MatNullSpace modes;
     PetscReal   *coordinates;
     Mat          K, V, nest;
@@ -350,7 +351,7 @@ static PetscErrorCode FoundFieldsGetModes(void)
     PetscCall(MatGetNearNullSpace(K, &modes));
     PetscCall(LocateNodes(&mesh, K, &count, &coordinates));
     PetscCall(SchurcCreateKKT(K, V, 1e2, &nest));
-    for (int source = OWN; source < SOURCES; ++source) {
+    for (int source = OWN; source < WAYS; ++source) {
       KSPConvergedReason reason;
       Mat                A = NULL;
       KSP                ksp;

@@ -13,7 +13,7 @@
 
 #include "pc_schurcomplex/kkt/blocks/boundary.h"
 #include "pc_schurcomplex/kkt/blocks/copy.h"
-#include "pc_schurcomplex/kkt/blocks/measure.h"
+#include "pc_schurcomplex/kkt/blocks/chunk.h"
 
 typedef struct Block Block;
 

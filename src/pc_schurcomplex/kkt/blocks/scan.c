@@ -163,7 +163,8 @@ PetscErrorCode BlocksScan(Blocks *blocks, PetscBool copy)
     if (scan.copies[k]) PetscCall(CopyBegin(&blocks->reader, block->row, block->column, &block->copy));
   }
   for (PetscInt a = 0; a < blocks->layout->count; ++a) most = PetscMax(most, blocks->layout->n[a]);
-  for (PetscInt first = 0; first < most; first += CHUNK) PetscCall(ScanChunk(blocks, first, &scan));
+  Logged(EVENT_EXTRACT,
+         for (PetscInt first = 0; first < most; first += CHUNK) PetscCall(ScanChunk(blocks, first, &scan)));
   for (int k = 0; k < ROLES * ROLES; ++k) {
     Block *block = BlockAt(blocks, k);
 

@@ -1,7 +1,7 @@
 #include "pc_schurcomplex/kkt/infer/couplings.h"
 #include "mat/as_aij.h"
 #include "mat/csr.h"
-#include "pc_schurcomplex/kkt/blocks/measure.h"
+#include "pc_schurcomplex/kkt/blocks/chunk.h"
 #include "sys/error.h"
 
 static PetscReal DiagonalOf(const Couplings *c, PetscInt i)

@@ -1,5 +1,5 @@
 #include "pc_schurcomplex/kkt/infer/purity.h"
-#include "pc_schurcomplex/kkt/blocks/measure.h"
+#include "pc_schurcomplex/kkt/blocks/chunk.h"
 #include "sys/error.h"
 
 #define MOST_OFF_DIAGONAL 1e2  /* over the diagonal, in a row of K */

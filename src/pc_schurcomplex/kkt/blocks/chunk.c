@@ -1,4 +1,4 @@
-#include "pc_schurcomplex/kkt/blocks/measure.h"
+#include "pc_schurcomplex/kkt/blocks/chunk.h"
 #include "sys/memory.h"
 #include "sys/vectorize.h"
 

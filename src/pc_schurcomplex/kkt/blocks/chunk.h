@@ -1,7 +1,7 @@
 /* What a few consecutive rows of every field are like, block by block. This is where Dirichlet rows are told from
    others, and where one block is compared with another. */
-#ifndef SCHURC_MEASURE_H
-#define SCHURC_MEASURE_H
+#ifndef SCHURC_CHUNK_H
+#define SCHURC_CHUNK_H
 
 #include "pc_schurcomplex/kkt/blocks/reader.h"
 
