@@ -39,13 +39,13 @@ static PetscErrorCode ApplyOnce(void *context, PetscReal reduction, Vec b, Vec x
 }
 
 /* Whether the matrix has the mass terms that bound.h needs. That also leaves out fixed unknowns, which must therefore
-   not depend on the others. */
+   not depend on the others; and it knows nothing of a field's parts. */
 static PetscBool HasErrorBound(const Method *method, PetscBool transpose)
 {
   const System   *system   = &method->system;
   const Boundary *boundary = &system->boundary;
 
-  if (!system->K || SystemIsGeneral(system) || system->approximation) return PETSC_FALSE;
+  if (!system->K || SystemIsGeneral(system) || system->approximation || system->layout.part) return PETSC_FALSE;
   if (boundary->total && !boundary->isolated && (boundary->trailing || transpose)) return PETSC_FALSE;
   return (PetscBool)(!SystemIsInTime(system) || method->time.pencil[0].even);
 }

@@ -57,10 +57,11 @@ static PetscErrorCode SetsAreHints(void)
 {
   PetscFunctionBegin;
   for (int kind = 0; kind < 2; ++kind) {
-    FormMatrix matrix = {.count = 0};
-    PetscInt   first, n;
-    KSP        ksp;
-    PC         pc;
+    FormMatrix    matrix = {.count = 0};
+    const System *system;
+    PetscInt      first, n;
+    KSP           ksp;
+    PC            pc;
 
     PetscCall(CreateFlat(kind ? &beam : &plain.mesh, &matrix.A));
     PetscCall(MatGetOwnershipRange(matrix.A, &first, NULL));
@@ -76,8 +77,63 @@ static PetscErrorCode SetsAreHints(void)
       PetscCall(ISDestroy(&is));
     }
     PetscCall(ExpectForm(ksp, &matrix, PETSC_FALSE));
+    PetscCall(GetSystem(ksp, &system));
+    ExpectEqual(system->layout.parts, 6 * kind);
     PetscCall(KSPDestroy(&ksp));
     PetscCall(FormMatrixDestroy(&matrix));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Two problems in one matrix, of which the second has a far smaller load and converges more slowly. Their fields are
+   joined for the solver, and stay apart for the check. */
+static PetscErrorCode JoinedFieldsAreCheckedApart(void)
+{
+  Mat K[2], V[2], blocks[16] = {NULL}, A, aij;
+  Vec x, b, reference, part;
+  IS  is[4];
+  KSP ksp;
+
+  PetscFunctionBegin;
+  for (int p = 0; p < 2; ++p) {
+    PetscCall(MeshAssemble(PETSC_COMM_WORLD, &(Mesh){.cells = 16, .distortion = 0.3, .jump = p ? 1e4 : 0.0}, MATAIJ, 0,
+                           &K[p], &V[p]));
+    blocks[10 * p]     = V[p];
+    blocks[10 * p + 1] = blocks[10 * p + 4] = K[p];
+    PetscCall(MatDuplicate(V[p], MAT_COPY_VALUES, &blocks[10 * p + 5]));
+    PetscCall(MatScale(blocks[10 * p + 5], -1e2));
+  }
+  PetscCall(MatCreateNest(PETSC_COMM_WORLD, 4, NULL, 4, NULL, blocks, &A));
+  PetscCall(MatNestGetISs(A, is, NULL));
+  PetscCall(MatGetAsAIJ(A, "The nest", &aij));
+  PetscCall(MatCreateVecs(aij, &x, &b));
+  PetscCall(VecDuplicate(x, &reference));
+  PetscCall(VecSetRandomly(b, 1));
+  for (int f = 2; f < 4; ++f) {
+    PetscCall(VecGetSubVector(b, is[f], &part));
+    PetscCall(VecScale(part, 1e-12));
+    PetscCall(VecRestoreSubVector(b, is[f], &part));
+  }
+  PetscCall(SolveDensely(aij, PETSC_FALSE, b, reference));
+  PetscCall(CreateKSP(A, FAST, &ksp));
+  PetscCall(KSPSolve(ksp, b, x));
+  PetscCall(ExpectInView(ksp, "2x2 KKT system"));
+  for (int f = 0; f < 4; ++f) {
+    PetscReal error;
+
+    PetscCall(RelativeError(x, reference, is[f], &error));
+    ExpectAtMost(error, 1e-7);
+  }
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&reference));
+  PetscCall(MatDestroy(&A));
+  PetscCall(MatDestroy(&aij));
+  for (int p = 0; p < 2; ++p) {
+    PetscCall(MatDestroy(&blocks[10 * p + 5]));
+    PetscCall(MatDestroy(&K[p]));
+    PetscCall(MatDestroy(&V[p]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -96,7 +152,7 @@ static PetscErrorCode ManyFieldsAreChecked(void)
   for (int f = 0; f < FIELDS; ++f) {
     PetscCall(MatDuplicate(K, MAT_COPY_VALUES, &blocks[f * FIELDS + f]));
     PetscCall(MatScale(blocks[f * FIELDS + f], pow(1e3, f)));
-    if (f) blocks[f * FIELDS + f - 1] = V;
+    if (f) blocks[f * FIELDS + f - 1] = blocks[(f - 1) * FIELDS + f] = V;
   }
   PetscCall(MatCreateNest(PETSC_COMM_WORLD, FIELDS, NULL, FIELDS, NULL, blocks, &ways[0]));
   PetscCall(MatNestGetISs(ways[0], is, NULL));
@@ -222,7 +278,7 @@ static PetscErrorCode AsymmetryIsMeasured(void)
 /* Each step puts other values into one matrix. Under -ksp_reuse_preconditioner the table is out of date. */
 static PetscErrorCode NewValuesKeepLayoutAndMatrices(void)
 {
-  const Flaw flaws[] = {FLAW_NONE, FLAW_HESSIAN, FLAW_ACTIVE_UNIT, FLAW_OTHER_ADJOINT, FLAW_NONE, FLAW_NONE};
+  const Flaw flaws[] = {FLAW_NONE, FLAW_HESSIAN, FLAW_ACTIVE_UNIT, FLAW_CROSS_TERM, FLAW_NONE, FLAW_NONE};
   enum {
     STEPS = PETSC_STATIC_ARRAY_LENGTH(flaws)
   };
@@ -381,5 +437,6 @@ static PetscErrorCode FoundFieldsGetModes(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-RUN_TESTS(TEST(SetsAreHints), TEST(ManyFieldsAreChecked), TEST(OneEntryRefutesTheGuess), TEST(RoundingIsNoFlaw),
-          TEST(AsymmetryIsMeasured), TEST(NewValuesKeepLayoutAndMatrices), TEST(FoundFieldsGetModes))
+RUN_TESTS(TEST(SetsAreHints), TEST(JoinedFieldsAreCheckedApart), TEST(ManyFieldsAreChecked),
+          TEST(OneEntryRefutesTheGuess), TEST(RoundingIsNoFlaw), TEST(AsymmetryIsMeasured),
+          TEST(NewValuesKeepLayoutAndMatrices), TEST(FoundFieldsGetModes))

@@ -3,28 +3,21 @@
 /* Of one field: for its free unknowns and for its fixed ones, and for x and for the correction. */
 typedef PetscReal Sizes[2][2];
 
+/* The parts that the user gave count as fields. */
 static void AddField(const Layout *layout, PetscInt f, const char fixed[], const PetscScalar *const vectors[2],
-                     Sizes most, Sizes sums)
+                     Sizes most[], Sizes sums[])
 {
-  PetscReal largest[2] = {0.0, 0.0}, squares[2] = {0.0, 0.0}; /* of the free ones, in registers */
-
   for (PetscInt i = 0; i < layout->n[f]; ++i) {
-    const PetscInt row = FieldPosition(layout, f, i);
+    const PetscInt row = FieldPosition(layout, f, i), part = layout->part ? layout->part[row] : f;
+    const int      is_fixed = fixed && fixed[row];
 
     for (int v = 0; v < 2; ++v) {
       const PetscReal size = RoughAbs(vectors[v][row]);
 
-      if (fixed && fixed[row]) {
-        most[1][v] = PetscMax(most[1][v], size);
-        sums[1][v] += size * size;
-      } else {
-        largest[v] = PetscMax(largest[v], size);
-        squares[v] += size * size;
-      }
+      if (size > most[part][is_fixed][v]) most[part][is_fixed][v] = size;
+      sums[part][is_fixed][v] += size * size;
     }
   }
-  memcpy(most[0], largest, sizeof(largest));
-  memcpy(sums[0], squares, sizeof(squares));
 }
 
 /* Squares that leave the range of numbers tell nothing, and the largest entries then decide. */
@@ -37,20 +30,21 @@ PetscErrorCode MeasureChange(const ResidualMeter *meter, Vec x, Vec correction, 
 {
   const Layout      *layout = meter->terms.layout;
   const char        *fixed  = meter->terms.transpose ? meter->boundary->fixed_row : meter->boundary->fixed_column;
+  const PetscInt     parts  = layout->part ? layout->parts : layout->count;
   const PetscScalar *vectors[2];
   Sizes             *most, *sums;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc2(layout->count, &most, layout->count, &sums));
+  PetscCall(PetscCalloc2(parts, &most, parts, &sums));
   PetscCall(VecGetArrayRead(x, &vectors[0]));
   PetscCall(VecGetArrayRead(correction, &vectors[1]));
-  for (PetscInt f = 0; f < layout->count; ++f) AddField(layout, f, fixed, vectors, most[f], sums[f]);
+  for (PetscInt f = 0; f < layout->count; ++f) AddField(layout, f, fixed, vectors, most, sums);
   PetscCall(VecRestoreArrayRead(x, &vectors[0]));
   PetscCall(VecRestoreArrayRead(correction, &vectors[1]));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 4 * (int)layout->count, MPIU_REAL, MPI_MAX, layout->comm));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 4 * (int)layout->count, MPIU_REAL, MPI_SUM, layout->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 4 * (int)parts, MPIU_REAL, MPI_MAX, layout->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 4 * (int)parts, MPIU_REAL, MPI_SUM, layout->comm));
   *change = 0.0;
-  for (PetscInt f = 0; f < layout->count; ++f) {
+  for (PetscInt f = 0; f < parts; ++f) {
     PetscReal(*largest)[2] = most[f], (*squares)[2] = sums[f];
     const PetscReal ratios[] = {Ratio(largest[0][1], largest[0][0]), PetscSqrtReal(Ratio(squares[0][1], squares[0][0])),
                                 Ratio(largest[1][1], PetscMax(largest[0][0], largest[1][0])),

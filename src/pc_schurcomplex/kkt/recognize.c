@@ -206,8 +206,8 @@ static PetscErrorCode ExplainRefusal(const Search *s, PetscBool has_entries)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The first convincing split stands; else one that is inferred and fits; else the first that fits; else the likeliest,
-   with its refusal. */
+/* The first convincing split stands; else one that is inferred and fits, which must convince if it joins the user's
+   fields; else the first that fits; else the likeliest, with its refusal. */
 static PetscErrorCode TrySplits(const Search *s, PetscBool may_infer)
 {
   const Splits *splits  = &s->splits;
@@ -224,7 +224,10 @@ static PetscErrorCode TrySplits(const Search *s, PetscBool may_infer)
   }
   PetscCall(MatHasEntries(s->A, &has_entries));
   if (may_infer && has_entries) PetscCall(TryInferring(s));
-  if (splits->count && !(may_infer && has_entries && s->system->K)) {
+  if (splits->count && may_infer && has_entries &&
+      (splits->split[0].count > ROLES ? IsConvincing(s->system) : s->system->K != NULL)) {
+    if (splits->split[0].count > ROLES) PetscCall(LayoutSetParts(&splits->split[0], &s->system->layout));
+  } else if (splits->count) {
     Split likeliest = splits->split[PetscMax(fitting, 0)];
 
     likeliest.for_time = PETSC_FALSE;

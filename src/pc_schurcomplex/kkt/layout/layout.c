@@ -248,11 +248,51 @@ PetscErrorCode LayoutDestroy(Layout *layout)
   PetscFunctionBegin;
   for (PetscInt f = 0; f < layout->count; ++f) PetscCall(PetscFree(layout->scattered[f]));
   PetscCall(PetscFree5(layout->n, layout->first, layout->N, layout->run, layout->scattered));
+  PetscCall(PetscFree(layout->part));
   PetscCall(ISDestroy(&layout->moved_rows));
   PetscCall(SplitDestroy(&layout->split));
   PetscCall(VecScatterDestroy(&layout->move));
   PetscCall(MatDestroy(&layout->A));
   *layout = (Layout){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LayoutSetParts(const Split *split, Layout *layout)
+{
+  const PetscScalar *values;
+  Vec                labels;
+
+  PetscFunctionBegin;
+  PetscCall(LayoutCreateWholeVec(layout, &labels));
+  for (PetscInt p = 0; p < split->count; ++p) {
+    const PetscInt *rows;
+    PetscInt        n;
+
+    PetscCall(ISGetLocalSize(split->is[p], &n));
+    PetscCall(ISGetIndices(split->is[p], &rows));
+    for (PetscInt k = 0; k < n; ++k) PetscCall(VecSetValue(labels, rows[k], (PetscReal)p, INSERT_VALUES));
+    PetscCall(ISRestoreIndices(split->is[p], &rows));
+  }
+  PetscCall(VecAssemblyBegin(labels));
+  PetscCall(VecAssemblyEnd(labels));
+  if (layout->move) {
+    Vec        moved;
+    VecScatter scatter;
+
+    PetscCall(VecDuplicate(labels, &moved));
+    PetscCall(VecScatterCreate(labels, layout->moved_rows, moved, NULL, &scatter));
+    PetscCall(VecScatterBegin(scatter, labels, moved, INSERT_VALUES, SCATTER_FORWARD));
+    PetscCall(VecScatterEnd(scatter, labels, moved, INSERT_VALUES, SCATTER_FORWARD));
+    PetscCall(VecScatterDestroy(&scatter));
+    PetscCall(VecDestroy(&labels));
+    labels = moved;
+  }
+  layout->parts = split->count;
+  PetscCall(LargeMalloc(layout->rows, &layout->part));
+  PetscCall(VecGetArrayRead(labels, &values));
+  for (PetscInt i = 0; i < layout->rows; ++i) layout->part[i] = (PetscInt)PetscRealPart(values[i]);
+  PetscCall(VecRestoreArrayRead(labels, &values));
+  PetscCall(VecDestroy(&labels));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

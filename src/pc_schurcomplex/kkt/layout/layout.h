@@ -33,6 +33,8 @@ typedef struct {
   PetscInt  *run;           /* its first position, if the others follow at the stride; else -1 */
   PetscInt **scattered;     /* its positions, if they do not */
   PetscInt   stride;        /* more than 1 only if all the fields alternate */
+  PetscInt   parts,
+      *part; /* where the fields join some that the user gave: how many those are, and each local row's; else NULL */
 } Layout;
 
 /* Where field f's i-th local unknown is among A's local rows. */
@@ -45,6 +47,9 @@ static inline PetscInt FieldPosition(const Layout *layout, PetscInt f, PetscInt 
 PetscErrorCode LayoutCreate(Mat A, const Split *split, Layout *layout);
 PetscErrorCode LayoutFollowValues(Mat A, Layout *layout);
 PetscErrorCode LayoutDestroy(Layout *layout);
+
+/* Collective. Notes a finer split of the same operator as the layout's parts. */
+PetscErrorCode LayoutSetParts(const Split *split, Layout *layout);
 
 /* Collective. A zeroed vector of field f; one like the rows of A; and field f's rows in A. */
 PetscErrorCode LayoutCreateVec(const Layout *layout, PetscInt f, Vec *x);
