@@ -2,6 +2,7 @@
 #include "feaij/feaij.h"
 #include "grid.h"
 #include "ksp_fetidph/feti.h"
+#include "ksp_fetidph/tear/element_graph.h"
 #include "ksp_fetidph/tear/partition.h"
 #include "mesh.h"
 #include "sys/inner.h"

@@ -19,6 +19,13 @@ PetscErrorCode ResidualMeterDestroy(ResidualMeter *meter)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static int CompareRows(const void *first, const void *second)
+{
+  const PetscInt a = ((const OwnTerms *)first)->row, b = ((const OwnTerms *)second)->row;
+
+  return (a > b) - (a < b);
+}
+
 PetscErrorCode ResidualMeterUpdate(ResidualMeter *meter, const Layout *layout, const Boundary *boundary, Mat A,
                                    const Blocks *table, PetscBool transpose)
 {
@@ -34,7 +41,11 @@ PetscErrorCode ResidualMeterUpdate(ResidualMeter *meter, const Layout *layout, c
   PetscCall(TermsCreate(layout, A, transpose || boundary->reaches_out ? NULL : table, transpose, &meter->terms));
   PetscCall(PetscMalloc1(layout->count, &meter->norms.field));
   PetscCall(PetscMalloc1(ROLES * boundary->count, &meter->saved));
-  if (boundary->count) PetscCall(PetscMalloc1(layout->rows, &meter->own)); /* of which few pages are touched */
+  PetscCall(PetscMalloc1(ROLES * boundary->count + 1, &meter->own));
+  for (PetscInt n = 0; n < boundary->count; ++n)
+    for (PetscInt e = 0; e < boundary->nodes[n].size; ++e)
+      meter->own[meter->own_count++] = (OwnTerms){NodeEquation(&boundary->nodes[n], transpose, e), n, e, 0.0, 0.0};
+  qsort(meter->own, meter->own_count, sizeof(OwnTerms), CompareRows);
   meter->boundary    = boundary;
   meter->fingerprint = fingerprint;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -62,19 +73,16 @@ static void FindOwnTerms(const ResidualMeter *meter, const PetscReal largest[], 
 {
   const PetscBool transpose = meter->terms.transpose, omitted = meter->terms.omits_fixed;
 
-  for (PetscInt n = 0; n < meter->boundary->count; ++n) {
-    const FixedNode *node = &meter->boundary->nodes[n];
+  for (OwnTerms *own = meter->own; own < meter->own + meter->own_count; ++own) {
+    const FixedNode   *node  = &meter->boundary->nodes[own->node];
+    const PetscScalar *saved = meter->saved + ROLES * own->node;
 
-    for (PetscInt e = 0; e < node->size; ++e) {
-      OwnTerms own = {0.0, 0.0};
+    own->product = own->size = 0.0;
+    for (PetscInt k = 0; k < node->size; ++k) {
+      const PetscReal entry = transpose ? node->block[k][own->equation] : node->block[own->equation][k];
 
-      for (PetscInt k = 0; k < node->size; ++k) {
-        const PetscReal entry = transpose ? node->block[k][e] : node->block[e][k];
-
-        own.size += fabs(entry) * (RoughAbs(meter->saved[ROLES * n + k]) + (omitted ? largest[node->field[k]] : 0.0));
-        if (omitted && !lifted) own.product += entry * meter->saved[ROLES * n + k];
-      }
-      meter->own[NodeEquation(node, transpose, e)] = own;
+      own->size += fabs(entry) * (RoughAbs(saved[k]) + (omitted ? largest[node->field[k]] : 0.0));
+      if (omitted && !lifted) own->product += entry * saved[k];
     }
   }
 }
@@ -244,8 +252,9 @@ ALSO_FOR_AVX static void AddMassSums(const Equations *restrict e, Pass *pass)
 
 static void MeasureFixedRow(Equations *e, PetscInt i, Pass *pass)
 {
-  const OwnTerms *own = &pass->meter->own[e->row[i]];
-  PetscReal       relative;
+  const OwnTerms *own =
+      bsearch(&(OwnTerms){.row = e->row[i]}, pass->meter->own, pass->meter->own_count, sizeof(OwnTerms), CompareRows);
+  PetscReal relative;
 
   if (pass->meter->terms.omits_fixed) {
     e->residual[i] = e->load[i] - own->product;

@@ -33,6 +33,7 @@ typedef struct {
 
 /* What a fixed equation has at its own node. */
 typedef struct {
+  PetscInt    row, node, equation; /* its local row, and its place in the boundary */
   PetscScalar product;
   PetscReal   size;
 } OwnTerms;
@@ -48,10 +49,11 @@ typedef struct {
   const Boundary *boundary;
   uint64_t        fingerprint; /* of the operator, when `terms` was made */
   PetscScalar    *saved;       /* the fixed unknowns, while they are taken out of x */
-  OwnTerms       *own;         /* by local row, for the fixed ones */
-  ResidualNorms   norms;       /* as last measured */
-  PetscBool       keep_noise;  /* in the residual that is stored */
-  const Roles    *roles;       /* in the operator or its transpose, if it has those mass terms; else NULL */
+  OwnTerms       *own;         /* of the fixed equations, by ascending row */
+  size_t          own_count;
+  ResidualNorms   norms;      /* as last measured */
+  PetscBool       keep_noise; /* in the residual that is stored */
+  const Roles    *roles;      /* in the operator or its transpose, if it has those mass terms; else NULL */
   Vec             fixed_x, lifted_b;
 } ResidualMeter;
 
