@@ -23,6 +23,7 @@ typedef enum {
 /* What C gets for B R^-1 B^T. */
 typedef struct {
   TermKind  kind;
+  PetscBool is_diagonal; /* whether the whole product is, and is all that the elimination adds */
   PetscReal factor;
   PetscReal trace, roughness; /* of B diag(R)^-1 B^T */
 } Term;
@@ -150,6 +151,9 @@ static PetscErrorCode ChooseTerm(const Method *method, const Reduced *reduced, V
   if (controls <= FEW_CONTROLS) PetscCall(IsFloating(method, reduced->K, &floats));
   PetscCall(MatCountEntries(reduced->K, &stencil, &work));
   PetscCall(MatCountEntries(system->general.block[ADJOINT][CONTROL], &entries, &work));
+  term->is_diagonal =
+      (PetscBool)(work == entries && system->general.mirrored[CONTROL][ADJOINT] &&
+                  !HasBlock(&system->general, CONTROL, STATE) && !HasBlock(&system->general, STATE, CONTROL));
   PetscCall(VecNorm(diagonal, NORM_1, &term->trace));
   PetscCall(MeasureRoughness(method, reduced, diagonal, term));
   if (work <= stencil || work <= SHORT_COLUMNS * entries * stencil / (PetscReal)states) term->kind = TERM_PRODUCT;
@@ -215,13 +219,14 @@ static PetscErrorCode EliminateControl(Method *method, Reduced *reduced, PetscRe
 
     if (term.roughness > 0.0) term.factor = PetscMin(term.factor, PetscSqr(smoothest) / term.roughness);
   }
-  if (term.kind == TERM_PRODUCT) {
+  if (term.kind == TERM_PRODUCT && !term.is_diagonal) {
     PetscCall(AddProduct(method, ADJOINT, ADJOINT, term.factor, &reduced->C));
     PetscCall(AddProduct(method, ADJOINT, STATE, -term.factor, &reduced->K));
     PetscCall(AddProduct(method, STATE, STATE, -term.factor, &reduced->Q));
   } else if (term.kind != TERM_NONE) {
+    PetscCall(VecScale(diagonal, term.factor));
     PetscCall(MatCreateFromDiagonal(diagonal, &lumped));
-    PetscCall(MatAddInto(&reduced->C, term.factor, lumped));
+    PetscCall(reduced->C ? MatAddInto(&reduced->C, 1.0, lumped) : Reference(lumped, &reduced->C));
     PetscCall(MatDestroy(&lumped));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -39,7 +39,8 @@ struct Block {
 /* A zeroed one is ready. It keeps its copies for new values on the same layout. */
 typedef struct {
   Block     block[ROLES][ROLES];
-  PetscBool is_exact; /* whether the multiples hold to rounding, so that the table can stand in for the operator */
+  PetscBool has_doubt; /* whether the sample shows a multiple that was not guessed, since it was refuted before */
+  PetscBool is_exact;  /* whether the multiples hold to rounding, so that the table can stand in for the operator */
 
   /* Between BlocksOpen() and BlocksClose(). */
   const Layout   *layout;

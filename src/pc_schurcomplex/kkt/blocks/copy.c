@@ -113,6 +113,7 @@ static PetscErrorCode Place(Copy *copy, PetscInt row, PetscInt column, PetscScal
 static PetscErrorCode RefillRows(Copy *copy, const RowBlock *rows, PetscInt first, PetscInt count, PetscReal factor)
 {
   const PetscInt *start = rows->start;
+  const RowBlock  own   = copy->rows.block[0];
 
   PetscFunctionBegin;
   if (HasThesePlaces(copy, rows, first, count)) {
@@ -124,8 +125,12 @@ static PetscErrorCode RefillRows(Copy *copy, const RowBlock *rows, PetscInt firs
     for (PetscInt k = copy->rows.block[part].start[first]; k < copy->rows.block[part].start[first + count]; ++k)
       copy->values[part][k] = 0.0;
   for (PetscInt i = 0; i < count; ++i)
-    for (PetscInt k = start[i]; k < start[i + 1]; ++k)
-      if (rows->value[k] != 0.0) PetscCall(Place(copy, first + i, rows->column[k], factor * rows->value[k]));
+    for (PetscInt k = start[i], next = own.start[first + i]; k < start[i + 1]; ++k) {
+      if (rows->value[k] == 0.0) continue;
+      if (next < own.start[first + i + 1] && own.column[next] == rows->column[k])
+        copy->values[0][next++] = factor * rows->value[k];
+      else PetscCall(Place(copy, first + i, rows->column[k], factor * rows->value[k]));
+    }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -126,7 +126,7 @@ static PetscErrorCode FindOriginal(Blocks *blocks, int k, Sample *sample)
                         ? block
                         : NULL;
   block->multiple = 1.0;
-  for (int m = 0; m < k && block->original == block && !block->is_refuted; ++m) {
+  for (int m = 0; m < k && block->original == block; ++m) {
     Block       *other       = BlockAt(blocks, order[m]);
     const Piece *other_piece = blocks->reader.piece[other->row][other->column];
     PetscReal    multiple;
@@ -134,7 +134,8 @@ static PetscErrorCode FindOriginal(Blocks *blocks, int k, Sample *sample)
     if (other->original != other || !HaveOneShape(blocks->layout, block, other)) continue;
     if (piece->is_block && piece->aij == other_piece->aij) multiple = piece->scale / other_piece->scale;
     else PetscCall(CountVotes(blocks->layout->comm, &sample->poll[k][m], &multiple));
-    if (multiple == 0.0) continue;
+    if (multiple != 0.0 && block->is_refuted) blocks->has_doubt = PETSC_TRUE;
+    if (multiple == 0.0 || block->is_refuted) continue;
     block->original = other;
     block->multiple = multiple;
   }
@@ -157,6 +158,7 @@ PetscErrorCode BlocksGuess(Blocks *blocks)
   Sample        *sample;
 
   PetscFunctionBegin;
+  blocks->has_doubt = PETSC_FALSE;
   PetscCall(PetscNew(&sample));
   for (int k = 0; k < BLOCKS; ++k) sample->least[k] = PETSC_MAX_REAL;
   for (PetscInt run = 0; run < RUNS; ++run) PetscCall(SampleRun(blocks, run, sample));

@@ -131,6 +131,18 @@ static void WordRefusal(PetscBool only_not_standard, System *system)
                  system->layout.split.origin);
 }
 
+/* New values for a general system are not probed for the standard form, unless the table suggests it. */
+static PetscBool StaysGeneral(const Recognizer *r)
+{
+  const System *system = r->system;
+
+  if (!system->was_general || system->blocks.has_doubt) return PETSC_FALSE;
+  if (!SystemHasControl(system))
+    return (PetscBool)!AreMultiples(BlockOf(r, STATE, STATE), BlockOf(r, ADJOINT, ADJOINT));
+  return (PetscBool)(system->layout.N[system->roles.column[CONTROL]] == system->layout.N[system->roles.column[STATE]] &&
+                     !HasOneMass(&system->blocks, &system->roles));
+}
+
 /* The general form is exact where the standard one is a near miss by more than its last digits. */
 static PetscErrorCode Attempt(Recognizer *r, PetscBool or_general)
 {
@@ -142,8 +154,9 @@ static PetscErrorCode Attempt(Recognizer *r, PetscBool or_general)
   for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(stages) && !Refused(r); ++s) PetscCall(stages[s](r));
   if (!Refused(r)) {
     PetscCall(FindStiffness(r));
-    PetscCall(RecognizeStandard(r));
-    unlike = (PetscBool)(!system->refusal.invalid && (Refused(r) || system->other_form));
+    unlike = (PetscBool)(or_general && StaysGeneral(r));
+    if (!unlike) PetscCall(RecognizeStandard(r));
+    if (!unlike) unlike = (PetscBool)(!system->refusal.invalid && (Refused(r) || system->other_form));
   }
   if (unlike && or_general) {
     system->refusal = (Refusal){0};
@@ -225,6 +238,7 @@ static PetscErrorCode ReadBlocks(const PetscInt wanted[ROLES], PetscBool guess, 
   PetscCall(BlocksScan(&system->blocks, PETSC_TRUE));
   PetscCall(TryRoles(wanted, had_roles, system));
   if (guess && (SystemIsGeneral(system) || system->approximation)) PetscCall(SystemClearForm(system));
+  system->was_general = SystemIsGeneral(system);
   if (!system->K || SystemIsGeneral(system)) PetscFunctionReturn(PETSC_SUCCESS);
   if (system->M == system->V) PetscCall(BlocksPreferSource(&system->blocks, &system->M));
   PetscCall(BlocksPreferSource(&system->blocks, &system->V));

@@ -25,6 +25,7 @@ PetscErrorCode SystemDestroy(System *system)
   PetscCall(SystemClearForm(system));
   PetscCall(VecScatterDestroy(&system->embedding));
   PetscCall(BlocksDestroy(&system->blocks));
+  system->was_general = PETSC_FALSE;
   PetscCall(LayoutDestroy(&system->layout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -55,6 +55,7 @@ typedef struct {
   PetscReal   schur_sign;     /* the operator over the Schur complement of layout.A */
   PetscBool   on_trust;       /* whether the operator is a Schur complement only on the user's word */
   PetscBool   other_form;     /* whether the approximation is more than one of phi or of the last digits */
+  PetscBool   was_general;    /* whether the last values on this layout had the general form */
   PetscBool   may_be_general; /* set by the caller: whether its method and solver can take the general form */
   GeneralForm general;
   TimeForm    time;
