@@ -184,7 +184,7 @@ def time_recognition(bench: Bench, arguments: argparse.Namespace) -> bool:
         total, both, copying = (report[key] for key in ("seconds", "setup_SchurcRecognize", "setup_SchurcExtract"))
         rows.append([case.title, solver.name, f"{total:.2f}", f"{(both - copying) / total:.0%}",
                      f"{copying / total:.0%}"])
-    print(markdown_table(["case", "solver", "set-up plus solve, s", "recognition", "copying K and V out"], rows))
+    print(markdown_table(["case", "solver", "set-up plus solve, s", "layout and form", "the pass"], rows))
     return True
 
 

@@ -263,13 +263,13 @@ static PetscErrorCode Convert(Mat A, const char name[], Mat *aij)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CopyNearNullSpace(Mat A, Mat copy)
+PetscErrorCode MatPassNearNullSpace(Mat from, Mat to)
 {
   MatNullSpace modes;
 
   PetscFunctionBegin;
-  PetscCall(MatGetNearNullSpace(A, &modes));
-  if (modes) PetscCall(MatSetNearNullSpace(copy, modes));
+  PetscCall(MatGetNearNullSpace(from, &modes));
+  if (modes) PetscCall(MatSetNearNullSpace(to, modes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -295,7 +295,7 @@ PetscErrorCode MatGetAsAIJ(Mat A, const char name[], Mat *aij)
              name);
   CallWithPlainAIJ(Convert(A, name, aij));
   PetscCall(MatSetVecType(*aij, VECSTANDARD));
-  PetscCall(CopyNearNullSpace(A, *aij));
+  PetscCall(MatPassNearNullSpace(A, *aij));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -309,7 +309,7 @@ PetscErrorCode MatFollowSubtypeOption(Mat *A)
   if (needed) PetscCall(MatIsPlainAIJ(plain, &needed));
   if (!needed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CopyRows(plain, A));
-  PetscCall(CopyNearNullSpace(plain, *A));
+  PetscCall(MatPassNearNullSpace(plain, *A));
   PetscCall(MatDestroy(&plain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

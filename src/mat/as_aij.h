@@ -18,4 +18,7 @@ PetscErrorCode MatFollowSubtypeOption(Mat *A);
 /* Collective. MatGetDiagonal(), also for the types with entries that lack it, and for a vector of any type. */
 PetscErrorCode MatGetAnyDiagonal(Mat A, Vec diagonal);
 
+/* Gives `to` the near-null space of `from`, if it has one. */
+PetscErrorCode MatPassNearNullSpace(Mat from, Mat to);
+
 #endif

@@ -179,13 +179,3 @@ PetscErrorCode MatGetRowSizes(Mat A, Vec sizes)
   PetscCall(VecRestoreArray(sizes, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-PetscErrorCode MatPassNearNullSpace(Mat from, Mat to)
-{
-  MatNullSpace modes;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetNearNullSpace(from, &modes));
-  if (modes) PetscCall(MatSetNearNullSpace(to, modes));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}

@@ -35,7 +35,4 @@ PetscErrorCode MatCheckReal(Mat aij, const char name[]);
    one of those is zero, of the largest entry. No size is zero unless the whole matrix is. */
 PetscErrorCode MatGetRowSizes(Mat A, Vec sizes);
 
-/* Gives `to` the near-null space of `from`, if it has one. */
-PetscErrorCode MatPassNearNullSpace(Mat from, Mat to);
-
 #endif

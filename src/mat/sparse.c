@@ -1,4 +1,5 @@
 #include "mat/sparse.h"
+#include "mat/as_aij.h"
 #include "mat/csr.h"
 #include "mat/halo.h"
 #include "mat/rows.h"

@@ -1,5 +1,5 @@
 /* PCSCHURC's setters. Each checks its arguments, and then does nothing unless the PC is a PCSCHURC. */
-#include "pc_schurcomplex/kkt.h"
+#include "pc_schurcomplex/constructors.h"
 #include "pc_schurcomplex/names.h"
 #include "pc_schurcomplex/schurc_impl.h"
 #include "sys/choice.h"

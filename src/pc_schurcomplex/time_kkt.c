@@ -6,7 +6,7 @@
 #include "mat/as_aij.h"
 #include "mat/scaled.h"
 #include "mat/shared_nest.h"
-#include "pc_schurcomplex/kkt.h"
+#include "pc_schurcomplex/constructors.h"
 #include "pc_schurcomplex/kkt/time/time.h"
 #include "sys/attach.h"
 #include "sys/hash.h"

@@ -1,4 +1,5 @@
 /* Shifted matrices with explicit entries. */
+#include "mat/as_aij.h"
 #include "mat/symmetry.h"
 #include "mat/rows.h"
 #include "shifted/shifted.h"

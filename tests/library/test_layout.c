@@ -317,6 +317,61 @@ static PetscErrorCode NewValuesKeepLayoutAndMatrices(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Nothing that is kept may outlast values that refute it, whatever follows what: other Dirichlet rows, flaws, signs and
+   scales, in one matrix with its fields given or found, and in the blocks of a nest. */
+static PetscErrorCode AnyValuesMayFollowAny(void)
+{
+  enum {
+    STEPS = 12
+  };
+  uint64_t state = 11;
+
+  PetscFunctionBegin;
+  for (int sequence = 0; sequence < 8; ++sequence) {
+    Form form = {.mesh = {.cells = 9, .distortion = 0.2, .fixing = FIX_ONE_SIDE, .lumped = (PetscBool)(sequence == 5)},
+                 .eliminated = (PetscBool)(sequence >= 6),
+                 .storage    = sequence % 2 ? STORE_SHUFFLED : STORE_INTERLEAVED};
+    FormMatrix step[STEPS], current;
+    Mat        blocks[9], nest = NULL;
+    KSP        ksp;
+
+    for (int s = 0; s < STEPS; ++s) {
+      form.flaw      = s % 3 ? (Flaw)DrawBelow(&state, form.eliminated ? FLAW_H1_COST : FLAW_ROUNDED + 1) : FLAW_NONE;
+      form.dirichlet = (Dirichlet)(1 + DrawBelow(&state, s % 2 ? DIRICHLET_INSIDE : 1));
+      form.phi       = 1e-4 * fabs(DrawScale(&state));
+      form.row_scale[DrawBelow(&state, 3)]    = DrawScale(&state);
+      form.column_scale[DrawBelow(&state, 3)] = DrawScale(&state);
+      PetscCall(FormAssemble(&form, &step[s]));
+      PetscCall(s ? MatAXPY(current.A, 1.0, step[s].A, DIFFERENT_NONZERO_PATTERN)
+                  : MatDuplicate(step[s].A, MAT_COPY_VALUES, &current.A));
+    }
+    current.count = step[0].count;
+    PetscCall(PetscArraycpy(current.fields, step[0].fields, current.count));
+    for (int k = 0; sequence == 4 && k < 9; ++k)
+      PetscCall(
+          MatCreateSubMatrix(current.A, current.fields[k / 3], current.fields[k % 3], MAT_INITIAL_MATRIX, &blocks[k]));
+    if (sequence == 4) PetscCall(MatCreateNest(PETSC_COMM_WORLD, 3, current.fields, 3, current.fields, blocks, &nest));
+    if (nest || sequence % 4 == 3)
+      PetscCall(CreateKSP(nest ? nest : current.A, "-pc_type schurc -ksp_type preonly", &ksp));
+    else PetscCall(FormCreateKSP(&form, &current, "-ksp_type preonly", &ksp));
+    for (int s = 0; s < STEPS; ++s) {
+      PetscCall(MatZeroEntries(current.A));
+      PetscCall(MatAXPY(current.A, 1.0, step[s].A, SUBSET_NONZERO_PATTERN));
+      for (int k = 0; nest && k < 9; ++k)
+        PetscCall(
+            MatCreateSubMatrix(current.A, current.fields[k / 3], current.fields[k % 3], MAT_REUSE_MATRIX, &blocks[k]));
+      PetscCall(ExpectSolves(ksp, current.A, (PetscBool)(s % 4 == 3), current.count, current.fields, 1e-7, NULL));
+      if (s % 3 == 0) PetscCall(ExpectInView(ksp, "method: one_solve, Schur complement: exact, solver: multigrid"));
+    }
+    for (int k = 0; nest && k < 9; ++k) PetscCall(MatDestroy(&blocks[k]));
+    for (int s = 0; s < STEPS; ++s) PetscCall(FormMatrixDestroy(&step[s]));
+    PetscCall(KSPDestroy(&ksp));
+    PetscCall(MatDestroy(&nest));
+    PetscCall(MatDestroy(&current.A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Those of the rank's free nodes. */
 static PetscErrorCode LocateNodes(const Mesh *mesh, Mat K, PetscInt *count, PetscReal **coordinates)
 {
@@ -439,4 +494,4 @@ static PetscErrorCode FoundFieldsGetModes(void)
 
 RUN_TESTS(TEST(SetsAreHints), TEST(JoinedFieldsAreCheckedApart), TEST(ManyFieldsAreChecked),
           TEST(OneEntryRefutesTheGuess), TEST(RoundingIsNoFlaw), TEST(AsymmetryIsMeasured),
-          TEST(NewValuesKeepLayoutAndMatrices), TEST(FoundFieldsGetModes))
+          TEST(NewValuesKeepLayoutAndMatrices), TEST(AnyValuesMayFollowAny), TEST(FoundFieldsGetModes))

@@ -1,6 +1,7 @@
 /* Hands blocks to the solvers, copying only what must be. */
 #include "pc_schurcomplex/kkt/blocks/blocks.h"
 #include "feaij/feaij.h"
+#include "mat/as_aij.h"
 #include "mat/any_vector.h"
 #include "sys/error.h"
 

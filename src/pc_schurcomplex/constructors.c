@@ -1,5 +1,5 @@
 /* KKT matrices as MATNESTs that copy nothing and never change the matrices they are made of. */
-#include "pc_schurcomplex/kkt.h"
+#include "pc_schurcomplex/constructors.h"
 #include "mat/any_vector.h"
 #include "mat/scaled.h"
 #include "mat/shared_nest.h"

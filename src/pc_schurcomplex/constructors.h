@@ -1,6 +1,6 @@
 /* The checks that SchurcCreateKKT() shares with the setters. */
-#ifndef SCHURC_KKT_H
-#define SCHURC_KKT_H
+#ifndef SCHURC_CONSTRUCTORS_H
+#define SCHURC_CONSTRUCTORS_H
 
 #include "compat.h"
 
