@@ -99,7 +99,7 @@ static PetscErrorCode AddDisplacement(const System *system, const Geometry *g, P
   PetscCall(VecCreateMPI(system->layout.comm, g->rows, PETSC_DETERMINE, &whole));
   PetscCall(VecGetArrayWrite(whole, &values));
   for (PetscInt r = 0; r < g->rows; ++r)
-    values[r] = of < 0 ? 1.0 : g->coordinates[r / g->run % g->points * g->dimension + of];
+    values[r] = of < 0 ? 1.0 : g->coordinates[r / PetscMax(g->run, 1) % PetscMax(g->points, 1) * g->dimension + of];
   PetscCall(VecRestoreArrayWrite(whole, &values));
   PetscCall(GatherState(system, whole, part));
   PetscCall(VecGetLocalSize(part, &n));

@@ -252,14 +252,14 @@ static void SortRows(const Reader *reader, const Piece *piece, PetscInt a, Petsc
   const RowBuffer buffer = reader->buffer[a];
   const RowBlock  own = piece->rows.block[0], other = piece->rows.block[1];
   const PetscInt *label = piece->label[0];
-  PetscInt       *start[ROLES], rows[CHUNK];
+  PetscInt       *start[ROLES], rows[CHUNK] = {0};
   size_t          next[ROLES] = {0, room, 2 * room};
   ptrdiff_t       ahead       = 0; /* from an entry to its like in the next chunk, where the numbering is regular */
 
   for (PetscInt b = 0; b < ROLES; ++b)
     start[b] = buffer.start + (reader->piece[a][b] == piece ? b : ROLES) * (count + 1);
   for (PetscInt i = 0; i < count; ++i) rows[i] = PieceRow(reader->layout, piece, a, first + i);
-  if (count && rows[0] >= 0 && rows[count - 1] >= 0) ahead = own.start[rows[count - 1]] - own.start[rows[0]];
+  if (count > 0 && rows[0] >= 0 && rows[count - 1] >= 0) ahead = own.start[rows[count - 1]] - own.start[rows[0]];
   for (PetscInt i = 0; i < count; ++i) {
     if (rows[i] >= 0 && !label)
       SortRow(own, rows[i], NULL, piece->leaf->column_field, ahead, buffer.column, buffer.value, next);
