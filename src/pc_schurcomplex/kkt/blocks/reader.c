@@ -117,7 +117,8 @@ static PetscErrorCode IdentifyGhosts(const Layout *layout, const Piece *piece, G
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives each field the ghosts of all the pieces, in ascending order. */
+/* Gives each field the ghosts of all the pieces, in ascending order. Fields that share their nodes get the same ones,
+ * so that their blocks can be compared. */
 static PetscErrorCode LabelGhosts(Reader *reader)
 {
   const Layout *layout = reader->layout;
@@ -135,7 +136,7 @@ static PetscErrorCode LabelGhosts(Reader *reader)
     PetscInt count = 0;
 
     for (PetscInt g = 0; g < total; ++g)
-      if (ghosts[g].field == f) list[count++] = ghosts[g].index;
+      if (layout->N[ghosts[g].field] == layout->N[f]) list[count++] = ghosts[g].index;
     PetscCall(PetscSortRemoveDupsInt(&count, list));
     PetscCall(HaloCreate(layout->comm, layout->n[f], count, list, &reader->columns[f]));
   }

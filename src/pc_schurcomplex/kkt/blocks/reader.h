@@ -36,7 +36,7 @@ typedef struct {
   Leaves        leaves;
   Piece        *pieces;              /* one for each leaf */
   const Piece  *piece[ROLES][ROLES]; /* that has each block; or NULL */
-  Halo          columns[ROLES];      /* each field's unknowns, with the ghosts that any block has */
+  Halo          columns[ROLES]; /* each field's unknowns, with the ghosts that any block has in a field of that size */
   RowBuffer     buffer[ROLES];
 } Reader;
 
