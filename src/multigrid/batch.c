@@ -6,9 +6,7 @@
 
 PetscBool ShiftBatchSuits(const Hierarchy *hierarchy)
 {
-  for (int l = 0; l < hierarchy->count; ++l)
-    if (hierarchy->level[l].A.size != 1 || HasPairs(&hierarchy->level[l].A)) return PETSC_FALSE;
-  return PETSC_TRUE;
+  return (PetscBool)(hierarchy->sliced && !HasPairs(&hierarchy->level[0].A));
 }
 
 /* Where each row of L starts, and with that where each diagonal entry is. */
@@ -90,7 +88,7 @@ PetscErrorCode ShiftBatchCreate(const Hierarchy *hierarchy, ShiftBatch *batch)
     longest = PetscMax(longest, LongestRow(level->A.halo.owned, level->A.start));
     largest = PetscMax(largest, level->A.halo.owned);
   }
-  batch->truncated = (PetscBool)(batch->count < hierarchy->count);
+  batch->truncated = (PetscBool)(batch->count < hierarchy->count || !hierarchy->deepest);
   PetscCall(ArenaAllocate(&batch->arena, 1, &batch->weights));
   PetscCall(ArenaAllocate(&batch->arena, longest + 1, &batch->row));
   PetscCall(ArenaAllocate(&batch->arena, largest + 1, &batch->slot));

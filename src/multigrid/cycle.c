@@ -2,15 +2,10 @@
 #include "multigrid/hierarchy.h"
 #include "sys/events.h"
 
-static size_t Numbers(const Level *level, PetscInt nodes)
-{
-  return 2 * (size_t)level->A.size * (size_t)nodes;
-}
-
 static PetscErrorCode FindResidual(const Hierarchy *hierarchy, const Level *level)
 {
   PetscFunctionBegin;
-  PetscCall(HaloSpread(&level->A.halo, level->node, level->x));
+  PetscCall(LevelSpread(level, level->x));
   hierarchy->kernels->residual(&level->smoother, level->b, level->x, level->residual);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -50,12 +45,11 @@ static PetscErrorCode Restrict(const Hierarchy *hierarchy, const Level *fine, co
 {
   PetscFunctionBegin;
   PetscCall(FindResidual(hierarchy, fine));
-  PetscCall(PetscArrayzero(coarse->b, Numbers(coarse, coarse->A.halo.size)));
-  hierarchy->kernels->restrict_to(&fine->P, fine->residual, coarse->b);
-  PetscCall(
-      SumRestricted(&fine->A.halo, &coarse->A.halo, Numbers(coarse, 1), coarse->wide_node, coarse->wide, coarse->b));
-  for (size_t n = 0; fine->smoother.pairs != coarse->smoother.pairs && n < Numbers(coarse, coarse->A.halo.owned);
-       n += 2) {
+  PetscCall(PetscArrayzero(coarse->b, AllNumbers(coarse)));
+  hierarchy->kernels->restrict_to(&fine->smoother, &fine->P, fine->residual, coarse->b);
+  PetscCall(SumRestricted(&fine->A.halo, &coarse->smoother.order.halo, 2 * (size_t)coarse->A.size, coarse->wide_node,
+                          coarse->wide, coarse->b));
+  for (size_t n = 0; fine->smoother.pairs != coarse->smoother.pairs && n < OwnedNumbers(coarse); n += 2) {
     const float first = coarse->b[n];
 
     coarse->b[n]     = coarse->b[n + 1];
@@ -73,12 +67,13 @@ static PetscErrorCode Visit(const Hierarchy *hierarchy, const Level *level, Pets
   if (!again) SmoothFromZero(hierarchy, level);
   else if (!level->visits) PetscCall(HierarchySmooth(hierarchy, level));
   /* Where the mass dominates the finest level, the cycle keeps both steps and loses only the coarse correction. */
-  if (!level->visits && level == hierarchy->level && hierarchy->count > 1) PetscCall(HierarchySmooth(hierarchy, level));
+  if (!level->visits && level == hierarchy->level && HasCoarseLevels(hierarchy))
+    PetscCall(HierarchySmooth(hierarchy, level));
   if (!level->visits) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Restrict(hierarchy, level, coarse));
   for (int v = 0; v < level->visits; ++v) PetscCall(Visit(hierarchy, coarse, (PetscBool)(v > 0)));
-  PetscCall(HaloSpread(&coarse->A.halo, coarse->node, coarse->x));
-  hierarchy->kernels->prolong(&level->P, coarse->x, level->x);
+  PetscCall(LevelSpread(coarse, coarse->x));
+  hierarchy->kernels->prolong(&level->smoother, &level->P, coarse->x, level->x);
   PetscCall(HierarchySmooth(hierarchy, level));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,7 @@
 /* What depends on sigma: the levels' factors, and the shape of the cycle. */
 #include "multigrid/hierarchy.h"
 #include "sys/error.h"
+#include "sys/events.h"
 #include "sys/hash.h"
 
 #define LEAST_PIVOT    0.1 /* of its diagonal entry, in incomplete factors that are to smooth */
@@ -25,10 +26,9 @@ static PetscErrorCode MeasureDiagonal(const Level *level, PetscReal modulus, Dia
   PetscFunctionBegin;
   *range = (DiagonalRange){PETSC_MAX_REAL, 0.0, MASS_ENOUGH, 0.0, 0.0};
   for (PetscInt i = 0; i < A->halo.owned; ++i) {
-    PetscInt k = A->start[i];
+    const PetscInt k = DiagonalBlock(A, i);
 
-    for (PetscInt n = k; n < A->start[i + 1]; ++n) k += A->column[n] < i;
-    for (int c = 0; k < A->start[i + 1] && A->column[k] == i && c < A->size; ++c) {
+    for (int c = 0; k >= 0 && c < A->size; ++c) {
       const PetscReal K    = PetscAbsReal(PartEntry(A, A->size, PART_K, k, c, c)),
                       V    = modulus * PetscAbsReal(PartEntry(A, A->size, PART_V, k, c, c));
       const PetscReal C    = ControlWeight(A, modulus) * PetscAbsReal(PartEntry(A, A->size, ControlPart(A), k, c, c));
@@ -50,7 +50,7 @@ static PetscErrorCode MeasureDiagonal(const Level *level, PetscReal modulus, Dia
  * vectors, whose eigenvalues are near 1, prevail. */
 static PetscErrorCode Overshoots(const Hierarchy *hierarchy, const Level *level, PetscBool *overshoots)
 {
-  const size_t n        = 2 * (size_t)level->A.size * (size_t)level->A.halo.owned;
+  const size_t n        = OwnedNumbers(level);
   PetscReal    quotient = 0.0;
   float       *before;
 
@@ -95,14 +95,12 @@ static PetscErrorCode FactorLevel(Hierarchy *hierarchy, PetscBool exact, Level *
                    .boost          = exact ? 0.0 : FirstBoost(hierarchy, level)};
 
   PetscFunctionBegin;
-  if (!smoother->pivot_inverse || smoother->pairs != HasPairs(&level->A)) {
-    PetscCall(SmootherDestroy(smoother));
-    PetscCall(SmootherCreate(&level->A, smoother));
-  }
-  longest = (size_t)LongestRow(smoother->nodes, smoother->lower.start);
+  if (!level->scratch || smoother->pairs != HasPairs(&level->A))
+    PetscCall(HierarchyLayOut(&level->A, (int)(level - hierarchy->level), hierarchy));
+  longest = (size_t)LongestRow(smoother->rows, smoother->lower.start);
   PetscCall(PetscCalloc1((longest + 1) * FloatsInBlock(smoother->size, smoother->pairs) + OVERREAD, &job.row));
   job.slot   = level->scratch;
-  job.stored = job.slot + smoother->nodes;
+  job.spread = level->scratch;
   while (unfit && job.boost < MOST_BOOST) {
     PetscReal pivot = hierarchy->kernels->factor(&level->A, &job, smoother);
 
@@ -134,17 +132,21 @@ static PetscErrorCode FactorLevels(int first, Hierarchy *hierarchy)
   hierarchy->broke_down = PETSC_FALSE;
   for (int l = first, more = 1; more; ++l) {
     Level          *level = &hierarchy->level[l];
-    const PetscBool last  = (PetscBool)(l == hierarchy->count - 1);
+    const PetscBool last = (PetscBool)(l == hierarchy->count - 1), exact = (PetscBool)(last && hierarchy->exact_last);
     DiagonalRange   range;
 
-    PetscCall(MeasureDiagonal(level, PetscAbsComplex(hierarchy->sigma), &range));
-    if (!l)
+    CallLogged(EVENT_SMOOTHER, MeasureDiagonal(level, PetscAbsComplex(hierarchy->sigma), &range));
+    if (!l) {
       hierarchy->scale =
           range.minus_most < 0.0 ? 1.0 / (PetscSqrtReal(range.least) * PetscSqrtReal(-range.minus_most)) : 1.0;
-    PetscCall(FactorLevel(hierarchy, (PetscBool)(last && hierarchy->exact_last), level));
+      hierarchy->largest = -range.minus_most * hierarchy->scale;
+    }
+    more = range.mass_ratio < MASS_ENOUGH || HasControl(&level->A); /* whose V may be no mass */
+    if (more && last && !hierarchy->deepest) PetscCall(HierarchyDeepen(hierarchy));
+    more = more && l + 1 < hierarchy->count;
+    CallLogged(EVENT_SMOOTHER, FactorLevel(hierarchy, exact, level));
     if (l) level[-1].visits = CountVisits(hierarchy, l - 1, &range);
     level->visits = 0;
-    more          = !last && (range.mass_ratio < MASS_ENOUGH || HasControl(&level->A)); /* whose V may be no mass */
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -16,7 +16,7 @@
 #define CHUNK        ((size_t)1024) /* numbers of a vector that stay in cache while it meets all the others */
 
 typedef struct {
-  size_t        n;                                             /* numbers in a vector: two for each unknown */
+  size_t        n, unknowns; /* numbers in a vector of the finest level; and the rank's unknowns */
   float        *basis[MOST_STEPS + 1], *direction[MOST_STEPS]; /* each made on first use */
   PetscComplex *wide;                                          /* a vector in double precision */
 } GMRES;
@@ -38,12 +38,13 @@ static PetscErrorCode KSPReset_GMRES(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Allocate(KSP ksp, const NodeMatrix *A)
+static PetscErrorCode Allocate(KSP ksp, const Level *finest)
 {
   GMRES       *data = ksp->data;
-  const size_t n    = 2 * (size_t)A->halo.owned * (size_t)A->size;
+  const size_t n    = OwnedNumbers(finest);
 
   PetscFunctionBegin;
+  data->unknowns = (size_t)finest->A.halo.owned * (size_t)finest->A.size;
   if (data->wide && data->n == n) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPReset_GMRES(ksp));
   data->n = n;
@@ -101,9 +102,9 @@ static PetscErrorCode Extend(GMRES *data, const Hierarchy *hierarchy, int j, Pet
   PetscCall(PetscArraycpy(finest->b, data->basis[j], data->n));
   PetscCall(HierarchyCycle(hierarchy));
   PetscCall(PetscArraycpy(data->direction[j], finest->x, data->n));
-  PetscCall(HaloSpread(&finest->A.halo, finest->node, finest->x));
-  Logged(EVENT_PRODUCT,
-         hierarchy->kernels->multiply_pairs(&finest->A, hierarchy->sigma, hierarchy->scale, finest->x, w));
+  PetscCall(LevelSpread(finest, finest->x));
+  Logged(EVENT_PRODUCT, hierarchy->kernels->multiply_pairs(&finest->A, &finest->smoother.order, hierarchy->sigma,
+                                                           hierarchy->scale, finest->x, w));
   Project(data, j + 1, w, column);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, column, j + 1, MPIU_REAL, MPI_SUM, comm));
   column[j + 1] = Orthogonalize(data, j + 1, column, w);
@@ -134,10 +135,10 @@ static PetscReal Rotate(Hessenberg *H)
   return PetscAbsReal(H->right[j + 1]);
 }
 
-/* data->wide = `factor` times the best combination of the directions. */
-ALSO_FOR_AVX static void Combine(const GMRES *data, const Hessenberg *H, PetscReal factor)
+/* sum = `factor` times the best combination of the directions. */
+ALSO_FOR_AVX static void Combine(const GMRES *data, const Hessenberg *H, PetscReal factor, PetscReal sum[])
 {
-  PetscReal *sum = (PetscReal *)data->wide, y[MOST_STEPS] = {0.0};
+  PetscReal y[MOST_STEPS] = {0.0};
 
   for (int j = H->steps - 1; j >= 0; --j) {
     y[j] = factor * H->right[j];
@@ -156,12 +157,16 @@ ALSO_FOR_AVX static void Combine(const GMRES *data, const Hessenberg *H, PetscRe
 /* From one restart to the next. Leaves the change to x in data->wide. */
 static PetscErrorCode Iterate(KSP ksp, const Hierarchy *hierarchy, PetscReal norm)
 {
-  GMRES           *data = ksp->data;
-  const PetscReal *r    = (const PetscReal *)data->wide;
-  Hessenberg       H    = {.right = {1.0}};
+  GMRES           *data     = ksp->data;
+  const PetscReal *r        = (const PetscReal *)data->wide;
+  const Smoother  *smoother = &hierarchy->level[0].smoother;
+  PetscReal       *sum      = hierarchy->level[0].scratch;
+  Hessenberg       H        = {.right = {1.0}};
 
   PetscFunctionBegin;
-  for (size_t i = 0; i < data->n; ++i) data->basis[0][i] = (float)(r[i ^ 1] * (1.0 / norm));
+  PetscCall(PetscArrayzero(data->basis[0], data->n));
+  for (size_t i = 0; i < data->unknowns; ++i)
+    for (size_t e = 0; e < 2; ++e) data->basis[0][NumberOf(smoother, i) + e] = (float)(r[2 * i + 1 - e] * (1.0 / norm));
   for (PetscReal left = 1.0; !ksp->reason && left > RESTART_GAIN && H.steps < MOST_STEPS;) {
     const unsigned       saved = SinglePrecisionBegin();
     const PetscErrorCode error = Extend(data, hierarchy, H.steps, H.column[H.steps]);
@@ -172,7 +177,9 @@ static PetscErrorCode Iterate(KSP ksp, const Hierarchy *hierarchy, PetscReal nor
     ++ksp->its;
     PetscCall(KSPTestResidual(ksp, left * norm));
   }
-  Combine(data, &H, norm * hierarchy->scale);
+  Combine(data, &H, norm * hierarchy->scale, sum);
+  for (size_t i = 0; i < data->unknowns; ++i)
+    data->wide[i] = __builtin_complex(sum[NumberOf(smoother, i)], sum[NumberOf(smoother, i) + 1]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -208,7 +215,7 @@ static PetscErrorCode KSPSolve_GMRES(KSP ksp)
   PetscCheck(GMRESSuits(shifted) && ksp->pc->mat == ksp->pc->pmat && !ksp->transpose_solve,
              PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
              "This GMRES solves only with the matrix of its PC, whose K must be nonsymmetric: use FGMRES");
-  PetscCall(Allocate(ksp, &hierarchy->level[0].A));
+  PetscCall(Allocate(ksp, hierarchy->level));
   if (ksp->guess_zero) PetscCall(VecCopy(ksp->vec_rhs, ksp->work[0]));
   else PetscCall(MatResidual(ksp->pc->pmat, ksp->vec_rhs, ksp->vec_sol, ksp->work[0]));
   PetscCall(VecNorm(ksp->work[0], NORM_2, &norm));

@@ -1,4 +1,4 @@
-/* Builds the levels, which do not depend on sigma. */
+/* Builds the levels. Only their number depends on sigma. */
 #include "multigrid/hierarchy.h"
 #include "multigrid/coarsen/galerkin.h"
 #include "multigrid/coarsen/replicate.h"
@@ -10,6 +10,8 @@
 #define DENSE_UNKNOWNS      120 /* a level of no more is the last, and is factored completely */
 #define REPLICATED_UNKNOWNS 500 /* for each rank: a level of no more is copied to all */
 #define LEAST_COARSENING    0.8 /* a level that would keep more of its unknowns is the last */
+
+#define ALIGNED_FLOATS 16 /* in a cache line */
 
 /* A near-null space that is too large for the kernels gives way to one constant for each component. */
 static PetscErrorCode CreateFinest(const Shifted *shifted, PetscBool symmetric, NodeMatrix *A, Modes *modes)
@@ -33,14 +35,6 @@ static PetscErrorCode CreateFinest(const Shifted *shifted, PetscBool symmetric, 
   for (PetscInt e = 0; modes->count != physics.modes && e < n * A->size; ++e)
     modes->value[e] = e / A->size % A->size == e % A->size;
   PetscCall(PetscFree(rows));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CountUnknowns(const NodeMatrix *A, PetscInt *unknowns)
-{
-  PetscFunctionBegin;
-  *unknowns = A->halo.owned * A->size;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, unknowns, 1, MPIU_INT, MPI_SUM, A->halo.comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -81,53 +75,89 @@ static PetscErrorCode Coarsen(Level *fine, Modes *modes, Level *coarse)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Equip(Level *level, PetscBool finest)
+/* Takes in the matrix of one more level. */
+static PetscErrorCode AddLevel(Hierarchy *hierarchy)
 {
-  const NodeMatrix *A         = &level->A;
-  float           **vectors[] = {&level->b, &level->x, &level->residual, &level->change};
-  const size_t      length    = 2 * (size_t)A->size * (size_t)A->halo.size + OVERREAD;
+  Level      *level = &hierarchy->level[hierarchy->count++];
+  NodeMatrix *A     = &level->A;
 
   PetscFunctionBegin;
-  PetscCall(LargeMallocBytes(PETSC_STATIC_ARRAY_LENGTH(vectors) * length * sizeof(float), &level->scratch));
-  PetscCall(PetscMemzero(level->scratch, PETSC_STATIC_ARRAY_LENGTH(vectors) * length * sizeof(float)));
-  for (size_t v = 0; v < PETSC_STATIC_ARRAY_LENGTH(vectors); ++v) *vectors[v] = (float *)level->scratch + v * length;
+  level->unknowns = A->halo.owned * A->size;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &level->unknowns, 1, MPIU_INT, MPI_SUM, A->halo.comm));
+  hierarchy->exact_last = (PetscBool)(!A->halo.sf && level->unknowns <= DENSE_UNKNOWNS);
+  hierarchy->deepest    = (PetscBool)(hierarchy->exact_last || hierarchy->count == MOST_LEVELS - 1);
+  if (hierarchy->exact_last) PetscCall(NodeMatrixMakeDense(A));
   level->work = (PetscReal)A->blocks * (PetscReal)BlockLength(A);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &level->work, 1, MPIU_REAL, MPI_SUM, A->halo.comm));
   PetscCallMPI(MPI_Type_contiguous(2 * A->size, MPI_FLOAT, &level->node));
   PetscCallMPI(MPI_Type_commit(&level->node));
   PetscCallMPI(MPI_Type_contiguous(2 * A->size, MPIU_REAL, &level->wide_node));
   PetscCallMPI(MPI_Type_commit(&level->wide_node));
-  if (A->halo.sf && !finest) PetscCall(LargeMalloc(length, &level->wide));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode HierarchyCreate(const Shifted *shifted, PetscBool symmetric, Hierarchy *hierarchy)
 {
-  Modes modes;
+  NodeMatrix *A = &hierarchy->level[0].A;
 
   PetscFunctionBegin;
   hierarchy->kernels = CycleKernelsAvailable()[0];
-  hierarchy->count   = 1;
-  CallLogged(EVENT_NODES, CreateFinest(shifted, symmetric, &hierarchy->level[0].A, &modes));
-  CallLogged(EVENT_NODES, ShapesCreate(&hierarchy->level[0].A, &hierarchy->shapes));
-  for (Level *level = hierarchy->level; level->A.size; ++level) {
-    hierarchy->count = (int)(level - hierarchy->level) + 1;
-    PetscCall(CountUnknowns(&level->A, &level->unknowns));
-    hierarchy->exact_last = (PetscBool)(!level->A.halo.sf && level->unknowns <= DENSE_UNKNOWNS);
-    if (hierarchy->exact_last) PetscCall(NodeMatrixMakeDense(&level->A));
-    else if (hierarchy->count < MOST_LEVELS - 1) PetscCall(Coarsen(level, &modes, level + 1));
+  CallLogged(EVENT_NODES, CreateFinest(shifted, symmetric, A, &hierarchy->modes));
+  CallLogged(EVENT_NODES, ShapesCreate(A, &hierarchy->shapes));
+  hierarchy->sliced = (PetscBool)(A->size == 1 && hierarchy->modes.count == 1);
+  PetscCall(AddLevel(hierarchy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyDeepen(Hierarchy *hierarchy)
+{
+  Level *last = &hierarchy->level[hierarchy->count - 1];
+
+  PetscFunctionBegin;
+  PetscCall(Coarsen(last, &hierarchy->modes, last + 1));
+  if (last[1].A.size) PetscCall(AddLevel(hierarchy));
+  else hierarchy->deepest = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateVectors(Level *level, PetscBool finest)
+{
+  float      **vectors[] = {&level->b, &level->x, &level->residual, &level->change};
+  const size_t length    = (AllNumbers(level) + OVERREAD + ALIGNED_FLOATS - 1) / ALIGNED_FLOATS * ALIGNED_FLOATS,
+               bytes     = PETSC_STATIC_ARRAY_LENGTH(vectors) * length * sizeof(float);
+
+  PetscFunctionBegin;
+  PetscCall(PetscFree(level->scratch));
+  PetscCall(PetscFree(level->wide));
+  PetscCall(LargeMallocBytes(bytes, &level->scratch));
+  PetscCall(PetscMemzero(level->scratch, bytes));
+  for (size_t v = 0; v < PETSC_STATIC_ARRAY_LENGTH(vectors); ++v) *vectors[v] = (float *)level->scratch + v * length;
+  if (level->A.halo.sf && !finest) PetscCall(LargeMalloc(length, &level->wide));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyLayOut(const NodeMatrix *A, int l, Hierarchy *hierarchy)
+{
+  Level *level = &hierarchy->level[l];
+
+  PetscFunctionBegin;
+  PetscCall(SmootherDestroy(&level->smoother));
+  PetscCall(SmootherCreate(A, hierarchy->sliced, &level->smoother));
+  PetscCall(CreateVectors(level, (PetscBool)!l));
+  for (Level *fine = l ? level - 1 : level; hierarchy->sliced && fine <= level && fine[1].scratch; ++fine) {
+    PetscCall(BlockRowsDestroy(&fine->P.slices));
+    PetscCall(ProlongatorSlice(&fine->smoother.order, &fine[1].smoother.order, &fine->P));
   }
-  PetscCall(PetscFree(modes.value));
-  for (int l = 0; l < hierarchy->count; ++l) CallLogged(EVENT_SMOOTHER, Equip(&hierarchy->level[l], (PetscBool)!l));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode HierarchyDestroy(Hierarchy *hierarchy)
 {
   PetscFunctionBegin;
-  for (Level *level = hierarchy->level; level < hierarchy->level + hierarchy->count; ++level) {
-    if (level->b) PetscCallMPI(MPI_Type_free(&level->node));
-    if (level->b) PetscCallMPI(MPI_Type_free(&level->wide_node));
+  for (Level *level = hierarchy->level; level <= hierarchy->level + hierarchy->count;
+       ++level) { /* one may be half built */
+    if (level->node) PetscCallMPI(MPI_Type_free(&level->node));
+    if (level->wide_node) PetscCallMPI(MPI_Type_free(&level->wide_node));
     PetscCall(NodeMatrixDestroy(&level->A));
     PetscCall(SmootherDestroy(&level->smoother));
     PetscCall(ProlongatorDestroy(&level->P));
@@ -135,6 +165,7 @@ PetscErrorCode HierarchyDestroy(Hierarchy *hierarchy)
     PetscCall(PetscFree(level->wide));
   }
   PetscCall(PetscFree(hierarchy->shapes));
+  PetscCall(PetscFree(hierarchy->modes.value));
   PetscCall(PetscMemzero(hierarchy, sizeof(*hierarchy)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,6 +5,7 @@
 #ifndef SCHURC_MULTIGRID_HIERARCHY_H
 #define SCHURC_MULTIGRID_HIERARCHY_H
 
+#include "multigrid/coarsen/prolongator.h"
 #include "multigrid/kernels/kernels.h"
 
 #define MOST_LEVELS   24
@@ -20,7 +21,7 @@ typedef struct {
   PetscReal    boost;             /* that its factors needed */
   PetscReal    drift;             /* of what lags, since the level's last Galerkin product: see update.c */
   int          visits;            /* to the next level in one cycle; 0 on the last */
-  float       *b, *x;             /* with room for ghosts */
+  float       *b, *x;             /* by places, with room for ghosts */
   float       *residual, *change; /* of a smoothing step */
   void        *scratch;           /* the memory of these four, in this order, for other uses between cycles */
   PetscReal   *wide;              /* b in double precision, on a coarse level that ranks share */
@@ -32,8 +33,12 @@ typedef struct {
   int                 count;
   Level               level[MOST_LEVELS];
   PetscBool           exact_last; /* whether the last level's factors are complete */
+  PetscBool           deepest;    /* whether there can be no coarser level. Else one is made once a sigma needs it, */
+  Modes               modes;      /* from the last level's near-null space */
+  PetscBool           sliced;     /* whether the problem is scalar on every level */
   PetscComplex        sigma;
-  PetscReal           scale;         /* the levels hold this multiple of Z */
+  PetscReal           scale;         /* the levels hold this multiple of Z, */
+  PetscReal           largest;       /* whose diagonal on the finest level is at most this */
   signed char        *shapes;        /* of the rows that the prolongators were made for */
   PetscReal           earlier_drift; /* the finest level's, when it was last factored */
   PetscBool           broke_down;    /* whether some level has no usable factors */
@@ -50,10 +55,46 @@ static inline PetscComplex CycleShift(PetscComplex sigma)
                                                  : sigma;
 }
 
-/* All collective. The levels; and their factors for the shift that the matrix has now, which can be repeated. */
+/* Whether the finest level is too large to be the only one for every sigma. */
+static inline PetscBool HasCoarseLevels(const Hierarchy *hierarchy)
+{
+  return (PetscBool)(hierarchy->count > 1 || !hierarchy->deepest);
+}
+
+/* Numbers in a vector of a level: for the rank's places, and for its ghosts too. */
+static inline size_t OwnedNumbers(const Level *level)
+{
+  return 2 * (size_t)level->A.size * (size_t)level->smoother.order.halo.owned;
+}
+
+static inline size_t AllNumbers(const Level *level)
+{
+  return 2 * (size_t)level->A.size * (size_t)level->smoother.order.halo.size;
+}
+
+/* Where a vector of a level has the first number of an unknown of its matrix. */
+static inline size_t NumberOf(const Smoother *smoother, size_t unknown)
+{
+  return 2 * (smoother->sliced ? (size_t)smoother->order.place[unknown] : unknown);
+}
+
+/* Collective. Gives a vector of a level its ghosts. */
+static inline PetscErrorCode LevelSpread(const Level *level, float x[])
+{
+  return HaloSpread(&level->smoother.order.halo, level->node, x);
+}
+
+/* All collective. The finest level; and the factors, with any further levels, for a shift, which can be repeated. */
 PetscErrorCode HierarchyCreate(const Shifted *shifted, PetscBool symmetric, Hierarchy *hierarchy);
 PetscErrorCode HierarchyFactor(PetscComplex sigma, Hierarchy *hierarchy);
 PetscErrorCode HierarchyDestroy(Hierarchy *hierarchy);
+
+/* Collective. Adds a level, or finds that the last is the deepest. */
+PetscErrorCode HierarchyDeepen(Hierarchy *hierarchy);
+
+/* Collective. Gives level l a new smoother, on the pattern of A, and the vectors and transfers that go with its places.
+ */
+PetscErrorCode HierarchyLayOut(const NodeMatrix *A, int l, Hierarchy *hierarchy);
 
 /* Collective. Takes factored levels to new values of the same size, and their shift. If those do not suit the patterns
    or the aggregates, the levels are not `updated`, and are only to be destroyed. */

@@ -192,13 +192,19 @@ static PetscErrorCode PCApply_Multigrid(PC pc, Vec b, Vec x)
   out = norm * data->hierarchy.scale;
   if (!data->vector) PetscCall(LargeMalloc(n, &data->vector));
   PetscCall(ShiftedRead(data->shifted, b, data->vector));
+  PetscCall(PetscArrayzero(finest->b, OwnedNumbers(finest)));
   for (size_t i = 0; i < n; ++i) {
-    finest->b[2 * i + swap]     = (float)(in * PetscRealPartComplex(data->vector[i]));
-    finest->b[2 * i + 1 - swap] = (float)(in / balance * PetscImaginaryPartComplex(data->vector[i]));
+    float *to = finest->b + NumberOf(&finest->smoother, i);
+
+    to[swap]     = (float)(in * PetscRealPartComplex(data->vector[i]));
+    to[1 - swap] = (float)(in / balance * PetscImaginaryPartComplex(data->vector[i]));
   }
   PetscCall(HierarchyCycle(&data->hierarchy));
-  for (size_t i = 0; i < n; ++i)
-    data->vector[i] = __builtin_complex(out * finest->x[2 * i], out * balance * finest->x[2 * i + 1]);
+  for (size_t i = 0; i < n; ++i) {
+    const float *from = finest->x + NumberOf(&finest->smoother, i);
+
+    data->vector[i] = __builtin_complex(out * from[0], out * balance * from[1]);
+  }
   PetscCall(ShiftedAdd(data->shifted, data->vector, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -53,7 +53,7 @@ PetscErrorCode HierarchyFactor(PetscComplex sigma, Hierarchy *hierarchy)
   PetscCall(RenewCoarseMatrices(hierarchy));
   hierarchy->sigma         = sigma;
   hierarchy->earlier_drift = hierarchy->level[0].drift;
-  CallLogged(EVENT_SMOOTHER, HierarchyFactorFrom(0, hierarchy));
+  PetscCall(HierarchyFactorFrom(0, hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -66,7 +66,7 @@ static PetscErrorCode RefillFinest(const Shifted *shifted, PetscBool symmetric, 
   if (finest->A.borrowed) {
     PetscCall(NodeMatrixDestroy(&finest->A));
     PetscCall(NodeMatrixCreate(shifted, 1, symmetric, &finest->A));
-    *fits = SmootherFits(&finest->smoother, &finest->A);
+    *fits = (PetscBool)(hierarchy->sliced && SmootherFits(&finest->smoother, &finest->A));
   } else PetscCall(NodeMatrixRefill(shifted, symmetric, finest->scratch, &finest->A, fits));
   if (*fits) *fits = ShapesAreKept(&finest->A, hierarchy->shapes);
   PetscCall(AllOf(finest->A.halo.comm, fits));
@@ -79,7 +79,7 @@ static PetscBool CanLag(const Hierarchy *hierarchy)
 {
   const Level *finest = hierarchy->level, *next = finest + 1;
 
-  if (next->A.size > 1 || finest->A.size > 1 || next->A.transposed || finest->A.transposed) return PETSC_FALSE;
+  if (!hierarchy->sliced || next->A.transposed || finest->A.transposed) return PETSC_FALSE;
   return (PetscBool)(HasControl(&finest->A) ? PetscRealPartComplex(hierarchy->sigma) == 0.0 : !HasPairs(&next->A));
 }
 
@@ -110,7 +110,7 @@ PetscErrorCode HierarchyUpdate(const Shifted *shifted, PetscBool symmetric, Pets
       (PetscBool)(PetscAbsComplex(sigma - hierarchy->sigma) <= SAME_SHIFT * PetscAbsComplex(sigma));
 
   PetscFunctionBegin;
-  *updated = (PetscBool)(hierarchy->count > 1);
+  *updated = HasCoarseLevels(hierarchy);
   if (*updated) CallLogged(EVENT_NODES, RefillFinest(shifted, symmetric, hierarchy, updated));
   if (!*updated) PetscFunctionReturn(PETSC_SUCCESS);
   CallLogged(EVENT_NODES, FindDrifts(hierarchy));
@@ -120,6 +120,6 @@ PetscErrorCode HierarchyUpdate(const Shifted *shifted, PetscBool symmetric, Pets
   }
   if (!shifted->C) hierarchy->sigma = sigma;
   PetscCall(RenewCoarseMatrices(hierarchy));
-  if (hierarchy->level[0].visits) CallLogged(EVENT_SMOOTHER, HierarchyFactorFrom(1, hierarchy));
+  if (hierarchy->level[0].visits) PetscCall(HierarchyFactorFrom(1, hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -26,30 +26,20 @@ ALWAYS_INLINE void RaiseDrift(Entry z, Entry change, PetscReal *drift)
   *drift = size < PETSC_MAX_REAL && determinant > 0.0 ? size / determinant : INFINITY;
 }
 
-/* Where A has the diagonal entry of a smoother's row, if it has one. */
-ALWAYS_INLINE PetscInt DiagonalPlace(const NodeMatrix *A, const Smoother *s, PetscInt row)
-{
-  return A->start[s->node[row]] + s->lower.start[row + 1] - s->lower.start[row];
-}
-
-/* The smoother has the rows in another order than A, so each is asked for a few turns before its own. */
 ALWAYS_INLINE PetscReal CompareDiagonals(int parts, const NodeMatrix *A, const Smoother *s, PetscComplex sigma,
                                          PetscReal scale)
 {
   PetscReal most = 0.0;
 
-  for (PetscInt row = 0; row < s->nodes; ++row) {
-    const PetscInt k = DiagonalPlace(A, s, row), soon = DiagonalPlace(A, s, PetscMin(row + 16, s->nodes - 1));
-    const PetscInt i                 = s->node[row];
-    const float   *z                 = s->diagonal + FloatsInBlock(1, s->pairs) * (size_t)row;
-    const Entry    old               = s->pairs ? (Entry){z[1], z[0], -z[3]} : (Entry){z[0], z[1], z[1]};
+  for (PetscInt i = 0; i < A->halo.owned; ++i) {
+    const float   *z                 = s->diagonal + EntryOffset(s->pairs, (size_t)s->order.place[i]);
+    const Entry    old               = s->pairs ? (Entry){z[CROSS], z[0], -z[1]} : (Entry){z[0], z[1], z[1]};
+    const PetscInt k                 = DiagonalBlock(A, i);
     PetscReal      value[MOST_PARTS] = {0.0};
     Entry          now;
 
-    __builtin_prefetch(A->column + soon);
-    for (int p = 0; p < parts; ++p) __builtin_prefetch(A->value[p] + soon);
-    if (k < A->start[i + 1] && A->column[k] == i)
-      for (int p = 0; p < parts; ++p) value[p] = A->value[p][k];
+    for (int p = 0; p < parts; ++p) PrefetchAhead(A->value[p] + A->start[i]);
+    for (int p = 0; k >= 0 && p < parts; ++p) value[p] = A->value[p][k];
     now = Weigh(parts, value, sigma, scale);
     RaiseDrift(old, (Entry){now.k - old.k, now.v - old.v, now.c - old.c}, &most);
   }

@@ -3,6 +3,7 @@
 
 #if defined(__x86_64__)
   #define TARGET  __attribute__((target("avx512f,avx512vl,fma")))
+  #define WIDTH   4
   #define KERNELS cycle_kernels_avx512
   #define NAME    "AVX-512"
   #include "multigrid/kernels/template.h"

@@ -10,37 +10,34 @@ typedef float  Eight __attribute__((vector_size(32), aligned(4), may_alias));
 typedef float  Four __attribute__((vector_size(16), aligned(4), may_alias));
 typedef double TwoDoubles __attribute__((vector_size(16), aligned(4), may_alias));
 
-/* The columns times the first, and times the second, of the two numbers of each unknown. A block of one entry fits in
-   `small` with both. */
+/* The columns times the first, and times the second, of the two numbers of each unknown. */
 typedef struct {
   Eight first[2], second[2];
-  Four  small;
 } Sum;
 
 /* The two numbers of each unknown of a node. */
 typedef union {
   Eight lanes[2];
-  Four  small;
   float number[16];
 } NodeVector;
 
-INLINE Four LoadTwice(const float pair[])
+INLINE double LoadBits(const float pair[])
 {
   double bits;
 
   memcpy(&bits, pair, sizeof(bits));
-  return (Four)(TwoDoubles){bits, bits};
+  return bits;
+}
+
+/* In the first two lanes. */
+INLINE Four LoadPair(const float pair[])
+{
+  return (Four)(TwoDoubles){LoadBits(pair), 0.0};
 }
 
 /* sum += block times x, where x has its two numbers `gap` apart, and its unknowns `stride` apart. */
 INLINE void AddStrided(Sum *sum, int size, PetscBool pairs, const float block[], const float x[], int gap, int stride)
 {
-  if (size == 1) {
-    const Four twice = gap == 1 ? LoadTwice(x) : (Four){x[0], x[gap], x[0], x[gap]};
-
-    sum->small += (pairs ? *(const Four *)block : LoadTwice(block)) * __builtin_shufflevector(twice, twice, 0, 0, 1, 1);
-    return;
-  }
   for (int c = 0; c < size; ++c)
     for (int v = 0; 8 * v < 2 * size; ++v) {
       const float *column = block + (pairs ? 4 : 2) * size * c + 8 * v;
@@ -58,11 +55,7 @@ INLINE void AddBlock(Sum *sum, int size, PetscBool pairs, const float block[], c
 /* For complex entries the second sum is still to be multiplied by i. */
 INLINE void Total(const Sum *sum, int size, PetscBool pairs, NodeVector *total)
 {
-  const Four small = sum->small;
-
-  if (size == 1 && pairs) total->small = small + __builtin_shufflevector(small, small, 2, 3, 2, 3);
-  else if (size == 1) total->small = small + __builtin_shufflevector(small, small, 3, 2, 3, 2) * (Four){-1, 1, -1, 1};
-  for (int v = 0; size > 1 && 8 * v < 2 * size; ++v) {
+  for (int v = 0; 8 * v < 2 * size; ++v) {
     Eight second = sum->second[v];
 
     if (!pairs)
@@ -75,9 +68,7 @@ INLINE void Total(const Sum *sum, int size, PetscBool pairs, NodeVector *total)
 INLINE void Subtract(const float from[], const Sum *sum, int size, PetscBool pairs, NodeVector *difference)
 {
   Total(sum, size, pairs, difference);
-  if (size == 1) difference->small = LoadTwice(from) - difference->small;
-  for (int v = 0; size > 1 && 8 * v < 2 * size; ++v)
-    difference->lanes[v] = *(const Eight *)(from + 8 * v) - difference->lanes[v];
+  for (int v = 0; 8 * v < 2 * size; ++v) difference->lanes[v] = *(const Eight *)(from + 8 * v) - difference->lanes[v];
 }
 
 INLINE void Store(const NodeVector *from, int size, float to[])

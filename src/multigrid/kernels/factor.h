@@ -85,9 +85,24 @@ INLINE double PivotRatio(PetscBool pairs, Entry diagonal, double along, double d
   return PetscMax(along, PetscMin(sqrt(-determinant) / diagonal.b, RATIO_IN_DOUBT));
 }
 
+INLINE double EntryDot(Entry x, Entry y)
+{
+  return x.a * y.a + x.b * y.b + x.c * y.c + x.d * y.d;
+}
+
+/* Lowers `*least` to the pivot's component along its diagonal entry z, relative to that. An unknown that nothing
+ * touches, as a coarse level may have, gets the pivot 1. */
+INLINE Entry InvertEntry(PetscBool pairs, Entry z, Entry p, double *least)
+{
+  const double square = EntryDot(z, z), along = EntryDot(z, p), determinant = p.a * p.d - p.b * p.c,
+               over = 1.0 / determinant;
+
+  if (!(along >= *least * square)) *least = PetscMin(*least, PivotRatio(pairs, z, along / square, determinant));
+  return determinant != 0.0 ? (Entry){p.d * over, -p.b * over, -p.c * over, p.a * over} : (Entry){1, 0, 0, 1};
+}
+
 /* Gauss-Jordan on the unknowns' entries in their order, since every leading block is a well-posed problem. Returns the
-   least component of a pivot along its diagonal entry, relative to that. An unknown that nothing touches, as a coarse
-   level may have, gets the pivot 1. */
+ * least of their ratios. */
 INLINE double InvertPivot(int size, PetscBool pairs, const float diagonal[], const float pivot[], float inverse[])
 {
   Entry  M[MOST_SIZE][MOST_SIZE];
@@ -98,14 +113,8 @@ INLINE double InvertPivot(int size, PetscBool pairs, const float diagonal[], con
     for (int c = 0; c < size; ++c) M[r][c] = GetEntry(size, pairs, pivot, r, c);
 #pragma GCC unroll 1
   for (int k = 0; k < size; ++k) {
-    const Entry  z = GetEntry(size, pairs, diagonal, k, k), p = M[k][k];
-    const double square = z.a * z.a + z.b * z.b + z.c * z.c + z.d * z.d, determinant = p.a * p.d - p.b * p.c;
-    const double along = z.a * p.a + z.b * p.b + z.c * p.c + z.d * p.d, reciprocal = 1.0 / determinant;
-    const Entry  over = determinant != 0.0
-                            ? (Entry){p.d * reciprocal, -p.b * reciprocal, -p.c * reciprocal, p.a * reciprocal}
-                            : (Entry){1, 0, 0, 1};
+    const Entry over = InvertEntry(pairs, GetEntry(size, pairs, diagonal, k, k), M[k][k], &least);
 
-    if (!(along >= least * square)) least = PetscMin(least, PivotRatio(pairs, z, along / square, determinant));
     for (int c = 0; c < size; ++c) M[k][c] = c == k ? over : EntryProduct(over, M[k][c]);
 #pragma GCC unroll 1
     for (int r = 0; r < size; ++r) {
@@ -124,32 +133,23 @@ INLINE double InvertPivot(int size, PetscBool pairs, const float diagonal[], con
   return least;
 }
 
-/* The rows are not taken in A's order, so each is asked for a few turns before its own. */
-INLINE void PrefetchNode(int size, const NodeMatrix *A, PetscInt i)
-{
-  __builtin_prefetch(A->column + A->start[i]);
-  for (int p = 0; p < A->parts; ++p) __builtin_prefetch(A->value[p] + StoredLength(A, size, p) * (size_t)A->start[i]);
-}
-
 /* A row of Z. Its blocks below the diagonal come first in A, and those of other ranks' columns last. */
-INLINE void FormRow(int size, PetscBool pairs, const NodeMatrix *A, const FactorJob *job, PetscInt row, Smoother *s)
+INLINE void FormRow(int size, PetscBool pairs, const NodeMatrix *A, const FactorJob *job, PetscInt i, Smoother *s)
 {
-  const size_t   length = FloatsInBlock(size, pairs);
-  const PetscInt i      = s->node[row];
-  PetscInt       k      = A->start[i];
+  const size_t length = FloatsInBlock(size, pairs);
+  PetscInt     k      = A->start[i];
 
-  job->stored[i] = row;
-  for (PetscInt to = s->lower.start[row]; to < s->lower.start[row + 1]; ++to, ++k) {
-    s->lower.column[to]     = A->column[k];
+  for (PetscInt to = s->lower.start[i]; to < s->lower.start[i + 1]; ++to, ++k) {
+    s->lower.column[to]     = (Place)A->column[k];
     job->slot[A->column[k]] = to;
     FormBlock(size, pairs, A, job, k, s->lower.matrix + length * (size_t)to);
   }
-  if (k < A->start[i + 1] && A->column[k] == i) FormBlock(size, pairs, A, job, k, s->diagonal + length * (size_t)row);
-  else memset(s->diagonal + length * (size_t)row, 0, length * sizeof(float));
+  if (k < A->start[i + 1] && A->column[k] == i) FormBlock(size, pairs, A, job, k, s->diagonal + length * (size_t)i);
+  else memset(s->diagonal + length * (size_t)i, 0, length * sizeof(float));
   if (!s->ghost.start) return;
-  k = A->start[i + 1] - (s->ghost.start[row + 1] - s->ghost.start[row]);
-  for (PetscInt to = s->ghost.start[row]; to < s->ghost.start[row + 1]; ++to, ++k) {
-    s->ghost.column[to] = A->column[k];
+  k = A->start[i + 1] - (s->ghost.start[i + 1] - s->ghost.start[i]);
+  for (PetscInt to = s->ghost.start[i]; to < s->ghost.start[i + 1]; ++to, ++k) {
+    s->ghost.column[to] = (Place)A->column[k];
     FormBlock(size, pairs, A, job, k, s->ghost.matrix + length * (size_t)to);
   }
 }
@@ -165,22 +165,25 @@ INLINE double SumOfSquares(size_t count, const float numbers[])
 /* The factors leave out other ranks' columns, so a smoothing step only reverses an error that jumps across a strong
    coupling between ranks. Raising the diagonal there damps it; squares keep that away from the rows whose couplings are
    even. */
-INLINE double GhostBoost(size_t length, const Smoother *s, PetscInt row)
+INLINE double GhostBoost(double ghost_squares, double own_squares)
 {
-  const PetscInt begin = s->ghost.start ? s->ghost.start[row] : 0, end = s->ghost.start ? s->ghost.start[row + 1] : 0;
-  const double   own = end > begin ? SumOfSquares(length, s->diagonal + length * (size_t)row) : 0.0;
-
-  if (own == 0.0) return 0.0;
-  return 0.5 *
-         PetscMin(SumOfSquares(length * (size_t)(end - begin), s->ghost.matrix + length * (size_t)begin) / own, 1.0);
+  return own_squares > 0.0 ? 0.5 * PetscMin(ghost_squares / own_squares, 1.0) : 0.0;
 }
 
-/* With W = L D: W_ij = Z_ij - sum over m < j of W_im L_jm^T, where both are in the pattern; and L_ij = W_ij D_j^-1.
-   For a scalar, adding the zero block costs less than a branch. */
+INLINE double RowBoost(size_t length, const Smoother *s, PetscInt row)
+{
+  const PetscInt begin = s->ghost.start ? s->ghost.start[row] : 0, end = s->ghost.start ? s->ghost.start[row + 1] : 0;
+
+  if (begin == end) return 0.0;
+  return GhostBoost(SumOfSquares(length * (size_t)(end - begin), s->ghost.matrix + length * (size_t)begin),
+                    SumOfSquares(length, s->diagonal + length * (size_t)row));
+}
+
+/* With W = L D: W_ij = Z_ij - sum over m < j of W_im L_jm^T, where both are in the pattern; and L_ij = W_ij D_j^-1. */
 INLINE void EliminateBlock(int size, PetscBool pairs, const FactorJob *job, PetscInt begin, PetscInt k, Smoother *s)
 {
   const size_t   length = FloatsInBlock(size, pairs);
-  const PetscInt j      = job->stored[s->lower.column[k]];
+  const PetscInt j      = s->lower.column[k];
   float         *W = job->row + length * (size_t)(k - begin + 1), *L = s->lower.factor + length * (size_t)k;
   Sum            sums[2 * MOST_SIZE];
 
@@ -188,8 +191,7 @@ INLINE void EliminateBlock(int size, PetscBool pairs, const FactorJob *job, Pets
   for (PetscInt m = s->lower.start[j], end = s->lower.start[j + 1]; m < end; ++m) {
     const PetscInt place = PetscMax(job->slot[s->lower.column[m]] - begin + 1, 0);
 
-    if (size == 1 || place)
-      AddProduct(sums, size, pairs, job->row + length * (size_t)place, s->lower.factor + length * (size_t)m);
+    if (place) AddProduct(sums, size, pairs, job->row + length * (size_t)place, s->lower.factor + length * (size_t)m);
   }
   StoreSums(s->lower.matrix + length * (size_t)k, sums, size, pairs, W);
   ClearSums(sums, size, pairs);
@@ -206,8 +208,8 @@ INLINE PetscReal FactorOfSize(int size, PetscBool pairs, const NodeMatrix *matri
   Smoother         s      = *smoother;
   double           least  = 1.0;
 
-  memset(job.slot, -1, (size_t)s.nodes * sizeof(PetscInt));
-  for (PetscInt i = 0; i < s.nodes; ++i) {
+  memset(job.slot, -1, (size_t)s.rows * sizeof(PetscInt));
+  for (PetscInt i = 0; i < s.rows; ++i) {
     const PetscInt begin = s.lower.start[i], end = s.lower.start[i + 1];
     const float   *diagonal = s.diagonal + length * (size_t)i;
     float          pivot[4 * MOST_SIZE * MOST_SIZE];
@@ -215,14 +217,13 @@ INLINE PetscReal FactorOfSize(int size, PetscBool pairs, const NodeMatrix *matri
     double         ratio;
     float          boost;
 
-    PrefetchNode(size, &A, s.node[PetscMin(i + 8, s.nodes - 1)]);
     FormRow(size, pairs, &A, &job, i, &s);
     for (PetscInt k = begin; k < end; ++k) EliminateBlock(size, pairs, &job, begin, k, &s);
     ClearSums(sums, size, pairs);
     for (PetscInt k = begin; k < end; ++k)
       AddProduct(sums, size, pairs, job.row + length * (size_t)(k - begin + 1), s.lower.factor + length * (size_t)k);
     StoreSums(diagonal, sums, size, pairs, pivot);
-    boost = (float)(job.boost + GhostBoost(length, &s, i));
+    boost = (float)(job.boost + RowBoost(length, &s, i));
     for (size_t n = 0; n < length; ++n) pivot[n] += boost * diagonal[n];
     ratio = InvertPivot(size, pairs, diagonal, pivot, s.pivot_inverse + length * (size_t)i);
     least = PetscMin(least, ratio);

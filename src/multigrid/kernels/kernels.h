@@ -4,15 +4,15 @@
 #define SCHURC_MULTIGRID_KERNELS_H
 
 #include "multigrid/levels/level.h"
-#include "multigrid/levels/schedule.h"
 
 typedef struct {
   PetscComplex sigma;
   PetscReal    control_weight; /* of ControlPart(), in 2x2 entries */
   PetscReal    scale;          /* of Z, to keep it within the range of single precision */
   PetscReal    boost;          /* the factors are of Z with its diagonal blocks raised by this part */
-  PetscInt    *slot, *stored;  /* scratch for each node */
-  float       *row;            /* a block of zeros; then scratch for the longest row, and OVERREAD more */
+  float       *spread;         /* for slices: scratch with an entry for each place */
+  PetscInt    *slot;           /* for blocks: scratch for each node */
+  float       *row;            /* for blocks: one of zeros; then scratch for the longest row, and OVERREAD more */
 } FactorJob;
 
 typedef struct {
@@ -22,7 +22,7 @@ typedef struct {
      breakdown. */
   PetscReal (*factor)(const NodeMatrix *A, const FactorJob *job, Smoother *smoother);
 
-  /* r = b - Z x, where x has its ghosts. */
+  /* r = b - Z x, where x has its ghosts. b may be NULL. */
   void (*residual)(const Smoother *smoother, const float b[], const float x[], float r[]);
 
   /* One after the other, z = M^-1 b for the product M of the factors; and x += z unless x is NULL. y is scratch, and
@@ -31,15 +31,15 @@ typedef struct {
   void (*backward)(const Smoother *smoother, float z[], float x[]);
 
   /* coarse += P^T r, and x += P coarse. */
-  void (*restrict_to)(const Prolongator *P, const float r[], float coarse[]);
-  void (*prolong)(const Prolongator *P, const float coarse[], float x[]);
+  void (*restrict_to)(const Smoother *fine, const Prolongator *P, const float r[], float coarse[]);
+  void (*prolong)(const Smoother *fine, const Prolongator *P, const float coarse[], float x[]);
 
-  /* q = (K + sigma V) p in double precision, with the rank's parts of p^T q and p^T r. */
-  void (*multiply)(const NodeMatrix *A, PetscComplex sigma, const float p[], const float r[], PetscComplex q[],
-                   PetscComplex dots[2]);
+  /* q = (K + sigma V) p in double precision, by nodes and not by places. Returns the rank's part of p^T q. */
+  PetscComplex (*multiply)(const NodeMatrix *A, PetscComplex sigma, const float p[], PetscComplex q[]);
 
   /* For a nonsymmetric K: q = scale Z p, summed in double precision, with its equations in the levels' order. */
-  void (*multiply_pairs)(const NodeMatrix *A, PetscComplex sigma, PetscReal scale, const float p[], float q[]);
+  void (*multiply_pairs)(const NodeMatrix *A, const Schedule *order, PetscComplex sigma, PetscReal scale,
+                         const float p[], float q[]);
 } CycleKernels;
 
 extern const CycleKernels cycle_kernels_avx512, cycle_kernels_avx2, cycle_kernels_portable;

@@ -1,6 +1,7 @@
 #include "multigrid/kernels/kernels.h"
 
 #define TARGET
+#define WIDTH   2
 #define KERNELS cycle_kernels_portable
 #define NAME    "portable"
 #define ANY_SIZE

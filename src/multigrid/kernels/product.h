@@ -2,9 +2,9 @@
 
 INLINE TwoDoubles Widen(const float pair[])
 {
-  const Four twice = LoadTwice(pair);
+  const Four both = LoadPair(pair);
 
-  return __builtin_convertvector(__builtin_shufflevector(twice, twice, 0, 1), TwoDoubles);
+  return __builtin_convertvector(__builtin_shufflevector(both, both, 0, 1), TwoDoubles);
 }
 
 /* a times b, as complex numbers. */
@@ -13,12 +13,12 @@ INLINE TwoDoubles Times(TwoDoubles a, TwoDoubles b)
   return a[0] * b + a[1] * (TwoDoubles){-b[1], b[0]};
 }
 
-INLINE void MultiplyOfKind(int size, PetscBool diagonal_V, const NodeMatrix *matrix, PetscComplex sigma,
-                           const float p[], const float r[], PetscComplex q[], PetscComplex dots[2])
+INLINE PetscComplex MultiplyOfKind(int size, PetscBool diagonal_V, const NodeMatrix *matrix, PetscComplex sigma,
+                                   const float p[], PetscComplex q[])
 {
   const NodeMatrix A      = *matrix;
   const TwoDoubles shift  = {PetscRealPartComplex(sigma), PetscImaginaryPartComplex(sigma)};
-  TwoDoubles       with_q = {0}, with_r = {0};
+  TwoDoubles       with_q = {0};
 
   for (PetscInt i = 0; i < A.halo.owned; ++i) {
     TwoDoubles stiffness[MOST_SIZE], mass[MOST_SIZE];
@@ -45,36 +45,34 @@ INLINE void MultiplyOfKind(int size, PetscBool diagonal_V, const NodeMatrix *mat
 
       *(TwoDoubles *)(q + at) = product;
       with_q += Times(own, product);
-      with_r += Times(own, Widen(r + 2 * at));
     }
   }
-  dots[0] = __builtin_complex(with_q[0], with_q[1]);
-  dots[1] = __builtin_complex(with_r[0], with_r[1]);
+  return __builtin_complex(with_q[0], with_q[1]);
 }
 
-INLINE void MultiplyOfSize(int size, const NodeMatrix *A, PetscComplex sigma, const float p[], const float r[],
-                           PetscComplex q[], PetscComplex dots[2])
+INLINE PetscComplex MultiplyOfSize(int size, const NodeMatrix *A, PetscComplex sigma, const float p[], PetscComplex q[])
 {
-  if (IsDiagonal(A, size, PART_V)) MultiplyOfKind(size, PETSC_TRUE, A, sigma, p, r, q, dots);
-  else MultiplyOfKind(size, PETSC_FALSE, A, sigma, p, r, q, dots);
+  return IsDiagonal(A, size, PART_V) ? MultiplyOfKind(size, PETSC_TRUE, A, sigma, p, q)
+                                     : MultiplyOfKind(size, PETSC_FALSE, A, sigma, p, q);
 }
 
-INLINE void MultiplyPairsOfSize(int size, const NodeMatrix *matrix, PetscComplex sigma, PetscReal scale,
-                                const float p[], float q[])
+INLINE void MultiplyPairsOfSize(int size, const NodeMatrix *matrix, const Schedule *order, PetscComplex sigma,
+                                PetscReal scale, const float p[], float q[])
 {
   const NodeMatrix A     = *matrix;
   const TwoDoubles shift = {PetscRealPartComplex(sigma), PetscImaginaryPartComplex(sigma)};
 
+  memset(q, 0, 2 * (size_t)size * (size_t)order->halo.owned * sizeof(float));
   for (PetscInt i = 0; i < A.halo.owned; ++i)
     for (int f = 0; f < size; ++f) {
-      float     *to        = q + 2 * ((size_t)size * (size_t)i + (size_t)f);
+      float     *to        = q + 2 * ((size_t)size * (size_t)order->place[i] + (size_t)f);
       TwoDoubles stiffness = {0}, mass = {0}, product;
 
       PrefetchAhead(A.column + A.start[i]);
       for (int part = 0; size == 1 && part < A.parts; ++part) PrefetchAhead(A.value[part] + A.start[i]);
       for (PetscInt k = A.start[i], end = A.start[i + 1]; k < end; ++k)
         for (int c = 0; c < size; ++c) {
-          const TwoDoubles x = Widen(p + 2 * ((size_t)size * (size_t)A.column[k] + (size_t)c));
+          const TwoDoubles x = Widen(p + 2 * ((size_t)size * (size_t)order->place[A.column[k]] + (size_t)c));
           const size_t     e = (size_t)k * (size_t)(size * size) + (size_t)(f * size + c);
 
           stiffness += (TwoDoubles){A.value[PART_K][e], A.value[A.transposed][e]} * x;

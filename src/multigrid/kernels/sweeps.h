@@ -7,21 +7,16 @@ INLINE void PrefetchColumns(const Smoother *s, PetscInt row, int direction)
   __builtin_prefetch((const char *)(s->lower.column + s->lower.start[row]) + direction * 1024);
 }
 
-/* A sweep jumps about within a window of nodes, so it asks for the next window's part of a vector in order. */
-INLINE void PrefetchVector(int size, const float x[], PetscInt row, int direction)
-{
-  __builtin_prefetch((const char *)(x + 2 * (size_t)size * (size_t)row) + direction * (8 * SWEEP_WINDOW / size));
-}
-
 /* A row sets its own part of r, and as a column changes that of earlier rows. */
 INLINE void ResidualOfSize(int size, PetscBool pairs, const Smoother *smoother, const float b[], const float x[],
                            float r[])
 {
-  const Smoother s      = *smoother;
-  const size_t   length = FloatsInBlock(size, pairs), width = 2 * (size_t)size;
+  const Smoother   s      = *smoother;
+  const size_t     length = FloatsInBlock(size, pairs), width = 2 * (size_t)size;
+  const NodeVector zero = {0};
 
-  for (PetscInt row = 0; row < s.nodes; ++row) {
-    const size_t at       = width * (size_t)s.node[row];
+  for (PetscInt row = 0; row < s.rows; ++row) {
+    const size_t at       = width * (size_t)row;
     const float *diagonal = s.diagonal + length * (size_t)row;
     Sum          sum      = {0};
     Multiplier   own;
@@ -29,9 +24,6 @@ INLINE void ResidualOfSize(int size, PetscBool pairs, const Smoother *smoother, 
 
     PrefetchColumns(&s, row, 1);
     PrefetchBlock(size, pairs, diagonal, 1);
-    PrefetchVector(size, b, row, 1);
-    PrefetchVector(size, x, row, 1);
-    PrefetchVector(size, r, row, 1);
     SetMultiplier(size, pairs, x + at, &own);
     AddBlock(&sum, size, pairs, diagonal, x + at);
     for (PetscInt k = s.lower.start[row], end = s.lower.start[row + 1]; k < end; ++k) {
@@ -43,7 +35,7 @@ INLINE void ResidualOfSize(int size, PetscBool pairs, const Smoother *smoother, 
       SubtractTransposed(size, pairs, block, &own, r + other);
     }
     if (s.ghost.start) AddRow(&sum, size, pairs, &s.ghost, s.ghost.matrix, row, x);
-    Subtract(b + at, &sum, size, pairs, &result);
+    Subtract(b ? b + at : zero.number, &sum, size, pairs, &result);
     Store(&result, size, r + at);
   }
 }
@@ -53,17 +45,14 @@ INLINE void ForwardOfSize(int size, PetscBool pairs, const Smoother *smoother, c
 {
   const Smoother s = *smoother;
 
-  for (PetscInt row = 0; row < s.nodes; ++row) {
-    const size_t at      = 2 * (size_t)size * (size_t)s.node[row];
+  for (PetscInt row = 0; row < s.rows; ++row) {
+    const size_t at      = 2 * (size_t)size * (size_t)row;
     const float *inverse = s.pivot_inverse + FloatsInBlock(size, pairs) * (size_t)row;
     Sum          sum = {0}, scaled = {0};
     NodeVector   result;
 
     PrefetchColumns(&s, row, 1);
     PrefetchBlock(size, pairs, inverse, 1);
-    PrefetchVector(size, b, row, 1);
-    PrefetchVector(size, y, row, 1);
-    PrefetchVector(size, z, row, 1);
     AddRow(&sum, size, pairs, &s.lower, s.lower.factor, row, y);
     Subtract(b + at, &sum, size, pairs, &result);
     Store(&result, size, y + at);
@@ -79,15 +68,13 @@ INLINE void BackwardOfSize(int size, PetscBool pairs, const Smoother *smoother, 
   const Smoother s      = *smoother;
   const size_t   length = FloatsInBlock(size, pairs), width = 2 * (size_t)size;
 
-  for (PetscInt row = s.nodes - 1; row >= 0; --row) {
-    const size_t at = width * (size_t)s.node[row];
+  for (PetscInt row = s.rows - 1; row >= 0; --row) {
+    const size_t at = width * (size_t)row;
     Multiplier   own;
 
     PrefetchColumns(&s, row, -1);
-    PrefetchVector(size, z, row, -1);
-    if (x) PrefetchVector(size, x, row, -1);
     SetMultiplier(size, pairs, z + at, &own);
-    for (size_t n = 0; x && n < width; n += 2) SubtractPair(-LoadTwice(z + at + n), x + at + n);
+    for (size_t n = 0; x && n < width; n += 2) SubtractPair(-LoadPair(z + at + n), x + at + n);
     for (PetscInt k = s.lower.start[row + 1] - 1, begin = s.lower.start[row]; k >= begin; --k) {
       const float *block = s.lower.factor + length * (size_t)k;
 

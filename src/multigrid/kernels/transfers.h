@@ -1,23 +1,10 @@
 /* The transfers between levels. Part of template.h. */
 
-/* to += P from, or its transpose. The rows of a scalar P are so short and so uneven that one loop over the entries of
-   many beats one for each. */
-INLINE void AddEntries(const Prolongator *P, PetscBool transpose, const float from[], float to[])
-{
-  for (PetscInt first = 0; first < P->rows; first += ROWS_IN_RUN)
-    for (PetscInt k = P->start[first], end = EndOfRun(P, first); k < end; ++k) {
-      const size_t fine = 2 * ((size_t)first + P->row[k]), coarse = 2 * (size_t)P->column[k];
-
-      SubtractPair(-P->value[k] * LoadTwice(from + (transpose ? fine : coarse)), to + (transpose ? coarse : fine));
-    }
-}
-
 INLINE void RestrictOfSize(int size, int coarse_size, const Prolongator *prolongator, const float r[], float coarse[])
 {
   const Prolongator P = *prolongator;
 
-  if (size * coarse_size == 1) AddEntries(&P, PETSC_TRUE, r, coarse);
-  for (PetscInt i = 0; size * coarse_size > 1 && i < P.rows; ++i) {
+  for (PetscInt i = 0; i < P.rows; ++i) {
     float own[2 * MOST_SIZE];
 
     for (int n = 0; n < 2 * size; ++n) own[n] = r[2 * (size_t)size * (size_t)i + (size_t)n];
@@ -36,8 +23,7 @@ INLINE void ProlongOfSize(int size, int coarse_size, const Prolongator *prolonga
 {
   const Prolongator P = *prolongator;
 
-  if (size * coarse_size == 1) AddEntries(&P, PETSC_FALSE, coarse, x);
-  for (PetscInt i = 0; size * coarse_size > 1 && i < P.rows; ++i) {
+  for (PetscInt i = 0; i < P.rows; ++i) {
     float sum[MOST_SIZE][2 * MOST_SIZE];
 
     for (int f = 0; f < size; ++f)

@@ -11,13 +11,7 @@ INLINE void SetMultiplier(int size, PetscBool pairs, const float x[], Multiplier
   typedef int Mask __attribute__((vector_size(32)));
   const float sign = pairs ? 1.0F : -1.0F;
 
-  if (size == 1) {
-    const Four twice = LoadTwice(x);
-
-    m->first.small  = twice;
-    m->second.small = __builtin_shufflevector(twice, twice, 1, 0, 3, 2) * (Four){-1, 1, -1, 1};
-  }
-  for (int v = 0; size > 1 && 8 * v < 2 * size; ++v) {
+  for (int v = 0; 8 * v < 2 * size; ++v) {
     const Eight own =
         (Eight)((Mask) * (const Eight *)(x + 8 * v) & ((Mask){0, 1, 2, 3, 4, 5, 6, 7} < 2 * size - 8 * v));
 
@@ -28,7 +22,7 @@ INLINE void SetMultiplier(int size, PetscBool pairs, const float x[], Multiplier
 
 INLINE void SubtractPair(Four amount, float to[])
 {
-  const Four left = LoadTwice(to) - amount;
+  const Four left = LoadPair(to) - amount;
 
   memcpy(to, &left, 2 * sizeof(float));
 }
@@ -66,13 +60,7 @@ INLINE Four FourNumbers(int size, PetscBool pairs, const float block[], const Mu
 /* to -= block^T times the multiplier. */
 INLINE void SubtractTransposed(int size, PetscBool pairs, const float block[], const Multiplier *m, float to[])
 {
-  if (size == 1 && pairs) {
-    const Four terms = *(const Four *)block * m->first.small;
-
-    SubtractPair(__builtin_shufflevector(terms, terms, 0, 2, 0, 2) + __builtin_shufflevector(terms, terms, 1, 3, 1, 3),
-                 to);
-  } else if (size == 1) SubtractPair(block[0] * m->first.small + block[1] * m->second.small, to);
-  for (int n = 0; size > 1 && n < 2 * size; n += 4) {
+  for (int n = 0; n < 2 * size; n += 4) {
     const Four product = FourNumbers(size, pairs, block, m, n);
 
     if (n + 4 <= 2 * size) *(Four *)(to + n) -= product;

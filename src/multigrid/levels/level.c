@@ -1,9 +1,13 @@
 #include "multigrid/levels/level.h"
-#include "multigrid/levels/schedule.h"
+
+static size_t NodesInRow(const Smoother *smoother)
+{
+  return smoother->sliced ? SLICE : 1;
+}
 
 static PetscErrorCode AllocateBlocks(const Smoother *smoother, PetscInt count, float **values)
 {
-  const size_t length = (size_t)count * FloatsInBlock(smoother->size, smoother->pairs);
+  const size_t length = (size_t)count * NodesInRow(smoother) * FloatsInBlock(smoother->size, smoother->pairs);
 
   PetscFunctionBegin;
   PetscCall(LargeMalloc(length + OVERREAD, values));
@@ -15,74 +19,111 @@ static PetscErrorCode AllocateBlocks(const Smoother *smoother, PetscInt count, f
 static PetscErrorCode AllocateRows(const Smoother *smoother, PetscBool has_factor, BlockRows *rows)
 {
   PetscFunctionBegin;
-  rows->start[0] = 0;
-  for (PetscInt i = 0; i < smoother->nodes; ++i) rows->start[i + 1] += rows->start[i];
-  PetscCall(LargeMalloc(rows->start[smoother->nodes], &rows->column));
-  PetscCall(AllocateBlocks(smoother, rows->start[smoother->nodes], &rows->matrix));
-  if (has_factor) PetscCall(AllocateBlocks(smoother, rows->start[smoother->nodes], &rows->factor));
+  for (PetscInt i = 0; i < smoother->rows; ++i) rows->start[i + 1] += rows->start[i];
+  PetscCall(LargeMalloc(NodesInRow(smoother) * (size_t)rows->start[smoother->rows], &rows->column));
+  PetscCall(AllocateBlocks(smoother, rows->start[smoother->rows], &rows->matrix));
+  if (has_factor) PetscCall(AllocateBlocks(smoother, rows->start[smoother->rows], &rows->factor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode AllocateGhostRows(const NodeMatrix *A, Smoother *smoother)
 {
   PetscFunctionBegin;
-  PetscCall(LargeMalloc(smoother->nodes + 1, &smoother->ghost.start));
-  for (PetscInt row = 0; row < smoother->nodes; ++row) {
-    const PetscInt i = smoother->node[row];
-    PetscInt       k = A->start[i + 1];
+  PetscCall(PetscCalloc1(smoother->rows + 1, &smoother->ghost.start));
+  for (PetscInt i = 0; i < A->halo.owned; ++i) {
+    PetscInt k = A->start[i + 1];
 
-    while (k > A->start[i] && A->column[k - 1] >= smoother->nodes) --k;
-    smoother->ghost.start[row + 1] = A->start[i + 1] - k;
+    while (k > A->start[i] && A->column[k - 1] >= A->halo.owned) --k;
+    if (k < A->start[i + 1]) {
+      PetscInt *length = smoother->ghost.start + (size_t)smoother->order.place[i] / NodesInRow(smoother) + 1;
+
+      *length = PetscMax(*length, A->start[i + 1] - k);
+    }
   }
   PetscCall(AllocateRows(smoother, PETSC_FALSE, &smoother->ghost));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The factorization fills in the columns, with the values. */
-PetscErrorCode SmootherCreate(const NodeMatrix *A, Smoother *smoother)
+PetscErrorCode SmootherCreate(const NodeMatrix *A, PetscBool sliced, Smoother *smoother)
 {
   PetscFunctionBegin;
-  *smoother = (Smoother){.nodes = A->halo.owned, .size = A->size, .pairs = HasPairs(A)};
-  PetscCall(LargeMalloc(smoother->nodes, &smoother->node));
-  PetscCall(LargeMalloc(smoother->nodes + 1, &smoother->lower.start));
-  PetscCall(ScheduleSweep(A, smoother->node, smoother->lower.start + 1));
+  *smoother = (Smoother){.size = A->size, .pairs = HasPairs(A), .sliced = sliced};
+  PetscCall(ScheduleCreate(A, sliced, &smoother->order, &smoother->lower.start));
+  smoother->rows = smoother->order.halo.owned / (PetscInt)NodesInRow(smoother);
   PetscCall(AllocateRows(smoother, PETSC_TRUE, &smoother->lower));
   if (A->halo.size > A->halo.owned) PetscCall(AllocateGhostRows(A, smoother));
-  PetscCall(AllocateBlocks(smoother, smoother->nodes, &smoother->diagonal));
-  PetscCall(AllocateBlocks(smoother, smoother->nodes, &smoother->pivot_inverse));
+  PetscCall(AllocateBlocks(smoother, smoother->rows, &smoother->diagonal));
+  PetscCall(AllocateBlocks(smoother, smoother->rows, &smoother->pivot_inverse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscBool SmootherFits(const Smoother *smoother, const NodeMatrix *A)
 {
   const BlockRows *lower = &smoother->lower;
+  const Place     *place = smoother->order.place;
 
-  for (PetscInt row = 0; row < smoother->nodes; ++row) {
-    const PetscInt i = smoother->node[row], end = A->start[i + 1];
-    PetscInt       k = A->start[i];
+  for (PetscInt i = 0; i < A->halo.owned; ++i) {
+    const size_t end = EndOfSlice(lower, (size_t)place[i]);
+    size_t       e   = FirstEntry(lower, (size_t)place[i]);
 
-    for (PetscInt n = lower->start[row]; n < lower->start[row + 1]; ++n, ++k)
-      if (k == end || A->column[k] != lower->column[n]) return PETSC_FALSE;
-    if (k < end && A->column[k] < i) return PETSC_FALSE;
+    for (PetscInt k = A->start[i]; k < A->start[i + 1] && A->column[k] < i; ++k, e += SLICE)
+      if (e >= end || place[A->column[k]] != lower->column[e]) return PETSC_FALSE;
+    if (e < end && lower->column[e] >= SLICE) return PETSC_FALSE;
   }
   return PETSC_TRUE;
+}
+
+PetscErrorCode BlockRowsDestroy(BlockRows *rows)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(rows->start));
+  PetscCall(PetscFree(rows->column));
+  PetscCall(PetscFree(rows->matrix));
+  PetscCall(PetscFree(rows->factor));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SmootherDestroy(Smoother *smoother)
 {
   PetscFunctionBegin;
-  for (int r = 0; r < 2; ++r) {
-    BlockRows *rows = r ? &smoother->ghost : &smoother->lower;
-
-    PetscCall(PetscFree(rows->start));
-    PetscCall(PetscFree(rows->column));
-    PetscCall(PetscFree(rows->matrix));
-    PetscCall(PetscFree(rows->factor));
-  }
-  PetscCall(PetscFree(smoother->node));
+  PetscCall(BlockRowsDestroy(&smoother->lower));
+  PetscCall(BlockRowsDestroy(&smoother->ghost));
+  PetscCall(ScheduleDestroy(&smoother->order));
   PetscCall(PetscFree(smoother->diagonal));
   PetscCall(PetscFree(smoother->pivot_inverse));
   *smoother = (Smoother){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProlongatorSlice(const Schedule *fine, const Schedule *coarse, Prolongator *P)
+{
+  const PetscInt rows = fine->halo.owned / SLICE;
+  BlockRows     *to   = &P->slices;
+
+  PetscFunctionBegin;
+  PetscCall(LargeMalloc(rows + 1, &to->start));
+  PetscCall(PetscArrayzero(to->start, rows + 1));
+  for (PetscInt i = 0; i < P->rows; ++i) {
+    PetscInt *length = to->start + fine->place[i] / SLICE + 1;
+
+    *length = PetscMax(*length, P->start[i + 1] - P->start[i]);
+  }
+  for (PetscInt row = 0; row < rows; ++row) to->start[row + 1] += to->start[row];
+  PetscCall(LargeMalloc(SLICE * (size_t)to->start[rows], &to->column));
+  PetscCall(LargeMalloc(SLICE * (size_t)to->start[rows], &to->matrix));
+  for (size_t e = 0; e < SLICE * (size_t)to->start[rows]; ++e) {
+    to->column[e] = (Place)(e % SLICE);
+    to->matrix[e] = 0.0F;
+  }
+  for (PetscInt first = 0; first < P->rows; first += ROWS_IN_RUN)
+    for (PetscInt k = P->start[first], end = EndOfRun(P, first); k < end; ++k) {
+      const PetscInt i = first + P->row[k];
+      const size_t   e = FirstEntry(to, (size_t)fine->place[i]) + SLICE * (size_t)(k - P->start[i]);
+
+      to->column[e] = coarse->place[P->column[k]];
+      to->matrix[e] = P->value[k];
+    }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -93,5 +134,6 @@ PetscErrorCode ProlongatorDestroy(Prolongator *P)
   PetscCall(PetscFree(P->column));
   PetscCall(PetscFree(P->row));
   PetscCall(PetscFree(P->value));
+  PetscCall(BlockRowsDestroy(&P->slices));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

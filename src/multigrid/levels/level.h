@@ -1,32 +1,38 @@
 /* What a cycle reads: each level's matrix, its incomplete factors and its prolongator, all in single precision.
 
-   A vector has two numbers for each unknown. A block is dense and by columns, and its entries are of one of two kinds:
-   complex, for K + sigma V with a symmetric K; or real 2x2, for [omega V, K^T; K, -omega V] or the general
-   [omega V, K^T; K, -C / omega], whose two equations are in that order so that the matrix is symmetric. */
+   A vector has two numbers for each unknown. A matrix entry is of one of two kinds: complex, for K + sigma V with a
+   symmetric K; or real 2x2, for [omega V, K^T; K, -omega V] or the general [omega V, K^T; K, -C / omega], whose two
+   equations are in that order so that the matrix is symmetric.
+
+   A vector problem is stored in blocks: a row is a node's, and a block is dense and by columns. A scalar problem is
+   stored in slices: a row is that of SLICE nodes which do not depend on one another, and a block has an entry for each
+   of them, with its own column. Of 2x2 entries it has first all the diagonals, and then the rest by columns. */
 #ifndef SCHURC_MULTIGRID_LEVEL_H
 #define SCHURC_MULTIGRID_LEVEL_H
 
 #include "multigrid/levels/node_matrix.h"
+#include "multigrid/levels/schedule.h"
 #include "sys/memory.h"
 
 /* The kernels load whole vectors, and so read this many numbers past the end of an array. */
 #define OVERREAD 8
 
-/* The part of the rank's rows below the diagonal, or in other ranks' columns. */
+/* A row that is shorter than its slice ends with zeros in the columns of the first slice, which has no nodes. */
 typedef struct {
-  PetscInt *start, *column;
-  float    *matrix, *factor; /* the second part has no factor */
+  PetscInt *start;
+  Place    *column;
+  float    *matrix, *factor; /* only the part below the diagonal has the second */
 } BlockRows;
 
 /* Z, and its factors (I + L) D (I + L)^T on the same pattern: the rank's own, without the other ranks' columns. Z is
-   symmetric, so its part above the diagonal is not stored. The rows are stored in the order in which a sweep takes
-   them; columns and vectors keep the nodes' own numbers. */
+   symmetric, so its part above the diagonal is not stored. Rows, columns and vectors all go by places. */
 typedef struct {
-  PetscInt  nodes;
   int       size;
-  PetscBool pairs;        /* whether the entries are 2x2 */
-  PetscInt *node;         /* of each stored row */
-  BlockRows lower, ghost; /* the second has no rows on one rank */
+  PetscBool pairs;  /* whether the entries are 2x2 */
+  PetscBool sliced; /* or else in blocks, with each node in the place of its own number */
+  Schedule  order;
+  PetscInt  rows;
+  BlockRows lower, ghost; /* the second, in other ranks' columns, has no rows on one rank */
   float    *diagonal, *pivot_inverse;
 } Smoother;
 
@@ -37,16 +43,19 @@ typedef struct {
   PetscInt  rows;
   int       fine_size, coarse_size;
   PetscInt *start, *column;
-  uint8_t  *row;   /* in a scalar problem, of each entry, within its run of rows */
-  float    *value; /* each block by rows */
+  uint8_t  *row;    /* in a scalar problem, of each entry, within its run of rows */
+  float    *value;  /* each block by rows */
+  BlockRows slices; /* between sliced levels: the same again, by places */
 } Prolongator;
 
-/* Lays the arrays out for A's pattern, whose part above the diagonal is taken to mirror that below. */
-PetscErrorCode SmootherCreate(const NodeMatrix *A, Smoother *smoother);
+/* Collective. Lays the arrays out for A's pattern, whose part above the diagonal is taken to mirror that below. */
+PetscErrorCode SmootherCreate(const NodeMatrix *A, PetscBool sliced, Smoother *smoother);
 PetscErrorCode SmootherDestroy(Smoother *smoother);
+PetscErrorCode BlockRowsDestroy(BlockRows *rows);
+PetscErrorCode ProlongatorSlice(const Schedule *fine, const Schedule *coarse, Prolongator *P);
 PetscErrorCode ProlongatorDestroy(Prolongator *P);
 
-/* Whether a smoother that has been factored is also laid out for this matrix. Neither has ghosts. */
+/* Whether a sliced smoother that has been factored is also laid out for this matrix. Neither has ghosts. */
 PetscBool SmootherFits(const Smoother *smoother, const NodeMatrix *A);
 
 /* Where the entries end of the run of rows that begins with `first`. */
@@ -55,10 +64,30 @@ static inline PetscInt EndOfRun(const Prolongator *P, PetscInt first)
   return P->start[PetscMin(first + ROWS_IN_RUN, P->rows)];
 }
 
-/* Numbers in a block. */
+/* Numbers in a node's block. */
 static inline size_t FloatsInBlock(int size, PetscBool pairs)
 {
   return (pairs ? 4 : 2) * (size_t)size * (size_t)size;
+}
+
+/* In sliced storage the entries are counted through, SLICE to a block. This is where the first two numbers of one are.
+   The other two of a 2x2 entry are CROSS further on. */
+static inline size_t EntryOffset(PetscBool pairs, size_t entry)
+{
+  return 2 * entry + (pairs ? 2 * (entry - entry % SLICE) : 0);
+}
+
+#define CROSS ((size_t)2 * SLICE)
+
+/* The first entry of the row at a place. Each further one is SLICE later, up to the end of the slice. */
+static inline size_t FirstEntry(const BlockRows *rows, size_t place)
+{
+  return SLICE * (size_t)rows->start[place / SLICE] + place % SLICE;
+}
+
+static inline size_t EndOfSlice(const BlockRows *rows, size_t place)
+{
+  return SLICE * (size_t)rows->start[place / SLICE + 1];
 }
 
 #endif

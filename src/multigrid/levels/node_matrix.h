@@ -56,6 +56,15 @@ static inline PetscInt LongestRow(PetscInt rows, const PetscInt start[])
   return longest;
 }
 
+/* Where node i has its diagonal block, or -1. */
+static inline PetscInt DiagonalBlock(const NodeMatrix *A, PetscInt i)
+{
+  PetscInt k = A->start[i];
+
+  for (PetscInt n = k; n < A->start[i + 1]; ++n) k += A->column[n] < i;
+  return k < A->start[i + 1] && A->column[k] == i ? k : -1;
+}
+
 static inline size_t BlockLength(const NodeMatrix *A)
 {
   return (size_t)A->size * (size_t)A->size;

@@ -1,18 +1,26 @@
-/* The order in which a sweep takes a level's rows.
+/* The place of each node in a level's vectors, which is also the order in which a sweep takes the rows.
 
-   A row comes after those of its columns below the diagonal, so the result is that of the nodes' own order. Beyond
-   that, rows that follow each other are independent and of one length where they can be: a processor then overlaps
-   them, and predicts where each ends. */
+   A row comes after those of its columns below the diagonal, so the result is that of the nodes' own order. The rows
+   of a slice are independent, and of one length where they can be, so that vector instructions take them together. A
+   place that has no node is a hole, where vectors are zero. */
 #ifndef SCHURC_MULTIGRID_SCHEDULE_H
 #define SCHURC_MULTIGRID_SCHEDULE_H
 
 #include "multigrid/levels/node_matrix.h"
 
-/* This many consecutive scalar nodes, or fewer larger ones, are reordered among themselves. Their part of a vector
-   stays in cache. */
-#define SWEEP_WINDOW 4096
+#define SLICE 4 /* rows, which fill 256 bits. Eight are no faster in 512, and need more padding. */
 
-/* Lists the rank's nodes in that order, each with its number of blocks below the diagonal. */
-PetscErrorCode ScheduleSweep(const NodeMatrix *A, PetscInt node[], PetscInt length[]);
+typedef int32_t Place;
+
+typedef struct {
+  Halo   halo;  /* of the places. The ghosts are in the order of the nodes' halo. */
+  Place *place; /* of each node of that */
+  Place *node;  /* at each of the rank's places, or -1 */
+} Schedule;
+
+/* Collective. Unless the level is to be sliced, each node's place is its own number. `*lengths` is a new array, with a
+   zero and then the most blocks below the diagonal in each slice, or in each row. */
+PetscErrorCode ScheduleCreate(const NodeMatrix *A, PetscBool sliced, Schedule *schedule, PetscInt **lengths);
+PetscErrorCode ScheduleDestroy(Schedule *schedule);
 
 #endif
