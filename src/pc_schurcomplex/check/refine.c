@@ -251,6 +251,15 @@ static PetscErrorCode MeetEquations(Refinement *r, PetscReal aim)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the bound from the last residual is within the tolerance. It becomes the verdict's error. */
+static PetscBool IsBounded(const Refinement *r)
+{
+  const Roles *roles = r->refiner->meter.roles;
+
+  r->verdict->error = roles ? BoundError(roles, r->norms) : HUGE_MISFIT;
+  return (PetscBool)(r->verdict->error <= r->tolerances.error);
+}
+
 /* The second stage. It keeps the noise: what passes for that beside a field's largest unknown may be signal in a row
    whose own unknowns are small.
 
@@ -268,11 +277,10 @@ static PetscErrorCode SettleFields(Refinement *r, PetscBool has_residual)
   r->krylov = r->inverse->near_miss;
   for (int round = 0, exact = 0; round < MOST_ROUNDS && change > settled; ++round) {
     const PetscReal before = change;
-
     PetscReal reduction;
 
     if (round || !has_residual) PetscCall(Measure(r, STORE_ALL, r->krylov));
-
+    if (round && IsBounded(r)) PetscFunctionReturn(PETSC_SUCCESS);
     reduction = PetscClipInterval(LOOSE_REDUCTION * HARMLESS_SPREAD / r->norms->spread, LEAST_SETTLING,
                                   r->krylov && round ? EXACT_REDUCTION : LOOSE_REDUCTION);
     PetscCall(Correct(r, 0.0, reduction));
@@ -308,7 +316,7 @@ PetscErrorCode SolveAndRefine(Refiner *refiner, PC owner, const ApproximateInver
                             .verdict    = verdict};
   const PetscReal aim    = MisfitWanted(&r) * (inverse->far_miss ? FAR_MISS_PART : 1.0);
   const Stored    stored = roles || inverse->near_miss ? STORE_NOTHING : STORE_ALL;
-  PetscBool       failed = PETSC_FALSE, holds;
+  PetscBool       failed = PETSC_FALSE, holds, bounded;
 
   PetscFunctionBegin;
   *verdict = (Verdict){.kind = ANSWER_RIGHT};
@@ -321,9 +329,9 @@ PetscErrorCode SolveAndRefine(Refiner *refiner, PC owner, const ApproximateInver
   if (failed) verdict->kind = ANSWER_INVERSE_FAILED;
   else if (!holds) PetscCall(MeetEquations(&r, aim));
   if (verdict->kind != ANSWER_RIGHT) PetscFunctionReturn(PETSC_SUCCESS);
-  verdict->error = roles ? BoundError(roles, r.norms) : HUGE_MISFIT;
+  bounded = IsBounded(&r);
   if (roles) PetscCall(PetscInfo(owner, "The error in a field is bounded by %g\n", (double)verdict->error));
-  if (verdict->error <= tolerances.error) PetscFunctionReturn(PETSC_SUCCESS);
+  if (bounded) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SettleFields(&r, (PetscBool)(holds && stored == STORE_ALL)));
   if (verdict->kind == ANSWER_RIGHT && verdict->error > STALLED_MULTIPLE * tolerances.error && IsLostInRounding(&r))
     verdict->kind = ANSWER_LOST_IN_ROUNDING;
