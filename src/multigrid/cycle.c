@@ -1,3 +1,4 @@
+
 /* A W-cycle, or a V-cycle where the levels shrink too slowly, with one smoothing step before and after. */
 #include "multigrid/hierarchy.h"
 #include "sys/events.h"
@@ -10,19 +11,25 @@ static PetscErrorCode FindResidual(const Hierarchy *hierarchy, const Level *leve
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* z = M^-1 b, and x += z unless x is NULL. */
+static PetscErrorCode Sweep(const Hierarchy *hierarchy, const Level *level, const float b[], float z[], float x[])
+{
+  PetscFunctionBegin;
+  hierarchy->kernels->forward(&level->smoother, b, level->residual, z);
+  if (level->coupling > 0.0) {
+    PetscCall(LevelSpread(level, z));
+    hierarchy->kernels->couple(&level->smoother, (float)level->coupling, z);
+  }
+  hierarchy->kernels->backward(&level->smoother, z, x);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode HierarchySmooth(const Hierarchy *hierarchy, const Level *level)
 {
   PetscFunctionBegin;
   PetscCall(FindResidual(hierarchy, level));
-  hierarchy->kernels->forward(&level->smoother, level->residual, level->residual, level->change);
-  hierarchy->kernels->backward(&level->smoother, level->change, level->x);
+  PetscCall(Sweep(hierarchy, level, level->residual, level->change, level->x));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static void SmoothFromZero(const Hierarchy *hierarchy, const Level *level)
-{
-  hierarchy->kernels->forward(&level->smoother, level->b, level->residual, level->x);
-  hierarchy->kernels->backward(&level->smoother, level->x, NULL);
 }
 
 /* A PetscSF cannot add numbers of single precision, so the ghosts' sums travel in double. */
@@ -64,7 +71,7 @@ static PetscErrorCode Visit(const Hierarchy *hierarchy, const Level *level, Pets
   const Level *coarse = level + 1;
 
   PetscFunctionBegin;
-  if (!again) SmoothFromZero(hierarchy, level);
+  if (!again) PetscCall(Sweep(hierarchy, level, level->b, level->x, NULL));
   else if (!level->visits) PetscCall(HierarchySmooth(hierarchy, level));
   /* Where the mass dominates the finest level, the cycle keeps both steps and loses only the coarse correction. */
   if (!level->visits && level == hierarchy->level && HasCoarseLevels(hierarchy))

@@ -1,3 +1,4 @@
+
 /* What depends on sigma: the levels' factors, and the shape of the cycle. */
 #include "multigrid/hierarchy.h"
 #include "sys/error.h"
@@ -7,11 +8,14 @@
 #define LEAST_PIVOT    0.1 /* of its diagonal entry, in incomplete factors that are to smooth */
 #define SAFE_PIVOT     0.5 /* above which those of a scalar problem are trusted untried */
 #define MOST_OVERSHOOT 0.8
-#define TRIAL_STEPS    6
-#define FIRST_BOOST    0.025
-#define SKEW_BOOST     0.1 /* for a nonsymmetric K, whose smoother may amplify in a way that a few steps do not show */
-#define MOST_BOOST     10.0
-#define TWICE_BELOW    0.35 /* a level with no more of the work of the one above is visited twice */
+#define POWER_STEPS    8
+#define COUPLING       0.8 /* the weight w, where it is safe. 0.6 and 1 take up to an iteration more. */
+
+#define TRIAL_STEPS 6
+#define FIRST_BOOST 0.025
+#define SKEW_BOOST  0.1 /* for a nonsymmetric K, whose smoother may amplify in a way that a few steps do not show */
+#define MOST_BOOST  10.0
+#define TWICE_BELOW 0.35 /* a level with no more of the work of the one above is visited twice */
 
 /* Over a level's diagonal, where C stands for the second |sigma V| of a 2x2 entry: the extremes of |K| + |sigma V|
    where that is not zero; the least |sigma V| over |K|; and the greatest of that, and of C over |K|. */
@@ -75,6 +79,29 @@ static PetscErrorCode Overshoots(const Hierarchy *hierarchy, const Level *level,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The factors leave out the part G of Z between ranks. A smoothing step makes up for that between its two sweeps, where
+   it has D^-1 - w D^-1 G D^-1 for D^-1. That must stay definite, so the power method finds the spectral radius of D^-1
+   G. Its eigenvalues come in opposite pairs. */
+static PetscErrorCode WeighCoupling(const Hierarchy *hierarchy, Level *level)
+{
+  const size_t n                    = OwnedNumbers(level);
+  PetscReal    squares[POWER_STEPS] = {0.0}, radius;
+
+  PetscFunctionBegin;
+  for (size_t i = 0; i < n; ++i) level->x[i] = (float)ProbeValue((PetscInt)i, 0);
+  for (int step = 0; step < POWER_STEPS; ++step) {
+    PetscCall(LevelSpread(level, level->x));
+    PetscCall(PetscArrayzero(level->x, n));
+    hierarchy->kernels->couple(&level->smoother, 1.0F, level->x);
+    for (size_t i = 0; step >= POWER_STEPS - 3 && i < n; ++i) squares[step] += (PetscReal)level->x[i] * level->x[i];
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, squares, POWER_STEPS, MPIU_REAL, MPI_SUM, level->A.halo.comm));
+  radius =
+      squares[POWER_STEPS - 3] > 0.0 ? PetscPowReal(squares[POWER_STEPS - 1] / squares[POWER_STEPS - 3], 0.25) : 0.0;
+  level->coupling = radius < PETSC_MAX_REAL ? COUPLING / PetscMax(radius, 1.0) : 0.0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The finest level of a vector problem so often needs a boost, and loses so little by one, that it starts with it. */
 static PetscReal FirstBoost(const Hierarchy *hierarchy, const Level *level)
 {
@@ -99,8 +126,9 @@ static PetscErrorCode FactorLevel(Hierarchy *hierarchy, PetscBool exact, Level *
     PetscCall(HierarchyLayOut(&level->A, (int)(level - hierarchy->level), hierarchy));
   longest = (size_t)LongestRow(smoother->rows, smoother->lower.start);
   PetscCall(PetscCalloc1((longest + 1) * FloatsInBlock(smoother->size, smoother->pairs) + OVERREAD, &job.row));
-  job.slot   = level->scratch;
-  job.spread = level->scratch;
+  job.slot        = level->scratch;
+  job.spread      = level->scratch;
+  level->coupling = 0.0;
   while (unfit && job.boost < MOST_BOOST) {
     PetscReal pivot = hierarchy->kernels->factor(&level->A, &job, smoother);
 
@@ -111,6 +139,7 @@ static PetscErrorCode FactorLevel(Hierarchy *hierarchy, PetscBool exact, Level *
     job.boost    = job.boost > 0.0 ? (exact ? 10.0 : 2.0) * job.boost : exact ? 1e-6 : FIRST_BOOST;
   }
   PetscCall(PetscFree(job.row));
+  if (level->A.halo.sf) PetscCall(WeighCoupling(hierarchy, level));
   if (unfit) hierarchy->broke_down = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -19,6 +19,7 @@ typedef struct {
   PetscInt     unknowns;          /* over the ranks that share it */
   PetscReal    work;              /* numbers in its matrix, over the ranks that share it */
   PetscReal    boost;             /* that its factors needed */
+  PetscReal    coupling;          /* the weight of other ranks' columns in a smoothing step */
   PetscReal    drift;             /* of what lags, since the level's last Galerkin product: see update.c */
   int          visits;            /* to the next level in one cycle; 0 on the last */
   float       *b, *x;             /* by places, with room for ghosts */

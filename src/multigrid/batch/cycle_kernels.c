@@ -29,7 +29,9 @@ ALWAYS_INLINE void FormEntry(const LaneLevel *level, const LaneWeights *weights,
   AddMultiple(level->value[k][PART_V], &weights->of_V, entry);
 }
 
-/* Raised as GhostBoost() in kernels/factor.h does. A row with no diagonal entry gets the pivot 1. */
+/* The factors leave out other ranks' columns, so a smoothing step only reverses an error that jumps across a strong
+ * coupling between ranks. Raising the diagonal there damps it; squares keep that away from the rows whose couplings are
+ * even. A row with no diagonal entry gets the pivot 1. */
 ALWAYS_INLINE void FormRaisedDiagonal(const LaneLevel *level, const LaneWeights *weights, PetscInt i, float boost,
                                       Lanes *diagonal)
 {

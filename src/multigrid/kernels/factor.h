@@ -1,3 +1,4 @@
+
 /* Block incomplete LDL^T without fill, row by row. Part of template.h. */
 
 #define RATIO_IN_DOUBT 0.25 /* a pivot that is not too small, but whose factors should be tried */
@@ -154,31 +155,6 @@ INLINE void FormRow(int size, PetscBool pairs, const NodeMatrix *A, const Factor
   }
 }
 
-INLINE double SumOfSquares(size_t count, const float numbers[])
-{
-  double sum = 0.0;
-
-  for (size_t n = 0; n < count; ++n) sum += (double)numbers[n] * numbers[n];
-  return sum;
-}
-
-/* The factors leave out other ranks' columns, so a smoothing step only reverses an error that jumps across a strong
-   coupling between ranks. Raising the diagonal there damps it; squares keep that away from the rows whose couplings are
-   even. */
-INLINE double GhostBoost(double ghost_squares, double own_squares)
-{
-  return own_squares > 0.0 ? 0.5 * PetscMin(ghost_squares / own_squares, 1.0) : 0.0;
-}
-
-INLINE double RowBoost(size_t length, const Smoother *s, PetscInt row)
-{
-  const PetscInt begin = s->ghost.start ? s->ghost.start[row] : 0, end = s->ghost.start ? s->ghost.start[row + 1] : 0;
-
-  if (begin == end) return 0.0;
-  return GhostBoost(SumOfSquares(length * (size_t)(end - begin), s->ghost.matrix + length * (size_t)begin),
-                    SumOfSquares(length, s->diagonal + length * (size_t)row));
-}
-
 /* With W = L D: W_ij = Z_ij - sum over m < j of W_im L_jm^T, where both are in the pattern; and L_ij = W_ij D_j^-1. */
 INLINE void EliminateBlock(int size, PetscBool pairs, const FactorJob *job, PetscInt begin, PetscInt k, Smoother *s)
 {
@@ -215,7 +191,6 @@ INLINE PetscReal FactorOfSize(int size, PetscBool pairs, const NodeMatrix *matri
     float          pivot[4 * MOST_SIZE * MOST_SIZE];
     Sum            sums[2 * MOST_SIZE];
     double         ratio;
-    float          boost;
 
     FormRow(size, pairs, &A, &job, i, &s);
     for (PetscInt k = begin; k < end; ++k) EliminateBlock(size, pairs, &job, begin, k, &s);
@@ -223,8 +198,8 @@ INLINE PetscReal FactorOfSize(int size, PetscBool pairs, const NodeMatrix *matri
     for (PetscInt k = begin; k < end; ++k)
       AddProduct(sums, size, pairs, job.row + length * (size_t)(k - begin + 1), s.lower.factor + length * (size_t)k);
     StoreSums(diagonal, sums, size, pairs, pivot);
-    boost = (float)(job.boost + RowBoost(length, &s, i));
-    for (size_t n = 0; n < length; ++n) pivot[n] += boost * diagonal[n];
+
+    for (size_t n = 0; n < length; ++n) pivot[n] += (float)job.boost * diagonal[n];
     ratio = InvertPivot(size, pairs, diagonal, pivot, s.pivot_inverse + length * (size_t)i);
     least = PetscMin(least, ratio);
   }

@@ -30,6 +30,10 @@ typedef struct {
   void (*forward)(const Smoother *smoother, const float b[], float y[], float z[]);
   void (*backward)(const Smoother *smoother, float z[], float x[]);
 
+  /* Between those two on several ranks: z -= weight D^-1 G z, for the part G of Z in other ranks' columns. z has its
+   * ghosts. */
+  void (*couple)(const Smoother *smoother, float weight, float z[]);
+
   /* coarse += P^T r, and x += P coarse. */
   void (*restrict_to)(const Smoother *fine, const Prolongator *P, const float r[], float coarse[]);
   void (*prolong)(const Smoother *fine, const Prolongator *P, const float coarse[], float x[]);

@@ -112,18 +112,11 @@ INLINE Entry GetSlicedEntry(PetscBool pairs, const float at[])
 
 INLINE double InvertSlicedPivot(PetscBool pairs, const FactorJob *job, size_t place, const Smoother *s, double least)
 {
-  float      *to = s->pivot_inverse + EntryOffset(pairs, place);
-  const Entry z = GetSlicedEntry(pairs, s->diagonal + EntryOffset(pairs, place)), p = GetSlicedEntry(pairs, to);
-  double      ghosts = 0.0, boost = job->boost;
-  Entry       over;
+  float       *to = s->pivot_inverse + EntryOffset(pairs, place);
+  const Entry  z = GetSlicedEntry(pairs, s->diagonal + EntryOffset(pairs, place)), p = GetSlicedEntry(pairs, to);
+  const double boost = job->boost;
+  Entry        over;
 
-  for (size_t e = s->ghost.start ? FirstEntry(&s->ghost, place) : 0; s->ghost.start && e < EndOfSlice(&s->ghost, place);
-       e += SLICE) {
-    const Entry g = GetSlicedEntry(pairs, s->ghost.matrix + EntryOffset(pairs, e));
-
-    ghosts += EntryDot(g, g);
-  }
-  if (ghosts > 0.0) boost += GhostBoost(ghosts, EntryDot(z, z));
   over  = InvertEntry(pairs, z, (Entry){p.a + boost * z.a, p.b + boost * z.b, p.c + boost * z.c, p.d + boost * z.d},
                       &least);
   to[0] = (float)over.a;

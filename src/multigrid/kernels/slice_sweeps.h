@@ -49,6 +49,19 @@ INLINE void ForwardOfSlices(PetscBool pairs, const Smoother *smoother, const flo
   }
 }
 
+INLINE void CoupleOfSlices(PetscBool pairs, const Smoother *s, float weight, float z[])
+{
+  for (size_t place = 0; s->ghost.start && place < SLICE * (size_t)s->rows; place += WIDTH) {
+    Entries sum = {0};
+
+    if (FirstEntry(&s->ghost, place) >= EndOfSlice(&s->ghost, place)) continue;
+    AddRows(pairs, &s->ghost, s->ghost.matrix, place, z, &sum);
+    *(Twos *)(z + 2 * place) -=
+        weight *
+        TransposedTimes(pairs, LoadEntries(pairs, s->pivot_inverse + EntryOffset(pairs, place)), Join(pairs, sum));
+  }
+}
+
 INLINE void BackwardOfSlices(PetscBool pairs, const Smoother *smoother, float z[], float x[])
 {
   const Smoother s = *smoother;

@@ -62,6 +62,23 @@ INLINE void ForwardOfSize(int size, PetscBool pairs, const Smoother *smoother, c
   }
 }
 
+INLINE void CoupleOfSize(int size, PetscBool pairs, const Smoother *s, float weight, float z[])
+{
+  for (PetscInt row = 0; s->ghost.start && row < s->rows; ++row) {
+    float     *own = z + 2 * (size_t)size * (size_t)row;
+    Sum        sum = {0}, scaled = {0};
+    NodeVector result;
+
+    if (s->ghost.start[row] == s->ghost.start[row + 1]) continue;
+    AddRow(&sum, size, pairs, &s->ghost, s->ghost.matrix, row, z);
+    Total(&sum, size, pairs, &result);
+    for (int n = 0; n < 2 * size; ++n) result.number[n] *= weight;
+    AddBlock(&scaled, size, pairs, s->pivot_inverse + FloatsInBlock(size, pairs) * (size_t)row, result.number);
+    Subtract(own, &scaled, size, pairs, &result);
+    Store(&result, size, own);
+  }
+}
+
 /* z = (I + L)^-T z, and x += z unless x is NULL. */
 INLINE void BackwardOfSize(int size, PetscBool pairs, const Smoother *smoother, float z[], float x[])
 {

@@ -75,6 +75,11 @@ static TARGET void Backward(const Smoother *s, float z[], float x[])
   FOR_SWEEP(s, Backward, backward, s, z, x);
 }
 
+static TARGET void Couple(const Smoother *s, float weight, float z[])
+{
+  FOR_SMOOTHER(s, Couple, couple, s, weight, z);
+}
+
 static TARGET void Restrict(const Smoother *fine, const Prolongator *P, const float r[], float coarse[])
 {
   if (fine->sliced) RestrictSlices(fine, P->slices, r, coarse);
@@ -104,4 +109,5 @@ static TARGET void MultiplyPairs(const NodeMatrix *A, const Schedule *order, Pet
               multiply_pairs(A, order, sigma, scale, p, q));
 }
 
-const CycleKernels KERNELS = {NAME, Factor, Residual, Forward, Backward, Restrict, Prolong, Multiply, MultiplyPairs};
+const CycleKernels KERNELS = {NAME,   Factor,   Residual, Forward,  Backward,
+                              Couple, Restrict, Prolong,  Multiply, MultiplyPairs};

@@ -277,7 +277,7 @@ static PetscErrorCode SettleFields(Refinement *r, PetscBool has_residual)
   r->krylov = r->inverse->near_miss;
   for (int round = 0, exact = 0; round < MOST_ROUNDS && change > settled; ++round) {
     const PetscReal before = change;
-    PetscReal reduction;
+    PetscReal       reduction;
 
     if (round || !has_residual) PetscCall(Measure(r, STORE_ALL, r->krylov));
     if (round && IsBounded(r)) PetscFunctionReturn(PETSC_SUCCESS);
