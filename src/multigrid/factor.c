@@ -4,6 +4,7 @@
 #include "sys/error.h"
 #include "sys/events.h"
 #include "sys/hash.h"
+#include "sys/vectorize.h"
 
 #define LEAST_PIVOT    0.1 /* of its diagonal entry, in incomplete factors that are to smooth */
 #define SAFE_PIVOT     0.5 /* above which those of a scalar problem are trusted untried */
@@ -31,6 +32,11 @@ static PetscErrorCode MeasureDiagonal(const Level *level, PetscReal modulus, Dia
   *range = (DiagonalRange){PETSC_MAX_REAL, 0.0, MASS_ENOUGH, 0.0, 0.0};
   for (PetscInt i = 0; i < A->halo.owned; ++i) {
     const PetscInt k = DiagonalBlock(A, i);
+
+    PrefetchAhead(A->column + A->start[i]);
+    for (int p = 0; k >= 0 && p < A->parts; ++p)
+      __builtin_prefetch(A->value[p] + StoredLength(A, A->size, p) *
+                                           (size_t)(A->start[PetscMin(i + 16, A->halo.owned)] + k - A->start[i]));
 
     for (int c = 0; k >= 0 && c < A->size; ++c) {
       const PetscReal K    = PetscAbsReal(PartEntry(A, A->size, PART_K, k, c, c)),

@@ -1,8 +1,11 @@
 /* One coarse row at a time: its row of P^T A in a scratch array, and then that times P. So no product is ever stored. A
-   rank sums over its own fine rows, and sends what falls in other ranks' coarse rows to them. */
+   rank sums over its own fine rows, and sends what falls in other ranks' coarse rows to them.
+
+   Where a coarse node has several unknowns, the blocks above the diagonal in the rank's own columns are not computed,
+   but mirrored. For scalars the test would cost more than it saves. */
 #include "multigrid/coarsen/galerkin.h"
+#include "multigrid/coarsen/block_product.h"
 #include "sys/sort.h"
-#include "sys/vectorize.h"
 
 /* A sparse row being summed. Each entry has all the parts, each block by columns. Long entries are packed. Short ones
    each have their column's place, which is zero between rows, so that adding to one need not wait to find it. */
@@ -24,6 +27,7 @@ typedef struct {
   SparseRows         ghost_P; /* the rows of A's ghosts */
   Columns            columns;
   Accumulator        fine, coarse;
+  PetscInt           owned;                                     /* coarse nodes */
   size_t             length;                                    /* of an entry of `coarse` */
   PetscReal          taken[MOST_PARTS * MOST_SIZE * MOST_SIZE]; /* one such entry */
 } Product;
@@ -103,28 +107,6 @@ static PetscErrorCode ListColumns(const Prolongator *P, PetscInt count, Columns 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* to += left times right, where `to` and `left` are by columns with `rows` rows, and `right` is by rows. */
-ALWAYS_INLINE void AddProduct(int rows, int inner, int columns, const PetscReal *restrict left,
-                              const PetscReal *restrict right, PetscReal *restrict to)
-{
-  for (int c = 0; c < columns; ++c) {
-    PetscReal sum[MOST_SIZE];
-
-    for (int r = 0; r < rows; ++r) sum[r] = to[c * rows + r];
-    for (int k = 0; k < inner; ++k)
-      for (int r = 0; r < rows; ++r) sum[r] += left[k * rows + r] * right[k * columns + c];
-    for (int r = 0; r < rows; ++r) to[c * rows + r] = sum[r];
-  }
-}
-
-/* Likewise, where `right` is a diagonal. */
-ALWAYS_INLINE void AddScaledColumns(int rows, int columns, const PetscReal *restrict left,
-                                    const PetscReal *restrict right, PetscReal *restrict to)
-{
-  for (int c = 0; c < columns; ++c)
-    for (int r = 0; r < rows; ++r) to[c * rows + r] += left[c * rows + r] * right[c];
-}
-
 /* The fine rows of a coarse one lie anywhere in A, so each is asked for a few turns before its own. */
 ALWAYS_INLINE void PrefetchFineRows(int size, int parts, const NodeMatrix *A, const Product *p, PetscInt n)
 {
@@ -163,23 +145,31 @@ ALWAYS_INLINE void SumRowOfSize(int size, int modes, int parts, Product *p, Pets
       for (int part = 0; part < parts; ++part, to += wide) {
         const PetscReal *right = A.value[part] + StoredLength(&A, size, part) * (size_t)k;
 
-        if (IsDiagonal(&A, size, part)) AddScaledColumns(modes, size, block, right, to);
-        else AddProduct(modes, size, size, block, right, to);
+        if (size > 1) __builtin_prefetch(right + 64);
+
+        if (IsDiagonal(&A, size, part)) AddBlockProduct(modes, size, size, PETSC_TRUE, block, right, to);
+        else AddBlockProduct(modes, size, size, PETSC_FALSE, block, right, to);
       }
     }
   }
   for (PetscInt n = 0; n < fine.count; ++n) {
+    const PetscInt  soon = PetscMin(fine.column[PetscMin(n + 4, fine.count - 1)], P.rows);
     const PetscInt  j = fine.column[n], own = j < P.rows, *start = own ? P.start + j : p->ghost_P.start + (j - P.rows);
     const PetscInt *column = own ? P.column : p->ghost_P.column;
     const float    *value  = own ? P.value : p->ghost_P.value;
 
+    __builtin_prefetch(P.column + P.start[soon]);
+    for (size_t e = 0; e < 4 * wide; e += 16) __builtin_prefetch(P.value + wide * (size_t)P.start[soon] + e);
     TakeEntry(&fine, (size_t)parts * wide, j, entry);
     for (PetscInt k = start[0], end = start[1]; k < end; ++k) {
       PetscReal *to = EntryOf(&coarse, (size_t)parts * square, column[k]);
 
+      if (modes > 1 && column[k] > row && column[k] < p->owned) continue;
+
       for (size_t e = 0; e < wide; ++e) block[e] = value[wide * (size_t)k + e];
       for (int part = 0; part < parts; ++part)
-        AddProduct(modes, size, modes, entry + (size_t)part * wide, block, to + (size_t)part * square);
+        AddBlockProduct(modes, size, modes, PETSC_FALSE, entry + (size_t)part * wide, block,
+                        to + (size_t)part * square);
     }
   }
   p->coarse.count = coarse.count;
@@ -280,6 +270,31 @@ static PetscErrorCode SumOwnRows(Product *p, PetscInt owned, const SparseRows *r
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The mirror image of K is K^T. */
+static PetscErrorCode Mirror(PetscInt owned, NodeMatrix *A)
+{
+  const size_t size = (size_t)A->size, length = BlockLength(A);
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; size > 1 && i < owned; ++i)
+    for (PetscInt k = A->start[i]; k < A->start[i + 1]; ++k) {
+      const PetscInt j = A->column[k];
+      PetscInt       m;
+
+      if (j <= i || j >= owned) continue;
+      PetscCall(PetscFindInt(i, A->start[j + 1] - A->start[j], A->column + A->start[j], &m));
+      for (int part = 0; part < A->parts; ++part) {
+        const int        image = part == PART_K ? A->transposed : part == A->transposed ? PART_K : part;
+        const PetscReal *from  = A->value[image] + length * (size_t)(A->start[j] + PetscMax(m, 0));
+        PetscReal       *to    = A->value[part] + length * (size_t)k;
+
+        for (size_t r = 0; r < size; ++r)
+          for (size_t c = 0; c < size; ++c) to[r * size + c] = m < 0 ? 0.0 : from[c * size + r];
+      }
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode TradeGhostRows(Product *p, PetscInt count, Numbering *numbering, SparseRows *received)
 {
   SparseRows sent;
@@ -303,7 +318,7 @@ static PetscErrorCode Multiply(const NodeMatrix *A, const Prolongator *P, PetscB
   const size_t     wide        = (size_t)P->fine_size * (size_t)P->coarse_size;
   const PetscInt   ghosts_of_P = numbering->ghost_count;
   const SparseRows own_P       = {wide * sizeof(float), P->start, P->column, P->value};
-  Product          p           = {.A = A, .P = P};
+  Product          p           = {.A = A, .P = P, .owned = numbering->owned};
   SparseRows       received    = {0};
 
   PetscFunctionBegin;
@@ -314,6 +329,7 @@ static PetscErrorCode Multiply(const NodeMatrix *A, const Prolongator *P, PetscB
   if (shared) PetscCall(TradeGhostRows(&p, ghosts_of_P, numbering, &received));
   PetscCall(AccumulatorCreate(numbering->owned + numbering->ghost_count, p.length, &p.coarse));
   PetscCall(SumOwnRows(&p, numbering->owned, &received, coarse));
+  PetscCall(Mirror(numbering->owned, coarse));
   PetscCall(AccumulatorDestroy(&p.fine));
   PetscCall(AccumulatorDestroy(&p.coarse));
   PetscCall(SparseRowsDestroy(&p.ghost_P));

@@ -1,7 +1,7 @@
 #include "multigrid/coarsen/prolongator.h"
+#include "multigrid/coarsen/block_product.h"
 #include "sys/hash.h"
 #include "sys/sort.h"
-#include "sys/vectorize.h"
 
 #define DAMPING     (4.0 / 3.0) /* over the spectral radius */
 #define DEPENDENT   1e-6        /* what is left of a mode that an aggregate cannot tell from the others */
@@ -168,7 +168,7 @@ ALWAYS_INLINE void AddNode(int size, int modes, const Smoothing *s, const PetscR
                            PetscInt j, PetscInt begin, PetscInt *end, Prolongator *P)
 {
   const PetscInt J = s->aggregates->aggregate[j];
-  PetscReal     *to;
+  PetscReal      weighted[MOST_SIZE * MOST_SIZE];
 
   if (J < 0) return;
   if (s->slot[J] < begin) {
@@ -176,12 +176,10 @@ ALWAYS_INLINE void AddNode(int size, int modes, const Smoothing *s, const PetscR
     P->column[*end] = J;
     s->slot[J]      = (*end)++;
   }
-  to = s->row + (s->slot[J] - begin) * size * modes;
   for (int r = 0; r < size; ++r)
-    for (int c = 0; c < size; ++c)
-      for (int m = 0; m < modes; ++m)
-        to[r * modes + m] += weight[r] * block[r * size + c] *
-                             s->tentative[((size_t)j * (size_t)size + (size_t)c) * (size_t)modes + (size_t)m];
+    for (int c = 0; c < size; ++c) weighted[c * size + r] = weight[r] * block[r * size + c];
+  AddBlockProduct(modes, size, size, PETSC_FALSE, s->tentative + (size_t)j * (size_t)(size * modes), weighted,
+                  s->row + (s->slot[J] - begin) * size * modes);
 }
 
 ALWAYS_INLINE void SmoothRows(int size, int modes, const Smoothing *s, Prolongator *P)
@@ -202,6 +200,7 @@ ALWAYS_INLINE void SmoothRows(int size, int modes, const Smoothing *s, Prolongat
     }
     AddNode(size, modes, s, ones, block, i, begin, &end, P);
     for (PetscInt k = A->start[i]; k < A->start[i + 1]; ++k) {
+      PrefetchAhead(A->value[PART_K] + length * (size_t)k);
       if (!s->aggregates->strong[k]) continue;
       for (size_t e = 0; e < length; ++e) block[e] = SymmetricPart(A, length * (size_t)k + e);
       AddNode(size, modes, s, weight, block, A->column[k], begin, &end, P);
@@ -234,6 +233,8 @@ ALWAYS_INLINE void SmoothScalarRows(const Smoothing *s, Prolongator *P)
     PetscInt       end   = begin;
     PetscReal      own, weight;
 
+    PrefetchAhead(A.column + A.start[i]);
+    PrefetchAhead(A.value[PART_K] + A.start[i]);
     FindWeights(1, &A, strong, i, &own, &weight);
     weight *= -s->damping;
     AddScalar(s, aggregate[i], 1.0 + weight * own, begin, &end, P->column);

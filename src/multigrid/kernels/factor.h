@@ -26,9 +26,16 @@ INLINE void FormBlock(int size, PetscBool pairs, const NodeMatrix *A, const Fact
 /* sums[c] += column c of left times right^T, for each column. */
 INLINE void AddProduct(Sum sums[], int size, PetscBool pairs, const float left[], const float right[])
 {
-  for (int c = 0; c < (pairs ? 2 * size : size); ++c)
-    if (pairs) AddStrided(&sums[c], size, pairs, left, right + c, 2 * size, 4 * size);
-    else AddStrided(&sums[c], size, pairs, left, right + 2 * c, 1, 2 * size);
+  for (int c = 0; c < (pairs ? 2 * size : size); ++c) {
+    Sum sum = sums[c]; /* which can stay in registers */
+
+    if (pairs) AddStrided(&sum, size, pairs, left, right + c, 2 * size, 4 * size);
+    else AddStrided(&sum, size, pairs, left, right + 2 * c, 1, 2 * size);
+    for (int v = 0; 8 * v < 2 * size; ++v) {
+      sums[c].first[v]  = sum.first[v];
+      sums[c].second[v] = sum.second[v];
+    }
+  }
 }
 
 INLINE void ClearSums(Sum sums[], int size, PetscBool pairs)
