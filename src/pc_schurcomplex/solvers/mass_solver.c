@@ -6,7 +6,7 @@
 
 /* The time of an iteration, in products with the matrix. */
 #define CHOLESKY_PRODUCTS  4.0
-#define MULTIGRID_PRODUCTS 15.0
+#define MULTIGRID_PRODUCTS 10.0
 
 PetscErrorCode MassSolverCreate(PC owner, KSP *ksp)
 {
