@@ -9,5 +9,11 @@ target_link_libraries(compare PRIVATE schurc::schurc)
 add_executable(kernels kernels.c)
 target_link_libraries(kernels PRIVATE schurc_objects)
 
+if(EXISTS ${PROJECT_SOURCE_DIR}/tests/library) # which has its meshes
+  add_executable(cycles cycles.c)
+  target_include_directories(cycles PRIVATE ${PROJECT_SOURCE_DIR}/tests)
+  target_link_libraries(cycles PRIVATE test_support)
+endif()
+
 add_executable(triad triad.c)
 target_link_libraries(triad PRIVATE schurc::schurc)

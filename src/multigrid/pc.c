@@ -165,6 +165,7 @@ PetscErrorCode PCMultigridGetHierarchy(PC pc, const Shifted **shifted, Hierarchy
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSCHURCMULTIGRID, &match));
   PetscCheck(match, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
              "This KSP works only with the PC " PCSCHURCMULTIGRID ": set the PC's type to that, or choose another KSP");
+  PetscCall(PCSetUp(pc)); /* which PCApply() would, after a change to the matrix that the KSP was not told of */
   if (data->built) PetscCall(NodeMatrixIsIntact(&data->hierarchy.level[0].A, data->shifted, &data->built));
   if (!data->built) PetscCall(PCSetUp_Multigrid(pc));
   *shifted   = data->shifted;
