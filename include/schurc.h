@@ -60,8 +60,8 @@
      -pc_type fetidph - selects it
 
    Note:
-   The subdomains come from a MATFEAIJ or MATIS matrix, or from an assembled one if the problem is scalar. Under a
-   KSP other than KSPFETIDPH, each application is a whole solve.
+   The subdomains come from a MATFEAIJ, MATELEMENTS or MATIS matrix, or from an assembled one if the problem is scalar.
+   Under a KSP other than KSPFETIDPH, each application is a whole solve.
 
    See also: KSPFETIDPH, PCFETIDPHSetAugmentation(), PCFETIDPHSetSubdomainCells(), PCFETIDPHSetTolerances() */
 #define PCFETIDPH "fetidph"
@@ -89,6 +89,22 @@
 
    See also: PCFETIDPH */
 #define MATFEAIJ "feaij"
+
+/* MATELEMENTS - A square matrix that is kept only as its element matrices, each distinct one once
+
+   Options Database Keys:
+     -mat_type elements    - selects it
+     -dm_mat_type elements - selects it for the matrices of a DM
+
+   Notes:
+   An element is what it is to MATFEAIJ. Other values, and elements that follow Dirichlet rows or inserted values before
+   the next MatZeroEntries(), are stored entry by entry. No preallocation is needed.
+
+   PCFETIDPH, and PCSCHURC with it, assemble only a few rows of such a K and V at a time. schurc's other solvers make an
+   AIJ copy. For those of PETSc that need entries, make one with MatConvert().
+
+   See also: MATFEAIJ, PCFETIDPH, SchurcCreateKKT() */
+#define MATELEMENTS "elements"
 
 /* SchurcInitializePackage - Registers the types above, and the log events
 

@@ -4,6 +4,7 @@ static const char help[] =
     "  -n <8>                cells per metre; the mesh has 3 n x n x n\n"
     "  -phi <1e-12>          weight of the control in the objective\n"
     "  -subdomain_cells <H>  cells a side of a subdomain; by default the library chooses\n"
+    "  -dm_mat_type <feaij>  or elements, which keeps K and V only as element matrices\n"
     "  -vtk <file.vtu>       write target, state and control\n"
     "  -forward_*            options of the solve that gives the target\n\n";
 

@@ -134,12 +134,12 @@ static inline PetscErrorCode Solve(const Problem *problem, const Settings *setti
   start = Now();
   PetscCall(KSPSolve(solution->ksp, b, x));
   solution->solve_seconds = Now() - start;
+  PetscCall(VecDestroy(&b));
 
   PetscCall(KSPGetConvergedReason(solution->ksp, &solution->reason));
   PetscCall(ExtractField(problem, x, fields[0], &solution->state));
   PetscCall(ExtractField(problem, x, fields[1], &solution->control));
   PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&b));
   PetscCall(MatDestroy(&kkt));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

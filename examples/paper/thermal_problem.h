@@ -18,14 +18,13 @@ static inline PetscBool ThermalOnBoundary(PetscInt n, PetscInt i, PetscInt j)
   return (PetscBool)(i == 0 || j == 0 || i == n || j == n);
 }
 
-/* One call per element, with the same list for rows and columns: this is what a feaij matrix remembers. */
+/* One call per element, with the same list for rows and columns: this is what the types feaij and elements keep. */
 static inline PetscErrorCode ThermalAddElements(PetscInt n, Problem *problem)
 {
   /* A square's corners run anticlockwise, so an entry depends only on how far apart two corners are in that order. */
   const PetscReal stiffness[4] = {4, -1, -2, -1}, mass[4] = {4, 2, 1, 2}, h = 1 / (PetscReal)n;
   PetscScalar     Ke[4][4], Ve[4][4];
-  PetscInt        count, corners;
-  const PetscInt *elements;
+  DMDALocalInfo   grid;
 
   PetscFunctionBeginUser;
   for (int a = 0; a < 4; a++) {
@@ -34,14 +33,17 @@ static inline PetscErrorCode ThermalAddElements(PetscInt n, Problem *problem)
       Ve[a][b] = mass[(4 + a - b) % 4] * h * h / 36;
     }
   }
-  PetscCall(DMDAGetElements(problem->dm, &count, &corners, &elements));
-  for (PetscInt e = 0; e < count; e++) {
-    const PetscInt *nodes = &elements[(size_t)e * 4];
+  PetscCall(DMDAGetLocalInfo(problem->dm, &grid));
+  /* A rank adds the cells whose upper right corners it owns. */
+  for (PetscInt j = PetscMax(grid.ys, 1); j < grid.ys + grid.ym; j++) {
+    for (PetscInt i = PetscMax(grid.xs, 1); i < grid.xs + grid.xm; i++) {
+      const PetscInt corner   = (j - grid.gys) * grid.gxm + i - grid.gxs;
+      const PetscInt nodes[4] = {corner - grid.gxm - 1, corner - grid.gxm, corner, corner - 1};
 
-    PetscCall(MatSetValuesLocal(problem->K, 4, nodes, 4, nodes, &Ke[0][0], ADD_VALUES));
-    PetscCall(MatSetValuesLocal(problem->V, 4, nodes, 4, nodes, &Ve[0][0], ADD_VALUES));
+      PetscCall(MatSetValuesLocal(problem->K, 4, nodes, 4, nodes, &Ke[0][0], ADD_VALUES));
+      PetscCall(MatSetValuesLocal(problem->V, 4, nodes, 4, nodes, &Ve[0][0], ADD_VALUES));
+    }
   }
-  PetscCall(DMDARestoreElements(problem->dm, &count, &corners, &elements));
   PetscCall(ProblemAssemble(problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

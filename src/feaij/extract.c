@@ -9,7 +9,7 @@ typedef struct {
 static PetscErrorCode ExtractElement(const Elements *parent, PetscInt e, const PetscInt row[], const PetscInt column[],
                                      const Scratch *s, Elements *block)
 {
-  const PetscInt size = ElementSize(parent, e), *dofs = parent->dofs + parent->start[e];
+  const PetscInt size = ElementSize(parent, e), *dofs = ElementDofs(parent, e);
   PetscInt       n = 0, b = 0;
 
   PetscFunctionBegin;
@@ -22,7 +22,7 @@ static PetscErrorCode ExtractElement(const Elements *parent, PetscInt e, const P
       if (dofs[b] >= 0 && column[dofs[b]] == s->indices[n]) s->column_at[n] = b;
     ++n;
   }
-  if (!e || parent->packed[e] != parent->packed[e - 1]) ElementGetMatrix(parent, e, s->whole);
+  if (!e || parent->kind[e] != parent->kind[e - 1]) ElementGetMatrix(parent, e, s->whole);
   for (PetscInt i = 0; i < n; ++i)
     for (PetscInt j = 0; j < n; ++j)
       s->matrix[i * n + j] = s->column_at[j] < 0 ? 0.0 : s->whole[s->row_at[i] * size + s->column_at[j]];

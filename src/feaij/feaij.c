@@ -4,6 +4,7 @@
    and after each call they are put over whatever has taken their place. A matrix with a hash table has a second set of
    operations; PETSc saves the first, wrappers and all, and brings it back by itself. */
 #include "feaij/feaij.h"
+#include "feaij/matelements.h"
 #include "feaij/retype.h"
 #include "sys/attach.h"
 #include <petsc/private/matimpl.h>
@@ -88,37 +89,19 @@ static PetscErrorCode ResumeRecording(Mat A, Recorder *recorder)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Record(Mat A, Recorder *recorder, PetscInt size, const PetscInt indices[],
-                             const PetscScalar values[])
-{
-  PetscScalar *by_rows = NULL;
-
-  PetscFunctionBegin;
-  if (recorder->by_columns) {
-    PetscCall(PetscMalloc1((size_t)size * (size_t)size, &by_rows));
-    for (PetscInt i = 0; i < size; ++i)
-      for (PetscInt j = 0; j < size; ++j) by_rows[i * size + j] = values[j * size + i];
-  }
-  recorder->elements->first = A->rmap->rstart;
-  recorder->elements->owned = A->rmap->n;
-  PetscCall(ElementsAdd(recorder->elements, size, indices, by_rows ? by_rows : values));
-  if (by_rows) PetscCall(PetscFree(by_rows));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode MatSetValues_FEAIJ(Mat A, PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt columns[],
                                          const PetscScalar values[], InsertMode mode)
 {
   Recorder *recorder;
-  PetscBool element = (PetscBool)(mode == ADD_VALUES && values && m == n);
 
   PetscFunctionBegin;
   PetscCall(GetRecorder(A, &recorder));
   PetscCall(ResumeRecording(A, recorder));
   PetscCall(Replaced(A, recorder)->setvalues(A, m, rows, n, columns, values, mode));
-  for (PetscInt a = 0; element && a < m; ++a)
-    element = (PetscBool)((rows[a] == columns[a] && rows[a] < A->rmap->N) || (rows[a] < 0 && columns[a] < 0));
-  if (element && !recorder->assembling) PetscCall(Record(A, recorder, m, rows, values));
+  recorder->elements->first = A->rmap->rstart;
+  recorder->elements->owned = A->rmap->n;
+  if (!recorder->assembling && IsElement(A->rmap->N, m, rows, n, columns, values, mode))
+    PetscCall(ElementsAddOriented(recorder->elements, m, rows, values, recorder->by_columns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -301,6 +284,7 @@ PetscErrorCode FEAIJRegister(void)
 {
   PetscFunctionBegin;
   PetscCall(MatRegister(MATFEAIJ, MatCreate_FEAIJ));
+  PetscCall(MatRegister(MATELEMENTS, MatCreate_Elements));
   PetscCall(GuardNewAIJMatrices());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -312,7 +296,7 @@ PetscErrorCode MatGetElements(Mat A, Elements **elements)
   PetscFunctionBegin;
   PetscCall(GetAttached((PetscObject)A, key, &recorder));
   if (recorder && recorder->wrapped && A->ops->setvalues != MatSetValues_FEAIJ) recorder = NULL; /* another type now */
-  *elements = recorder ? recorder->elements : NULL;
+  *elements = MatGetElementSum(A) ? MatGetElementSum(A)->elements : recorder ? recorder->elements : NULL;
   if (*elements && !(*elements)->count) {
     (*elements)->first = A->rmap->rstart;
     (*elements)->owned = A->rmap->n;

@@ -8,10 +8,10 @@
 
 #include "feaij/elements.h"
 
-/* Registers the type, and lets AIJ matrices that are created from now on take it without losing anything. */
+/* Registers it and MATELEMENTS, and lets AIJ matrices that are created from now on take it without losing anything. */
 PetscErrorCode FEAIJRegister(void);
 
-/* Borrowed; NULL unless A is a feaij matrix or was given elements. */
+/* Borrowed; NULL unless A has one of those types or was given elements. */
 PetscErrorCode MatGetElements(Mat A, Elements **elements);
 
 /* A takes ownership of `elements`. */

@@ -39,7 +39,7 @@ static PetscErrorCode ReplaceMatrix(Mat A, Feti *feti)
   PetscFunctionBegin;
   feti->analyzed = feti->factored = PETSC_FALSE;
   PetscCall(LevelDestroy(&feti->level));
-  PetscCall(MatGetAsShifted(A, &Z));
+  PetscCall(MatGetAsShiftedWithRows(A, &Z));
   PetscCall(MatDestroy(&feti->Z));
   feti->Z = Z;
   PetscCall(MatGetShifted(Z, &feti->shifted));

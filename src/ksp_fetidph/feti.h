@@ -44,17 +44,19 @@ typedef struct {
   PetscReal rtol, atol;
   PetscInt  max_it;
   PetscBool transpose;      /* of A */
-  PetscBool trust_estimate; /* whether the first cycle may end the solve without a true residual, leaving r stale */
+  PetscBool trust_estimate; /* whether the first cycle may end the solve without a true residual */
   PetscErrorCode (*test)(void *context, PetscInt iteration, PetscReal residual, KSPConvergedReason *reason);
   void *context;
 
   PetscInt           iterations;
   KSPConvergedReason reason;
-  PetscBool          pending; /* whether x lacks the iterations under way, which FetiAddSolution() would add */
+  Vec                residual; /* that the iterations began from, or the last true one: b, or *r */
+  PetscBool          pending;  /* whether x lacks the iterations under way, which FetiAddSolution() would add */
 } FetiControl;
 
-/* Improves x until |b - A x| meets the tolerance, where A is Z or near it. r is left with the true residual. */
-PetscErrorCode FetiSolve(Feti *feti, Mat A, Vec b, PetscBool zero_guess, Vec x, Vec r, FetiControl *control);
+/* Improves x until |b - A x| meets the tolerance, where A is Z or near it. *r is for true residuals, and is created
+   when the first is needed, if it is NULL. */
+PetscErrorCode FetiSolve(Feti *feti, Mat A, Vec b, PetscBool zero_guess, Vec x, Vec *r, FetiControl *control);
 
 /* Collective. Begins the dual iteration for the residual r, and gives the norm that its first step leaves; and adds the
    solution so far for that r to x. */

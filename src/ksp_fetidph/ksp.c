@@ -5,7 +5,8 @@
 typedef struct {
   FetiControl control;
   Feti       *feti;
-  Vec         current; /* the solution so far, for monitors that bring no vector of their own */
+  Vec         residual; /* see FetiSolve() */
+  Vec         current;  /* the solution so far, for monitors that bring no vector of their own */
   PetscBool   trust_estimate;
 } KSP_FETIDPH;
 
@@ -61,14 +62,6 @@ static PetscErrorCode RequirePC(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode KSPSetUp_FETIDPH(KSP ksp)
-{
-  PetscFunctionBegin;
-  PetscCall(RequirePC(ksp));
-  PetscCall(KSPSetWorkVecs(ksp, 1));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Test(void *context, PetscInt iteration, PetscReal residual, KSPConvergedReason *reason)
 {
   KSP ksp = context;
@@ -100,7 +93,7 @@ static PetscErrorCode KSPSolve_FETIDPH(KSP ksp)
                                 .context        = ksp,
                                 .reason         = KSP_DIVERGED_PC_FAILED};
   if (data->feti->factored)
-    PetscCall(FetiSolve(data->feti, A, ksp->vec_rhs, ksp->guess_zero, ksp->vec_sol, ksp->work[0], &data->control));
+    PetscCall(FetiSolve(data->feti, A, ksp->vec_rhs, ksp->guess_zero, ksp->vec_sol, &data->residual, &data->control));
   ksp->reason = data->control.reason;
   PetscCall(PCFETIDPHRaiseFailure(ksp->pc));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -116,7 +109,7 @@ static PetscErrorCode KSPBuildSolution_FETIDPH(KSP ksp, Vec space, Vec *solution
     space = data->current;
   }
   if (space) PetscCall(VecCopy(ksp->vec_sol, space));
-  if (data->control.pending) PetscCall(FetiAddSolution(data->feti, ksp->work[0], space));
+  if (data->control.pending) PetscCall(FetiAddSolution(data->feti, data->control.residual, space));
   if (solution) *solution = space ? space : ksp->vec_sol;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -126,10 +119,11 @@ static PetscErrorCode KSPBuildResidual_FETIDPH(KSP ksp, Vec scratch, Vec space, 
   const KSP_FETIDPH *data = ksp->data;
 
   PetscFunctionBegin;
-  if (data->control.pending || data->control.trust_estimate)
+  if (data->control.pending || data->control.trust_estimate || !data->residual ||
+      data->control.residual != data->residual)
     PetscCall(KSPBuildResidualDefault(ksp, scratch, space, residual));
   else {
-    PetscCall(VecCopy(ksp->work[0], space));
+    PetscCall(VecCopy(data->residual, space));
     *residual = space;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -139,7 +133,10 @@ static PetscErrorCode KSPReset_FETIDPH(KSP ksp)
 {
   KSP_FETIDPH *data = ksp->data;
 
-  return VecDestroy(&data->current);
+  PetscFunctionBegin;
+  PetscCall(VecDestroy(&data->residual));
+  PetscCall(VecDestroy(&data->current));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode KSPDestroy_FETIDPH(KSP ksp)
@@ -159,7 +156,7 @@ PetscErrorCode KSPCreate_FETIDPH(KSP ksp)
   ksp->data = data;
   PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_UNPRECONDITIONED, PC_RIGHT, 3));
   PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_UNPRECONDITIONED, PC_LEFT, 2));
-  ksp->ops->setup          = KSPSetUp_FETIDPH;
+  ksp->ops->setup          = RequirePC;
   ksp->ops->solve          = KSPSolve_FETIDPH;
   ksp->ops->reset          = KSPReset_FETIDPH;
   ksp->ops->destroy        = KSPDestroy_FETIDPH;

@@ -161,8 +161,7 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
   PetscCall(PCFETIDPHPrepare(pc, transpose, &feti));
   PetscCall(VecZeroEntries(x));
   if (feti->factored && feti->level.doubled) PetscFunctionReturn(ApplyOneStep(feti, b, x));
-  if (!data->residual) PetscCall(VecDuplicate(b, &data->residual));
-  if (feti->factored) PetscCall(FetiSolve(feti, feti->Z, b, PETSC_TRUE, x, data->residual, &control));
+  if (feti->factored) PetscCall(FetiSolve(feti, feti->Z, b, PETSC_TRUE, x, &data->residual, &control));
   PetscCall(PCFETIDPHRaiseFailure(pc));
   PetscCall(PetscInfo(pc, "Dual iteration: %s after %" PetscInt_FMT " iterations\n",
                       KSPConvergedReasons[control.reason], control.iterations));

@@ -50,7 +50,7 @@ static PetscErrorCode Judge(FetiControl *control, PetscReal residual, PetscReal 
 
 /* Iterates until the estimated residual is below `aim`. The last iteration is counted but left for the caller to judge
    by its true residual. */
-static PetscErrorCode Cycle(Feti *feti, Vec r, PetscReal aim, PetscReal target, FetiControl *control, PetscReal *left,
+static PetscErrorCode Cycle(Feti *feti, PetscReal aim, PetscReal target, FetiControl *control, PetscReal *left,
                             CycleEnd *end)
 {
   DualIteration *dual = &feti->level.dual;
@@ -58,7 +58,7 @@ static PetscErrorCode Cycle(Feti *feti, Vec r, PetscReal aim, PetscReal target, 
   PetscBool      asked = PETSC_FALSE, adapt = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(FetiStart(feti, r, &estimate));
+  PetscCall(FetiStart(feti, control->residual, &estimate));
   aim              = PetscMax(aim, CYCLE_LIMIT * estimate);
   control->pending = PETSC_TRUE;
   for (++control->iterations; estimate > aim && !control->reason; ++control->iterations) {
@@ -82,12 +82,14 @@ static PetscErrorCode Cycle(Feti *feti, Vec r, PetscReal aim, PetscReal target, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TrueResidual(Mat A, PetscBool transpose, Vec b, Vec x, Vec r, PetscReal *norm)
+static PetscErrorCode TrueResidual(Mat A, Vec b, Vec x, Vec *r, FetiControl *control, PetscReal *norm)
 {
   PetscFunctionBegin;
-  PetscCall(MatMultAnyVec(A, transpose, x, r));
-  PetscCall(VecAYPX(r, -1.0, b));
-  PetscCall(VecNorm(r, NORM_2, norm));
+  if (!*r) PetscCall(VecDuplicate(b, r));
+  control->residual = *r;
+  PetscCall(MatMultAnyVec(A, control->transpose, x, *r));
+  PetscCall(VecAYPX(*r, -1.0, b));
+  PetscCall(VecNorm(*r, NORM_2, norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -103,7 +105,7 @@ static PetscErrorCode IsAtFloor(Feti *feti, Vec x, PetscReal residual, PetscReal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FetiSolve(Feti *feti, Mat A, Vec b, PetscBool zero_guess, Vec x, Vec r, FetiControl *control)
+PetscErrorCode FetiSolve(Feti *feti, Mat A, Vec b, PetscBool zero_guess, Vec x, Vec *r, FetiControl *control)
 {
   PetscReal load, residual, target;
 
@@ -112,8 +114,8 @@ PetscErrorCode FetiSolve(Feti *feti, Mat A, Vec b, PetscBool zero_guess, Vec x, 
   control->reason     = KSP_CONVERGED_ITERATING;
   PetscCall(VecNorm(b, NORM_2, &load));
   residual = load;
-  if (zero_guess) PetscCall(VecCopy(b, r));
-  else PetscCall(TrueResidual(A, control->transpose, b, x, r, &residual));
+  if (zero_guess) control->residual = b;
+  else PetscCall(TrueResidual(A, b, x, r, control, &residual));
   target = PetscMax(control->rtol * (load > 0.0 ? load : residual), control->atol);
   PetscCall(Judge(control, residual, target));
   for (int cycle = 0; !control->reason; ++cycle) {
@@ -121,11 +123,10 @@ PetscErrorCode FetiSolve(Feti *feti, Mat A, Vec b, PetscBool zero_guess, Vec x, 
     PetscBool       at_floor;
     CycleEnd        end;
 
-    PetscCall(
-        Cycle(feti, r, cycle ? LATER_AIM * PetscMin(target, residual) : target, target, control, &residual, &end));
-    CallLogged(EVENT_INTERIOR, FetiAddSolution(feti, r, x));
+    PetscCall(Cycle(feti, cycle ? LATER_AIM * PetscMin(target, residual) : target, target, control, &residual, &end));
+    CallLogged(EVENT_INTERIOR, FetiAddSolution(feti, control->residual, x));
     if (!control->trust_estimate || cycle || !(residual <= target))
-      CallLogged(EVENT_RESIDUAL, TrueResidual(A, control->transpose, b, x, r, &residual));
+      CallLogged(EVENT_RESIDUAL, TrueResidual(A, b, x, r, control, &residual));
     if (!control->reason) PetscCall(Judge(control, residual, target));
     if (!control->reason && end == CYCLE_SLOW) {
       PetscCall(FetiAdapt(feti));

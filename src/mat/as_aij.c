@@ -314,6 +314,23 @@ PetscErrorCode MatFollowSubtypeOption(Mat *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode MatConvertByAIJ(Mat A, MatType type, MatReuse reuse, Mat *result)
+{
+  Mat copy;
+
+  PetscFunctionBegin;
+  if (reuse == MAT_REUSE_MATRIX) {
+    PetscCall(MatCopy(A, *result, SUBSET_NONZERO_PATTERN));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(MatGetAsAIJ(A, "The matrix, or a block of it,", &copy));
+  CallWithPlainAIJ(MatConvert(copy, type, MAT_INPLACE_MATRIX, &copy));
+  PetscCall(MatFollowSubtypeOption(&copy));
+  if (reuse == MAT_INPLACE_MATRIX) PetscCall(MatHeaderReplace(A, &copy));
+  else *result = copy;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MatGetAnyDiagonal(Mat A, Vec diagonal)
 {
   PetscBool direct, has_entries;

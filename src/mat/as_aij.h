@@ -15,6 +15,9 @@ PetscErrorCode MatGetAsAIJ(Mat A, const char name[], Mat *aij);
    one, so that is replaced by a copy of the option's subtype. */
 PetscErrorCode MatFollowSubtypeOption(Mat *A);
 
+/* The MatConvert() of one of schurc's own types. */
+PetscErrorCode MatConvertByAIJ(Mat A, MatType type, MatReuse reuse, Mat *result);
+
 /* Collective. MatGetDiagonal(), also for the types with entries that lack it, and for a vector of any type. */
 PetscErrorCode MatGetAnyDiagonal(Mat A, Vec diagonal);
 

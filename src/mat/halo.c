@@ -20,13 +20,13 @@ PetscErrorCode HaloCreate(MPI_Comm comm, PetscInt owned, PetscInt ghost_count, c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatCreateColumnHalo(Mat aij, Halo *halo)
+PetscErrorCode MatCreateColumnHalo(Mat A, Halo *halo)
 {
   Rows rows;
 
   PetscFunctionBegin;
-  PetscCall(RowsGet(aij, &rows));
-  PetscCall(HaloCreate(PetscObjectComm((PetscObject)aij), rows.owned_columns, rows.ghost_count, rows.ghosts, halo));
+  PetscCall(RowsOpen(A, &rows));
+  PetscCall(HaloCreate(PetscObjectComm((PetscObject)A), rows.owned_columns, rows.ghost_count, rows.ghosts, halo));
   PetscCall(RowsRestore(&rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -92,15 +92,22 @@ PetscErrorCode HaloSpread(const Halo *halo, MPI_Datatype type, void *array)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HaloCollect(const Halo *halo, MPI_Datatype type, MPI_Op op, void *array)
+PetscErrorCode HaloReturn(const Halo *halo, MPI_Datatype type, MPI_Op op, const void *ghosts, void *owned)
 {
-  void *owners = halo->owned ? array : NULL, *ghosts;
-
   PetscFunctionBegin;
   if (!halo->sf) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscSFReduceBegin(halo->sf, type, ghosts, halo->owned ? owned : NULL, op));
+  PetscCall(PetscSFReduceEnd(halo->sf, type, ghosts, halo->owned ? owned : NULL, op));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HaloCollect(const Halo *halo, MPI_Datatype type, MPI_Op op, void *array)
+{
+  void *ghosts;
+
+  PetscFunctionBegin;
   PetscCall(GhostPart(halo, type, array, &ghosts));
-  PetscCall(PetscSFReduceBegin(halo->sf, type, ghosts, owners, op));
-  PetscCall(PetscSFReduceEnd(halo->sf, type, ghosts, owners, op));
+  PetscCall(HaloReturn(halo, type, op, ghosts, array));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

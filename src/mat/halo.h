@@ -16,8 +16,8 @@ typedef struct {
 /* Collective. The owned unknowns are numbered globally in rank order. */
 PetscErrorCode HaloCreate(MPI_Comm comm, PetscInt owned, PetscInt ghost_count, const PetscInt ghosts[], Halo *halo);
 
-/* Collective. That of an AIJ matrix's columns, with the ghosts in the order of its off-diagonal part. */
-PetscErrorCode MatCreateColumnHalo(Mat aij, Halo *halo);
+/* Collective. That of a matrix's columns, with the ghosts in the order that RowsOpen() gives them. */
+PetscErrorCode MatCreateColumnHalo(Mat A, Halo *halo);
 PetscErrorCode HaloDestroy(Halo *halo);
 
 /* Collective. Keeps the unknowns with renumber[i] >= 0, a choice all copies must agree on, and stores their new numbers
@@ -29,8 +29,9 @@ PetscErrorCode HaloSpread(const Halo *halo, MPI_Datatype type, void *array);
 PetscErrorCode HaloCollect(const Halo *halo, MPI_Datatype type, MPI_Op op, void *array);
 PetscErrorCode HaloCombine(const Halo *halo, MPI_Datatype type, MPI_Op op, void *array);
 
-/* HaloSpread() where the ghosts have an array of their own. */
+/* HaloSpread() and HaloCollect() where the ghosts have an array of their own. */
 PetscErrorCode HaloFetch(const Halo *halo, MPI_Datatype type, const void *owned, void *ghosts);
+PetscErrorCode HaloReturn(const Halo *halo, MPI_Datatype type, MPI_Op op, const void *ghosts, void *owned);
 
 /* HaloCombine() by sums, with `count` real numbers for each unknown. */
 PetscErrorCode HaloSumReals(const Halo *halo, size_t count, PetscReal array[]);

@@ -1,9 +1,53 @@
 #include "mat/rows.h"
 #include "mat/as_aij.h"
 #include "sys/error.h"
+#include "sys/memory.h"
 #include "sys/vectorize.h"
 
 #include <petsc/private/petscimpl.h>
+
+PetscErrorCode RowBufferGrow(size_t starts, size_t entries, RowBuffer *buffer)
+{
+  PetscFunctionBegin;
+  PetscCall(GrowArray(starts, &buffer->start_capacity, &buffer->start));
+  PetscCall(GrowArray(entries, &buffer->column_capacity, &buffer->column));
+  PetscCall(GrowArray(entries, &buffer->value_capacity, &buffer->value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RowBufferDestroy(RowBuffer *buffer)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(buffer->start));
+  PetscCall(PetscFree(buffer->column));
+  PetscCall(PetscFree(buffer->value));
+  *buffer = (RowBuffer){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatMakesRows(Mat A, PetscBool *makes)
+{
+  PetscErrorCode (*open)(Mat, Rows *);
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQueryFunction((PetscObject)A, OPEN_ROWS, &open));
+  *makes = (PetscBool)(open != NULL);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* MatGetAsAIJ() has the error for a matrix that is not assembled. */
+PetscErrorCode MatGetWithRows(Mat A, const char name[], Mat *result)
+{
+  PetscBool makes, assembled;
+
+  PetscFunctionBegin;
+  PetscCall(MatMakesRows(A, &makes));
+  PetscCall(MatAssembled(A, &assembled));
+  if (makes) PetscCall(AllOf(PetscObjectComm((PetscObject)A), &assembled));
+  *result = A;
+  PetscCall(makes && assembled ? PetscObjectReference((PetscObject)A) : MatGetAsAIJ(A, name, result));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static PetscErrorCode RowBlockGet(Mat matrix, RowBlock *block)
 {
@@ -13,6 +57,7 @@ static PetscErrorCode RowBlockGet(Mat matrix, RowBlock *block)
   PetscFunctionBegin;
   block->matrix = matrix;
   PetscCall(MatGetRowIJ(matrix, 0, PETSC_FALSE, PETSC_FALSE, &count, &block->start, &block->column, &done));
+  PetscCheck(done, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The matrix does not store its rows");
   PetscCall(MatSeqAIJGetArrayRead(matrix, &block->value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -25,6 +70,7 @@ PetscErrorCode RowsGet(Mat aij, Rows *rows)
   PetscFunctionBegin;
   *rows = (Rows){.blocks = 1};
   PetscCall(MatGetLocalSize(aij, &rows->count, &rows->owned_columns));
+  rows->end = rows->count;
   PetscCall(PetscObjectBaseTypeCompare((PetscObject)aij, MATMPIAIJ, &parallel));
   if (parallel) {
     PetscCall(MatMPIAIJGetSeqAIJ(aij, &parts[0], &parts[1], &rows->ghosts));
@@ -35,10 +81,40 @@ PetscErrorCode RowsGet(Mat aij, Rows *rows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode RowsOpen(Mat A, Rows *rows)
+{
+  PetscErrorCode (*open)(Mat, Rows *);
+  PetscMPIInt ranks;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQueryFunction((PetscObject)A, OPEN_ROWS, &open));
+  if (!open) PetscFunctionReturn(RowsGet(A, rows));
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)A), &ranks));
+  *rows = (Rows){.blocks = ranks > 1 ? 2 : 1, .first = -1, .end = -1};
+  PetscCall(MatGetLocalSize(A, &rows->count, &rows->owned_columns));
+  PetscCall(open(A, rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RowsLoad(Rows *rows, PetscInt first, PetscInt count)
+{
+  const PetscInt end = first + PetscMin(count, rows->count - first);
+
+  PetscFunctionBegin;
+  if (!rows->make || (first >= rows->first && end <= rows->end)) PetscFunctionReturn(PETSC_SUCCESS);
+  rows->first = PetscMin(first, end);
+  rows->end   = end;
+  PetscCall(rows->make(rows));
+  for (int b = 0; b < 2; ++b)
+    rows->block[b] = (RowBlock){NULL, rows->buffer[b].start, rows->buffer[b].column, rows->buffer[b].value};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RowsRestore(Rows *rows)
 {
   PetscFunctionBegin;
-  for (int b = 0; b < rows->blocks; ++b) {
+  for (int b = 0; b < 2; ++b) PetscCall(RowBufferDestroy(&rows->buffer[b]));
+  for (int b = 0; b < rows->blocks && !rows->make; ++b) {
     RowBlock *block = &rows->block[b];
     PetscInt  count;
     PetscBool done;
@@ -91,19 +167,22 @@ static PetscBool IsNotReal(PetscScalar value)
 }
 
 /* A global row of this rank with such an entry, or -1. */
-static inline PetscErrorCode FindRow(Mat aij, PetscBool (*is_bad)(PetscScalar), PetscInt *bad)
+static inline PetscErrorCode FindRow(Mat A, PetscBool (*is_bad)(PetscScalar), PetscInt *bad)
 {
-  PetscInt first;
+  PetscInt offset;
   Rows     rows;
 
   PetscFunctionBegin;
   *bad = -1;
-  PetscCall(MatGetOwnershipRange(aij, &first, NULL));
-  PetscCall(RowsGet(aij, &rows));
-  for (int b = 0; b < rows.blocks; ++b)
-    for (PetscInt i = 0; i < rows.count; ++i)
-      for (PetscInt k = rows.block[b].start[i]; k < rows.block[b].start[i + 1]; ++k)
-        if (is_bad(rows.block[b].value[k]) && *bad < 0) *bad = first + i;
+  PetscCall(MatGetOwnershipRange(A, &offset, NULL));
+  PetscCall(RowsOpen(A, &rows));
+  for (PetscInt first = 0; first < rows.count; first = rows.end) {
+    PetscCall(RowsLoad(&rows, first, ROWS_AT_ONCE));
+    for (int b = 0; b < rows.blocks; ++b)
+      for (PetscInt i = 0; i < rows.end - first; ++i)
+        for (PetscInt k = rows.block[b].start[i]; k < rows.block[b].start[i + 1]; ++k)
+          if (is_bad(rows.block[b].value[k]) && *bad < 0) *bad = offset + first + i;
+  }
   PetscCall(RowsRestore(&rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -124,32 +203,35 @@ ALSO_FOR_AVX static PetscBool AreFinite(size_t count, const PetscReal values[])
   return (PetscBool)(sum[0] == 0.0);
 }
 
-PetscErrorCode MatCheckFinite(Mat aij, const char name[])
+PetscErrorCode MatCheckFinite(Mat A, const char name[])
 {
   PetscInt  bad    = -1;
   PetscBool finite = PETSC_TRUE;
   Rows      rows;
 
   PetscFunctionBegin;
-  PetscCall(RowsGet(aij, &rows));
-  for (int b = 0; b < rows.blocks && finite; ++b)
-    finite = AreFinite((size_t)rows.block[b].start[rows.count] * (PetscDefined(USE_COMPLEX) ? 2 : 1),
-                       (const PetscReal *)rows.block[b].value);
+  PetscCall(RowsOpen(A, &rows));
+  for (PetscInt first = 0; first < rows.count; first = rows.end) {
+    PetscCall(RowsLoad(&rows, first, ROWS_AT_ONCE));
+    for (int b = 0; b < rows.blocks && finite; ++b)
+      finite = AreFinite((size_t)rows.block[b].start[rows.end - first] * (PetscDefined(USE_COMPLEX) ? 2 : 1),
+                         (const PetscReal *)rows.block[b].value);
+  }
   PetscCall(RowsRestore(&rows));
-  if (!finite) PetscCall(FindRow(aij, IsNotFinite, &bad));
-  CheckAll(PetscObjectComm((PetscObject)aij), bad < 0, PETSC_ERR_FP,
+  if (!finite) PetscCall(FindRow(A, IsNotFinite, &bad));
+  CheckAll(PetscObjectComm((PetscObject)A), bad < 0, PETSC_ERR_FP,
            "%s has NaN or Inf in row %" PetscInt_FMT ": check its assembly", name, bad);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatCheckReal(Mat aij, const char name[])
+PetscErrorCode MatCheckReal(Mat A, const char name[])
 {
   PetscInt bad;
 
   PetscFunctionBegin;
   if (!PetscDefined(USE_COMPLEX)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FindRow(aij, IsNotReal, &bad));
-  CheckAll(PetscObjectComm((PetscObject)aij), bad < 0, PETSC_ERR_SUP,
+  PetscCall(FindRow(A, IsNotReal, &bad));
+  CheckAll(PetscObjectComm((PetscObject)A), bad < 0, PETSC_ERR_SUP,
            "%s is complex-valued in row %" PetscInt_FMT ", and schurc needs real K and V: use another preconditioner",
            name, bad);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -161,23 +161,6 @@ static PetscErrorCode MatCopy_Shared(Mat A, Mat B, MatStructure structure)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MatConvert_Shared(Mat A, MatType type, MatReuse reuse, Mat *result)
-{
-  Mat copy;
-
-  PetscFunctionBegin;
-  if (reuse == MAT_REUSE_MATRIX) {
-    PetscCall(MatCopy(A, *result, SUBSET_NONZERO_PATTERN));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(MatGetAsAIJ(A, "A block of the matrix", &copy));
-  CallWithPlainAIJ(MatConvert(copy, type, MAT_INPLACE_MATRIX, &copy));
-  PetscCall(MatFollowSubtypeOption(&copy));
-  if (reuse == MAT_INPLACE_MATRIX) PetscCall(MatHeaderReplace(A, &copy));
-  else *result = copy;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The transpose is AIJ. */
 static PetscErrorCode MatTranspose_Shared(Mat A, MatReuse reuse, Mat *result)
 {
@@ -262,7 +245,7 @@ static PetscErrorCode SetOperations(Mat A, SharedNest *nest)
   A->ops->duplicate        = nest->plain.duplicate;
   A->ops->view             = nest->plain.view;
   A->ops->copy             = MatCopy_Shared;
-  A->ops->convert          = MatConvert_Shared;
+  A->ops->convert          = MatConvertByAIJ;
   A->ops->transpose        = MatTranspose_Shared;
   A->ops->createsubmatrix  = MatCreateSubMatrix_Shared;
   for (size_t c = 0; c < PETSC_STATIC_ARRAY_LENGTH(conversions); ++c)

@@ -1,5 +1,4 @@
 #include "mat/symmetry.h"
-#include "mat/as_aij.h"
 #include "mat/halo.h"
 #include "mat/rows.h"
 #include "sys/memory.h"
@@ -84,17 +83,39 @@ static PetscErrorCode CompareOtherEntries(Mat aij, const Rows *rows, PetscReal *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatMeasureAsymmetry(Mat aij, PetscReal *asymmetry)
+/* Rows on demand are not at hand together, so all their entries are compared through products with a probe. */
+static PetscErrorCode CompareProducts(Mat A, PetscReal *worst)
+{
+  Vec probe, difference;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(A, &probe, &difference));
+  PetscCall(VecSetProbe(probe, 0));
+  PetscCall(MatMult(A, probe, difference));
+  PetscCall(VecScale(difference, -1.0));
+  PetscCall(MatMultTransposeAdd(A, probe, difference, difference));
+  PetscCall(MatGetRowSizes(A, probe));
+  PetscCall(VecPointwiseDivide(difference, difference, probe));
+  PetscCall(VecNorm(difference, NORM_INFINITY, worst));
+  PetscCall(VecDestroy(&probe));
+  PetscCall(VecDestroy(&difference));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatMeasureAsymmetry(Mat A, PetscReal *asymmetry)
 {
   PetscInt *next;
+  PetscBool on_demand;
   Rows      rows;
 
   PetscFunctionBegin;
-  PetscCall(RowsGet(aij, &rows));
+  PetscCall(MatMakesRows(A, &on_demand));
+  if (on_demand) PetscFunctionReturn(CompareProducts(A, asymmetry));
+  PetscCall(RowsGet(A, &rows));
   PetscCall(LargeMalloc(rows.count, &next));
   *asymmetry = CompareOwnEntries(rows.block, rows.count, next);
   PetscCall(PetscFree(next));
-  if (rows.blocks > 1) PetscCall(CompareOtherEntries(aij, &rows, asymmetry));
+  if (rows.blocks > 1) PetscCall(CompareOtherEntries(A, &rows, asymmetry));
   PetscCall(RowsRestore(&rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -105,7 +126,7 @@ PetscErrorCode MatProbeSymmetry(Mat A, PetscBool *symmetric)
   Mat       aij;
 
   PetscFunctionBegin;
-  PetscCall(MatGetAsAIJ(A, "K or V", &aij));
+  PetscCall(MatGetWithRows(A, "K or V", &aij));
   PetscCall(MatMeasureAsymmetry(aij, &asymmetry));
   PetscCall(MatDestroy(&aij));
   *symmetric = (PetscBool)(asymmetry <= EXACT_MISMATCH);

@@ -6,7 +6,7 @@
 
 /* Collective. The largest |a_ij - a_ji|, over the lesser of the two rows' diagonal entries or over a_ij if that is
  * larger. */
-PetscErrorCode MatMeasureAsymmetry(Mat aij, PetscReal *asymmetry);
+PetscErrorCode MatMeasureAsymmetry(Mat A, PetscReal *asymmetry);
 
 /* Collective. Whether that is a matter of rounding, for any matrix with entries. */
 PetscErrorCode MatProbeSymmetry(Mat A, PetscBool *symmetric);

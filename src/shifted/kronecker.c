@@ -53,14 +53,17 @@ PetscErrorCode AddKronecker(Mat A, ColumnHalo *columns, const PetscReal mix[4], 
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)A), &ranks));
-  PetscCall(RowsGet(A, &rows));
+  PetscCall(RowsOpen(A, &rows));
   PetscCall(VecGetArrayRead(x, &in));
   PetscCall(VecGetArray(y, &out));
-  AddRows(&rows.block[0], rows.count, mix, in, out);
-  if (rows.blocks > 1 && ranks > 1) {
+  if (ranks > 1) {
     PetscCall(FollowPattern(A, columns));
     PetscCall(HaloFetch(&columns->halo, columns->pair, in, columns->ghosts));
-    AddRows(&rows.block[1], rows.count, mix, columns->ghosts, out);
+  }
+  for (PetscInt first = 0; first < rows.count; first = rows.end) {
+    PetscCall(RowsLoad(&rows, first, ROWS_AT_ONCE));
+    AddRows(&rows.block[0], rows.end - first, mix, in, out + 2 * (size_t)first);
+    if (ranks > 1) AddRows(&rows.block[1], rows.end - first, mix, columns->ghosts, out + 2 * (size_t)first);
   }
   PetscCall(VecRestoreArray(y, &out));
   PetscCall(VecRestoreArrayRead(x, &in));

@@ -14,7 +14,8 @@ typedef struct {
 
 PetscErrorCode ColumnHaloDestroy(ColumnHalo *columns);
 
-/* Collective. y += the Kronecker product of the AIJ matrix A and the 2x2 matrix `mix`, given by rows, times x. */
+/* Collective. y += the Kronecker product of A, which RowsOpen() takes, and the 2x2 matrix `mix`, given by rows, times
+ * x. */
 PetscErrorCode AddKronecker(Mat A, ColumnHalo *columns, const PetscReal mix[4], Vec x, Vec y);
 
 #endif

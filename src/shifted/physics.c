@@ -10,7 +10,7 @@
 #define SAMPLED_ROWS 500
 
 /* The exponent d with which a ball around `center` grows like r^d, over its outer half; 0 if it stays too small. */
-static PetscErrorCode MeasureGrowth(const Rows *rows, PetscInt center, PetscReal *growth)
+static PetscErrorCode MeasureGrowth(Rows *rows, PetscInt center, PetscReal *growth)
 {
   const RowBlock *block = &rows->block[0];
   PetscInt       *queue, *size, begin = 0, end = 1, radius = 0;
@@ -22,9 +22,14 @@ static PetscErrorCode MeasureGrowth(const Rows *rows, PetscInt center, PetscReal
   queue[0] = center;
   PetscCall(PetscBTSet(seen, center));
   for (; begin < end && end < PetscMin(BALL_SIZE, rows->count / 4); ++radius)
-    for (size[radius] = end; begin < size[radius]; ++begin)
-      for (PetscInt k = block->start[queue[begin]]; k < block->start[queue[begin] + 1]; ++k)
+    for (size[radius] = end; begin < size[radius]; ++begin) {
+      const PetscInt *start;
+
+      PetscCall(RowsLoad(rows, queue[begin], 1));
+      start = block->start + (queue[begin] - rows->first);
+      for (PetscInt k = start[0]; k < start[1]; ++k)
         if (!PetscBTLookupSet(seen, block->column[k])) queue[end++] = block->column[k];
+    }
   *growth = 0.0;
   if (radius) {
     const PetscInt half = radius / 2;
@@ -37,7 +42,7 @@ static PetscErrorCode MeasureGrowth(const Rows *rows, PetscInt center, PetscReal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindDimension(const Shifted *shifted, const Rows *rows, PetscInt *dimension)
+static PetscErrorCode FindDimension(const Shifted *shifted, Rows *rows, PetscInt *dimension)
 {
   Elements *elements;
   DM        dm;
@@ -174,7 +179,7 @@ PetscErrorCode PhysicsInspect(const Shifted *shifted, Physics *physics)
   Rows         rows;
 
   PetscFunctionBegin;
-  PetscCall(RowsGet(shifted->K, &rows));
+  PetscCall(RowsOpen(shifted->K, &rows));
   PetscCall(FindDimension(shifted, &rows, &physics->dimension));
   PetscCall(RowsRestore(&rows));
   PetscCall(MatGetSize(shifted->K, &physics->unknowns, NULL));

@@ -109,6 +109,7 @@ static PetscErrorCode PCSetUp_PRESB(PC pc)
   pc->failedreason = PC_NOERROR;
   PetscCall(CreateSolvers(pc));
   PetscCall(PCReset_PRESB(pc));
+  PetscCall(MatShiftedStoreRows(pc->pmat));
   PetscCall(ShiftedAssembleReal(shifted, &H[0]));
   if (!shifted->symmetric && shifted->pairs) PetscCall(MatTranspose(H[0], MAT_INITIAL_MATRIX, &H[1]));
   PetscCall(MatCreateVecs(H[0], &presb->h, &presb->q));

@@ -1,6 +1,7 @@
 /* A shifted matrix K + sigma V, and its product. */
 #include "shifted/shifted.h"
 #include "mat/as_aij.h"
+#include "mat/rows.h"
 #include "mat/symmetry.h"
 #include "sys/attach.h"
 #include "sys/error.h"
@@ -104,8 +105,25 @@ PetscErrorCode MatCreateShifted(Mat K, Mat V, PetscComplex sigma, PetscBool symm
   PetscCall(PetscObjectReference((PetscObject)K));
   PetscCall(PetscObjectReference((PetscObject)V));
   PetscCall(Attach((PetscObject)*Z, key, shifted, ShiftedDestroy));
-  PetscCall(MatGetAsAIJ(K, "K", &shifted->K));
-  if (V) PetscCall(MatGetAsAIJ(V, "V", &shifted->V));
+  PetscCall(MatGetWithRows(K, "K", &shifted->K));
+  if (V) PetscCall(MatGetWithRows(V, "V", &shifted->V));
+  if (!symmetric) PetscCall(MatShiftedStoreRows(*Z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatShiftedStoreRows(Mat Z)
+{
+  Shifted *shifted;
+
+  PetscFunctionBegin;
+  PetscCall(GetAttached((PetscObject)Z, key, &shifted));
+  for (int m = 0; m < (shifted->V ? 2 : 1); ++m) {
+    Mat *part = m ? &shifted->V : &shifted->K, before = *part;
+
+    PetscCall(MatGetAsAIJ(before, m ? "V" : "K", part));
+    if (*part != before) PetscCall(ColumnHaloDestroy(&shifted->columns[m]));
+    PetscCall(MatDestroy(&before));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -152,7 +170,7 @@ PetscErrorCode MatShiftedProbeSymmetry(Mat Z, PetscBool *symmetric)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatGetAsShifted(Mat A, Mat *Z)
+PetscErrorCode MatGetAsShiftedWithRows(Mat A, Mat *Z)
 {
   const Shifted *shifted;
 
@@ -162,5 +180,13 @@ PetscErrorCode MatGetAsShifted(Mat A, Mat *Z)
     PetscCall(PetscObjectReference((PetscObject)A));
     *Z = A;
   } else PetscCall(MatCreateShifted(A, NULL, 0.0, PETSC_TRUE, Z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatGetAsShifted(Mat A, Mat *Z)
+{
+  PetscFunctionBegin;
+  PetscCall(MatGetAsShiftedWithRows(A, Z));
+  PetscCall(MatShiftedStoreRows(*Z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -12,7 +12,7 @@
 #include "shifted/kronecker.h"
 
 typedef struct {
-  Mat          K, V;      /* AIJ; V is NULL in a plain matrix */
+  Mat          K, V;      /* AIJ, or with rows on demand if `symmetric`; V is NULL in a plain matrix */
   Mat          C;         /* AIJ; NULL but for the general problem */
   Mat          source[2]; /* K and V as given, which may know their subdomains */
   PetscComplex sigma;
@@ -40,16 +40,20 @@ PetscErrorCode MatGetShifted(Mat Z, const Shifted **shifted);
 /* Collective. Whether K itself is symmetric, which is found once. */
 PetscErrorCode MatShiftedProbeSymmetry(Mat Z, PetscBool *symmetric);
 
-/* A new reference to A if it is a shifted matrix, else A + 0 V. */
+/* Collective. Makes K and V AIJ, for a solver that needs all their entries at once. */
+PetscErrorCode MatShiftedStoreRows(Mat Z);
+
+/* Collective. A new reference to A if it is a shifted matrix, else A + 0 V. The second stores its rows too. */
+PetscErrorCode MatGetAsShiftedWithRows(Mat A, Mat *Z);
 PetscErrorCode MatGetAsShifted(Mat A, Mat *Z);
 
 /* The norm of diag(Z) x: the size of the terms in Z x, and so of its rounding errors. */
 PetscErrorCode ShiftedProductSize(const Shifted *shifted, Vec x, PetscReal *size);
 
-/* Z as AIJ, for solvers that need entries. */
+/* Z as AIJ, once its rows are stored. */
 PetscErrorCode ShiftedAssemble(const Shifted *shifted, Mat *assembled);
 
-/* K + (alpha + |omega|) V as AIJ, with K's block size and near-null space. */
+/* K + (alpha + |omega|) V likewise, with K's block size and near-null space. */
 PetscErrorCode ShiftedAssembleReal(const Shifted *shifted, Mat *H);
 
 /* Convert between a vector z of Z and two real-valued vectors of K. Joining sets z = re + i scale im; splitting sets re

@@ -118,14 +118,13 @@ static PetscErrorCode ExpectElementsAddUp(Mat A)
   PetscCall(MatGetElements(A, &elements));
   Expect(elements, "The matrix records no elements");
   for (PetscInt e = 0; e < elements->count; ++e) {
-    const PetscInt size = ElementSize(elements, e), *dofs = elements->dofs + elements->start[e];
+    const PetscInt size = ElementSize(elements, e), *dofs = ElementDofs(elements, e);
     PetscInt       global[2];
     PetscScalar    matrix[4];
 
     ExpectEqual(size, 2);
     ElementGetMatrix(elements, e, matrix);
-    for (int a = 0; a < 2; ++a)
-      global[a] = dofs[a] < elements->owned ? elements->first + dofs[a] : elements->ghosts[dofs[a] - elements->owned];
+    for (int a = 0; a < 2; ++a) global[a] = ElementsGlobal(elements, dofs[a]);
     for (int k = 0; k < 4; ++k) sum[global[k % 2] * SIZE + global[k / 2]] += matrix[k];
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sum, SIZE * SIZE, MPIU_SCALAR, MPIU_SUM, PETSC_COMM_WORLD));

@@ -24,7 +24,7 @@ static PetscErrorCode Refill(Mat model, PetscReal contrast, Mat A)
   PetscCall(MatGetElements(model, &elements));
   PetscCall(MatZeroEntries(A));
   for (PetscInt e = 0; e < elements->count; ++e) {
-    const PetscInt  n = ElementSize(elements, e), *dofs = elements->dofs + elements->start[e];
+    const PetscInt  n = ElementSize(elements, e), *dofs = ElementDofs(elements, e);
     const PetscReal coefficient = 1.0 + contrast * PetscAbsReal(Draw(&state));
 
     ElementGetMatrix(elements, e, values);

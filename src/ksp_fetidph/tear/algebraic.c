@@ -2,6 +2,7 @@
    the lower-numbered part of its ends, which fixes who shares each unknown. */
 #include "ksp_fetidph/tear/divide.h"
 #include "ksp_fetidph/tear/sources.h"
+#include "mat/as_aij.h"
 #include "sys/error.h"
 #include "sys/sort.h"
 
@@ -83,11 +84,13 @@ static PetscErrorCode ListUnknowns(PartitionedMatrices *assembled, Subdomains *s
 PetscErrorCode TearAlgebraically(const Shifted *shifted, const Physics *physics, const FetiSettings *settings,
                                  Partition *partition, Subdomains *subdomains)
 {
-  const Mat           whole[2]  = {shifted->K, shifted->V};
+  Mat                 whole[2]  = {NULL, NULL};
   PartitionedMatrices assembled = {.count = shifted->V ? 2 : 1};
 
   PetscFunctionBegin;
-  PetscCall(BeginWithTwoLayers(shifted, subdomains));
+  PetscCall(MatGetAsAIJ(shifted->K, "K", &whole[0]));
+  if (shifted->V) PetscCall(MatGetAsAIJ(shifted->V, "V", &whole[1]));
+  PetscCall(BeginWithTwoLayers(&(Shifted){.K = whole[0], .V = whole[1]}, subdomains));
   for (int m = 0; m < 2 && whole[m]; ++m) {
     PetscCall(MatRestrictToHalo(whole[m], &subdomains->halo, &assembled.matrices[m]));
     PetscCall(RowsGet(assembled.matrices[m], &assembled.rows[m]));
@@ -113,6 +116,7 @@ PetscErrorCode TearAlgebraically(const Shifted *shifted, const Physics *physics,
   for (int m = 0; m < assembled.count; ++m) {
     PetscCall(RowsRestore(&assembled.rows[m]));
     PetscCall(MatDestroy(&assembled.matrices[m]));
+    PetscCall(MatDestroy(&whole[m]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -17,20 +17,20 @@ static PetscErrorCode ListNodes(const Elements *elements, PetscInt start[], Pets
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(unknowns, &leads));
   for (PetscInt e = 0; e < elements->count; ++e)
-    for (size_t k = elements->start[e]; k < elements->start[e + 1]; ++k) {
-      const PetscInt before = k > elements->start[e] ? dofs[k - 1] : -1;
+    for (size_t k = ElementStart(elements, e), last = ElementStart(elements, e + 1); k < last; ++k) {
+      const PetscInt before = k > ElementStart(elements, e) ? dofs[k - 1] : -1;
 
       if (dofs[k] >= 0 && (before < 0 || before != dofs[k] - 1)) leads[dofs[k]] = 1;
       if (before >= 0 && before + 1 < unknowns && before != dofs[k] - 1) leads[before + 1] = 1;
     }
   for (PetscInt e = 0; e < elements->count; ++e) {
-    const PetscInt last = dofs[elements->start[e + 1] - 1];
+    const PetscInt last = dofs[ElementStart(elements, e + 1) - 1];
 
     if (last >= 0 && last + 1 < unknowns) leads[last + 1] = 1;
   }
   for (PetscInt e = 0; e < elements->count; ++e) {
     start[e] = end;
-    for (size_t k = elements->start[e]; k < elements->start[e + 1]; ++k)
+    for (size_t k = ElementStart(elements, e), last = ElementStart(elements, e + 1); k < last; ++k)
       if (dofs[k] >= 0 && leads[dofs[k]]) nodes[end++] = dofs[k];
   }
   start[elements->count] = end;
@@ -134,10 +134,10 @@ PetscErrorCode ElementGraphCreate(const Elements *elements, Graph *graph)
   PetscInt *start, *nodes;
 
   PetscFunctionBegin;
-  PetscCheck(elements->start[elements->count] < (size_t)PETSC_MAX_INT / 2, PETSC_COMM_SELF, PETSC_ERR_SUP,
+  PetscCheck(ElementStart(elements, elements->count) < (size_t)PETSC_MAX_INT / 2, PETSC_COMM_SELF, PETSC_ERR_SUP,
              "A rank's %" PetscInt_FMT " elements are past the range of PetscInt: use more ranks", elements->count);
   PetscCall(LargeMalloc(elements->count + 1, &start));
-  PetscCall(LargeMalloc(elements->start[elements->count], &nodes));
+  PetscCall(LargeMalloc(ElementStart(elements, elements->count), &nodes));
   PetscCall(ListNodes(elements, start, nodes));
   PetscCall(
       FindAllNeighbors(&(Cliques){elements->count, elements->owned + elements->ghost_count, start, nodes}, &directed));

@@ -43,7 +43,7 @@ static void NumberUnknowns(PartitionedElements *t, const char active[], PetscInt
 
   for (PetscInt c = 0; c < count; ++c) {
     t->start[c] = end;
-    for (size_t k = elements->start[list[c]]; k < elements->start[list[c] + 1]; ++k) {
+    for (size_t k = ElementStart(elements, list[c]), last = ElementStart(elements, list[c] + 1); k < last; ++k) {
       const PetscInt dof = elements->dofs[k];
 
       if (dof >= 0 && local[dof] < 0 && active[dof]) {
@@ -117,7 +117,7 @@ static PetscBool ValuesEqual(const PartitionedElements *t, const Subdomain list[
 
   for (int which = 0; which < 2 && t->elements[which]; ++which)
     for (PetscInt c = 0; c < count; ++c)
-      if (t->elements[which]->packed[a[c]] != t->elements[which]->packed[b[c]] &&
+      if (t->elements[which]->kind[a[c]] != t->elements[which]->kind[b[c]] &&
           !MatricesEqual(t, t->elements[which], a[c], b[c]))
         return PETSC_FALSE;
   for (PetscInt i = 0; t->lumped && i < list[s].size; ++i)
@@ -129,14 +129,15 @@ static PetscBool ValuesEqual(const PartitionedElements *t, const Subdomain list[
 static void AddElements(const PartitionedElements *t, const Elements *elements, const SubdomainShape *shape,
                         PetscInt part, PetscScalar values[])
 {
-  const PetscScalar *matrix = t->unpacked[0], *source = NULL;
+  const PetscScalar *matrix = t->unpacked[0];
+  PetscInt           kind   = -1;
 
   for (PetscInt c = 0; c < shape->cliques.count; ++c) {
     const PetscInt  e = t->parts.item[t->parts.start[part] + c], entries = PetscSqr(ElementSize(elements, e));
     const PetscInt *slot = shape->assembly.slot + shape->assembly.offset[c];
 
-    if (source != elements->packed[e]) ElementGetMatrix(elements, e, t->unpacked[0]);
-    source = elements->packed[e];
+    if (kind != elements->kind[e]) ElementGetMatrix(elements, e, t->unpacked[0]);
+    kind = elements->kind[e];
     for (PetscInt k = 0; k < entries; ++k) values[slot[k]] += matrix[k];
   }
 }
@@ -233,7 +234,7 @@ static PetscErrorCode ShareDiagonal(Mat V, const Halo *halo, PartitionedElements
   PetscFunctionBegin;
   PetscCall(ArenaAllocate(&t->scratch, halo->size + 1, &t->lumped));
   PetscCall(PetscCalloc1(halo->size, &occurrences));
-  for (size_t k = 0; k < elements->start[elements->count]; ++k)
+  for (size_t k = 0; k < ElementStart(elements, elements->count); ++k)
     if (elements->dofs[k] >= 0) ++occurrences[elements->dofs[k]];
   PetscCall(HaloCollect(halo, MPIU_INT, MPI_SUM, occurrences));
   PetscCall(VecCreateMPIWithArray(halo->comm, 1, halo->owned, PETSC_DECIDE, t->lumped, &diagonal));
@@ -269,6 +270,7 @@ PetscErrorCode TearElements(const Shifted *shifted, const Physics *physics, cons
   PetscCall(MatGetDM(shifted->source[0], &dm));
   PetscCall(ElementsLocate(K, dm));
   CallAlone(comm, PartitionElements(K, physics, settings, partition));
+  if (dm) PetscCall(PetscFree(K->site)); /* which the DM tells again to whoever asks */
   boxes = t.boxes = partition->boxes;
   CallAlone(comm, AddSubdomains(&t, partition, subdomains));
   PetscCall(SubdomainsNumber(subdomains));

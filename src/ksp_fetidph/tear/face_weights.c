@@ -21,7 +21,7 @@ typedef struct {
 
 static PetscBool Lists(const Elements *elements, PetscInt e, PetscInt dof)
 {
-  for (size_t k = elements->start[e]; k < elements->start[e + 1]; ++k)
+  for (size_t k = ElementStart(elements, e), last = ElementStart(elements, e + 1); k < last; ++k)
     if (elements->dofs[k] == dof) return PETSC_TRUE;
   return PETSC_FALSE;
 }
@@ -29,7 +29,7 @@ static PetscBool Lists(const Elements *elements, PetscInt e, PetscInt dof)
 /* Summed over the components. work->matrix is that of e. */
 static PetscReal FaceEnergy(const FaceWork *work, PetscInt e, PetscInt neighbor)
 {
-  const PetscInt *dofs = work->elements->dofs + work->elements->start[e], size = ElementSize(work->elements, e);
+  const PetscInt *dofs = ElementDofs(work->elements, e), size = ElementSize(work->elements, e);
   PetscInt       *at = work->on_face, count = 0;
   PetscScalar     energy = 0.0;
 

@@ -34,7 +34,7 @@ static PetscBool FindCells(const Elements *elements, LatticeCells *cells)
   for (PetscInt e = 0; e < elements->count; ++e) {
     PetscInt cell[3] = {-1, -1, -1};
 
-    for (size_t k = elements->start[e]; k < elements->start[e + 1]; ++k)
+    for (size_t k = ElementStart(elements, e), last = ElementStart(elements, e + 1); k < last; ++k)
       if (elements->dofs[k] >= 0)
         for (PetscInt d = 0; d < 3; ++d) cell[d] = PetscMax(cell[d], elements->site[elements->dofs[k]][d]);
     if (cell[0] < 0) return PETSC_FALSE;
@@ -224,7 +224,7 @@ PetscErrorCode PartitionElements(const Elements *elements, const Physics *physic
                                  Partition *partition)
 {
   const uint64_t key = HashIndices(HashMix(HashPhysics(physics, elements->count), !elements->site),
-                                   elements->count ? elements->start[elements->count] : 0, elements->dofs);
+                                   ElementStart(elements, elements->count), elements->dofs);
 
   PetscFunctionBegin;
   if (partition->key != key) CallLogged(EVENT_PARTITION, SplitElements(elements, physics, settings, partition));

@@ -3,9 +3,11 @@
 
 static PetscBool IsDecoupled(const Rows *rows, PetscInt i, PetscScalar *diagonal)
 {
+  const PetscInt r = i - rows->first;
+
   *diagonal = 0.0;
   for (int b = 0; b < rows->blocks; ++b)
-    for (PetscInt k = rows->block[b].start[i]; k < rows->block[b].start[i + 1]; ++k) {
+    for (PetscInt k = rows->block[b].start[r]; k < rows->block[b].start[r + 1]; ++k) {
       if (b == 0 && rows->block[b].column[k] == i) *diagonal = rows->block[b].value[k];
       else if (rows->block[b].value[k] != 0.0) return PETSC_FALSE;
     }
@@ -19,13 +21,15 @@ PetscErrorCode SubdomainsBegin(const Shifted *shifted, PetscInt ghost_count, con
   size_t capacity = 0;
 
   PetscFunctionBegin;
-  PetscCall(RowsGet(shifted->K, &K));
-  if (shifted->V) PetscCall(RowsGet(shifted->V, &V));
+  PetscCall(RowsOpen(shifted->K, &K));
+  if (shifted->V) PetscCall(RowsOpen(shifted->V, &V));
   PetscCall(HaloCreate(PetscObjectComm((PetscObject)shifted->K), K.count, ghost_count, ghosts, &subdomains->halo));
   PetscCall(ArenaAllocate(&subdomains->arena, subdomains->halo.size, &subdomains->active));
   for (PetscInt i = 0; i < K.count; ++i) {
     DecoupledRow row = {.row = i};
 
+    if (i >= K.end) PetscCall(RowsLoad(&K, i, ROWS_AT_ONCE));
+    if (V.make && i >= V.end) PetscCall(RowsLoad(&V, i, ROWS_AT_ONCE));
     subdomains->active[i] = (char)!(IsDecoupled(&K, i, &row.diagonal[0]) && IsDecoupled(&V, i, &row.diagonal[1]));
     if (subdomains->active[i]) continue;
     PetscCall(GrowArray(subdomains->decoupled_count + 1, &capacity, &subdomains->decoupled));

@@ -305,8 +305,10 @@ static PetscErrorCode PassOverRows(Vec x, Pass *pass)
   for (PetscInt a = 0; a < terms->fields; ++a) most = PetscMax(most, terms->layout->n[a]);
   PetscCall(PetscArrayzero(pass->meter->norms.field, terms->fields));
   PetscCall(TermsBegin(terms, x));
-  for (PetscInt first = 0; first < most; first += TERM_ROWS)
+  for (PetscInt first = 0; first < most; first += TERM_ROWS) {
+    PetscCall(TermsLoad(terms, first));
     for (PetscInt a = 0; a < terms->fields; ++a) AddEquations(pass, a, first);
+  }
   PetscCall(TermsEnd(terms, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

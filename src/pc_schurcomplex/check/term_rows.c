@@ -31,6 +31,7 @@ ALSO_FOR_AVX static void MultiplyBlocks(const Terms *terms, PetscInt first, Term
   const PetscScalar *x[ROLES] = {NULL}, *ghost_x[ROLES] = {NULL};
   const size_t       stride = (size_t)terms->stride;
 
+  first -= matrix->rows.first;
   for (int v = 0; v < matrix->width; ++v) {
     x[v]       = terms->field_x[matrix->field[v]];
     ghost_x[v] = matrix->ghost_x[v];

@@ -38,7 +38,8 @@ static PetscErrorCode AddBlock(Terms *terms, PetscInt a, PetscInt b, Mat block, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether each leaf is a block, and a real multiple of an AIJ matrix; or all are those of a problem in time. */
+/* Whether each leaf is a block, and a real multiple of a matrix that RowsOpen() takes; or all are of a problem in time.
+ */
 static PetscErrorCode LeavesSuit(const Terms *terms, const Leaves *leaves, PetscBool *suit)
 {
   TimeForm time = {0};
@@ -51,6 +52,7 @@ static PetscErrorCode LeavesSuit(const Terms *terms, const Leaves *leaves, Petsc
 
     PetscCall(MatUnwrapScaled(leaf->matrix, &base, &scale));
     PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)base, suit, MATSEQAIJ, MATMPIAIJ, ""));
+    if (!*suit) PetscCall(MatMakesRows(base, suit));
     if (leaf->row_field < 0 || leaf->column_field < 0 || PetscImaginaryPart(scale) != 0.0) *suit = PETSC_FALSE;
   }
   PetscCall(AllOf(terms->layout->comm, suit));
@@ -221,10 +223,17 @@ PetscErrorCode TermsBegin(Terms *terms, Vec x)
   for (TermMatrix *matrix = terms->matrix; matrix < terms->matrix + terms->matrix_count; ++matrix) {
     for (int v = 0; v < matrix->width; ++v)
       PetscCall(HaloFetch(&matrix->columns, MPIU_SCALAR, terms->field_x[matrix->field[v]], matrix->ghost_x[v]));
-    PetscCall(RowsGet(matrix->aij, &matrix->rows));
+    PetscCall(RowsOpen(matrix->aij, &matrix->rows));
   }
   for (PetscInt t = 0; t < terms->time_count; ++t)
     PetscCall(SpaceTimeProductBegin(terms->time[t].matrix, terms->field_x[terms->time_field[t]]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TermsLoad(Terms *terms, PetscInt first)
+{
+  PetscFunctionBegin;
+  for (PetscInt m = 0; m < terms->matrix_count; ++m) PetscCall(RowsLoad(&terms->matrix[m].rows, first, TERM_ROWS));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -65,8 +65,10 @@ PetscErrorCode TermsDestroy(Terms *terms);
 PetscErrorCode TermsBegin(Terms *terms, Vec x);
 PetscErrorCode TermsEnd(Terms *terms, Vec x);
 
-/* The terms of field a's local equations from `first` on. For each `first`, the fields must be asked for in order. */
-const Term *TermsCompute(Terms *terms, PetscInt a, PetscInt first, PetscInt *count);
+/* The terms of field a's local equations from `first` on. For each `first`, the rows must be loaded, and the fields
+   then asked for in order. */
+PetscErrorCode TermsLoad(Terms *terms, PetscInt first);
+const Term    *TermsCompute(Terms *terms, PetscInt a, PetscInt first, PetscInt *count);
 
 /* How many of field f's equations such a call covers. */
 static inline PetscInt TermRows(const Layout *layout, PetscInt f, PetscInt first)

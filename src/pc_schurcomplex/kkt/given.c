@@ -17,7 +17,7 @@ static PetscErrorCode CheckGiven(Mat A, const char name[], PetscBool positive)
   Mat       aij;
 
   PetscFunctionBegin;
-  PetscCall(MatGetAsAIJ(A, name, &aij));
+  PetscCall(MatGetWithRows(A, name, &aij));
   PetscCall(MatCheckFinite(aij, name));
   PetscCall(MatCheckReal(aij, name));
   PetscCall(MatCreateVecs(aij, &diagonal, NULL));

@@ -26,7 +26,7 @@ PetscErrorCode MethodSolveMass(Method *method, Role role, Vec b, Vec x)
 {
   const System   *system   = &method->system;
   const PetscBool own_mass = (PetscBool)(role == CONTROL && system->M != system->V);
-  const Mat       mass     = own_mass ? system->M : method->factor.shifted->V; /* which is AIJ already */
+  const Mat       mass     = own_mass ? system->M : method->factor.shifted->V; /* which needs no conversion */
 
   PetscFunctionBegin;
   PetscCall(MassSolve(method->mass[own_mass ? 1 : 0], mass, method->mass_reduction, method->factor.budget, b, x,

@@ -19,7 +19,7 @@ static PetscErrorCode IsUniformLattice(Mat K, PetscBool *uniform)
   PetscFunctionBegin;
   PetscCall(MatGetElements(K, &elements));
   for (; elements && counts[0] < elements->count; ++counts[0])
-    counts[1] += !counts[0] || elements->packed[counts[0]] != elements->packed[counts[0] - 1];
+    counts[1] += !counts[0] || elements->kind[counts[0]] != elements->kind[counts[0] - 1];
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 2, MPIU_INT, MPI_SUM, PetscObjectComm((PetscObject)K)));
   *uniform = (PetscBool)(counts[0] > 0 && counts[1] <= counts[0] / LEAST_RUN);
   if (!*uniform || !elements) PetscFunctionReturn(PETSC_SUCCESS);

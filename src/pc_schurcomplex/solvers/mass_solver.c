@@ -1,5 +1,6 @@
 #include "pc_schurcomplex/solvers/mass_solver.h"
 #include "mat/as_aij.h"
+#include "mat/rows.h"
 #include "sys/inner.h"
 
 #define LEAST_SUM 0.1 /* of the trace: the entries of a mass matrix add up to more, and those of a stiffness cancel */
@@ -60,21 +61,29 @@ static PetscErrorCode HasGradients(Mat M, PetscBool *has)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A cycle in single precision is not quite linear, so it gets a flexible method. */
+/* A cycle in single precision is not quite linear, so it gets a flexible method. Rows on demand stay so under Jacobi's
+   preconditioner, with which a mass matrix's iterations do not grow with the mesh either. */
 static PetscErrorCode Prepare(KSP ksp, Mat M)
 {
-  PetscBool ready, stiff;
-  Mat       aij;
+  PetscBool ready, stiff, chosen, on_demand;
+  Mat       rows, A;
 
   PetscFunctionBegin;
   PetscCall(KSPGetOperatorsSet(ksp, &ready, NULL));
   if (ready) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatGetAsAIJ(M, "The mass matrix", &aij));
-  PetscCall(KSPSetOperators(ksp, aij, aij));
-  PetscCall(HasGradients(aij, &stiff));
-  PetscCall(MatDestroy(&aij));
-  PetscCall(KSPSetDefaults(ksp, stiff ? KSPFGMRES : KSPCG, stiff ? PCSCHURCMULTIGRID : PCBJACOBI));
-  if (!stiff) PetscCall(UseIncompleteCholesky(ksp));
+  PetscCall(MatGetWithRows(M, "The mass matrix", &rows));
+  PetscCall(HasGradients(rows, &stiff));
+  PetscCall(KSPHasChosenPC(ksp, &chosen));
+  PetscCall((stiff || chosen ? MatGetAsAIJ : MatGetWithRows)(rows, "The mass matrix", &A));
+  PetscCall(MatMakesRows(A, &on_demand));
+  PetscCall(KSPSetOperators(ksp, A, A));
+  PetscCall(MatDestroy(&rows));
+  PetscCall(MatDestroy(&A));
+  PetscCall(KSPSetDefaults(ksp, stiff ? KSPFGMRES : KSPCG,
+                           stiff       ? PCSCHURCMULTIGRID
+                           : on_demand ? PCJACOBI
+                                       : PCBJACOBI));
+  if (!stiff && !on_demand) PetscCall(UseIncompleteCholesky(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

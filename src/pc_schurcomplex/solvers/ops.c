@@ -81,6 +81,7 @@ static PetscErrorCode GetAssembled(Mat Z, Mat *A)
 
   PetscFunctionBegin;
   PetscCall(CheckEntries(Z, &shifted));
+  PetscCall(MatShiftedStoreRows(Z));
   PetscCall(ShiftedAssemble(shifted, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

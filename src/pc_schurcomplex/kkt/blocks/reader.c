@@ -63,6 +63,7 @@ static PetscErrorCode OpenPiece(Reader *reader, Piece *piece, PetscBool *apart)
   int          has[2][ROLES] = {{0}};
   char        *name          = piece->name;
   PetscScalar  scale;
+  MatInfo      info;
 
   PetscFunctionBegin;
   piece->is_block = (PetscBool)(leaf->row_field >= 0 && leaf->column_field >= 0);
@@ -75,9 +76,12 @@ static PetscErrorCode OpenPiece(Reader *reader, Piece *piece, PetscBool *apart)
              "%s is complex-valued, and schurc needs real K and V: use another preconditioner", name);
   piece->scale = PetscRealPart(scale);
   while (same->source != piece->source) ++same;
-  PetscCall(MatGetAsAIJ(same == piece ? piece->source : same->aij, name, &piece->aij));
+  PetscCall(
+      (piece->is_block ? MatGetWithRows : MatGetAsAIJ)(same == piece ? piece->source : same->aij, name, &piece->aij));
   if (same == piece) PetscCall(MatCheckReal(piece->aij, name));
-  PetscCall(RowsGet(piece->aij, &piece->rows));
+  PetscCall(RowsOpen(piece->aij, &piece->rows));
+  PetscCall(MatGetInfo(piece->aij, MAT_LOCAL, &info));
+  piece->entries = (size_t)info.nz_used;
   if (piece->is_block) has[0][leaf->row_field] = has[1][leaf->column_field] = 1;
   else PetscCall(MapPiece(reader->layout, piece, has));
   for (PetscInt a = 0; a < ROLES; ++a)
@@ -192,9 +196,7 @@ PetscErrorCode ReaderDestroy(Reader *reader)
   }
   for (PetscInt f = 0; f < ROLES; ++f) {
     PetscCall(HaloDestroy(&reader->columns[f]));
-    PetscCall(PetscFree(reader->buffer[f].start));
-    PetscCall(PetscFree(reader->buffer[f].column));
-    PetscCall(PetscFree(reader->buffer[f].value));
+    PetscCall(RowBufferDestroy(&reader->buffer[f]));
   }
   PetscCall(PetscFree(reader->pieces));
   PetscCall(LeavesDestroy(&reader->leaves));
@@ -216,7 +218,11 @@ static size_t CountEntries(const Layout *layout, const Piece *piece, PetscInt a,
 
 size_t ReaderCountEntries(const Reader *reader, PetscInt a, PetscInt b)
 {
-  return reader->piece[a][b] ? CountEntries(reader->layout, reader->piece[a][b], a, 0, reader->layout->n[a]) : 0;
+  const Piece *piece = reader->piece[a][b];
+
+  return !piece            ? 0
+         : piece->is_block ? piece->entries
+                           : CountEntries(reader->layout, piece, a, 0, reader->layout->n[a]);
 }
 
 /* Appends row r to the blocks, each of which has its `next` free place in the buffer. Without labels all goes to
@@ -274,27 +280,26 @@ static void SortRows(const Reader *reader, const Piece *piece, PetscInt a, Petsc
 /* Rows of a whole block that have no ghosts stay where they are. */
 static PetscBool StayInPlace(const Piece *piece, PetscInt first, PetscInt count)
 {
-  const PetscInt *ghosts = piece->rows.block[1].start;
+  const PetscInt *ghosts = piece->rows.block[1].start, r = first - piece->rows.first;
 
-  return (PetscBool)(piece->is_block && (!piece->rows.ghost_count || ghosts[first] == ghosts[first + count]));
+  return (PetscBool)(piece->is_block && (!piece->rows.ghost_count || ghosts[r] == ghosts[r + count]));
 }
 
 PetscErrorCode ReaderGetRows(Reader *reader, PetscInt a, PetscInt first, PetscInt count, RowBlock rows[ROLES])
 {
-  const Piece *const *piece  = reader->piece[a];
-  RowBuffer          *buffer = &reader->buffer[a];
-  PetscBool           sorts[ROLES];
-  size_t              room = 1;
+  Piece *const *piece  = reader->piece[a];
+  RowBuffer    *buffer = &reader->buffer[a];
+  PetscBool     sorts[ROLES];
+  size_t        room = 1;
 
   PetscFunctionBegin;
   for (PetscInt b = 0; b < ROLES; ++b) {
+    if (piece[b]) PetscCall(RowsLoad(&piece[b]->rows, first, count));
     sorts[b] = (PetscBool)(piece[b] && !StayInPlace(piece[b], first, count));
     for (PetscInt c = 0; c < b; ++c) sorts[b] = (PetscBool)(sorts[b] && piece[c] != piece[b]);
     if (sorts[b]) room += CountEntries(reader->layout, piece[b], a, first, count);
   }
-  PetscCall(GrowArray((ROLES + 1) * (count + 1), &buffer->start_capacity, &buffer->start));
-  PetscCall(GrowArray(ROLES * room, &buffer->column_capacity, &buffer->column));
-  PetscCall(GrowArray(ROLES * room, &buffer->value_capacity, &buffer->value));
+  PetscCall(RowBufferGrow((size_t)(ROLES + 1) * (size_t)(count + 1), ROLES * room, buffer));
   PetscCall(PetscArrayzero(buffer->start, ROLES * (count + 1)));
   for (PetscInt b = 0; b < ROLES; ++b) {
     if (sorts[b]) SortRows(reader, piece[b], a, first, count, room);
@@ -302,7 +307,7 @@ PetscErrorCode ReaderGetRows(Reader *reader, PetscInt a, PetscInt first, PetscIn
                          buffer->value + (size_t)b * room};
     if (!piece[b] || !StayInPlace(piece[b], first, count)) continue;
     rows[b] = piece[b]->rows.block[0];
-    rows[b].start += first;
+    rows[b].start += first - piece[b]->rows.first;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -14,28 +14,23 @@
 /* A leaf of the operator, open for reading. */
 typedef struct {
   const Leaf *leaf;
-  Mat         source; /* its matrix, less any scaling view */
-  Mat         aij;
+  Mat         source;   /* its matrix, less any scaling view */
+  Mat         aij;      /* or with rows on demand, if it is a block */
   char        name[48]; /* for messages */
   PetscReal   scale;
   PetscBool   is_block; /* whether it is one whole block, in the fields' own order */
   Rows        rows;
+  size_t      entries; /* on this rank */
   PetscInt
       *row_of[ROLES]; /* its row for each local equation of a field, or -1; NULL for a block or the whole operator */
   PetscInt *label[2]; /* of its own columns, unless it is a block, and of its ghosts: see Label() */
 } Piece;
 
 typedef struct {
-  PetscInt    *start, *column;
-  PetscScalar *value;
-  size_t       start_capacity, column_capacity, value_capacity;
-} RowBuffer;
-
-typedef struct {
   const Layout *layout;
   Leaves        leaves;
   Piece        *pieces;              /* one for each leaf */
-  const Piece  *piece[ROLES][ROLES]; /* that has each block; or NULL */
+  Piece        *piece[ROLES][ROLES]; /* that has each block; or NULL */
   Halo          columns[ROLES]; /* each field's unknowns, with the ghosts that any block has in a field of that size */
   RowBuffer     buffer[ROLES];
 } Reader;
@@ -52,10 +47,10 @@ PetscErrorCode ReaderGetRows(Reader *reader, PetscInt a, PetscInt first, PetscIn
 /* A bound on the rank's entries in block (a, b). */
 size_t ReaderCountEntries(const Reader *reader, PetscInt a, PetscInt b);
 
-/* The piece's row for local equation i of field a; or -1. */
+/* The piece's row for local equation i of field a, among those that are loaded; or -1. */
 static inline PetscInt PieceRow(const Layout *layout, const Piece *piece, PetscInt a, PetscInt i)
 {
-  return piece->is_block ? i : piece->row_of[a] ? piece->row_of[a][i] : FieldPosition(layout, a, i);
+  return piece->is_block ? i - piece->rows.first : piece->row_of[a] ? piece->row_of[a][i] : FieldPosition(layout, a, i);
 }
 
 static inline PetscReal ReaderScale(const Reader *reader, PetscInt a, PetscInt b)

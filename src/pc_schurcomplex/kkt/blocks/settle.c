@@ -84,18 +84,17 @@ enum {
 static void ClearRows(const Blocks *blocks, const Block *block, const Rows *rows, const char *const fixed[2],
                       PetscScalar *values[2], int found[3])
 {
-
   for (int part = 0; part < rows->blocks; ++part) {
     const PetscInt    *start = rows->block[part].start, *column = rows->block[part].column;
     const PetscScalar *value = rows->block[part].value;
 
-    for (PetscInt i = 0; i < rows->count && (fixed[0] || !found[FREE_ENTRY]); ++i) {
+    for (PetscInt i = rows->first, r = 0; i < rows->end && (fixed[0] || !found[FREE_ENTRY]); ++i, ++r) {
       const PetscBool fixed_row    = IsFixedRow(blocks, block->row, i);
       char            touched      = (char)(fixed_row || !found[FREE_ENTRY]);
       PetscBool       has_diagonal = (PetscBool)(part || !fixed_row);
 
-      for (PetscInt k = start[i]; fixed[0] && k < start[i + 1]; ++k) touched |= fixed[part][column[k]];
-      for (PetscInt k = start[i]; touched && k < start[i + 1]; ++k) {
+      for (PetscInt k = start[r]; fixed[0] && k < start[r + 1]; ++k) touched |= fixed[part][column[k]];
+      for (PetscInt k = start[r]; touched && k < start[r + 1]; ++k) {
         const PetscBool fixed_column = (PetscBool)(fixed[0] && fixed[part][column[k]]);
 
         if (value[k] == 0.0) continue;
@@ -125,8 +124,11 @@ PetscErrorCode BlocksClearFixed(const Blocks *blocks, Block *block, PetscBool in
   PetscCall(MatCreateColumnHalo(matrix, &columns));
   PetscCall(PetscMalloc1(columns.size - columns.owned + 1, &ghosts));
   if (fixed) PetscCall(HaloFetch(&columns, MPI_SIGNED_CHAR, fixed, ghosts));
-  PetscCall(in_copy ? RowsEdit(matrix, &rows, values) : RowsGet(matrix, &rows));
-  ClearRows(blocks, block, &rows, (const char *[]){fixed, ghosts}, values, found);
+  PetscCall(in_copy ? RowsEdit(matrix, &rows, values) : RowsOpen(matrix, &rows));
+  for (PetscInt first = 0; first < rows.count && (fixed || !found[FREE_ENTRY]); first = rows.end) {
+    PetscCall(RowsLoad(&rows, first, ROWS_AT_ONCE));
+    ClearRows(blocks, block, &rows, (const char *[]){fixed, ghosts}, values, found);
+  }
   PetscCall(in_copy ? RowsEndEdit(matrix, &rows, values) : RowsRestore(&rows));
   PetscCall(PetscFree(ghosts));
   PetscCall(HaloDestroy(&columns));

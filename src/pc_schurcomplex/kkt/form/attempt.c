@@ -1,4 +1,5 @@
 #include "pc_schurcomplex/kkt/form/attempt.h"
+#include "mat/as_aij.h"
 #include "mat/sparse.h"
 
 #include <stdarg.h>
@@ -123,11 +124,14 @@ PetscErrorCode ExtractBlock(const Recognizer *r, Role row, Role column, PetscRea
 {
   const Layout *layout = &r->system->layout;
   Block        *source = BlockOf(r, row, column);
+  Mat           taken;
 
   PetscFunctionBegin;
   PetscCall(MatDestroy(block));
   if (r->is_zero[row][column])
-    PetscCall(MatCreateZero(layout->comm, layout->n[source->row], layout->n[source->column], block));
-  else PetscCall(BlocksTake(&r->system->blocks, source, factor, square, block));
+    PetscCall(MatCreateZero(layout->comm, layout->n[source->row], layout->n[source->column], &taken));
+  else PetscCall(BlocksTake(&r->system->blocks, source, factor, square, &taken));
+  PetscCall((square && column == STATE ? MatGetWithRows : MatGetAsAIJ)(taken, "A block of the matrix", block));
+  PetscCall(MatDestroy(&taken));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -67,7 +67,7 @@ PetscErrorCode FitBlock(Recognizer *r, Role row, Role column, Vec expected, Vec 
 /* Zeroes the entries of a role's fixed equations. */
 PetscErrorCode ZeroFixedRows(const Recognizer *r, Role role, Vec x);
 
-/* Replaces `*block` by BlocksTake(), or by a zero matrix. */
+/* Replaces `*block` by BlocksTake(), or by a zero matrix. It is AIJ, but K and V may have rows on demand. */
 PetscErrorCode ExtractBlock(const Recognizer *r, Role row, Role column, PetscReal factor, PetscBool square, Mat *block);
 
 /* Extracts M and the coupling, unless that has been done. Leaves M times the control's probe in control_product. */

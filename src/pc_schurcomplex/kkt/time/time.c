@@ -209,7 +209,7 @@ static PetscErrorCode RepaysDenseWork(const Blocks *blocks, PetscInt steps, Pets
 
   PetscFunctionBegin;
   for (const Piece *piece = blocks->reader.pieces; piece < blocks->reader.pieces + blocks->reader.leaves.count; ++piece)
-    for (int b = 0; b < piece->rows.blocks; ++b) entries += (PetscReal)piece->rows.block[b].start[piece->rows.count];
+    entries += (PetscReal)piece->entries;
   *repays = (PetscBool)(steps <= FEW_STEPS || PetscPowRealInt((PetscReal)steps, 3) <= CUBES_PER_ENTRY * entries);
   PetscCall(AnyOf(blocks->layout->comm, repays));
   PetscFunctionReturn(PETSC_SUCCESS);

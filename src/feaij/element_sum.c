@@ -1,0 +1,371 @@
+#include "feaij/element_sum.h"
+#include "sys/error.h"
+
+#define PAGE_ROWS 192 /* whole nodes of 1, 2, 3, 4 or 6 unknowns, so that one page can repeat another */
+
+/* One row of one element. */
+typedef struct {
+  PetscInt element, row;
+} ElementRow;
+
+/* One of the numbers that add up to a row. */
+typedef struct {
+  PetscInt    column, slot; /* global, and among the row's distinct columns */
+  PetscScalar value;
+} Summand;
+
+typedef struct Pages {
+  PetscInt  count;
+  size_t   *start; /* the elements with a row in page p are element[start[p]..start[p + 1]) */
+  PetscInt *element;
+  PetscInt *model;   /* the page that each repeats: itself, or the model of the one before */
+  size_t    entries; /* 0 until they are counted */
+
+  PetscInt  current; /* the page that is assembled, or -1 */
+  RowBuffer rows;    /* its rows, by ascending global column */
+  RowBuffer single;  /* what ElementSumGetRow() gave */
+
+  ElementRow *element_rows; /* of that page, by row */
+  Summand    *summands;     /* of the last row assembled */
+  PetscInt    summand_count, slot_count;
+  size_t      element_row_capacity, summand_capacity;
+} Pages;
+
+static PetscErrorCode DestroyIndex(ElementSum *sum)
+{
+  Pages *pages = sum->pages;
+
+  PetscFunctionBegin;
+  PetscCall(HaloDestroy(&sum->columns));
+  if (!pages) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscFree2(pages->start, pages->model));
+  PetscCall(PetscFree(pages->element));
+  PetscCall(PetscFree(pages->element_rows));
+  PetscCall(PetscFree(pages->summands));
+  PetscCall(RowBufferDestroy(&pages->rows));
+  PetscCall(RowBufferDestroy(&pages->single));
+  PetscCall(PetscFree(sum->pages));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ElementSumDestroy(ElementSum *sum)
+{
+  PetscFunctionBegin;
+  PetscCall(DestroyIndex(sum));
+  PetscCall(ElementsDestroy(&sum->elements));
+  PetscCall(PetscFree(sum->cleared));
+  PetscCall(LooseDestroy(&sum->loose));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindGhosts(MPI_Comm comm, ElementSum *sum)
+{
+  const Elements *elements = sum->elements;
+  PetscInt        count    = elements->ghost_count, *ghosts;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1((size_t)count + (size_t)sum->loose.count, &ghosts));
+  PetscCall(PetscArraycpy(ghosts, elements->ghosts, count));
+  for (PetscInt k = 0; k < sum->loose.count; ++k) {
+    const PetscInt column = sum->loose.entries[k].column;
+
+    if (column < elements->first || column >= elements->first + elements->owned) ghosts[count++] = column;
+  }
+  PetscCall(PetscSortRemoveDupsInt(&count, ghosts));
+  PetscCall(HaloCreate(comm, elements->owned, count, ghosts, &sum->columns));
+  PetscCall(PetscFree(ghosts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static int CompareIndices(const void *first, const void *second)
+{
+  const PetscInt a = *(const PetscInt *)first, b = *(const PetscInt *)second;
+
+  return (a > b) - (a < b);
+}
+
+PetscInt ElementSumColumn(const ElementSum *sum, PetscInt global)
+{
+  const Halo     *halo = &sum->columns;
+  const PetscInt *ghost;
+
+  if (global >= halo->first && global < halo->first + halo->owned) return global - halo->first;
+  ghost = bsearch(&global, halo->ghosts, (size_t)(halo->size - halo->owned), sizeof(global), CompareIndices);
+  return halo->owned + (PetscInt)(ghost - halo->ghosts);
+}
+
+/* The first pass counts, and the second lists. Meanwhile `model` has the last element that each page got. */
+static PetscErrorCode ListElements(const Elements *elements, Pages *pages)
+{
+  size_t *next = pages->start + 1;
+
+  PetscFunctionBegin;
+  for (int pass = 0; pass < 2; ++pass) {
+    for (PetscInt p = 0; p < pages->count; ++p) pages->model[p] = -1;
+    for (PetscInt e = 0; e < elements->count; ++e) {
+      const PetscInt *dofs = ElementDofs(elements, e), size = ElementSize(elements, e);
+
+      for (PetscInt a = 0; a < size; ++a) {
+        const PetscInt p = dofs[a] / PAGE_ROWS;
+
+        if (dofs[a] < 0 || dofs[a] >= elements->owned || pages->model[p] == e) continue;
+        pages->model[p] = e;
+        if (pass) pages->element[next[p]++] = e;
+        else ++next[p + 1];
+      }
+    }
+    for (PetscInt p = 0; !pass && p < pages->count; ++p) next[p + 1] += next[p];
+    if (!pass) PetscCall(LargeMalloc(next[pages->count], &pages->element));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether page p is the one before, with every column moved on by a page. */
+static PetscBool Repeats(const ElementSum *sum, PetscInt p)
+{
+  const Elements *elements = sum->elements;
+  const size_t   *start = sum->pages->start + p, length = start[1] - start[0];
+  const PetscInt  first = elements->first + p * PAGE_ROWS;
+
+  if (!p || elements->owned - p * PAGE_ROWS < PAGE_ROWS || start[0] - start[-1] != length ||
+      LooseCountBefore(&sum->loose, first - PAGE_ROWS) != LooseCountBefore(&sum->loose, first + PAGE_ROWS))
+    return PETSC_FALSE;
+  for (size_t k = start[0]; k < start[1]; ++k) {
+    const PetscInt  e = sum->pages->element[k], earlier = sum->pages->element[k - length];
+    const PetscInt *now = ElementDofs(elements, e), *before = ElementDofs(elements, earlier);
+
+    if (elements->kind[e] != elements->kind[earlier]) return PETSC_FALSE;
+    for (PetscInt a = 0, size = ElementSize(elements, e); a < size; ++a) {
+      if (now[a] < 0 && before[a] < 0) continue;
+      if (before[a] < 0 || now[a] >= elements->owned || now[a] - before[a] != PAGE_ROWS) return PETSC_FALSE;
+      if (sum->cleared && sum->cleared[now[a]] != sum->cleared[before[a]]) return PETSC_FALSE;
+    }
+  }
+  return PETSC_TRUE;
+}
+
+PetscErrorCode ElementSumIndex(MPI_Comm comm, ElementSum *sum)
+{
+  Pages *pages;
+
+  PetscFunctionBegin;
+  PetscCall(DestroyIndex(sum));
+  PetscCall(FindGhosts(comm, sum));
+  PetscCall(PetscNew(&sum->pages));
+  pages  = sum->pages;
+  *pages = (Pages){.count = sum->elements->owned / PAGE_ROWS + 1, .current = -1};
+  PetscCall(PetscCalloc2(pages->count + 2, &pages->start, pages->count, &pages->model));
+  CallAlone(comm, ListElements(sum->elements, pages));
+  for (PetscInt p = 0; p < pages->count; ++p) pages->model[p] = Repeats(sum, p) ? pages->model[p - 1] : p;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Row i of page p is made of pages->element_rows[start[i]..start[i + 1]). `start` is zero on entry. */
+static PetscErrorCode SortElementRows(const Elements *elements, PetscInt p, PetscInt rows, PetscInt start[],
+                                      Pages *pages)
+{
+  PetscInt *next = start + 1;
+
+  PetscFunctionBegin;
+  for (int pass = 0; pass < 2; ++pass) {
+    for (size_t k = pages->start[p]; k < pages->start[p + 1]; ++k) {
+      const PetscInt e = pages->element[k], *dofs = ElementDofs(elements, e), size = ElementSize(elements, e);
+
+      for (PetscInt a = 0; a < size; ++a) {
+        const PetscInt i = dofs[a] - p * PAGE_ROWS;
+
+        if (i < 0 || i >= rows) continue;
+        if (pass) pages->element_rows[next[i]++] = (ElementRow){e, a};
+        else ++next[i + 1];
+      }
+    }
+    for (PetscInt i = 0; !pass && i < rows; ++i) next[i + 1] += next[i];
+    if (!pass) PetscCall(GrowArray(next[rows] + 1, &pages->element_row_capacity, &pages->element_rows));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Writes the columns and the values of the elements' summands, and returns how many there are. */
+static PetscInt GatherSummands(const ElementSum *sum, PetscInt row, PetscInt count, const ElementRow from[],
+                               Summand summands[])
+{
+  const Elements *elements = sum->elements;
+  const char     *cleared  = sum->cleared;
+  const int       zero     = cleared && cleared[row] & ROW_CLEARED;
+  PetscInt        n        = 0;
+
+  for (PetscInt k = 0; k < count; ++k) {
+    const StoredMatrix matrix = elements->matrices[elements->kind[from[k].element]];
+    const PetscScalar *values = matrix.packed + (size_t)from[k].row * (size_t)matrix.size;
+    const PetscInt    *dofs   = ElementDofs(elements, from[k].element);
+
+    for (PetscInt b = 0; b < matrix.size; ++b) {
+      if (dofs[b] < 0) continue;
+      summands[n].column  = ElementsGlobal(elements, dofs[b]);
+      summands[n++].value = zero || (cleared && cleared[dofs[b]] & COLUMN_CLEARED) ? 0.0 : values[b];
+    }
+  }
+  return n;
+}
+
+/* Writes the distinct columns of n summands, and gives each its slot there. Most often the last row's slots fit. */
+static PetscErrorCode FindSlots(PetscInt n, Pages *pages, PetscInt columns[])
+{
+  Summand *summands = pages->summands;
+  int      fit      = n == pages->summand_count;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; fit && k < n; ++k) columns[summands[k].slot] = summands[k].column;
+  for (PetscInt k = 0; fit && k < n; ++k) fit = columns[summands[k].slot] == summands[k].column;
+  for (PetscInt j = 1; fit && j < pages->slot_count; ++j) fit = columns[j - 1] < columns[j];
+  if (fit) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt k = 0; k < n; ++k) columns[k] = summands[k].column;
+  pages->summand_count = pages->slot_count = n;
+  PetscCall(PetscSortRemoveDupsInt(&pages->slot_count, columns));
+  for (PetscInt k = 0; k < n; ++k)
+    PetscCall(PetscFindInt(summands[k].column, pages->slot_count, columns, &summands[k].slot));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Appends a local row to its page. `*next` is its first loose entry, and moves on to that of the next row. */
+static PetscErrorCode AssembleRow(ElementSum *sum, PetscInt row, PetscInt count, const ElementRow from[],
+                                  PetscInt *next)
+{
+  Pages            *pages = sum->pages;
+  const LooseEntry *loose = sum->loose.entries;
+  const PetscInt    i = row % PAGE_ROWS, begin = pages->rows.start[i], first_loose = *next;
+  PetscInt          n, of_elements;
+  PetscScalar      *values;
+  size_t            most;
+
+  PetscFunctionBegin;
+  while (*next < sum->loose.count && loose[*next].row == sum->elements->first + row) ++*next;
+  most = (size_t)count * (size_t)sum->elements->largest + (size_t)(*next - first_loose) + 1;
+  PetscCall(GrowArray(most, &pages->summand_capacity, &pages->summands));
+  PetscCall(RowBufferGrow(0, (size_t)begin + most, &pages->rows));
+  n = of_elements = GatherSummands(sum, row, count, from, pages->summands);
+  for (PetscInt k = first_loose; k < *next; ++k) pages->summands[n++].column = loose[k].column;
+  PetscCall(FindSlots(n, pages, pages->rows.column + begin));
+  values = pages->rows.value + begin;
+  PetscCall(PetscArrayzero(values, pages->slot_count));
+  for (PetscInt k = 0; k < of_elements; ++k) values[pages->summands[k].slot] += pages->summands[k].value;
+  for (PetscInt k = first_loose, s = of_elements; k < *next; ++k, ++s) {
+    PetscScalar *value = &values[pages->summands[s].slot];
+
+    *value = loose[k].replaces ? loose[k].value : *value + loose[k].value;
+  }
+  pages->rows.start[i + 1] = begin + pages->slot_count;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscInt RowsInPage(const ElementSum *sum, PetscInt p)
+{
+  return PetscMin(sum->elements->owned - p * PAGE_ROWS, PAGE_ROWS);
+}
+
+/* pages->rows then has the page, once `shift` is added to its columns. */
+static PetscErrorCode TurnTo(ElementSum *sum, PetscInt page, PetscInt *shift)
+{
+  Pages         *pages = sum->pages;
+  const PetscInt p = pages->model[page], rows = RowsInPage(sum, p);
+
+  PetscFunctionBegin;
+  *shift = (page - p) * PAGE_ROWS;
+  if (pages->current != p) {
+    PetscInt start[PAGE_ROWS + 2] = {0}, next = LooseCountBefore(&sum->loose, sum->elements->first + p * PAGE_ROWS);
+
+    pages->current = -1;
+    PetscCall(RowBufferGrow(PAGE_ROWS + 1, 0, &pages->rows));
+    pages->rows.start[0] = 0;
+    PetscCall(SortElementRows(sum->elements, p, rows, start, pages));
+    for (PetscInt i = 0; i < rows; ++i)
+      PetscCall(AssembleRow(sum, p * PAGE_ROWS + i, start[i + 1] - start[i], pages->element_rows + start[i], &next));
+    pages->current = p;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ElementSumCountEntries(ElementSum *sum, size_t *entries)
+{
+  PetscFunctionBegin;
+  *entries = sum->pages->entries;
+  for (PetscInt p = 0, shift; !sum->pages->entries && p < sum->pages->count; ++p) {
+    PetscCall(TurnTo(sum, p, &shift));
+    *entries += (size_t)sum->pages->rows.start[RowsInPage(sum, p)];
+  }
+  sum->pages->entries = *entries;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ElementSumGetRow(ElementSum *sum, PetscInt row, PetscInt *count, PetscInt *columns[],
+                                PetscScalar *values[])
+{
+  const RowBuffer *page   = &sum->pages->rows;
+  RowBuffer       *single = &sum->pages->single;
+  PetscInt         shift, begin;
+
+  PetscFunctionBegin;
+  PetscCall(TurnTo(sum, row / PAGE_ROWS, &shift));
+  begin  = page->start[row % PAGE_ROWS];
+  *count = page->start[row % PAGE_ROWS + 1] - begin;
+  PetscCall(RowBufferGrow(0, (size_t)*count, single));
+  for (PetscInt k = 0; k < *count; ++k) single->column[k] = page->column[begin + k] + shift;
+  PetscCall(PetscArraycpy(single->value, page->value + begin, *count));
+  if (columns) *columns = single->column;
+  if (values) *values = single->value;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Appends the current page's rows from `begin` up to `end` to the buffers, which have `done` rows. Most have only
+   the rank's own columns, and are copied whole. */
+static PetscErrorCode CopyFromPage(const ElementSum *sum, PetscInt shift, PetscInt begin, PetscInt end, PetscInt done,
+                                   RowBuffer buffer[2])
+{
+  const RowBuffer *page  = &sum->pages->rows;
+  const PetscInt  *start = page->start, *column = page->column, owned = sum->columns.owned;
+  const PetscInt   offset = start[begin], entries = start[end] - offset, to_local = shift - sum->columns.first;
+  PetscInt         next[2] = {buffer[0].start[done], buffer[1].start[done]}, *local;
+  int              outside = 0;
+
+  PetscFunctionBegin;
+  for (int b = 0; b < 2; ++b) PetscCall(RowBufferGrow(0, (size_t)next[b] + (size_t)entries, &buffer[b]));
+  local = buffer[0].column + next[0];
+#pragma omp simd reduction(| : outside)
+  for (PetscInt k = 0; k < entries; ++k) {
+    local[k] = column[offset + k] + to_local;
+    outside |= (local[k] < 0) | (local[k] >= owned);
+  }
+  if (!outside) PetscCall(PetscArraycpy(buffer[0].value + next[0], page->value + offset, entries));
+  for (PetscInt i = begin; i < end; ++i) {
+    if (!outside) next[0] += start[i + 1] - start[i];
+    for (PetscInt k = start[i]; outside && k < start[i + 1]; ++k) {
+      const PetscInt place = ElementSumColumn(sum, column[k] + shift);
+      const int      b     = place >= owned;
+
+      buffer[b].column[next[b]]  = b ? place - owned : place;
+      buffer[b].value[next[b]++] = page->value[k];
+    }
+    ++done;
+    for (int b = 0; b < 2; ++b) buffer[b].start[done] = next[b];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ElementSumMakeRows(Rows *rows)
+{
+  ElementSum *sum = rows->maker;
+
+  PetscFunctionBegin;
+  for (int b = 0; b < 2; ++b) {
+    PetscCall(RowBufferGrow((size_t)(rows->end - rows->first) + 1, 1, &rows->buffer[b]));
+    rows->buffer[b].start[0] = 0;
+  }
+  for (PetscInt row = rows->first, count, shift; row < rows->end; row += count) {
+    const PetscInt i = row % PAGE_ROWS;
+
+    count = PetscMin(PAGE_ROWS - i, rows->end - row);
+    PetscCall(TurnTo(sum, row / PAGE_ROWS, &shift));
+    PetscCall(CopyFromPage(sum, shift, i, i + count, row - rows->first, rows->buffer));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
