@@ -16,7 +16,7 @@ typedef struct {
 
 typedef struct Pages {
   PetscInt  count;
-  size_t   *start; /* the elements with a row in page p are element[start[p]..start[p + 1]) */
+  size_t   *start; /* the elements with a row in model page p are element[start[p]..start[p + 1]) */
   PetscInt *element;
   PetscInt *model;   /* the page that each repeats: itself, or the model of the one before */
   size_t    entries; /* 0 until they are counted */
@@ -144,6 +144,24 @@ static PetscBool Repeats(const ElementSum *sum, PetscInt p)
   return PETSC_TRUE;
 }
 
+/* Only a page that is its own model is ever assembled. */
+static PetscErrorCode DropRepeatedLists(Pages *pages)
+{
+  size_t end = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt p = 0; p < pages->count; ++p) {
+    const size_t length = pages->model[p] == p ? pages->start[p + 1] - pages->start[p] : 0;
+
+    memmove(pages->element + end, pages->element + pages->start[p], length * sizeof(*pages->element));
+    pages->start[p] = end;
+    end += length;
+  }
+  pages->start[pages->count] = end;
+  PetscCall(PetscRealloc((end + 1) * sizeof(*pages->element), &pages->element));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ElementSumIndex(MPI_Comm comm, ElementSum *sum)
 {
   Pages *pages;
@@ -157,6 +175,7 @@ PetscErrorCode ElementSumIndex(MPI_Comm comm, ElementSum *sum)
   PetscCall(PetscCalloc2(pages->count + 2, &pages->start, pages->count, &pages->model));
   CallAlone(comm, ListElements(sum->elements, pages));
   for (PetscInt p = 0; p < pages->count; ++p) pages->model[p] = Repeats(sum, p) ? pages->model[p - 1] : p;
+  PetscCall(DropRepeatedLists(pages));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

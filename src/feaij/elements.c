@@ -19,6 +19,45 @@ PetscErrorCode ElementsCreateExact(Elements **result)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ReleaseDofs(Elements *elements)
+{
+  PetscFunctionBegin;
+  if (!elements->dof_users || !--*elements->dof_users) {
+    PetscCall(PetscFree(elements->dofs));
+    PetscCall(PetscFree(elements->dof_users));
+  }
+  elements->dofs = elements->dof_users = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ElementsShareDofs(Elements *a, Elements *b)
+{
+  PetscFunctionBegin;
+  if (a->dofs == b->dofs) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!a->dof_users) {
+    PetscCall(PetscNew(&a->dof_users));
+    *a->dof_users = 1;
+  }
+  PetscCall(ReleaseDofs(b));
+  b->dofs      = a->dofs;
+  b->dof_users = a->dof_users;
+  ++*a->dof_users;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode UnshareDofs(Elements *elements)
+{
+  PetscInt *own;
+
+  PetscFunctionBegin;
+  elements->dof_capacity = ElementStart(elements, elements->count);
+  PetscCall(LargeMalloc(elements->dof_capacity, &own));
+  PetscCall(PetscArraycpy(own, elements->dofs, elements->dof_capacity));
+  PetscCall(ReleaseDofs(elements));
+  elements->dofs = own;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ElementsDestroy(Elements **handle)
 {
   Elements *elements = *handle;
@@ -26,7 +65,7 @@ PetscErrorCode ElementsDestroy(Elements **handle)
   PetscFunctionBegin;
   if (!elements) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscFree(elements->start));
-  PetscCall(PetscFree(elements->dofs));
+  PetscCall(ReleaseDofs(elements));
   PetscCall(PetscFree(elements->kind));
   PetscCall(PetscFree(elements->matrices));
   PetscCall(PetscFree(elements->last));
@@ -141,6 +180,7 @@ PetscErrorCode ElementsAdd(Elements *elements, PetscInt size, const PetscInt ind
   PetscFunctionBegin;
   while (kept < size && indices[kept] < 0) ++kept;
   if (kept == size) PetscFunctionReturn(PETSC_SUCCESS);
+  if (elements->dof_users) PetscCall(UnshareDofs(elements));
   if (end > elements->dof_capacity) PetscCall(GrowArray(end, &elements->dof_capacity, &elements->dofs));
   for (PetscInt a = 0; a < size; ++a) {
     PetscInt *dof = &elements->dofs[begin + (size_t)a];

@@ -28,6 +28,7 @@ typedef struct {
   PetscInt dimension;  /* 0 if unknown */
   PetscInt (*site)[3]; /* each unknown's place on a lattice, or -1 if not at a vertex; NULL if the mesh is no lattice */
 
+  PetscInt    *dof_users; /* how many sets have these dofs; NULL if they were never shared */
   PetscHMapI   ghost_number;
   PetscHMapI   kind_by_hash; /* NULL unless the matrices are kept exactly */
   Arena        values;
@@ -69,6 +70,9 @@ PetscErrorCode ElementsSetSite(Elements *elements, PetscInt global, const PetscI
 
 /* Whether two sets list the same unknowns, element by element. */
 PetscBool ElementsMatch(const Elements *a, const Elements *b);
+
+/* Lets two sets that match keep one list of unknowns, until either gets another element. */
+PetscErrorCode ElementsShareDofs(Elements *a, Elements *b);
 
 /* Collective on `dm`. Fills in dimension and site, if `dm` (which may be NULL) describes the elements' rows. */
 PetscErrorCode ElementsLocate(Elements *elements, DM dm);

@@ -127,6 +127,17 @@ PetscErrorCode RowsRestore(Rows *rows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode RowsCountEntries(Mat A, const Rows *rows, size_t *entries)
+{
+  MatInfo info = {0};
+
+  PetscFunctionBegin;
+  if (rows->make) PetscCall(MatGetInfo(A, MAT_LOCAL, &info));
+  *entries = (size_t)info.nz_used;
+  for (int b = 0; b < rows->blocks && !rows->make; ++b) *entries += (size_t)rows->block[b].start[rows->count];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RowsEdit(Mat aij, Rows *rows, PetscScalar *values[])
 {
   PetscFunctionBegin;

@@ -49,7 +49,10 @@ PetscErrorCode RowsOpen(Mat A, Rows *rows);
 PetscErrorCode RowsLoad(Rows *rows, PetscInt first, PetscInt count);
 PetscErrorCode RowsRestore(Rows *rows);
 
-/* The same, with each block's values open for writing. Only for a matrix that is schurc's own. */
+/* How many entries all the rank's rows of A have. */
+PetscErrorCode RowsCountEntries(Mat A, const Rows *rows, size_t *entries);
+
+/* RowsGet(), with each block's values open for writing. Only for a matrix that is schurc's own. */
 PetscErrorCode RowsEdit(Mat aij, Rows *rows, PetscScalar *values[]);
 PetscErrorCode RowsEndEdit(Mat aij, Rows *rows, PetscScalar *values[]);
 

@@ -11,6 +11,8 @@ foreach(phi 1e-2 1e-7 1e-10 1e-12 1e-16)
                EXPECT --rtol 1e-5 ${direct_${phi}} unknowns=5832 target_deflection=0.6012754 subdomains>=24
                       constraint_violation<=1e-8)
 endforeach()
+example_test(cantilever_elements RANKS 2 RUN ${beam} -phi 1e-12 -dm_mat_type elements
+             EXPECT --rtol 1e-5 ${direct_1e-12} target_deflection=0.6012754 subdomains>=24)
 foreach(phi 1 1e-4 1e-14 1e-18)
   example_test(cantilever_feasible_${phi} RANKS 1 EXPECT constraint_violation<=1e-8 RUN ${beam} -phi ${phi})
 endforeach()

@@ -13,6 +13,9 @@ foreach(phi 2e-2 2e-8)
   example_test(thermal_128_${phi} RANKS 1 2 3 4 EXPECT ${exact_128_${phi}} RUN thermal -n 128 -phi ${phi})
 endforeach()
 
+example_test(thermal_elements RANKS 1 4 EXPECT ${exact_128_2e-8} subdomains=16
+             RUN thermal -n 128 -subdomain_cells 32 -dm_mat_type elements)
+
 foreach(cells 1 7 100)
   example_test(thermal_boxes_of_${cells} RANKS 3 EXPECT ${exact_32_2e-5}
                RUN thermal -n 32 -phi 2e-5 -subdomain_cells ${cells})

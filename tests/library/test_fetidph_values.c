@@ -29,10 +29,7 @@ static PetscErrorCode Refill(Mat model, PetscReal contrast, Mat A)
 
     ElementGetMatrix(elements, e, values);
     for (PetscInt k = 0; k < n * n; ++k) values[k] *= k % (n + 1) ? coefficient : 1.01 * coefficient;
-    for (PetscInt a = 0; a < n; ++a)
-      rows[a] = dofs[a] < 0                 ? -1
-                : dofs[a] < elements->owned ? elements->first + dofs[a]
-                                            : elements->ghosts[dofs[a] - elements->owned];
+    for (PetscInt a = 0; a < n; ++a) rows[a] = ElementsGlobal(elements, dofs[a]);
     PetscCall(MatSetValues(A, n, rows, n, rows, values, ADD_VALUES));
   }
   PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));

@@ -263,6 +263,7 @@ PetscErrorCode TearElements(const Shifted *shifted, const Physics *physics, cons
   if (shifted->V) PetscCall(MatGetElements(shifted->source[1], &V));
   match = (PetscBool)(V && ElementsMatch(K, V));
   PetscCall(AllOf(comm, &match));
+  if (match) PetscCall(ElementsShareDofs(K, V));
   t.elements[0] = K;
   t.elements[1] = match ? V : NULL;
   PetscCall(SubdomainsBegin(shifted, K->ghost_count, K->ghosts, subdomains));

@@ -63,7 +63,6 @@ static PetscErrorCode OpenPiece(Reader *reader, Piece *piece, PetscBool *apart)
   int          has[2][ROLES] = {{0}};
   char        *name          = piece->name;
   PetscScalar  scale;
-  MatInfo      info;
 
   PetscFunctionBegin;
   piece->is_block = (PetscBool)(leaf->row_field >= 0 && leaf->column_field >= 0);
@@ -80,8 +79,7 @@ static PetscErrorCode OpenPiece(Reader *reader, Piece *piece, PetscBool *apart)
       (piece->is_block ? MatGetWithRows : MatGetAsAIJ)(same == piece ? piece->source : same->aij, name, &piece->aij));
   if (same == piece) PetscCall(MatCheckReal(piece->aij, name));
   PetscCall(RowsOpen(piece->aij, &piece->rows));
-  PetscCall(MatGetInfo(piece->aij, MAT_LOCAL, &info));
-  piece->entries = (size_t)info.nz_used;
+  PetscCall(RowsCountEntries(piece->aij, &piece->rows, &piece->entries));
   if (piece->is_block) has[0][leaf->row_field] = has[1][leaf->column_field] = 1;
   else PetscCall(MapPiece(reader->layout, piece, has));
   for (PetscInt a = 0; a < ROLES; ++a)
