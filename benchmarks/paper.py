@@ -9,6 +9,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+import scipy.fft
+
 import conditioning
 import figures
 import harness
@@ -19,11 +22,27 @@ RIGID_BODY = "-pc_fetidph_augmentation rigid_body"
 UNSHARED = "-pc_fetidph_share_factors 0"
 
 
+def exact_thermal_objective(n: int, phi: float) -> float:
+    """Of the discrete problem, by the sine transform that diagonalises K and V."""
+    x = np.arange(1, n) / n
+    profile = scipy.fft.dst(np.maximum(1 - 2 * x, 0) ** 2, type=1, norm="ortho")  # the target is this in x times in y
+    corner = np.sqrt(2 / n) * np.sin(np.pi * x)  # the transform of the first unit vector
+    k, v = 4 * n * np.sin(np.pi * x / 2) ** 2, (2 + np.cos(np.pi * x)) / (3 * n)  # the eigenvalues in one dimension
+    k_profile, v_profile = k * profile - n * corner, v * profile + corner / (6 * n)  # with its boundary value, 1
+    total = 0.0
+    for j in range(n - 1):
+        stiffness, mass = k[j] * v + v[j] * k, v[j] * v
+        defect = k_profile[j] * v_profile + v_profile[j] * k_profile  # K target - d
+        total += np.sum(phi * mass * defect ** 2 / (mass ** 2 + phi * stiffness ** 2)) / 2
+    return total
+
+
 @dataclass
 class Experiments:
     runner: Harness
     docs: Path
-    largest: bool  # whether to run the rows that take minutes and much of the memory
+    large: bool  # whether to run the rows that take minutes and much of the memory
+    largest: bool  # and those that fit only as element matrices
 
     def run(self, command: str, ranks: int = 1) -> Report:
         start = time.monotonic()
@@ -55,17 +74,21 @@ class Experiments:
         self.write_table(name, f"`{command}` on 1 rank, with `-pc_fetidph_augmentation none` and `rigid_body`",
                          ["φ", *columns, *(f"paper: {column}" for column in columns)], rows)
 
-    def by_size(self, name: str, command: str, sizes: Sequence[int], paper: Mapping[int, str]) -> None:
+    def by_size(self, name: str, command: str, sizes: Sequence[int], by_elements: Sequence[int],
+                paper: Mapping[int, str], exact: Callable[[int], float] | None = None) -> None:
+        header = ["unknowns", "subdomains", "iterations", "s", "peak MB"] + ["objective's error"] * bool(exact)
         rows = []
-        for n in sorted({*sizes, *paper}):
-            ours = [""] * 5
-            if n in sizes:
-                report = self.run(f"{command} -n {n}")
+        for n in sorted({*sizes, *by_elements, *paper}):
+            if n not in sizes and n not in by_elements:
+                rows.append([n, *[""] * (len(header) + 1), paper[n]])
+            for kind in ["feaij"] * (n in sizes) + ["elements"] * (n in by_elements):
+                report = self.run(f"{command} -n {n} -dm_mat_type {kind}")
                 ours = [*(f"{report[key]:,.0f}" for key in ("unknowns", "subdomains", "inner_iterations")),
                         f"{total_seconds(report):.2f}", f"{report['peak_memory_mb']:,.0f}"]
-            rows.append([n, *ours, paper.get(n, "")])
-        self.write_table(name, f"`{command}` on 1 rank",
-                         ["1/h", "unknowns", "subdomains", "iterations", "s", "peak MB", "paper: iterations"], rows)
+                if exact:
+                    ours.append(f"{abs(report['objective'] / exact(n) - 1):.0e}")
+                rows.append([n, f"`{kind}`", *ours, paper.get(n, "")])
+        self.write_table(name, f"`{command}` on 1 rank", ["1/h", "`-dm_mat_type`", *header, "paper: iterations"], rows)
 
     def by_ranks(self, name: str, command: str, most: int, paper: Mapping[int, float]) -> None:
         ours = {ranks: total_seconds(self.run(command, ranks)) for ranks in paper if ranks <= min(most, harness.CORES)}
@@ -115,12 +138,15 @@ class Experiments:
 PARTS: dict[str, Callable[[Experiments], None]] = {
     "table1": lambda e: e.by_phi("table1", "thermal -n 1024 -subdomain_cells 64", published.THERMAL_BY_PHI),
     "table2": lambda e: e.by_size("table2", f"thermal -phi 2e-8 -subdomain_cells 64 {RIGID_BODY}",
-                                  [128, 256, 512, 1024, 2048] + [4096] * e.largest, published.THERMAL_BY_SIZE),
+                                  [128, 256, 512, 1024, 2048] + [4096] * e.large,
+                                  [2048] + [4096] * e.large + [8192] * e.largest, published.THERMAL_BY_SIZE,
+                                  lambda n: exact_thermal_objective(n, 2e-8)),
     "table3": lambda e: e.by_ranks("table3", f"thermal -n 1024 -phi 2e-8 -subdomain_cells 64 {RIGID_BODY} {UNSHARED}",
                                    144, published.THERMAL_BY_RANKS),
     "table4": lambda e: e.by_phi("table4", "cantilever -n 12 -subdomain_cells 6", published.CANTILEVER_BY_PHI),
     "table5": lambda e: e.by_size("table5", f"cantilever -phi 1e-16 -subdomain_cells 15 {RIGID_BODY}",
-                                  [30, 45] + [60] * e.largest, published.CANTILEVER_BY_SIZE),
+                                  [30, 45] + [60] * e.large, [60] * e.large + [90] * e.largest,
+                                  published.CANTILEVER_BY_SIZE),
     "table6": lambda e: e.by_ranks("table6", f"cantilever -n 24 -phi 1e-12 -subdomain_cells 6 {RIGID_BODY} {UNSHARED}",
                                    64, published.CANTILEVER_BY_RANKS),
     "table7": Experiments.full_space,
@@ -135,9 +161,12 @@ def main() -> int:
                         help=", ".join(PARTS))
     parser.add_argument("--large", action="store_true",
                         help="add the rows with 16.8 and 2 million unknowns to tables 2 and 5")
+    parser.add_argument("--largest", action="store_true",
+                        help="add those with 67 and 6.7 million too, which need 22 GB")
     harness.add_arguments(parser)
     arguments = parser.parse_args()
-    experiments = Experiments(Harness.from_arguments(arguments), harness.ROOT / "docs", arguments.large)
+    experiments = Experiments(Harness.from_arguments(arguments), harness.ROOT / "docs",
+                              arguments.large or arguments.largest, arguments.largest)
     status = 0
     for number, part in enumerate(arguments.parts, 1):
         progress(f"[{number}/{len(arguments.parts)}] {part}")

@@ -1,6 +1,7 @@
 #include "feaij/element_sum.h"
 #include "sys/error.h"
 
+#define MOST_LAG  6   /* between a row and the one that it repeats: the unknowns of a node */
 #define PAGE_ROWS 192 /* whole nodes of 1, 2, 3, 4 or 6 unknowns, so that one page can repeat another */
 
 /* One row of one element. */
@@ -120,8 +121,24 @@ static PetscErrorCode ListElements(const Elements *elements, Pages *pages)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether element e is an earlier one with each unknown moved on by `shift`, all within the rank's own. */
+static PetscBool ElementRepeats(const ElementSum *sum, PetscInt e, PetscInt earlier, PetscInt shift)
+{
+  const Elements *elements = sum->elements;
+  const PetscInt *now = ElementDofs(elements, e), *before = ElementDofs(elements, earlier);
+  const PetscInt  size = ElementSize(elements, e), owned = elements->owned;
+  int             differs = 0;
+
+  if (elements->kind[e] != elements->kind[earlier]) return PETSC_FALSE;
+#pragma omp simd reduction(| : differs)
+  for (PetscInt a = 0; a < size; ++a) differs |= (now[a] - before[a] != shift) | (before[a] < 0) | (now[a] >= owned);
+  for (PetscInt a = 0; sum->cleared && !differs && a < size; ++a)
+    differs = sum->cleared[now[a]] != sum->cleared[before[a]];
+  return (PetscBool)!differs;
+}
+
 /* Whether page p is the one before, with every column moved on by a page. */
-static PetscBool Repeats(const ElementSum *sum, PetscInt p)
+static PetscBool PageRepeats(const ElementSum *sum, PetscInt p)
 {
   const Elements *elements = sum->elements;
   const size_t   *start = sum->pages->start + p, length = start[1] - start[0];
@@ -130,17 +147,8 @@ static PetscBool Repeats(const ElementSum *sum, PetscInt p)
   if (!p || elements->owned - p * PAGE_ROWS < PAGE_ROWS || start[0] - start[-1] != length ||
       LooseCountBefore(&sum->loose, first - PAGE_ROWS) != LooseCountBefore(&sum->loose, first + PAGE_ROWS))
     return PETSC_FALSE;
-  for (size_t k = start[0]; k < start[1]; ++k) {
-    const PetscInt  e = sum->pages->element[k], earlier = sum->pages->element[k - length];
-    const PetscInt *now = ElementDofs(elements, e), *before = ElementDofs(elements, earlier);
-
-    if (elements->kind[e] != elements->kind[earlier]) return PETSC_FALSE;
-    for (PetscInt a = 0, size = ElementSize(elements, e); a < size; ++a) {
-      if (now[a] < 0 && before[a] < 0) continue;
-      if (before[a] < 0 || now[a] >= elements->owned || now[a] - before[a] != PAGE_ROWS) return PETSC_FALSE;
-      if (sum->cleared && sum->cleared[now[a]] != sum->cleared[before[a]]) return PETSC_FALSE;
-    }
-  }
+  for (size_t k = start[0]; k < start[1]; ++k)
+    if (!ElementRepeats(sum, sum->pages->element[k], sum->pages->element[k - length], PAGE_ROWS)) return PETSC_FALSE;
   return PETSC_TRUE;
 }
 
@@ -174,7 +182,7 @@ PetscErrorCode ElementSumIndex(MPI_Comm comm, ElementSum *sum)
   *pages = (Pages){.count = sum->elements->owned / PAGE_ROWS + 1, .current = -1};
   PetscCall(PetscCalloc2(pages->count + 2, &pages->start, pages->count, &pages->model));
   CallAlone(comm, ListElements(sum->elements, pages));
-  for (PetscInt p = 0; p < pages->count; ++p) pages->model[p] = Repeats(sum, p) ? pages->model[p - 1] : p;
+  for (PetscInt p = 0; p < pages->count; ++p) pages->model[p] = PageRepeats(sum, p) ? pages->model[p - 1] : p;
   PetscCall(DropRepeatedLists(pages));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -277,31 +285,70 @@ static PetscErrorCode AssembleRow(ElementSum *sum, PetscInt row, PetscInt count,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* How many rows before row i of the page is one that it repeats, as far as their elements go; or 0. */
+static PetscInt FindLag(const ElementSum *sum, const PetscInt start[], PetscInt i)
+{
+  const ElementRow *now   = sum->pages->element_rows + start[i];
+  const PetscInt    count = start[i + 1] - start[i];
+
+  for (PetscInt lag = 1; lag <= PetscMin(i, MOST_LAG); ++lag) {
+    const ElementRow *before = sum->pages->element_rows + start[i - lag];
+    PetscInt          k      = 0;
+
+    if (start[i - lag + 1] - start[i - lag] != count) continue;
+    while (k < count && now[k].row == before[k].row && ElementRepeats(sum, now[k].element, before[k].element, lag)) ++k;
+    if (k == count) return lag;
+  }
+  return 0;
+}
+
+static PetscErrorCode RepeatRow(PetscInt i, PetscInt lag, RowBuffer *rows)
+{
+  const PetscInt from = rows->start[i - lag], count = rows->start[i - lag + 1] - from, to = rows->start[i];
+
+  PetscFunctionBegin;
+  PetscCall(RowBufferGrow(0, (size_t)to + (size_t)count, rows));
+  for (PetscInt k = 0; k < count; ++k) rows->column[to + k] = rows->column[from + k] + lag;
+  PetscCall(PetscArraycpy(rows->value + to, rows->value + from, count));
+  rows->start[i + 1] = to + count;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscInt RowsInPage(const ElementSum *sum, PetscInt p)
 {
   return PetscMin(sum->elements->owned - p * PAGE_ROWS, PAGE_ROWS);
 }
 
+static PetscErrorCode AssemblePage(ElementSum *sum, PetscInt p)
+{
+  Pages         *pages = sum->pages;
+  const PetscInt rows = RowsInPage(sum, p), first = sum->elements->first + p * PAGE_ROWS;
+  PetscInt       start[PAGE_ROWS + 2] = {0}, next = LooseCountBefore(&sum->loose, first);
+  PetscInt       plain = 0; /* rows in succession, up to this one, that have no loose entry */
+
+  PetscFunctionBegin;
+  pages->current = -1;
+  PetscCall(RowBufferGrow(PAGE_ROWS + 1, 1, &pages->rows));
+  pages->rows.start[0] = 0;
+  PetscCall(SortElementRows(sum->elements, p, rows, start, pages));
+  for (PetscInt i = 0; i < rows; ++i) {
+    const PetscInt lag = FindLag(sum, start, i);
+
+    plain = next < sum->loose.count && sum->loose.entries[next].row == first + i ? 0 : plain + 1;
+    if (lag && lag < plain) PetscCall(RepeatRow(i, lag, &pages->rows));
+    else PetscCall(AssembleRow(sum, p * PAGE_ROWS + i, start[i + 1] - start[i], pages->element_rows + start[i], &next));
+  }
+  pages->current = p;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* pages->rows then has the page, once `shift` is added to its columns. */
 static PetscErrorCode TurnTo(ElementSum *sum, PetscInt page, PetscInt *shift)
 {
-  Pages         *pages = sum->pages;
-  const PetscInt p = pages->model[page], rows = RowsInPage(sum, p);
+  const PetscInt model = sum->pages->model[page];
 
-  PetscFunctionBegin;
-  *shift = (page - p) * PAGE_ROWS;
-  if (pages->current != p) {
-    PetscInt start[PAGE_ROWS + 2] = {0}, next = LooseCountBefore(&sum->loose, sum->elements->first + p * PAGE_ROWS);
-
-    pages->current = -1;
-    PetscCall(RowBufferGrow(PAGE_ROWS + 1, 0, &pages->rows));
-    pages->rows.start[0] = 0;
-    PetscCall(SortElementRows(sum->elements, p, rows, start, pages));
-    for (PetscInt i = 0; i < rows; ++i)
-      PetscCall(AssembleRow(sum, p * PAGE_ROWS + i, start[i + 1] - start[i], pages->element_rows + start[i], &next));
-    pages->current = p;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
+  *shift = (page - model) * PAGE_ROWS;
+  return sum->pages->current == model ? PETSC_SUCCESS : AssemblePage(sum, model);
 }
 
 PetscErrorCode ElementSumCountEntries(ElementSum *sum, size_t *entries)

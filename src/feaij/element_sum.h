@@ -1,5 +1,6 @@
 /* A rank's rows of a matrix as a sum of elements and of loose entries. They are assembled on demand, a page of rows at
-   a time. On a regular grid most pages are the one before with its columns moved on, and are not assembled at all. */
+   a time. On a regular grid most pages, and most rows of the others, repeat an earlier one with its columns moved on,
+   and are copied from that. */
 #ifndef SCHURC_FEAIJ_ELEMENT_SUM_H
 #define SCHURC_FEAIJ_ELEMENT_SUM_H
 

@@ -46,7 +46,8 @@ static PetscErrorCode ExpectAlike(const Twins *twins)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Two nonsymmetric matrices in turn, but for one link. The ranks' elements are not where their rows are. */
+/* Two nonsymmetric matrices in turn, but for one link, and one link lacks a row. The ranks' elements are not where
+ * their rows are. */
 static PetscErrorCode AddChain(Mat A)
 {
   PetscInt first, end;
@@ -54,10 +55,10 @@ static PetscErrorCode AddChain(Mat A)
   PetscFunctionBegin;
   PetscCall(MatGetOwnershipRange(A, &first, &end));
   for (PetscInt i = first; i < end; ++i) {
-    const PetscInt    e = (i + 7) % SIZE, rows[3] = {e, -1, (e + 1) % SIZE};
-    const PetscScalar matrix[9] = {2.0 + (PetscReal)(e % 2), 9.0, -1.0, 9.0, 9.0, 9.0, e == 700 ? 4.0 : -0.5, 9.0, 3.0};
+    const PetscInt    e = (i + 7) % SIZE, rows[2] = {e, e == 1300 ? -1 : (e + 1) % SIZE};
+    const PetscScalar matrix[4] = {2.0 + (PetscReal)(e % 2), -1.0, e == 700 ? 4.0 : -0.5, 3.0};
 
-    PetscCall(MatSetValues(A, 3, rows, 3, rows, matrix, ADD_VALUES));
+    PetscCall(MatSetValues(A, 2, rows, 2, rows, matrix, ADD_VALUES));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
