@@ -245,6 +245,37 @@ static PetscErrorCode FETIDPHAssemblesNothing(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A nest of the user's own copies of V, and the same with its entries hidden. */
+static PetscErrorCode NestAndSetterAssembleNothing(void)
+{
+  Blocks b;
+  Mat    scaled[2], A[2], reference;
+  KSP    ksp;
+  PC     pc;
+
+  PetscFunctionBegin;
+  PetscCall(BlocksCreate(NULL, 0, &b));
+  PetscCall(SchurcCreateKKT(b.K[0], b.V[0], 1e-4, &reference));
+  ForBoth(MatDuplicate(b.V[1], MAT_COPY_VALUES, &scaled[t]));
+  ForBoth(MatScale(scaled[t], t ? -1.0 : 1e-4));
+  PetscCall(MatCreateNest(PETSC_COMM_WORLD, 3, NULL, 3, NULL,
+                          (Mat[]){b.V[1], NULL, b.K[1], NULL, scaled[0], scaled[1], b.K[1], scaled[1], NULL}, &A[0]));
+  PetscCall(HideEntries(A[0], &A[1]));
+  for (int hidden = 0; hidden < 2; ++hidden) {
+    PetscCall(CreateKSP(A[hidden], SCHURC "-pc_schurc_solver fetidph", &ksp));
+    PetscCall(KSPGetPC(ksp, &pc));
+    if (hidden) PetscCall(PCSchurcSetOperators(pc, b.K[1], b.V[1], 1e-4));
+    PetscCall(ExpectSolves(ksp, reference, (PetscBool)!hidden, 0, NULL, 1e-6, NULL));
+    PetscCall(ExpectUnassembled(ksp, &b));
+    PetscCall(KSPDestroy(&ksp));
+  }
+  ForBoth(MatDestroy(&A[t]));
+  ForBoth(MatDestroy(&scaled[t]));
+  PetscCall(MatDestroy(&reference));
+  PetscCall(BlocksFree(&b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The last falls back from FETI-DPH. */
 static PetscErrorCode OtherSolversAssemble(void)
 {
@@ -331,4 +362,5 @@ static PetscErrorCode BadInputIsRefusedOnAllRanks(void)
 }
 
 RUN_TESTS(TEST(EachDistinctMatrixIsKeptOnce), TEST(DirichletRows), TEST(OtherChanges), TEST(FETIDPHAssemblesNothing),
-          TEST(OtherSolversAssemble), TEST(ChangesAfterASolve), TEST(OtherSystems), TEST(BadInputIsRefusedOnAllRanks))
+          TEST(NestAndSetterAssembleNothing), TEST(OtherSolversAssemble), TEST(ChangesAfterASolve), TEST(OtherSystems),
+          TEST(BadInputIsRefusedOnAllRanks))
