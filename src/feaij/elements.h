@@ -19,7 +19,7 @@ typedef struct {
   PetscInt     *dofs;  /* numbered as in a Halo; -1 for a row that was left out */
   PetscInt     *kind;  /* each one's place among the matrices */
   PetscInt      kinds;
-  StoredMatrix *matrices;             /* a run of equal ones is stored once */
+  StoredMatrix *matrices;             /* a run of equal ones is stored once; see ElementsCreateExact() too */
   PetscInt      largest;              /* element's size */
   PetscInt      first, owned;         /* the rank's rows */
   PetscInt      ghost_count, *ghosts; /* global indices, in order of first mention */

@@ -66,7 +66,7 @@ PetscErrorCode BlocksFindBoundary(Blocks *blocks, const Roles *roles, Boundary *
 PetscErrorCode BlocksSettle(Blocks *blocks, const Roles *roles, Boundary *boundary);
 
 /* A new reference to `factor` times the block, as AIJ or with rows on demand, without its fixed unknowns. If it is
- * `square`, those get a typical diagonal entry, and the user's elements, block size and near-null space come along. */
+   `square`, those get a typical diagonal entry, and the user's elements, block size and near-null space come along. */
 PetscErrorCode BlocksTake(Blocks *blocks, Block *block, PetscReal factor, PetscBool square, Mat *matrix);
 
 /* Replaces a reference to a matrix that BlocksTake() did not have to copy by one to the user's own, which may know its
