@@ -44,8 +44,8 @@ PetscErrorCode MatGetWithRows(Mat A, const char name[], Mat *result)
   PetscCall(MatMakesRows(A, &makes));
   PetscCall(MatAssembled(A, &assembled));
   if (makes) PetscCall(AllOf(PetscObjectComm((PetscObject)A), &assembled));
-  *result = A;
   PetscCall(makes && assembled ? PetscObjectReference((PetscObject)A) : MatGetAsAIJ(A, name, result));
+  if (makes && assembled) *result = A;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
