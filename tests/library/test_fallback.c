@@ -260,7 +260,7 @@ static PetscErrorCode IterationsShareOneBudget(void)
 
   PetscFunctionBegin;
   if (!PetscDefined(HAVE_MUMPS)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CreateShiftedKKT(&(Mesh){.cells = 120, .fixing = FIX_NOTHING}, 3600.0, PETSC_FALSE, &A));
+  PetscCall(CreateShiftedKKT(&(Mesh){.cells = 100, .fixing = FIX_NOTHING}, 3600.0, PETSC_FALSE, &A));
   PetscCall(ExpectDirectAfter(A, 79, "by multigrid, had cost so much that a direct solver was the faster way"));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);

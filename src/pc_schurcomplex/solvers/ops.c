@@ -116,7 +116,7 @@ static const FactorSolverOps table[] = {
     [PC_SCHURC_SOLVER_FETIDPH]   = {"FETI-DPH", PCFETIDPH, 3.0, SetFETIDPH, GetAsItIs, Always, SolveByFETIDPH},
     [PC_SCHURC_SOLVER_AMG]       = {"PRESB", PCSCHURCPRESB, 8.0, SetPRESB, GetChecked, Never, Solve},
     [PC_SCHURC_SOLVER_DIRECT]    = {"LU or the PC given", NULL, 0.0, SetDirect, GetAssembled, KSPIsDirect, Solve},
-    [PC_SCHURC_SOLVER_MULTIGRID] = {"multigrid", PCSCHURCMULTIGRID, 3.0, SetMultigrid, GetAsItIs, Never, Solve},
+    [PC_SCHURC_SOLVER_MULTIGRID] = {"multigrid", PCSCHURCMULTIGRID, 4.0, SetMultigrid, GetAsItIs, Never, Solve},
 };
 
 const FactorSolverOps *FactorSolverOpsGet(PCSchurcSolver type)
