@@ -77,7 +77,7 @@ static PetscErrorCode SlicesAreIndependent(void)
       for (PetscInt i = 0; i < A->halo.owned; ++i) {
         ExpectEqual(order->node[order->place[i]], i);
         for (PetscInt k = A->start[i]; k < A->start[i + 1] && A->column[k] < i; ++k)
-          ExpectAtMost(order->place[A->column[k]] / SLICE + 1, order->place[i] / SLICE);
+          Expect(order->place[A->column[k]] / SLICE < order->place[i] / SLICE, "Node %d comes too early", (int)i);
       }
       if (!m && level == run.hierarchy->level) ExpectAtMost(order->halo.owned, 1.25 * (PetscReal)A->halo.owned);
     }
