@@ -35,7 +35,8 @@ typedef enum {
   LAYOUT_COMPLEX     = 1, /* x */
   LAYOUT_PAIR        = 2, /* Re x, Im x */
   LAYOUT_KKT         = 3, /* y, u, l with x = y + i omega l, and f, 0, d with b = d + i omega f */
-  LAYOUT_INTERLEAVED = 4  /* the same three, node by node */
+  LAYOUT_INTERLEAVED = 4, /* the same three, node by node */
+  LAYOUT_PAIRED      = 5  /* Re x and Im x, unknown by unknown */
 } Layout;
 
 /* What a solver's user has assembled when the clock starts. */
@@ -119,7 +120,8 @@ PetscErrorCode CreateSchurc(Case *c, const Operators *operators, KSP *ksp);
 /* peers.c: stock PETSc only. Each solver has read its options. */
 PetscErrorCode AssembleComplex(const Case *c, Operators *operators);
 PetscErrorCode AssembleShifted(const Case *c, Operators *operators);
-PetscErrorCode CreateComplexSolver(Case *c, const Operators *operators, KSP *ksp);
+PetscErrorCode AssemblePaired(const Case *c, Operators *operators);
+PetscErrorCode CreateSolverOnZ(Case *c, const Operators *operators, KSP *ksp);
 PetscErrorCode CreatePRESB(Case *c, const Operators *operators, KSP *ksp);
 PetscErrorCode CreatePearsonWathen(Case *c, const Operators *operators, KSP *ksp);
 

@@ -45,7 +45,12 @@ CASES = {case.name: case for case in (
     # Right triangles on the unit square: a hundred times as wide as high, and with a mesh Peclet number near 25.
     Case("stretched", "square", "stretched", 100, 1e-8, 1e-9, (32, 64, 100, 141, 200), ("presb-hypre", "presb-ml"),
          "-aspect 100"),
-    Case("convection", "square", "convection", 1024, 1e-4, 1e-10, SQUARE_GROWTH, ("presb-ilu",), "-convection"),
+    # The nodes are numbered downstream; line by line along the wind; at random; and in a wind that circulates.
+    *(Case(name, "square", name, 1024, 1e-4, 1e-10, SQUARE_GROWTH, leaders, f"-convection {options}")
+      for name, options, leaders in (("convection", "", ("presb-ilu", "paired-ilu")),
+                                     ("convection-rows", "-numbering rows", ("presb-ilu",)),
+                                     ("convection-random", "-numbering random", ("presb-ilu",)),
+                                     ("vortex", "-vortex", ("presb-ilu",)))),
 )}
 
 
@@ -92,6 +97,12 @@ def boomeramg(*options: str) -> str:
     return " -pc_type hypre" + "".join(f" -pc_hypre_boomeramg_{option}" for option in ("no_CF", *options))
 
 
+def ilu(levels: int, ordering: str = "natural") -> str:
+    """With room for all its entries on triangles, so that they are never moved."""
+    factor = (f"levels {levels}", f"fill {levels}.2", f"mat_ordering_type {ordering}")
+    return " -pc_type bjacobi -sub_pc_type ilu" + "".join(f" -sub_pc_factor_{option}" for option in factor)
+
+
 SCHURC = "-solver schurc -form"
 EVERY_RECIPE = {case.recipe: "" for case in CASES.values()}
 ON_Z = "-solver complex -ksp_gmres_restart 100"
@@ -115,8 +126,10 @@ GAMG_ELASTIC = " -pc_type gamg -pc_mg_levels 3" + SOR.replace("mg_levels", "mg_l
 # P2 and stretched cells have many weak couplings, which aggregation must leave out.
 ML_RECIPES = {**everywhere(ML + W_CYCLE), "thermal": ML, "p2": f"{ML}{W_CYCLE} -pc_ml_Threshold 0.03",
               "stretched": f"{ML}{W_CYCLE} -pc_ml_Threshold 0.05"}
-# The nodes of the convection case are numbered downstream, so ILU beats the multigrids, and BoomerAMG fails.
-ILU = " -pc_type bjacobi -sub_pc_type ilu -sub_pc_factor_levels 5"
+# Under convection ILU takes half the time of ML or GAMG with ILU to smooth, and a third of BoomerAMG's, even with AIR.
+PRESB_ILU = {"convection": ilu(5), "convection-rows": ilu(4, "rcm"), "convection-random": ilu(4, "rcm"),
+             "vortex": ilu(2)}
+PAIRED_ILU = {**dict.fromkeys(PRESB_ILU, ilu(4, "rcm")), "convection": ilu(4)}
 ONE_WAY_SWEEPS = ("relax_type_down SOR/Jacobi", "relax_type_up backward-SOR/Jacobi")
 SPARSE_LEVELS = ("coarsen_type HMIS", "interp_type ext+i", "P_max 4")
 HYPRE_SCALAR = {"thermal": boomeramg(*ONE_WAY_SWEEPS), "plate": boomeramg(*ONE_WAY_SWEEPS, *SPARSE_LEVELS)}
@@ -138,7 +151,8 @@ SOLVERS = {solver.name: solver for solver in (
     Solver("mumps", "complex", f"{ON_Z} -ksp_type preonly -ksp_norm_type none", everywhere(MUMPS)),
     Solver("presb-gmg", "real", PRESB, on_lattices(GEOMETRIC), "shifted_"),
     Solver("presb-ml", "real", PRESB, ML_RECIPES, "shifted_"),
-    Solver("presb-ilu", "real", "-solver presb -ksp_type bcgs -transpose_solves", {"convection": ILU}, "shifted_"),
+    Solver("presb-ilu", "real", "-solver presb -ksp_type bcgs -transpose_solves", PRESB_ILU, "shifted_"),
+    Solver("paired-ilu", "real", "-solver paired -ksp_type bcgs", PAIRED_ILU),
     Solver("presb-gamg", "real", PRESB, everywhere(GAMG, GAMG_ELASTIC), "shifted_"),
     Solver("presb-hypre", "real", PRESB, HYPRE, "shifted_"),
     # On the cantilever, one cycle of ML or BoomerAMG is too weak for this one: MINRES does not reach the tolerance.

@@ -17,18 +17,20 @@ static PetscReal Coefficient(const Mesh *mesh, const Simplex *cell)
   return PetscPowReal(PetscSqrtReal(mesh->contrast), 1 + wave);
 }
 
-/* The wind has the stream function y + sin(2 pi x) sin(pi y) / 4: it enters the unit square at x = 0, and meanders
-   between the walls. */
-static void AddMeander(const Simplex *cell, Element *element)
+/* The meander has the stream function y + sin(2 pi x) sin(pi y) / 4: it enters the unit square at x = 0, and winds
+   between the walls. The vortex has sin(pi x) sin(pi y) / pi, so every streamline is closed. */
+static void AddFlow(const Simplex *cell, Equation equation, PetscReal diffusivity, Element *element)
 {
-  const PetscReal diffusivity = 2e-5, x = 2 * PETSC_PI * cell->center[0], y = PETSC_PI * cell->center[1];
-  const PetscReal wind[3] = {1 + PETSC_PI / 4 * PetscSinReal(x) * PetscCosReal(y),
-                             -PETSC_PI / 2 * PetscCosReal(x) * PetscSinReal(y), 0};
-  const PetscReal speed = PetscSqrtReal(Dot(wind, wind)), h = PetscSqrtReal(2 * cell->volume);
-  const PetscReal peclet = speed * h / (2 * diffusivity);
+  const PetscReal  x = PETSC_PI * cell->center[0], y = PETSC_PI * cell->center[1];
+  const PetscReal  meander[3] = {1 + PETSC_PI / 4 * PetscSinReal(2 * x) * PetscCosReal(y),
+                                 -PETSC_PI / 2 * PetscCosReal(2 * x) * PetscSinReal(y), 0};
+  const PetscReal  vortex[3]  = {PetscSinReal(x) * PetscCosReal(y), -PetscCosReal(x) * PetscSinReal(y), 0};
+  const PetscReal *wind       = equation == EQUATION_VORTEX ? vortex : meander;
+  const PetscReal  speed = PetscSqrtReal(Dot(wind, wind)), h = PetscSqrtReal(2 * cell->volume);
+  const PetscReal  peclet = speed * h / (2 * diffusivity);
 
   AddStiffness(cell, 0, diffusivity, element);
-  AddConvection(cell, wind, h / (2 * speed) * PetscMax(0, 1 - 1 / peclet), element);
+  AddConvection(cell, wind, peclet > 1 ? h / (2 * speed) * (1 - 1 / peclet) : 0, element);
 }
 
 static void AddWind(const Simplex *cell, Element *element)
@@ -67,7 +69,7 @@ static PetscErrorCode GetElement(const void *context, PetscInt e, Element *eleme
     const Lame lame = LameFromYoung(Coefficient(mesh, &cell), 0.3);
 
     AddStiffness(&cell, lame.lambda, lame.mu, element);
-  } else if (equation == EQUATION_MEANDER) AddMeander(&cell, element);
+  } else if (IsFlow(equation)) AddFlow(&cell, equation, mesh->diffusivity, element);
   else if (equation == EQUATION_WIND) AddWind(&cell, element);
   else AddStiffness(&cell, 0, equation == EQUATION_DIFFUSION ? Coefficient(mesh, &cell) : 1, element);
   for (PetscInt k = 0; weight != 1 && k < PetscSqr(element->size); k++) element->K[k] *= weight;

@@ -20,19 +20,20 @@ typedef struct {
 
 static PetscErrorCode ChooseContestant(Contestant *contestant)
 {
-  const char *const solver_names[] = {"schurc", "complex", "presb", "pearson_wathen", "none"};
+  const char *const solver_names[] = {"schurc", "complex", "paired", "presb", "pearson_wathen", "none"};
   const char *const form_names[]   = {"monolithic", "nest", "kkt"};
   const Contestant  forms[]        = {{AssembleMonolithic, CreateSchurc, UpdateMonolithic, LAYOUT_INTERLEAVED},
                                       {AssembleNest, CreateSchurc, UpdateNest, LAYOUT_KKT},
                                       {AssembleKKT, CreateSchurc, UpdateKKT, LAYOUT_KKT}};
-  const Contestant  peers[]        = {{AssembleComplex, CreateComplexSolver, NULL, LAYOUT_COMPLEX},
+  const Contestant  peers[]        = {{AssembleComplex, CreateSolverOnZ, NULL, LAYOUT_COMPLEX},
+                                      {AssemblePaired, CreateSolverOnZ, NULL, LAYOUT_PAIRED},
                                       {AssembleShifted, CreatePRESB, NULL, LAYOUT_PAIR},
                                       {AssembleShifted, CreatePearsonWathen, NULL, LAYOUT_KKT},
                                       {NULL, NULL, NULL, LAYOUT_PAIR}};
   PetscInt          solver = 0, form = 0;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscOptionsGetEList(NULL, NULL, "-solver", solver_names, 5, &solver, NULL));
+  PetscCall(PetscOptionsGetEList(NULL, NULL, "-solver", solver_names, 6, &solver, NULL));
   PetscCall(PetscOptionsGetEList(NULL, NULL, "-form", form_names, 3, &form, NULL));
   *contestant = solver ? peers[solver - 1] : forms[form];
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -83,7 +84,8 @@ static PetscErrorCode TimeSolve(Trial *trial, const char name[])
 /* Leaves in memory what the contestant's user would hold: the matrices, x and b, and with feaij the DM. */
 static PetscErrorCode Prepare(Trial *trial)
 {
-  const PetscInt blocks   = PetscMin(trial->contestant.layout, LAYOUT_KKT);
+  const Layout   layout   = trial->contestant.layout;
+  const PetscInt blocks   = layout == LAYOUT_PAIRED ? 2 : PetscMin(layout, LAYOUT_KKT);
   Case          *c        = trial->c;
   char           type[64] = "";
   PetscBool      elements;
@@ -97,7 +99,7 @@ static PetscErrorCode Prepare(Trial *trial)
   PetscCall(VecSetSizes(trial->x, blocks * c->nodes * c->components, PETSC_DETERMINE));
   PetscCall(VecSetType(trial->x, VECSTANDARD));
   PetscCall(VecDuplicate(trial->x, &trial->b));
-  PetscCall(SetRightHandSide(trial->c, trial->contestant.layout, 0, trial->b, trial->x));
+  PetscCall(SetRightHandSide(trial->c, layout, 0, trial->b, trial->x));
   PetscCall(CaseReleaseProblem(c));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -14,6 +14,7 @@ typedef struct {
   int32_t *cell_nodes; /* in the order of SimplexEnds() */
   int      nodes_per_cell;
   double   contrast;    /* the coefficient of diffusion or elasticity varies from 1 to this */
+  double   diffusivity; /* in the meander and the vortex */
   MatType  matrix_type; /* of what is assembled on it */
 } Mesh;
 
@@ -28,7 +29,8 @@ typedef enum {
   EQUATION_LAPLACE,
   EQUATION_DIFFUSION,
   EQUATION_ELASTICITY, /* with Poisson's ratio 0.3 */
-  EQUATION_MEANDER,    /* -2e-5 Laplace(y) + w . grad(y) on triangles, in a meandering wind w */
+  EQUATION_MEANDER,    /* -diffusivity Laplace(y) + w . grad(y) on triangles, in a meandering wind w */
+  EQUATION_VORTEX,     /* the same in a circulating wind */
   EQUATION_WIND        /* -Laplace(y) / 3000 + dy/dx */
 } Equation;
 
@@ -55,6 +57,11 @@ static inline const int32_t *CellNodes(const Mesh *mesh, PetscInt cell)
 static inline const double *Position(const Mesh *mesh, PetscInt node)
 {
   return &mesh->xyz[3 * (size_t)node];
+}
+
+static inline PetscBool IsFlow(Equation equation)
+{
+  return (PetscBool)(equation == EQUATION_MEANDER || equation == EQUATION_VORTEX);
 }
 
 static inline int Components(Equation equation)

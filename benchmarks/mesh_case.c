@@ -7,12 +7,15 @@
 static PetscErrorCode ChooseEquation(MeshKind kind, const Mesh *mesh, Equation *equation)
 {
   PetscBool diffusion = (PetscBool)(kind != MESH_FILE || mesh->nodes_per_cell != 4), convection = PETSC_FALSE;
+  PetscBool vortex = PETSC_FALSE;
 
   PetscFunctionBeginUser;
   if (!diffusion) PetscCall(PetscOptionsGetBool(NULL, NULL, "-diffusion", &diffusion, NULL));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-convection", &convection, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-vortex", &vortex, NULL));
   PetscCheck(!convection || mesh->dim == 2, PETSC_COMM_WORLD, PETSC_ERR_SUP, "-convection needs triangles");
-  *equation = convection ? EQUATION_MEANDER : diffusion ? EQUATION_DIFFUSION : EQUATION_ELASTICITY;
+  if (convection) *equation = vortex ? EQUATION_VORTEX : EQUATION_MEANDER;
+  else *equation = diffusion ? EQUATION_DIFFUSION : EQUATION_ELASTICITY;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -62,7 +65,7 @@ PetscErrorCode CaseCreateOnMesh(MeshKind kind, Case *c)
   PetscCall(CreateVectors(&mesh, Components(equation), c));
   if (equation == EQUATION_ELASTICITY) PetscCall(SetRigidBodyModes(c->problem.K, c->coordinates));
   c->problem.assembly_seconds = Now() - start;
-  c->nonsymmetric             = (PetscBool)(equation == EQUATION_MEANDER);
+  c->nonsymmetric             = IsFlow(equation);
   PetscCall(MeshDestroy(&mesh));
   PetscCall(ProblemFinish(&c->problem));
   if (c->nonsymmetric) PetscCall(MatSetOption(c->problem.K, MAT_SYMMETRIC, PETSC_FALSE));

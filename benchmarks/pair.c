@@ -16,8 +16,14 @@ PetscErrorCode PairDestroy(Pair *pair)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscInt KKTIndex(const Case *c, Layout layout, PetscInt field, PetscInt i)
+static PetscBool IsPair(Layout layout)
 {
+  return (PetscBool)(layout == LAYOUT_PAIR || layout == LAYOUT_PAIRED);
+}
+
+static PetscInt FieldIndex(const Case *c, Layout layout, PetscInt field, PetscInt i)
+{
+  if (layout == LAYOUT_PAIRED) return 2 * i + field;
   return layout == LAYOUT_INTERLEAVED ? InterleavedIndex(&(Interleaving){3, c->components}, field, i)
                                       : field * c->nodes * c->components + i;
 }
@@ -71,13 +77,13 @@ PetscErrorCode SetRightHandSide(const Case *c, Layout layout, PetscInt which, Ve
   for (PetscInt i = 0; i < n; i++) {
     if (layout == LAYOUT_COMPLEX) {
       to[i] = (PetscScalar)(re[i] + PETSC_i * im[i]);
-    } else if (layout == LAYOUT_PAIR) {
-      to[i]     = re[i];
-      to[n + i] = im[i];
+    } else if (IsPair(layout)) {
+      to[FieldIndex(c, layout, 0, i)] = re[i];
+      to[FieldIndex(c, layout, 1, i)] = im[i];
     } else {
-      to[KKTIndex(c, layout, 0, i)] = im[i] / c->omega;
-      to[KKTIndex(c, layout, 1, i)] = 0;
-      to[KKTIndex(c, layout, 2, i)] = re[i];
+      to[FieldIndex(c, layout, 0, i)] = im[i] / c->omega;
+      to[FieldIndex(c, layout, 1, i)] = 0;
+      to[FieldIndex(c, layout, 2, i)] = re[i];
     }
   }
   PetscCall(VecRestoreArray(packed, &to));
@@ -100,9 +106,9 @@ PetscErrorCode UnpackSolution(const Case *c, Layout layout, Vec packed, Pair x)
   PetscCall(VecGetArray(x.im, &im));
   PetscCall(VecGetLocalSize(x.re, &n));
   for (PetscInt i = 0; i < n; i++) {
-    re[i] = PetscRealPart(from[KKTIndex(c, layout, 0, i)]);
+    re[i] = PetscRealPart(from[FieldIndex(c, layout, 0, i)]);
     if (layout == LAYOUT_COMPLEX) im[i] = PetscImaginaryPart(from[i]);
-    else im[i] = layout == LAYOUT_PAIR ? from[n + i] : c->omega * from[KKTIndex(c, layout, 2, i)];
+    else im[i] = IsPair(layout) ? from[FieldIndex(c, layout, 1, i)] : c->omega * from[FieldIndex(c, layout, 2, i)];
   }
   PetscCall(VecRestoreArray(x.re, &re));
   PetscCall(VecRestoreArray(x.im, &im));

@@ -31,6 +31,33 @@ PetscErrorCode AssembleComplex(const Case *c, Operators *operators)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Z in real numbers, as a BAIJ matrix whose blocks keep an unknown's two parts together. */
+PetscErrorCode AssemblePaired(const Case *c, Operators *operators)
+{
+  const Mat K = c->problem.K, V = c->problem.V;
+  Mat       adjoint;
+  PetscInt  first, *lengths;
+
+  PetscFunctionBeginUser;
+  PetscCheck(c->components == 1, PETSC_COMM_WORLD, PETSC_ERR_SUP, "This solver needs a scalar problem");
+  PetscCall(MatGetOwnershipRange(K, &first, NULL));
+  PetscCall(PetscMalloc1(c->nodes, &lengths));
+  for (PetscInt i = 0, length; i < c->nodes; i++) {
+    PetscCall(MatGetRow(K, first + i, &length, NULL, NULL));
+    lengths[i] = length;
+    PetscCall(MatRestoreRow(K, first + i, &length, NULL, NULL));
+  }
+  PetscCall(MatCreateBAIJ(PETSC_COMM_WORLD, 2, 2 * c->nodes, 2 * c->nodes, PETSC_DETERMINE, PETSC_DETERMINE, 0, lengths,
+                          0, lengths, &operators->A));
+  PetscCall(PetscFree(lengths));
+  PetscCall(MatTranspose(K, MAT_INITIAL_MATRIX, &adjoint));
+  PetscCall(InterleavedInsert(&(Interleaving){2, 1}, 4,
+                              (Block[]){{0, 0, K, 1}, {0, 1, V, -c->omega}, {1, 0, V, c->omega}, {1, 1, adjoint, 1}},
+                              operators->A));
+  PetscCall(MatDestroy(&adjoint));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The user of a block preconditioner assembles H = K + omega V in place of K: products with H and V give those with K.
  */
 PetscErrorCode AssembleShifted(const Case *c, Operators *operators)
@@ -53,7 +80,7 @@ static PetscErrorCode StopOnTrueResidual(const Case *c, KSP ksp)
 }
 
 /* Any KSP and PC on Z itself. */
-PetscErrorCode CreateComplexSolver(Case *c, const Operators *operators, KSP *ksp)
+PetscErrorCode CreateSolverOnZ(Case *c, const Operators *operators, KSP *ksp)
 {
   PetscFunctionBeginUser;
   PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));

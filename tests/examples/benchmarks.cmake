@@ -33,6 +33,8 @@ example_test(compare_presb_convection RANKS 1 EXPECT ${passes} iterations<=15
              RUN compare ${convection} -solver presb -shifted_pc_type lu)
 example_test(compare_presb_transpose_solves RANKS 1 EXPECT ${passes} iterations<=15
              RUN compare ${convection} -solver presb -shifted_pc_type lu -transpose_solves)
+example_test(compare_paired RANKS 2 EXPECT ${passes}
+             RUN compare ${convection} -vortex -numbering random -solver paired)
 example_test(compare_pearson_wathen RANKS 1 EXPECT ${passes} iterations<=60
              RUN compare -problem thermal -n 30 -solver pearson_wathen ${multigrid} -mass_pc_type cholesky)
 example_test(compare_sees_a_bad_answer RANKS 1 EXPECT solve_residual>=1e-4
