@@ -21,12 +21,18 @@ static PetscErrorCode SourcesGet(const Shifted *shifted, PetscBool symmetric, So
   Mat parts[MOST_PARTS] = {shifted->K, !shifted->V && PetscDefined(USE_COMPLEX) ? shifted->K : shifted->V, NULL};
 
   PetscFunctionBegin;
-  *s = (Sources){.plain = (PetscBool)!shifted->V};
-  if (!symmetric) PetscCall(MatTranspose(shifted->K, MAT_INITIAL_MATRIX, &s->transpose));
-  parts[2]                 = s->transpose;
+  *s                       = (Sources){.plain = (PetscBool)!shifted->V};
   parts[symmetric ? 2 : 3] = shifted->C;
   for (int p = 0; p < MOST_PARTS; ++p)
     if (parts[p]) PetscCall(RowsGet(parts[p], &s->rows[p]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SourcesTranspose(const Shifted *shifted, Sources *s)
+{
+  PetscFunctionBegin;
+  PetscCall(MatTranspose(shifted->K, MAT_INITIAL_MATRIX, &s->transpose));
+  PetscCall(RowsGet(s->transpose, &s->rows[2]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -58,13 +64,43 @@ static PetscBool HaveOnePattern(const Rows *K, const Rows *V)
                      AreEqual(K->block[0].start[K->count], K->block[0].column, V->block[0].column));
 }
 
-static PetscErrorCode Borrow(const Sources *s, NodeMatrix *A)
+/* The values of K^T on the pattern of K. They are left NULL if that is not symmetric. */
+static PetscErrorCode TransposeValues(const Rows *K, PetscReal **transposed)
 {
+  const RowBlock rows = K->block[0];
+  PetscInt      *next;
+  PetscReal     *to;
+  PetscBool      symmetric = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  PetscCall(LargeMalloc(K->count, &next));
+  PetscCall(LargeMalloc(rows.start[K->count], &to));
+  PetscCall(PetscArraycpy(next, rows.start, K->count));
+  for (PetscInt i = 0; i < K->count && symmetric; ++i)
+    for (PetscInt k = rows.start[i], end = rows.start[i + 1]; k < end && symmetric; ++k) {
+      const PetscInt j = rows.column[k], mirror = next[j]++;
+
+      symmetric = (PetscBool)(mirror < rows.start[j + 1] && rows.column[mirror] == i);
+      if (symmetric) to[k] = PetscRealPart(rows.value[mirror]);
+    }
+  PetscCall(PetscFree(next));
+  if (!symmetric) PetscCall(PetscFree(to));
+  *transposed = to;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TryToBorrow(const Sources *s, NodeMatrix *A)
+{
+  PetscFunctionBegin;
+  if (A->size > 1 || HasControl(A) || PetscDefined(USE_COMPLEX) || !HaveOnePattern(&s->rows[PART_K], &s->rows[PART_V]))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  if (A->transposed) PetscCall(TransposeValues(&s->rows[PART_K], &A->value[A->transposed]));
+  if (A->transposed && !A->value[A->transposed]) PetscFunctionReturn(PETSC_SUCCESS);
   A->borrowed = PETSC_TRUE;
   A->start    = (PetscInt *)s->rows[PART_K].block[0].start;
   A->column   = (PetscInt *)s->rows[PART_K].block[0].column;
-  for (int p = 0; p < A->parts; ++p) A->value[p] = (PetscReal *)s->rows[p].block[0].value;
-  return PETSC_SUCCESS;
+  for (int p = PART_K; p <= PART_V; ++p) A->value[p] = (PetscReal *)s->rows[p].block[0].value;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode CreateHalo(MPI_Comm comm, const Sources *s, NodeMatrix *A)
@@ -264,11 +300,11 @@ PetscErrorCode NodeMatrixCreate(const Shifted *shifted, int size, PetscBool symm
   PetscFunctionBegin;
   *A = EmptyMatrix(shifted, size, symmetric);
   PetscCall(SourcesGet(shifted, symmetric, &s));
+  PetscCall(TryToBorrow(&s, A));
+  if (!symmetric && !A->borrowed) PetscCall(SourcesTranspose(shifted, &s));
   PetscCall(CreateHalo(PetscObjectComm((PetscObject)shifted->K), &s, A));
   PetscCall(FindGhostNodes(A, &s, &found));
-  if (size == 1 && A->parts == 2 && !PetscDefined(USE_COMPLEX) && HaveOnePattern(&s.rows[PART_K], &s.rows[PART_V]))
-    PetscCall(Borrow(&s, A));
-  else PetscCall(Copy(&s, A));
+  if (!A->borrowed) PetscCall(Copy(&s, A));
   A->blocks = A->start[A->halo.owned];
   PetscCall(SourcesRestore(&s));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -298,6 +334,7 @@ PetscErrorCode NodeMatrixRefill(const Shifted *shifted, PetscBool symmetric, Pet
   PetscFunctionBegin;
   PetscCall(NodeMatrixMatchParts(&model, 0.0, A));
   PetscCall(SourcesGet(shifted, symmetric, &s));
+  if (!symmetric) PetscCall(SourcesTranspose(shifted, &s));
   PetscCall(FindGhostNodes(A, &s, fits));
   if (*fits && A->diagonal_V) *fits = HasDiagonalV(&s, A->size);
   if (*fits) *fits = CopyNodes(&s, PETSC_TRUE, slot, A);
@@ -309,7 +346,7 @@ PetscErrorCode NodeMatrixIsIntact(const NodeMatrix *A, const Shifted *shifted, P
 {
   PetscFunctionBegin;
   *intact = PETSC_TRUE;
-  for (int p = 0; A->borrowed && p < A->parts; ++p) {
+  for (int p = 0; A->borrowed && p <= PART_V; ++p) {
     Rows rows;
 
     PetscCall(RowsGet(p == PART_K ? shifted->K : shifted->V, &rows));
@@ -325,10 +362,10 @@ PetscErrorCode NodeMatrixIsIntact(const NodeMatrix *A, const Shifted *shifted, P
 static PetscErrorCode FreeArrays(NodeMatrix *A)
 {
   PetscFunctionBegin;
+  for (int p = A->borrowed ? PART_V + 1 : 0; p < MOST_PARTS; ++p) PetscCall(PetscFree(A->value[p]));
   if (A->borrowed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscFree(A->start));
   PetscCall(PetscFree(A->column));
-  for (int p = 0; p < MOST_PARTS; ++p) PetscCall(PetscFree(A->value[p]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

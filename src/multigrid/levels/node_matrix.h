@@ -21,7 +21,7 @@ typedef struct {
   PetscInt  *start, *column;    /* columns are numbered as in the halo, and ascend */
   PetscReal *value[MOST_PARTS]; /* each block by rows */
   PetscBool diagonal_V; /* whether V couples no two components of a vector, and each of its blocks is only a diagonal */
-  PetscBool borrowed;   /* whether the arrays are those of the shifted matrix's K and V */
+  PetscBool borrowed;   /* whether the pattern, K and V are the arrays of the shifted matrix */
 } NodeMatrix;
 
 /* Collective. Each run of `size` unknowns is a node. */
