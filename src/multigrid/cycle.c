@@ -73,8 +73,9 @@ static PetscErrorCode Visit(const Hierarchy *hierarchy, const Level *level, Pets
   PetscFunctionBegin;
   if (!again) PetscCall(Sweep(hierarchy, level, level->b, level->x, NULL));
   else if (!level->visits) PetscCall(HierarchySmooth(hierarchy, level));
-  /* Where the mass dominates the finest level, the cycle keeps both steps and loses only the coarse correction. */
-  if (!level->visits && level == hierarchy->level && HasCoarseLevels(hierarchy))
+  /* Where the mass dominates the finest level, the cycle keeps both steps and loses only the coarse correction.
+     Factors with fill do better with GMRES after each step. */
+  if (!level->visits && level == hierarchy->level && HasCoarseLevels(hierarchy) && !level->smoother.fill)
     PetscCall(HierarchySmooth(hierarchy, level));
   if (!level->visits) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Restrict(hierarchy, level, coarse));

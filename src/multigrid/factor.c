@@ -13,7 +13,6 @@
 #define COUPLING       0.8 /* the weight w, where it is safe. 0.6 and 1 take up to an iteration more. */
 
 #define TRIAL_STEPS 6
-#define FIRST_BOOST 0.025
 #define SKEW_BOOST  0.1 /* for a nonsymmetric K, whose smoother may amplify in a way that a few steps do not show */
 #define MOST_BOOST  10.0
 #define TWICE_BELOW 0.35 /* a level with no more of the work of the one above is visited twice */
@@ -111,6 +110,7 @@ static PetscErrorCode WeighCoupling(const Hierarchy *hierarchy, Level *level)
 /* The finest level of a vector problem so often needs a boost, and loses so little by one, that it starts with it. */
 static PetscReal FirstBoost(const Hierarchy *hierarchy, const Level *level)
 {
+  if (level == hierarchy->level && level->smoother.fill) return hierarchy->fill_boost;
   if (level->A.transposed) return SKEW_BOOST;
   return level == hierarchy->level && level->A.size > 1 ? FIRST_BOOST : 0.0;
 }
@@ -119,19 +119,20 @@ static PetscReal FirstBoost(const Hierarchy *hierarchy, const Level *level)
  * that. */
 static PetscErrorCode FactorLevel(Hierarchy *hierarchy, PetscBool exact, Level *level)
 {
-  Smoother *smoother = &level->smoother;
-  PetscBool unfit    = PETSC_TRUE;
-  size_t    longest;
-  FactorJob job = {.sigma          = CycleShift(hierarchy->sigma),
-                   .control_weight = ControlWeight(&level->A, PetscImaginaryPartComplex(hierarchy->sigma)),
-                   .scale          = hierarchy->scale,
-                   .boost          = exact ? 0.0 : FirstBoost(hierarchy, level)};
+  Smoother       *smoother = &level->smoother;
+  PetscBool       unfit    = PETSC_TRUE;
+  size_t          longest;
+  const FillLimit limit = exact ? (FillLimit){0} : hierarchy->fill;
+  FactorJob       job   = {.sigma          = CycleShift(hierarchy->sigma),
+                           .control_weight = ControlWeight(&level->A, PetscImaginaryPartComplex(hierarchy->sigma)),
+                           .scale          = hierarchy->scale};
 
   PetscFunctionBegin;
-  if (!level->scratch || smoother->pairs != HasPairs(&level->A))
-    PetscCall(HierarchyLayOut(&level->A, (int)(level - hierarchy->level), hierarchy));
-  longest = (size_t)LongestRow(smoother->rows, smoother->lower.start);
+  if (!level->scratch || smoother->pairs != HasPairs(&level->A) || level->fill != limit.level)
+    PetscCall(HierarchyLayOut((int)(level - hierarchy->level), limit, hierarchy));
+  longest = (size_t)LongestRow(smoother->rows, smoother->factor.start);
   PetscCall(PetscCalloc1((longest + 1) * FloatsInBlock(smoother->size, smoother->pairs) + OVERREAD, &job.row));
+  job.boost       = exact ? 0.0 : FirstBoost(hierarchy, level);
   job.slot        = level->scratch;
   job.spread      = level->scratch;
   level->coupling = 0.0;
@@ -161,7 +162,7 @@ static int CountVisits(const Hierarchy *hierarchy, int l, const DiagonalRange *n
   return level[1].work <= TWICE_BELOW * level->work ? 2 : 1;
 }
 
-static PetscErrorCode FactorLevels(int first, Hierarchy *hierarchy)
+PetscErrorCode HierarchyFactorLevels(int first, int end, Hierarchy *hierarchy)
 {
   PetscFunctionBegin;
   hierarchy->broke_down = PETSC_FALSE;
@@ -176,23 +177,12 @@ static PetscErrorCode FactorLevels(int first, Hierarchy *hierarchy)
           range.minus_most < 0.0 ? 1.0 / (PetscSqrtReal(range.least) * PetscSqrtReal(-range.minus_most)) : 1.0;
       hierarchy->largest = -range.minus_most * hierarchy->scale;
     }
-    more = range.mass_ratio < MASS_ENOUGH || HasControl(&level->A); /* whose V may be no mass */
+    more = l + 1 < end && (range.mass_ratio < MASS_ENOUGH || HasControl(&level->A)); /* whose V may be no mass */
     if (more && last && !hierarchy->deepest) PetscCall(HierarchyDeepen(hierarchy));
     more = more && l + 1 < hierarchy->count;
     CallLogged(EVENT_SMOOTHER, FactorLevel(hierarchy, exact, level));
     if (l) level[-1].visits = CountVisits(hierarchy, l - 1, &range);
     level->visits = 0;
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode HierarchyFactorFrom(int first, Hierarchy *hierarchy)
-{
-  const unsigned       saved = SinglePrecisionBegin();
-  const PetscErrorCode error = FactorLevels(first, hierarchy);
-
-  PetscFunctionBegin;
-  SinglePrecisionEnd(saved);
-  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,9 +2,9 @@
 
    Y. Saad, "A flexible inner-outer preconditioned GMRES algorithm".
 
-   It restarts once it has gained two digits, from a residual that is updated in double precision. So its vectors can
-   be in single precision, and are few unless it converges slowly. They have each unknown's two equations in the levels'
-   order. */
+   It restarts once it has gained two or three digits, from a residual that is updated in double precision. So its
+   vectors can be in single precision, and are few unless it converges slowly. They have each unknown's two equations in
+   the levels' order. */
 #include "multigrid/krylov.h"
 #include "multigrid/multigrid.h"
 #include "sys/events.h"
@@ -13,6 +13,7 @@
 
 #define MOST_STEPS   30
 #define RESTART_GAIN 1e-2
+#define CHEAP_GAIN   1e-3 /* where a restart costs two steps. Much less, and the basis would not stay orthogonal. */
 #define CHUNK        ((size_t)1024) /* numbers of a vector that stay in cache while it meets all the others */
 
 typedef struct {
@@ -88,6 +89,13 @@ ALSO_FOR_AVX static PetscReal Orthogonalize(const GMRES *data, int count, const 
   return square;
 }
 
+/* Where factors with fill need no coarse level, Z is well enough conditioned for products in single precision. Those
+   are residuals, and so have the other sign. */
+static PetscBool IsCheap(const Level *finest)
+{
+  return (PetscBool)(finest->smoother.fill && !finest->visits);
+}
+
 /* One cycle on the last basis vector gives a direction, and its product the next vector and a column of H. */
 static PetscErrorCode Extend(GMRES *data, const Hierarchy *hierarchy, int j, PetscReal column[])
 {
@@ -103,8 +111,10 @@ static PetscErrorCode Extend(GMRES *data, const Hierarchy *hierarchy, int j, Pet
   PetscCall(HierarchyCycle(hierarchy));
   PetscCall(PetscArraycpy(data->direction[j], finest->x, data->n));
   PetscCall(LevelSpread(finest, finest->x));
-  Logged(EVENT_PRODUCT, hierarchy->kernels->multiply_pairs(&finest->A, &finest->smoother.order, hierarchy->sigma,
-                                                           hierarchy->scale, finest->x, w));
+  if (IsCheap(finest)) Logged(EVENT_PRODUCT, hierarchy->kernels->residual(&finest->smoother, NULL, finest->x, w));
+  else
+    Logged(EVENT_PRODUCT, hierarchy->kernels->multiply_pairs(&finest->A, &finest->smoother.order, hierarchy->sigma,
+                                                             hierarchy->scale, finest->x, w));
   Project(data, j + 1, w, column);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, column, j + 1, MPIU_REAL, MPI_SUM, comm));
   column[j + 1] = Orthogonalize(data, j + 1, column, w);
@@ -161,13 +171,15 @@ static PetscErrorCode Iterate(KSP ksp, const Hierarchy *hierarchy, PetscReal nor
   const PetscReal *r        = (const PetscReal *)data->wide;
   const Smoother  *smoother = &hierarchy->level[0].smoother;
   PetscReal       *sum      = hierarchy->level[0].scratch;
+  const PetscBool  cheap    = IsCheap(hierarchy->level);
+  const PetscReal  gain     = cheap ? CHEAP_GAIN : RESTART_GAIN;
   Hessenberg       H        = {.right = {1.0}};
 
   PetscFunctionBegin;
   PetscCall(PetscArrayzero(data->basis[0], data->n));
   for (size_t i = 0; i < data->unknowns; ++i)
     for (size_t e = 0; e < 2; ++e) data->basis[0][NumberOf(smoother, i) + e] = (float)(r[2 * i + 1 - e] * (1.0 / norm));
-  for (PetscReal left = 1.0; !ksp->reason && left > RESTART_GAIN && H.steps < MOST_STEPS;) {
+  for (PetscReal left = 1.0; !ksp->reason && left > gain && H.steps < MOST_STEPS;) {
     const unsigned       saved = SinglePrecisionBegin();
     const PetscErrorCode error = Extend(data, hierarchy, H.steps, H.column[H.steps]);
 
@@ -177,7 +189,7 @@ static PetscErrorCode Iterate(KSP ksp, const Hierarchy *hierarchy, PetscReal nor
     ++ksp->its;
     PetscCall(KSPTestResidual(ksp, left * norm));
   }
-  Combine(data, &H, norm * hierarchy->scale, sum);
+  Combine(data, &H, (cheap ? -norm : norm) * hierarchy->scale, sum);
   for (size_t i = 0; i < data->unknowns; ++i)
     data->wide[i] = __builtin_complex(sum[NumberOf(smoother, i)], sum[NumberOf(smoother, i) + 1]);
   PetscFunctionReturn(PETSC_SUCCESS);

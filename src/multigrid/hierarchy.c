@@ -136,13 +136,14 @@ static PetscErrorCode CreateVectors(Level *level, PetscBool finest)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HierarchyLayOut(const NodeMatrix *A, int l, Hierarchy *hierarchy)
+PetscErrorCode HierarchyLayOut(int l, FillLimit limit, Hierarchy *hierarchy)
 {
   Level *level = &hierarchy->level[l];
 
   PetscFunctionBegin;
   PetscCall(SmootherDestroy(&level->smoother));
-  PetscCall(SmootherCreate(A, hierarchy->sliced, &level->smoother));
+  PetscCall(SmootherCreate(&level->A, limit, hierarchy->sliced, &level->smoother));
+  level->fill = limit.level;
   PetscCall(CreateVectors(level, (PetscBool)!l));
   for (Level *fine = l ? level - 1 : level; hierarchy->sliced && fine <= level && fine[1].scratch; ++fine) {
     PetscCall(BlockRowsDestroy(&fine->P.slices));

@@ -1,4 +1,4 @@
-/* Smoothed aggregation for K + sigma V, with both numbers of an unknown smoothed together by block ILU(0).
+/* Smoothed aggregation for K + sigma V, with both numbers of an unknown smoothed together by block ILU.
 
    One real prolongator, made from K alone, serves the real and the imaginary parts. The coarse K and V are kept apart
    and in double precision, so a new sigma needs only new factors. */
@@ -9,8 +9,9 @@
 #include "multigrid/kernels/kernels.h"
 
 #define MOST_LEVELS   24
-#define MASS_ENOUGH   2.0 /* |sigma| V over K, on the diagonal, from which a level needs no coarser one */
-#define LEAST_DAMPING 0.5 /* in a cycle, of a negative shift; 0.25 can stall, and 1 is slower */
+#define MASS_ENOUGH   2.0   /* |sigma| V over K, on the diagonal, from which a level needs no coarser one */
+#define FIRST_BOOST   0.025 /* the least part by which a diagonal is raised */
+#define LEAST_DAMPING 0.5   /* in a cycle, of a negative shift; 0.25 can stall, and 1 is slower */
 
 typedef struct {
   NodeMatrix   A;
@@ -21,6 +22,7 @@ typedef struct {
   PetscReal    boost;             /* that its factors needed */
   PetscReal    coupling;          /* the weight of other ranks' columns in a smoothing step */
   PetscReal    drift;             /* of what lags, since the level's last Galerkin product: see update.c */
+  int          fill;              /* the most that was allowed when it was laid out */
   int          visits;            /* to the next level in one cycle; 0 on the last */
   float       *b, *x;             /* by places, with room for ghosts */
   float       *residual, *change; /* of a smoothing step */
@@ -33,10 +35,13 @@ typedef struct {
   const CycleKernels *kernels;
   int                 count;
   Level               level[MOST_LEVELS];
-  PetscBool           exact_last; /* whether the last level's factors are complete */
-  PetscBool           deepest;    /* whether there can be no coarser level. Else one is made once a sigma needs it, */
-  Modes               modes;      /* from the last level's near-null space */
-  PetscBool           sliced;     /* whether the problem is scalar on every level */
+  PetscBool           exact_last;  /* whether the last level's factors are complete */
+  PetscBool           deepest;     /* whether there can be no coarser level. Else one is made once a sigma needs it, */
+  Modes               modes;       /* from the last level's near-null space */
+  PetscBool           sliced;      /* whether the problem is scalar on every level */
+  FillLimit           fill;        /* of the factors: see choose.c */
+  PetscReal           fill_boost;  /* that the finest level's start with, if they have fill */
+  PetscBool           fill_failed; /* whether no cycle with fill has contracted */
   PetscComplex        sigma;
   PetscReal           scale;         /* the levels hold this multiple of Z, */
   PetscReal           largest;       /* whose diagonal on the finest level is at most this */
@@ -93,9 +98,9 @@ PetscErrorCode HierarchyDestroy(Hierarchy *hierarchy);
 /* Collective. Adds a level, or finds that the last is the deepest. */
 PetscErrorCode HierarchyDeepen(Hierarchy *hierarchy);
 
-/* Collective. Gives level l a new smoother, on the pattern of A, and the vectors and transfers that go with its places.
- */
-PetscErrorCode HierarchyLayOut(const NodeMatrix *A, int l, Hierarchy *hierarchy);
+/* Collective. Gives level l a new smoother, with fill up to the limit, and the vectors and transfers that go with its
+ * places. */
+PetscErrorCode HierarchyLayOut(int l, FillLimit limit, Hierarchy *hierarchy);
 
 /* Collective. Takes factored levels to new values of the same size, and their shift. If those do not suit the patterns
    or the aggregates, the levels are not `updated`, and are only to be destroyed. */
@@ -104,6 +109,10 @@ PetscErrorCode HierarchyUpdate(const Shifted *shifted, PetscBool symmetric, Pets
 
 /* Collective. Factors the matrices that the levels have, from level `first` on, for the hierarchy's sigma. */
 PetscErrorCode HierarchyFactorFrom(int first, Hierarchy *hierarchy);
+
+/* Collective. The part of that which chooses nothing: for the levels before `end`, with the hierarchy's fill. It must
+   follow SinglePrecisionBegin(). */
+PetscErrorCode HierarchyFactorLevels(int first, int end, Hierarchy *hierarchy);
 
 /* Collective. A smoothing step on a level: x += M^-1 (b - Z x), for the product M of its factors. */
 PetscErrorCode HierarchySmooth(const Hierarchy *hierarchy, const Level *level);

@@ -219,7 +219,8 @@ static PetscErrorCode PCView_Multigrid(PC pc, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii || !hierarchy->count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  smoothed aggregation with block ILU(0), %s entries, %s kernels%s\n",
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  smoothed aggregation with block ILU(%d), %s entries, %s kernels%s\n",
+                                   hierarchy->level[0].smoother.fill,
                                    HasPairs(&hierarchy->level[0].A) ? "2x2" : "complex", hierarchy->kernels->name,
                                    data->kept ? ", prolongators kept" : ""));
   for (int l = 0; l < hierarchy->count && (!l || hierarchy->level[l - 1].visits); ++l) {

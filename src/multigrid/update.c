@@ -79,7 +79,7 @@ static PetscBool CanLag(const Hierarchy *hierarchy)
 {
   const Level *finest = hierarchy->level, *next = finest + 1;
 
-  if (!hierarchy->sliced || next->A.transposed || finest->A.transposed) return PETSC_FALSE;
+  if (!hierarchy->sliced || finest->smoother.fill || next->A.transposed || finest->A.transposed) return PETSC_FALSE;
   return (PetscBool)(HasControl(&finest->A) ? PetscRealPartComplex(hierarchy->sigma) == 0.0 : !HasPairs(&next->A));
 }
 

@@ -1,5 +1,4 @@
-
-/* Block incomplete LDL^T without fill, row by row. Part of template.h. */
+/* Block incomplete LDL^T on a given pattern, row by row. Part of template.h. */
 
 #define RATIO_IN_DOUBT 0.25 /* a pivot that is not too small, but whose factors should be tried */
 
@@ -148,8 +147,7 @@ INLINE void FormRow(int size, PetscBool pairs, const NodeMatrix *A, const Factor
   PetscInt     k      = A->start[i];
 
   for (PetscInt to = s->lower.start[i]; to < s->lower.start[i + 1]; ++to, ++k) {
-    s->lower.column[to]     = (Place)A->column[k];
-    job->slot[A->column[k]] = to;
+    s->lower.column[to] = (Place)A->column[k];
     FormBlock(size, pairs, A, job, k, s->lower.matrix + length * (size_t)to);
   }
   if (k < A->start[i + 1] && A->column[k] == i) FormBlock(size, pairs, A, job, k, s->diagonal + length * (size_t)i);
@@ -162,21 +160,35 @@ INLINE void FormRow(int size, PetscBool pairs, const NodeMatrix *A, const Factor
   }
 }
 
+/* Starts W as the row of Z, on the pattern of factors with fill. */
+INLINE void SpreadRow(size_t length, const FactorJob *job, PetscInt i, const Smoother *s)
+{
+  const PetscInt begin = s->factor.start[i];
+
+  memset(job->row + length, 0, length * (size_t)(s->factor.start[i + 1] - begin) * sizeof(float));
+  for (PetscInt k = s->lower.start[i]; k < s->lower.start[i + 1]; ++k) {
+    const PetscInt place = job->slot[s->lower.column[k]] - begin + 1;
+
+    if (place > 0)
+      memcpy(job->row + length * (size_t)place, s->lower.matrix + length * (size_t)k, length * sizeof(float));
+  }
+}
+
 /* With W = L D: W_ij = Z_ij - sum over m < j of W_im L_jm^T, where both are in the pattern; and L_ij = W_ij D_j^-1. */
 INLINE void EliminateBlock(int size, PetscBool pairs, const FactorJob *job, PetscInt begin, PetscInt k, Smoother *s)
 {
   const size_t   length = FloatsInBlock(size, pairs);
-  const PetscInt j      = s->lower.column[k];
-  float         *W = job->row + length * (size_t)(k - begin + 1), *L = s->lower.factor + length * (size_t)k;
+  const PetscInt j      = s->factor.column[k];
+  float         *W = job->row + length * (size_t)(k - begin + 1), *L = s->factor.matrix + length * (size_t)k;
   Sum            sums[2 * MOST_SIZE];
 
   ClearSums(sums, size, pairs);
-  for (PetscInt m = s->lower.start[j], end = s->lower.start[j + 1]; m < end; ++m) {
-    const PetscInt place = PetscMax(job->slot[s->lower.column[m]] - begin + 1, 0);
+  for (PetscInt m = s->factor.start[j], end = s->factor.start[j + 1]; m < end; ++m) {
+    const PetscInt place = PetscMax(job->slot[s->factor.column[m]] - begin + 1, 0);
 
-    if (place) AddProduct(sums, size, pairs, job->row + length * (size_t)place, s->lower.factor + length * (size_t)m);
+    if (place) AddProduct(sums, size, pairs, job->row + length * (size_t)place, s->factor.matrix + length * (size_t)m);
   }
-  StoreSums(s->lower.matrix + length * (size_t)k, sums, size, pairs, W);
+  StoreSums(s->fill ? W : s->lower.matrix + length * (size_t)k, sums, size, pairs, W);
   ClearSums(sums, size, pairs);
   AddProduct(sums, size, pairs, W, s->pivot_inverse + length * (size_t)j);
   StoreSums(NULL, sums, size, pairs, L);
@@ -193,17 +205,19 @@ INLINE PetscReal FactorOfSize(int size, PetscBool pairs, const NodeMatrix *matri
 
   memset(job.slot, -1, (size_t)s.rows * sizeof(PetscInt));
   for (PetscInt i = 0; i < s.rows; ++i) {
-    const PetscInt begin = s.lower.start[i], end = s.lower.start[i + 1];
+    const PetscInt begin = s.factor.start[i], end = s.factor.start[i + 1];
     const float   *diagonal = s.diagonal + length * (size_t)i;
     float          pivot[4 * MOST_SIZE * MOST_SIZE];
     Sum            sums[2 * MOST_SIZE];
     double         ratio;
 
     FormRow(size, pairs, &A, &job, i, &s);
+    for (PetscInt k = begin; k < end; ++k) job.slot[s.factor.column[k]] = k;
+    if (s.fill) SpreadRow(length, &job, i, &s);
     for (PetscInt k = begin; k < end; ++k) EliminateBlock(size, pairs, &job, begin, k, &s);
     ClearSums(sums, size, pairs);
     for (PetscInt k = begin; k < end; ++k)
-      AddProduct(sums, size, pairs, job.row + length * (size_t)(k - begin + 1), s.lower.factor + length * (size_t)k);
+      AddProduct(sums, size, pairs, job.row + length * (size_t)(k - begin + 1), s.factor.matrix + length * (size_t)k);
     StoreSums(diagonal, sums, size, pairs, pivot);
 
     for (size_t n = 0; n < length; ++n) pivot[n] += (float)job.boost * diagonal[n];

@@ -45,6 +45,45 @@ INLINE PetscInt FormEntries(PetscBool pairs, const NodeMatrix *A, const FactorJo
   return k;
 }
 
+/* In the order of factors with fill, rows that follow each other lie far apart in A. */
+INLINE void PrefetchLaterRows(const NodeMatrix *A, size_t place, const Smoother *s)
+{
+  const size_t last = SLICE * (size_t)s->rows - 1;
+  const Place  i    = PetscMax(s->order.node[PetscMin(place + 8, last)], 0),
+              later = PetscMax(s->order.node[PetscMin(place + 16, last)], 0);
+  const PetscInt k  = A->start[i];
+
+  __builtin_prefetch(A->start + later);
+  __builtin_prefetch(s->order.place + later);
+  for (int line = 0; line < 2; ++line) {
+    __builtin_prefetch(A->column + k + 8 * line);
+    for (int p = 0; p < A->parts; ++p) __builtin_prefetch(A->value[p] + k + 7 * line);
+  }
+}
+
+/* FormEntries() below the diagonal, where the places are in any order. Returns the diagonal's k. */
+INLINE PetscInt FormEarlierEntries(const NodeMatrix *A, const FactorJob *job, PetscInt k, PetscInt end, size_t place,
+                                   const Smoother *s)
+{
+  PetscInt diagonal = k;
+  size_t   e        = FirstEntry(&s->lower, place);
+
+  for (; k < end; ++k) {
+    const Place column = s->order.place[A->column[k]];
+
+    if ((size_t)column == place) diagonal = k;
+    if ((size_t)column >= place) continue;
+    s->lower.column[e] = column;
+    FormEntry(PETSC_TRUE, A, job, k, s->lower.matrix + EntryOffset(PETSC_TRUE, e));
+    e += SLICE;
+  }
+  for (; e < EndOfSlice(&s->lower, place); e += SLICE) {
+    s->lower.column[e] = (Place)(place % SLICE);
+    FormEntry(PETSC_TRUE, A, job, -1, s->lower.matrix + EntryOffset(PETSC_TRUE, e));
+  }
+  return diagonal;
+}
+
 /* The rows are not taken in A's order, but the one after this comes soon. */
 INLINE void FormSlicedRow(PetscBool pairs, const NodeMatrix *A, const FactorJob *job, size_t place, const Smoother *s)
 {
@@ -52,36 +91,46 @@ INLINE void FormSlicedRow(PetscBool pairs, const NodeMatrix *A, const FactorJob 
   const PetscInt end = i < 0 ? 0 : A->start[i + 1];
   PetscInt       k   = i < 0 ? 0 : A->start[i];
 
-  __builtin_prefetch(A->start + i + 16);
-  __builtin_prefetch(s->order.place + i + 16);
-  __builtin_prefetch(A->column + end + 16);
-  for (int p = 0; p < (pairs ? A->parts : 2); ++p)
-    for (int line = 1; line <= 2; ++line) __builtin_prefetch(A->value[p] + end + 8 * line);
-  k = FormEntries(pairs, A, job, s->order.place, k, end, i, place, &s->lower);
+  if (pairs && s->fill) {
+    PrefetchLaterRows(A, place, s);
+    k = FormEarlierEntries(A, job, k, end, place, s);
+  } else {
+    __builtin_prefetch(A->start + i + 16);
+    __builtin_prefetch(s->order.place + i + 16);
+    __builtin_prefetch(A->column + end + 16);
+    for (int p = 0; p < (pairs ? A->parts : 2); ++p)
+      for (int line = 1; line <= 2; ++line) __builtin_prefetch(A->value[p] + end + 8 * line);
+    k = FormEntries(pairs, A, job, s->order.place, k, end, i, place, &s->lower);
+  }
   FormEntry(pairs, A, job, k < end && A->column[k] == i ? k : -1, s->diagonal + EntryOffset(pairs, place));
   if (!s->ghost.start || FirstEntry(&s->ghost, place) >= EndOfSlice(&s->ghost, place)) return;
   while (k < end && A->column[k] < A->halo.owned) ++k;
   (void)FormEntries(pairs, A, job, s->order.place, k, end, A->halo.size, place, &s->ghost);
 }
 
-/* Leaves the row's W where its L will be. job->spread has the row's earlier entries by column, and else zeros. */
-INLINE void EliminateRow(PetscBool pairs, const FactorJob *job, size_t place, const BlockRows *lower)
+/* Leaves the row's W where its L will be. job->spread has the row's entries by column, and else zeros. */
+INLINE void EliminateRow(PetscBool pairs, const FactorJob *job, size_t place, const Smoother *s)
 {
-  const size_t first = FirstEntry(lower, place), end = EndOfSlice(lower, place), width = pairs ? 4 : 2;
+  const BlockRows *lower = &s->lower, *factor = &s->factor;
+  const size_t     first = FirstEntry(factor, place), end = EndOfSlice(factor, place), width = pairs ? 4 : 2;
 
+  for (size_t e = FirstEntry(lower, place), last = s->fill ? EndOfSlice(lower, place) : 0; e < last; e += SLICE)
+    StoreFirstEntry(pairs, RepeatEntry(pairs, lower->matrix + EntryOffset(pairs, e), CROSS),
+                    job->spread + width * (size_t)lower->column[e], 2);
   for (size_t e = first; e < end; e += SLICE) {
-    const size_t j   = (size_t)lower->column[e];
-    Entries      sum = {0}, W = RepeatEntry(pairs, lower->matrix + EntryOffset(pairs, e), CROSS);
+    const size_t j   = (size_t)factor->column[e];
+    Entries      sum = {0}, W = s->fill ? RepeatEntry(pairs, job->spread + width * j, 2)
+                                        : RepeatEntry(pairs, lower->matrix + EntryOffset(pairs, e), CROSS);
 
-    for (size_t m = FirstEntry(lower, j), last = e > first ? EndOfSlice(lower, j) : 0; m < last; m += SLICE)
-      AddEntryProduct(pairs, RepeatEntry(pairs, job->spread + width * (size_t)lower->column[m], 2),
-                      RepeatEntry(pairs, lower->factor + EntryOffset(pairs, m), CROSS), &sum);
+    for (size_t m = FirstEntry(factor, j), last = e > first ? EndOfSlice(factor, j) : 0; m < last; m += SLICE)
+      AddEntryProduct(pairs, RepeatEntry(pairs, job->spread + width * (size_t)factor->column[m], 2),
+                      RepeatEntry(pairs, factor->matrix + EntryOffset(pairs, m), CROSS), &sum);
     W = (Entries){W.same - sum.same, W.cross - sum.cross};
     StoreFirstEntry(pairs, W, job->spread + width * j, 2);
-    StoreFirstEntry(pairs, W, lower->factor + EntryOffset(pairs, e), CROSS);
+    StoreFirstEntry(pairs, W, factor->matrix + EntryOffset(pairs, e), CROSS);
   }
   for (size_t e = first; e < end; e += SLICE)
-    memset(job->spread + width * (size_t)lower->column[e], 0, width * sizeof(float));
+    memset(job->spread + width * (size_t)factor->column[e], 0, width * sizeof(float));
 }
 
 /* L = W D^-1 in the rows from a place on. Their pivots are left where the inverses will be. */
@@ -90,16 +139,16 @@ INLINE void ScaleRows(PetscBool pairs, size_t place, const Smoother *s)
   const Entries diagonal = LoadEntries(pairs, s->diagonal + EntryOffset(pairs, place));
   Entries       sum      = {0};
 
-  for (size_t e = FirstEntry(&s->lower, place), end = EndOfSlice(&s->lower, place); e < end; e += SLICE) {
-    const Entries W = LoadEntries(pairs, s->lower.factor + EntryOffset(pairs, e));
+  for (size_t e = FirstEntry(&s->factor, place), end = EndOfSlice(&s->factor, place); e < end; e += SLICE) {
+    const Entries W = LoadEntries(pairs, s->factor.matrix + EntryOffset(pairs, e));
     Entries       L = {0};
     Place         at[WIDTH];
 
-    for (int r = 0; r < WIDTH; ++r) at[r] = (Place)(EntryOffset(pairs, (size_t)s->lower.column[e + (size_t)r]) / 2);
+    for (int r = 0; r < WIDTH; ++r) at[r] = (Place)(EntryOffset(pairs, (size_t)s->factor.column[e + (size_t)r]) / 2);
     AddEntryProduct(pairs, W,
                     (Entries){Gather(s->pivot_inverse, at), Gather(s->pivot_inverse + (pairs ? CROSS : 0), at)}, &L);
     AddEntryProduct(pairs, W, L, &sum);
-    StoreEntries(pairs, L, s->lower.factor + EntryOffset(pairs, e));
+    StoreEntries(pairs, L, s->factor.matrix + EntryOffset(pairs, e));
   }
   StoreEntries(pairs, (Entries){diagonal.same - sum.same, diagonal.cross - sum.cross},
                s->pivot_inverse + EntryOffset(pairs, place));
@@ -136,7 +185,7 @@ INLINE PetscReal FactorOfSlices(PetscBool pairs, const NodeMatrix *matrix, const
   memset(job.spread, 0, SLICE * (size_t)s.rows * FloatsInBlock(1, pairs) * sizeof(float));
   for (size_t first = 0; first < SLICE * (size_t)s.rows; first += WIDTH) {
     for (size_t place = first; place < first + WIDTH; ++place) FormSlicedRow(pairs, &A, &job, place, &s);
-    for (size_t place = first; place < first + WIDTH; ++place) EliminateRow(pairs, &job, place, &s.lower);
+    for (size_t place = first; place < first + WIDTH; ++place) EliminateRow(pairs, &job, place, &s);
     ScaleRows(pairs, first, &s);
     for (size_t place = first; place < first + WIDTH; ++place) least = InvertSlicedPivot(pairs, &job, place, &s, least);
   }

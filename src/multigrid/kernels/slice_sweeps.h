@@ -43,7 +43,7 @@ INLINE void ForwardOfSlices(PetscBool pairs, const Smoother *smoother, const flo
     PrefetchStream(b + 2 * place, 1);
     PrefetchStream(y + 2 * place, 1);
     PrefetchStream(z + 2 * place, 1);
-    AddRows(pairs, &s.lower, s.lower.factor, place, y, &sum);
+    AddRows(pairs, &s.factor, s.factor.matrix, place, y, &sum);
     *(Twos *)(y + 2 * place) = own = *(const Twos *)(b + 2 * place) - Join(pairs, sum);
     *(Twos *)(z + 2 * place)       = TransposedTimes(pairs, LoadEntries(pairs, inverse), own);
   }
@@ -72,11 +72,11 @@ INLINE void BackwardOfSlices(PetscBool pairs, const Smoother *smoother, float z[
     PrefetchStream(z + 2 * place, -32); /* beyond the columns, which are touched first */
     if (x) PrefetchStream(x + 2 * place, -1);
     if (x) *(Twos *)(x + 2 * place) += own;
-    for (size_t e = EndOfSlice(&s.lower, place) + place % SLICE, first = FirstEntry(&s.lower, place); e > first;) {
+    for (size_t e = EndOfSlice(&s.factor, place) + place % SLICE, first = FirstEntry(&s.factor, place); e > first;) {
       e -= SLICE;
-      PrefetchEntries(pairs, s.lower.column, s.lower.factor, e, -1);
-      SubtractScattered(TransposedTimes(pairs, LoadEntries(pairs, s.lower.factor + EntryOffset(pairs, e)), own),
-                        s.lower.column + e, z);
+      PrefetchEntries(pairs, s.factor.column, s.factor.matrix, e, -1);
+      SubtractScattered(TransposedTimes(pairs, LoadEntries(pairs, s.factor.matrix + EntryOffset(pairs, e)), own),
+                        s.factor.column + e, z);
     }
   }
 }

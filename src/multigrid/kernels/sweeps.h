@@ -2,9 +2,9 @@
 
    Each works on a copy of the smoother, whose pointers then stay in registers. */
 
-INLINE void PrefetchColumns(const Smoother *s, PetscInt row, int direction)
+INLINE void PrefetchColumns(const BlockRows *rows, PetscInt row, int direction)
 {
-  __builtin_prefetch((const char *)(s->lower.column + s->lower.start[row]) + direction * 1024);
+  __builtin_prefetch((const char *)(rows->column + rows->start[row]) + direction * 1024);
 }
 
 /* A row sets its own part of r, and as a column changes that of earlier rows. */
@@ -22,7 +22,7 @@ INLINE void ResidualOfSize(int size, PetscBool pairs, const Smoother *smoother, 
     Multiplier   own;
     NodeVector   result;
 
-    PrefetchColumns(&s, row, 1);
+    PrefetchColumns(&s.lower, row, 1);
     PrefetchBlock(size, pairs, diagonal, 1);
     SetMultiplier(size, pairs, x + at, &own);
     AddBlock(&sum, size, pairs, diagonal, x + at);
@@ -51,9 +51,9 @@ INLINE void ForwardOfSize(int size, PetscBool pairs, const Smoother *smoother, c
     Sum          sum = {0}, scaled = {0};
     NodeVector   result;
 
-    PrefetchColumns(&s, row, 1);
+    PrefetchColumns(&s.factor, row, 1);
     PrefetchBlock(size, pairs, inverse, 1);
-    AddRow(&sum, size, pairs, &s.lower, s.lower.factor, row, y);
+    AddRow(&sum, size, pairs, &s.factor, s.factor.matrix, row, y);
     Subtract(b + at, &sum, size, pairs, &result);
     Store(&result, size, y + at);
     AddBlock(&scaled, size, pairs, inverse, y + at);
@@ -89,14 +89,14 @@ INLINE void BackwardOfSize(int size, PetscBool pairs, const Smoother *smoother, 
     const size_t at = width * (size_t)row;
     Multiplier   own;
 
-    PrefetchColumns(&s, row, -1);
+    PrefetchColumns(&s.factor, row, -1);
     SetMultiplier(size, pairs, z + at, &own);
     for (size_t n = 0; x && n < width; n += 2) SubtractPair(-LoadPair(z + at + n), x + at + n);
-    for (PetscInt k = s.lower.start[row + 1] - 1, begin = s.lower.start[row]; k >= begin; --k) {
-      const float *block = s.lower.factor + length * (size_t)k;
+    for (PetscInt k = s.factor.start[row + 1] - 1, begin = s.factor.start[row]; k >= begin; --k) {
+      const float *block = s.factor.matrix + length * (size_t)k;
 
       PrefetchBlock(size, pairs, block, -1);
-      SubtractTransposed(size, pairs, block, &own, z + width * (size_t)s.lower.column[k]);
+      SubtractTransposed(size, pairs, block, &own, z + width * (size_t)s.factor.column[k]);
     }
   }
 }

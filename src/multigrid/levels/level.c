@@ -16,13 +16,12 @@ static PetscErrorCode AllocateBlocks(const Smoother *smoother, PetscInt count, f
 }
 
 /* Turns the rows' lengths, which stand one place late in `start`, into their beginnings. */
-static PetscErrorCode AllocateRows(const Smoother *smoother, PetscBool has_factor, BlockRows *rows)
+static PetscErrorCode AllocateRows(const Smoother *smoother, BlockRows *rows)
 {
   PetscFunctionBegin;
   for (PetscInt i = 0; i < smoother->rows; ++i) rows->start[i + 1] += rows->start[i];
   PetscCall(LargeMalloc(NodesInRow(smoother) * (size_t)rows->start[smoother->rows], &rows->column));
   PetscCall(AllocateBlocks(smoother, rows->start[smoother->rows], &rows->matrix));
-  if (has_factor) PetscCall(AllocateBlocks(smoother, rows->start[smoother->rows], &rows->factor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -40,18 +39,65 @@ static PetscErrorCode AllocateGhostRows(const NodeMatrix *A, Smoother *smoother)
       *length = PetscMax(*length, A->start[i + 1] - k);
     }
   }
-  PetscCall(AllocateRows(smoother, PETSC_FALSE, &smoother->ghost));
+  PetscCall(AllocateRows(smoother, &smoother->ghost));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The factorization fills in the columns, with the values. */
-PetscErrorCode SmootherCreate(const NodeMatrix *A, PetscBool sliced, Smoother *smoother)
+/* With fill, the places may be in any order: a row has the columns of earlier ones. */
+static PetscErrorCode AllocateEarlierRows(const NodeMatrix *A, Smoother *smoother)
 {
+  const Place *place = smoother->order.place;
+
   PetscFunctionBegin;
-  *smoother = (Smoother){.size = A->size, .pairs = HasPairs(A), .sliced = sliced};
-  PetscCall(ScheduleCreate(A, sliced, &smoother->order, &smoother->lower.start));
+  PetscCall(PetscCalloc1(smoother->rows + 1, &smoother->lower.start));
+  for (PetscInt i = 0; i < A->halo.owned; ++i) {
+    PetscInt *length = smoother->lower.start + (smoother->sliced ? place[i] / SLICE : i) + 1, count = 0;
+
+    for (PetscInt k = A->start[i], end = A->start[i + 1]; k < end; ++k) count += place[A->column[k]] < place[i];
+    *length = PetscMax(*length, count);
+  }
+  PetscCall(AllocateRows(smoother, &smoother->lower));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Overwrites the fill's nodes with their places. */
+static void PlaceFill(Fill *fill, const Smoother *smoother)
+{
+  const NodeMatrix *pattern = &fill->lower;
+  const BlockRows  *factor  = &smoother->factor;
+  const size_t      width   = NodesInRow(smoother);
+  PetscInt         *place   = fill->node;
+
+  for (PetscInt k = 0; !smoother->sliced && k < pattern->start[smoother->rows]; ++k)
+    factor->column[k] = (Place)pattern->column[k];
+  if (!smoother->sliced) return;
+  for (size_t e = 0; e < width * (size_t)factor->start[smoother->rows]; ++e) factor->column[e] = (Place)(e % SLICE);
+  for (PetscInt turn = 0; turn < pattern->halo.owned; ++turn) {
+    size_t e;
+
+    place[turn] = smoother->order.place[place[turn]];
+    e           = FirstEntry(factor, (size_t)place[turn]);
+    for (PetscInt k = pattern->start[turn]; k < pattern->start[turn + 1]; ++k, e += SLICE)
+      factor->column[e] = (Place)place[pattern->column[k]];
+  }
+}
+
+/* The factorization fills in the matrix's columns, with the values. */
+PetscErrorCode SmootherCreate(const NodeMatrix *A, FillLimit limit, PetscBool sliced, Smoother *smoother)
+{
+  Fill fill;
+
+  PetscFunctionBegin;
+  PetscCall(FillCreate(A, limit, sliced, &fill));
+  *smoother = (Smoother){.size = A->size, .pairs = HasPairs(A), .sliced = sliced, .fill = fill.level};
+  PetscCall(ScheduleCreate(fill.level ? &fill.lower : A, fill.node, sliced, &smoother->order, &smoother->factor.start));
   smoother->rows = smoother->order.halo.owned / (PetscInt)NodesInRow(smoother);
-  PetscCall(AllocateRows(smoother, PETSC_TRUE, &smoother->lower));
+  PetscCall(AllocateRows(smoother, &smoother->factor));
+  if (fill.level) PlaceFill(&fill, smoother);
+  else smoother->lower = (BlockRows){smoother->factor.start, smoother->factor.column, NULL};
+  PetscCall(FillDestroy(&fill));
+  if (fill.level) PetscCall(AllocateEarlierRows(A, smoother));
+  else PetscCall(AllocateBlocks(smoother, smoother->lower.start[smoother->rows], &smoother->lower.matrix));
   if (A->halo.size > A->halo.owned) PetscCall(AllocateGhostRows(A, smoother));
   PetscCall(AllocateBlocks(smoother, smoother->rows, &smoother->diagonal));
   PetscCall(AllocateBlocks(smoother, smoother->rows, &smoother->pivot_inverse));
@@ -67,8 +113,11 @@ PetscBool SmootherFits(const Smoother *smoother, const NodeMatrix *A)
     const size_t end = EndOfSlice(lower, (size_t)place[i]);
     size_t       e   = FirstEntry(lower, (size_t)place[i]);
 
-    for (PetscInt k = A->start[i]; k < A->start[i + 1] && A->column[k] < i; ++k, e += SLICE)
+    for (PetscInt k = A->start[i]; k < A->start[i + 1] && (smoother->fill || A->column[k] < i); ++k) {
+      if (smoother->fill && place[A->column[k]] >= place[i]) continue;
       if (e >= end || place[A->column[k]] != lower->column[e]) return PETSC_FALSE;
+      e += SLICE;
+    }
     if (e < end && lower->column[e] >= SLICE) return PETSC_FALSE;
   }
   return PETSC_TRUE;
@@ -80,14 +129,15 @@ PetscErrorCode BlockRowsDestroy(BlockRows *rows)
   PetscCall(PetscFree(rows->start));
   PetscCall(PetscFree(rows->column));
   PetscCall(PetscFree(rows->matrix));
-  PetscCall(PetscFree(rows->factor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SmootherDestroy(Smoother *smoother)
 {
   PetscFunctionBegin;
+  if (!smoother->fill) smoother->lower = (BlockRows){.matrix = smoother->lower.matrix};
   PetscCall(BlockRowsDestroy(&smoother->lower));
+  PetscCall(BlockRowsDestroy(&smoother->factor));
   PetscCall(BlockRowsDestroy(&smoother->ghost));
   PetscCall(ScheduleDestroy(&smoother->order));
   PetscCall(PetscFree(smoother->diagonal));

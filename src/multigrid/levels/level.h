@@ -10,7 +10,7 @@
 #ifndef SCHURC_MULTIGRID_LEVEL_H
 #define SCHURC_MULTIGRID_LEVEL_H
 
-#include "multigrid/levels/node_matrix.h"
+#include "multigrid/levels/fill.h"
 #include "multigrid/levels/schedule.h"
 #include "sys/memory.h"
 
@@ -21,10 +21,10 @@
 typedef struct {
   PetscInt *start;
   Place    *column;
-  float    *matrix, *factor; /* only the part below the diagonal has the second */
+  float    *matrix;
 } BlockRows;
 
-/* Z, and its factors (I + L) D (I + L)^T on the same pattern: the rank's own, without the other ranks' columns. Z is
+/* Z, and its factors (I + L) D (I + L)^T: the rank's own, without the other ranks' columns. Z is
    symmetric, so its part above the diagonal is not stored. Rows, columns and vectors all go by places. */
 typedef struct {
   int       size;
@@ -33,6 +33,8 @@ typedef struct {
   Schedule  order;
   PetscInt  rows;
   BlockRows lower, ghost; /* the second, in other ranks' columns, has no rows on one rank */
+  int       fill;         /* the k of ILU(k) */
+  BlockRows factor;       /* L, which without fill shares the pattern of `lower` */
   float    *diagonal, *pivot_inverse;
 } Smoother;
 
@@ -48,8 +50,9 @@ typedef struct {
   BlockRows slices; /* between sliced levels: the same again, by places */
 } Prolongator;
 
-/* Collective. Lays the arrays out for A's pattern, whose part above the diagonal is taken to mirror that below. */
-PetscErrorCode SmootherCreate(const NodeMatrix *A, PetscBool sliced, Smoother *smoother);
+/* Collective. Lays the arrays out, with fill up to the limit, for A's pattern, whose part above the diagonal is taken
+ * to mirror that below. */
+PetscErrorCode SmootherCreate(const NodeMatrix *A, FillLimit limit, PetscBool sliced, Smoother *smoother);
 PetscErrorCode SmootherDestroy(Smoother *smoother);
 PetscErrorCode BlockRowsDestroy(BlockRows *rows);
 PetscErrorCode ProlongatorSlice(const Schedule *fine, const Schedule *coarse, Prolongator *P);

@@ -134,7 +134,8 @@ static PetscErrorCode PlaceGhosts(const Halo *nodes, PetscInt places, Schedule *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ScheduleCreate(const NodeMatrix *A, PetscBool sliced, Schedule *schedule, PetscInt **lengths)
+PetscErrorCode ScheduleCreate(const NodeMatrix *A, const PetscInt node[], PetscBool sliced, Schedule *schedule,
+                              PetscInt **lengths)
 {
   PetscInt places = A->halo.owned;
 
@@ -144,6 +145,8 @@ PetscErrorCode ScheduleCreate(const NodeMatrix *A, PetscBool sliced, Schedule *s
   PetscCall(LargeMalloc(A->halo.size, &schedule->place));
   if (sliced) PetscCall(PlaceInSlices(A, schedule, &places, lengths));
   else PetscCall(PlaceInOrder(A, schedule, lengths));
+  for (Place p = 0; node && p < places; ++p)
+    if (schedule->node[p] >= 0) schedule->place[schedule->node[p] = (Place)node[schedule->node[p]]] = p;
   PetscCall(PlaceGhosts(&A->halo, places, schedule));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

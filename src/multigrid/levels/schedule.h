@@ -19,8 +19,10 @@ typedef struct {
 } Schedule;
 
 /* Collective. Unless the level is to be sliced, each node's place is its own number. `*lengths` is a new array, with a
-   zero and then the most blocks below the diagonal in each slice, or in each row. */
-PetscErrorCode ScheduleCreate(const NodeMatrix *A, PetscBool sliced, Schedule *schedule, PetscInt **lengths);
+   zero and then the most blocks below the diagonal in each slice, or in each row. A sliced level's pattern may be
+   in another order than its nodes, with `node` for each row; else that is NULL. */
+PetscErrorCode ScheduleCreate(const NodeMatrix *A, const PetscInt node[], PetscBool sliced, Schedule *schedule,
+                              PetscInt **lengths);
 PetscErrorCode ScheduleDestroy(Schedule *schedule);
 
 #endif
