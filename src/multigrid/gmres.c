@@ -18,6 +18,7 @@
 
 typedef struct {
   size_t        n, unknowns; /* numbers in a vector of the finest level; and the rank's unknowns */
+  size_t        room;        /* for those, the ghosts, and what the kernels read past them */
   float        *basis[MOST_STEPS + 1], *direction[MOST_STEPS]; /* each made on first use */
   PetscComplex *wide;                                          /* a vector in double precision */
 } GMRES;
@@ -39,18 +40,27 @@ static PetscErrorCode KSPReset_GMRES(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CreateVector(const GMRES *data, float **vector)
+{
+  PetscFunctionBegin;
+  PetscCall(LargeMalloc(data->room, vector));
+  PetscCall(PetscArrayzero(*vector + data->n, data->room - data->n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Allocate(KSP ksp, const Level *finest)
 {
   GMRES       *data = ksp->data;
-  const size_t n    = OwnedNumbers(finest);
+  const size_t n = OwnedNumbers(finest), room = AllNumbers(finest) + OVERREAD;
 
   PetscFunctionBegin;
   data->unknowns = (size_t)finest->A.halo.owned * (size_t)finest->A.size;
-  if (data->wide && data->n == n) PetscFunctionReturn(PETSC_SUCCESS);
+  if (data->wide && data->n == n && data->room == room) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPReset_GMRES(ksp));
-  data->n = n;
+  data->n    = n;
+  data->room = room;
   PetscCall(LargeMalloc(n / 2, &data->wide));
-  PetscCall(LargeMalloc(n, &data->basis[0]));
+  PetscCall(CreateVector(data, &data->basis[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -89,6 +99,12 @@ ALSO_FOR_AVX static PetscReal Orthogonalize(const GMRES *data, int count, const 
   return square;
 }
 
+ALSO_FOR_AVX static void Scale(size_t n, float factor, float w[])
+{
+#pragma omp simd
+  for (size_t i = 0; i < n; ++i) w[i] *= factor;
+}
+
 /* Where factors with fill need no coarse level, Z is well enough conditioned for products in single precision. Those
    are residuals, and so have the other sign. */
 static PetscBool IsCheap(const Level *finest)
@@ -99,17 +115,18 @@ static PetscBool IsCheap(const Level *finest)
 /* One cycle on the last basis vector gives a direction, and its product the next vector and a column of H. */
 static PetscErrorCode Extend(GMRES *data, const Hierarchy *hierarchy, int j, PetscReal column[])
 {
-  const Level   *finest = hierarchy->level;
-  const MPI_Comm comm   = finest->A.halo.comm;
+  Hierarchy      in_place = *hierarchy; /* whose finest level has those two for its b and x */
+  Level         *finest   = in_place.level;
+  const MPI_Comm comm     = finest->A.halo.comm;
   float         *w;
 
   PetscFunctionBegin;
-  if (!data->direction[j]) PetscCall(LargeMalloc(data->n, &data->direction[j]));
-  if (!data->basis[j + 1]) PetscCall(LargeMalloc(data->n, &data->basis[j + 1]));
-  w = data->basis[j + 1];
-  PetscCall(PetscArraycpy(finest->b, data->basis[j], data->n));
-  PetscCall(HierarchyCycle(hierarchy));
-  PetscCall(PetscArraycpy(data->direction[j], finest->x, data->n));
+  if (!data->direction[j]) PetscCall(CreateVector(data, &data->direction[j]));
+  if (!data->basis[j + 1]) PetscCall(CreateVector(data, &data->basis[j + 1]));
+  w         = data->basis[j + 1];
+  finest->b = data->basis[j];
+  finest->x = data->direction[j];
+  PetscCall(HierarchyCycle(&in_place));
   PetscCall(LevelSpread(finest, finest->x));
   if (IsCheap(finest)) Logged(EVENT_PRODUCT, hierarchy->kernels->residual(&finest->smoother, NULL, finest->x, w));
   else
@@ -120,7 +137,7 @@ static PetscErrorCode Extend(GMRES *data, const Hierarchy *hierarchy, int j, Pet
   column[j + 1] = Orthogonalize(data, j + 1, column, w);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &column[j + 1], 1, MPIU_REAL, MPI_SUM, comm));
   column[j + 1] = PetscSqrtReal(column[j + 1]);
-  for (size_t i = 0; column[j + 1] > 0.0 && i < data->n; ++i) w[i] *= (float)(1.0 / column[j + 1]);
+  if (column[j + 1] > 0.0) Scale(data->n, (float)(1.0 / column[j + 1]), w);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
