@@ -74,12 +74,14 @@ static PetscErrorCode RefillFinest(const Shifted *shifted, PetscBool symmetric, 
 }
 
 /* Row sums miss a change in convection, or in how a vector's components couple. Complex entries may stand for 2x2 ones,
-   as when a Newton method leaves its starting point, but COCG needs its own kind. */
+   as when a Newton method leaves its starting point, but COCG needs its own kind. Only a coarse level remembers what
+   kind the last values were. */
 static PetscBool CanLag(const Hierarchy *hierarchy)
 {
   const Level *finest = hierarchy->level, *next = finest + 1;
 
-  if (!hierarchy->sliced || finest->smoother.fill || next->A.transposed || finest->A.transposed) return PETSC_FALSE;
+  if (!hierarchy->sliced || hierarchy->count == 1 || finest->smoother.fill) return PETSC_FALSE;
+  if (next->A.transposed || finest->A.transposed) return PETSC_FALSE;
   return (PetscBool)(HasControl(&finest->A) ? PetscRealPartComplex(hierarchy->sigma) == 0.0 : !HasPairs(&next->A));
 }
 

@@ -4,9 +4,8 @@
 #include "sys/sort.h"
 #include "sys/vectorize.h"
 
-#define CLEARED_AHEAD                                                                                                  \
-  512 /* numbers of a part: enough to be worth a call, and few enough to stay in the first cache                       \
-       */
+/* Numbers of a part: enough to be worth a call, and few enough to stay in the first cache. */
+#define CLEARED_AHEAD 512
 
 /* The rows of each part. A plain matrix has its imaginary part for V, and so no blocks there in a real build. */
 typedef struct {
@@ -53,15 +52,17 @@ static NodeMatrix EmptyMatrix(const Shifted *shifted, int size, PetscBool symmet
   return (NodeMatrix){.size = size, .parts = 2 + !symmetric + !!shifted->C, .transposed = symmetric ? PART_K : 2};
 }
 
-static PetscBool AreEqual(PetscInt count, const PetscInt a[], const PetscInt b[])
+/* Whether the nodes are scalars, with a real K and V of one pattern and no C. */
+static PetscBool HaveOnePattern(const Sources *s, const NodeMatrix *A)
 {
-  return (PetscBool)(a == b || !count || !memcmp(a, b, (size_t)count * sizeof(PetscInt)));
-}
+  const Rows *K = &s->rows[PART_K], *V = &s->rows[PART_V];
 
-static PetscBool HaveOnePattern(const Rows *K, const Rows *V)
-{
-  return (PetscBool)(K->blocks == 1 && V->blocks == 1 && AreEqual(K->count + 1, K->block[0].start, V->block[0].start) &&
-                     AreEqual(K->block[0].start[K->count], K->block[0].column, V->block[0].column));
+  if (A->size > 1 || HasControl(A) || PetscDefined(USE_COMPLEX) || K->blocks != V->blocks ||
+      K->ghost_count != V->ghost_count)
+    return PETSC_FALSE;
+  for (int b = 0; b < K->blocks; ++b)
+    if ((!b || K->ghost_count) && !HaveSameColumns(&K->block[b], &V->block[b], K->count)) return PETSC_FALSE;
+  return (PetscBool)(!K->ghost_count || !memcmp(K->ghosts, V->ghosts, (size_t)K->ghost_count * sizeof(PetscInt)));
 }
 
 /* The values of K^T on the pattern of K. They are left NULL if that is not symmetric. */
@@ -92,8 +93,7 @@ static PetscErrorCode TransposeValues(const Rows *K, PetscReal **transposed)
 static PetscErrorCode TryToBorrow(const Sources *s, NodeMatrix *A)
 {
   PetscFunctionBegin;
-  if (A->size > 1 || HasControl(A) || PetscDefined(USE_COMPLEX) || !HaveOnePattern(&s->rows[PART_K], &s->rows[PART_V]))
-    PetscFunctionReturn(PETSC_SUCCESS);
+  if (s->rows[PART_K].blocks > 1 || !HaveOnePattern(s, A)) PetscFunctionReturn(PETSC_SUCCESS);
   if (A->transposed) PetscCall(TransposeValues(&s->rows[PART_K], &A->value[A->transposed]));
   if (A->transposed && !A->value[A->transposed]) PetscFunctionReturn(PETSC_SUCCESS);
   A->borrowed = PETSC_TRUE;
@@ -270,6 +270,37 @@ ALWAYS_INLINE size_t CountBlocks(const Sources *s, int size, PetscInt seen[], co
   return count;
 }
 
+/* Copy() for one pattern and a symmetric K. The rows between two that have ghosts move together. */
+static PetscErrorCode JoinBlocks(const Sources *s, NodeMatrix *A)
+{
+  const RowBlock *own = s->rows[PART_K].block, *other = own + 1;
+  const PetscInt  n      = A->halo.owned;
+  const PetscBool ghosts = (PetscBool)(s->rows[PART_K].ghost_count > 0);
+
+  PetscFunctionBegin;
+  PetscCall(LargeMalloc(n + 1, &A->start));
+  for (PetscInt i = 0; i <= n; ++i) A->start[i] = own->start[i] + (ghosts ? other->start[i] : 0);
+  PetscCall(LargeMalloc(A->start[n], &A->column));
+  for (int p = 0; p < A->parts; ++p) PetscCall(LargeMalloc(A->start[n], &A->value[p]));
+  for (PetscInt first = 0, end = 1; first < n; first = end++) {
+    PetscInt count;
+
+    while (end < n && (!ghosts || other->start[end] == other->start[first])) ++end;
+    count = own->start[end] - own->start[first];
+    PetscCall(PetscArraycpy(A->column + A->start[first], own->column + own->start[first], count));
+    for (int p = 0; p < A->parts; ++p)
+      PetscCall(PetscMemcpy(A->value[p] + A->start[first], s->rows[p].block[0].value + own->start[first],
+                            (size_t)count * sizeof(PetscReal)));
+    for (PetscInt to = A->start[first] + count; to < A->start[end]; ++to) {
+      const PetscInt k = to - own->start[end];
+
+      A->column[to] = s->ghost_node[PART_K][other->column[k]];
+      for (int p = 0; p < A->parts; ++p) A->value[p][to] = ValueOf(s, p, 1, k);
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Copy(const Sources *s, NodeMatrix *A)
 {
   PetscInt *slot;
@@ -304,7 +335,7 @@ PetscErrorCode NodeMatrixCreate(const Shifted *shifted, int size, PetscBool symm
   if (!symmetric && !A->borrowed) PetscCall(SourcesTranspose(shifted, &s));
   PetscCall(CreateHalo(PetscObjectComm((PetscObject)shifted->K), &s, A));
   PetscCall(FindGhostNodes(A, &s, &found));
-  if (!A->borrowed) PetscCall(Copy(&s, A));
+  if (!A->borrowed) PetscCall((symmetric && HaveOnePattern(&s, A) ? JoinBlocks : Copy)(&s, A));
   A->blocks = A->start[A->halo.owned];
   PetscCall(SourcesRestore(&s));
   PetscFunctionReturn(PETSC_SUCCESS);
