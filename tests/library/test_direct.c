@@ -80,14 +80,17 @@ static PetscErrorCode OptionsNeedTheirPrefix(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The same flops show that MUMPS got the same matrix; the same factor, that new values keep its analysis. */
+/* MUMPS gets the user's own matrix, and takes the same flops. On several ranks its pivots depend on timing, so those
+ * differ by a tenth even between two runs of LU. The same factor shows that new values keep the analysis. */
 static PetscErrorCode CostsWhatTheUsersOwnWould(void)
 {
   KSPConvergedReason reason;
   PetscObjectId      ids[2];
   PetscReal          flops[2];
+  PetscMPIInt        ranks;
   KSP                ksp[2];
-  Mat                A, factor;
+  Mat                A, factor, given;
+  PC                 pc;
 
   PetscFunctionBegin;
   PetscCall(CreateSaddlePoint(16, &A));
@@ -97,7 +100,11 @@ static PetscErrorCode CostsWhatTheUsersOwnWould(void)
     PetscCall(GetFactor(ksp[k], &factor));
     PetscCall(MatMumpsGetRinfog(factor, 3, &flops[k]));
   }
-  ExpectAtMost(fabs(flops[1] - flops[0]), 0.01 * flops[0]);
+  PetscCall(KSPGetPC(ksp[1], &pc));
+  PetscCall(KSPGetOperators(((const PC_Schurc *)pc->data)->fallback.whole.ksp, NULL, &given));
+  Expect(given == A, "The direct solver has a copy of the matrix");
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+  if (ranks == 1) ExpectAtMost(fabs(flops[1] - flops[0]), 0.01 * flops[0]);
   for (int step = 0; step < 2; ++step) {
     PetscCall(MatScale(A, 2.0));
     PetscCall(ExpectSolves(ksp[1], A, PETSC_FALSE, 0, NULL, 1e-7, NULL));
