@@ -57,10 +57,11 @@ static PetscErrorCode PCPostSolve_Schurc(PC pc, KSP ksp, Vec b, Vec x)
   if (schurc->caller == CALLER_KRYLOV) PetscCall(ClaimsSolution(schurc, ksp, &claims));
   schurc->caller = CALLER_UNKNOWN;
   PetscCall(MatGetNullSpace(pc->mat, &null_space));
-  if (!claims || !schurc->check || null_space || schurc->method_in_use.system.schur_field >= 0)
-    PetscFunctionReturn(PETSC_SUCCESS);
+  if (!claims || !schurc->check || null_space) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGetTolerances(ksp, &rtol, NULL, NULL, NULL));
-  CallWithPlainAIJ(SchurcConfirm(pc, ksp->transpose_solve, rtol, b, x));
+  if (schurc->method_in_use.system.schur_field >= 0)
+    PetscCall(SchurcConfirmShellIteration(pc, ksp, ksp->transpose_solve, b, x));
+  else CallWithPlainAIJ(SchurcConfirm(pc, ksp->transpose_solve, rtol, b, x));
   if (!schurc->failure[0]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPFailByPC(ksp));
   PetscCall(ReportFailure(pc));
@@ -102,26 +103,11 @@ static PetscErrorCode PCPreSolve_Schurc(PC pc, KSP ksp, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether an answer for an operator that the user said is a Schur complement is taken as the solution. PCFIELDSPLIT,
-   whose solvers only their prefix gives away, takes it as a preconditioner's. */
-static PetscErrorCode IsTrustedBlindly(PC pc, PetscBool *trusted)
-{
-  const PC_Schurc *schurc = pc->data;
-  const char      *prefix;
-
-  PetscFunctionBegin;
-  PetscCall(PCGetOptionsPrefix(pc, &prefix));
-  *trusted = (PetscBool)(schurc->method_in_use.system.on_trust && schurc->caller == CALLER_PREONLY &&
-                         SchurcChecksItself(schurc) && !(prefix && strstr(prefix, "fieldsplit_")));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* On a Schur complement KSPPREONLY is how PCFIELDSPLIT applies any preconditioner. */
 static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
 {
   PC_Schurc *schurc = pc->data;
   PetscReal  norm;
-  PetscBool  trusted;
 
   PetscFunctionBegin;
   PetscCall(SchurcRefresh(pc));
@@ -135,9 +121,9 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
   PetscCall(PetscStrncpy(schurc->failure,
                          PetscIsInfOrNanReal(norm) ? "The right-hand side has NaN or Inf: check its assembly." : "",
                          sizeof(schurc->failure)));
+  if (!schurc->failure[0]) CallWithPlainAIJ(SchurcIdentifyShell(pc));
   if (!schurc->failure[0]) CallWithPlainAIJ(SchurcApply(pc, transpose, b, x));
-  PetscCall(IsTrustedBlindly(pc, &trusted));
-  if (!schurc->failure[0] && trusted) CallWithPlainAIJ(SchurcConfirmSchurComplement(pc, transpose, b, x));
+  if (!schurc->failure[0]) CallWithPlainAIJ(SchurcConfirmShell(pc, transpose, b, x));
   if (!schurc->failure[0]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ReportFailure(pc));
   PetscCall(PCSetFailedReason(pc, PC_SUBPC_ERROR));

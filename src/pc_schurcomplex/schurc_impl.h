@@ -19,6 +19,14 @@ typedef enum {
   CALLER_KRYLOV
 } Caller;
 
+/* What is known of an operator of K's size: see shell.c. */
+typedef struct {
+  Vec       product;      /* with a probe, from the set-up until the first application */
+  PetscBool is_switching; /* whether this set-up is for the same operator, taken for the other Schur complement */
+  PetscBool is_compared;  /* whether the inverse has been applied to such a product, */
+  PetscReal miss, angle;  /* and how far that was from the probe: as it is, and after the best scaling */
+} Shell;
+
 typedef struct {
   PCSchurcMethod    method;
   PCSchurcSchurType schur;
@@ -30,6 +38,7 @@ typedef struct {
 
   Method       method_in_use;
   LayoutRecord layout_record;
+  Shell        shell;
   Fallback     fallback;
   Refiner      refiner[2];       /* for the PC's matrix, and for the outer KSP's where that is another */
   Vec          whole_b, whole_x; /* like the rows of layout.A, where the user's vectors are not; made on first use */
@@ -71,11 +80,25 @@ const char *SchurcShortfall(const PC_Schurc *schurc);
 /* Whether each application checks its answer and corrects it. */
 PetscBool SchurcChecksItself(const PC_Schurc *schurc);
 
-/* All collective, and all set schurc->failure if they fail. x = the PC, or its transpose, times b; a check of the x
-   that an outer KSP with tolerance `rtol` ended with, which is corrected if need be; and a check of the first one's x
-   against an operator that the user said is a Schur complement. */
+/* Both collective, and both set schurc->failure if they fail. x = the PC, or its transpose, times b; and a check of the
+   x that an outer KSP with tolerance `rtol` ended with, which is corrected if need be. */
 PetscErrorCode SchurcApply(PC pc, PetscBool transpose, Vec b, Vec x);
 PetscErrorCode SchurcConfirm(PC pc, PetscBool transpose, PetscReal rtol, Vec b, Vec x);
-PetscErrorCode SchurcConfirmSchurComplement(PC pc, PetscBool transpose, Vec b, Vec x);
+
+/* The relative error that an application may leave in a field. */
+PetscErrorCode SchurcErrorTolerance(const PC_Schurc *schurc, PetscReal *error);
+
+/* Collective. Whether K is given and the operator has its layout. Such an operator is called a shell here. */
+PetscErrorCode SchurcHasShell(PC pc, PetscBool *has);
+
+/* All collective, and all do nothing without a shell. Before recognition, a guess at what it is; before an application,
+   the proof, which may set up again; a check of an application that KSPPREONLY takes for the solution; and one of a
+   Krylov method's answer. The last three set schurc->failure if they fail. */
+PetscErrorCode SchurcProbeShell(PC pc);
+PetscErrorCode SchurcIdentifyShell(PC pc);
+PetscErrorCode SchurcConfirmShell(PC pc, PetscBool transpose, Vec b, Vec x);
+PetscErrorCode SchurcConfirmShellIteration(PC pc, KSP ksp, PetscBool transpose, Vec b, Vec x);
+
+PetscErrorCode SchurcViewShell(const PC_Schurc *schurc, PetscViewer viewer);
 
 #endif

@@ -16,17 +16,20 @@ PetscErrorCode SchurcRelease(PC_Schurc *schurc)
   for (int r = 0; r < 2; ++r) PetscCall(RefinerDestroy(&schurc->refiner[r]));
   PetscCall(VecDestroy(&schurc->whole_b));
   PetscCall(VecDestroy(&schurc->whole_x));
+  PetscCall(VecDestroy(&schurc->shell.product));
   PetscCall(MethodRelease(&schurc->method_in_use));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Under PCFIELDSPLIT the Schur complement is the first operator, and the second only stands in for it. */
+/* A Schur complement, as under PCFIELDSPLIT or in a shell, is the first operator, and the second only stands in for it.
+ */
 static PetscErrorCode GetOperator(PC pc, Mat *A)
 {
   PetscBool schur;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)pc->mat, MATSCHURCOMPLEMENT, &schur));
+  if (!schur) PetscCall(SchurcHasShell(pc, &schur));
   *A = schur ? pc->mat : pc->pmat;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -210,6 +213,7 @@ static PetscErrorCode SetUp(PC pc)
   if (!schurc->ready) schurc->layout_record.is_kept = PETSC_FALSE;
   PetscCall(SchurcRelease(schurc));
   PetscCall(GetOperator(pc, &A));
+  PetscCall(SchurcProbeShell(pc));
   schurc->hints.split.dm = pc->dm;
   PetscCall(FactorSolverCreate(pc, &method->factor));
   PetscCall(MayBeGeneral(schurc, &method->system.may_be_general));

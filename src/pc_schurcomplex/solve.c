@@ -9,8 +9,6 @@
 #define ERROR_MULTIPLE 100.0
 #define LEAST_ERROR    1e-7
 
-#define LEAST_GAIN 0.25 /* of a correction to a Schur complement's answer over the last, for another to follow */
-
 /* One system to solve: with which matrix the answer is checked, and how well it must do. */
 typedef struct {
   PC_Schurc *schurc;
@@ -273,40 +271,12 @@ PetscErrorCode SchurcConfirm(PC pc, PetscBool transpose, PetscReal rtol, Vec b, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The residual of a Schur complement is mostly the rounding errors of rough vectors, so it is the correction that
-   tells. Corrections also make up for an operator that is nearly that of the K, V and phi given. One whose products are
-   inexact is held to the KSP's tolerance. */
-PetscErrorCode SchurcConfirmSchurComplement(PC pc, PetscBool transpose, Vec b, Vec x)
+PetscErrorCode SchurcErrorTolerance(const PC_Schurc *schurc, PetscReal *error)
 {
-  PC_Schurc *schurc = pc->data;
-  PetscReal  change = 1.0, before = INFINITY, wanted, size;
   Tolerances own;
-  Vec        residual, correction;
 
   PetscFunctionBegin;
   PetscCall(OwnTolerances(schurc, &own));
-  wanted = PetscMax(own.error, schurc->preonly_rtol);
-  if (transpose) PetscCall(MatHasOperation(pc->mat, MATOP_MULT_TRANSPOSE, &transpose));
-  PetscCall(VecDuplicate(b, &residual));
-  PetscCall(VecDuplicate(x, &correction));
-  while (!schurc->failure[0] && change > own.error && change < LEAST_GAIN * before) {
-    before = change;
-    PetscCall(MatMultAnyVec(pc->mat, transpose, x, residual));
-    PetscCall(VecAYPX(residual, -1.0, b));
-    PetscCall(SchurcApply(pc, transpose, residual, correction));
-    PetscCall(VecNorm(x, NORM_2, &size));
-    PetscCall(VecNorm(correction, NORM_2, &change));
-    change = size > 0.0 ? change / size : 0.0;
-    if (change > own.error) PetscCall(VecAXPY(x, 1.0, correction));
-  }
-  PetscCall(VecDestroy(&residual));
-  PetscCall(VecDestroy(&correction));
-  schurc->verdict.error = change;
-  if (!schurc->failure[0] && !(change <= wanted))
-    PetscCall(PetscSNPrintf(schurc->failure, sizeof(schurc->failure),
-                            "The operator is not the Schur complement K V^-1 K^T + V / phi of the K, V and phi given: "
-                            "its residual changes the answer by %.1e. Give the KKT matrix itself, or use schurc as a "
-                            "preconditioner under -ksp_type fgmres.",
-                            (double)change));
+  *error = own.error;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

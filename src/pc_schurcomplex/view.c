@@ -73,6 +73,7 @@ static PetscErrorCode ViewSetUp(const PC_Schurc *schurc, PetscViewer viewer)
                                      fallback->whole.in_use ? "a direct solver on the whole matrix"
                                                             : solvers[fallback->factor->type],
                                      fallback->story));
+  if (system->on_trust) PetscCall(SchurcViewShell(schurc, viewer));
   if (system->K) PetscCall(ViewSystem(system, viewer));
   if (SystemIsGeneral(system)) PetscCall(ViewGeneralForm(&schurc->method_in_use, viewer));
   if (SystemIsInTime(system)) PetscCall(TimeSolverView(&schurc->method_in_use.time, viewer));

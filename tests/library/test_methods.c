@@ -79,10 +79,10 @@ static PetscErrorCode MultiplyByReducedHessian(Mat H, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A phi that is nearly the operator's is corrected for. A wrong one, or another operator, is a failure. */
+/* A phi that is nearly the operator's is corrected for. A wrong one is a failure, for either operator. */
 static PetscErrorCode ShellIsNotTakenOnTrust(void)
 {
-  const PetscReal factors[] = {1.001, 100.0, 1.0};
+  const PetscReal factors[] = {1.001, 100.0, 100.0};
 
   PetscFunctionBegin;
   for (int k = 0; k < 3; ++k) {
@@ -105,6 +105,31 @@ static PetscErrorCode ShellIsNotTakenOnTrust(void)
     }
     PetscCall(SchurDestroy(&s));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The same PC, after a set-up for each. */
+static PetscErrorCode ShellsAreToldApart(void)
+{
+  Schur s;
+
+  PetscFunctionBegin;
+  PetscCall(SchurCreate("-ksp_type preonly -pc_type schurc", &s));
+  PetscCall(VecSetRandomly(s.y, 0));
+  for (int k = 0; k < 3; ++k) {
+    PetscReal error;
+
+    PetscCall(MatShellSetOperation(s.S, MATOP_MULT,
+                                   (MatOperationPointer)(k == 1 ? MultiplyByReducedHessian : MultiplyBySchur)));
+    PetscCall(MatAssemblyBegin(s.S, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatAssemblyEnd(s.S, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatMult(s.S, s.y, s.b));
+    PetscCall(KSPSolve(s.ksp, s.b, s.x));
+    PetscCall(RelativeError(s.x, s.y, NULL, &error));
+    ExpectAtMost(error, 1e-6);
+    PetscCall(ExpectInView(s.ksp, k == 1 ? "found to be the reduced Hessian" : "found to be the Schur complement"));
+  }
+  PetscCall(SchurDestroy(&s));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -310,5 +335,6 @@ static PetscErrorCode MatrixFreeOperator(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-RUN_TESTS(TEST(ShellIsNotTakenOnTrust), TEST(BothSchurIdentities), TEST(PearsonWathenEigenvalues),
-          TEST(EveryMethodWithEverySolver), TEST(MethodsOnOtherForms), TEST(InsideFieldSplit), TEST(MatrixFreeOperator))
+RUN_TESTS(TEST(ShellIsNotTakenOnTrust), TEST(ShellsAreToldApart), TEST(BothSchurIdentities),
+          TEST(PearsonWathenEigenvalues), TEST(EveryMethodWithEverySolver), TEST(MethodsOnOtherForms),
+          TEST(InsideFieldSplit), TEST(MatrixFreeOperator))

@@ -168,22 +168,15 @@ PetscErrorCode SystemFromGivenBlocks(const SystemHints *hints, System *system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The Schur complement of the 2x2 system is negative definite. */
-PetscErrorCode GivenBlocksJoinForSchur(const SystemHints *hints, Mat S, Mat *whole, PetscReal *sign)
+/* The Schur complement of the 2x2 system on the adjoint is -S, and that of the 3x3 system on the control is H. */
+PetscErrorCode GivenBlocksJoinForSchur(const SystemHints *hints, Mat *whole, PetscReal *sign)
 {
-  const Roles roles = {.column = {0, -1, 1}, .row = {0, -1, 1}};
-  PetscScalar energy;
-  Vec         x, product;
-  Mat         transpose;
+  const Roles roles =
+      AssignRoles(hints->is_hessian ? 3 : 2, (PetscInt[ROLES]){PETSC_DECIDE, PETSC_DECIDE, PETSC_DECIDE});
+  Mat transpose;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateVecs(S, &x, &product));
-  PetscCall(VecSetProbe(x, 0));
-  PetscCall(MatMultAnyVec(S, PETSC_FALSE, x, product));
-  PetscCall(VecDot(x, product, &energy));
-  PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&product));
-  *sign = PetscRealPart(energy) > 0.0 ? -1.0 : 1.0;
+  *sign = hints->is_hessian == hints->is_negative ? -1.0 : 1.0;
   PetscCall(GetTranspose(hints->K, &transpose));
   PetscCall(CreateModel(hints, &roles, NULL, transpose, whole));
   PetscCall(MatDestroy(&transpose));

@@ -9,7 +9,8 @@
 /* Collective. The system has its layout. */
 PetscErrorCode SystemFromGivenBlocks(const SystemHints *hints, System *system);
 
-/* Collective. The 2x2 system of the K, V and phi in the hints, and the sign of S against its Schur complement. */
-PetscErrorCode GivenBlocksJoinForSchur(const SystemHints *hints, Mat S, Mat *whole, PetscReal *sign);
+/* Collective. The system whose Schur complement on its second field is the operator of K's size that the hints name,
+   and the operator's sign against that. */
+PetscErrorCode GivenBlocksJoinForSchur(const SystemHints *hints, Mat *whole, PetscReal *sign);
 
 #endif

@@ -78,8 +78,12 @@ static PetscErrorCode SplitLikeGivenBlocks(Search *s, Mat *whole)
            " of K: give each rank the same share of both",
            rows, n);
   s->system->on_trust = (PetscBool)(total == N);
-  if (total == N) PetscCall(GivenBlocksJoinForSchur(s->hints, s->A, whole, &s->system->schur_sign));
-  PetscCall(SplitsAddRuns(*whole ? *whole : s->A, PetscMax(total / N, 2), NULL, &s->splits));
+  if (total == N) PetscCall(GivenBlocksJoinForSchur(s->hints, whole, &s->system->schur_sign));
+  PetscCall(SplitsAddRuns(*whole ? *whole : s->A,
+                          total > N              ? total / N
+                          : s->hints->is_hessian ? 3
+                                                 : 2,
+                          NULL, &s->splits));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -250,7 +254,7 @@ static PetscErrorCode FindLayout(Search *s)
   if (!error)
     error = TrySplits(s, (PetscBool)(!s->hints->K && !whole && (!s->splits.count || s->splits.split[0].guessed)));
   PetscCall(SplitsDestroy(&s->splits));
-  system->schur_field = whole ? system->layout.count - 1 : -1;
+  system->schur_field = !whole ? -1 : system->on_trust ? 1 : system->layout.count - 1;
   PetscCall(MatDestroy(&whole));
   PetscCall(error);
   if (system->time.is_near && !system->K && !system->refusal.invalid) {

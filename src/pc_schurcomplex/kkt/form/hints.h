@@ -11,6 +11,8 @@ typedef struct {
   PetscReal  phi;               /* to use in place of the matrix's; or 0 */
   Mat        K, V;              /* NULL unless given, */
   PetscReal  given_phi;         /* with this */
+  PetscBool  is_hessian;        /* whether an operator of K's size is the reduced Hessian, or else S; */
+  PetscBool  is_negative;       /* and whether it is minus that */
   PetscInt   steps;             /* in time; or 0 */
   PetscBool  may_ignore_steps;  /* where that is faster: only if a direct solver can back the general form up */
   PetscInt   dimension, points; /* from PCSetCoordinates(); 0 without it */
