@@ -41,6 +41,7 @@ typedef struct {
   PetscReal    noise;     /* a bound on what cheap steps have left out of the residual; 0 if nothing is pending */
   PetscReal    fast_norm; /* that the residual is to stay below; 0 once it has not */
   PetscComplex curvature; /* p^T times the product; 0 at a restart */
+  PetscBool    mirrored;  /* whether x and the residual are, for the length of a transposed solve */
 } COCG;
 
 static PetscErrorCode KSPReset_COCG(KSP ksp)
@@ -226,6 +227,18 @@ static PetscErrorCode Iterate(KSP ksp, const Hierarchy *hierarchy, PetscReal *no
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Mirror(const COCG *data, const Shifted *shifted, Vec x)
+{
+  PetscScalar *values;
+
+  PetscFunctionBegin;
+  if (!data->mirrored) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecGetArray(x, &values));
+  ShiftedMirror(shifted, data->unknowns, (PetscComplex *)values);
+  PetscCall(VecRestoreArray(x, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Start(KSP ksp, const Shifted *shifted, const Level *finest, PetscReal *norm)
 {
   COCG *data  = ksp->data;
@@ -234,11 +247,14 @@ static PetscErrorCode Start(KSP ksp, const Shifted *shifted, const Level *finest
   PetscFunctionBegin;
   if (!ksp->guess_zero) {
     PetscCall(VecDuplicate(ksp->vec_rhs, &first));
-    PetscCall(MatResidual(ksp->pc->pmat, ksp->vec_rhs, ksp->vec_sol, first));
+    PetscCall(KSPFindFirstResidual(ksp, first));
   }
   PetscCall(ShiftedRead(shifted, first, data->residual));
   PetscCall(VecNorm(first, NORM_2, norm));
   if (!ksp->guess_zero) PetscCall(VecDestroy(&first));
+  data->mirrored = ksp->transpose_solve;
+  if (data->mirrored) ShiftedMirror(shifted, data->unknowns, data->residual);
+  PetscCall(Mirror(data, shifted, ksp->vec_sol));
   data->unit      = *norm > 0.0 ? *norm : 1.0;
   data->noise     = 0.0;
   data->curvature = 0.0;
@@ -252,7 +268,8 @@ static PetscErrorCode Start(KSP ksp, const Shifted *shifted, const Level *finest
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddPending(KSP ksp, Vec sum)
+/* From the iteration's x to the user's. */
+static PetscErrorCode Complete(KSP ksp, Vec sum)
 {
   const COCG    *data = ksp->data;
   const Shifted *shifted;
@@ -260,11 +277,13 @@ static PetscErrorCode AddPending(KSP ksp, Vec sum)
   PetscScalar   *x;
 
   PetscFunctionBegin;
-  if (data->noise == 0.0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (data->noise == 0.0 && !data->mirrored) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCMultigridGetHierarchy(ksp->pc, &shifted, &hierarchy));
   PetscCall(VecGetArray(sum, &x));
-  AddFromPlaces(hierarchy->level, data->unit * hierarchy->scale, data->pending, (PetscComplex *)x);
+  if (data->noise != 0.0)
+    AddFromPlaces(hierarchy->level, data->unit * hierarchy->scale, data->pending, (PetscComplex *)x);
   PetscCall(VecRestoreArray(sum, &x));
+  PetscCall(Mirror(data, shifted, sum));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -278,8 +297,7 @@ static PetscErrorCode KSPSolve_COCG(KSP ksp)
 
   PetscFunctionBegin;
   PetscCall(PCMultigridGetHierarchy(ksp->pc, &shifted, &hierarchy));
-  PetscCheck(COCGSuits(shifted) && ksp->pc->mat == ksp->pc->pmat && !ksp->transpose_solve,
-             PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
+  PetscCheck(COCGSuits(shifted) && ksp->pc->mat == ksp->pc->pmat, PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
              "COCG solves only with the complex symmetric matrix of its PC: use FGMRES");
   PetscCall(Allocate(ksp, hierarchy->level));
   PetscCall(Start(ksp, shifted, hierarchy->level, &norm));
@@ -292,8 +310,9 @@ static PetscErrorCode KSPSolve_COCG(KSP ksp)
     ++ksp->its;
     PetscCall(KSPTestResidual(ksp, norm + data->noise));
   }
-  PetscCall(AddPending(ksp, ksp->vec_sol));
-  data->noise = 0.0;
+  PetscCall(Complete(ksp, ksp->vec_sol));
+  data->mirrored = PETSC_FALSE;
+  data->noise    = 0.0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -303,11 +322,11 @@ static PetscErrorCode KSPBuildSolution_COCG(KSP ksp, Vec given, Vec *solution)
   const COCG *data = ksp->data;
 
   PetscFunctionBegin;
-  if (!given) given = data->noise == 0.0 ? ksp->vec_sol : NULL;
+  if (!given) given = data->noise == 0.0 && !data->mirrored ? ksp->vec_sol : NULL;
   if (!given && !ksp->nwork) PetscCall(KSPSetWorkVecs(ksp, 1));
   if (!given) given = ksp->work[0];
   PetscCall(VecCopy(ksp->vec_sol, given));
-  PetscCall(AddPending(ksp, given));
+  PetscCall(Complete(ksp, given));
   if (solution) *solution = given;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

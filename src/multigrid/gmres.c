@@ -224,7 +224,7 @@ static PetscErrorCode Update(KSP ksp, const Shifted *shifted, PetscReal *norm)
   PetscCall(VecAXPY(ksp->vec_sol, 1.0, change));
   if (ksp->reason < 0 || (ksp->reason && ksp->rnorm > PetscSqr(RESTART_GAIN) * *norm))
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatMult(ksp->pc->pmat, change, product));
+  PetscCall(KSP_MatMult(ksp, ksp->pc->pmat, change, product));
   PetscCall(VecAXPY(residual, -1.0, product));
   PetscCall(VecNorm(residual, NORM_2, norm));
   ksp->reason = KSP_CONVERGED_ITERATING;
@@ -241,18 +241,19 @@ static PetscErrorCode KSPSolve_GMRES(KSP ksp)
 
   PetscFunctionBegin;
   PetscCall(PCMultigridGetHierarchy(ksp->pc, &shifted, &hierarchy));
-  PetscCheck(GMRESSuits(shifted) && ksp->pc->mat == ksp->pc->pmat && !ksp->transpose_solve,
-             PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
+  PetscCheck(GMRESSuits(shifted) && ksp->pc->mat == ksp->pc->pmat, PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
              "This GMRES solves only with the matrix of its PC, whose K must be nonsymmetric: use FGMRES");
   PetscCall(Allocate(ksp, hierarchy->level));
   if (ksp->guess_zero) PetscCall(VecCopy(ksp->vec_rhs, ksp->work[0]));
-  else PetscCall(MatResidual(ksp->pc->pmat, ksp->vec_rhs, ksp->vec_sol, ksp->work[0]));
+  else PetscCall(KSPFindFirstResidual(ksp, ksp->work[0]));
   PetscCall(VecNorm(ksp->work[0], NORM_2, &norm));
   ksp->its = 0;
   PetscCall(KSPTestResidual(ksp, norm));
   while (!ksp->reason) {
     PetscCall(ShiftedRead(shifted, ksp->work[0], data->wide));
+    if (ksp->transpose_solve) ShiftedMirror(shifted, data->unknowns, data->wide);
     PetscCall(Iterate(ksp, hierarchy, norm));
+    if (ksp->transpose_solve) ShiftedMirror(shifted, data->unknowns, data->wide);
     PetscCall(Update(ksp, shifted, &norm));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

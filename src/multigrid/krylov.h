@@ -1,9 +1,11 @@
-/* What the multigrid's two Krylov methods share. Both measure the residual without the preconditioner. */
+/* What the multigrid's two Krylov methods share. Both measure the residual without the preconditioner. Both solve
+   with Z^T by solving with Z, between two calls of ShiftedMirror(). */
 #ifndef SCHURC_MULTIGRID_KRYLOV_H
 #define SCHURC_MULTIGRID_KRYLOV_H
 
 #include "compat.h"
 #include <petsc/private/kspimpl.h>
+#include <petsc/private/pcimpl.h>
 
 static inline PetscErrorCode KSPStartKrylov(KSP ksp, void *data)
 {
@@ -13,6 +15,15 @@ static inline PetscErrorCode KSPStartKrylov(KSP ksp, void *data)
   PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_UNPRECONDITIONED, PC_LEFT, 2));
   ksp->ops->buildsolution = KSPBuildSolutionDefault;
   ksp->ops->buildresidual = KSPBuildResidualDefault;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* r = b - Z x, or b - Z^T x in a transposed solve. */
+static inline PetscErrorCode KSPFindFirstResidual(KSP ksp, Vec r)
+{
+  PetscFunctionBegin;
+  PetscCall(KSP_MatMult(ksp, ksp->pc->pmat, ksp->vec_sol, r));
+  PetscCall(VecAYPX(r, -1.0, ksp->vec_rhs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

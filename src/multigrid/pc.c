@@ -174,8 +174,9 @@ PetscErrorCode PCMultigridGetHierarchy(PC pc, const Shifted **shifted, Hierarchy
 }
 
 /* Levels of 2x2 entries have the two equations of each unknown in the other order. Those of a general problem may have
-   another omega than Z, which scales the second equation and the second unknown. */
-static PetscErrorCode PCApply_Multigrid(PC pc, Vec b, Vec x)
+   another omega than Z, which scales the second equation and the second unknown. The cycle is symmetric in that order,
+   and so is transposed as Z is. */
+static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
 {
   PC_Multigrid   *data   = pc->data;
   const Level    *finest = data->hierarchy.level;
@@ -193,6 +194,7 @@ static PetscErrorCode PCApply_Multigrid(PC pc, Vec b, Vec x)
   out = norm * data->hierarchy.scale;
   if (!data->vector) PetscCall(LargeMalloc(n, &data->vector));
   PetscCall(ShiftedRead(data->shifted, b, data->vector));
+  if (transpose) ShiftedMirror(data->shifted, n, data->vector);
   PetscCall(PetscArrayzero(finest->b, OwnedNumbers(finest)));
   for (size_t i = 0; i < n; ++i) {
     float *to = finest->b + NumberOf(&finest->smoother, i);
@@ -206,8 +208,19 @@ static PetscErrorCode PCApply_Multigrid(PC pc, Vec b, Vec x)
 
     data->vector[i] = __builtin_complex(out * from[0], out * balance * from[1]);
   }
+  if (transpose) ShiftedMirror(data->shifted, n, data->vector);
   PetscCall(ShiftedAdd(data->shifted, data->vector, x));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCApply_Multigrid(PC pc, Vec b, Vec x)
+{
+  return Apply(pc, PETSC_FALSE, b, x);
+}
+
+static PetscErrorCode PCApplyTranspose_Multigrid(PC pc, Vec b, Vec x)
+{
+  return Apply(pc, PETSC_TRUE, b, x);
 }
 
 static PetscErrorCode PCView_Multigrid(PC pc, PetscViewer viewer)
@@ -249,12 +262,13 @@ PetscErrorCode PCCreate_Multigrid(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&data));
-  pc->data           = data;
-  pc->ops->setup     = PCSetUp_Multigrid;
-  pc->ops->apply     = PCApply_Multigrid;
-  pc->ops->postsolve = PCPostSolve_Multigrid;
-  pc->ops->reset     = PCReset_Multigrid;
-  pc->ops->destroy   = PCDestroy_Multigrid;
-  pc->ops->view      = PCView_Multigrid;
+  pc->data                = data;
+  pc->ops->setup          = PCSetUp_Multigrid;
+  pc->ops->apply          = PCApply_Multigrid;
+  pc->ops->applytranspose = PCApplyTranspose_Multigrid;
+  pc->ops->postsolve      = PCPostSolve_Multigrid;
+  pc->ops->reset          = PCReset_Multigrid;
+  pc->ops->destroy        = PCDestroy_Multigrid;
+  pc->ops->view           = PCView_Multigrid;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -26,44 +26,59 @@ PetscErrorCode MatGetShifted(Mat Z, const Shifted **shifted)
   return GetAttached((PetscObject)Z, key, shifted);
 }
 
-static PetscErrorCode AddTransposeOnSecond(Shifted *shifted, Vec x, Vec y)
+static PetscErrorCode AddTransposeOnPart(Shifted *shifted, PetscInt part, Vec x, Vec y)
 {
   PetscFunctionBegin;
   if (!shifted->work[0]) PetscCall(MatCreateVecs(shifted->K, &shifted->work[0], &shifted->work[1]));
-  PetscCall(VecStrideGather(x, 1, shifted->work[0], INSERT_VALUES));
+  PetscCall(VecStrideGather(x, part, shifted->work[0], INSERT_VALUES));
   PetscCall(MatMultTranspose(shifted->K, shifted->work[0], shifted->work[1]));
-  PetscCall(VecStrideScatter(shifted->work[1], 1, y, ADD_VALUES));
+  PetscCall(VecStrideScatter(shifted->work[1], part, y, ADD_VALUES));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MultiplyPairs(Shifted *shifted, Vec x, Vec y)
+static PetscErrorCode MultiplyPairs(Shifted *shifted, PetscBool transpose, Vec x, Vec y)
 {
   const PetscReal alpha = PetscRealPartComplex(shifted->sigma), omega = PetscImaginaryPartComplex(shifted->sigma);
-  const PetscBool alike = (PetscBool)(shifted->symmetric || shifted->K_is_symmetric);
+  const PetscBool has_K[2] = {(PetscBool)(shifted->K_is_symmetric || !transpose),
+                              (PetscBool)(shifted->K_is_symmetric || shifted->symmetric != transpose)}; /* or K^T */
+  const int       above    = transpose ? 2 : 1;
+  PetscReal       of_V[4] = {alpha, omega, omega, alpha}, of_C[4] = {0.0};
 
   PetscFunctionBegin;
+  of_V[above] = shifted->C ? 0.0 : -omega;
+  of_C[above] = shifted->C ? -1.0 / omega : 0.0;
   PetscCall(VecZeroEntries(y));
-  PetscCall(AddKronecker(shifted->K, &shifted->columns[0], (PetscReal[]){1.0, 0.0, 0.0, alike ? 1.0 : 0.0}, x, y));
-  PetscCall(AddKronecker(shifted->V, &shifted->columns[1],
-                         (PetscReal[]){alpha, shifted->C ? 0.0 : -omega, omega, alpha}, x, y));
-  if (shifted->C)
-    PetscCall(AddKronecker(shifted->C, &shifted->columns[2], (PetscReal[]){0.0, -1.0 / omega, 0.0, 0.0}, x, y));
-  if (!alike) PetscCall(AddTransposeOnSecond(shifted, x, y));
+  PetscCall(AddKronecker(shifted->K, &shifted->columns[0], (PetscReal[]){has_K[0], 0.0, 0.0, has_K[1]}, x, y));
+  PetscCall(AddKronecker(shifted->V, &shifted->columns[1], of_V, x, y));
+  if (shifted->C) PetscCall(AddKronecker(shifted->C, &shifted->columns[2], of_C, x, y));
+  for (int part = 0; part < 2; ++part)
+    if (!has_K[part]) PetscCall(AddTransposeOnPart(shifted, part, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MatMult_Shifted(Mat Z, Vec x, Vec y)
+static PetscErrorCode Multiply(Mat Z, PetscBool transpose, Vec x, Vec y)
 {
   Shifted *shifted;
 
   PetscFunctionBegin;
   PetscCall(GetAttached((PetscObject)Z, key, &shifted));
-  PetscCall(shifted->pairs ? MultiplyPairs(shifted, x, y) : MatMult(shifted->K, x, y));
+  if (shifted->pairs) PetscCall(MultiplyPairs(shifted, transpose, x, y));
+  else PetscCall((transpose ? MatMultTranspose : MatMult)(shifted->K, x, y));
   if (shifted->pairs || !shifted->V) PetscFunctionReturn(PETSC_SUCCESS);
   if (!shifted->work[0]) PetscCall(MatCreateVecs(shifted->K, &shifted->work[0], NULL));
   PetscCall(MatMult(shifted->V, x, shifted->work[0]));
   PetscCall(VecAXPY(y, (PetscScalar)shifted->sigma, shifted->work[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatMult_Shifted(Mat Z, Vec x, Vec y)
+{
+  return Multiply(Z, PETSC_FALSE, x, y);
+}
+
+static PetscErrorCode MatMultTranspose_Shifted(Mat Z, Vec x, Vec y)
+{
+  return Multiply(Z, PETSC_TRUE, x, y);
 }
 
 static PetscBool NeedsPairs(PetscComplex sigma, PetscBool symmetric)
@@ -100,6 +115,7 @@ PetscErrorCode MatCreateShifted(Mat K, Mat V, PetscComplex sigma, PetscBool symm
   PetscCall(MatCreateShell(PetscObjectComm((PetscObject)K), parts * n, parts * n, parts * N, parts * N, NULL, Z));
   PetscCall(MatSetBlockSize(*Z, parts));
   PetscCall(MatShellSetOperation(*Z, MATOP_MULT, (MatOperationPointer)MatMult_Shifted));
+  PetscCall(MatShellSetOperation(*Z, MATOP_MULT_TRANSPOSE, (MatOperationPointer)MatMultTranspose_Shifted));
   PetscCall(PetscNew(&shifted));
   *shifted = (Shifted){.source = {K, V}, .sigma = sigma, .symmetric = symmetric, .pairs = pairs};
   PetscCall(PetscObjectReference((PetscObject)K));

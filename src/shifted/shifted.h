@@ -65,6 +65,10 @@ PetscErrorCode ShiftedSplit(const Shifted *shifted, Vec z, Vec re, PetscReal sca
 PetscErrorCode ShiftedRead(const Shifted *shifted, Vec z, PetscComplex values[]);
 PetscErrorCode ShiftedAdd(const Shifted *shifted, const PetscComplex values[], Vec z);
 
+/* Exchanges the two parts of each of the rank's unknowns, which on both sides of Z makes Z^T; but a Z that acts on
+   complex scalars is symmetric, and they stay. Z must have a symmetric K, or K^T for the imaginary parts. */
+void ShiftedMirror(const Shifted *shifted, size_t count, PetscComplex values[]);
+
 /* Unknown i, in the array of such a vector. */
 static inline PetscComplex ShiftedGet(const Shifted *shifted, const PetscScalar values[], PetscInt i)
 {

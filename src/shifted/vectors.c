@@ -95,3 +95,10 @@ PetscErrorCode ShiftedAdd(const Shifted *shifted, const PetscComplex values[], V
   PetscCall(VecRestoreArray(z, &stored));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+void ShiftedMirror(const Shifted *shifted, size_t count, PetscComplex values[])
+{
+  if (!shifted->pairs && PetscDefined(USE_COMPLEX)) return;
+  for (size_t i = 0; i < count; ++i)
+    values[i] = __builtin_complex(PetscImaginaryPartComplex(values[i]), PetscRealPartComplex(values[i]));
+}
