@@ -3,7 +3,7 @@
    Where convection dominates, ILU(0) is unstable until its diagonal is raised, and then smooths badly. Factors with
    fill are close to exact there, but no one cycle suits every wind. So several are tried, from the cheapest on, until
    one contracts well enough. */
-#include "multigrid/hierarchy.h"
+#include "multigrid/vectors.h"
 
 #define SAMPLED_ROWS 16384 /* on a rank: enough for a mean to two digits */
 #define TRIAL_CYCLES 2     /* the first shows what is left of a smooth error, and the second whether that stays */
@@ -74,8 +74,7 @@ static PetscErrorCode TryCycle(int end, Hierarchy *hierarchy, PetscReal *contrac
   PetscCall(HierarchyFactorLevels(0, end, hierarchy));
   PetscCall(LargeMalloc(AllNumbers(finest) + OVERREAD, &error));
   PetscCall(PetscArrayzero(error, AllNumbers(finest) + OVERREAD));
-  for (size_t i = 0; i < (size_t)finest->A.halo.owned * (size_t)finest->A.size; ++i)
-    error[NumberOf(&finest->smoother, i)] = error[NumberOf(&finest->smoother, i) + 1] = 1.0F;
+  FillPlaces(finest, 1.0F, error);
   for (int cycle = 0; cycle < TRIAL_CYCLES; ++cycle) {
     PetscReal square = 0.0;
 

@@ -59,7 +59,7 @@ static PetscErrorCode KSPReset_COCG(KSP ksp)
 static PetscErrorCode Allocate(KSP ksp, const Level *finest)
 {
   COCG        *data     = ksp->data;
-  const size_t unknowns = (size_t)finest->A.halo.owned * (size_t)finest->A.size;
+  const size_t unknowns = OwnedUnknowns(finest);
 
   PetscFunctionBegin;
   data->numbers = OwnedNumbers(finest);

@@ -7,6 +7,7 @@
    the levels' order. */
 #include "multigrid/krylov.h"
 #include "multigrid/multigrid.h"
+#include "multigrid/vectors.h"
 #include "sys/events.h"
 #include "sys/vectorize.h"
 #include <petsc/private/pcimpl.h>
@@ -54,7 +55,7 @@ static PetscErrorCode Allocate(KSP ksp, const Level *finest)
   const size_t n = OwnedNumbers(finest), room = AllNumbers(finest) + OVERREAD;
 
   PetscFunctionBegin;
-  data->unknowns = (size_t)finest->A.halo.owned * (size_t)finest->A.size;
+  data->unknowns = OwnedUnknowns(finest);
   if (data->wide && data->n == n && data->room == room) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPReset_GMRES(ksp));
   data->n    = n;
@@ -184,18 +185,15 @@ ALSO_FOR_AVX static void Combine(const GMRES *data, const Hessenberg *H, PetscRe
 /* From one restart to the next. Leaves the change to x in data->wide. */
 static PetscErrorCode Iterate(KSP ksp, const Hierarchy *hierarchy, PetscReal norm)
 {
-  GMRES           *data     = ksp->data;
-  const PetscReal *r        = (const PetscReal *)data->wide;
-  const Smoother  *smoother = &hierarchy->level[0].smoother;
-  PetscReal       *sum      = hierarchy->level[0].scratch;
-  const PetscBool  cheap    = IsCheap(hierarchy->level);
-  const PetscReal  gain     = cheap ? CHEAP_GAIN : RESTART_GAIN;
-  Hessenberg       H        = {.right = {1.0}};
+  GMRES          *data  = ksp->data;
+  PetscReal      *sum   = hierarchy->level[0].scratch;
+  const PetscBool cheap = IsCheap(hierarchy->level);
+  const PetscReal gain  = cheap ? CHEAP_GAIN : RESTART_GAIN;
+  Hessenberg      H     = {.right = {1.0}};
 
   PetscFunctionBegin;
   PetscCall(PetscArrayzero(data->basis[0], data->n));
-  for (size_t i = 0; i < data->unknowns; ++i)
-    for (size_t e = 0; e < 2; ++e) data->basis[0][NumberOf(smoother, i) + e] = (float)(r[2 * i + 1 - e] * (1.0 / norm));
+  ToPlaces(hierarchy->level, 1.0 / norm, data->wide, data->basis[0]);
   for (PetscReal left = 1.0; !ksp->reason && left > gain && H.steps < MOST_STEPS;) {
     const unsigned       saved = SinglePrecisionBegin();
     const PetscErrorCode error = Extend(data, hierarchy, H.steps, H.column[H.steps]);
@@ -207,8 +205,7 @@ static PetscErrorCode Iterate(KSP ksp, const Hierarchy *hierarchy, PetscReal nor
     PetscCall(KSPTestResidual(ksp, left * norm));
   }
   Combine(data, &H, (cheap ? -norm : norm) * hierarchy->scale, sum);
-  for (size_t i = 0; i < data->unknowns; ++i)
-    data->wide[i] = __builtin_complex(sum[NumberOf(smoother, i)], sum[NumberOf(smoother, i) + 1]);
+  WideToNodes(hierarchy->level, sum, data->wide);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

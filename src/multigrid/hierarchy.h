@@ -78,12 +78,6 @@ static inline size_t AllNumbers(const Level *level)
   return 2 * (size_t)level->A.size * (size_t)level->smoother.order.halo.size;
 }
 
-/* Where a vector of a level has the first number of an unknown of its matrix. */
-static inline size_t NumberOf(const Smoother *smoother, size_t unknown)
-{
-  return 2 * (smoother->sliced ? (size_t)smoother->order.place[unknown] : unknown);
-}
-
 /* Collective. Gives a vector of a level its ghosts. */
 static inline PetscErrorCode LevelSpread(const Level *level, float x[])
 {

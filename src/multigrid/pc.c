@@ -2,6 +2,7 @@
 #include "mat/plain_aij.h"
 #include "mat/rows.h"
 #include "multigrid/multigrid.h"
+#include "multigrid/vectors.h"
 #include "sys/error.h"
 #include "sys/events.h"
 #include "sys/recover.h"
@@ -173,41 +174,38 @@ PetscErrorCode PCMultigridGetHierarchy(PC pc, const Shifted **shifted, Hierarchy
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Levels of 2x2 entries have the two equations of each unknown in the other order. Those of a general problem may have
-   another omega than Z, which scales the second equation and the second unknown. The cycle is symmetric in that order,
-   and so is transposed as Z is. */
+static void ScaleImaginaryParts(size_t n, PetscReal factor, PetscComplex values[])
+{
+  for (size_t i = 0; factor != 1.0 && i < n; ++i)
+    values[i] = __builtin_complex(PetscRealPartComplex(values[i]), factor * PetscImaginaryPartComplex(values[i]));
+}
+
+/* The levels of a general problem may have another omega than Z, which scales the second equation and the second
+   unknown. With each unknown's two equations exchanged the cycle is symmetric, and so it is transposed as Z is. */
 static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
 {
-  PC_Multigrid   *data   = pc->data;
-  const Level    *finest = data->hierarchy.level;
-  const size_t    n = (size_t)finest->A.halo.owned * (size_t)finest->A.size, swap = finest->smoother.pairs ? 1 : 0;
+  PC_Multigrid   *data    = pc->data;
+  const Level    *finest  = data->hierarchy.level;
+  const size_t    n       = OwnedUnknowns(finest);
   const PetscReal balance = data->shifted->C ? PetscImaginaryPartComplex(data->shifted->sigma) /
                                                    PetscImaginaryPartComplex(data->hierarchy.sigma)
                                              : 1.0;
-  PetscReal       norm, in, out;
+  PetscReal       norm;
 
   PetscFunctionBegin;
   PetscCall(VecNorm(b, NORM_2, &norm));
   PetscCall(VecZeroEntries(x));
   if (norm == 0.0) PetscFunctionReturn(PETSC_SUCCESS);
-  in  = 1.0 / norm;
-  out = norm * data->hierarchy.scale;
   if (!data->vector) PetscCall(LargeMalloc(n, &data->vector));
   PetscCall(ShiftedRead(data->shifted, b, data->vector));
   if (transpose) ShiftedMirror(data->shifted, n, data->vector);
+  ScaleImaginaryParts(n, 1.0 / balance, data->vector);
   PetscCall(PetscArrayzero(finest->b, OwnedNumbers(finest)));
-  for (size_t i = 0; i < n; ++i) {
-    float *to = finest->b + NumberOf(&finest->smoother, i);
-
-    to[swap]     = (float)(in * PetscRealPartComplex(data->vector[i]));
-    to[1 - swap] = (float)(in / balance * PetscImaginaryPartComplex(data->vector[i]));
-  }
+  ToPlaces(finest, 1.0 / norm, data->vector, finest->b);
   PetscCall(HierarchyCycle(&data->hierarchy));
-  for (size_t i = 0; i < n; ++i) {
-    const float *from = finest->x + NumberOf(&finest->smoother, i);
-
-    data->vector[i] = __builtin_complex(out * from[0], out * balance * from[1]);
-  }
+  PetscCall(PetscArrayzero(data->vector, n));
+  AddFromPlaces(finest, norm * data->hierarchy.scale, finest->x, data->vector);
+  ScaleImaginaryParts(n, balance, data->vector);
   if (transpose) ShiftedMirror(data->shifted, n, data->vector);
   PetscCall(ShiftedAdd(data->shifted, data->vector, x));
   PetscFunctionReturn(PETSC_SUCCESS);

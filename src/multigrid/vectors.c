@@ -3,6 +3,12 @@
 
 #define AHEAD 48 /* nodes, by which a place is asked for before its turn */
 
+/* Where a vector of a level has the first number of an unknown of its matrix. */
+static inline size_t NumberOf(const Smoother *smoother, size_t unknown)
+{
+  return 2 * (smoother->sliced ? (size_t)smoother->order.place[unknown] : unknown);
+}
+
 ALWAYS_INLINE void PrefetchPlace(const Smoother *s, const float x[], size_t i, size_t n)
 {
   if (s->sliced) __builtin_prefetch(x + NumberOf(s, PetscMin(i + AHEAD, n - 1)));
@@ -12,13 +18,21 @@ ALSO_FOR_AVX void ToPlaces(const Level *level, PetscReal factor, const PetscComp
 {
   const Smoother s = level->smoother;
 
-  for (size_t i = 0, n = (size_t)level->A.halo.owned * (size_t)s.size; i < n; ++i) {
-    float *pair = to + NumberOf(&s, i);
+  for (size_t i = 0, n = OwnedUnknowns(level); i < n; ++i) {
+    const float re = (float)(factor * PetscRealPartComplex(from[i])),
+                im = (float)(factor * PetscImaginaryPartComplex(from[i]));
+    float *pair    = to + NumberOf(&s, i);
 
     PrefetchPlace(&s, to, i, n);
-    pair[0] = (float)(factor * PetscRealPartComplex(from[i]));
-    pair[1] = (float)(factor * PetscImaginaryPartComplex(from[i]));
+    pair[0] = s.pairs ? im : re;
+    pair[1] = s.pairs ? re : im;
   }
+}
+
+void FillPlaces(const Level *level, float value, float to[])
+{
+  for (size_t i = 0, n = OwnedUnknowns(level); i < n; ++i)
+    to[NumberOf(&level->smoother, i)] = to[NumberOf(&level->smoother, i) + 1] = value;
 }
 
 void ToNodes(const Level *level, const float from[], float to[])
@@ -31,11 +45,18 @@ void ToNodes(const Level *level, const float from[], float to[])
   }
 }
 
+void WideToNodes(const Level *level, const PetscReal from[], PetscComplex to[])
+{
+  const Smoother s = level->smoother;
+
+  for (size_t i = 0, n = OwnedUnknowns(level); i < n; ++i) memcpy(to + i, from + NumberOf(&s, i), sizeof(*to));
+}
+
 ALSO_FOR_AVX void AddFromPlaces(const Level *level, PetscReal factor, const float from[], PetscComplex to[])
 {
   const Smoother s = level->smoother;
 
-  for (size_t i = 0, n = (size_t)level->A.halo.owned * (size_t)s.size; i < n; ++i) {
+  for (size_t i = 0, n = OwnedUnknowns(level); i < n; ++i) {
     const float *pair = from + NumberOf(&s, i);
 
     PrefetchPlace(&s, from, i, n);
