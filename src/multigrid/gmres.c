@@ -113,26 +113,39 @@ static PetscBool IsCheap(const Level *finest)
   return (PetscBool)(finest->smoother.fill && !finest->visits);
 }
 
-/* One cycle on the last basis vector gives a direction, and its product the next vector and a column of H. */
-static PetscErrorCode Extend(GMRES *data, const Hierarchy *hierarchy, int j, PetscReal column[])
+/* With b and x in place of the finest level's own. */
+static PetscErrorCode CycleOn(Hierarchy *hierarchy, float b[], float x[])
 {
-  Hierarchy      in_place = *hierarchy; /* whose finest level has those two for its b and x */
-  Level         *finest   = in_place.level;
-  const MPI_Comm comm     = finest->A.halo.comm;
-  float         *w;
+  Level         *finest = hierarchy->level;
+  float         *own_b = finest->b, *own_x = finest->x;
+  PetscErrorCode error;
+
+  finest->b = b;
+  finest->x = x;
+  error     = HierarchyCycle(hierarchy);
+  finest->b = own_b;
+  finest->x = own_x;
+  return error;
+}
+
+/* One cycle on the last basis vector gives a direction, and its product the next vector and a column of H. */
+static PetscErrorCode Extend(GMRES *data, Hierarchy *hierarchy, int j, PetscReal column[])
+{
+  const Level   *finest = hierarchy->level;
+  const MPI_Comm comm   = finest->A.halo.comm;
+  float         *z, *w;
 
   PetscFunctionBegin;
   if (!data->direction[j]) PetscCall(CreateVector(data, &data->direction[j]));
   if (!data->basis[j + 1]) PetscCall(CreateVector(data, &data->basis[j + 1]));
-  w         = data->basis[j + 1];
-  finest->b = data->basis[j];
-  finest->x = data->direction[j];
-  PetscCall(HierarchyCycle(&in_place));
-  PetscCall(LevelSpread(finest, finest->x));
-  if (IsCheap(finest)) Logged(EVENT_PRODUCT, hierarchy->kernels->residual(&finest->smoother, NULL, finest->x, w));
+  z = data->direction[j];
+  w = data->basis[j + 1];
+  PetscCall(CycleOn(hierarchy, data->basis[j], z));
+  PetscCall(LevelSpread(finest, z));
+  if (IsCheap(finest)) Logged(EVENT_PRODUCT, hierarchy->kernels->residual(&finest->smoother, NULL, z, w));
   else
     Logged(EVENT_PRODUCT, hierarchy->kernels->multiply_pairs(&finest->A, &finest->smoother.order, hierarchy->sigma,
-                                                             hierarchy->scale, finest->x, w));
+                                                             hierarchy->scale, z, w));
   Project(data, j + 1, w, column);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, column, j + 1, MPIU_REAL, MPI_SUM, comm));
   column[j + 1] = Orthogonalize(data, j + 1, column, w);
@@ -183,7 +196,7 @@ ALSO_FOR_AVX static void Combine(const GMRES *data, const Hessenberg *H, PetscRe
 }
 
 /* From one restart to the next. Leaves the change to x in data->wide. */
-static PetscErrorCode Iterate(KSP ksp, const Hierarchy *hierarchy, PetscReal norm)
+static PetscErrorCode Iterate(KSP ksp, Hierarchy *hierarchy, PetscReal norm)
 {
   GMRES          *data  = ksp->data;
   PetscReal      *sum   = hierarchy->level[0].scratch;
