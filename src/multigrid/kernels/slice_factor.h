@@ -32,17 +32,30 @@ INLINE void FormEntry(PetscBool pairs, const NodeMatrix *A, const FactorJob *job
   if (pairs) memcpy(to + CROSS, block + 1, 2 * sizeof(float));
 }
 
-/* Fills the row at a place with A's entries from k on, while their columns are below `limit`. Returns the next k. */
-INLINE PetscInt FormEntries(PetscBool pairs, const NodeMatrix *A, const FactorJob *job, const Place places[],
-                            PetscInt k, PetscInt end, PetscInt limit, size_t place, const BlockRows *rows)
+/* Fills the row at a place with A's entries from k on, while their columns are below `limit`, and returns the next k.
+   If the places are in `any_order`, it takes only those of earlier places, and returns the diagonal's k. */
+INLINE PetscInt FormEntries(PetscBool pairs, PetscBool any_order, const NodeMatrix *A, const FactorJob *job,
+                            const Place places[], PetscInt k, PetscInt end, PetscInt limit, size_t place,
+                            const BlockRows *rows)
 {
-  for (size_t e = FirstEntry(rows, place), last = EndOfSlice(rows, place); e < last; e += SLICE) {
-    const PetscBool stored = (PetscBool)(k < end && A->column[k] < limit);
+  const size_t last     = EndOfSlice(rows, place);
+  PetscInt     diagonal = k;
+  size_t       e        = FirstEntry(rows, place);
 
-    rows->column[e] = stored ? places[A->column[k]] : (Place)(place % SLICE);
-    FormEntry(pairs, A, job, stored ? k++ : -1, rows->matrix + EntryOffset(pairs, e));
+  for (; k < end && (any_order || (e < last && A->column[k] < limit)); ++k) {
+    const Place column = places[A->column[k]];
+
+    if (any_order && (size_t)column == place) diagonal = k;
+    if (any_order && (size_t)column >= place) continue;
+    rows->column[e] = column;
+    FormEntry(pairs, A, job, k, rows->matrix + EntryOffset(pairs, e));
+    e += SLICE;
   }
-  return k;
+  for (; e < last; e += SLICE) {
+    rows->column[e] = (Place)(place % SLICE);
+    FormEntry(pairs, A, job, -1, rows->matrix + EntryOffset(pairs, e));
+  }
+  return any_order ? diagonal : k;
 }
 
 /* In the order of factors with fill, rows that follow each other lie far apart in A. */
@@ -61,29 +74,6 @@ INLINE void PrefetchLaterRows(const NodeMatrix *A, size_t place, const Smoother 
   }
 }
 
-/* FormEntries() below the diagonal, where the places are in any order. Returns the diagonal's k. */
-INLINE PetscInt FormEarlierEntries(const NodeMatrix *A, const FactorJob *job, PetscInt k, PetscInt end, size_t place,
-                                   const Smoother *s)
-{
-  PetscInt diagonal = k;
-  size_t   e        = FirstEntry(&s->lower, place);
-
-  for (; k < end; ++k) {
-    const Place column = s->order.place[A->column[k]];
-
-    if ((size_t)column == place) diagonal = k;
-    if ((size_t)column >= place) continue;
-    s->lower.column[e] = column;
-    FormEntry(PETSC_TRUE, A, job, k, s->lower.matrix + EntryOffset(PETSC_TRUE, e));
-    e += SLICE;
-  }
-  for (; e < EndOfSlice(&s->lower, place); e += SLICE) {
-    s->lower.column[e] = (Place)(place % SLICE);
-    FormEntry(PETSC_TRUE, A, job, -1, s->lower.matrix + EntryOffset(PETSC_TRUE, e));
-  }
-  return diagonal;
-}
-
 /* The rows are not taken in A's order, but the one after this comes soon. */
 INLINE void FormSlicedRow(PetscBool pairs, const NodeMatrix *A, const FactorJob *job, size_t place, const Smoother *s)
 {
@@ -93,19 +83,19 @@ INLINE void FormSlicedRow(PetscBool pairs, const NodeMatrix *A, const FactorJob 
 
   if (pairs && s->fill) {
     PrefetchLaterRows(A, place, s);
-    k = FormEarlierEntries(A, job, k, end, place, s);
+    k = FormEntries(pairs, PETSC_TRUE, A, job, s->order.place, k, end, i, place, &s->lower);
   } else {
     __builtin_prefetch(A->start + i + 16);
     __builtin_prefetch(s->order.place + i + 16);
     __builtin_prefetch(A->column + end + 16);
     for (int p = 0; p < (pairs ? A->parts : 2); ++p)
       for (int line = 1; line <= 2; ++line) __builtin_prefetch(A->value[p] + end + 8 * line);
-    k = FormEntries(pairs, A, job, s->order.place, k, end, i, place, &s->lower);
+    k = FormEntries(pairs, PETSC_FALSE, A, job, s->order.place, k, end, i, place, &s->lower);
   }
   FormEntry(pairs, A, job, k < end && A->column[k] == i ? k : -1, s->diagonal + EntryOffset(pairs, place));
   if (!s->ghost.start || FirstEntry(&s->ghost, place) >= EndOfSlice(&s->ghost, place)) return;
   while (k < end && A->column[k] < A->halo.owned) ++k;
-  (void)FormEntries(pairs, A, job, s->order.place, k, end, A->halo.size, place, &s->ghost);
+  (void)FormEntries(pairs, PETSC_FALSE, A, job, s->order.place, k, end, A->halo.size, place, &s->ghost);
 }
 
 /* Leaves the row's W where its L will be. job->spread has the row's entries by column, and else zeros. */
