@@ -83,12 +83,11 @@ INLINE void PrefetchBlock(int size, PetscBool pairs, const float block[], int di
     __builtin_prefetch((const char *)block + direction * 3072 + b);
 }
 
-/* sum += a row of `values` times x. */
-INLINE void AddRow(Sum *sum, int size, PetscBool pairs, const BlockRows *rows, const float values[], PetscInt row,
-                   const float x[])
+/* sum += a row times x. */
+INLINE void AddRow(Sum *sum, int size, PetscBool pairs, const BlockRows *rows, PetscInt row, const float x[])
 {
   for (PetscInt k = rows->start[row], end = rows->start[row + 1]; k < end; ++k) {
-    const float *block = values + FloatsInBlock(size, pairs) * (size_t)k;
+    const float *block = rows->matrix + FloatsInBlock(size, pairs) * (size_t)k;
 
     PrefetchBlock(size, pairs, block, 1);
     AddBlock(sum, size, pairs, block, x + 2 * (size_t)size * (size_t)rows->column[k]);

@@ -25,7 +25,7 @@ INLINE void ResidualOfSlices(PetscBool pairs, const Smoother *smoother, const fl
       AddTimes(pairs, entries, Gather(x, s.lower.column + e), &sum);
       SubtractScattered(TransposedTimes(pairs, entries, own), s.lower.column + e, r);
     }
-    if (s.ghost.start) AddRows(pairs, &s.ghost, s.ghost.matrix, place, x, &sum);
+    if (s.ghost.start) AddRows(pairs, &s.ghost, place, x, &sum);
     *(Twos *)(r + 2 * place) = (b ? *(const Twos *)(b + 2 * place) : (Twos){0}) - Join(pairs, sum);
   }
 }
@@ -43,7 +43,7 @@ INLINE void ForwardOfSlices(PetscBool pairs, const Smoother *smoother, const flo
     PrefetchStream(b + 2 * place, 1);
     PrefetchStream(y + 2 * place, 1);
     PrefetchStream(z + 2 * place, 1);
-    AddRows(pairs, &s.factor, s.factor.matrix, place, y, &sum);
+    AddRows(pairs, &s.factor, place, y, &sum);
     *(Twos *)(y + 2 * place) = own = *(const Twos *)(b + 2 * place) - Join(pairs, sum);
     *(Twos *)(z + 2 * place)       = TransposedTimes(pairs, LoadEntries(pairs, inverse), own);
   }
@@ -55,7 +55,7 @@ INLINE void CoupleOfSlices(PetscBool pairs, const Smoother *s, float weight, flo
     Entries sum = {0};
 
     if (FirstEntry(&s->ghost, place) >= EndOfSlice(&s->ghost, place)) continue;
-    AddRows(pairs, &s->ghost, s->ghost.matrix, place, z, &sum);
+    AddRows(pairs, &s->ghost, place, z, &sum);
     *(Twos *)(z + 2 * place) -=
         weight *
         TransposedTimes(pairs, LoadEntries(pairs, s->pivot_inverse + EntryOffset(pairs, place)), Join(pairs, sum));

@@ -107,12 +107,11 @@ INLINE void PrefetchEntries(PetscBool pairs, const Place column[], const float v
   __builtin_prefetch((const char *)(values + EntryOffset(pairs, e)) + direction * 2048);
 }
 
-/* sum += the rows of `values` from a place on, times x. */
-INLINE void AddRows(PetscBool pairs, const BlockRows *rows, const float values[], size_t place, const float x[],
-                    Entries *sum)
+/* sum += the rows from a place on, times x. */
+INLINE void AddRows(PetscBool pairs, const BlockRows *rows, size_t place, const float x[], Entries *sum)
 {
   for (size_t e = FirstEntry(rows, place), end = EndOfSlice(rows, place); e < end; e += SLICE) {
-    PrefetchEntries(pairs, rows->column, values, e, 1);
-    AddTimes(pairs, LoadEntries(pairs, values + EntryOffset(pairs, e)), Gather(x, rows->column + e), sum);
+    PrefetchEntries(pairs, rows->column, rows->matrix, e, 1);
+    AddTimes(pairs, LoadEntries(pairs, rows->matrix + EntryOffset(pairs, e)), Gather(x, rows->column + e), sum);
   }
 }

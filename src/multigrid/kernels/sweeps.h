@@ -34,7 +34,7 @@ INLINE void ResidualOfSize(int size, PetscBool pairs, const Smoother *smoother, 
       AddBlock(&sum, size, pairs, block, x + other);
       SubtractTransposed(size, pairs, block, &own, r + other);
     }
-    if (s.ghost.start) AddRow(&sum, size, pairs, &s.ghost, s.ghost.matrix, row, x);
+    if (s.ghost.start) AddRow(&sum, size, pairs, &s.ghost, row, x);
     Subtract(b ? b + at : zero.number, &sum, size, pairs, &result);
     Store(&result, size, r + at);
   }
@@ -53,7 +53,7 @@ INLINE void ForwardOfSize(int size, PetscBool pairs, const Smoother *smoother, c
 
     PrefetchColumns(&s.factor, row, 1);
     PrefetchBlock(size, pairs, inverse, 1);
-    AddRow(&sum, size, pairs, &s.factor, s.factor.matrix, row, y);
+    AddRow(&sum, size, pairs, &s.factor, row, y);
     Subtract(b + at, &sum, size, pairs, &result);
     Store(&result, size, y + at);
     AddBlock(&scaled, size, pairs, inverse, y + at);
@@ -70,7 +70,7 @@ INLINE void CoupleOfSize(int size, PetscBool pairs, const Smoother *s, float wei
     NodeVector result;
 
     if (s->ghost.start[row] == s->ghost.start[row + 1]) continue;
-    AddRow(&sum, size, pairs, &s->ghost, s->ghost.matrix, row, z);
+    AddRow(&sum, size, pairs, &s->ghost, row, z);
     Total(&sum, size, pairs, &result);
     for (int n = 0; n < 2 * size; ++n) result.number[n] *= weight;
     AddBlock(&scaled, size, pairs, s->pivot_inverse + FloatsInBlock(size, pairs) * (size_t)row, result.number);
