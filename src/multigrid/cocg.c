@@ -89,7 +89,7 @@ static void ShowResidual(const COCG *data, const Level *finest)
 }
 
 /* The product with K + sigma V, in double precision, of a vector v of the finest level. It lies where the cycle has its
-   scratch, and v by nodes where it has its result. */
+   scratch, and v by nodes where it has its result. `curvature` may be NULL. */
 static PetscErrorCode MultiplyExactly(const Hierarchy *hierarchy, float v[], PetscComplex *curvature)
 {
   const Level *finest = hierarchy->level;
@@ -98,7 +98,7 @@ static PetscErrorCode MultiplyExactly(const Hierarchy *hierarchy, float v[], Pet
   PetscCall(LevelSpread(finest, v));
   ToNodes(finest, v, finest->x);
   Logged(EVENT_PRODUCT,
-         *curvature = hierarchy->kernels->multiply(&finest->A, hierarchy->sigma, finest->x, WideScratch(finest)));
+         hierarchy->kernels->multiply(&finest->A, hierarchy->sigma, finest->x, WideScratch(finest), curvature));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -144,12 +144,11 @@ static PetscErrorCode StepExactly(KSP ksp, const Level *finest, PetscComplex alp
 
 static PetscErrorCode ApplyPending(KSP ksp, const Hierarchy *hierarchy, PetscReal *norm)
 {
-  COCG        *data = ksp->data;
-  PetscComplex unused;
+  COCG *data = ksp->data;
 
   PetscFunctionBegin;
   data->curvature = 0.0;
-  PetscCall(MultiplyExactly(hierarchy, data->pending, &unused));
+  PetscCall(MultiplyExactly(hierarchy, data->pending, NULL));
   PetscCall(StepExactly(ksp, hierarchy->level, data->unit * hierarchy->scale, norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -38,8 +38,9 @@ typedef struct {
   void (*restrict_to)(const Smoother *fine, const Prolongator *P, const float r[], float coarse[]);
   void (*prolong)(const Smoother *fine, const Prolongator *P, const float coarse[], float x[]);
 
-  /* q = (K + sigma V) p in double precision, by nodes and not by places. Returns the rank's part of p^T q. */
-  PetscComplex (*multiply)(const NodeMatrix *A, PetscComplex sigma, const float p[], PetscComplex q[]);
+  /* q = (K + sigma V) p in double precision, by nodes and not by places. Unless it is NULL, `dot` gets the
+     rank's part of p^T q. */
+  void (*multiply)(const NodeMatrix *A, PetscComplex sigma, const float p[], PetscComplex q[], PetscComplex *dot);
 
   /* For a nonsymmetric K: q = scale Z p, summed in double precision, with its equations in the levels' order. */
   void (*multiply_pairs)(const NodeMatrix *A, const Schedule *order, PetscComplex sigma, PetscReal scale,

@@ -13,8 +13,8 @@ INLINE TwoDoubles Times(TwoDoubles a, TwoDoubles b)
   return a[0] * b + a[1] * (TwoDoubles){-b[1], b[0]};
 }
 
-INLINE PetscComplex MultiplyOfKind(int size, PetscBool diagonal_V, const NodeMatrix *matrix, PetscComplex sigma,
-                                   const float p[], PetscComplex q[])
+INLINE void MultiplyOfKind(int size, PetscBool diagonal_V, const NodeMatrix *matrix, PetscComplex sigma,
+                           const float p[], PetscComplex q[], PetscComplex *dot)
 {
   const NodeMatrix A      = *matrix;
   const TwoDoubles shift  = {PetscRealPartComplex(sigma), PetscImaginaryPartComplex(sigma)};
@@ -41,19 +41,20 @@ INLINE PetscComplex MultiplyOfKind(int size, PetscBool diagonal_V, const NodeMat
     }
     for (int f = 0; f < size; ++f) {
       const size_t     at      = (size_t)size * (size_t)i + (size_t)f;
-      const TwoDoubles product = stiffness[f] + Times(shift, mass[f]), own = Widen(p + 2 * at);
+      const TwoDoubles product = stiffness[f] + Times(shift, mass[f]);
 
       *(TwoDoubles *)(q + at) = product;
-      with_q += Times(own, product);
+      if (dot) with_q += Times(Widen(p + 2 * at), product);
     }
   }
-  return __builtin_complex(with_q[0], with_q[1]);
+  if (dot) *dot = __builtin_complex(with_q[0], with_q[1]);
 }
 
-INLINE PetscComplex MultiplyOfSize(int size, const NodeMatrix *A, PetscComplex sigma, const float p[], PetscComplex q[])
+INLINE void MultiplyOfSize(int size, const NodeMatrix *A, PetscComplex sigma, const float p[], PetscComplex q[],
+                           PetscComplex *dot)
 {
-  return IsDiagonal(A, size, PART_V) ? MultiplyOfKind(size, PETSC_TRUE, A, sigma, p, q)
-                                     : MultiplyOfKind(size, PETSC_FALSE, A, sigma, p, q);
+  if (IsDiagonal(A, size, PART_V)) MultiplyOfKind(size, PETSC_TRUE, A, sigma, p, q, dot);
+  else MultiplyOfKind(size, PETSC_FALSE, A, sigma, p, q, dot);
 }
 
 INLINE void MultiplyPairsOfSize(int size, const NodeMatrix *matrix, const Schedule *order, PetscComplex sigma,

@@ -92,12 +92,13 @@ static TARGET void Prolong(const Smoother *fine, const Prolongator *P, const flo
   else FOR_PROLONGATOR(P, ProlongOfSize, prolong, P, coarse, x);
 }
 
-static TARGET PetscComplex Multiply(const NodeMatrix *A, PetscComplex sigma, const float p[], PetscComplex q[])
+static TARGET void Multiply(const NodeMatrix *A, PetscComplex sigma, const float p[], PetscComplex q[],
+                            PetscComplex *dot)
 {
-  if (A->size == 1) return MultiplyOfSize(1, A, sigma, p, q);
-  if (ELASTIC(A->size == 2)) return MultiplyOfSize(2, A, sigma, p, q);
-  if (ELASTIC(A->size == 3)) return MultiplyOfSize(3, A, sigma, p, q);
-  return OTHERWISE(MultiplyOfSize(AnySize(A->size), A, sigma, p, q), multiply(A, sigma, p, q));
+  if (A->size == 1) MultiplyOfSize(1, A, sigma, p, q, dot);
+  else if (ELASTIC(A->size == 2)) MultiplyOfSize(2, A, sigma, p, q, dot);
+  else if (ELASTIC(A->size == 3)) MultiplyOfSize(3, A, sigma, p, q, dot);
+  else OTHERWISE(MultiplyOfSize(AnySize(A->size), A, sigma, p, q, dot), multiply(A, sigma, p, q, dot));
 }
 
 static TARGET void MultiplyPairs(const NodeMatrix *A, const Schedule *order, PetscComplex sigma, PetscReal scale,
