@@ -78,21 +78,16 @@ static PetscErrorCode FindGhosts(MPI_Comm comm, ElementSum *sum)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static int CompareIndices(const void *first, const void *second)
+PetscErrorCode ElementSumColumn(const ElementSum *sum, PetscInt global, PetscInt *local)
 {
-  const PetscInt a = *(const PetscInt *)first, b = *(const PetscInt *)second;
+  const Halo *halo = &sum->columns;
 
-  return (a > b) - (a < b);
-}
-
-PetscInt ElementSumColumn(const ElementSum *sum, PetscInt global)
-{
-  const Halo     *halo = &sum->columns;
-  const PetscInt *ghost;
-
-  if (global >= halo->first && global < halo->first + halo->owned) return global - halo->first;
-  ghost = bsearch(&global, halo->ghosts, (size_t)(halo->size - halo->owned), sizeof(global), CompareIndices);
-  return halo->owned + (PetscInt)(ghost - halo->ghosts);
+  PetscFunctionBegin;
+  *local = global - halo->first;
+  if (*local >= 0 && *local < halo->owned) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscFindInt(global, halo->size - halo->owned, halo->ghosts, local));
+  *local += halo->owned;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The first pass counts, and the second lists. Meanwhile `model` has the last element that each page got. */
@@ -405,9 +400,11 @@ static PetscErrorCode CopyFromPage(const ElementSum *sum, PetscInt shift, PetscI
   for (PetscInt i = begin; i < end; ++i) {
     if (!outside) next[0] += start[i + 1] - start[i];
     for (PetscInt k = start[i]; outside && k < start[i + 1]; ++k) {
-      const PetscInt place = ElementSumColumn(sum, column[k] + shift);
-      const int      b     = place >= owned;
+      PetscInt place;
+      int      b;
 
+      PetscCall(ElementSumColumn(sum, column[k] + shift, &place));
+      b                          = place >= owned;
       buffer[b].column[next[b]]  = b ? place - owned : place;
       buffer[b].value[next[b]++] = page->value[k];
     }

@@ -29,7 +29,7 @@ PetscErrorCode ElementSumIndex(MPI_Comm comm, ElementSum *sum);
 PetscErrorCode ElementSumDestroy(ElementSum *sum);
 
 /* The place in sum->columns of a global column that some row has. */
-PetscInt ElementSumColumn(const ElementSum *sum, PetscInt global);
+PetscErrorCode ElementSumColumn(const ElementSum *sum, PetscInt global, PetscInt *local);
 
 /* The entries of all the rows, with the elements' zeros. */
 PetscErrorCode ElementSumCountEntries(ElementSum *sum, size_t *entries);

@@ -165,16 +165,19 @@ static PetscErrorCode ClearMarked(const char marks[], ElementSum *sum)
 {
   const Elements *elements = sum->elements;
   const PetscInt  size     = elements->owned + elements->ghost_count;
+  PetscInt        column;
 
   PetscFunctionBegin;
   if (!sum->cleared) PetscCall(PetscCalloc1(size, &sum->cleared));
-  for (PetscInt i = 0; i < size; ++i)
-    sum->cleared[i] = (char)(sum->cleared[i] | marks[ElementSumColumn(sum, ElementsGlobal(elements, i))]);
+  for (PetscInt i = 0; i < size; ++i) {
+    PetscCall(ElementSumColumn(sum, ElementsGlobal(elements, i), &column));
+    sum->cleared[i] = (char)(sum->cleared[i] | marks[column]);
+  }
   for (PetscInt k = 0; k < sum->loose.count; ++k) {
     LooseEntry *entry = &sum->loose.entries[k];
 
-    if (marks[entry->row - elements->first] || marks[ElementSumColumn(sum, entry->column)] & COLUMN_CLEARED)
-      entry->value = 0.0;
+    PetscCall(ElementSumColumn(sum, entry->column, &column));
+    if (marks[entry->row - elements->first] || marks[column] & COLUMN_CLEARED) entry->value = 0.0;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
