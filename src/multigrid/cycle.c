@@ -1,4 +1,3 @@
-
 /* A W-cycle, or a V-cycle where the levels shrink too slowly, with one smoothing step before and after. */
 #include "multigrid/hierarchy.h"
 #include "sys/events.h"

@@ -1,4 +1,3 @@
-
 /* What depends on sigma: the levels' factors, and the shape of the cycle. */
 #include "multigrid/hierarchy.h"
 #include "sys/error.h"
