@@ -1,9 +1,9 @@
 #include "multigrid/levels/order.h"
 #include "sys/memory.h"
 
-#define LEAST_FLOW                                                                                                     \
-  0.1                /* of a node's greatest, that orders two nodes. Up to 0.3 serves; 0.6 triples the iterations.     \
-                      */
+/* Of a node's greatest flow, for one to order two nodes. Up to 0.3 serves; 0.6 triples the iterations. */
+#define LEAST_FLOW 0.1
+
 #define CUT_SHARE 32 /* one node in this many may precede an upstream one. In a vortex one in ten must. */
 
 typedef struct {
