@@ -14,7 +14,7 @@ from petsc4py import PETSc
 
 from harness import RunFailed
 from optimality import System
-from triangles import Array
+from simplices import Array
 
 # Per cent of spare workspace, MUMPS's ICNTL(14), in the order tried; and its INFOG(1) when there was too little.
 SPARE_WORKSPACE = (20, 100, 400, 1600, 6400)

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from optimality import Family, System, optimality_system
-from triangles import Lagrange, Matrix, Mesh, between_walls, on_disc
+from simplices import Lagrange, Matrix, Mesh, between_walls, on_disc
 
 STEPS = 20
 TIMES = np.arange(1, STEPS + 1) / STEPS

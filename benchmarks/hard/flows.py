@@ -5,7 +5,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from optimality import Family, System, optimality_system
-from triangles import Array, Lagrange, Matrix, Mesh, on_disc, raviart_thomas
+from simplices import Array, Lagrange, Matrix, Mesh, on_disc, raviart_thomas
 
 REYNOLDS = 100
 
@@ -72,11 +72,11 @@ def mixed_diffusion(cells: int) -> System:
     """The state is a flux and a piecewise constant potential, which a source steers."""
     mesh = Mesh(cells)
     flux_mass, divergence = raviart_thomas(mesh)
-    areas, fluxes = sp.diags(mesh.areas), len(mesh.edges)
+    areas, fluxes = sp.diags(mesh.volumes), flux_mass.shape[0]
     K = sp.bmat([[flux_mass, -divergence.T], [-divergence, None]])
     Q = sp.block_diag([sp.csr_matrix((fluxes, fluxes)), areas], "csr")
     target = np.r_[np.zeros(fluxes), np.cos(3 * mesh.x.mean(1)) + mesh.y.mean(1)]
-    return optimality_system(Q, 1e-5 * areas, K, -Q[:, fluxes:], target, [fluxes, len(mesh.areas)])
+    return optimality_system(Q, 1e-5 * areas, K, -Q[:, fluxes:], target, [fluxes, len(mesh.volumes)])
 
 
 CASES: Family = {stokes: 46, stokes_partly_observed: 46, stokes_boundary_control: 56, navier_stokes: 46,

@@ -1,19 +1,22 @@
 """The linear systems inside optimisers. An iterate is made up to have the sizes of a real one, so no optimiser runs."""
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial, update_wrapper
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import splu
 
-from optimality import Family, System, bordered, optimality_system, temperature
-from triangles import Array, Lagrange, Matrix, between_walls
+from conductivity import Conductivity
+from optimality import Family, System, bordered, on_nodes, optimality_system, temperature
+from simplices import Array, Lagrange, Matrix, Mesh, assemble, between_walls, on_disc
 
 PHI = 1e-4
 LATE = 1e-9  # the barrier parameter of a last step
 CENTRING = 0.8  # the share of it that a step removes
 STATE, CONTROL = 0, 1
+NO_NODE = np.inf  # of an unknown that reaches all of the mesh
 
 
 def central_path(distance: Array, mu: float) -> tuple[Array, Array]:
@@ -26,12 +29,15 @@ def central_path(distance: Array, mu: float) -> tuple[Array, Array]:
 class Heat:
     """Distributed control between cold walls. Inequalities hold at the nodes, weighted by the lumped mass."""
 
-    def __init__(self, cells: int) -> None:
-        self.space = between_walls(cells)
+    def __init__(self, dim: int, cells: int, degree: int = 1) -> None:
+        self.space = between_walls(cells, dim, degree)
         self.K, self.V, self.target = self.space.stiffness(), self.space.mass(), temperature(self.space)
-        self.system = optimality_system(self.V, PHI * self.V, self.K, self.V, self.target)
+        self.system = self.controlled(PHI * self.V, self.V, self.space.nodes)
         self.weights = self.V @ np.ones(self.space.size)
         self.to_ceiling, self.to_floor = 0.5 - self.space.bump(0.65, 0.6, 0.3), 0.5 - self.space.bump(0.25, 0.3, 0.2)
+
+    def controlled(self, R: Matrix, B: Matrix, nodes: Array) -> System:
+        return on_nodes(optimality_system(self.V, R, self.K, B, self.target), [self.space.nodes], nodes)
 
     def pick(self, field: int) -> Matrix:
         """The rows of the identity that belong to a field."""
@@ -47,43 +53,47 @@ class Heat:
         return replace(system, A=system.A + G.T @ sp.diags(force / slack) @ G, b=system.b + CENTRING * (G.T @ force))
 
 
-def barrier_on_control(cells: int) -> System:
-    heat = Heat(cells)
+def distributed(dim: int, cells: int) -> System:
+    return Heat(dim, cells).system
+
+
+def barrier_on_control(dim: int, cells: int) -> System:
+    heat = Heat(dim, cells)
     return heat.condensed(heat.pick(CONTROL), np.minimum(heat.to_ceiling, heat.to_floor), PHI)
 
 
-def barrier_on_state(cells: int) -> System:
-    heat = Heat(cells)
+def barrier_on_state(dim: int, cells: int) -> System:
+    heat = Heat(dim, cells)
     return heat.condensed(heat.pick(STATE), heat.to_ceiling, 1.0)
 
 
-def augmented_with_slacks(cells: int) -> System:
+def augmented_with_slacks(dim: int, cells: int) -> System:
     """y + u / 100 + slack = h is a further constraint, and all multipliers have a small negative diagonal."""
-    heat = Heat(cells)
+    heat = Heat(dim, cells)
     n, W = heat.space.size, sp.diags(heat.weights)
     slack, multiplier = central_path(heat.to_ceiling, LATE)
     rows = sp.vstack([sp.csr_matrix((n, 3 * n)), W @ (heat.pick(STATE) + heat.pick(CONTROL) / 100)])
     corner = sp.bmat([[sp.diags(heat.weights * multiplier / slack), W], [W, None]])
     rhs = np.r_[-CENTRING * heat.weights * multiplier, np.zeros(n)]
-    system = bordered(heat.nearly_optimal(), rows, rows.T, corner, rhs, [n, n])
+    system = bordered(heat.nearly_optimal(), rows, rows.T, corner, rhs, [heat.space.nodes] * 2, 1)
     return replace(system, A=system.A - sp.diags(1e-10 * np.kron([0, 0, 1, 0, 1], heat.weights)))
 
 
-def unreduced_primal_dual(cells: int) -> System:
+def unreduced_primal_dual(dim: int, cells: int) -> System:
     """The multipliers and the slacks of both bounds on the control stay unknowns, so the matrix is not symmetric."""
-    heat = Heat(cells)
+    heat = Heat(dim, cells)
     slack, multiplier = central_path(np.r_[heat.to_ceiling, heat.to_floor], LATE)
     multiplier *= PHI * np.tile(heat.weights, 2)
     m, u = len(slack), heat.pick(CONTROL)
     rows = sp.vstack([u, -u, sp.csr_matrix((m, u.shape[1]))])
     corner = sp.bmat([[None, sp.identity(m)], [sp.diags(slack), sp.diags(multiplier)]])
     return bordered(heat.nearly_optimal(), rows, rows.T, corner, np.r_[0 * slack, -CENTRING * slack * multiplier],
-                    [m, m])
+                    [np.tile(heat.space.nodes, 2)] * 2, 0)
 
 
-def semismooth(cells: int) -> System:
+def semismooth(dim: int, cells: int) -> System:
     """Newton's step on the Fischer-Burmeister function of the control's slack and of its equation's residual."""
-    heat = Heat(cells)
+    heat = Heat(dim, cells)
     slack, residual = central_path(np.minimum(heat.to_ceiling, heat.to_floor), 1e-4)
     length, u = np.hypot(slack, residual), heat.pick(CONTROL)
     of_equation = 1 + u.T @ ((1 - residual / length) / (PHI * heat.weights) - 1)
@@ -91,52 +101,112 @@ def semismooth(cells: int) -> System:
     return replace(heat.system, A=A, b=1e-2 * heat.system.b + u.T @ (length - slack - residual))
 
 
-def dense_controls(cells: int) -> System:
-    """Six heaters, each of which reaches every node."""
-    heat = Heat(cells)
-    heaters = np.column_stack([heat.space.bump(x, y, 0.25) for x in (0.2, 0.5, 0.8) for y in (0.3, 0.7)])
-    return optimality_system(heat.V, 1e-6 * sp.identity(6), heat.K, sp.csr_matrix(heat.V @ heaters), heat.target)
+def active_states_removed(dim: int, cells: int) -> System:
+    """A reduced-space active set method drops the states that are at their ceiling, and keeps their adjoints."""
+    heat = Heat(dim, cells)
+    system, below = heat.system, heat.to_ceiling > 0
+    kept = np.r_[below, np.ones(2 * len(below), bool)]
+    return replace(system, A=system.A[kept][:, kept], b=system.b[kept], sizes=[below.sum(), *system.sizes[1:]],
+                   nodes=[heat.space.nodes[below], *system.nodes[1:]])
 
 
-def dense_constraint(cells: int) -> System:
+def heaters(space: Lagrange) -> Matrix:
+    """Six of them, each of which reaches every node."""
+    shapes = [space.bump(x, y, 0.25) for x in (0.2, 0.5, 0.8) for y in (0.3, 0.7)]
+    return sp.csr_matrix(space.mass() @ np.column_stack(shapes))
+
+
+def dense_controls(dim: int, cells: int) -> System:
+    heat = Heat(dim, cells)
+    return heat.controlled(1e-6 * sp.identity(6), heaters(heat.space), np.full(6, NO_NODE))
+
+
+def free_dense_controls(dim: int, cells: int) -> System:
+    """The heaters cost nothing, so R is zero, and only a disc is observed."""
+    space = between_walls(cells, dim)
+    system = optimality_system(space.mass(on_disc(space.mesh)), sp.csr_matrix((6, 6)), space.stiffness(),
+                               heaters(space), temperature(space))
+    return on_nodes(system, [space.nodes], np.full(6, NO_NODE))
+
+
+def dense_constraint(dim: int, cells: int) -> System:
     """The mean temperature is prescribed."""
-    heat = Heat(cells)
+    heat = Heat(dim, cells)
     mean = sp.csr_matrix(heat.weights) @ heat.pick(STATE)
-    return bordered(heat.system, mean, mean.T, None, np.array([0.2]), [1])
+    return bordered(heat.system, mean, mean.T, None, np.array([0.2]), [np.array([NO_NODE])], 0)
 
 
-def h1_cost(cells: int) -> System:
-    heat = Heat(cells)
-    return optimality_system(heat.V, 1e-6 * (heat.K + heat.V), heat.K, heat.V, heat.target)
+def dirichlet_by_multiplier(dim: int, cells: int) -> System:
+    """The control is the temperature of the north wall. The flux that imposes it is a second field of the state."""
+    space = Lagrange(Mesh(cells, dim, 1), held="south")
+    wall_mass, trace = space.side_control("north")
+    wall = space.nodes[space.on_side("north")[space.free]]
+    K = sp.bmat([[space.stiffness(), trace], [trace.T, None]])
+    Q = sp.block_diag([space.mass(), 0 * wall_mass])
+    system = optimality_system(Q, 10 * PHI * wall_mass, K, sp.vstack([0 * trace, wall_mass]),
+                               np.r_[temperature(space), 0 * wall], [space.size, len(wall)])
+    return on_nodes(system, [space.nodes, wall], wall)
 
 
-def coefficient_step(space: Lagrange, misfit: Matrix, mass_in_cost: float, sources: list[Array]) -> System:
-    """A Gauss-Newton step for m in -div(exp(m) grad y) = source. The data are a few per cent from the states."""
-    parameters = Lagrange(space.mesh)
-    conductivity = np.exp(0.5 * np.cos(4 * space.mesh.x + 1) * np.sin(3 * space.mesh.y))
-    K = space.stiffness(conductivity)
-    states = splu(K.tocsc()).solve(space.mass() @ np.column_stack(sources)).T
-    B = sp.vstack([-parameters.derivative(space, conductivity[:, :, None] * space.gradient_of(y)).T for y in states])
-    R = 1e-5 * (parameters.stiffness() + parameters.mass(mass_in_cost))
-    Q, each_K = (sp.block_diag([block] * len(sources)) for block in (misfit, K))
-    return optimality_system(Q, R, each_K, B, (0.05 * temperature(space) * states).ravel(), [space.size] * len(sources))
+def boundary_values(dim: int, cells: int) -> System:
+    """The controls are the values on all walls but one, and act through the stiffness matrix. Both fields have a late
+    barrier. A control in a corner may touch no state."""
+    space = Lagrange(Mesh(cells, dim, 1))
+    rim = (space.places % 1 == 0).any(1) & (space.y > 0)
+    K, weights = space.stiffness()[~rim], space.mass() @ np.ones(space.size)
+    slack, multiplier = central_path(0.5 - space.bump(0.65, 0.8, 0.4), LATE)
+    Q, R = (sp.diags((weights * (cost + multiplier / slack))[part]) for cost, part in ((1, ~rim), (1e-2 * cells, rim)))
+    system = on_nodes(optimality_system(Q, R, K[:, ~rim], -K[:, rim], space.x[~rim]), [space.nodes[~rim]],
+                      space.nodes[rim])
+    force = weights * (CENTRING * multiplier + 1e-6 * temperature(space))
+    return replace(system, b=np.r_[force[~rim], force[rim], 0 * force[~rim]])
 
 
-def coefficient_from_points(cells: int) -> System:
-    """Forty sensors, each at a triangle's centre. Only the coefficient's gradient costs, so R is singular."""
-    space = between_walls(cells)
-    watched = np.random.default_rng(1).choice(space.mesh.triangles, 40)
-    sensors = sp.csr_matrix((np.full(120, 1 / 3), watched.ravel(), range(0, 121, 3)), (40, len(space.places)))
-    return coefficient_step(space, (sensors.T @ sensors).tocsr()[space.free][:, space.free], 0.0, [10 + 10 * space.x])
+def wrong_inertia(dim: int, cells: int) -> System:
+    """Newton's step for the cost (y^2 - 1)^2 / 4 under a cubic reaction. Where the state is between the two wells the
+    cost is concave, enough to give the reduced Hessian several negative eigenvalues."""
+    heat = Heat(dim, cells)
+    space = heat.space
+    state = space.values_of(space.bump(0.7, 0.7, 0.25))
+    system = optimality_system(space.mass(3 * state**2 - 1), PHI / 2 * heat.V, heat.K + space.mass(3 * state**2),
+                               heat.V, heat.target)
+    return on_nodes(system, [space.nodes], space.nodes)
 
 
-def several_experiments(cells: int) -> System:
-    """One coefficient, and a state and an adjoint for each of four sources."""
-    space = between_walls(cells)
-    sources = [100 * space.bump(x, y, 0.2) for x in (0.3, 0.7) for y in (0.3, 0.7)]
-    return coefficient_step(space, space.mass(), 1.0, sources)
+def h1_cost(dim: int, cells: int, phi: float = 1e-6, degree: int = 1) -> System:
+    heat = Heat(dim, cells, degree)
+    return heat.controlled(phi * (heat.K + heat.V), heat.V, heat.space.nodes)
 
 
-CASES: Family = {barrier_on_control: 136, barrier_on_state: 136, augmented_with_slacks: 106, unreduced_primal_dual: 90,
-                 semismooth: 136, dense_controls: 166, dense_constraint: 136, h1_cost: 136,
-                 coefficient_from_points: 136, several_experiments: 80}
+def piecewise_constant_control(dim: int, cells: int) -> System:
+    """One control for each simplex, under a late barrier."""
+    heat = Heat(dim, cells)
+    space, mesh, count = heat.space, heat.space.mesh, len(heat.space.mesh.volumes)
+    B = assemble(mesh.simplices, np.arange(count)[:, None], (mesh.weights @ space.values)[:, :, None],
+                 (len(mesh.nodes), count))[space.free]
+    slack, multiplier = central_path(0.5 - space.values_of(space.bump(0.65, 0.6, 0.3)).mean(1), LATE)
+    return heat.controlled(sp.diags(PHI * mesh.volumes * (1 + multiplier / slack)), B, mesh.simplices[:, 0])
+
+
+def coefficient_from_points(dim: int, cells: int, weight: float = 1e-5, experiments: int = 1,
+                            newton: bool = False) -> System:
+    """Only the coefficient's gradient costs, so R is singular."""
+    problem = Conductivity(between_walls(cells, dim), experiments, weight)
+    return problem.step(problem.iterate(0.7 * problem.truth), newton)
+
+
+def several_experiments(dim: int, cells: int) -> System:
+    """One coefficient, and a state and an adjoint for each of four sources. The states are measured everywhere."""
+    problem = Conductivity(between_walls(cells, dim), 4, 1e-5)
+    problem.misfit, problem.cost = problem.space.mass(), problem.cost + problem.parameters.mass(1e-5)
+    return problem.step(problem.iterate(0.7 * problem.truth))
+
+
+# Each is a function of the dimension and of the cells along a side, with the cells of the benchmark in 2-D.
+KINDS: dict[Callable[..., System], int] = {
+    distributed: 136, barrier_on_control: 136, barrier_on_state: 136, augmented_with_slacks: 106,
+    unreduced_primal_dual: 90, semismooth: 136, active_states_removed: 140, dense_controls: 166,
+    free_dense_controls: 166, dense_constraint: 136, dirichlet_by_multiplier: 166, boundary_values: 166,
+    wrong_inertia: 136, h1_cost: 136, piecewise_constant_control: 118, coefficient_from_points: 136,
+    several_experiments: 80}
+CASES: Family = {update_wrapper(partial(kind, 2), kind): cells for kind, cells in KINDS.items()}

@@ -5,7 +5,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from optimality import Family, System, optimality_system
-from triangles import Array, Lagrange, Matrix, Mesh
+from simplices import Array, Lagrange, Matrix, Mesh
 
 NODES_IN_A_WAVELENGTH = 10
 PHI = 1e-4
