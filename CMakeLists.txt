@@ -39,8 +39,8 @@ endif()
 
 enable_testing()
 include(cmake/Testing.cmake)
-foreach(folder examples tools benchmarks tests tests/library tests/tool tests/python tests/property tests/package
-               tests/programs tests/optimisers tests/compatibility)
+foreach(folder examples tools benchmarks benchmarks/optimisers tests tests/library tests/tool tests/python
+               tests/property tests/package tests/programs tests/optimisers tests/compatibility)
   if(EXISTS ${PROJECT_SOURCE_DIR}/${folder}/CMakeLists.txt)
     add_subdirectory(${folder})
   endif()

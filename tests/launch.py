@@ -18,6 +18,12 @@ def values_of(key, output):
     return [float(line.split(":")[1]) for line in output.splitlines() if line.startswith(key + ":")]
 
 
+def table_in(output):
+    """The rows of a Markdown table, as dictionaries."""
+    lines = [[cell.strip() for cell in line.split("|")[1:-1]] for line in output.splitlines()]
+    return [dict(zip(lines[0], line)) for line in lines[2:]]
+
+
 class ProgramTest(unittest.TestCase):
     """Each test has an empty folder, in which its programs run."""
 

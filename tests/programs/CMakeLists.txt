@@ -21,3 +21,19 @@ if(SCHURC_TAO_EX2 AND SCHURC_GMSH AND NOT PETSC_USE_COMPLEX)
 else()
   message(STATUS "The test tao_ex2 is left out: it needs a real PETSc, PETSc's tutorials and gmsh")
 endif()
+
+if(TARGET bounded_heat AND PETSC_HAVE_MUMPS AND NOT SCHURC_SANITIZE)
+  schurc_add_python_test(optimisers SCRIPT test_optimisers.py MODULES numpy LABELS programs
+                         ENVIRONMENT ${plugin} BOUNDED_HEAT=$<TARGET_FILE:bounded_heat>)
+endif()
+
+# Debian's petsc4py for this PETSc is found through PETSC_DIR. It cannot load a sanitized plugin.
+if(PETSC_USE_COMPLEX OR PETSC_USE_64BIT_INDICES OR SCHURC_SANITIZE)
+  return()
+endif()
+schurc_add_python_test(inverse_conductivity SCRIPT test_inverse_conductivity.py MODULES scipy petsc4py matplotlib
+                       LABELS python ENVIRONMENT PETSC_DIR=${SCHURC_PETSC_PREFIX})
+if(TARGET bounded_heat AND PETSC_HAVE_MUMPS)
+  schurc_add_python_test(whole_runs SCRIPT test_whole_runs.py MODULES scipy petsc4py LABELS python
+                         ENVIRONMENT BUILD_DIR=${PROJECT_BINARY_DIR} PETSC_DIR=${SCHURC_PETSC_PREFIX})
+endif()

@@ -5,7 +5,7 @@ import pathlib
 import sys
 import unittest
 
-from launch import launch
+from launch import launch, table_in
 
 BENCHMARK = pathlib.Path(__file__).resolve().parents[2] / "benchmarks" / "hard" / "hard.py"
 
@@ -13,8 +13,7 @@ BENCHMARK = pathlib.Path(__file__).resolve().parents[2] / "benchmarks" / "hard" 
 def run_benchmark(*arguments):
     """The finished process, and the table's rows as dictionaries."""
     run = launch(sys.executable, "-B", BENCHMARK, os.environ["PLUGIN"], *arguments, "--repeats", 1)
-    lines = [[cell.strip() for cell in line.split("|")[1:-1]] for line in run.stdout.splitlines()]
-    return run, [dict(zip(lines[0], line)) for line in lines[2:]]
+    return run, table_in(run.stdout)
 
 
 class HardBenchmark(unittest.TestCase):
