@@ -10,7 +10,6 @@ import sys
 import time
 from pathlib import Path
 
-import numpy as np
 import petsc4py
 
 petsc4py.init(sys.argv)
