@@ -24,7 +24,7 @@ from systems import CASES  # noqa: E402
 from variants import Posed, all_variants, variant_in_turn  # noqa: E402
 
 WORLD = PETSc.COMM_WORLD.tompi4py()
-TURNS_LATER_ON_ALL_RANKS = 7  # which changes both the order and the scaling
+TURNS_LATER_ON_ALL_RANKS = 3  # which changes both the order and the scaling
 
 
 def failures(case, reference, comm, turn):

@@ -28,8 +28,9 @@ def all_variants(ranks):
 
 
 def variant_in_turn(turn):
-    """Twenty turns in a row have every order with every scaling."""
-    return Variant(ORDERS[turn % len(ORDERS)], SCALINGS[turn % len(SCALINGS)], SPLITS[turn // 3 % len(SPLITS)])
+    """Forty turns in a row have every order with every scaling. A scaling lasts for two: a kind in 2-D and in 3-D."""
+    return Variant(ORDERS[turn % len(ORDERS)], SCALINGS[turn // 2 % len(SCALINGS)],
+                   SPLITS[turn // 3 % len(SPLITS)])
 
 
 class Posed:

@@ -13,7 +13,7 @@ from runs import OPTIMISERS, Runner  # noqa: E402
 
 RUNNER = Runner(os.environ["BOUNDED_HEAT"], os.environ["PLUGIN"], mpiexec=os.environ["MPIEXEC"], timeout=240)
 BOUND, STATE_BOUND = 25, 0.6  # the program's
-SQUARE, CUBE = "-dim 2 -cells 36", "-dim 3 -cells 10"
+SQUARE, CUBE = "-dim 2 -cells 32", "-dim 3 -cells 10"
 MULTIGRID = "-pc_schurc_solver multigrid"
 
 
