@@ -160,6 +160,7 @@ static PetscErrorCode PCReset_Schurc(PC pc)
 
   PetscFunctionBegin;
   PetscCall(SchurcRelease(schurc));
+  PetscCall(ReleaseNodes(&schurc->method_in_use));
   PetscCall(AutoStartOver(&schurc->fallback));
   PetscCall(WholeSolverDestroy(&schurc->fallback.whole));
   PetscCall(SystemDestroy(&schurc->method_in_use.system));

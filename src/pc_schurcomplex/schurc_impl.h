@@ -46,6 +46,7 @@ typedef struct {
   PetscBool    ready;                  /* whether a set-up has succeeded since the last change of setting */
   PetscBool    exhausted;              /* whether every solver has failed, so that the next solve starts over */
   PetscBool    stalled; /* whether corrections have stalled, so that the outer KSP must do the iterating */
+  PetscBool    nodes_have_failed; /* on this layout, so that its form is used */
   Caller       caller;
   PetscReal    preonly_rtol;          /* that caller's tolerance */
   PetscReal    option_rtol;           /* -ksp_rtol, which KSPPREONLY itself does not read; or 0 */
@@ -67,6 +68,9 @@ PetscErrorCode SchurcClearSplits(PC_Schurc *schurc);
 PetscErrorCode PCSetUp_Schurc(PC pc);
 PetscErrorCode SchurcRefresh(PC pc);
 PetscErrorCode SchurcRelease(PC_Schurc *schurc);
+
+/* Collective. Sets up for the system's form, in place of the method on nodes if that was in use. */
+PetscErrorCode SchurcSetUpForm(PC pc);
 
 /* Collective. Whether the matrices are as they were at the set-up, which -ksp_reuse_preconditioner does not ensure. */
 PetscErrorCode SchurcMatricesAreCurrent(PC pc, PetscBool *current);

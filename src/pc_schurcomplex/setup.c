@@ -1,4 +1,5 @@
 /* PCSCHURC's set-up, and what makes it out of date. */
+#include "mat/as_aij.h"
 #include "mat/fingerprint.h"
 #include "mat/plain_aij.h"
 #include "pc_schurcomplex/schurc_impl.h"
@@ -10,6 +11,7 @@
 PetscErrorCode SchurcRelease(PC_Schurc *schurc)
 {
   PetscFunctionBegin;
+  if (schurc->exhausted) PetscCall(ReleaseNodes(&schurc->method_in_use));
   if (schurc->exhausted || schurc->fallback.whole.in_use) PetscCall(AutoStartOver(&schurc->fallback));
   schurc->ready = schurc->exhausted = schurc->stalled = schurc->fallback.analyzed = PETSC_FALSE;
   schurc->verdict                                                                 = (Verdict){.kind = ANSWER_RIGHT};
@@ -102,7 +104,8 @@ const char *SchurcShortfall(const PC_Schurc *schurc)
   if (SchurcChecksItself(schurc)) return NULL;
   if (MethodShortfall(schurc)) return MethodShortfall(schurc);
   if (!method->factor.accurate) return "the factor solver has no tolerance";
-  return schurc->stalled ? "its own corrections stalled" : method->system.approximation;
+  if (schurc->stalled) return "its own corrections stalled";
+  return method->nodes.in_use ? NULL : method->system.approximation;
 }
 
 static PetscErrorCode SetStandardFactor(PC pc)
@@ -153,12 +156,13 @@ static PetscErrorCode StartBudget(PC_Schurc *schurc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpWithStructure(PC pc)
+PetscErrorCode SchurcSetUpForm(PC pc)
 {
   PC_Schurc *schurc = pc->data;
   Method    *method = &schurc->method_in_use;
 
   PetscFunctionBegin;
+  PetscCall(ReleaseNodes(method));
   PetscCall(MethodSetUp(pc, method));
   method->factor.many_shifts = SystemIsInTime(&method->system);
   if (SystemIsInTime(&method->system)) PetscCall(SetUpTime(pc));
@@ -193,12 +197,48 @@ static PetscErrorCode SetUpWithoutStructure(PC pc)
   PetscBool      found   = PETSC_FALSE;
 
   PetscFunctionBegin;
+  PetscCall(ReleaseNodes(&schurc->method_in_use));
   PetscCall(AutoStartOver(&schurc->fallback));
   BudgetStart(0.0, NULL, NULL, NULL, &schurc->fallback.budget);
   if (!refusal->invalid && schurc->fallback.A)
     PetscCall(AutoFallBack(&schurc->fallback, STRUCTURE_AT_FAULT, refusal->cause, &found));
   PetscCheck(found, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG, "%s",
              schurc->fallback.story[0] ? schurc->fallback.story : refusal->cause);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The pairs are the faster way where they have their own matrix; and they alone know the near-null space of a vector
+   problem. */
+static PetscErrorCode SuitsNodes(const PC_Schurc *schurc, PetscBool *suits)
+{
+  const System      *system = &schurc->method_in_use.system;
+  const GeneralForm *form   = &system->general;
+  PetscBool          named;
+
+  PetscFunctionBegin;
+  PetscCall(FactorSolverIsNamed(&schurc->method_in_use.factor, &named));
+  *suits = (PetscBool)(!named && system->may_be_general && !system->refusal.invalid && !schurc->hints.K &&
+                       (schurc->solver == PC_SCHURC_SOLVER_AUTO || schurc->solver == PC_SCHURC_SOLVER_MULTIGRID) &&
+                       (!system->K || SystemIsGeneral(system)));
+  if (*suits && system->K)
+    *suits = (PetscBool)(!form->symmetric || (SystemHasControl(system) && form->response == 0.0 && !form->diagonal_cost));
+  if (*suits) PetscCall(MatHasEntries(system->layout.A, suits));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TryNodes(PC_Schurc *schurc)
+{
+  Method     *method = &schurc->method_in_use;
+  const char *obstacle;
+  PetscBool   suits;
+
+  PetscFunctionBegin;
+  PetscCall(SuitsNodes(schurc, &suits));
+  if (schurc->nodes_have_failed) suits = PETSC_FALSE;
+  PetscCall(suits ? SetUpOnNodes(method, &obstacle) : ReleaseNodes(method));
+  if (!method->nodes.in_use) PetscFunctionReturn(PETSC_SUCCESS);
+  schurc->fallback.story[0] = '\0';
+  PetscCall(AutoStartBudget(&schurc->fallback, method->nodes.nodal.entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -211,6 +251,7 @@ static PetscErrorCode SetUp(PC pc)
   PetscFunctionBegin;
   pc->failedreason = PC_NOERROR;
   if (!schurc->ready) schurc->layout_record.is_kept = PETSC_FALSE;
+  if (!schurc->layout_record.is_kept) schurc->nodes_have_failed = PETSC_FALSE;
   PetscCall(SchurcRelease(schurc));
   PetscCall(GetOperator(pc, &A));
   PetscCall(SchurcProbeShell(pc));
@@ -223,7 +264,9 @@ static PetscErrorCode SetUp(PC pc)
   method->type       = RunningMethod(schurc);
   schurc->fallback.A = MethodShortfall(schurc) ? NULL : method->system.layout.A;
   PetscCall(WholeSolverKeepOnlyFor(&schurc->fallback.whole, schurc->fallback.A));
-  PetscCall(method->system.K ? SetUpWithStructure(pc) : SetUpWithoutStructure(pc));
+  PetscCall(TryNodes(schurc));
+  if (!method->nodes.in_use) PetscCall(method->system.K ? SchurcSetUpForm(pc) : SetUpWithoutStructure(pc));
+  if (!method->system.K) schurc->layout_record.is_kept = method->nodes.in_use;
   PetscCall(FingerprintMatrices(pc, &schurc->matrices));
   PetscCall(SchurcNoteSolverTypes(schurc));
   schurc->ready = PETSC_TRUE;

@@ -65,6 +65,7 @@ static PetscErrorCode Attempt(PC pc, Task *task, PetscBool has_guess, Vec b, Vec
   const PC_Schurc *schurc = pc->data;
   const System    *system = &schurc->method_in_use.system;
   const PetscBool  direct = schurc->fallback.whole.in_use, own = (PetscBool)(task->A == system->layout.A);
+  const PetscBool by_form = (PetscBool)(!direct && !schurc->method_in_use.nodes.in_use);
   const PetscBool rough = (PetscBool)(schurc->schur != PC_SCHURC_SCHUR_EXACT || !schurc->method_in_use.factor.accurate);
   ApproximateInverse inverse = {.apply = ApplyOnce, .context = task};
   const Roles        roles   = RolesOfTask(task);
@@ -77,9 +78,9 @@ static PetscErrorCode Attempt(PC pc, Task *task, PetscBool has_guess, Vec b, Vec
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(SchurcMatricesAreCurrent(pc, &current));
-  inverse.near_miss   = (PetscBool)(!own || (!direct && (system->approximation || rough)));
+  inverse.near_miss   = (PetscBool)(!own || (by_form && system->approximation) || (!direct && rough));
   inverse.replaceable = (PetscBool)(own && direct && !schurc->fallback.whole.equilibrated);
-  inverse.far_miss    = (PetscBool)(own && !direct && SchurcChecksItself(schurc) && system->other_form);
+  inverse.far_miss    = (PetscBool)(own && by_form && SchurcChecksItself(schurc) && system->other_form);
   PetscCall(ResidualMeterUpdate(&task->refiner->meter, &system->layout, &system->boundary, task->A,
                                 own && current && system->blocks_are_operator ? &system->blocks : NULL,
                                 task->transpose));
@@ -140,10 +141,18 @@ static PetscErrorCode SolveWhole(PC pc, Task *task, PetscBool has_guess, Vec b, 
     schurc->verdict = *verdict;
     if (verdict->kind == ANSWER_RIGHT) PetscFunctionReturn(PETSC_SUCCESS);
     fault = Explain(schurc, verdict, cause);
+    if (schurc->method_in_use.nodes.in_use && schurc->method_in_use.system.K && !fallback->budget.exceeded) {
+      PetscCall(PetscInfo(pc, "The pairs take over from the method on nodes. %s\n", cause));
+      schurc->nodes_have_failed = PETSC_TRUE;
+      PetscCall(SchurcSetUpForm(pc));
+      PetscCall(SchurcNoteSolverTypes(schurc));
+      continue;
+    }
     told  = strlen(fallback->story);
     found = (PetscBool)(fault == FACTOR_AT_FAULT || task->A == schurc->method_in_use.system.layout.A || !task->A);
     if (fallback->budget.exceeded) found = PETSC_TRUE;
     if (found) PetscCall(AutoFallBack(fallback, fault, cause, &found));
+    if (fallback->whole.in_use) PetscCall(ReleaseNodes(&schurc->method_in_use));
     PetscCall(SchurcNoteSolverTypes(schurc));
   }
   schurc->exhausted = (PetscBool)(strlen(fallback->story) > told || fallback->whole.in_use);
@@ -234,7 +243,7 @@ PetscErrorCode SchurcApply(PC pc, PetscBool transpose, Vec b, Vec x)
   PetscCall(CanCheck(system, system->layout.A, transpose, &checked));
   if (checked && SchurcChecksItself(schurc)) task.A = system->layout.A;
   PetscCall(Solve(pc, &task, PETSC_FALSE, b, x, &verdict));
-  if (verdict.kind != ANSWER_STALLED || schurc->caller != CALLER_KRYLOV || !schurc->method_in_use.factor.Z)
+  if (verdict.kind != ANSWER_STALLED || schurc->caller != CALLER_KRYLOV || !(schurc->method_in_use.factor.Z || schurc->method_in_use.nodes.in_use))
     PetscFunctionReturn(PETSC_SUCCESS);
   schurc->stalled    = PETSC_TRUE;
   schurc->exhausted  = PETSC_FALSE;

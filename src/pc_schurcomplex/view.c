@@ -75,13 +75,14 @@ static PetscErrorCode ViewSetUp(const PC_Schurc *schurc, PetscViewer viewer)
                                      fallback->story));
   if (system->on_trust) PetscCall(SchurcViewShell(schurc, viewer));
   if (system->K) PetscCall(ViewSystem(system, viewer));
-  if (SystemIsGeneral(system)) PetscCall(ViewGeneralForm(&schurc->method_in_use, viewer));
+  if (schurc->method_in_use.nodes.in_use) PetscCall(NodalView(&schurc->method_in_use.nodes.nodal, viewer));
+  else if (SystemIsGeneral(system)) PetscCall(ViewGeneralForm(&schurc->method_in_use, viewer));
   if (SystemIsInTime(system)) PetscCall(TimeSolverView(&schurc->method_in_use.time, viewer));
   else if (schurc->hints.steps)
     PetscCall(PetscViewerASCIIPrintf(viewer, "    the time steps are not used: %s\n", system->time.obstacle));
   if (SchurcShortfall(schurc))
     PetscCall(PetscViewerASCIIPrintf(viewer, "  a preconditioner, not an inverse: %s\n", SchurcShortfall(schurc)));
-  else if (system->approximation && !fallback->whole.in_use)
+  else if (system->approximation && !fallback->whole.in_use && !schurc->method_in_use.nodes.in_use)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  an inverse by iterating on the matrix, which is a near miss: %s\n",
                                      system->approximation));
   else PetscCall(PetscViewerASCIIPrintf(viewer, "  the exact inverse, to the factor solver's tolerance\n"));
@@ -107,7 +108,7 @@ PetscErrorCode PCView_Schurc(PC pc, PetscViewer viewer)
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SolverName(schurc, &solver));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  method: %s, Schur complement: %s, solver: %s\n",
-                                   SystemIsGeneral(&schurc->method_in_use.system) ? "pairs"
+                                   schurc->method_in_use.nodes.in_use ? "nodes" : SystemIsGeneral(&schurc->method_in_use.system) ? "pairs"
                                    : SystemIsInTime(&schurc->method_in_use.system)
                                        ? "time"
                                        : methods[schurc->ready ? schurc->method_in_use.type : schurc->method],

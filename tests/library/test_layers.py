@@ -9,7 +9,8 @@ SOURCE = pathlib.Path(__file__).resolve().parents[2] / "src"
 LAYERS = ["plugin", "pc_schurcomplex", "pc_schurcomplex/methods", "pc_schurcomplex/solvers", "pc_schurcomplex/check",
           "pc_schurcomplex/kkt", "pc_schurcomplex/kkt/time", "pc_schurcomplex/kkt/infer", "pc_schurcomplex/kkt/form",
           "pc_schurcomplex/kkt/blocks", "pc_schurcomplex/kkt/layout", "ksp_fetidph",
-          "ksp_fetidph/coarse", "ksp_fetidph/local", "ksp_fetidph/interface", "ksp_fetidph/tear", "multigrid",
+          "ksp_fetidph/coarse", "ksp_fetidph/local", "ksp_fetidph/interface", "ksp_fetidph/tear", "nodal",
+          "nodal/find", "nodal/levels", "nodal/sparse", "multigrid",
           "multigrid/batch", "multigrid/coarsen", "multigrid/kernels", "multigrid/levels", "shifted", "feaij",
           "direct", "graph", "ldlt", "mat", "dense", "sys", "."]
 

@@ -302,7 +302,8 @@ PetscErrorCode SystemRecognize(Mat A, const SystemHints *hints, LayoutRecord *re
   PetscCall(AllOf(PetscObjectComm((PetscObject)A), &stands));
   record->is_kept = PETSC_FALSE;
   record->pattern = pattern;
-  if (stands) PetscCall(TryKeptLayout(&search, &stands));
+  if (stands && system->refusal.cause[0]) PetscCall(LayoutFollowValues(A, &system->layout));
+  else if (stands) PetscCall(TryKeptLayout(&search, &stands));
   if (!stands) PetscCall(FindLayout(&search));
   if (!system->K) PetscFunctionReturn(PETSC_SUCCESS);
   record->is_kept = (PetscBool)(system->schur_field < 0);

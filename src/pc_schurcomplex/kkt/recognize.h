@@ -9,7 +9,7 @@
 
 /* What is known of a system's layout, beside the layout itself. A zeroed one has none to keep. */
 typedef struct {
-  PetscBool      is_kept;     /* whether a form was found on it; whoever changes a hint clears this */
+  PetscBool      is_kept;     /* whether it has served, with a form or without; whoever changes a hint clears this */
   uint64_t       pattern;     /* the operator's fingerprint */
   PetscBool      is_inferred; /* whether it comes from the entries, */
   InferredFields inferred;    /* and what that relied on */

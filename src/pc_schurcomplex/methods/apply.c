@@ -105,6 +105,10 @@ static PetscErrorCode ApplyReal(Method *method, PCSchurcMethod type, PetscBool t
   PetscBool       lift     = PETSC_FALSE;
 
   PetscFunctionBegin;
+  if (method->nodes.in_use) {
+    PetscCall(ApplyOnNodes(method, transpose, b, x));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   if (coupled) PetscCall(VecZeroEntries(x));
   if (boundary->total) PetscCall(BoundaryRelax(boundary, transpose, INSERT_VALUES, b, x));
   if (coupled) PetscCall(BoundaryLoadsFreeRows(boundary, transpose, x, &lift));

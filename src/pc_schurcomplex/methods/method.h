@@ -3,6 +3,7 @@
 #ifndef SCHURC_METHOD_H
 #define SCHURC_METHOD_H
 
+#include "pc_schurcomplex/methods/node_solver.h"
 #include "pc_schurcomplex/methods/time_solver.h"
 #include "pc_schurcomplex/solvers/factor_solver.h"
 #include "pc_schurcomplex/solvers/mass_solver.h"
@@ -26,6 +27,7 @@ typedef struct {
   Vec                residual;          /* like the rows of layout.A; made on first use */
   Vec                real_parts[2];     /* of a complex right-hand side and its solution; likewise */
   TimeSolver         time;
+  NodeSolver         nodes;
 } Method;
 
 /* All collective. Makes the vectors for method->system and method->type; and releases them and its form. */
@@ -55,6 +57,12 @@ PetscErrorCode SetUpFullSpace(PC owner, Method *method);
 /* The general form, by an iteration on the pairs (y, l). The set-up gives the factor solver its operator. */
 PetscErrorCode ApplyPairs(Method *method);
 PetscErrorCode SetUpPairs(Method *method);
+
+/* Any system, with or without a form, straight from b to x. The set-up gives the factor solver its operator, unless
+   there is an `obstacle`. It keeps what it can of the last one, until it is released. */
+PetscErrorCode ApplyOnNodes(Method *method, PetscBool transpose, Vec b, Vec x);
+PetscErrorCode SetUpOnNodes(Method *method, const char **obstacle);
+PetscErrorCode ReleaseNodes(Method *method);
 
 /* The form in time, by one solve with K + sigma V for each step. The set-up gives the factor solver its operator. */
 PetscErrorCode ApplyInTime(Method *method);

@@ -30,21 +30,12 @@ static void Tell(Fallback *fallback, const char sentence[])
   (void)snprintf(fallback->story + length, STORY_LENGTH - length, "%s%s.", length ? " " : "", sentence);
 }
 
-/* To choose the PC of the factor's KSP, or KSPFETIDPH, is to name a solver. */
-static PetscErrorCode IsNamed(const FactorSolver *factor, PetscBool *named)
-{
-  PetscFunctionBegin;
-  PetscCall(KSPHasChosenPC(factor->ksp, named));
-  if (!*named) PetscCall(KSPHasChosenType(factor->ksp, KSPFETIDPH, named));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode AutoMayFallBack(const Fallback *fallback, PetscBool *may)
 {
   PetscBool named;
 
   PetscFunctionBegin;
-  PetscCall(IsNamed(fallback->factor, &named));
+  PetscCall(FactorSolverIsNamed(fallback->factor, &named));
   *may = (PetscBool)(fallback->allowed && !named);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -57,7 +48,7 @@ static PetscErrorCode ChooseFirst(const Fallback *fallback, PCSchurcSolver *type
   PetscFunctionBegin;
   *type = PC_SCHURC_SOLVER_FETIDPH;
   PetscCall(FactorSolverSetDefaults(factor, *type));
-  PetscCall(IsNamed(factor, &named));
+  PetscCall(FactorSolverIsNamed(factor, &named));
   if (!named) PetscCall(ChooseFastest(factor, factor->many_shifts ? 1 : fallback->solves, type));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -142,7 +133,7 @@ static PetscErrorCode TryNext(Fallback *fallback, Fault fault, PetscBool *found)
 {
   PetscFunctionBegin;
   *found = PETSC_FALSE;
-  if (fault == FACTOR_AT_FAULT && !fallback->whole.in_use) PetscCall(TryNextFactorSolver(fallback, found));
+  if (fault == FACTOR_AT_FAULT && fallback->factor->Z) PetscCall(TryNextFactorSolver(fallback, found));
   if (!*found) PetscCall(TryWholeMatrix(fallback, found));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

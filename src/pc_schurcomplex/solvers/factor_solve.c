@@ -45,6 +45,15 @@ static PetscErrorCode CheckResidual(FactorSolver *solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+void FactorSolverRecord(FactorSolver *solver, KSPConvergedReason reason, PetscInt iterations)
+{
+  solver->most = PetscMax(solver->most, iterations);
+  solver->total += iterations;
+  if (reason < 0)
+    (void)snprintf(solver->failure, CAUSE_LENGTH, "%s ended with %s after %" PetscInt_FMT " iterations",
+                   solver->ops->title, KSPConvergedReasons[reason], iterations);
+}
+
 PetscErrorCode FactorSolve(FactorSolver *solver)
 {
   KSPConvergedReason reason;
@@ -55,12 +64,8 @@ PetscErrorCode FactorSolve(FactorSolver *solver)
   PetscCall(RunKSP(solver));
   PetscCall(KSPGetWorstReason(solver->ksp, &reason));
   PetscCall(KSPGetIterationNumber(solver->ksp, &iterations));
-  solver->most = PetscMax(solver->most, iterations);
-  solver->total += iterations;
-  if (reason < 0)
-    (void)snprintf(solver->failure, CAUSE_LENGTH, "%s ended with %s after %" PetscInt_FMT " iterations",
-                   solver->ops->title, KSPConvergedReasons[reason], iterations);
-  else if (solver->accurate && !solver->checked) PetscCall(CheckResidual(solver));
+  FactorSolverRecord(solver, reason, iterations);
+  if (reason >= 0 && solver->accurate && !solver->checked) PetscCall(CheckResidual(solver));
   if (solver->failure[0]) PetscCall(VecZeroEntries(solver->x)); /* so that what follows computes with numbers */
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -54,6 +54,14 @@ PetscErrorCode FactorSolverSetFromOptions(PC owner, PCSchurcSolver type, FactorS
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode FactorSolverIsNamed(const FactorSolver *factor, PetscBool *named)
+{
+  PetscFunctionBegin;
+  PetscCall(KSPHasChosenPC(factor->ksp, named));
+  if (!*named) PetscCall(KSPHasChosenType(factor->ksp, KSPFETIDPH, named));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FactorSolverReset(FactorSolver *solver)
 {
   Vec *vectors[] = {&solver->b, &solver->x, &solver->residual};
@@ -201,7 +209,7 @@ static PetscErrorCode SetType(FactorSolver *solver, PCSchurcSolver type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindAccuracy(FactorSolver *solver)
+PetscErrorCode FactorSolverFindAccuracy(FactorSolver *solver)
 {
   KSPNormType norm;
   PetscBool   preonly;
@@ -210,7 +218,7 @@ static PetscErrorCode FindAccuracy(FactorSolver *solver)
   PetscCall(KSPGetNormType(solver->ksp, &norm));
   PetscCall(KSPIsPreOnly(solver->ksp, &preonly));
   PetscCall(solver->ops->pc_is_accurate(solver->ksp, &solver->accurate));
-  if (solver->exact || (!solver->shifted->symmetric && solver->ops->pc_type)) solver->accurate = PETSC_FALSE;
+  if (solver->exact || (solver->shifted && !solver->shifted->symmetric && solver->ops->pc_type)) solver->accurate = PETSC_FALSE;
   if (!preonly && norm != KSP_NORM_NONE) solver->accurate = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -256,7 +264,20 @@ PetscErrorCode FactorSolverSetUp(FactorSolver *solver, PCSchurcSolver type)
   PetscCall(KSPSetOperators(solver->ksp, solver->exact ? solver->exact : A, A));
   PetscCall(MatDestroy(&A));
   PetscCall(SetUpKSP(solver));
-  PetscCall(FindAccuracy(solver));
+  PetscCall(FactorSolverFindAccuracy(solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FactorSolverSetShell(FactorSolver *solver, Mat A)
+{
+  PetscFunctionBegin;
+  PetscCall(FactorSolverReset(solver));
+  solver->type = PC_SCHURC_SOLVER_MULTIGRID;
+  solver->ops  = FactorSolverOpsGet(solver->type);
+  PetscCall(FactorSolverSetDefaults(solver, solver->type));
+  PetscCall(KSPSetDefaults(solver->ksp, KSPFGMRES, PCSHELL));
+  PetscCall(SteadyGMRES(solver->ksp));
+  PetscCall(KSPSetOperators(solver->ksp, A, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

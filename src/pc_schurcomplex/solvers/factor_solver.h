@@ -41,6 +41,9 @@ PetscErrorCode FactorSolverSetFromOptions(PC owner, PCSchurcSolver type, FactorS
                                           OptionItems PetscOptionsObject);
 PetscErrorCode FactorSolverReset(FactorSolver *solver);
 
+/* To choose the PC of the factor's KSP, or KSPFETIDPH, is to name a solver. */
+PetscErrorCode FactorSolverIsNamed(const FactorSolver *factor, PetscBool *named);
+
 /* Gives the KSP and its PC the solver's types, unless the user has chosen them. */
 PetscErrorCode FactorSolverSetDefaults(FactorSolver *solver, PCSchurcSolver type);
 
@@ -54,8 +57,17 @@ PetscErrorCode FactorSolverSetPairs(FactorSolver *solver, Mat K, Mat Q, Mat C, P
 /* `type` is not auto. If the matrix is singular, or a direct solver does not fit in memory, it sets the failure. */
 PetscErrorCode FactorSolverSetUp(FactorSolver *solver, PCSchurcSolver type);
 
+/* Has the KSP iterate on an operator that is no Z, with a PCSHELL that the caller is to fill in. */
+PetscErrorCode FactorSolverSetShell(FactorSolver *solver, Mat A);
+
+/* Sets `accurate` from the KSP as it is now. */
+PetscErrorCode FactorSolverFindAccuracy(FactorSolver *solver);
+
 /* Sets up again for another sigma, which must suit Z's vectors. */
 PetscErrorCode FactorSolverSetShift(FactorSolver *solver, PetscComplex sigma);
+
+/* Counts the iterations of a solve that has ended, and words its failure. */
+void FactorSolverRecord(FactorSolver *solver, KSPConvergedReason reason, PetscInt iterations);
 
 /* x = Z^-1 b. */
 PetscErrorCode FactorSolve(FactorSolver *solver);

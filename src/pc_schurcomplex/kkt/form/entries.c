@@ -66,8 +66,7 @@ static PetscErrorCode SettleBlocks(Recognizer *r)
           (PetscBool)(!block || ((!block->original || block->original->is_empty) &&
                                  (block->sums.weight == 0.0 || !BlockIsExpected(system->layout.count, a, b))));
     }
-  system->refusal.invalid = (PetscBool)(SystemHasControl(system) && r->is_zero[CONTROL][CONTROL]);
-  if (system->refusal.invalid)
+  if (SystemHasControl(system) && r->is_zero[CONTROL][CONTROL])
     PetscCall(Refuse(r, CONTROL, CONTROL, "is zero: the regularization phi must be positive and finite"));
   if (r->is_zero[ADJOINT][STATE]) PetscCall(Refuse(r, ADJOINT, STATE, "is zero"));
   if (r->is_zero[STATE][ADJOINT]) PetscCall(Refuse(r, STATE, ADJOINT, "is zero"));

@@ -1,0 +1,181 @@
+/* Pairs each state with its adjoint. */
+#include "nodal/find/labels.h"
+#include "nodal/sparse/forest.h"
+#include "sys/memory.h"
+
+#define ROUNDS       3    /* of proposals: one that lost its first choice has a second only if that was nearly as good */
+#define NEARLY_BEST  0.5  /* of a column's largest entry, for such a choice */
+#define SURE_STENCIL 1e-4 /* K_ij K_ji / (K_ii K_jj), which is 1/64 for bilinear elements and zero in a Hessian */
+
+typedef struct {
+  const Couplings *c;
+  const Overlap   *rows;
+  PetscInt        *mate;     /* over the halo */
+  PetscReal       *row_unit; /* over the halo: one over the 2-norm of a row's constraint entries */
+} Pairing;
+
+/* How much the column of unknown i, which is its row, is like a stencil of diffusion: 1/2 for an M-matrix whose sum is
+   zero, less for a first derivative, and negative for a mass matrix. Constraints may have been scaled one by one, so
+   the entries are read both as they are and in the units of their own rows. */
+static PetscReal ScoreColumn(const Pairing *p, PetscInt i, PetscInt *centre)
+{
+  const Sparse *S     = p->c->S;
+  PetscReal     score = -1.0, sum[2] = {0.0, 0.0}, size[2] = {0.0, 0.0}, largest[2] = {0.0, 0.0}, best[2] = {0.0, 0.0};
+  PetscInt      place[2] = {-1, -1};
+
+  for (PetscInt k = S->start[i]; k < S->start[i + 1]; ++k)
+    for (int way = 0; way < 2 && p->c->kind[k] == COUPLING_CONSTRAINT; ++way) {
+      const PetscInt  j     = S->column[k];
+      const PetscReal entry = S->value[k] * (way ? p->row_unit[j] : 1.0);
+
+      sum[way] += entry;
+      size[way] += fabs(entry);
+      largest[way] = PetscMax(largest[way], fabs(entry));
+      if (fabs(entry) <= fabs(best[way]) || p->mate[j] >= 0) continue;
+      best[way]  = entry;
+      place[way] = j;
+    }
+  *centre = -1;
+  for (int way = 0; way < 2; ++way) {
+    const PetscReal own = fabs(best[way]), balance = own - (best[way] > 0.0 ? sum[way] : -sum[way]);
+
+    if (!(own > NEARLY_BEST * largest[way]) || !(PetscMin(balance, own) > score * size[way])) continue;
+    score   = PetscMin(balance, own) / size[way];
+    *centre = place[way];
+  }
+  return score;
+}
+
+static PetscReal IsHessianEdge(const void *couplings, PETSC_UNUSED int pass, PETSC_UNUSED PetscInt i, PetscInt k)
+{
+  return ((const Couplings *)couplings)->kind[k] == COUPLING_HESSIAN;
+}
+
+/* A field's mean score counts as much as an unknown's own, since some columns of a control look like a state's. */
+static PetscErrorCode Match(const Pairing *p)
+{
+  const Sparse *S = p->c->S;
+  PetscInt     *wanted, *field;
+  PetscReal    *merit, *mean;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc4(S->rows, &wanted, S->columns.size, &field, S->rows, &merit, S->rows, &mean));
+  PetscCall(FindComponents(S, 1, IsHessianEdge, p->c, field, NULL));
+  for (int round = 0; round < ROUNDS; ++round) {
+    for (PetscInt i = 0; i < S->rows; ++i) {
+      wanted[i] = -1;
+      merit[i]  = p->mate[i] < 0 && (!round || mean[i] > -0.5) ? ScoreColumn(p, i, &wanted[i]) : -1.0;
+    }
+    if (!round) PetscCall(PetscArraycpy(mean, merit, S->rows));
+    if (!round) PetscCall(AverageOverComponents(&S->columns, field, mean));
+    for (PetscInt i = 0; i < S->rows; ++i)
+      if (!((merit[i] += mean[i]) > 0.0)) wanted[i] = -1;
+    PetscCall(MatchProposals(&S->columns, wanted, merit, p->mate));
+  }
+  PetscCall(PetscFree4(wanted, field, merit, mean));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An entry of K joins a state to an adjoint, and has a mirror between their mates. Only where none has one, as under
+   pure transport, will any entry of a constraint do. */
+static PetscReal ChangesSide(const void *context, int pass, PetscInt i, PetscInt k)
+{
+  const Pairing *p    = context;
+  const Sparse  *S    = p->c->S;
+  const Halo    *halo = &S->columns;
+  const PetscInt j    = S->column[k];
+  PetscInt       mates[2] = {-1, -1};
+  PetscReal      centres[2];
+
+  if (p->mate[i] < 0 || p->mate[j] < 0) return 0.0;
+  if (p->mate[i] == HaloGlobal(halo, j)) return -1.0;
+  if (p->c->kind[k] != COUPLING_CONSTRAINT) return 0.0;
+  if (pass) return -1.0;
+  for (int end = 0; end < 2; ++end) {
+    const SparseRow row = OverlapRow(p->rows, end ? j : i);
+
+    for (PetscInt e = 0; e < row.count && mates[end] < 0; ++e) {
+      if (NumberingGlobal(&p->rows->columns, row.column[e]) != p->mate[end ? j : i]) continue;
+      mates[end]   = row.column[e];
+      centres[end] = row.value[e];
+    }
+    if (mates[end] < 0) return 0.0;
+  }
+  return fabs(S->value[k] / centres[0] * EntryOf(OverlapRow(p->rows, mates[0]), mates[1]) / centres[1]) > SURE_STENCIL
+             ? -1.0
+             : 0.0;
+}
+
+/* The PDE's rows take a constant to zero, whatever their scales. So they are on the side whose sums are smaller. */
+static PetscErrorCode FindSides(const Pairing *p, Label label[])
+{
+  const Sparse *S = p->c->S;
+  PetscInt     *field;
+  PetscReal    *side, *vote;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc3(S->columns.size, &field, S->columns.size, &side, S->rows, &vote));
+  PetscCall(FindComponents(S, 2, ChangesSide, p, field, side));
+  for (PetscInt i = 0; i < S->rows; ++i) {
+    PetscReal sum = 0.0, size = 0.0;
+
+    for (PetscInt k = S->start[i]; p->mate[i] >= 0 && k < S->start[i + 1]; ++k) {
+      if (field[S->column[k]] != field[i] || side[S->column[k]] == side[i]) continue;
+      sum += S->value[k];
+      size += fabs(S->value[k]);
+    }
+    vote[i] = size > 0.0 ? side[i] * fabs(sum) / size : 0.0;
+  }
+  PetscCall(AverageOverComponents(&S->columns, field, vote));
+  for (PetscInt i = 0; i < S->rows; ++i) {
+    const PetscInt  own   = S->columns.first + i;
+    const PetscBool state = (PetscBool)((side[i] > 0.0) == (vote[i] >= 0.0));
+
+    label[i] = (Label){.kind = p->c->border[i] ? UNKNOWN_BORDER : UNKNOWN_PASSIVE, .field = own, .mate = -1, .home = -1};
+    if (p->mate[i] >= 0)
+      label[i] = (Label){state ? UNKNOWN_STATE : UNKNOWN_ADJOINT, field[i], p->mate[i], state ? own : p->mate[i], 0};
+  }
+  PetscCall(PetscFree3(field, side, vote));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sides that contradict each other can leave two mates of one kind. */
+static PetscErrorCode DissolveBadPairs(const Halo *halo, Label label[])
+{
+  PetscInt *kind, *mates_kind;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(halo->owned, &kind, halo->owned, &mates_kind));
+  for (PetscInt i = 0; i < halo->owned; ++i) {
+    kind[i]       = label[i].kind;
+    mates_kind[i] = label[i].mate;
+  }
+  PetscCall(LookUp(halo, kind, halo->owned, mates_kind));
+  for (PetscInt i = 0; i < halo->owned; ++i)
+    if (mates_kind[i] == kind[i]) label[i] = (Label){.kind = UNKNOWN_PASSIVE, .mate = -1, .home = -1};
+  PetscCall(PetscFree2(kind, mates_kind));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LabelPairs(const Couplings *couplings, const Overlap *rows, Label label[])
+{
+  const Sparse *S = couplings->S;
+  Pairing       p = {.c = couplings, .rows = rows};
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(S->columns.size, &p.mate, S->columns.size, &p.row_unit));
+  for (PetscInt i = 0; i < S->columns.size; ++i) p.mate[i] = -1;
+  for (PetscInt i = 0; i < S->rows; ++i) {
+    PetscReal squares = 0.0;
+
+    for (PetscInt k = S->start[i]; k < S->start[i + 1]; ++k)
+      squares += (PetscReal)(couplings->kind[k] == COUPLING_CONSTRAINT) * PetscSqr(S->value[k]);
+    p.row_unit[i] = squares > 0.0 ? 1.0 / sqrt(squares) : 0.0;
+  }
+  PetscCall(HaloSpread(&S->columns, MPIU_REAL, p.row_unit));
+  PetscCall(Match(&p));
+  PetscCall(FindSides(&p, label));
+  PetscCall(DissolveBadPairs(&S->columns, label));
+  PetscCall(PetscFree2(p.mate, p.row_unit));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

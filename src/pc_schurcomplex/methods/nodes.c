@@ -1,0 +1,278 @@
+/* The method for any optimality system: FGMRES on the core that nodal.h leaves, with its cycle as the preconditioner.
+   It runs in the factor solver's KSP, so that the user's tolerances and monitors apply. */
+#include "mat/as_aij.h"
+#include "mat/fingerprint.h"
+#include "mat/rows.h"
+#include "pc_schurcomplex/methods/method.h"
+#include "sys/events.h"
+#include "sys/inner.h"
+#include "sys/memory.h"
+
+#define TRIAL_ITERATIONS 10  /* that show a rate, and cost about as much as stronger smoothers do to make */
+#define FEW_ITERATIONS   30  /* for ten digits: beyond that, more fill has paid on the inverse problems tried */
+#define WEAR             1.5 /* of the first solve's iterations: the excess over a few solves pays for new nodes */
+#define NUMBERS_IN_ENTRY 1.5 /* of the cycle's, which share their column numbers, in the time of one of AIJ's */
+
+static const NodalLevel *Finest(const Method *method)
+{
+  return method->nodes.nodal.levels.level;
+}
+
+static PetscErrorCode Read(Vec from, const PetscReal divisor[], PetscReal to[])
+{
+  const PetscScalar *entries;
+  PetscInt           n;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(from, &n));
+  PetscCall(VecGetArrayRead(from, &entries));
+  for (PetscInt i = 0; i < n; ++i) to[i] = divisor ? PetscRealPart(entries[i]) / divisor[i] : PetscRealPart(entries[i]);
+  PetscCall(VecRestoreArrayRead(from, &entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Write(const PetscReal from[], const PetscReal factor[], Vec to)
+{
+  PetscScalar *entries;
+  PetscInt     n;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(to, &n));
+  PetscCall(VecGetArrayWrite(to, &entries));
+  for (PetscInt i = 0; i < n; ++i) entries[i] = factor ? factor[i] * from[i] : from[i];
+  PetscCall(VecRestoreArrayWrite(to, &entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Multiply(Mat shell, Vec x, Vec y)
+{
+  const NodalLevel *finest;
+  Method           *method;
+  PetscReal        *given;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(shell, &method));
+  finest = Finest(method);
+  given  = method->nodes.nodal.work;
+  PetscCall(Read(x, NULL, given));
+  CallLogged(EVENT_PRODUCT, method->transpose ? SparseApplyTranspose(finest->S, given, finest->r)
+                                              : SparseApply(finest->S, NULL, 1.0, given, finest->r));
+  PetscCall(Write(finest->r, method->nodes.weight, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The core is symmetric, or nearly so, and one cycle serves its transpose too. */
+static PetscErrorCode Precondition(PC shell, Vec r, Vec z)
+{
+  Method *method;
+
+  PetscFunctionBegin;
+  PetscCall(PCShellGetContext(shell, &method));
+  if (!method->nodes.has_first_step) {
+    PetscCall(Read(r, method->nodes.weight, Finest(method)->b));
+    PetscCall(NodalCycle(&method->nodes.nodal.levels));
+  }
+  method->nodes.has_first_step = PETSC_FALSE;
+  PetscCall(Write(Finest(method)->x, NULL, z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ForgetVectors(NodeSolver *nodes)
+{
+  PetscFunctionBegin;
+  PetscCall(VecDestroy(&nodes->b));
+  PetscCall(VecDestroy(&nodes->x));
+  PetscCall(PetscFree(nodes->weight));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ReleaseNodes(Method *method)
+{
+  PetscFunctionBegin;
+  if (method->nodes.b) PetscCall(FactorSolverReset(&method->factor));
+  PetscCall(ForgetVectors(&method->nodes));
+  PetscCall(NodalDestroy(&method->nodes.nodal));
+  method->nodes = (NodeSolver){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpKSP(Method *method)
+{
+  NodeSolver    *nodes = &method->nodes;
+  const PetscInt n     = Finest(method)->S->rows;
+  Mat            core;
+  PC             pc;
+
+  PetscFunctionBegin;
+  PetscCall(ForgetVectors(nodes));
+  PetscCall(LargeMalloc(n + 1, &nodes->weight));
+  PetscCall(MatCreateShell(method->system.layout.comm, n, n, PETSC_DETERMINE, PETSC_DETERMINE, method, &core));
+  PetscCall(MatShellSetOperation(core, MATOP_MULT, (MatOperationPointer)Multiply));
+  PetscCall(MatCreateVecs(core, &nodes->x, &nodes->b));
+  PetscCall(FactorSolverSetShell(&method->factor, core));
+  PetscCall(MatDestroy(&core));
+  PetscCall(KSPGetPC(method->factor.ksp, &pc));
+  PetscCall(PCShellSetName(pc, "multigrid on nodes"));
+  PetscCall(PCShellSetContext(pc, method));
+  PetscCall(PCShellSetApply(pc, Precondition));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The check is to see each kind of unknown apart, also where the layout's fields do not tell them. */
+static PetscErrorCode SplitForCheck(Method *method)
+{
+  Layout *layout = &method->system.layout;
+
+  PetscFunctionBegin;
+  if (layout->part || method->system.K) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(layout->rows + 1, &layout->part));
+  PetscCall(NodalGetParts(&method->nodes.nodal, layout->part));
+  for (PetscInt f = 0; f < layout->count; ++f)
+    for (PetscInt i = 0; i < layout->n[f]; ++i) layout->part[FieldPosition(layout, f, i)] += NODAL_PARTS * f;
+  layout->parts = NODAL_PARTS * layout->count;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetUpOnNodes(Method *method, const char **obstacle)
+{
+  NodeSolver *nodes   = &method->nodes;
+  uint64_t    pattern = 0;
+  PetscBool   same;
+  Mat         aij;
+
+  PetscFunctionBegin;
+  PetscCall(MatAddPatternFingerprint(method->system.layout.A, &pattern));
+  same = (PetscBool)(nodes->in_use && pattern == nodes->pattern);
+  PetscCall(AllOf(method->system.layout.comm, &same));
+  if (!same) PetscCall(ReleaseNodes(method));
+  nodes->in_use = nodes->weighed[0] = nodes->weighed[1] = PETSC_FALSE;
+  nodes->pattern                                        = pattern;
+  PetscCall(MatGetAsAIJ(method->system.layout.A, "The matrix, or a block of it,", &aij));
+  PetscCall(MatCheckFinite(aij, "The matrix"));
+  PetscCall(MatCheckReal(aij, "The matrix"));
+  PetscCall(NodalSetUp(aij, nodes->worn, &nodes->nodal, obstacle));
+  PetscCall(MatDestroy(&aij));
+  if (*obstacle) {
+    PetscCall(ReleaseNodes(method));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (nodes->nodal.analyzed) {
+    nodes->worn             = PETSC_FALSE;
+    nodes->first_iterations = 0;
+    PetscCall(SetUpKSP(method));
+  }
+  PetscCall(SplitForCheck(method));
+  PetscCall(FactorSolverFindAccuracy(&method->factor));
+  nodes->in_use = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One cycle tells how large each field is. A correction keeps the weights of the answer that it corrects. FGMRES takes
+   that cycle for its first, since the length of a direction does not matter to it. */
+static PetscErrorCode Load(Method *method, Vec b)
+{
+  NodeSolver *nodes = &method->nodes;
+  Nodal      *nodal = &nodes->nodal;
+
+  PetscFunctionBegin;
+  PetscCall(Read(b, NULL, nodal->b[0]));
+  PetscCall(NodalReduce(nodal, method->transpose));
+  nodes->has_first_step = PETSC_FALSE;
+  if (!(method->factor.reduction > 0.0 && nodes->weighed[method->transpose])) {
+    PetscCall(PetscArraycpy(Finest(method)->b, nodal->x[0], Finest(method)->S->rows));
+    PetscCall(NodalCycle(&nodal->levels));
+    PetscCall(NodalWeighEquations(nodal, nodes->weight));
+    nodes->weighed[method->transpose]  = PETSC_TRUE;
+    nodes->weighed[!method->transpose] = PETSC_FALSE;
+    PetscCall(PetscObjectTypeCompare((PetscObject)method->factor.ksp, KSPFGMRES, &nodes->has_first_step));
+  }
+  PetscCall(Write(nodal->x[0], nodes->weight, nodes->b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool IsSlow(PetscInt iterations, PETSC_UNUSED PetscInt limit, PetscReal reduction, PetscReal rtol)
+{
+  return (PetscBool)(iterations >= TRIAL_ITERATIONS && reduction * reduction > rtol &&
+                     reduction > PetscPowReal(1e-10, (PetscReal)iterations / FEW_ITERATIONS));
+}
+
+/* From the x at hand, unless `*iterations` is zero, and within what is left of the KSP's limit. */
+static PetscErrorCode Iterate(Method *method, PetscBool may_give_up, PetscInt *iterations, KSPConvergedReason *reason)
+{
+  const FactorSolver *factor = &method->factor;
+  Watch               watch  = {.budget = factor->budget, .reduction = factor->reduction};
+  PetscInt            limit, steps;
+  PetscErrorCode      error;
+
+  PetscFunctionBegin;
+  watch.give_up        = may_give_up ? IsSlow : NULL;
+  watch.iteration_work = method->nodes.nodal.levels.work / NUMBERS_IN_ENTRY;
+  PetscCall(KSPGetTolerances(factor->ksp, NULL, NULL, NULL, &limit));
+  PetscCall(KSPSetTolerances(factor->ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, limit - *iterations));
+  PetscCall(KSPSetInitialGuessNonzero(factor->ksp, (PetscBool)(*iterations > 0)));
+  PetscCall(WatchBegin(factor->ksp, &watch));
+  OnOwnStack(error = KSPSolve(factor->ksp, method->nodes.b, method->nodes.x));
+  PetscCall(WatchEnd(factor->ksp, &watch));
+  PetscCall(KSPSetInitialGuessNonzero(factor->ksp, PETSC_FALSE));
+  PetscCall(KSPSetTolerances(factor->ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, limit));
+  PetscCall(error);
+  PetscCall(KSPGetWorstReason(factor->ksp, reason));
+  PetscCall(KSPGetIterationNumber(factor->ksp, &steps));
+  *iterations += steps;
+  if (*reason == KSP_DIVERGED_ITS && may_give_up && *iterations < limit && !factor->budget->exceeded)
+    *reason = KSP_CONVERGED_ITERATING;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Slow iterations get nodes that are found from the present values, and then stronger smoothers. */
+static PetscErrorCode SolveCore(Method *method, Vec b, PetscInt *iterations, KSPConvergedReason *reason)
+{
+  NodeSolver  *nodes    = &method->nodes;
+  NodalLevels *levels   = &nodes->nodal.levels;
+  const char  *obstacle = NULL;
+  PetscInt     earlier  = 0;
+
+  PetscFunctionBegin;
+  PetscCall(Load(method, b));
+  for (*iterations = 0; !obstacle;) {
+    PetscCall(Iterate(method, (PetscBool)(!nodes->nodal.analyzed || levels->strength < MOST_STRENGTH), iterations, reason));
+    if (*reason > 0 || method->factor.budget->exceeded || (*reason < 0 && nodes->nodal.analyzed)) break;
+    PetscCall(BudgetChargeSetUp(method->factor.budget));
+    *reason = KSP_DIVERGED_ITS;
+    if (method->factor.budget->exceeded) break;
+    if (nodes->nodal.analyzed) PetscCall(NodalLevelsStrengthen(levels));
+    else {
+      nodes->worn = PETSC_TRUE;
+      earlier     = *iterations;
+      *iterations = 0;
+      PetscCall(SetUpOnNodes(method, &obstacle));
+      if (!obstacle) PetscCall(Load(method, b));
+    }
+  }
+  if (*reason > 0 && !(method->factor.reduction > 0.0)) {
+    if (!nodes->first_iterations) nodes->first_iterations = *iterations;
+    if (*iterations > WEAR * nodes->first_iterations) nodes->worn = PETSC_TRUE;
+  }
+  *iterations += earlier;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ApplyOnNodes(Method *method, PetscBool transpose, Vec b, Vec x)
+{
+  FactorSolver      *factor = &method->factor;
+  Nodal             *nodal  = &method->nodes.nodal;
+  KSPConvergedReason reason;
+  PetscInt           iterations;
+
+  PetscFunctionBegin;
+  PetscCall(VecZeroEntries(x));
+  if (factor->failure[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  method->transpose = transpose;
+  PetscCall(SolveCore(method, b, &iterations, &reason));
+  FactorSolverRecord(factor, reason, iterations);
+  if (reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Read(method->nodes.x, NULL, nodal->x[0]));
+  PetscCall(NodalExpand(nodal, transpose));
+  PetscCall(Write(nodal->x[0], NULL, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
