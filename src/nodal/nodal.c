@@ -50,7 +50,7 @@ static PetscErrorCode Advance(Nodal *nodal, PetscBool made)
 }
 
 /* The labels stay NULL if too few unknowns pair off. */
-static PetscErrorCode FindLabels(const Sparse *S, Label **label)
+static PetscErrorCode FindLabels(const Sparse *S, Label **label, PetscBool *is_flow)
 {
   PetscInt  counts[2] = {S->rows, 0};
   Couplings couplings;
@@ -61,6 +61,7 @@ static PetscErrorCode FindLabels(const Sparse *S, Label **label)
   PetscCall(CouplingsFind(S, &couplings));
   PetscCall(OverlapCreate(S, &S->columns, &rows));
   PetscCall(LabelPairs(&couplings, &rows, *label));
+  PetscCall(LabelFlow(&couplings, *label, is_flow));
   for (PetscInt i = 0; i < S->rows; ++i) counts[1] += IsPaired((*label)[i].kind);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 2, MPIU_INT, MPI_SUM, S->columns.comm));
   PetscCall(counts[1] > LEAST_PAIRED * counts[0] ? LabelOthers(&couplings, &rows, *label) : PetscFree(*label));
@@ -82,13 +83,14 @@ static PetscErrorCode FindNodes(Mat aij, Nodal *nodal, Unknown **unknown)
     PetscCall(EliminateLocalUnknowns(Latest(nodal), NextStage(nodal), &made));
     PetscCall(Advance(nodal, made));
   }
-  PetscCall(FindLabels(Latest(nodal), &label));
+  PetscCall(FindLabels(Latest(nodal), &label, &nodal->levels.is_flow));
   if (!label) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GatherNodes(Latest(nodal), &label, NextStage(nodal), &made));
   PetscCall(Advance(nodal, made));
   PetscCall(OrderByNodes(Latest(nodal), label, NextStage(nodal), unknown));
   PetscCall(Advance(nodal, PETSC_TRUE));
   PetscCall(PetscFree(label));
+  if (nodal->levels.is_flow) PetscCall(FindSpaces(Latest(nodal), *unknown));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -24,4 +24,16 @@ typedef struct {
 PetscErrorCode LabelPairs(const Couplings *couplings, const Overlap *rows, Label label[]);
 PetscErrorCode LabelOthers(const Couplings *couplings, Overlap *rows, Label label[]);
 
+/* Collective. Sides that contradict each other can leave two mates of one kind, which become passive. */
+PetscErrorCode DissolveBadPairs(const Halo *halo, Label label[]);
+
+/* Of a flow's pairs, whose other fields are not negative. */
+#define PRESSURE_FIELD (-2)
+#define FLUX_FIELD     (-4)
+
+/* Both collective. The first follows LabelPairs(), and replaces its labels if pairing as for a flow leaves fewer over.
+   The second then gives each pair its space and its own field, once the unknowns are in order. */
+PetscErrorCode LabelFlow(const Couplings *couplings, Label label[], PetscBool *is_flow);
+PetscErrorCode FindSpaces(const Sparse *S, Unknown unknown[]);
+
 #endif

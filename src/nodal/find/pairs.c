@@ -139,8 +139,7 @@ static PetscErrorCode FindSides(const Pairing *p, Label label[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sides that contradict each other can leave two mates of one kind. */
-static PetscErrorCode DissolveBadPairs(const Halo *halo, Label label[])
+PetscErrorCode DissolveBadPairs(const Halo *halo, Label label[])
 {
   PetscInt *kind, *mates_kind;
 

@@ -45,7 +45,7 @@ static void Adopt(Coarsening *c, PetscInt state, PetscInt i)
 
   while (parent < c->count && (c->coarse[parent].kind != own.kind || c->coarse[parent].field != own.field)) ++parent;
   if (parent == c->count)
-    c->coarse[c->count++] = (Unknown){own.kind, own.field, parent - state, parent == state || parent >= state + MOST_IN_BLOCK};
+    c->coarse[c->count++] = (Unknown){own.kind, own.field, parent - state, parent == state || parent >= state + MOST_IN_BLOCK, own.space};
   c->parent[i] = parent;
 }
 

@@ -1,5 +1,5 @@
 #include "nodal/levels/levels.h"
-#include "nodal/levels/coarsen.h"
+#include "nodal/levels/pressure.h"
 #include "sys/events.h"
 #include "sys/memory.h"
 
@@ -15,6 +15,7 @@ static PetscErrorCode DestroyLevel(NodalLevel *level)
   PetscFunctionBegin;
   for (size_t m = 0; m < PETSC_STATIC_ARRAY_LENGTH(matrices); ++m) PetscCall(SparseDestroy(matrices[m]));
   PetscCall(BlockILUDestroy(&level->ilu));
+  PetscCall(PatchDestroy(&level->patch));
   PetscCall(RealMatrixDestroy(&level->inverse));
   PetscCall(PetscFree(level->unknown));
   PetscCall(PetscFree(level->b));
@@ -50,6 +51,7 @@ static PetscErrorCode Invert(NodalLevel *level)
   PetscCall(RealMatrixCreate(S->rows, S->rows, &level->inverse));
   for (PetscInt i = 0; i < S->rows; ++i)
     for (PetscInt k = S->start[i]; k < S->start[i + 1]; ++k) *EntryAt(level->inverse, i, S->column[k]) = S->value[k];
+  PinFreePressure(S, level->unknown, level->inverse);
   PetscCall(RealMatrixInvert(level->inverse, &condition));
   if (!(condition < INFINITY)) PetscCall(RealMatrixDestroy(&level->inverse));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -71,9 +73,11 @@ static PetscErrorCode Factor(NodalLevels *levels)
   for (int l = 0; l < levels->count; ++l) {
     NodalLevel *level = &levels->level[l];
 
+    if (levels->is_flow && !level->dense)
+      PetscCall(PatchFactor(level->S, level->unknown, LimitFor(levels->strength + 1, 0), &level->patch, &level->ilu));
     if (!level->ilu.first) PetscCall(BlockILUCreate(level->S, level->unknown, LimitFor(levels->strength, l), &level->ilu));
     if (level->dense) PetscCall(Invert(level));
-    if (!level->inverse.value) PetscCall(BlockILUFactor(level->S, &level->ilu));
+    if (!level->inverse.value && !level->patch.source) PetscCall(BlockILUFactor(level->S, &level->ilu));
     levels->work += 2.0 * visits * (PetscReal)(BlockILUNumbers(&level->ilu) + (size_t)level->S->start[level->S->rows]);
     visits *= level->visits;
   }
@@ -105,7 +109,7 @@ static PetscErrorCode Deepen(NodalLevels *levels, PetscBool *added)
   PetscInt    unknowns;
 
   PetscFunctionBegin;
-  CallLogged(EVENT_PROLONGATOR, Coarsen(fine->S, fine->unknown, &fine->P, &coarse->unknown));
+  CallLogged(EVENT_PROLONGATOR, (levels->is_flow ? CoarsenFlow : Coarsen)(fine->S, fine->unknown, &fine->P, &coarse->unknown));
   PetscCallMPI(MPI_Allreduce(&fine->P.columns.owned, &unknowns, 1, MPIU_INT, MPI_SUM, fine->S->columns.comm));
   *added = (PetscBool)(unknowns > 0 && unknowns < LEAST_SHRINKING * fine->unknowns);
   if (!*added) {
@@ -159,7 +163,8 @@ static PetscErrorCode Smooth(const NodalLevel *level, PetscReal damping, PetscBo
   PetscFunctionBegin;
   if (from_zero) for (PetscInt i = 0; i < n; ++i) level->x[i] = damping * level->b[i];
   else PetscCall(SparseApply(level->S, level->b, -1.0, level->x, level->r));
-  BlockILUSolve(&level->ilu, from_zero ? level->x : level->r);
+  if (level->patch.source) PetscCall(PatchSolve(&level->patch, &level->ilu, from_zero ? level->x : level->r));
+  else BlockILUSolve(&level->ilu, from_zero ? level->x : level->r);
   for (PetscInt i = 0; !from_zero && i < n; ++i) level->x[i] += damping * level->r[i];
   PetscCall(LogRealFlops(2.0 * (PetscLogDouble)BlockILUNumbers(&level->ilu)));
   PetscFunctionReturn(PETSC_SUCCESS);

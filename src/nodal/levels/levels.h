@@ -4,7 +4,7 @@
 #define SCHURC_NODAL_LEVELS_H
 
 #include "dense/real_matrix.h"
-#include "nodal/levels/block_ilu.h"
+#include "nodal/levels/patch.h"
 
 #define MOST_NODAL_LEVELS 20
 
@@ -14,6 +14,7 @@ typedef struct {
   PetscInt      unknowns; /* over the ranks, */
   PetscReal     entries;  /* as are these */
   BlockILU      ilu;
+  Patch     patch;        /* that it covers, in a flow */
   PetscBool     dense;            /* whether it is solved exactly, */
   RealMatrix    inverse;          /* by this on the first rank */
   Sparse        P, R, SP, coarse; /* from the next level; P^T; S P; and R S P */
@@ -25,6 +26,7 @@ typedef struct {
   int        count;
   NodalLevel level[MOST_NODAL_LEVELS];
   int        strength; /* of the smoothers: 0 for ILU(0), and each step has more fill */
+  PetscBool  is_flow;  /* which the caller says first */
   PetscReal  work;     /* the numbers that a cycle reads, over the ranks */
 } NodalLevels;
 

@@ -2,7 +2,7 @@
 #ifndef SCHURC_NODAL_UNKNOWN_H
 #define SCHURC_NODAL_UNKNOWN_H
 
-#include "compat.h"
+#include "mat/halo.h"
 
 #define MOST_IN_BLOCK 4 /* unknowns that are pivoted together: as many as a vector register holds */
 
@@ -15,12 +15,24 @@ typedef enum {
   UNKNOWN_KINDS
 } UnknownKind;
 
+/* Of a state and its adjoint in a flow. */
+typedef enum {
+  SPACE_NONE,
+  SPACE_VELOCITY, /* one component of it */
+  SPACE_FLUX,     /* a velocity whose equation has no derivative of it: a flux of mixed diffusion, or a bubble */
+  SPACE_PRESSURE
+} Space;
+
 typedef struct {
   PetscInt kind;
   PetscInt field;  /* any number that those of one field share. A state and its adjoint have the same */
   PetscInt behind; /* the distance back to the state whose aggregate it joins; or -1 */
   PetscInt opens;  /* whether it is the first of a block */
+  PetscInt space;
 } Unknown;
+
+/* Collective. A new array over the halo. */
+PetscErrorCode SpreadUnknowns(const Halo *halo, const Unknown owned[], Unknown **all);
 
 static inline PetscBool IsPaired(PetscInt kind)
 {

@@ -45,6 +45,17 @@ PetscErrorCode SparseEnd(Numbering *columns, Sparse *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SparseEndGlobal(const Halo *like, Sparse *A)
+{
+  Numbering columns;
+
+  PetscFunctionBegin;
+  PetscCall(NumberingCreate(like->comm, like->owned, &columns));
+  PetscCall(NumberingLocalize(&columns, A->start[A->rows], A->column));
+  PetscCall(SparseEnd(&columns, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SparseDestroy(Sparse *A)
 {
   PetscFunctionBegin;

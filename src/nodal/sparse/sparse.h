@@ -21,6 +21,9 @@ PetscErrorCode SparseReserve(size_t entries, Sparse *A);
 PetscErrorCode SparseEnd(Numbering *columns, Sparse *A);
 PetscErrorCode SparseDestroy(Sparse *A);
 
+/* Collective. SparseEnd() for columns that have their global numbers, and the same owners as in the halo. */
+PetscErrorCode SparseEndGlobal(const Halo *like, Sparse *A);
+
 /* Collective. A numbering that starts as the halo's. */
 PetscErrorCode NumberingCreateFromHalo(const Halo *halo, Numbering *numbering);
 

@@ -1,0 +1,331 @@
+/* Pairs the velocities and pressures of a flow with their adjoints.
+
+   The PDE's operator is [F B^T; B -C]. Units can make either of F and B the larger, and F may be a mass matrix, so no
+   stencil shows its centre. But a velocity's row and its adjoint's have the same entries of B, and those of F or of
+   its transpose: they resemble each other, and no pressure's row. A stabilised pressure pairs in the same way, through
+   C. Any other is left over, and its adjoint is the one whose neighbors are the mates of its own. */
+#include "nodal/find/labels.h"
+#include "nodal/sparse/forest.h"
+#include "sys/memory.h"
+
+#define ONE_SIGNED    0.4   /* a row's sum over its 1-norm: a mass matrix's mean is over 0.5, a divergence's up to 1/3 */
+#define FEW_UNKNOWNS  0.01  /* of all: a quarter of the pressures' share with Taylor-Hood hexahedra and five fields */
+#define NOISE_ENTRY   1e-12 /* of the largest in its row and column: what assembly leaves of a zero */
+#define SAME_PROFILE  1e-11 /* of a row's 1-norm: the rounding errors of its entries */
+#define MANY_MATES    0.4   /* of the operator's rows: Raviart-Thomas fluxes are 0.6 of them, and velocities more */
+#define COUNT_PENALTY 1.5   /* these two gave the fewest wrong pairs for seven elements, at a Reynolds number of 200 */
+#define NORM_PENALTY  0.3
+#define ROUNDS        3   /* of proposals between rows that only resemble each other */
+#define LEAST_COSINE  0.7 /* between the rows of a pressure and its adjoint, which is 1 if no velocity is mispaired */
+#define SURE_ENTRY    0.1 /* of a row's largest: above the indefinite part of a Newton step's Hessian */
+
+/* Of a row. It does not depend on the order or the signs of the entries. */
+typedef struct {
+  PetscReal sum, norm, largest, count;
+} Profile;
+
+/* All arrays are over the halo. */
+typedef struct {
+  Sparse     K; /* the operator and its transpose, with the halo of S, borrowed */
+  Profile   *profile;
+  PetscInt  *mate;
+  PetscInt  *pressure; /* whether no entry joins it to its mate */
+  PetscReal *one_signed;
+} Flow;
+
+static PetscErrorCode Count(MPI_Comm comm, PetscInt own, PetscReal *total)
+{
+  PetscFunctionBegin;
+  *total = (PetscReal)own;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, total, 1, MPIU_REAL, MPI_SUM, comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal IsHessianEdge(const void *couplings, PETSC_UNUSED int pass, PETSC_UNUSED PetscInt i, PetscInt k)
+{
+  return ((const Couplings *)couplings)->kind[k] == COUPLING_HESSIAN;
+}
+
+/* The sum of a row's constraint entries over their 1-norm. */
+static PetscReal OneSignedness(const Couplings *c, PetscInt i)
+{
+  PetscReal sum = 0.0, size = 0.0;
+
+  for (PetscInt k = c->S->start[i]; k < c->S->start[i + 1]; ++k) {
+    const PetscReal value = (PetscReal)(c->kind[k] == COUPLING_CONSTRAINT) * c->S->value[k];
+
+    sum += value;
+    size += fabs(value);
+  }
+  return size > 0.0 ? fabs(sum) / size : 1.0;
+}
+
+/* A control is a field that the Hessian connects, and that acts with one sign on the whole. */
+static PetscErrorCode FindControls(const Couplings *c, PetscReal one_signed[])
+{
+  const Sparse *S = c->S;
+  PetscInt     *field;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < S->rows; ++i)
+    one_signed[i] = memchr(c->kind + S->start[i], COUPLING_HESSIAN, (size_t)RowOf(S, i).count) ? OneSignedness(c, i) : 0.0;
+  PetscCall(LargeMalloc(S->columns.size + 1, &field));
+  PetscCall(FindComponents(S, 1, IsHessianEdge, c, field, NULL));
+  PetscCall(AverageOverComponents(&S->columns, field, one_signed));
+  PetscCall(HaloSpread(&S->columns, MPIU_REAL, one_signed));
+  PetscCall(PetscFree(field));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindProfiles(const Flow *f)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscArrayzero(f->profile, f->K.columns.size));
+  for (PetscInt i = 0; i < f->K.rows; ++i) {
+    const SparseRow row = RowOf(&f->K, i);
+    Profile         own = {.count = (PetscReal)row.count};
+
+    for (PetscInt k = 0; k < row.count; ++k) {
+      own.sum += fabs(row.value[k]);
+      own.norm += PetscSqr(row.value[k]);
+      own.largest = PetscMax(own.largest, fabs(row.value[k]));
+    }
+    own.norm      = sqrt(own.norm);
+    f->profile[i] = own;
+  }
+  PetscCall(HaloSumReals(&f->K.columns, sizeof(Profile) / sizeof(PetscReal), (PetscReal *)f->profile));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The first pass finds the profiles by which the second tells noise. */
+static PetscErrorCode CopyOperator(const Couplings *c, Flow *f)
+{
+  const Sparse *S = c->S;
+  Sparse       *K = &f->K;
+
+  PetscFunctionBegin;
+  PetscCall(SparseBegin(S->rows, (size_t)S->start[S->rows], K));
+  K->columns = S->columns;
+  for (int pass = 0; pass < 2; ++pass) {
+    for (PetscInt i = 0, end = 0; i < S->rows; K->start[++i] = end)
+      for (PetscInt k = S->start[i]; f->one_signed[i] < ONE_SIGNED && k < S->start[i + 1]; ++k) {
+        const PetscInt  j     = K->column[end] = S->column[k];
+        const PetscReal value = K->value[end] = S->value[k];
+
+        end += (c->kind[k] == COUPLING_CONSTRAINT) & (f->one_signed[j] < ONE_SIGNED) &
+               (PetscSqr(value / NOISE_ENTRY) > f->profile[i].largest * f->profile[j].largest);
+      }
+    PetscCall(FindProfiles(f));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Of entry k of row i, as one that joins two mates. It must be positive. */
+typedef PetscReal Merit(const Flow *f, const Sparse *A, PetscInt i, PetscInt k);
+
+static PetscReal Distance(const Profile *a, const Profile *b)
+{
+  return fabs(a->sum - b->sum) + fabs(a->norm - b->norm) + fabs(a->largest - b->largest);
+}
+
+static PetscReal IfAlike(const Flow *f, const Sparse *K, PetscInt i, PetscInt k)
+{
+  return Distance(&f->profile[i], &f->profile[K->column[k]]) < SAME_PROFILE * f->profile[i].sum ? fabs(K->value[k]) : 0.0;
+}
+
+static PetscReal LessDifferences(const Flow *f, const Sparse *K, PetscInt i, PetscInt k)
+{
+  const Profile *a = &f->profile[i], *b = &f->profile[K->column[k]];
+
+  return fabs(K->value[k]) * (1.0 - COUNT_PENALTY * fabs(a->count - b->count) / PetscMax(a->count, b->count)) -
+         NORM_PENALTY * Distance(a, b);
+}
+
+static PetscReal IfParallel(PETSC_UNUSED const Flow *f, const Sparse *cosines, PETSC_UNUSED PetscInt i, PetscInt k)
+{
+  return fabs(cosines->value[k]) - LEAST_COSINE;
+}
+
+/* Mates each two free unknowns that are each other's best in A, and counts them. */
+static PetscErrorCode Match(const Flow *f, const Sparse *A, Merit *merit, PetscReal *matched)
+{
+  const Halo *halo = &A->columns;
+  PetscInt   *taken, *wanted, *place, count = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc3(halo->size, &taken, halo->size, &wanted, halo->owned, &place));
+  PetscCall(PetscArraycpy(taken, f->mate, halo->owned));
+  PetscCall(HaloSpread(halo, MPIU_INT, taken));
+  for (PetscInt i = 0; i < A->rows; ++i) {
+    PetscReal best = 0.0;
+
+    place[i] = -1;
+    for (PetscInt k = A->start[i]; taken[i] < 0 && k < A->start[i + 1]; ++k) {
+      PetscReal own;
+
+      if (taken[A->column[k]] >= 0 || A->column[k] == i || !((own = merit(f, A, i, k)) > best)) continue;
+      best     = own;
+      place[i] = A->column[k];
+    }
+    wanted[i] = place[i] < 0 ? -1 : HaloGlobal(halo, place[i]);
+  }
+  PetscCall(HaloSpread(halo, MPIU_INT, wanted));
+  for (PetscInt i = 0; i < A->rows; ++i) {
+    if (place[i] < 0 || wanted[place[i]] != halo->first + i) continue;
+    f->mate[i] = wanted[i];
+    ++count;
+  }
+  PetscCall(PetscFree3(taken, wanted, place));
+  PetscCall(HaloSpread(&f->K.columns, MPIU_INT, f->mate));
+  PetscCall(Count(halo->comm, count, matched));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Where F is symmetric, mates have the same profile. Where it is not, only chance makes two the same. */
+static PetscErrorCode MatchCentres(const Flow *f)
+{
+  PetscReal matched, rows;
+  PetscInt  own = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < f->K.rows; ++i) own += f->profile[i].count > 0.0;
+  PetscCall(Count(f->K.columns.comm, own, &rows));
+  for (PetscInt j = 0; j < f->K.columns.size; ++j) f->mate[j] = -1;
+  PetscCall(Match(f, &f->K, IfAlike, &matched));
+  for (PetscInt j = 0; matched < MANY_MATES * rows && j < f->K.columns.size; ++j) f->mate[j] = -1;
+  for (int round = 0; round < ROUNDS; ++round) PetscCall(Match(f, &f->K, LessDifferences, &matched));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Between the free unknowns' rows, one of each two with its columns moved to their mates. */
+static PetscErrorCode FindCosines(const Flow *f, Sparse *cosines)
+{
+  const Sparse *K          = &f->K;
+  Sparse        factors[2] = {{0}};
+
+  PetscFunctionBegin;
+  for (int right = 0; right < 2; ++right) {
+    Sparse *A = &factors[right];
+
+    PetscCall(SparseBegin(K->rows, 0, A));
+    for (PetscInt i = 0, end = 0; i < K->rows; A->start[++i] = end) {
+      if ((f->mate[i] >= 0) != right) continue;
+      PetscCall(SparseReserve((size_t)(end + RowOf(K, i).count), A));
+      for (PetscInt k = K->start[i]; k < K->start[i + 1]; ++k) {
+        const PetscInt j = K->column[k];
+
+        if ((f->mate[j] >= 0) == right) continue;
+        A->column[end]  = right ? HaloGlobal(&K->columns, j) : f->mate[j];
+        A->value[end++] = K->value[k] / f->profile[right ? j : i].norm;
+      }
+    }
+    PetscCall(SparseEndGlobal(&K->columns, A));
+  }
+  PetscCall(SparseMultiply(&factors[0], K->rows, NULL, &factors[1], cosines));
+  for (int right = 0; right < 2; ++right) PetscCall(SparseDestroy(&factors[right]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatchPressures(const Flow *f)
+{
+  const Sparse *K       = &f->K;
+  Sparse        cosines = {0};
+  PetscReal     matched;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < K->rows; ++i) f->pressure[i] = f->mate[i] < 0;
+  PetscCall(FindCosines(f, &cosines));
+  PetscCall(Match(f, &cosines, IfParallel, &matched));
+  PetscCall(SparseDestroy(&cosines));
+  for (PetscInt i = 0; i < K->rows; ++i) {
+    if (f->mate[i] < 0) f->pressure[i] = 0;
+    for (PetscInt k = K->start[i]; f->pressure[i] && k < K->start[i + 1]; ++k)
+      if (HaloGlobal(&K->columns, K->column[k]) == f->mate[i]) f->pressure[i] = 0;
+  }
+  PetscCall(HaloSpread(&K->columns, MPIU_INT, f->pressure));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The centres and B are sure to join a state to an adjoint. */
+static PetscReal CrossesSides(const void *flow, int pass, PetscInt i, PetscInt k)
+{
+  const Flow    *f = flow;
+  const PetscInt j = f->K.column[k];
+
+  if (f->mate[i] < 0 || f->mate[j] < 0) return 0.0;
+  if (f->pressure[i] || f->mate[i] == HaloGlobal(&f->K.columns, j)) return -1.0;
+  return pass > 1 || (pass && fabs(f->K.value[k]) > SURE_ENTRY * f->profile[i].largest) ? -1.0 : 0.0;
+}
+
+/* The multigrid treats the two sides alike, so either may be called the state. */
+static PetscErrorCode WriteLabels(const Couplings *c, const Flow *f, Label label[])
+{
+  const Halo *halo = &f->K.columns;
+  PetscInt   *field;
+  PetscReal  *side;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(halo->size, &field, halo->size, &side));
+  PetscCall(FindComponents(&f->K, 3, CrossesSides, f, field, side));
+  for (PetscInt i = 0; i < halo->owned; ++i) {
+    const PetscInt own = halo->first + i, mate = f->mate[i];
+
+    label[i] = (Label){.kind = c->border[i] ? UNKNOWN_BORDER : UNKNOWN_PASSIVE, .field = own, .mate = -1, .home = -1};
+    if (mate < 0) continue;
+    label[i] = (Label){.kind  = side[i] > 0.0 ? UNKNOWN_STATE : UNKNOWN_ADJOINT,
+                       .field = f->pressure[i] ? PRESSURE_FIELD : field[i],
+                       .mate  = mate,
+                       .home  = side[i] > 0.0 ? own : mate};
+  }
+  PetscCall(PetscFree2(field, side));
+  PetscCall(DissolveBadPairs(halo, label));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether more than a few unknowns have no mate, and act like a derivative. */
+static PetscErrorCode HasLeftovers(const Couplings *c, const Label label[], const PetscReal one_signed[], PetscBool *has)
+{
+  PetscInt counts[2] = {c->S->rows, 0};
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < c->S->rows; ++i)
+    counts[1] += label[i].mate < 0 && (!one_signed || one_signed[i] < ONE_SIGNED) && OneSignedness(c, i) < ONE_SIGNED;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 2, MPIU_INT, MPI_SUM, c->S->columns.comm));
+  *has = (PetscBool)(counts[1] > FEW_UNKNOWNS * counts[0]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PairsMore(const Flow *f, const Label label[], PetscBool *more)
+{
+  PetscInt counts[2] = {f->K.rows, 0};
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < f->K.rows; ++i) counts[1] += (f->mate[i] >= 0) - (label[i].mate >= 0);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 2, MPIU_INT, MPI_SUM, f->K.columns.comm));
+  *more = (PetscBool)(counts[1] > FEW_UNKNOWNS * counts[0]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LabelFlow(const Couplings *couplings, Label label[], PetscBool *is_flow)
+{
+  const PetscInt size = couplings->S->columns.size;
+  Flow           f    = {0};
+
+  PetscFunctionBegin;
+  PetscCall(HasLeftovers(couplings, label, NULL, is_flow));
+  if (!*is_flow) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscCalloc4(size, &f.profile, size, &f.mate, size, &f.pressure, size, &f.one_signed));
+  PetscCall(FindControls(couplings, f.one_signed));
+  PetscCall(HasLeftovers(couplings, label, f.one_signed, is_flow));
+  if (*is_flow) {
+    PetscCall(CopyOperator(couplings, &f));
+    PetscCall(MatchCentres(&f));
+    PetscCall(MatchPressures(&f));
+    PetscCall(PairsMore(&f, label, is_flow));
+  }
+  if (*is_flow) PetscCall(WriteLabels(couplings, &f, label));
+  f.K.columns = (Halo){0};
+  PetscCall(SparseDestroy(&f.K));
+  PetscCall(PetscFree4(f.profile, f.mate, f.pressure, f.one_signed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

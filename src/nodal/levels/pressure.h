@@ -1,0 +1,18 @@
+/* What a level needs that has pressures, whose operator is [F B^T; B -C].
+
+   The pressures are coarsened by C + B D^-1 B^T, where D has the 1-norms of F's rows. A flux has no coarse unknown:
+   it follows the pressures, as -D^-1 B^T p. So mixed diffusion is a scalar problem from the second level on. */
+#ifndef SCHURC_NODAL_PRESSURE_H
+#define SCHURC_NODAL_PRESSURE_H
+
+#include "dense/real_matrix.h"
+#include "nodal/levels/coarsen.h"
+
+/* Collective. As Coarsen(). */
+PetscErrorCode CoarsenFlow(const Sparse *S, const Unknown unknown[], Sparse *P, Unknown **coarse);
+
+/* If a constant pressure is in the null space of S, which is on one rank, makes its dense copy regular. A solution for
+   that is one for S, if S has any. */
+void PinFreePressure(const Sparse *S, const Unknown unknown[], RealMatrix dense);
+
+#endif
