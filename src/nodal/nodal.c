@@ -1,6 +1,7 @@
 #include "nodal/nodal.h"
 #include "nodal/find/arrange.h"
 #include "nodal/find/local.h"
+#include "nodal/levels/free_pressure.h"
 #include "sys/events.h"
 #include "sys/memory.h"
 #include "sys/hash.h"
@@ -61,7 +62,7 @@ static PetscErrorCode FindLabels(const Sparse *S, Label **label, PetscBool *is_f
   PetscCall(CouplingsFind(S, &couplings));
   PetscCall(OverlapCreate(S, &S->columns, &rows));
   PetscCall(LabelPairs(&couplings, &rows, *label));
-  PetscCall(LabelFlow(&couplings, *label, is_flow));
+  PetscCall(LabelFlow(&couplings, &rows, *label, is_flow));
   for (PetscInt i = 0; i < S->rows; ++i) counts[1] += IsPaired((*label)[i].kind);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 2, MPIU_INT, MPI_SUM, S->columns.comm));
   PetscCall(counts[1] > LEAST_PAIRED * counts[0] ? LabelOthers(&couplings, &rows, *label) : PetscFree(*label));
@@ -90,7 +91,7 @@ static PetscErrorCode FindNodes(Mat aij, Nodal *nodal, Unknown **unknown)
   PetscCall(OrderByNodes(Latest(nodal), label, NextStage(nodal), unknown));
   PetscCall(Advance(nodal, PETSC_TRUE));
   PetscCall(PetscFree(label));
-  if (nodal->levels.is_flow) PetscCall(FindSpaces(Latest(nodal), *unknown));
+  if (nodal->levels.is_flow) PetscCall(FindSpaces(Latest(nodal), *unknown, &nodal->levels.is_flow));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -144,6 +145,13 @@ static void ScaleRows(const Nodal *nodal, PetscReal x[])
   for (PetscInt i = 0; i < nodal->copy.S.rows; ++i) x[i] *= nodal->copy.scale[i];
 }
 
+static PetscErrorCode RemoveConstants(Nodal *nodal)
+{
+  const NodalLevel *finest = nodal->levels.level;
+
+  return nodal->levels.free_pressure ? RemoveMeanPressures(finest->S, finest->unknown, nodal->x[0]) : PETSC_SUCCESS;
+}
+
 PetscErrorCode NodalReduce(Nodal *nodal, PetscBool transpose)
 {
   PetscFunctionBegin;
@@ -152,6 +160,7 @@ PetscErrorCode NodalReduce(Nodal *nodal, PetscBool transpose)
     PetscCall(StageReduce(&nodal->stage[s], transpose, nodal->b[s], nodal->work, nodal->x[0]));
     if (s + 1 < nodal->stages) PetscCall(PetscArraycpy(nodal->b[s + 1], nodal->x[0], nodal->stage[s].result.rows));
   }
+  PetscCall(RemoveConstants(nodal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -166,6 +175,7 @@ static void SwapVectors(Nodal *nodal)
 PetscErrorCode NodalExpand(Nodal *nodal, PetscBool transpose)
 {
   PetscFunctionBegin;
+  PetscCall(RemoveConstants(nodal));
   for (int s = nodal->stages - 1; s >= 0; --s) {
     PetscCall(StageExpand(&nodal->stage[s], transpose, nodal->b[s], nodal->work, nodal->x[0], nodal->x[1]));
     SwapVectors(nodal);
@@ -224,6 +234,22 @@ PetscErrorCode NodalGetParts(Nodal *nodal, PetscInt part[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ViewFlow(const NodalLevels *levels, PetscViewer viewer)
+{
+  const NodalLevel *finest                     = levels->level;
+  PetscInt          counts[SPACE_PRESSURE + 1] = {0};
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < finest->S->rows; ++i) counts[finest->unknown[i].space] += finest->unknown[i].kind == UNKNOWN_STATE;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, SPACE_PRESSURE + 1, MPIU_INT, MPI_SUM, finest->S->columns.comm));
+  PetscCall(PetscViewerASCIIPrintf(viewer,
+                                   "  a flow: %" PetscInt_FMT " velocities, %" PetscInt_FMT " fluxes or bubbles, %" PetscInt_FMT
+                                   " pressures%s\n",
+                                   counts[SPACE_VELOCITY], counts[SPACE_FLUX], counts[SPACE_PRESSURE],
+                                   levels->free_pressure ? " with a free constant" : ""));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode NodalView(const Nodal *nodal, PetscViewer viewer)
 {
   const NodalLevel *finest = nodal->levels.level;
@@ -238,6 +264,7 @@ PetscErrorCode NodalView(const Nodal *nodal, PetscViewer viewer)
                                    counts[UNKNOWN_STATE], counts[UNKNOWN_PASSIVE] + counts[UNKNOWN_SMOOTH],
                                    counts[UNKNOWN_BORDER], counts[UNKNOWN_KINDS] - finest->unknowns,
                                    nodal->analyzed ? "found from these values" : "kept from earlier values"));
+  if (nodal->levels.is_flow) PetscCall(ViewFlow(&nodal->levels, viewer));
   for (const NodalLevel *level = finest; level < finest + nodal->levels.count; ++level) {
     PetscCall(PetscViewerASCIIPrintf(viewer, "    level %d: %" PetscInt_FMT " unknowns, %.0f entries, ",
                                      (int)(level - finest), level->unknowns, (double)level->entries));

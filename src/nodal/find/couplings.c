@@ -1,4 +1,5 @@
 #include "nodal/find/couplings.h"
+#include "nodal/sparse/forest.h"
 #include "sys/memory.h"
 
 #define DEFINITE_SLACK 1.001 /* for a block of rank one, as of a point observation, which meets the bound exactly */
@@ -53,6 +54,16 @@ PetscErrorCode CouplingsFree(Couplings *c)
   PetscCall(PetscFree(c->border));
   PetscCall(PetscFree(c->kind));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal IsHessianEdge(const void *couplings, PETSC_UNUSED int pass, PETSC_UNUSED PetscInt i, PetscInt k)
+{
+  return ((const Couplings *)couplings)->kind[k] == COUPLING_HESSIAN;
+}
+
+PetscErrorCode FindHessianFields(const Couplings *c, PetscInt field[])
+{
+  return FindComponents(c->S, 1, IsHessianEdge, c, field, NULL);
 }
 
 /* The merit to three digits, and then the proposer's number, which breaks ties. */

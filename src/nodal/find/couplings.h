@@ -24,6 +24,9 @@ typedef struct {
 PetscErrorCode CouplingsFind(const Sparse *S, Couplings *couplings);
 PetscErrorCode CouplingsFree(Couplings *couplings);
 
+/* Collective. Over the halo: the least global number that the Hessian connects to each unknown. */
+PetscErrorCode FindHessianFields(const Couplings *couplings, PetscInt field[]);
+
 /* Collective. One round of a matching. Each of the rank's unknowns may want one in its row, by its number in the halo
    or else -1, with a merit up to 2. Two become mates if neither is part of a better proposal. `mate` is over the
    halo, and has global numbers, or -1. */

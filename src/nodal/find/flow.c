@@ -4,12 +4,11 @@
    stencil shows its centre. But a velocity's row and its adjoint's have the same entries of B, and those of F or of
    its transpose: they resemble each other, and no pressure's row. A stabilised pressure pairs in the same way, through
    C. Any other is left over, and its adjoint is the one whose neighbors are the mates of its own. */
-#include "nodal/find/labels.h"
+#include "nodal/find/suspect.h"
 #include "nodal/sparse/forest.h"
 #include "sys/memory.h"
 
-#define ONE_SIGNED    0.4   /* a row's sum over its 1-norm: a mass matrix's mean is over 0.5, a divergence's up to 1/3 */
-#define FEW_UNKNOWNS  0.01  /* of all: a quarter of the pressures' share with Taylor-Hood hexahedra and five fields */
+#define LEAST_GAIN    1e-3 /* in pairs, of all unknowns: less is no reason to replace the labels of a scalar state */
 #define NOISE_ENTRY   1e-12 /* of the largest in its row and column: what assembly leaves of a zero */
 #define SAME_PROFILE  1e-11 /* of a row's 1-norm: the rounding errors of its entries */
 #define MANY_MATES    0.4   /* of the operator's rows: Raviart-Thomas fluxes are 0.6 of them, and velocities more */
@@ -30,7 +29,7 @@ typedef struct {
   Profile   *profile;
   PetscInt  *mate;
   PetscInt  *pressure; /* whether no entry joins it to its mate */
-  PetscReal *one_signed;
+  PetscInt  *control;
 } Flow;
 
 static PetscErrorCode Count(MPI_Comm comm, PetscInt own, PetscReal *total)
@@ -38,42 +37,6 @@ static PetscErrorCode Count(MPI_Comm comm, PetscInt own, PetscReal *total)
   PetscFunctionBegin;
   *total = (PetscReal)own;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, total, 1, MPIU_REAL, MPI_SUM, comm));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscReal IsHessianEdge(const void *couplings, PETSC_UNUSED int pass, PETSC_UNUSED PetscInt i, PetscInt k)
-{
-  return ((const Couplings *)couplings)->kind[k] == COUPLING_HESSIAN;
-}
-
-/* The sum of a row's constraint entries over their 1-norm. */
-static PetscReal OneSignedness(const Couplings *c, PetscInt i)
-{
-  PetscReal sum = 0.0, size = 0.0;
-
-  for (PetscInt k = c->S->start[i]; k < c->S->start[i + 1]; ++k) {
-    const PetscReal value = (PetscReal)(c->kind[k] == COUPLING_CONSTRAINT) * c->S->value[k];
-
-    sum += value;
-    size += fabs(value);
-  }
-  return size > 0.0 ? fabs(sum) / size : 1.0;
-}
-
-/* A control is a field that the Hessian connects, and that acts with one sign on the whole. */
-static PetscErrorCode FindControls(const Couplings *c, PetscReal one_signed[])
-{
-  const Sparse *S = c->S;
-  PetscInt     *field;
-
-  PetscFunctionBegin;
-  for (PetscInt i = 0; i < S->rows; ++i)
-    one_signed[i] = memchr(c->kind + S->start[i], COUPLING_HESSIAN, (size_t)RowOf(S, i).count) ? OneSignedness(c, i) : 0.0;
-  PetscCall(LargeMalloc(S->columns.size + 1, &field));
-  PetscCall(FindComponents(S, 1, IsHessianEdge, c, field, NULL));
-  PetscCall(AverageOverComponents(&S->columns, field, one_signed));
-  PetscCall(HaloSpread(&S->columns, MPIU_REAL, one_signed));
-  PetscCall(PetscFree(field));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -108,11 +71,11 @@ static PetscErrorCode CopyOperator(const Couplings *c, Flow *f)
   K->columns = S->columns;
   for (int pass = 0; pass < 2; ++pass) {
     for (PetscInt i = 0, end = 0; i < S->rows; K->start[++i] = end)
-      for (PetscInt k = S->start[i]; f->one_signed[i] < ONE_SIGNED && k < S->start[i + 1]; ++k) {
+      for (PetscInt k = S->start[i]; !f->control[i] && k < S->start[i + 1]; ++k) {
         const PetscInt  j     = K->column[end] = S->column[k];
         const PetscReal value = K->value[end] = S->value[k];
 
-        end += (c->kind[k] == COUPLING_CONSTRAINT) & (f->one_signed[j] < ONE_SIGNED) &
+        end += (c->kind[k] == COUPLING_CONSTRAINT) & !f->control[j] &
                (PetscSqr(value / NOISE_ENTRY) > f->profile[i].largest * f->profile[j].largest);
       }
     PetscCall(FindProfiles(f));
@@ -282,19 +245,6 @@ static PetscErrorCode WriteLabels(const Couplings *c, const Flow *f, Label label
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether more than a few unknowns have no mate, and act like a derivative. */
-static PetscErrorCode HasLeftovers(const Couplings *c, const Label label[], const PetscReal one_signed[], PetscBool *has)
-{
-  PetscInt counts[2] = {c->S->rows, 0};
-
-  PetscFunctionBegin;
-  for (PetscInt i = 0; i < c->S->rows; ++i)
-    counts[1] += label[i].mate < 0 && (!one_signed || one_signed[i] < ONE_SIGNED) && OneSignedness(c, i) < ONE_SIGNED;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 2, MPIU_INT, MPI_SUM, c->S->columns.comm));
-  *has = (PetscBool)(counts[1] > FEW_UNKNOWNS * counts[0]);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode PairsMore(const Flow *f, const Label label[], PetscBool *more)
 {
   PetscInt counts[2] = {f->K.rows, 0};
@@ -302,30 +252,29 @@ static PetscErrorCode PairsMore(const Flow *f, const Label label[], PetscBool *m
   PetscFunctionBegin;
   for (PetscInt i = 0; i < f->K.rows; ++i) counts[1] += (f->mate[i] >= 0) - (label[i].mate >= 0);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 2, MPIU_INT, MPI_SUM, f->K.columns.comm));
-  *more = (PetscBool)(counts[1] > FEW_UNKNOWNS * counts[0]);
+  *more = (PetscBool)(counts[1] > LEAST_GAIN * counts[0]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LabelFlow(const Couplings *couplings, Label label[], PetscBool *is_flow)
+PetscErrorCode LabelFlow(const Couplings *couplings, const Overlap *rows, Label label[], PetscBool *may_be_flow)
 {
   const PetscInt size = couplings->S->columns.size;
   Flow           f    = {0};
+  PetscBool      better;
 
   PetscFunctionBegin;
-  PetscCall(HasLeftovers(couplings, label, NULL, is_flow));
-  if (!*is_flow) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscCalloc4(size, &f.profile, size, &f.mate, size, &f.pressure, size, &f.one_signed));
-  PetscCall(FindControls(couplings, f.one_signed));
-  PetscCall(HasLeftovers(couplings, label, f.one_signed, is_flow));
-  if (*is_flow) {
-    PetscCall(CopyOperator(couplings, &f));
-    PetscCall(MatchCentres(&f));
-    PetscCall(MatchPressures(&f));
-    PetscCall(PairsMore(&f, label, is_flow));
-  }
-  if (*is_flow) PetscCall(WriteLabels(couplings, &f, label));
+  PetscCall(SuspectFlow(couplings, rows, label, &f.control));
+  *may_be_flow = (PetscBool)(f.control != NULL);
+  if (!*may_be_flow) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscCalloc3(size, &f.profile, size, &f.mate, size, &f.pressure));
+  PetscCall(CopyOperator(couplings, &f));
+  PetscCall(MatchCentres(&f));
+  PetscCall(MatchPressures(&f));
+  PetscCall(PairsMore(&f, label, &better));
+  if (better) PetscCall(WriteLabels(couplings, &f, label));
   f.K.columns = (Halo){0};
   PetscCall(SparseDestroy(&f.K));
-  PetscCall(PetscFree4(f.profile, f.mate, f.pressure, f.one_signed));
+  PetscCall(PetscFree3(f.profile, f.mate, f.pressure));
+  PetscCall(PetscFree(f.control));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

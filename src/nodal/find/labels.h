@@ -31,9 +31,10 @@ PetscErrorCode DissolveBadPairs(const Halo *halo, Label label[]);
 #define PRESSURE_FIELD (-2)
 #define FLUX_FIELD     (-4)
 
-/* Both collective. The first follows LabelPairs(), and replaces its labels if pairing as for a flow leaves fewer over.
-   The second then gives each pair its space and its own field, once the unknowns are in order. */
-PetscErrorCode LabelFlow(const Couplings *couplings, Label label[], PetscBool *is_flow);
-PetscErrorCode FindSpaces(const Sparse *S, Unknown unknown[]);
+/* Both collective. The first follows LabelPairs(). If the system may be a flow, and pairing it as one leaves fewer
+   unknowns over, it replaces the labels. The second takes the unknowns of such a system once they are in order. If it
+   finds pressures, it gives each pair its space and its own field. */
+PetscErrorCode LabelFlow(const Couplings *couplings, const Overlap *rows, Label label[], PetscBool *may_be_flow);
+PetscErrorCode FindSpaces(const Sparse *S, Unknown unknown[], PetscBool *is_flow);
 
 #endif

@@ -46,11 +46,6 @@ static PetscReal ScoreColumn(const Pairing *p, PetscInt i, PetscInt *centre)
   return score;
 }
 
-static PetscReal IsHessianEdge(const void *couplings, PETSC_UNUSED int pass, PETSC_UNUSED PetscInt i, PetscInt k)
-{
-  return ((const Couplings *)couplings)->kind[k] == COUPLING_HESSIAN;
-}
-
 /* A field's mean score counts as much as an unknown's own, since some columns of a control look like a state's. */
 static PetscErrorCode Match(const Pairing *p)
 {
@@ -60,7 +55,7 @@ static PetscErrorCode Match(const Pairing *p)
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc4(S->rows, &wanted, S->columns.size, &field, S->rows, &merit, S->rows, &mean));
-  PetscCall(FindComponents(S, 1, IsHessianEdge, p->c, field, NULL));
+  PetscCall(FindHessianFields(p->c, field));
   for (int round = 0; round < ROUNDS; ++round) {
     for (PetscInt i = 0; i < S->rows; ++i) {
       wanted[i] = -1;

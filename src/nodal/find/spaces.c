@@ -64,26 +64,42 @@ static PetscErrorCode FindStabilisedPressures(const NodeMatrix *K, const PetscIn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FindSpaces(const Sparse *S, Unknown unknown[])
+/* Whether there are more than a few, by their field, or also by their `space` in the stencils. */
+static PetscErrorCode HasPressures(const Sparse *S, const Unknown unknown[], const Stencils *stencils,
+                                   const PetscInt space[], PetscBool *has)
 {
-  PetscInt  counts[2] = {0, 0}; /* of the paired unknowns that are no pressures so far, and that are */
+  PetscInt counts[2] = {0, 0};
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < S->rows; ++i)
+    if (IsPaired(unknown[i].kind)) ++counts[unknown[i].field == PRESSURE_FIELD || space[stencils->row[i]] == SPACE_PRESSURE];
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 2, MPIU_INT, MPI_SUM, S->columns.comm));
+  *has = (PetscBool)(counts[1] > FEW_PRESSURES * counts[0]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FindSpaces(const Sparse *S, Unknown unknown[], PetscBool *is_flow)
+{
   PetscInt *component, *space;
   Stencils  stencils;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < S->rows; ++i) counts[unknown[i].field == PRESSURE_FIELD] += IsPaired(unknown[i].kind);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 2, MPIU_INT, MPI_SUM, S->columns.comm));
   PetscCall(StencilsCreate(S, unknown, &stencils));
   PetscCall(PetscMalloc2(stencils.K.halo.size, &component, stencils.K.halo.owned, &space));
   PetscCall(FindVectorComponents(&stencils.K, component));
   PetscCall(FindFluxes(&stencils.K, space));
-  if (counts[1] <= FEW_PRESSURES * counts[0]) PetscCall(FindStabilisedPressures(&stencils.K, component, space));
-  for (PetscInt i = 0; i < S->rows; ++i) {
+  PetscCall(HasPressures(S, unknown, &stencils, space, is_flow));
+  if (!*is_flow) {
+    PetscCall(FindStabilisedPressures(&stencils.K, component, space));
+    PetscCall(HasPressures(S, unknown, &stencils, space, is_flow));
+  }
+  for (PetscInt i = 0; *is_flow && i < S->rows; ++i) {
     Unknown *own = &unknown[i];
 
     if (!IsPaired(own->kind)) continue;
     own->space = own->field == PRESSURE_FIELD ? SPACE_PRESSURE : space[stencils.row[i]];
-    own->field = own->space == SPACE_PRESSURE ? PRESSURE_FIELD : own->space == SPACE_FLUX ? FLUX_FIELD : component[stencils.row[i]];
+    if (own->space == SPACE_VELOCITY) own->field = component[stencils.row[i]];
+    else own->field = own->space == SPACE_FLUX ? FLUX_FIELD : PRESSURE_FIELD;
   }
   PetscCall(PetscFree2(component, space));
   PetscCall(StencilsDestroy(&stencils));

@@ -1,4 +1,5 @@
 #include "nodal/levels/levels.h"
+#include "nodal/levels/free_pressure.h"
 #include "nodal/levels/pressure.h"
 #include "sys/events.h"
 #include "sys/memory.h"
@@ -40,7 +41,7 @@ static PetscErrorCode MultiplyGalerkin(NodalLevel *level)
 }
 
 /* A singular level is left to its smoother. */
-static PetscErrorCode Invert(NodalLevel *level)
+static PetscErrorCode Invert(NodalLevel *level, PetscBool free_pressure)
 {
   const Sparse *S = level->S;
   PetscReal     condition = 0.0;
@@ -51,7 +52,7 @@ static PetscErrorCode Invert(NodalLevel *level)
   PetscCall(RealMatrixCreate(S->rows, S->rows, &level->inverse));
   for (PetscInt i = 0; i < S->rows; ++i)
     for (PetscInt k = S->start[i]; k < S->start[i + 1]; ++k) *EntryAt(level->inverse, i, S->column[k]) = S->value[k];
-  PinFreePressure(S, level->unknown, level->inverse);
+  if (free_pressure) PinFreePressure(level->unknown, level->inverse);
   PetscCall(RealMatrixInvert(level->inverse, &condition));
   if (!(condition < INFINITY)) PetscCall(RealMatrixDestroy(&level->inverse));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -69,6 +70,8 @@ static PetscErrorCode Factor(NodalLevels *levels)
 
   PetscFunctionBegin;
   levels->work = 0.0;
+  levels->free_pressure = PETSC_FALSE;
+  if (levels->is_flow) PetscCall(IsPressureFree(levels->level[0].S, levels->level[0].unknown, &levels->free_pressure));
   PetscCall(PetscLogEventBegin(schurc_events[EVENT_SMOOTHER], 0, 0, 0, 0));
   for (int l = 0; l < levels->count; ++l) {
     NodalLevel *level = &levels->level[l];
@@ -76,7 +79,7 @@ static PetscErrorCode Factor(NodalLevels *levels)
     if (levels->is_flow && !level->dense)
       PetscCall(PatchFactor(level->S, level->unknown, LimitFor(levels->strength + 1, 0), &level->patch, &level->ilu));
     if (!level->ilu.first) PetscCall(BlockILUCreate(level->S, level->unknown, LimitFor(levels->strength, l), &level->ilu));
-    if (level->dense) PetscCall(Invert(level));
+    if (level->dense) PetscCall(Invert(level, levels->free_pressure));
     if (!level->inverse.value && !level->patch.source) PetscCall(BlockILUFactor(level->S, &level->ilu));
     levels->work += 2.0 * visits * (PetscReal)(BlockILUNumbers(&level->ilu) + (size_t)level->S->start[level->S->rows]);
     visits *= level->visits;

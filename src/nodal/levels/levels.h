@@ -27,6 +27,7 @@ typedef struct {
   NodalLevel level[MOST_NODAL_LEVELS];
   int        strength; /* of the smoothers: 0 for ILU(0), and each step has more fill */
   PetscBool  is_flow;  /* which the caller says first */
+  PetscBool  free_pressure;
   PetscReal  work;     /* the numbers that a cycle reads, over the ranks */
 } NodalLevels;
 

@@ -2,19 +2,6 @@
 #include "sys/error.h"
 #include "sys/memory.h"
 
-#define NULL_PRODUCT 1e-5 /* of its terms: prolongators are made in single precision, and keep constants to that */
-
-/* A pair is two consecutive unknowns. */
-static PetscInt MateOf(const Unknown unknown[], PetscInt i)
-{
-  return unknown[i].kind == UNKNOWN_STATE ? i + 1 : i - 1;
-}
-
-static PetscBool IsMotion(const Unknown *unknown)
-{
-  return (PetscBool)(unknown->space == SPACE_VELOCITY || unknown->space == SPACE_FLUX);
-}
-
 /* Appends -D^-1 B^T for unknown i, whose equation is its mate's row. */
 static void AddGradientRow(const Sparse *S, const Unknown unknown[], PetscInt i, Sparse *X, PetscInt *end)
 {
@@ -126,37 +113,3 @@ PetscErrorCode CoarsenFlow(const Sparse *S, const Unknown unknown[], Sparse *P, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether no row answers to a constant in the pressures of one kind. */
-static PetscBool IsConstantFree(const Sparse *S, const Unknown unknown[], PetscInt kind)
-{
-  for (PetscInt i = 0; i < S->rows; ++i) {
-    PetscReal sum = 0.0, size = 0.0;
-
-    for (PetscInt k = S->start[i]; k < S->start[i + 1]; ++k) {
-      if (unknown[S->column[k]].space != SPACE_PRESSURE || unknown[S->column[k]].kind != kind) continue;
-      sum += S->value[k];
-      size += fabs(S->value[k]);
-    }
-    if (fabs(sum) > NULL_PRODUCT * size) return PETSC_FALSE;
-  }
-  return PETSC_TRUE;
-}
-
-/* Any term in one pressure's own equation will do. It gets the size of its neighbors' Schur complement. */
-void PinFreePressure(const Sparse *S, const Unknown unknown[], RealMatrix dense)
-{
-  PetscInt  p     = 0;
-  PetscReal pivot = 0.0;
-
-  while (p < S->rows && unknown[p].space != SPACE_PRESSURE) ++p;
-  if (p == S->rows || !IsConstantFree(S, unknown, UNKNOWN_STATE) || !IsConstantFree(S, unknown, UNKNOWN_ADJOINT)) return;
-  for (PetscInt k = S->start[p]; k < S->start[p + 1]; ++k) {
-    const PetscInt  j      = S->column[k];
-    const PetscReal centre = IsMotion(&unknown[j]) ? *EntryAt(dense, j, MateOf(unknown, j)) : 0.0;
-
-    if (centre != 0.0) pivot += fabs(S->value[k] * *EntryAt(dense, MateOf(unknown, j), p + 1) / centre);
-  }
-  pivot += fabs(*EntryAt(dense, p, p + 1));
-  *EntryAt(dense, p, p + 1) += pivot;
-  *EntryAt(dense, p + 1, p) += pivot;
-}

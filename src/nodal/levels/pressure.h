@@ -5,14 +5,9 @@
 #ifndef SCHURC_NODAL_PRESSURE_H
 #define SCHURC_NODAL_PRESSURE_H
 
-#include "dense/real_matrix.h"
 #include "nodal/levels/coarsen.h"
 
 /* Collective. As Coarsen(). */
 PetscErrorCode CoarsenFlow(const Sparse *S, const Unknown unknown[], Sparse *P, Unknown **coarse);
-
-/* If a constant pressure is in the null space of S, which is on one rank, makes its dense copy regular. A solution for
-   that is one for S, if S has any. */
-void PinFreePressure(const Sparse *S, const Unknown unknown[], RealMatrix dense);
 
 #endif

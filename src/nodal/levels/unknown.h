@@ -39,4 +39,15 @@ static inline PetscBool IsPaired(PetscInt kind)
   return (PetscBool)(kind <= UNKNOWN_ADJOINT);
 }
 
+static inline PetscBool IsMotion(const Unknown *unknown)
+{
+  return (PetscBool)(unknown->space == SPACE_VELOCITY || unknown->space == SPACE_FLUX);
+}
+
+/* Of a state or an adjoint. */
+static inline PetscInt MateOf(const Unknown unknown[], PetscInt i)
+{
+  return unknown[i].kind == UNKNOWN_STATE ? i + 1 : i - 1;
+}
+
 #endif
