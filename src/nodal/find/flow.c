@@ -8,7 +8,6 @@
 #include "nodal/sparse/forest.h"
 #include "sys/memory.h"
 
-#define LEAST_GAIN    1e-3 /* in pairs, of all unknowns: less is no reason to replace the labels of a scalar state */
 #define NOISE_ENTRY   1e-12 /* of the largest in its row and column: what assembly leaves of a zero */
 #define SAME_PROFILE  1e-11 /* of a row's 1-norm: the rounding errors of its entries */
 #define MANY_MATES    0.4   /* of the operator's rows: Raviart-Thomas fluxes are 0.6 of them, and velocities more */
@@ -247,12 +246,12 @@ static PetscErrorCode WriteLabels(const Couplings *c, const Flow *f, Label label
 
 static PetscErrorCode PairsMore(const Flow *f, const Label label[], PetscBool *more)
 {
-  PetscInt counts[2] = {f->K.rows, 0};
+  PetscInt gain = 0;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < f->K.rows; ++i) counts[1] += (f->mate[i] >= 0) - (label[i].mate >= 0);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 2, MPIU_INT, MPI_SUM, f->K.columns.comm));
-  *more = (PetscBool)(counts[1] > LEAST_GAIN * counts[0]);
+  for (PetscInt i = 0; i < f->K.rows; ++i) gain += (f->mate[i] >= 0) - (label[i].mate >= 0);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &gain, 1, MPIU_INT, MPI_SUM, f->K.columns.comm));
+  *more = (PetscBool)(gain > 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
