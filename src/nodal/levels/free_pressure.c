@@ -43,20 +43,23 @@ PetscErrorCode RemoveMeanPressures(const Sparse *S, const Unknown unknown[], Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Any term in one pressure's own equation will do. It gets the size of that pressure's Schur complement. */
-void PinFreePressure(const Unknown unknown[], RealMatrix dense)
+PetscInt LastPressure(PetscInt count, const Unknown unknown[])
 {
-  PetscInt  p = 0;
-  PetscReal pivot;
+  PetscInt p = count - 1;
 
-  while (p < dense.rows && unknown[p].space != SPACE_PRESSURE) ++p;
-  if (p == dense.rows) return;
-  pivot = fabs(*EntryAt(dense, p, p + 1));
-  for (PetscInt j = 0; j < dense.rows; ++j) {
-    const PetscReal centre = IsMotion(&unknown[j]) ? *EntryAt(dense, j, MateOf(unknown, j)) : 0.0;
+  while (p >= 0 && (unknown[p].space != SPACE_PRESSURE || unknown[p].kind != UNKNOWN_STATE)) --p;
+  return p;
+}
 
-    if (centre != 0.0) pivot += fabs(*EntryAt(dense, p, j) * *EntryAt(dense, MateOf(unknown, j), p + 1) / centre);
-  }
-  *EntryAt(dense, p, p + 1) += pivot;
-  *EntryAt(dense, p + 1, p) += pivot;
+/* Their equations become x = 0. */
+PetscErrorCode InvertWithPressurePinned(const Unknown unknown[], RealMatrix A, PetscReal *condition)
+{
+  const PetscInt p = LastPressure(A.rows, unknown), end = p < 0 ? p : p + 2;
+
+  PetscFunctionBegin;
+  for (PetscInt i = p; i < end; ++i)
+    for (PetscInt j = 0; j < A.rows; ++j) *EntryAt(A, i, j) = *EntryAt(A, j, i) = i == j;
+  PetscCall(RealMatrixInvert(A, condition));
+  for (PetscInt i = p; i < end; ++i) *EntryAt(A, i, i) = 0.0;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,7 +13,10 @@ PetscErrorCode IsPressureFree(const Sparse *S, const Unknown unknown[], PetscBoo
    the range of S, which rounding alone would leave; and it picks one of the solutions. */
 PetscErrorCode RemoveMeanPressures(const Sparse *S, const Unknown unknown[], PetscReal x[]);
 
-/* Makes the dense copy of such a matrix regular. A solution for that is one for S, if S has any. */
-void PinFreePressure(const Unknown unknown[], RealMatrix dense);
+/* The state of the last pair of pressures, which an exact solver must leave out; or -1. */
+PetscInt LastPressure(PetscInt count, const Unknown unknown[]);
+
+/* RealMatrixInvert() without that pair. */
+PetscErrorCode InvertWithPressurePinned(const Unknown unknown[], RealMatrix A, PetscReal *condition);
 
 #endif

@@ -52,8 +52,8 @@ static PetscErrorCode Invert(NodalLevel *level, PetscBool free_pressure)
   PetscCall(RealMatrixCreate(S->rows, S->rows, &level->inverse));
   for (PetscInt i = 0; i < S->rows; ++i)
     for (PetscInt k = S->start[i]; k < S->start[i + 1]; ++k) *EntryAt(level->inverse, i, S->column[k]) = S->value[k];
-  if (free_pressure) PinFreePressure(level->unknown, level->inverse);
-  PetscCall(RealMatrixInvert(level->inverse, &condition));
+  if (free_pressure) PetscCall(InvertWithPressurePinned(level->unknown, level->inverse, &condition));
+  else PetscCall(RealMatrixInvert(level->inverse, &condition));
   if (!(condition < INFINITY)) PetscCall(RealMatrixDestroy(&level->inverse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -77,7 +77,7 @@ static PetscErrorCode Factor(NodalLevels *levels)
     NodalLevel *level = &levels->level[l];
 
     if (levels->is_flow && !level->dense)
-      PetscCall(PatchFactor(level->S, level->unknown, LimitFor(levels->strength + 1, 0), &level->patch, &level->ilu));
+      PetscCall(PatchFactor(level->S, level->unknown, LimitFor(levels->strength + 1, 0), (PetscBool)(levels->free_pressure && level->unknowns <= FEW_UNKNOWNS), &level->patch, &level->ilu));
     if (!level->ilu.first) PetscCall(BlockILUCreate(level->S, level->unknown, LimitFor(levels->strength, l), &level->ilu));
     if (level->dense) PetscCall(Invert(level, levels->free_pressure));
     if (!level->inverse.value && !level->patch.source) PetscCall(BlockILUFactor(level->S, &level->ilu));

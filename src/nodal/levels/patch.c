@@ -1,5 +1,5 @@
 #include "nodal/levels/patch.h"
-#include "sys/error.h"
+#include "nodal/levels/free_pressure.h"
 #include "sys/sort.h"
 
 /* Where an unknown stands in its block, as one integer. */
@@ -172,12 +172,12 @@ static PetscErrorCode CopyMatrix(const Patch *s, const Overlap *rows, const Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PatchFactor(const Sparse *S, const Unknown unknown[], FillLimit limit, Patch *patch,
+PetscErrorCode PatchFactor(const Sparse *S, const Unknown unknown[], FillLimit limit, PetscBool pin, Patch *patch,
                                BlockILU *ilu)
 {
   Sparse    A = {0};
   Overlap   rows;
-  PetscInt *inside;
+  PetscInt *inside, pinned;
 
   PetscFunctionBegin;
   if (!patch->source) PetscCall(FindHalo(S, unknown, &patch->halo));
@@ -185,6 +185,8 @@ PetscErrorCode PatchFactor(const Sparse *S, const Unknown unknown[], FillLimit l
   PetscCall(MapColumns(&patch->halo, &rows, &inside));
   if (!patch->source) PetscCall(FindOrder(&rows, inside, unknown, patch));
   PetscCall(CopyMatrix(patch, &rows, inside, &A));
+  if (pin && (pinned = LastPressure(A.rows, patch->unknown)) >= 0)
+    PetscCall(PetscArrayzero(A.value + A.start[pinned], A.start[pinned + 2] - A.start[pinned]));
   PetscCall(PetscFree(inside));
   PetscCall(OverlapDestroy(&rows));
   if (!ilu->first) PetscCall(BlockILUCreate(&A, patch->unknown, limit, ilu));

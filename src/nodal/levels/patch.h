@@ -17,8 +17,9 @@ typedef struct {
   PetscReal *work[2]; /* for the ghosts, and for all in that order */
 } Patch;
 
-/* All collective. The first makes the patch if it is empty, and lays the factors out if they are. */
-PetscErrorCode PatchFactor(const Sparse *S, const Unknown unknown[], FillLimit limit, Patch *patch,
+/* All collective. The first makes the patch if it is empty, and lays the factors out if they are. To `pin` is
+   to leave one pressure out, as a singular level needs whose factors may be exact. */
+PetscErrorCode PatchFactor(const Sparse *S, const Unknown unknown[], FillLimit limit, PetscBool pin, Patch *patch,
                                BlockILU *ilu);
 PetscErrorCode PatchSolve(const Patch *patch, const BlockILU *ilu, PetscReal x[]);
 PetscErrorCode PatchDestroy(Patch *patch);
