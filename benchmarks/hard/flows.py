@@ -1,71 +1,116 @@
 """States with a constraint of their own: Taylor-Hood elements for a fluid, and Raviart-Thomas ones for diffusion."""
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 import scipy.sparse as sp
 
-from optimality import Family, System, optimality_system
-from simplices import Array, Lagrange, Matrix, Mesh, on_disc, raviart_thomas
+from optimality import Family, System, on_nodes, optimality_system
+from simplices import SIDES, Array, Lagrange, Matrix, Mesh, on_disc, raviart_thomas
 
-REYNOLDS = 100
-
-
-def both_components(A: Matrix) -> Matrix:
-    """A node's two components are neighbours."""
-    return sp.kron(A, sp.identity(2), "csr")
+STABILISATION = 0.05  # of Brezzi and Pitkaranta, times the square of the cell size over the viscosity
 
 
-def vortex(x: Array, y: Array) -> Array:
+def vortex(x: Array, y: Array, dim: int) -> Array:
     """The curl of 81 (x (1 - x) y (1 - y))^2, whose speed reaches about 1."""
     p, q = x * (1 - x), y * (1 - y)
-    return 162 * np.stack([p * p * q * (1 - 2 * y), -q * q * p * (1 - 2 * x)], -1)
+    return 162 * np.stack([p * p * q * (1 - 2 * y), -q * q * p * (1 - 2 * x), 0 * x][:dim], -1)
 
 
+@dataclass
 class Cavity:
-    """A box that is open to the east."""
+    """The control of a flow in a box. A node's components are neighbours.
 
-    def __init__(self, cells: int) -> None:
-        self.mesh = Mesh(cells)
-        self.velocity, self.pressure = Lagrange(self.mesh, 2, held="west south north"), Lagrange(self.mesh)
-        self.mass, self.viscosity = both_components(self.velocity.mass()), both_components(self.velocity.stiffness())
+    With a Reynolds number it is a Gauss-Newton step: the momentum equation is linearised about the vortex w, to
+    (w . grad) v + (v . grad) w.
+    """
+    dim: int
+    cells: int
+    phi: float = 1e-4
+    reynolds: float = 0
+    degree: int = 2  # of the velocity. The pressure is linear, and is stabilised if this is 1
+    pressure: str = "outflow"  # to the east; or in a closed box "pinned", "mean" or "free"
+    control: str = "force"  # or "eliminated", or in 2-D "traction" on the open side
+    partly_observed: bool = False
+    symmetric_gradient: bool = False
+    contrast: float = 1  # of the viscosity, from west to east
 
-    def tracking(self, momentum: Matrix, observed: Matrix, cost: Matrix, force: Matrix) -> System:
-        v, pressures = self.velocity, self.pressure.size
-        divergence = sum(sp.kron(self.pressure.derivative(v, axis), axis[None], "csr") for axis in np.eye(2))
-        K = sp.bmat([[momentum, -divergence.transpose()], [-divergence, None]])
-        Q = sp.block_diag([observed, sp.csr_matrix((pressures, pressures))])
-        B = sp.vstack([force, sp.csr_matrix((pressures, force.shape[1]))])
-        target = vortex(v.x, v.y) + np.outer(v.bump(0.8, 0.3, 0.3), [0.5, 0.2])
-        return optimality_system(Q, cost, K, B, np.r_[target.ravel(), np.zeros(pressures)], [2 * v.size, pressures])
+    def __post_init__(self) -> None:
+        self.mesh = Mesh(self.cells, self.dim, self.degree)
+        walls = [side for side in list(SIDES)[:2 * self.dim] if (side, self.pressure) != ("east", "outflow")]
+        self.v, self.p = Lagrange(self.mesh, self.degree, held=" ".join(walls)), Lagrange(self.mesh)
+        self.viscosity = self.contrast**self.mesh.x / (self.reynolds or 1)
+        self.kept = slice(self.pressure == "pinned", None)  # of the pressures
+
+    def each_component(self, A: Matrix) -> Matrix:
+        return sp.kron(A, sp.identity(self.dim), "csr")
+
+    def between(self, i: int, j: int, A: Matrix) -> Matrix:
+        return sp.kron(A, sp.coo_matrix(([1], ([i], [j])), (self.dim, self.dim)), "csr")
+
+    def momentum(self) -> Matrix:
+        v, mesh = self.v, self.mesh
+        F = self.each_component(v.stiffness(self.viscosity))
+        if self.reynolds:
+            F += self.each_component(v.derivative(v, vortex(mesh.x, mesh.y, self.dim)))
+        for i, j in np.ndindex(self.dim, self.dim):
+            if self.reynolds:
+                F += self.between(i, j, v.mass(v.gradient_of(vortex(v.x, v.y, self.dim)[:, i])[..., j]))
+            if self.symmetric_gradient:
+                weighted = (mesh.weights * self.viscosity)[:, :, None] * v.gradients[..., j]
+                F += self.between(i, j, v.form(v, np.einsum("tqa,tqb->tab", weighted, v.gradients[..., i])))
+        return F
+
+    def divergence(self) -> Matrix:
+        return sum(sp.kron(self.p.derivative(self.v, axis), axis[None], "csr") for axis in np.eye(self.dim))[self.kept]
+
+    def operator(self) -> Matrix:
+        B, C = -self.divergence(), None
+        if self.degree == 1:
+            C = -self.p.stiffness(STABILISATION / self.cells**2 / self.viscosity)[self.kept, self.kept]
+        if self.pressure != "mean":
+            return sp.bmat([[self.momentum(), B.T], [B, C]], "csr")
+        mean = sp.csr_matrix(self.p.mass().sum(0))
+        return sp.bmat([[self.momentum(), B.T, None], [B, C, mean.T], [None, mean, None]], "csr")
+
+    def system(self) -> System:
+        """A multiplier for the pressure's mean counts as one more pressure."""
+        v, K = self.v, self.operator()
+        mass, velocities = self.each_component(v.mass()), np.repeat(v.nodes, self.dim)
+        pressures = np.r_[self.p.nodes[self.kept], [0] * (self.pressure == "mean")]
+        cost, force, controls = mass, mass, velocities
+        if self.control == "traction":
+            cost, force = map(self.each_component, v.side_control("east"))
+            controls = np.repeat(v.nodes[v.on_side("east")[v.free]], self.dim)
+        observed = self.each_component(v.mass(on_disc(self.mesh))) if self.partly_observed else mass
+        nothing = sp.csr_matrix((len(pressures),) * 2)
+        Q = sp.block_diag([observed, nothing], "csr")
+        target = vortex(v.x, v.y, self.dim) + np.outer(v.bump(0.8, 0.3, 0.3), [0.5, 0.2, 0.1][:self.dim])
+        target = np.r_[target.ravel(), np.zeros(len(pressures))]
+        nodes = [velocities, pressures]
+        if self.control == "eliminated":
+            A = sp.bmat([[Q, K.T], [K, sp.block_diag([-mass / self.phi, nothing])]], "csr")
+            return System(A, np.r_[Q @ target, 0 * target], [*map(len, 2 * nodes)], nodes=2 * nodes, multipliers=[2, 3])
+        B = sp.vstack([force, sp.csr_matrix((len(pressures), len(controls)))])
+        system = optimality_system(Q, self.phi * cost, K, B, target, [*map(len, nodes)])
+        return on_nodes(system, nodes, controls)
 
 
 def stokes(cells: int) -> System:
-    box = Cavity(cells)
-    return box.tracking(box.viscosity, box.mass, 1e-4 * box.mass, box.mass)
+    return Cavity(2, cells).system()
 
 
 def stokes_partly_observed(cells: int) -> System:
-    box = Cavity(cells)
-    observed = both_components(box.velocity.mass(on_disc(box.mesh)))
-    return box.tracking(box.viscosity, observed, 1e-5 * box.mass, box.mass)
+    return Cavity(2, cells, phi=1e-5, partly_observed=True).system()
 
 
 def stokes_boundary_control(cells: int) -> System:
-    """The control is the traction on the open side."""
-    box = Cavity(cells)
-    cost, force = map(both_components, box.velocity.side_control("east"))
-    return box.tracking(box.viscosity, box.mass, 1e-3 * cost, force)
+    return Cavity(2, cells, phi=1e-3, control="traction").system()
 
 
 def navier_stokes(cells: int) -> System:
-    """A Gauss-Newton step: the momentum equation is linearised about the vortex w, to (w . grad) v + (v . grad) w."""
-    box = Cavity(cells)
-    v = box.velocity
-    momentum = box.viscosity / REYNOLDS + both_components(v.derivative(v, vortex(box.mesh.x, box.mesh.y)))
-    for i, component in enumerate(vortex(v.x, v.y).T):
-        for j, slope in enumerate(np.moveaxis(v.gradient_of(component), -1, 0)):
-            momentum += sp.kron(v.mass(slope), sp.coo_matrix(([1], ([i], [j])), (2, 2)), "csr")
-    return box.tracking(momentum, box.mass, 1e-3 * box.mass, box.mass)
+    return Cavity(2, cells, phi=1e-3, reynolds=100).system()
 
 
 def mixed_diffusion(cells: int) -> System:
@@ -76,7 +121,8 @@ def mixed_diffusion(cells: int) -> System:
     K = sp.bmat([[flux_mass, -divergence.T], [-divergence, None]])
     Q = sp.block_diag([sp.csr_matrix((fluxes, fluxes)), areas], "csr")
     target = np.r_[np.zeros(fluxes), np.cos(3 * mesh.x.mean(1)) + mesh.y.mean(1)]
-    return optimality_system(Q, 1e-5 * areas, K, -Q[:, fluxes:], target, [fluxes, len(mesh.volumes)])
+    system = optimality_system(Q, 1e-5 * areas, K, -Q[:, fluxes:], target, [fluxes, len(mesh.volumes)])
+    return on_nodes(system, [mesh.edges[0].mean(1), mesh.simplices.mean(1)], mesh.simplices.mean(1))
 
 
 CASES: Family = {stokes: 46, stokes_partly_observed: 46, stokes_boundary_control: 56, navier_stokes: 46,

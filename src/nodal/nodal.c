@@ -221,7 +221,11 @@ PetscErrorCode NodalWeighEquations(Nodal *nodal, PetscReal weight[])
 PetscErrorCode NodalGetParts(Nodal *nodal, PetscInt part[])
 {
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < Latest(nodal)->rows; ++i) nodal->x[0][i] = nodal->levels.level[0].unknown[i].kind;
+  for (PetscInt i = 0; i < Latest(nodal)->rows; ++i) {
+    const Unknown own = nodal->levels.level[0].unknown[i];
+
+    nodal->x[0][i] = own.kind + (own.space == SPACE_PRESSURE ? NODAL_PARTS - 2 : 0);
+  }
   for (int s = nodal->stages - 1; s >= 0; --s) {
     const Stage *stage = &nodal->stage[s];
 

@@ -40,8 +40,9 @@ PetscErrorCode NodalExpand(Nodal *nodal, PetscBool transpose);
    finest level's x. A residual that is weighted so does not depend on units, and hides no field. */
 PetscErrorCode NodalWeighEquations(Nodal *nodal, PetscReal weight[]);
 
-/* For each of the user's rows: its UnknownKind, or else UNKNOWN_KINDS plus the stage that eliminates it. */
-#define NODAL_PARTS (UNKNOWN_KINDS + MOST_STAGES)
+/* For each of the user's rows: its UnknownKind, or else UNKNOWN_KINDS plus the stage that eliminates it. Pressures and
+   their adjoints are the last two parts. */
+#define NODAL_PARTS (UNKNOWN_KINDS + MOST_STAGES + 2)
 PetscErrorCode NodalGetParts(Nodal *nodal, PetscInt part[]);
 
 PetscErrorCode NodalView(const Nodal *nodal, PetscViewer viewer);
