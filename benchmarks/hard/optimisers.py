@@ -150,11 +150,14 @@ def dirichlet_by_multiplier(dim: int, cells: int) -> System:
 
 def boundary_values(dim: int, cells: int) -> System:
     """The controls are the values on all walls but one, and act through the stiffness matrix. Both fields have a late
-    barrier. A control in a corner may touch no state."""
+    barrier. The state obeys the PDE without a control, so it touches its ceiling in one place only. A control in a
+    corner may touch no state."""
     space = Lagrange(Mesh(cells, dim, 1))
     rim = (space.places % 1 == 0).any(1) & (space.y > 0)
+    hump = space.bump(0.55, 0.6, 0.4)
     K, weights = space.stiffness()[~rim], space.mass() @ np.ones(space.size)
-    slack, multiplier = central_path(0.5 - space.bump(0.65, 0.8, 0.4), LATE)
+    slack, multiplier = central_path(np.where(rim, 0.5 - space.bump(0.65, 0.8, 0.4),
+                                              0.999 * hump.max() - hump), LATE)
     Q, R = (sp.diags((weights * (cost + multiplier / slack))[part]) for cost, part in ((1, ~rim), (1e-2 * cells, rim)))
     system = on_nodes(optimality_system(Q, R, K[:, ~rim], -K[:, rim], space.x[~rim]), [space.nodes[~rim]],
                       space.nodes[rim])
@@ -192,7 +195,7 @@ def coefficient_from_points(dim: int, cells: int, weight: float = 1e-5, experime
                             newton: bool = False) -> System:
     """Only the coefficient's gradient costs, so R is singular."""
     problem = Conductivity(between_walls(cells, dim), experiments, weight)
-    return problem.step(problem.iterate(0.7 * problem.truth), newton)
+    return problem.step(problem.iterate((1 if newton else 0.7) * problem.truth), newton)
 
 
 def several_experiments(dim: int, cells: int) -> System:

@@ -186,7 +186,7 @@ PetscErrorCode NodalWeighEquations(Nodal *nodal, PetscReal weight[])
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < S->rows; ++i) {
-    sums[GroupOf(finest->unknown[i])][0] += fabs(finest->x[i]);
+    sums[GroupOf(finest->unknown[i])][0] += fabs(finest->x[i]) / nodal->levels.unit[i];
     sums[GroupOf(finest->unknown[i])][1] += 1.0;
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2 * UNKNOWN_KINDS * FIELD_GROUPS, MPIU_REAL, MPI_SUM, S->columns.comm));
@@ -194,7 +194,7 @@ PetscErrorCode NodalWeighEquations(Nodal *nodal, PetscReal weight[])
   for (PetscInt i = 0; i < S->rows; ++i) {
     const PetscReal mean = sums[GroupOf(finest->unknown[i])][0];
 
-    size[i] = isnormal(mean) ? mean : isnormal(largest) ? largest : 1.0;
+    size[i] = nodal->levels.unit[i] * (isnormal(mean) ? mean : isnormal(largest) ? largest : 1.0);
   }
   PetscCall(HaloSpread(&S->columns, MPIU_REAL, size));
   for (PetscInt i = 0; i < S->rows; ++i) {

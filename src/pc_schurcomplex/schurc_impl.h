@@ -19,6 +19,13 @@ typedef enum {
   CALLER_KRYLOV
 } Caller;
 
+/* Which of the two methods for the general form was last too slow on this layout. */
+typedef enum {
+  GIVEN_UP_NOTHING,
+  GIVEN_UP_PAIRS,
+  GIVEN_UP_NODES
+} GivenUp;
+
 /* What is known of an operator of K's size: see shell.c. */
 typedef struct {
   Vec       product;      /* with a probe, from the set-up until the first application */
@@ -46,7 +53,7 @@ typedef struct {
   PetscBool    ready;                  /* whether a set-up has succeeded since the last change of setting */
   PetscBool    exhausted;              /* whether every solver has failed, so that the next solve starts over */
   PetscBool    stalled; /* whether corrections have stalled, so that the outer KSP must do the iterating */
-  PetscBool    nodes_have_failed; /* on this layout, so that its form is used */
+  GivenUp      given_up;
   Caller       caller;
   PetscReal    preonly_rtol;          /* that caller's tolerance */
   PetscReal    option_rtol;           /* -ksp_rtol, which KSPPREONLY itself does not read; or 0 */
@@ -69,8 +76,8 @@ PetscErrorCode PCSetUp_Schurc(PC pc);
 PetscErrorCode SchurcRefresh(PC pc);
 PetscErrorCode SchurcRelease(PC_Schurc *schurc);
 
-/* Collective. Sets up for the system's form, in place of the method on nodes if that was in use. */
-PetscErrorCode SchurcSetUpForm(PC pc);
+/* Collective. After a failure, turns from the pairs to the nodes, or back, if the other method is still to be tried. */
+PetscErrorCode SchurcSwitchMethod(PC pc, const char cause[], PetscBool *switched);
 
 /* Collective. Whether the matrices are as they were at the set-up, which -ksp_reuse_preconditioner does not ensure. */
 PetscErrorCode SchurcMatricesAreCurrent(PC pc, PetscBool *current);

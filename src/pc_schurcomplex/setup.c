@@ -3,10 +3,15 @@
 #include "mat/fingerprint.h"
 #include "mat/plain_aij.h"
 #include "pc_schurcomplex/schurc_impl.h"
+#include "shifted/physics.h"
 #include "shifted/presb.h"
 #include "sys/events.h"
 #include "sys/inner.h"
 #include <petsc/private/pcimpl.h>
+
+/* At this pace the pairs would take over 40 iterations, where the method on nodes mostly takes 10 to 20. */
+#define PAIRS_TRIAL 10
+#define PAIRS_RATE  0.6
 
 PetscErrorCode SchurcRelease(PC_Schurc *schurc)
 {
@@ -156,13 +161,12 @@ static PetscErrorCode StartBudget(PC_Schurc *schurc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SchurcSetUpForm(PC pc)
+static PetscErrorCode SetUpWithStructure(PC pc)
 {
   PC_Schurc *schurc = pc->data;
   Method    *method = &schurc->method_in_use;
 
   PetscFunctionBegin;
-  PetscCall(ReleaseNodes(method));
   PetscCall(MethodSetUp(pc, method));
   method->factor.many_shifts = SystemIsInTime(&method->system);
   if (SystemIsInTime(&method->system)) PetscCall(SetUpTime(pc));
@@ -197,7 +201,6 @@ static PetscErrorCode SetUpWithoutStructure(PC pc)
   PetscBool      found   = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(ReleaseNodes(&schurc->method_in_use));
   PetscCall(AutoStartOver(&schurc->fallback));
   BudgetStart(0.0, NULL, NULL, NULL, &schurc->fallback.budget);
   if (!refusal->invalid && schurc->fallback.A)
@@ -207,38 +210,68 @@ static PetscErrorCode SetUpWithoutStructure(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The pairs are the faster way where they have their own matrix; and they alone know the near-null space of a vector
-   problem. */
-static PetscErrorCode SuitsNodes(const PC_Schurc *schurc, PetscBool *suits)
+/* The pairs alone know the near-null space of a vector problem, and how to follow a wind. */
+static PetscErrorCode MayUseNodes(const PC_Schurc *schurc, PetscBool *may)
 {
-  const System      *system = &schurc->method_in_use.system;
-  const GeneralForm *form   = &system->general;
-  PetscBool          named;
+  const System *system = &schurc->method_in_use.system;
+  PetscInt      components = 1;
+  PetscBool     named;
 
   PetscFunctionBegin;
   PetscCall(FactorSolverIsNamed(&schurc->method_in_use.factor, &named));
-  *suits = (PetscBool)(!named && system->may_be_general && !system->refusal.invalid && !schurc->hints.K &&
-                       (schurc->solver == PC_SCHURC_SOLVER_AUTO || schurc->solver == PC_SCHURC_SOLVER_MULTIGRID) &&
-                       (!system->K || SystemIsGeneral(system)));
-  if (*suits && system->K)
-    *suits = (PetscBool)(!form->symmetric || (SystemHasControl(system) && form->response == 0.0 && !form->diagonal_cost));
-  if (*suits) PetscCall(MatHasEntries(system->layout.A, suits));
+  *may = (PetscBool)(!named && system->may_be_general && !system->refusal.invalid && !schurc->hints.K &&
+                     (schurc->solver == PC_SCHURC_SOLVER_AUTO || schurc->solver == PC_SCHURC_SOLVER_MULTIGRID) &&
+                     (!system->K || (SystemIsGeneral(system) && system->symmetric)));
+  if (*may && system->K) PetscCall(PhysicsCountModes(system->general.block[ADJOINT][STATE], &components));
+  if (components > 1) *may = PETSC_FALSE;
+  if (*may) PetscCall(MatHasEntries(system->layout.A, may));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TryNodes(PC_Schurc *schurc)
+/* The pairs are the faster way where their own matrix is sparse, unless they have been tried. */
+static PetscErrorCode SetUpMethod(PC pc)
 {
-  Method     *method = &schurc->method_in_use;
-  const char *obstacle;
-  PetscBool   suits;
+  PC_Schurc         *schurc = pc->data;
+  Method            *method = &schurc->method_in_use;
+  const System      *system = &method->system;
+  const GeneralForm *form   = &system->general;
+  const char        *obstacle;
+  PetscBool          nodes, pairs_first;
 
   PetscFunctionBegin;
-  PetscCall(SuitsNodes(schurc, &suits));
-  if (schurc->nodes_have_failed) suits = PETSC_FALSE;
-  PetscCall(suits ? SetUpOnNodes(method, &obstacle) : ReleaseNodes(method));
-  if (!method->nodes.in_use) PetscFunctionReturn(PETSC_SUCCESS);
-  schurc->fallback.story[0] = '\0';
-  PetscCall(AutoStartBudget(&schurc->fallback, method->nodes.nodal.entries));
+  PetscCall(MayUseNodes(schurc, &nodes));
+  if (system->K && schurc->given_up == GIVEN_UP_NODES) nodes = PETSC_FALSE;
+  pairs_first = (PetscBool)(nodes && system->K && schurc->given_up == GIVEN_UP_NOTHING && form->symmetric &&
+                            (!SystemHasControl(system) || form->response != 0.0 || form->diagonal_cost));
+  method->factor.pace = pairs_first ? (Pace){PAIRS_TRIAL, PAIRS_RATE} : (Pace){0};
+  PetscCall(nodes && !pairs_first ? SetUpOnNodes(method, &obstacle) : ReleaseNodes(method));
+  if (method->nodes.in_use) {
+    schurc->fallback.story[0] = '\0';
+    PetscCall(AutoStartBudget(&schurc->fallback, method->nodes.nodal.entries));
+  } else PetscCall(system->K ? SetUpWithStructure(pc) : SetUpWithoutStructure(pc));
+  if (!system->K) schurc->layout_record.is_kept = method->nodes.in_use;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What has been spent stays on the budget. */
+PetscErrorCode SchurcSwitchMethod(PC pc, const char cause[], PetscBool *switched)
+{
+  PC_Schurc   *schurc = pc->data;
+  Method      *method = &schurc->method_in_use;
+  const Budget before = schurc->fallback.budget;
+
+  PetscFunctionBegin;
+  *switched = (PetscBool)(method->system.K && !before.exceeded && !schurc->fallback.whole.in_use &&
+                          (method->nodes.in_use || method->factor.pace.trial));
+  if (!*switched) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscInfo(pc, "The method on %s takes over: %s\n", method->nodes.in_use ? "pairs" : "nodes", cause));
+  schurc->given_up = method->nodes.in_use ? GIVEN_UP_NODES : GIVEN_UP_PAIRS;
+  PetscCall(MethodReleaseWork(method));
+  PetscCall(FactorSolverReset(&method->factor));
+  PetscCall(SetUpMethod(pc));
+  PetscCall(SchurcNoteSolverTypes(schurc));
+  schurc->fallback.budget = before;
+  PetscCall(BudgetChargeSetUp(&schurc->fallback.budget));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -251,7 +284,7 @@ static PetscErrorCode SetUp(PC pc)
   PetscFunctionBegin;
   pc->failedreason = PC_NOERROR;
   if (!schurc->ready) schurc->layout_record.is_kept = PETSC_FALSE;
-  if (!schurc->layout_record.is_kept) schurc->nodes_have_failed = PETSC_FALSE;
+  if (!schurc->layout_record.is_kept) schurc->given_up = GIVEN_UP_NOTHING;
   PetscCall(SchurcRelease(schurc));
   PetscCall(GetOperator(pc, &A));
   PetscCall(SchurcProbeShell(pc));
@@ -264,9 +297,7 @@ static PetscErrorCode SetUp(PC pc)
   method->type       = RunningMethod(schurc);
   schurc->fallback.A = MethodShortfall(schurc) ? NULL : method->system.layout.A;
   PetscCall(WholeSolverKeepOnlyFor(&schurc->fallback.whole, schurc->fallback.A));
-  PetscCall(TryNodes(schurc));
-  if (!method->nodes.in_use) PetscCall(method->system.K ? SchurcSetUpForm(pc) : SetUpWithoutStructure(pc));
-  if (!method->system.K) schurc->layout_record.is_kept = method->nodes.in_use;
+  PetscCall(SetUpMethod(pc));
   PetscCall(FingerprintMatrices(pc, &schurc->matrices));
   PetscCall(SchurcNoteSolverTypes(schurc));
   schurc->ready = PETSC_TRUE;

@@ -141,13 +141,8 @@ static PetscErrorCode SolveWhole(PC pc, Task *task, PetscBool has_guess, Vec b, 
     schurc->verdict = *verdict;
     if (verdict->kind == ANSWER_RIGHT) PetscFunctionReturn(PETSC_SUCCESS);
     fault = Explain(schurc, verdict, cause);
-    if (schurc->method_in_use.nodes.in_use && schurc->method_in_use.system.K && !fallback->budget.exceeded) {
-      PetscCall(PetscInfo(pc, "The pairs take over from the method on nodes. %s\n", cause));
-      schurc->nodes_have_failed = PETSC_TRUE;
-      PetscCall(SchurcSetUpForm(pc));
-      PetscCall(SchurcNoteSolverTypes(schurc));
-      continue;
-    }
+    PetscCall(SchurcSwitchMethod(pc, cause, &found));
+    if (found) continue;
     told  = strlen(fallback->story);
     found = (PetscBool)(fault == FACTOR_AT_FAULT || task->A == schurc->method_in_use.system.layout.A || !task->A);
     if (fallback->budget.exceeded) found = PETSC_TRUE;

@@ -173,6 +173,19 @@ static PetscErrorCode InferComponents(const Shifted *shifted, PetscInt *componen
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode PhysicsCountModes(Mat K, PetscInt *modes)
+{
+  MatNullSpace space;
+  PetscBool    constant = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetNearNullSpace(K, &space));
+  PetscCall(space ? MatNullSpaceGetVecs(space, &constant, modes, NULL) : MatGetBlockSize(K, modes));
+  if (!space && *modes == 1) PetscCall(InferComponents(&(Shifted){.K = K}, modes));
+  if (constant) ++*modes;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PhysicsInspect(const Shifted *shifted, Physics *physics)
 {
   MatNullSpace space;

@@ -16,6 +16,9 @@ typedef struct {
 /* Collective. */
 PetscErrorCode PhysicsInspect(const Shifted *shifted, Physics *physics);
 
+/* Collective. Only `modes`, from K alone, which is AIJ. */
+PetscErrorCode PhysicsCountModes(Mat K, PetscInt *modes);
+
 /* Collective. Evaluates the near-null space: mode m at owned unknown rows[i] goes to modes[i * physics->modes + m].
    Each mode's entries are of order 1. */
 PetscErrorCode PhysicsGetModes(const Physics *physics, Mat K, PetscInt count, const PetscInt rows[], PetscReal modes[]);

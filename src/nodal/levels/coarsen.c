@@ -162,7 +162,7 @@ static PetscErrorCode GatherOnFirstRank(Coarsening *c)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Coarsen(const Sparse *S, const Unknown unknown[], Sparse *P, Unknown **coarse)
+PetscErrorCode Coarsen(const Sparse *S, const Unknown unknown[], PetscReal unit[], Sparse *P, Unknown **coarse)
 {
   Coarsening  c = {.S = S, .fine = unknown};
   Prolongator smoothed;
@@ -172,6 +172,8 @@ PetscErrorCode Coarsen(const Sparse *S, const Unknown unknown[], Sparse *P, Unkn
   PetscFunctionBegin;
   PetscCall(StencilsCreate(S, unknown, &c.stencils));
   PetscCall(AggregatesCreate(&c.stencils.K, PETSC_TRUE, &c.aggregates));
+  for (PetscInt i = 0; unit && i < S->rows; ++i)
+    unit[i] = unknown[i].kind == UNKNOWN_ADJOINT ? fabs(c.stencils.weight[c.stencils.row[i]]) : 1.0;
   PetscCall(MakeCoarseUnknowns(&c));
   PetscCall(SmoothAggregates(&c, &smoothed, &target));
   PetscCall(FillProlongator(&c, &smoothed, target, P));

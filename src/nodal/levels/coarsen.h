@@ -9,8 +9,9 @@
 #include "nodal/levels/unknown.h"
 #include "nodal/sparse/sparse.h"
 
-/* Collective. P's owned columns are the rank's coarse unknowns. The first rank gets them all if they are few. */
-PetscErrorCode Coarsen(const Sparse *S, const Unknown unknown[], Sparse *P, Unknown **coarse);
+/* Collective. P's owned columns are the rank's coarse unknowns. The first rank gets them all if they are few.
+   `unit`, unless it is NULL, gets what a smooth field is proportional to at each fine unknown. */
+PetscErrorCode Coarsen(const Sparse *S, const Unknown unknown[], PetscReal unit[], Sparse *P, Unknown **coarse);
 
 #define FEW_UNKNOWNS 2000 /* that one rank smooths sooner than several can exchange them */
 

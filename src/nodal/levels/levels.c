@@ -6,7 +6,8 @@
 #define DENSE_UNKNOWNS  250 /* whose inverse costs about a millisecond; the border fits in it */
 #define LEAST_SHRINKING 0.7 /* of the unknowns: a level that keeps more is not worth making */
 #define TWO_VISITS      0.4 /* of a level's entries: with more in the next, a W-cycle's work is not bounded */
-#define MOST_GROWTH     16 /* of the finest factors' blocks by fill, for each step of strength */
+#define MOST_FILL 4 /* levels, for each step of strength */
+#define SMALL_MATRIX 1e6 /* entries: with fewer, a set-up takes a few milliseconds whatever its fill */
 
 static PetscErrorCode DestroyLevel(NodalLevel *level)
 {
@@ -26,6 +27,7 @@ PetscErrorCode NodalLevelsDestroy(NodalLevels *levels)
 {
   PetscFunctionBegin;
   for (int l = 0; l < MOST_NODAL_LEVELS; ++l) PetscCall(DestroyLevel(&levels->level[l]));
+  PetscCall(PetscFree(levels->unit));
   levels->count = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -55,10 +57,16 @@ static PetscErrorCode Invert(NodalLevel *level)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Fill costs less on each coarser level, where the fields are also coupled more tightly. */
-static FillLimit LimitFor(int strength, int l)
+/* Coarse levels need fill first, since their fields are coupled more tightly, and it costs less there. A factorization's
+   work grows as the square of its fill, so each level gets a like share of that. */
+static FillLimit LimitFor(const NodalLevels *levels, int l)
 {
-  return (FillLimit){(int)PetscMin(strength * pow(2, l), 100), MOST_GROWTH * strength * (1 << PetscMin(l, 4))};
+  const FillLimit finest[MOST_STRENGTH + 1] = {{0, 1.0}, {1, 4.0}, {2, 16.0}, {4, 32.0}};
+  const PetscReal share[MOST_STRENGTH + 1]  = {0.5, 2.0, 6.0, 12.0};
+  const PetscReal entries = PetscMax(levels->level[0].entries, SMALL_MATRIX);
+
+  if (!l) return finest[levels->strength];
+  return (FillLimit){MOST_FILL * (levels->strength + 1), share[levels->strength] * sqrt(entries / levels->level[l].entries)};
 }
 
 static PetscErrorCode Factor(NodalLevels *levels)
@@ -71,7 +79,7 @@ static PetscErrorCode Factor(NodalLevels *levels)
   for (int l = 0; l < levels->count; ++l) {
     NodalLevel *level = &levels->level[l];
 
-    if (!level->ilu.first) PetscCall(BlockILUCreate(level->S, level->unknown, LimitFor(levels->strength, l), &level->ilu));
+    if (!level->ilu.first) PetscCall(BlockILUCreate(level->S, level->unknown, LimitFor(levels, l), &level->ilu));
     if (level->dense) PetscCall(Invert(level));
     if (!level->inverse.value) PetscCall(BlockILUFactor(level->S, &level->ilu));
     levels->work += 2.0 * visits * (PetscReal)(BlockILUNumbers(&level->ilu) + (size_t)level->S->start[level->S->rows]);
@@ -105,7 +113,7 @@ static PetscErrorCode Deepen(NodalLevels *levels, PetscBool *added)
   PetscInt    unknowns;
 
   PetscFunctionBegin;
-  CallLogged(EVENT_PROLONGATOR, Coarsen(fine->S, fine->unknown, &fine->P, &coarse->unknown));
+  CallLogged(EVENT_PROLONGATOR, Coarsen(fine->S, fine->unknown, levels->count > 1 ? NULL : levels->unit, &fine->P, &coarse->unknown));
   PetscCallMPI(MPI_Allreduce(&fine->P.columns.owned, &unknowns, 1, MPIU_INT, MPI_SUM, fine->S->columns.comm));
   *added = (PetscBool)(unknowns > 0 && unknowns < LEAST_SHRINKING * fine->unknowns);
   if (!*added) {
@@ -128,6 +136,7 @@ PetscErrorCode NodalLevelsCreate(const Sparse *S, Unknown *unknown, NodalLevels 
   PetscFunctionBegin;
   levels->level[0].unknown = unknown;
   levels->count            = 1;
+  PetscCall(LargeMalloc(S->rows + 1, &levels->unit));
   PetscCall(StartLevel(S, 0, &levels->level[0]));
   while (added && levels->count < MOST_NODAL_LEVELS && !levels->level[levels->count - 1].dense)
     PetscCall(Deepen(levels, &added));
@@ -152,21 +161,21 @@ PetscErrorCode NodalLevelsStrengthen(NodalLevels *levels)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Smooth(const NodalLevel *level, PetscReal damping, PetscBool from_zero)
+static PetscErrorCode Smooth(const NodalLevel *level, PetscBool from_zero)
 {
   const PetscInt n = level->S->rows;
 
   PetscFunctionBegin;
-  if (from_zero) for (PetscInt i = 0; i < n; ++i) level->x[i] = damping * level->b[i];
+  if (from_zero) PetscCall(PetscArraycpy(level->x, level->b, n));
   else PetscCall(SparseApply(level->S, level->b, -1.0, level->x, level->r));
   BlockILUSolve(&level->ilu, from_zero ? level->x : level->r);
-  for (PetscInt i = 0; !from_zero && i < n; ++i) level->x[i] += damping * level->r[i];
+  for (PetscInt i = 0; !from_zero && i < n; ++i) level->x[i] += level->r[i];
   PetscCall(LogRealFlops(2.0 * (PetscLogDouble)BlockILUNumbers(&level->ilu)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A second visit goes on from the smoothing step that ended the first. */
-static PetscErrorCode Visit(const NodalLevel *level, PetscReal damping, PetscBool again)
+static PetscErrorCode Visit(const NodalLevel *level, PetscBool again)
 {
   const NodalLevel *coarse = level + 1;
   const PetscInt    n      = level->S->rows;
@@ -175,23 +184,23 @@ static PetscErrorCode Visit(const NodalLevel *level, PetscReal damping, PetscBoo
   if (level->dense) {
     if (level->inverse.value)
       RealMatrixMultiply(1.0, level->inverse, (RealMatrix){level->b, n, 1, n, PETSC_FALSE}, 0.0, (RealMatrix){level->x, n, 1, n, PETSC_FALSE});
-    else PetscCall(Smooth(level, damping, PETSC_TRUE));
+    else PetscCall(Smooth(level, PETSC_TRUE));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (!again) PetscCall(Smooth(level, damping, PETSC_TRUE));
+  if (!again) PetscCall(Smooth(level, PETSC_TRUE));
   if (level->visits) {
     PetscCall(SparseApply(level->S, level->b, -1.0, level->x, level->r));
     PetscCall(SparseApplyTranspose(&level->P, level->r, coarse->b));
-    for (int v = 0; v < level->visits; ++v) PetscCall(Visit(coarse, damping, (PetscBool)(v > 0)));
+    for (int v = 0; v < level->visits; ++v) PetscCall(Visit(coarse, (PetscBool)(v > 0)));
     PetscCall(SparseApply(&level->P, level->x, 1.0, coarse->x, level->x));
   }
-  PetscCall(Smooth(level, damping, PETSC_FALSE));
+  PetscCall(Smooth(level, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode NodalCycle(const NodalLevels *levels)
 {
   PetscFunctionBegin;
-  CallLogged(EVENT_CYCLE, Visit(levels->level, levels->strength ? 1 : 1, PETSC_FALSE));
+  CallLogged(EVENT_CYCLE, Visit(levels->level, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

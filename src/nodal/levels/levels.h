@@ -24,6 +24,7 @@ typedef struct {
 typedef struct {
   int        count;
   NodalLevel level[MOST_NODAL_LEVELS];
+  PetscReal *unit;     /* of each of the finest level's unknowns, relative to the others of its field */
   int        strength; /* of the smoothers: 0 for ILU(0), and each step has more fill */
   PetscReal  work;     /* the numbers that a cycle reads, over the ranks */
 } NodalLevels;

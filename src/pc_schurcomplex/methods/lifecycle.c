@@ -16,8 +16,7 @@ PetscErrorCode MethodSetUp(PC owner, Method *method)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The layout and the factor solver stay, and know what they can keep. */
-PetscErrorCode MethodRelease(Method *method)
+PetscErrorCode MethodReleaseWork(Method *method)
 {
   PetscFunctionBegin;
   for (Role a = STATE; a < ROLES; ++a) PetscCall(VecDestroy(&method->part[a]));
@@ -34,6 +33,14 @@ PetscErrorCode MethodRelease(Method *method)
   PetscCall(VecDestroy(&method->control_load));
   PetscCall(PCDestroy(&method->block_diagonal));
   PetscCall(TimeSolverRelease(&method->time));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The layout, the factor solver and the nodes stay, and know what they can keep. */
+PetscErrorCode MethodRelease(Method *method)
+{
+  PetscFunctionBegin;
+  PetscCall(MethodReleaseWork(method));
   PetscCall(SystemClearForm(&method->system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

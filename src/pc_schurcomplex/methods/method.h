@@ -30,8 +30,9 @@ typedef struct {
   NodeSolver         nodes;
 } Method;
 
-/* All collective. Makes the vectors for method->system and method->type; and releases them and its form. */
+/* All collective. Makes the vectors for method->system and method->type; releases them; and releases its form too. */
 PetscErrorCode MethodSetUp(PC owner, Method *method);
+PetscErrorCode MethodReleaseWork(Method *method);
 PetscErrorCode MethodRelease(Method *method);
 
 /* x = a method, or its transpose, times b. Both are like the rows of layout.A, in the user's scaling. Any type will do

@@ -8,8 +8,13 @@
 #include "sys/inner.h"
 #include "sys/memory.h"
 
-#define TRIAL_ITERATIONS 10  /* that show a rate, and cost about as much as stronger smoothers do to make */
-#define FEW_ITERATIONS   30  /* for ten digits: beyond that, more fill has paid on the inverse problems tried */
+/* From the systems of tests/optimisers. Stronger smoothers are dearer each time, and so need more evidence. */
+#define FIRST_TRIAL 6
+#define FIRST_RATE 0.45
+#define LATER_TRIAL 14
+#define LATER_RATE 0.7
+
+#define MOST_WITH_A_FORM 80 /* iterations, after which the pairs may do better */
 #define WEAR             1.5 /* of the first solve's iterations: the excess over a few solves pays for new nodes */
 #define NUMBERS_IN_ENTRY 1.5 /* of the cycle's, which share their column numbers, in the time of one of AIJ's */
 
@@ -190,22 +195,17 @@ static PetscErrorCode Load(Method *method, Vec b)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool IsSlow(PetscInt iterations, PETSC_UNUSED PetscInt limit, PetscReal reduction, PetscReal rtol)
-{
-  return (PetscBool)(iterations >= TRIAL_ITERATIONS && reduction * reduction > rtol &&
-                     reduction > PetscPowReal(1e-10, (PetscReal)iterations / FEW_ITERATIONS));
-}
-
-/* From the x at hand, unless `*iterations` is zero, and within what is left of the KSP's limit. */
-static PetscErrorCode Iterate(Method *method, PetscBool may_give_up, PetscInt *iterations, KSPConvergedReason *reason)
+/* Goes on from x unless `*iterations` is zero. The reason stays zero if the watch has given the solve up for its own
+   limits, and not for the user's or the budget's. */
+static PetscErrorCode Iterate(Method *method, Watch watch, PetscInt *iterations, KSPConvergedReason *reason)
 {
   const FactorSolver *factor = &method->factor;
-  Watch               watch  = {.budget = factor->budget, .reduction = factor->reduction};
   PetscInt            limit, steps;
   PetscErrorCode      error;
 
   PetscFunctionBegin;
-  watch.give_up        = may_give_up ? IsSlow : NULL;
+  watch.budget         = factor->budget;
+  watch.reduction      = factor->reduction;
   watch.iteration_work = method->nodes.nodal.levels.work / NUMBERS_IN_ENTRY;
   PetscCall(KSPGetTolerances(factor->ksp, NULL, NULL, NULL, &limit));
   PetscCall(KSPSetTolerances(factor->ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, limit - *iterations));
@@ -219,41 +219,54 @@ static PetscErrorCode Iterate(Method *method, PetscBool may_give_up, PetscInt *i
   PetscCall(KSPGetWorstReason(factor->ksp, reason));
   PetscCall(KSPGetIterationNumber(factor->ksp, &steps));
   *iterations += steps;
-  if (*reason == KSP_DIVERGED_ITS && may_give_up && *iterations < limit && !factor->budget->exceeded)
-    *reason = KSP_CONVERGED_ITERATING;
+  if (*reason == KSP_DIVERGED_ITS && *iterations < limit && !factor->budget->exceeded) *reason = KSP_CONVERGED_ITERATING;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Slow iterations get nodes that are found from the present values, and then stronger smoothers. */
-static PetscErrorCode SolveCore(Method *method, Vec b, PetscInt *iterations, KSPConvergedReason *reason)
+/* A slow iteration gets stronger smoothers, and a restart: FGMRES would make little use of them in its old basis. */
+static PetscErrorCode SolveOnNewNodes(Method *method, Vec b, PetscInt *iterations, KSPConvergedReason *reason)
 {
-  NodeSolver  *nodes    = &method->nodes;
-  NodalLevels *levels   = &nodes->nodal.levels;
-  const char  *obstacle = NULL;
-  PetscInt     earlier  = 0;
+  NodalLevels *levels = &method->nodes.nodal.levels;
 
   PetscFunctionBegin;
   PetscCall(Load(method, b));
-  for (*iterations = 0; !obstacle;) {
-    PetscCall(Iterate(method, (PetscBool)(!nodes->nodal.analyzed || levels->strength < MOST_STRENGTH), iterations, reason));
-    if (*reason > 0 || method->factor.budget->exceeded || (*reason < 0 && nodes->nodal.analyzed)) break;
-    PetscCall(BudgetChargeSetUp(method->factor.budget));
+  for (*iterations = 0;;) {
+    Watch watch = {.most = method->system.K ? PetscMax(MOST_WITH_A_FORM - *iterations, 1) : 0};
+
+    if (levels->strength < MOST_STRENGTH && !(method->factor.reduction > 0.0))
+      watch.pace = (Pace){levels->strength ? LATER_TRIAL : FIRST_TRIAL, levels->strength ? LATER_RATE : FIRST_RATE};
+    PetscCall(Iterate(method, watch, iterations, reason));
+    if (*reason) break;
     *reason = KSP_DIVERGED_ITS;
+    if (method->system.K && *iterations >= MOST_WITH_A_FORM) break;
+    PetscCall(BudgetChargeSetUp(method->factor.budget));
     if (method->factor.budget->exceeded) break;
-    if (nodes->nodal.analyzed) PetscCall(NodalLevelsStrengthen(levels));
-    else {
-      nodes->worn = PETSC_TRUE;
-      earlier     = *iterations;
-      *iterations = 0;
-      PetscCall(SetUpOnNodes(method, &obstacle));
-      if (!obstacle) PetscCall(Load(method, b));
-    }
+    PetscCall(NodalLevelsStrengthen(levels));
   }
-  if (*reason > 0 && !(method->factor.reduction > 0.0)) {
-    if (!nodes->first_iterations) nodes->first_iterations = *iterations;
-    if (*iterations > WEAR * nodes->first_iterations) nodes->worn = PETSC_TRUE;
+  method->nodes.first_iterations = PetscMax(method->nodes.first_iterations, *iterations);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Nodes from earlier values are found anew: at the next set-up if they have become a little slow, and else at once. */
+static PetscErrorCode SolveCore(Method *method, Vec b, PetscInt *iterations, KSPConvergedReason *reason)
+{
+  NodeSolver *nodes    = &method->nodes;
+  const char *obstacle = NULL;
+  PetscInt    wasted   = 0;
+
+  PetscFunctionBegin;
+  *iterations = 0;
+  if (!nodes->nodal.analyzed) {
+    PetscCall(Load(method, b));
+    PetscCall(Iterate(method, (Watch){.most = 2 * nodes->first_iterations + FIRST_TRIAL}, iterations, reason));
+    if (!*reason) *reason = KSP_DIVERGED_ITS;
+    if (*iterations > WEAR * nodes->first_iterations || *reason < 0) nodes->worn = PETSC_TRUE;
+    if (*reason > 0 || method->factor.budget->exceeded) PetscFunctionReturn(PETSC_SUCCESS);
+    wasted = *iterations;
+    PetscCall(SetUpOnNodes(method, &obstacle));
   }
-  *iterations += earlier;
+  if (!obstacle) PetscCall(SolveOnNewNodes(method, b, iterations, reason));
+  if (!obstacle) *iterations += wasted;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

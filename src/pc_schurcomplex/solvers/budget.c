@@ -70,6 +70,15 @@ static PetscLogDouble Remaining(const Watch *watch, PetscReal reduction, PetscRe
   return PetscClipInterval(ahead, 0.0, FURTHEST_AHEAD) * (watch->budget->spent - watch->spent_before);
 }
 
+static PetscBool LagsBehind(Watch *watch, PetscInt iteration, PetscReal norm, PetscReal rtol)
+{
+  const PetscReal gain = norm / watch->recent_norm[iteration % PACE_WINDOW];
+
+  watch->recent_norm[iteration % PACE_WINDOW] = norm;
+  return (PetscBool)(watch->pace.trial && iteration >= watch->pace.trial && gain > PetscPowReal(watch->pace.rate, PACE_WINDOW) &&
+                     norm * PetscPowReal(gain, (PetscReal)watch->pace.trial * 2.0 / PACE_WINDOW) > rtol * watch->load);
+}
+
 static PetscErrorCode TestOrGiveUp(KSP ksp, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason,
                                    void *context)
 {
@@ -80,14 +89,20 @@ static PetscErrorCode TestOrGiveUp(KSP ksp, PetscInt iteration, PetscReal norm, 
 
   PetscFunctionBegin;
   PetscCall(watch->test(ksp, iteration, norm, reason, watch->context));
-  if (!iteration) watch->first_norm = norm;
+  if (!iteration) watch->first_norm = watch->load = norm;
+  if (!iteration && watch->pace.trial) {
+    Vec b;
+
+    PetscCall(KSPGetRhs(ksp, &b));
+    PetscCall(VecNorm(b, NORM_2, &watch->load));
+  }
   for (; budget && watch->charged < iteration; ++watch->charged)
     budget->spent +=
         watch->iteration_work + watch->basis_work * (PetscLogDouble)PetscMin(watch->charged, LONGEST_BASIS);
   if (*reason || !(watch->first_norm > 0.0)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGetTolerances(ksp, &rtol, NULL, NULL, &limit));
   if (budget) PetscCall(Judge(budget, Remaining(watch, norm / watch->first_norm, rtol)));
-  if ((budget && (budget->exceeded || budget->abandoned)) ||
+  if (LagsBehind(watch, iteration, norm, rtol) || (budget && (budget->exceeded || budget->abandoned)) || (watch->most && iteration >= watch->most) ||
       (watch->give_up && watch->give_up(iteration, limit, norm / watch->first_norm, rtol)))
     *reason = KSP_DIVERGED_ITS;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -114,12 +129,13 @@ PetscErrorCode WatchBegin(KSP ksp, Watch *watch)
 {
   PetscFunctionBegin;
   PetscCall(FindBasisWork(ksp, &watch->basis_work));
+  for (int k = 0; k < PACE_WINDOW; ++k) watch->recent_norm[k] = INFINITY;
   watch->spent_before = watch->budget ? watch->budget->spent : 0.0;
   PetscCall(KSPGetTolerances(ksp, &watch->rtol, &watch->atol, NULL, NULL));
   if (watch->reduction > 0.0)
     PetscCall(KSPSetTolerances(ksp, PetscMax(watch->rtol, watch->reduction), 0.0, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(KSPGetErrorIfNotConverged(ksp, &watch->error_if_not_converged));
-  if (watch->give_up || (watch->budget && watch->budget->allowed < INFINITY))
+  if (watch->give_up || watch->most || watch->pace.trial || (watch->budget && watch->budget->allowed < INFINITY))
     PetscCall(KSPSetErrorIfNotConverged(ksp, PETSC_FALSE));
   PetscCall(KSPGetAndClearConvergenceTest(ksp, &watch->test, &watch->context, &watch->destroy));
   PetscCall(KSPSetConvergenceTest(ksp, TestOrGiveUp, watch, NULL));

@@ -31,12 +31,23 @@ PetscErrorCode BudgetChargeSetUp(Budget *budget);
 /* Whether to stop a solve that has reduced its residual by `reduction`, where `rtol` is wanted within `limit`. */
 typedef PetscBool GiveUpRule(PetscInt iterations, PetscInt limit, PetscReal reduction, PetscReal rtol);
 
+/* A solve is too slow if, after its trial and with several digits still to go, its last few iterations have each left
+   more of the residual than this. A zeroed one allows any pace. */
+typedef struct {
+  PetscInt  trial;
+  PetscReal rate;
+} Pace;
+
+#define PACE_WINDOW 4 /* iterations: GMRES may stall for two or three at any time */
+
 /* One KSPSolve() under a budget. */
 typedef struct {
   Budget        *budget;         /* may be NULL */
   PetscLogDouble iteration_work; /* without the orthogonalization, and without any solves inside it */
   PetscReal      reduction;      /* a looser tolerance than the KSP's, for a correction; or 0 */
   GiveUpRule    *give_up;        /* may be NULL */
+  PetscInt       most;           /* iterations, after which it is given up; or 0 */
+  Pace           pace;
 
   /* What the user had set. */
   PetscErrorCode (*test)(KSP, PetscInt, PetscReal, KSPConvergedReason *, void *);
@@ -46,7 +57,7 @@ typedef struct {
   PetscBool              error_if_not_converged;
 
   PetscLogDouble basis_work, spent_before;
-  PetscReal      first_norm;
+  PetscReal      load, first_norm, recent_norm[PACE_WINDOW];
   PetscInt       charged; /* iterations */
 } Watch;
 

@@ -21,6 +21,7 @@ typedef struct {
   PetscBool              accurate;    /* whether the KSP solves to a tolerance, and is not just some preconditioner */
   PC_FETIDPH             kept;        /* the settings that the last PCFETIDPH had, and nothing else */
   GiveUpRule            *give_up;     /* NULL if there is no other solver to turn to */
+  Pace                   pace;        /* zeroed if there is no other method to turn to */
   Budget                *budget;      /* borrowed; may be NULL */
   PetscErrorCode         set_up_failure; /* the kind of error that `failure` is of, if the last set-up wrote it */
 
