@@ -9,12 +9,12 @@
 #include "sys/memory.h"
 
 #define NOISE_ENTRY   1e-12 /* of the largest in its row and column: what assembly leaves of a zero */
-#define SAME_PROFILE  1e-11 /* of a row's 1-norm: the rounding errors of its entries */
+#define SAME_SIGNATURE 1e-11 /* the rounding errors of a row's entries */
 #define MANY_MATES    0.4   /* of the operator's rows: Raviart-Thomas fluxes are 0.6 of them, and velocities more */
 #define COUNT_PENALTY 1.5   /* these two gave the fewest wrong pairs for seven elements, at a Reynolds number of 200 */
 #define NORM_PENALTY  0.3
 #define ROUNDS        3   /* of proposals between rows that only resemble each other */
-#define LEAST_COSINE  0.7 /* between the rows of a pressure and its adjoint, which is 1 if no velocity is mispaired */
+#define LEAST_COSINE  0.5 /* between the rows of a pressure and its adjoint, which is 1 if no velocity is mispaired */
 #define SURE_ENTRY    0.1 /* of a row's largest: above the indefinite part of a Newton step's Hessian */
 
 /* Of a row. It does not depend on the order or the signs of the entries. */
@@ -29,15 +29,8 @@ typedef struct {
   PetscInt  *mate;
   PetscInt  *pressure; /* whether no entry joins it to its mate */
   PetscInt  *control;
+  PetscReal *signature; /* which a mate must share; 0 for one that is to get none */
 } Flow;
-
-static PetscErrorCode Count(MPI_Comm comm, PetscInt own, PetscReal *total)
-{
-  PetscFunctionBegin;
-  *total = (PetscReal)own;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, total, 1, MPIU_REAL, MPI_SUM, comm));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscErrorCode FindProfiles(const Flow *f)
 {
@@ -85,14 +78,9 @@ static PetscErrorCode CopyOperator(const Couplings *c, Flow *f)
 /* Of entry k of row i, as one that joins two mates. It must be positive. */
 typedef PetscReal Merit(const Flow *f, const Sparse *A, PetscInt i, PetscInt k);
 
-static PetscReal Distance(const Profile *a, const Profile *b)
+static PetscReal Magnitude(PETSC_UNUSED const Flow *f, const Sparse *A, PETSC_UNUSED PetscInt i, PetscInt k)
 {
-  return fabs(a->sum - b->sum) + fabs(a->norm - b->norm) + fabs(a->largest - b->largest);
-}
-
-static PetscReal IfAlike(const Flow *f, const Sparse *K, PetscInt i, PetscInt k)
-{
-  return Distance(&f->profile[i], &f->profile[K->column[k]]) < SAME_PROFILE * f->profile[i].sum ? fabs(K->value[k]) : 0.0;
+  return fabs(A->value[k]);
 }
 
 static PetscReal LessDifferences(const Flow *f, const Sparse *K, PetscInt i, PetscInt k)
@@ -100,62 +88,91 @@ static PetscReal LessDifferences(const Flow *f, const Sparse *K, PetscInt i, Pet
   const Profile *a = &f->profile[i], *b = &f->profile[K->column[k]];
 
   return fabs(K->value[k]) * (1.0 - COUNT_PENALTY * fabs(a->count - b->count) / PetscMax(a->count, b->count)) -
-         NORM_PENALTY * Distance(a, b);
+         NORM_PENALTY * (fabs(a->sum - b->sum) + fabs(a->norm - b->norm) + fabs(a->largest - b->largest));
 }
 
 static PetscReal IfParallel(PETSC_UNUSED const Flow *f, const Sparse *cosines, PETSC_UNUSED PetscInt i, PetscInt k)
 {
-  return fabs(cosines->value[k]) - LEAST_COSINE;
+  return cosines->value[k] - LEAST_COSINE;
 }
 
-/* Mates each two free unknowns that are each other's best in A, and counts them. */
-static PetscErrorCode Match(const Flow *f, const Sparse *A, Merit *merit, PetscReal *matched)
+/* Mates each two free unknowns that are each other's best in A, among those with the same signature. */
+static PetscErrorCode Match(const Flow *f, const Sparse *A, Merit *merit)
 {
   const Halo *halo = &A->columns;
-  PetscInt   *taken, *wanted, *place, count = 0;
+  PetscInt   *wanted, *place;
+  PetscReal  *signature; /* zero if it has a mate */
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc3(halo->size, &taken, halo->size, &wanted, halo->owned, &place));
-  PetscCall(PetscArraycpy(taken, f->mate, halo->owned));
-  PetscCall(HaloSpread(halo, MPIU_INT, taken));
+  PetscCall(PetscMalloc3(halo->size, &signature, halo->size, &wanted, halo->owned, &place));
+  for (PetscInt i = 0; i < A->rows; ++i) signature[i] = f->mate[i] < 0 ? f->signature[i] : 0.0;
+  PetscCall(HaloSpread(halo, MPIU_REAL, signature));
   for (PetscInt i = 0; i < A->rows; ++i) {
-    PetscReal best = 0.0;
+    PetscReal best = 0.0, own;
 
     place[i] = -1;
-    for (PetscInt k = A->start[i]; taken[i] < 0 && k < A->start[i + 1]; ++k) {
-      PetscReal own;
-
-      if (taken[A->column[k]] >= 0 || A->column[k] == i || !((own = merit(f, A, i, k)) > best)) continue;
+    for (PetscInt k = A->start[i]; signature[i] > 0.0 && k < A->start[i + 1]; ++k) {
+      if (!(fabs(signature[A->column[k]] - signature[i]) < SAME_SIGNATURE * signature[i]) || A->column[k] == i) continue;
+      if (!((own = merit(f, A, i, k)) > best)) continue;
       best     = own;
       place[i] = A->column[k];
     }
     wanted[i] = place[i] < 0 ? -1 : HaloGlobal(halo, place[i]);
   }
   PetscCall(HaloSpread(halo, MPIU_INT, wanted));
-  for (PetscInt i = 0; i < A->rows; ++i) {
-    if (place[i] < 0 || wanted[place[i]] != halo->first + i) continue;
-    f->mate[i] = wanted[i];
-    ++count;
-  }
-  PetscCall(PetscFree3(taken, wanted, place));
+  for (PetscInt i = 0; i < A->rows; ++i)
+    if (place[i] >= 0 && wanted[place[i]] == halo->first + i) f->mate[i] = wanted[i];
+  PetscCall(PetscFree3(signature, wanted, place));
   PetscCall(HaloSpread(&f->K.columns, MPIU_INT, f->mate));
-  PetscCall(Count(halo->comm, count, matched));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Where F is symmetric, mates have the same profile. Where it is not, only chance makes two the same. */
-static PetscErrorCode MatchCentres(const Flow *f)
+static void DissolveAllButPressures(const Flow *f)
 {
-  PetscReal matched, rows;
-  PetscInt  own = 0;
+  for (PetscInt j = 0; j < f->K.columns.size; ++j)
+    if (!f->pressure[j]) f->mate[j] = -1;
+}
+
+/* Where F is symmetric, mates have the same profile. Where it is not, only chance makes two the same. */
+static PetscErrorCode MatchSameProfiles(const Flow *f, PetscBool *symmetric)
+{
+  PetscInt counts[2] = {0, 0}; /* of the operator's rows, and of those with mates */
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < f->K.rows; ++i) own += f->profile[i].count > 0.0;
-  PetscCall(Count(f->K.columns.comm, own, &rows));
-  for (PetscInt j = 0; j < f->K.columns.size; ++j) f->mate[j] = -1;
-  PetscCall(Match(f, &f->K, IfAlike, &matched));
-  for (PetscInt j = 0; matched < MANY_MATES * rows && j < f->K.columns.size; ++j) f->mate[j] = -1;
-  for (int round = 0; round < ROUNDS; ++round) PetscCall(Match(f, &f->K, LessDifferences, &matched));
+  DissolveAllButPressures(f);
+  for (PetscInt i = 0; i < f->K.rows; ++i) f->signature[i] = f->profile[i].sum + f->profile[i].norm;
+  PetscCall(Match(f, &f->K, Magnitude));
+  for (PetscInt i = 0; i < f->K.rows; ++i) {
+    counts[0] += f->profile[i].count > 0.0;
+    counts[1] += f->mate[i] >= 0;
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 2, MPIU_INT, MPI_SUM, f->K.columns.comm));
+  *symmetric = (PetscBool)(counts[1] > MANY_MATES * counts[0]);
+  if (!*symmetric) DissolveAllButPressures(f);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatchLikeProfiles(const Flow *f)
+{
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < f->K.rows; ++i) f->signature[i] = 1.0;
+  for (int round = 0; round < ROUNDS; ++round) PetscCall(Match(f, &f->K, LessDifferences));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Convection can mislead that. But once the pressures are known, so is B, and mates have the same entries of it. */
+static PetscErrorCode MatchSameGradients(const Flow *f)
+{
+  const Sparse *K = &f->K;
+
+  PetscFunctionBegin;
+  DissolveAllButPressures(f);
+  for (PetscInt i = 0; i < K->rows; ++i) {
+    f->signature[i] = 0.0;
+    for (PetscInt k = K->start[i]; k < K->start[i + 1]; ++k)
+      if (f->pressure[K->column[k]]) f->signature[i] += fabs(K->value[k]) / f->profile[K->column[k]].norm;
+  }
+  for (int round = 0; round < ROUNDS; ++round) PetscCall(Match(f, K, Magnitude));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -178,7 +195,7 @@ static PetscErrorCode FindCosines(const Flow *f, Sparse *cosines)
 
         if ((f->mate[j] >= 0) == right) continue;
         A->column[end]  = right ? HaloGlobal(&K->columns, j) : f->mate[j];
-        A->value[end++] = K->value[k] / f->profile[right ? j : i].norm;
+        A->value[end++] = fabs(K->value[k]) / f->profile[right ? j : i].norm;
       }
     }
     PetscCall(SparseEndGlobal(&K->columns, A));
@@ -188,16 +205,19 @@ static PetscErrorCode FindCosines(const Flow *f, Sparse *cosines)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Their rows are the same, but for a scale. */
 static PetscErrorCode MatchPressures(const Flow *f)
 {
   const Sparse *K       = &f->K;
   Sparse        cosines = {0};
-  PetscReal     matched;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < K->rows; ++i) f->pressure[i] = f->mate[i] < 0;
+  for (PetscInt i = 0; i < K->rows; ++i) {
+    f->pressure[i] |= f->mate[i] < 0;
+    f->signature[i] = f->profile[i].count > 0.0 ? f->profile[i].sum / f->profile[i].norm : 0.0;
+  }
   PetscCall(FindCosines(f, &cosines));
-  PetscCall(Match(f, &cosines, IfParallel, &matched));
+  PetscCall(Match(f, &cosines, IfParallel));
   PetscCall(SparseDestroy(&cosines));
   for (PetscInt i = 0; i < K->rows; ++i) {
     if (f->mate[i] < 0) f->pressure[i] = 0;
@@ -259,21 +279,27 @@ PetscErrorCode LabelFlow(const Couplings *couplings, const Overlap *rows, Label 
 {
   const PetscInt size = couplings->S->columns.size;
   Flow           f    = {0};
-  PetscBool      better;
+  PetscBool      symmetric, better;
 
   PetscFunctionBegin;
   PetscCall(SuspectFlow(couplings, rows, label, &f.control));
   *may_be_flow = (PetscBool)(f.control != NULL);
   if (!*may_be_flow) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscCalloc3(size, &f.profile, size, &f.mate, size, &f.pressure));
+  PetscCall(PetscCalloc4(size, &f.signature, size, &f.profile, size, &f.mate, size, &f.pressure));
   PetscCall(CopyOperator(couplings, &f));
-  PetscCall(MatchCentres(&f));
+  PetscCall(MatchSameProfiles(&f, &symmetric));
+  if (!symmetric) {
+    PetscCall(MatchLikeProfiles(&f));
+    PetscCall(MatchPressures(&f));
+    PetscCall(MatchSameGradients(&f));
+  }
+  PetscCall(MatchLikeProfiles(&f));
   PetscCall(MatchPressures(&f));
   PetscCall(PairsMore(&f, label, &better));
   if (better) PetscCall(WriteLabels(couplings, &f, label));
   f.K.columns = (Halo){0};
   PetscCall(SparseDestroy(&f.K));
-  PetscCall(PetscFree3(f.profile, f.mate, f.pressure));
+  PetscCall(PetscFree4(f.signature, f.profile, f.mate, f.pressure));
   PetscCall(PetscFree(f.control));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

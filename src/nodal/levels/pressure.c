@@ -89,7 +89,7 @@ static PetscErrorCode Decouple(const Sparse *S, const Unknown unknown[], Sparse 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CoarsenFlow(const Sparse *S, const Unknown unknown[], Sparse *P, Unknown **coarse)
+PetscErrorCode CoarsenFlow(const Sparse *S, const Unknown unknown[], PetscReal unit[], Sparse *P, Unknown **coarse)
 {
   Sparse    A = {0}, X = {0}, without_fluxes = {0};
   Unknown  *all;
@@ -101,7 +101,7 @@ PetscErrorCode CoarsenFlow(const Sparse *S, const Unknown unknown[], Sparse *P, 
   PetscCall(AnyOf(S->columns.comm, &fluxes));
   PetscCall(SpreadUnknowns(&S->columns, unknown, &all));
   PetscCall(Decouple(S, all, &A));
-  PetscCall(Coarsen(&A, unknown, fluxes ? &without_fluxes : P, coarse));
+  PetscCall(Coarsen(&A, unknown, unit, fluxes ? &without_fluxes : P, coarse));
   PetscCall(SparseDestroy(&A));
   if (fluxes) {
     PetscCall(FollowPressures(S, all, PETSC_TRUE, &X));

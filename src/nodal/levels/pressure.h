@@ -8,6 +8,6 @@
 #include "nodal/levels/coarsen.h"
 
 /* Collective. As Coarsen(). */
-PetscErrorCode CoarsenFlow(const Sparse *S, const Unknown unknown[], Sparse *P, Unknown **coarse);
+PetscErrorCode CoarsenFlow(const Sparse *S, const Unknown unknown[], PetscReal unit[], Sparse *P, Unknown **coarse);
 
 #endif
