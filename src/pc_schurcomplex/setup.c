@@ -210,7 +210,7 @@ static PetscErrorCode SetUpWithoutStructure(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The pairs alone know the near-null space of a vector problem, and how to follow a wind. */
+/* The pairs alone know the near-null space of a vector problem. */
 static PetscErrorCode MayUseNodes(const PC_Schurc *schurc, PetscBool *may)
 {
   const System *system = &schurc->method_in_use.system;
@@ -221,14 +221,14 @@ static PetscErrorCode MayUseNodes(const PC_Schurc *schurc, PetscBool *may)
   PetscCall(FactorSolverIsNamed(&schurc->method_in_use.factor, &named));
   *may = (PetscBool)(!named && system->may_be_general && !system->refusal.invalid && !schurc->hints.K &&
                      (schurc->solver == PC_SCHURC_SOLVER_AUTO || schurc->solver == PC_SCHURC_SOLVER_MULTIGRID) &&
-                     (!system->K || (SystemIsGeneral(system) && system->symmetric)));
+                     (!system->K || SystemIsGeneral(system)));
   if (*may && system->K) PetscCall(PhysicsCountModes(system->general.block[ADJOINT][STATE], &components));
   if (components > 1) *may = PETSC_FALSE;
   if (*may) PetscCall(MatHasEntries(system->layout.A, may));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The pairs are the faster way where their own matrix is sparse, unless they have been tried. */
+/* The pairs are the faster way where their own matrix is sparse, and in a wind, unless they have been tried. */
 static PetscErrorCode SetUpMethod(PC pc)
 {
   PC_Schurc         *schurc = pc->data;
@@ -241,8 +241,8 @@ static PetscErrorCode SetUpMethod(PC pc)
   PetscFunctionBegin;
   PetscCall(MayUseNodes(schurc, &nodes));
   if (system->K && schurc->given_up == GIVEN_UP_NODES) nodes = PETSC_FALSE;
-  pairs_first = (PetscBool)(nodes && system->K && schurc->given_up == GIVEN_UP_NOTHING && form->symmetric &&
-                            (!SystemHasControl(system) || form->response != 0.0 || form->diagonal_cost));
+  pairs_first = (PetscBool)(nodes && system->K && schurc->given_up == GIVEN_UP_NOTHING && (!system->symmetric || (form->symmetric &&
+                            (!SystemHasControl(system) || form->response != 0.0 || form->diagonal_cost))));
   method->factor.pace = pairs_first ? (Pace){PAIRS_TRIAL, PAIRS_RATE} : (Pace){0};
   PetscCall(nodes && !pairs_first ? SetUpOnNodes(method, &obstacle) : ReleaseNodes(method));
   if (method->nodes.in_use) {

@@ -6,44 +6,55 @@
 #define ROUNDS       3    /* of proposals: one that lost its first choice has a second only if that was nearly as good */
 #define NEARLY_BEST  0.5  /* of a column's largest entry, for such a choice */
 #define SURE_STENCIL 1e-4 /* K_ij K_ji / (K_ii K_jj), which is 1/64 for bilinear elements and zero in a Hessian */
+#define SAMPLE_STRIDE 13 /* between the columns that choose the units; a prime, so that it meets every field */
+#define CLEARLY_BETTER 1.1 /* for their scores: scales that vary by a few times cost more than that */
 
 typedef struct {
   const Couplings *c;
   const Overlap   *rows;
   PetscInt        *mate;     /* over the halo */
   PetscReal       *row_unit; /* over the halo: one over the 2-norm of a row's constraint entries */
+  PetscBool in_row_units; /* whether the entries are read in those */
 } Pairing;
 
 /* How much the column of unknown i, which is its row, is like a stencil of diffusion: 1/2 for an M-matrix whose sum is
-   zero, less for a first derivative, and negative for a mass matrix. Constraints may have been scaled one by one, so
-   the entries are read both as they are and in the units of their own rows. */
+   zero, less for a first derivative, and negative for a mass matrix. */
 static PetscReal ScoreColumn(const Pairing *p, PetscInt i, PetscInt *centre)
 {
-  const Sparse *S     = p->c->S;
-  PetscReal     score = -1.0, sum[2] = {0.0, 0.0}, size[2] = {0.0, 0.0}, largest[2] = {0.0, 0.0}, best[2] = {0.0, 0.0};
-  PetscInt      place[2] = {-1, -1};
+  const Sparse *S   = p->c->S;
+  PetscReal     sum = 0.0, size = 0.0, largest = 0.0, best = 0.0;
 
-  for (PetscInt k = S->start[i]; k < S->start[i + 1]; ++k)
-    for (int way = 0; way < 2 && p->c->kind[k] == COUPLING_CONSTRAINT; ++way) {
-      const PetscInt  j     = S->column[k];
-      const PetscReal entry = S->value[k] * (way ? p->row_unit[j] : 1.0);
-
-      sum[way] += entry;
-      size[way] += fabs(entry);
-      largest[way] = PetscMax(largest[way], fabs(entry));
-      if (fabs(entry) <= fabs(best[way]) || p->mate[j] >= 0) continue;
-      best[way]  = entry;
-      place[way] = j;
-    }
   *centre = -1;
-  for (int way = 0; way < 2; ++way) {
-    const PetscReal own = fabs(best[way]), balance = own - (best[way] > 0.0 ? sum[way] : -sum[way]);
+  for (PetscInt k = S->start[i]; k < S->start[i + 1]; ++k) {
+    const PetscInt  j     = S->column[k];
+    const PetscReal entry = p->c->kind[k] != COUPLING_CONSTRAINT ? 0.0 : S->value[k] * (p->in_row_units ? p->row_unit[j] : 1.0);
 
-    if (!(own > NEARLY_BEST * largest[way]) || !(PetscMin(balance, own) > score * size[way])) continue;
-    score   = PetscMin(balance, own) / size[way];
-    *centre = place[way];
+    sum += entry;
+    size += fabs(entry);
+    largest = PetscMax(largest, fabs(entry));
+    if (fabs(entry) <= fabs(best) || p->mate[j] >= 0) continue;
+    best    = entry;
+    *centre = j;
   }
-  return score;
+  if (!(fabs(best) > NEARLY_BEST * largest)) return -1.0;
+  return PetscMin(fabs(best) - (best > 0.0 ? sum : -sum), fabs(best)) / size;
+}
+
+/* Constraints may have been scaled one by one. Their entries are read in the units of their rows if more columns then
+   look like stencils. */
+static PetscErrorCode ChooseUnits(Pairing *p)
+{
+  PetscReal scores[2] = {0.0, 0.0};
+  PetscInt  centre;
+
+  PetscFunctionBegin;
+  for (int way = 0; way < 2; ++way) {
+    p->in_row_units = (PetscBool)way;
+    for (PetscInt i = 0; i < p->c->S->rows; i += SAMPLE_STRIDE) scores[way] += fmax(ScoreColumn(p, i, &centre), 0.0);
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, scores, 2, MPIU_REAL, MPI_SUM, p->c->S->columns.comm));
+  p->in_row_units = (PetscBool)(scores[1] > CLEARLY_BETTER * scores[0]);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscReal IsHessianEdge(const void *couplings, PETSC_UNUSED int pass, PETSC_UNUSED PetscInt i, PetscInt k)
@@ -173,6 +184,7 @@ PetscErrorCode LabelPairs(const Couplings *couplings, const Overlap *rows, Label
     p.row_unit[i] = squares > 0.0 ? 1.0 / sqrt(squares) : 0.0;
   }
   PetscCall(HaloSpread(&S->columns, MPIU_REAL, p.row_unit));
+  PetscCall(ChooseUnits(&p));
   PetscCall(Match(&p));
   PetscCall(FindSides(&p, label));
   PetscCall(DissolveBadPairs(&S->columns, label));

@@ -136,7 +136,7 @@ static PetscErrorCode FillProlongator(const Coarsening *c, const Prolongator *sm
     if (row < 0) continue;
     for (PetscInt k = smoothed->start[row]; k < smoothed->start[row + 1]; ++k) {
       P->column[end] = Counterpart(c, target, i, smoothed->column[k]);
-      P->value[end]  = smoothed->value[k] * (own.kind == UNKNOWN_ADJOINT ? c->stencils.weight[row] : 1.0);
+      P->value[end]  = smoothed->value[k] * c->stencils.unit[i];
       end += P->column[end] >= 0;
     }
   }
@@ -173,7 +173,7 @@ PetscErrorCode Coarsen(const Sparse *S, const Unknown unknown[], PetscReal unit[
   PetscCall(StencilsCreate(S, unknown, &c.stencils));
   PetscCall(AggregatesCreate(&c.stencils.K, PETSC_TRUE, &c.aggregates));
   for (PetscInt i = 0; unit && i < S->rows; ++i)
-    unit[i] = unknown[i].kind == UNKNOWN_ADJOINT ? fabs(c.stencils.weight[c.stencils.row[i]]) : 1.0;
+    unit[i] = fabs(c.stencils.unit[i]);
   PetscCall(MakeCoarseUnknowns(&c));
   PetscCall(SmoothAggregates(&c, &smoothed, &target));
   PetscCall(FillProlongator(&c, &smoothed, target, P));

@@ -7,6 +7,7 @@
 #define MOST_ASYMMETRY  1e-3 /* in an entry that counts as symmetric */
 #define MOST_MISSES     0.1  /* of the entries: room for the rows of a boundary */
 #define FEW_STEPS       4.0  /* between the least and the largest weight, each as large as one between neighbors */
+#define WIDE_SCALES 10.0 /* between two neighbors' weights: more than the volumes of their cells differ */
 
 /* Of each unknown of the halo. */
 typedef struct {
@@ -86,7 +87,7 @@ static PetscReal RatioToMirror(const void *context, PETSC_UNUSED int pass, Petsc
 
 /* The weights that make K symmetric are its rows' scales, undone; unless they grow from node to node, as those of a
    steady wind do. */
-static PetscErrorCode AreRowScales(const Balance *b, const PetscReal weight[], PetscBool *are)
+static PetscErrorCode AreRowScales(const Balance *b, const PetscReal weight[], PetscBool *are, PetscBool *are_wide)
 {
   const NodeMatrix *K       = b->K;
   PetscReal         sums[2] = {0.0, 0.0}; /* of entries, and of misses */
@@ -106,31 +107,53 @@ static PetscErrorCode AreRowScales(const Balance *b, const PetscReal weight[], P
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPIU_REAL, MPI_SUM, K->halo.comm));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 2, MPIU_REAL, MPI_MAX, K->halo.comm));
   *are = (PetscBool)(sums[1] <= MOST_MISSES * sums[0] && log(most[0]) <= FEW_STEPS * log(most[1]));
+  *are_wide = (PetscBool)(*are && most[1] > WIDE_SCALES);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode WeighRows(Stencils *s)
+static PetscErrorCode WeighRows(NodeMatrix *K, PetscReal weight[], PetscBool *are_wide)
 {
-  NodeMatrix  *K     = &s->K;
   const Sparse graph = {.rows = K->halo.owned, .columns = K->halo, .start = K->start, .column = K->column};
   Balance      b     = {.K = K};
   PetscInt    *label;
   PetscBool    scaled;
 
   PetscFunctionBegin;
-  PetscCall(LargeMalloc(K->halo.size + 1, &s->weight));
   PetscCall(PetscMalloc2(K->halo.size, &b.diagonal, K->halo.size, &label));
   for (PetscInt i = 0; i < K->halo.owned; ++i) b.diagonal[i] = K->value[PART_K][K->start[i]];
   PetscCall(HaloSpread(&K->halo, MPIU_REAL, b.diagonal));
-  PetscCall(FindComponents(&graph, 1, RatioToMirror, &b, label, s->weight));
-  PetscCall(AreRowScales(&b, s->weight, &scaled));
-  for (PetscInt i = 0; i < K->halo.size; ++i) s->weight[i] = copysign(scaled ? s->weight[i] : 1.0, b.diagonal[i]);
+  PetscCall(FindComponents(&graph, 1, RatioToMirror, &b, label, weight));
+  PetscCall(AreRowScales(&b, weight, &scaled, are_wide));
+  for (PetscInt i = 0; i < K->halo.size; ++i) weight[i] = copysign(scaled ? weight[i] : 1.0, b.diagonal[i]);
   for (PetscInt i = 0; i < K->halo.owned; ++i)
     for (PetscInt k = K->start[i]; k < K->start[i + 1]; ++k) {
-      K->value[PART_K][k] *= s->weight[i];
-      K->value[PART_TRANSPOSED][k] *= s->weight[K->column[k]];
+      K->value[PART_K][k] *= weight[i];
+      K->value[PART_TRANSPOSED][k] *= weight[K->column[k]];
     }
   PetscCall(PetscFree2(b.diagonal, label));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A multiplier without a state has no stencil to show its scale. If the others' are wide, its control's entry does. */
+static PetscErrorCode FindUnits(const Sparse *S, const Column column[], Stencils *s)
+{
+  PetscReal *weight;
+  PetscBool  are_wide;
+
+  PetscFunctionBegin;
+  PetscCall(LargeMalloc(s->K.halo.size + 1, &weight));
+  PetscCall(LargeMalloc(S->rows + 1, &s->unit));
+  PetscCall(WeighRows(&s->K, weight, &are_wide));
+  for (PetscInt i = 0; i < S->rows; ++i) {
+    const SparseRow row     = RowOf(S, i);
+    const PetscBool is_lone = (PetscBool)(are_wide && column[i].kind == UNKNOWN_PASSIVE && EntryOf(row, i) == 0.0);
+    PetscReal       largest = 0.0;
+
+    for (PetscInt k = 0; is_lone && k < row.count; ++k)
+      if (!IsPaired(column[row.column[k]].kind) && fabs(row.value[k]) > fabs(largest)) largest = row.value[k];
+    s->unit[i] = column[i].kind == UNKNOWN_ADJOINT ? weight[s->row[i]] : isnormal(largest) ? 1.0 / largest : 1.0;
+  }
+  PetscCall(PetscFree(weight));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -154,8 +177,8 @@ PetscErrorCode StencilsCreate(const Sparse *S, const Unknown unknown[], Stencils
   for (PetscInt j = 0; j < K->halo.size; ++j) place[j] = -1;
   CopyEntries(S, column, place, K);
   PetscCall(PetscFree(place));
+  PetscCall(FindUnits(S, column, stencils));
   PetscCall(PetscFree(column));
-  PetscCall(WeighRows(stencils));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -164,6 +187,6 @@ PetscErrorCode StencilsDestroy(Stencils *stencils)
   PetscFunctionBegin;
   PetscCall(NodeMatrixDestroy(&stencils->K));
   PetscCall(PetscFree(stencils->row));
-  PetscCall(PetscFree(stencils->weight));
+  PetscCall(PetscFree(stencils->unit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -10,7 +10,7 @@
 typedef struct {
   NodeMatrix K;      /* with its transpose, and a positive diagonal */
   PetscInt  *row;    /* of K, for each unknown of the rank; or -1 */
-  PetscReal *weight; /* by row of K: what a smooth adjoint is proportional to, since the constraints may be scaled */
+  PetscReal *unit; /* for each too: what a smooth field is proportional to, since the constraints may be scaled */
 } Stencils;
 
 /* Collective. */
