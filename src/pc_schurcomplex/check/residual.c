@@ -5,6 +5,7 @@
 #include "sys/vectorize.h"
 
 #define LEAST_SIZE 1e-290 /* whose reciprocal is finite */
+#define CANCELLED  1e-3   /* of a row's size: one of the derivatives in a divergence, on a thousand cells a side */
 
 PetscErrorCode ResidualMeterDestroy(ResidualMeter *meter)
 {
@@ -334,6 +335,8 @@ static PetscErrorCode SumOverRanks(Pass *pass)
     field->largest_term = field->load;
     for (PetscInt f = 0; f < fields; ++f)
       field->largest_term = PetscMax(field->largest_term, pass->term_squares[a * fields + f]);
+    if (pass->meter->cancelling)
+      field->largest_term = PetscMax(field->largest_term, PetscSqr(CANCELLED) * (PetscReal)pass->meter->terms.layout->N[a]);
     field->largest_term  = PetscSqrtReal(field->largest_term);
     field->load          = PetscSqrtReal(field->load);
     field->residual      = PetscSqrtReal(field->residual);
