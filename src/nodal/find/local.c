@@ -7,6 +7,14 @@
 #define CELL_NEIGHBORS 8 /* of a control that is constant on a hexahedron */
 #define TIE_BREAKERS   (1 << 20)
 
+/* Whether only the Hessian couples it, like a control in a corner where the state is held. It belongs with its field. */
+static PetscBool IsAmongItsKind(SparseRow row, const PetscReal diagonal[], PetscInt i)
+{
+  for (PetscInt k = 0; k < row.count; ++k)
+    if (row.column[k] != i && PetscSqr(row.value[k]) > diagonal[i] * diagonal[row.column[k]]) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
 /* The more, the fewer neighbors; and 0 for an unknown that is to stay. A control on a cell acts with one sign on the
    multipliers there, and has no neighbor of its own kind. */
 static PetscInt Priority(const Sparse *S, const PetscReal diagonal[], PetscInt i)
@@ -22,6 +30,7 @@ static PetscInt Priority(const Sparse *S, const PetscReal diagonal[], PetscInt i
     positive += row.value[k] > 0.0;
   }
   if (positive && positive < neighbors) return 0;
+  if (neighbors && IsAmongItsKind(row, diagonal, i)) return 0;
   return (CELL_NEIGHBORS + 1 - neighbors) * TIE_BREAKERS + (PetscInt)(HashMix(1, (uint64_t)(S->columns.first + i)) % TIE_BREAKERS);
 }
 
