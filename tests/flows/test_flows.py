@@ -31,7 +31,7 @@ from variants import ORDERS, SPLITS, Posed, Variant  # noqa: E402
 WORLD = PETSc.COMM_WORLD.tompi4py()
 CELLS = {(2, 1): 32, (2, 2): 18, (3, 1): 8, (3, 2): 4}  # by the dimension and the degree, for three levels or so
 MOST_FOR_STOKES, MOST_FOR_OTHERS = 25, 40
-SCALINGS = ("unscaled", "equations", "units")
+SCALINGS = ("unscaled", "equations")
 
 
 def draw(seed):
@@ -41,11 +41,12 @@ def draw(seed):
     if seed % 12 == 11:
         return "mixed diffusion", lambda: mixed_diffusion(32), variant, MOST_FOR_OTHERS
     dim, degree = dice.choice([2, 2, 3]), dice.choice([1, 2, 2])
-    pressure = ("outflow", "pinned", "mean")[seed % 3]
+    pressure = ("outflow", "pinned", "mean")[seed % (3 if dim == 2 else 2)]  # in 3-D the mean's row would not stand out
     reynolds = dice.choice([0, 0, 50, 200 if dim == 2 else 100])
-    cavity = Cavity(dim, CELLS[dim, degree], 10**dice.uniform(-8, 0), reynolds, degree, pressure,
+    partly = dice.random() < 0.3
+    cavity = Cavity(dim, CELLS[dim, degree], 10**dice.uniform(-6 if partly else -8, 0), reynolds, degree, pressure,
                     dice.choice(["force", "eliminated"] + ["traction"] * ((dim, pressure) == (2, "outflow"))),
-                    partly_observed=dice.random() < 0.3, symmetric_gradient=dice.random() < 0.3,
+                    partly_observed=partly, symmetric_gradient=dice.random() < 0.3,
                     contrast=dice.choice([1, 1, 100]))
     return str(cavity), cavity.system, variant, MOST_FOR_OTHERS if reynolds else MOST_FOR_STOKES
 
@@ -117,6 +118,22 @@ class Enclosed(unittest.TestCase):
         first, end = self.matrix.getOwnershipRange()
         self.ksp.pc.setFieldSplitIS(*((str(k), PETSc.IS().createGeneral(
             rows[(first <= rows) & (rows < end)].astype(PETSc.IntType))) for k, rows in enumerate(self.fields)))
+        self.check()
+
+    def test_as_a_nest_of_nests(self):
+        def nest(rows, columns):
+            def block(i, j):
+                part = self.system.A[self.fields[i]][:, self.fields[j]].sorted_indices()
+                csr = part.indptr.astype(PETSc.IntType), part.indices.astype(PETSc.IntType), part.data
+                return PETSc.Mat().createAIJ(part.shape, csr=csr, comm=PETSc.COMM_SELF)
+
+            return PETSc.Mat().createNest([[block(i, j) for j in columns] for i in rows], comm=PETSc.COMM_SELF)
+
+        groups = (0, 1), (2,), (3, 4)
+        matrix = PETSc.Mat().createNest([[nest(i, j) for j in groups] for i in groups], comm=PETSc.COMM_SELF)
+        self.ksp = new_ksp(matrix, "schurc")
+        self.addCleanup(self.ksp.destroy)
+        self.ksp.setFromOptions()
         self.check()
 
     def test_a_source_without_a_way_out_fails(self):

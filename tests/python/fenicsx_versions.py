@@ -30,8 +30,10 @@ if OLD:
 
     function_space, mixed_element = fem.FunctionSpace, ufl.MixedElement
 
-    def element(family, degree, components=None):
-        scalar = ufl.FiniteElement(family, ufl.triangle, degree)
+    def element(family, degree, components=None, cell="triangle", bubble=0):
+        scalar = ufl.FiniteElement(family, ufl.Cell(cell), degree)
+        if bubble:
+            scalar += ufl.FiniteElement("Bubble", ufl.Cell(cell), bubble)
         return ufl.VectorElement(scalar, dim=components) if components else scalar
 
     def linear_problem(a, load, conditions, options):
@@ -54,8 +56,11 @@ else:
 
     function_space, mixed_element = fem.functionspace, basix.ufl.mixed_element
 
-    def element(family, degree, components=None):
-        return basix.ufl.element(family, "triangle", degree, shape=(components,) if components else None)
+    def element(family, degree, components=None, cell="triangle", bubble=0):
+        scalar = basix.ufl.element(family, cell, degree)
+        if bubble:
+            scalar = basix.ufl.enriched_element([scalar, basix.ufl.element("Bubble", cell, bubble)])
+        return basix.ufl.blocked_element(scalar, shape=(components,)) if components else scalar
 
     def linear_problem(a, load, conditions, options):
         """This version forgets petsc_options once its KSP has read them, so those of matrices are set apart."""

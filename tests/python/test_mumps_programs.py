@@ -12,7 +12,7 @@ INFERRED = "KKT system, fields from the matrix's entries"
 IN_VIEW = {"distributed_control": [f"3x3 {INFERRED}", "method: one_solve"],
            "state_equation_first": [f"3x3 {INFERRED}", "control: field 1", "general form, symmetric"],
            "elasticity_on_rollers": [f"3x3 {INFERRED}", "method: one_solve"],
-           "stokes_control": ["a direct solver on the whole matrix", "a further constraint"],
+           "stokes_control": ["method: nodes", "121 pressures"],
            "semilinear_newton": [f"2x2 {INFERRED}", "general form, symmetric"],
            "block_assembly": [f"3x3 {INFERRED}", "general form, symmetric"],
            "nest_assembly": ["fields from MATNEST", "general form, symmetric"]}
@@ -21,7 +21,7 @@ IN_VIEW = {"distributed_control": [f"3x3 {INFERRED}", "method: one_solve"],
 class MumpsPrograms(ProgramTest):
     def check(self, program, difference, view):
         self.assertLess(difference, 1e-6)
-        self.assertEqual("fell back" in view, program == "stokes_control", view)
+        self.assertNotIn("fell back", view)
         for text in IN_VIEW[program]:
             self.assertIn(text, view)
 

@@ -34,16 +34,18 @@ static PetscErrorCode FindFluxes(const NodeMatrix *K, PetscInt space[])
 }
 
 /* An entry of B adds -K_ij K_ji / (K_ii K_jj) to the pivots at both its ends, relative to their size. The pressure is
-   the component that gains more than its neighbors, since it meets all of them. */
+   the component that gains more in all than its neighbors do, since it meets each of them. */
 static PetscErrorCode FindStabilisedPressures(const NodeMatrix *K, const PetscInt component[], PetscInt space[])
 {
   const Halo *halo = &K->halo;
-  PetscReal  *diagonal, *gain, *excess;
+  PetscReal  *diagonal, *gain, *excess, *share;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc3(halo->size, &diagonal, halo->size, &gain, halo->owned, &excess));
+  PetscCall(PetscCalloc4(halo->owned, &share, halo->size, &diagonal, halo->size, &gain, halo->owned, &excess));
   for (PetscInt i = 0; i < halo->owned; ++i) diagonal[i] = K->value[PART_K][K->start[i]];
   PetscCall(HaloSpread(halo, MPIU_REAL, diagonal));
+  for (PetscInt i = 0; i < halo->owned; ++i) share[i] = component[i] == halo->first + i;
+  PetscCall(AverageOverComponents(halo, component, share)); /* one over its size */
   for (int pass = 0; pass < 2; ++pass) {
     PetscReal *const sum = pass ? excess : gain;
 
@@ -53,14 +55,14 @@ static PetscErrorCode FindStabilisedPressures(const NodeMatrix *K, const PetscIn
         const PetscReal product = -K->value[PART_K][k] * K->value[K->transposed][k], pivots = diagonal[i] * diagonal[j];
 
         if (component[j] != component[i] && product > 0.0 && pivots > 0.0)
-          sum[i] += product / pivots * (pass ? gain[i] - PRESSURE_SHARE * gain[j] : 1.0);
+          sum[i] += product / pivots * (pass ? gain[i] - PRESSURE_SHARE * gain[j] : 1.0 / share[i]);
       }
     PetscCall(AverageOverComponents(halo, component, sum));
     if (!pass) PetscCall(HaloSpread(halo, MPIU_REAL, gain));
   }
   for (PetscInt i = 0; i < halo->owned; ++i)
     if (excess[i] > 0.0) space[i] = SPACE_PRESSURE;
-  PetscCall(PetscFree3(diagonal, gain, excess));
+  PetscCall(PetscFree4(share, diagonal, gain, excess));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
