@@ -10,6 +10,7 @@ import json
 import os
 import pathlib
 import sys
+from functools import cache
 from itertools import count
 
 import numpy as np
@@ -43,6 +44,7 @@ MORE_ELEMENTS = {"taylor_hood_hexahedra": ("hexahedron", 4, "P", 2, 0, "P", 1),
                  "discontinuous_hexahedra": ("hexahedron", 4, "P", 2, 0, "DG", 0)}
 
 
+@cache  # since a mesh is not partitioned in the same way twice
 def unit_box(cell, cells):
     if cell in ("triangle", "quadrilateral"):
         return mesh.create_unit_square(WORLD, cells, cells, getattr(mesh.CellType, cell))

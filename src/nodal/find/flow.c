@@ -127,28 +127,23 @@ static PetscErrorCode Match(const Flow *f, const Sparse *A, Merit *merit)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void DissolveAllButPressures(const Flow *f)
+static void Dissolve(const Flow *f)
 {
-  for (PetscInt j = 0; j < f->K.columns.size; ++j)
-    if (!f->pressure[j]) f->mate[j] = -1;
+  for (PetscInt j = 0; j < f->K.columns.size; ++j) f->mate[j] = -1;
 }
 
-/* Where F is symmetric, mates have the same profile. Where it is not, only chance makes two the same. */
-static PetscErrorCode MatchSameProfiles(const Flow *f, PetscBool *symmetric)
+/* Of the operator's rows. */
+static PetscErrorCode ShareWithMates(const Flow *f, PetscReal *share)
 {
-  PetscInt counts[2] = {0, 0}; /* of the operator's rows, and of those with mates */
+  PetscInt counts[2] = {0, 0};
 
   PetscFunctionBegin;
-  DissolveAllButPressures(f);
-  for (PetscInt i = 0; i < f->K.rows; ++i) f->signature[i] = f->profile[i].sum + f->profile[i].norm;
-  PetscCall(Match(f, &f->K, Magnitude));
   for (PetscInt i = 0; i < f->K.rows; ++i) {
     counts[0] += f->profile[i].count > 0.0;
     counts[1] += f->mate[i] >= 0;
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 2, MPIU_INT, MPI_SUM, f->K.columns.comm));
-  *symmetric = (PetscBool)(counts[1] > MANY_MATES * counts[0]);
-  if (!*symmetric) DissolveAllButPressures(f);
+  *share = (PetscReal)counts[1] / (PetscReal)PetscMax(counts[0], 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -160,13 +155,30 @@ static PetscErrorCode MatchLikeProfiles(const Flow *f)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Where F is symmetric, mates have the same profile. Where it is not, only chance makes two the same. */
+static PetscErrorCode MatchProfiles(const Flow *f, PetscBool *symmetric)
+{
+  PetscReal same, like;
+
+  PetscFunctionBegin;
+  Dissolve(f);
+  for (PetscInt i = 0; i < f->K.rows; ++i) f->signature[i] = f->profile[i].sum + f->profile[i].norm;
+  PetscCall(Match(f, &f->K, Magnitude));
+  PetscCall(ShareWithMates(f, &same));
+  if (same < MANY_MATES) Dissolve(f);
+  PetscCall(MatchLikeProfiles(f));
+  PetscCall(ShareWithMates(f, &like));
+  *symmetric = (PetscBool)(same == like);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Convection can mislead that. But once the pressures are known, so is B, and mates have the same entries of it. */
 static PetscErrorCode MatchSameGradients(const Flow *f)
 {
   const Sparse *K = &f->K;
 
   PetscFunctionBegin;
-  DissolveAllButPressures(f);
+  Dissolve(f);
   for (PetscInt i = 0; i < K->rows; ++i) {
     f->signature[i] = 0.0;
     for (PetscInt k = K->start[i]; k < K->start[i + 1]; ++k)
@@ -213,7 +225,7 @@ static PetscErrorCode MatchPressures(const Flow *f)
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < K->rows; ++i) {
-    f->pressure[i] |= f->mate[i] < 0;
+    f->pressure[i] = f->mate[i] < 0;
     f->signature[i] = f->profile[i].count > 0.0 ? f->profile[i].sum / f->profile[i].norm : 0.0;
   }
   PetscCall(FindCosines(f, &cosines));
@@ -287,14 +299,13 @@ PetscErrorCode LabelFlow(const Couplings *couplings, const Overlap *rows, Label 
   if (!*may_be_flow) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscCalloc4(size, &f.signature, size, &f.profile, size, &f.mate, size, &f.pressure));
   PetscCall(CopyOperator(couplings, &f));
-  PetscCall(MatchSameProfiles(&f, &symmetric));
+  PetscCall(MatchProfiles(&f, &symmetric));
+  PetscCall(MatchPressures(&f));
   if (!symmetric) {
+    PetscCall(MatchSameGradients(&f));
     PetscCall(MatchLikeProfiles(&f));
     PetscCall(MatchPressures(&f));
-    PetscCall(MatchSameGradients(&f));
   }
-  PetscCall(MatchLikeProfiles(&f));
-  PetscCall(MatchPressures(&f));
   PetscCall(PairsMore(&f, label, &better));
   if (better) PetscCall(WriteLabels(couplings, &f, label));
   f.K.columns = (Halo){0};
