@@ -161,6 +161,7 @@ PetscErrorCode NodalReduce(Nodal *nodal, PetscBool transpose)
     if (s + 1 < nodal->stages) PetscCall(PetscArraycpy(nodal->b[s + 1], nodal->x[0], nodal->stage[s].result.rows));
   }
   PetscCall(RemoveConstants(nodal));
+  PetscCall(RemoveConstants(nodal)); /* again, since the rounding errors of a large mean are a constant too */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -6,10 +6,11 @@
    C. Any other is left over, and its adjoint is the one whose neighbors are the mates of its own. */
 #include "nodal/find/suspect.h"
 #include "nodal/sparse/forest.h"
+#include "sys/hash.h"
 #include "sys/memory.h"
 
 #define NOISE_ENTRY   1e-12 /* of the largest in its row and column: what assembly leaves of a zero */
-#define SAME_SIGNATURE 1e-11 /* the rounding errors of a row's entries */
+#define SAME_SIGNATURE 1e-10 /* the rounding errors of a row's entries, where their sum cancels a few digits */
 #define MANY_MATES    0.4   /* of the operator's rows: Raviart-Thomas fluxes are 0.6 of them, and velocities more */
 #define COUNT_PENALTY 1.5   /* these two gave the fewest wrong pairs for seven elements, at a Reynolds number of 200 */
 #define NORM_PENALTY  0.3
@@ -52,13 +53,38 @@ static PetscErrorCode FindProfiles(const Flow *f)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscReal HasNoHessian(const void *couplings, PETSC_UNUSED int pass, PetscInt i, PetscInt k)
+{
+  const Couplings *c = couplings;
+
+  return c->diagonal[i] == 0.0 && c->kind[k] == COUPLING_CONSTRAINT ? -1.0 : 0.0;
+}
+
+/* A Newton step's Hessian is indefinite, and much of it looks like a constraint. But the neighbors of a row without a
+   diagonal are all on its other side. Unknowns that are known to be on one side get the same number. */
+static PetscErrorCode FindKnownSides(const Couplings *c, PetscReal **side)
+{
+  const PetscInt size = c->S->columns.size;
+  PetscInt      *component;
+
+  PetscFunctionBegin;
+  PetscCall(LargeMalloc(size + 1, side));
+  PetscCall(LargeMalloc(size + 1, &component));
+  PetscCall(FindComponents(c->S, 1, HasNoHessian, c, component, *side));
+  for (PetscInt j = 0; j < size; ++j) (*side)[j] *= (PetscReal)component[j] + 1.0;
+  PetscCall(PetscFree(component));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The first pass finds the profiles by which the second tells noise. */
 static PetscErrorCode CopyOperator(const Couplings *c, Flow *f)
 {
   const Sparse *S = c->S;
   Sparse       *K = &f->K;
+  PetscReal    *side;
 
   PetscFunctionBegin;
+  PetscCall(FindKnownSides(c, &side));
   PetscCall(SparseBegin(S->rows, (size_t)S->start[S->rows], K));
   K->columns = S->columns;
   for (int pass = 0; pass < 2; ++pass) {
@@ -67,11 +93,12 @@ static PetscErrorCode CopyOperator(const Couplings *c, Flow *f)
         const PetscInt  j     = K->column[end] = S->column[k];
         const PetscReal value = K->value[end] = S->value[k];
 
-        end += (c->kind[k] == COUPLING_CONSTRAINT) & !f->control[j] &
+        end += (c->kind[k] == COUPLING_CONSTRAINT) & !f->control[j] & (side[i] != side[j]) &
                (PetscSqr(value / NOISE_ENTRY) > f->profile[i].largest * f->profile[j].largest);
       }
     PetscCall(FindProfiles(f));
   }
+  PetscCall(PetscFree(side));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -172,19 +199,25 @@ static PetscErrorCode MatchProfiles(const Flow *f, PetscBool *symmetric)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Convection can mislead that. But once the pressures are known, so is B, and mates have the same entries of it. */
+/* Convection can mislead that. But once pressures are paired,
+   B is known, and mates have the same product with a random vector that has one number for each such pair. */
 static PetscErrorCode MatchSameGradients(const Flow *f)
 {
   const Sparse *K = &f->K;
 
   PetscFunctionBegin;
-  Dissolve(f);
   for (PetscInt i = 0; i < K->rows; ++i) {
-    f->signature[i] = 0.0;
-    for (PetscInt k = K->start[i]; k < K->start[i + 1]; ++k)
-      if (f->pressure[K->column[k]]) f->signature[i] += fabs(K->value[k]) / f->profile[K->column[k]].norm;
+    PetscReal product = 0.0;
+
+    for (PetscInt k = K->start[i]; k < K->start[i + 1]; ++k) {
+      const PetscInt j = K->column[k];
+
+      if (f->pressure[j]) product += K->value[k] / f->profile[j].norm * ProbeValue(PetscMin(f->mate[j], HaloGlobal(&K->columns, j)), 0);
+    }
+    f->signature[i] = fabs(product);
   }
-  for (int round = 0; round < ROUNDS; ++round) PetscCall(Match(f, K, Magnitude));
+  Dissolve(f);
+  PetscCall(Match(f, K, Magnitude));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -291,6 +324,7 @@ PetscErrorCode LabelFlow(const Couplings *couplings, const Overlap *rows, Label 
 {
   const PetscInt size = couplings->S->columns.size;
   Flow           f    = {0};
+  PetscReal      share = 0.0;
   PetscBool      symmetric, better;
 
   PetscFunctionBegin;
@@ -301,10 +335,11 @@ PetscErrorCode LabelFlow(const Couplings *couplings, const Overlap *rows, Label 
   PetscCall(CopyOperator(couplings, &f));
   PetscCall(MatchProfiles(&f, &symmetric));
   PetscCall(MatchPressures(&f));
-  if (!symmetric) {
+  for (int round = 0; !symmetric && round < ROUNDS && share < 1.0; ++round) {
     PetscCall(MatchSameGradients(&f));
     PetscCall(MatchLikeProfiles(&f));
     PetscCall(MatchPressures(&f));
+    PetscCall(ShareWithMates(&f, &share));
   }
   PetscCall(PairsMore(&f, label, &better));
   if (better) PetscCall(WriteLabels(couplings, &f, label));
