@@ -108,6 +108,31 @@ static PetscErrorCode MakeVectors(Nodal *nodal)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static int GroupOf(Unknown unknown)
+{
+  return (int)(unknown.kind + UNKNOWN_KINDS * (HashMix(1, (uint64_t)unknown.field) % FIELD_GROUPS));
+}
+
+static PetscErrorCode FindSpread(Nodal *nodal)
+{
+  const NodalLevel *finest = nodal->levels.level;
+  PetscReal         most[UNKNOWN_KINDS * FIELD_GROUPS][2] = {{0.0}}; /* of the entries, and of their reciprocals */
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < finest->S->rows; ++i) {
+    PetscReal *own = most[GroupOf(finest->unknown[i])], entry;
+
+    if (finest->unknown[i].kind != UNKNOWN_ADJOINT) continue;
+    entry  = fabs(EntryOf(RowOf(finest->S, i), i - 1)) * nodal->levels.unit[i];
+    own[0] = fmax(own[0], entry);
+    own[1] = fmax(own[1], 1.0 / entry);
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 2 * UNKNOWN_KINDS * FIELD_GROUPS, MPIU_REAL, MPIU_MAX, finest->S->columns.comm));
+  nodal->spread = 1.0;
+  for (int g = 0; g < UNKNOWN_KINDS * FIELD_GROUPS; ++g) nodal->spread = fmax(nodal->spread, most[g][0] * most[g][1]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode NodalSetUp(Mat aij, PetscBool afresh, Nodal *nodal, const char **obstacle)
 {
   Unknown  *unknown = NULL;
@@ -121,6 +146,7 @@ PetscErrorCode NodalSetUp(Mat aij, PetscBool afresh, Nodal *nodal, const char **
   nodal->analyzed = (PetscBool)!kept;
   if (kept) {
     PetscCall(NodalLevelsUpdate(&nodal->levels));
+    PetscCall(FindSpread(nodal));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(ForgetNodes(nodal));
@@ -130,6 +156,7 @@ PetscErrorCode NodalSetUp(Mat aij, PetscBool afresh, Nodal *nodal, const char **
   if (unknown) {
     PetscCall(NodalLevelsCreate(Latest(nodal), unknown, &nodal->levels));
     PetscCall(MakeVectors(nodal));
+    PetscCall(FindSpread(nodal));
   } else {
     *obstacle = "no operator like a PDE's couples its unknowns to their multipliers";
     PetscCall(NodalDestroy(nodal));
@@ -170,11 +197,6 @@ PetscErrorCode NodalExpand(Nodal *nodal, PetscBool transpose)
   }
   if (transpose) ScaleRows(nodal, nodal->x[0]);
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static int GroupOf(Unknown unknown)
-{
-  return (int)(unknown.kind + UNKNOWN_KINDS * (HashMix(1, (uint64_t)unknown.field) % FIELD_GROUPS));
 }
 
 /* A field that is zero, or no number, is given a size that leaves every weight finite. */

@@ -79,6 +79,7 @@ static PetscErrorCode Attempt(PC pc, Task *task, PetscBool has_guess, Vec b, Vec
   }
   PetscCall(SchurcMatricesAreCurrent(pc, &current));
   inverse.near_miss   = (PetscBool)(!own || (by_form && system->approximation) || (!direct && rough));
+  inverse.spread = schurc->method_in_use.nodes.in_use ? schurc->method_in_use.nodes.nodal.spread : 0.0;
   inverse.replaceable = (PetscBool)(own && direct && !schurc->fallback.whole.equilibrated);
   inverse.far_miss    = (PetscBool)(own && by_form && SchurcChecksItself(schurc) && system->other_form);
   PetscCall(ResidualMeterUpdate(&task->refiner->meter, &system->layout, &system->boundary, task->A,

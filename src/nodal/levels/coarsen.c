@@ -1,5 +1,6 @@
 #include "nodal/levels/coarsen.h"
 #include "multigrid/coarsen/prolongator.h"
+#include "nodal/levels/freedom.h"
 #include "nodal/levels/stencils.h"
 #include "sys/sort.h"
 
@@ -122,7 +123,11 @@ static PetscInt Counterpart(const Coarsening *c, const Target target[], PetscInt
 /* With global columns. */
 static PetscErrorCode FillProlongator(const Coarsening *c, const Prolongator *smoothed, const Target target[], Sparse *P)
 {
+  PetscReal *freedom;
+
   PetscFunctionBegin;
+  PetscCall(LargeMalloc(c->S->rows + 1, &freedom));
+  PetscCall(FindFreedom(c->S, c->fine, freedom));
   PetscCall(SparseBegin(c->S->rows, 3 * (size_t)smoothed->start[smoothed->rows], P));
   for (PetscInt i = 0, end = 0; i < P->rows; P->start[++i] = end) {
     const Unknown  own = c->fine[i];
@@ -136,10 +141,11 @@ static PetscErrorCode FillProlongator(const Coarsening *c, const Prolongator *sm
     if (row < 0) continue;
     for (PetscInt k = smoothed->start[row]; k < smoothed->start[row + 1]; ++k) {
       P->column[end] = Counterpart(c, target, i, smoothed->column[k]);
-      P->value[end]  = smoothed->value[k] * c->stencils.unit[i];
+      P->value[end]  = smoothed->value[k] * c->stencils.unit[i] * freedom[i];
       end += P->column[end] >= 0;
     }
   }
+  PetscCall(PetscFree(freedom));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
