@@ -342,6 +342,7 @@ PetscErrorCode LabelFlow(const Couplings *couplings, const Overlap *rows, Label 
     PetscCall(ShareWithMates(&f, &share));
   }
   PetscCall(PairsMore(&f, label, &better));
+  PetscCall(PetscInfo(NULL, "Pairing as for a flow leaves %s unknowns over\n", better ? "fewer" : "no fewer"));
   if (better) PetscCall(WriteLabels(couplings, &f, label));
   f.K.columns = (Halo){0};
   PetscCall(SparseDestroy(&f.K));

@@ -3,7 +3,7 @@
 #include "sys/memory.h"
 
 #define ONE_SIGNED    0.4  /* a row's sum over its 1-norm: a mass matrix's mean is over 0.5, a divergence's up to 1/3 */
-#define FEW_UNKNOWNS  0.01 /* of all: a quarter of the pressures' share with Taylor-Hood hexahedra and five fields */
+#define FEW_UNKNOWNS  0.01 /* of all: under half of the pressures' share with Taylor-Hood hexahedra and five fields */
 #define SAMPLE_STRIDE 37   /* between the rows that are tested for skew entries; a prime, so that it meets every field */
 #define SKEW_ENTRY    1e-3 /* -K_ij K_ji / (K_ii K_jj), which is 0.03 for linear elements with the usual stabilisation */
 #define MANY_SKEW     0.5  /* of the rows: all that are not on the boundary have an entry of B */
@@ -41,16 +41,20 @@ static PetscErrorCode FindControls(const Couplings *c, PetscInt **control)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* `control` may be NULL. */
-static PetscErrorCode HasLeftovers(const Couplings *c, const Label label[], const PetscInt control[], PetscBool *has)
+/* A coefficient acts like a derivative too. But a flow leaves both states and adjoints over, whose diagonals are zero or
+   have opposite signs. */
+static PetscErrorCode HasLeftovers(const Couplings *c, const Label label[], PetscBool *has)
 {
-  PetscInt counts[2] = {c->S->rows, 0};
+  PetscInt counts[3] = {c->S->rows, 0, 0};
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < c->S->rows; ++i)
-    counts[1] += label[i].mate < 0 && !(control && control[i]) && OneSignedness(c, i) < ONE_SIGNED;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 2, MPIU_INT, MPI_SUM, c->S->columns.comm));
-  *has = (PetscBool)(counts[1] > FEW_UNKNOWNS * counts[0]);
+  for (PetscInt i = 0; i < c->S->rows; ++i) {
+    if (label[i].mate >= 0 || OneSignedness(c, i) >= ONE_SIGNED) continue;
+    counts[1] += c->diagonal[i] >= 0.0;
+    counts[2] += c->diagonal[i] <= 0.0;
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 3, MPIU_INT, MPI_SUM, c->S->columns.comm));
+  *has = (PetscBool)(PetscMin(counts[1], counts[2]) > FEW_UNKNOWNS * counts[0]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -102,14 +106,12 @@ static PetscErrorCode IsSkew(const Couplings *c, const Overlap *rows, const Labe
 
 PetscErrorCode SuspectFlow(const Couplings *couplings, const Overlap *rows, const Label label[], PetscInt **control)
 {
-  PetscBool skew, leftovers;
+  PetscBool suspect;
 
   PetscFunctionBegin;
   *control = NULL;
-  PetscCall(IsSkew(couplings, rows, label, &skew));
-  PetscCall(HasLeftovers(couplings, label, NULL, &leftovers));
-  if (skew || leftovers) PetscCall(FindControls(couplings, control));
-  if (leftovers) PetscCall(HasLeftovers(couplings, label, *control, &leftovers));
-  if (!skew && !leftovers) PetscCall(PetscFree(*control));
+  PetscCall(HasLeftovers(couplings, label, &suspect));
+  if (!suspect) PetscCall(IsSkew(couplings, rows, label, &suspect));
+  if (suspect) PetscCall(FindControls(couplings, control));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
