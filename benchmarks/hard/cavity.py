@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Stokes control in a closed cavity on one rank: schurc beside MUMPS, and beside a block preconditioner in PCFIELDSPLIT.
+"""Stokes control in a closed cavity on one rank: schurc beside MUMPS, and a block preconditioner in PCFIELDSPLIT.
 
 All get the same matrix, of Taylor-Hood simplices with a pinned pressure and without the control. The block
 preconditioner is that of commutator.py, with the fastest of its multigrids, and it stops as soon as its error is 1e-6.

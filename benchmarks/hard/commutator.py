@@ -34,7 +34,7 @@ def petsc_matrix(A: Matrix) -> PETSc.Mat:
 
 class Inverse:
     def __init__(self, A: PETSc.Mat, options: str) -> None:
-        self.ksp, self.x, self.b = PETSc.KSP().create(), *A.createVecs()
+        self.ksp, (self.x, self.b) = PETSc.KSP().create(), A.createVecs()
         self.ksp.setOptionsPrefix("recipe_")
         self.ksp.setOperators(A)
         words = f"-ksp_type preonly -ksp_norm_type none {options}".split()

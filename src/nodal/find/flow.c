@@ -4,103 +4,27 @@
    stencil shows its centre. But a velocity's row and its adjoint's have the same entries of B, and those of F or of
    its transpose: they resemble each other, and no pressure's row. A stabilised pressure pairs in the same way, through
    C. Any other is left over, and its adjoint is the one whose neighbors are the mates of its own. */
+#include "nodal/find/pde_operator.h"
 #include "nodal/find/suspect.h"
 #include "nodal/sparse/forest.h"
 #include "sys/hash.h"
-#include "sys/memory.h"
 
-#define NOISE_ENTRY   1e-12 /* of the largest in its row and column: what assembly leaves of a zero */
 #define SAME_SIGNATURE 1e-10 /* the rounding errors of a row's entries, where their sum cancels a few digits */
-#define MANY_MATES    0.4   /* of the operator's rows: Raviart-Thomas fluxes are 0.6 of them, and velocities more */
-#define COUNT_PENALTY 1.5   /* these two gave the fewest wrong pairs for seven elements, at a Reynolds number of 200 */
-#define NORM_PENALTY  0.3
-#define ROUNDS        3   /* of proposals between rows that only resemble each other */
-#define LEAST_COSINE  0.5 /* between the rows of a pressure and its adjoint, which is 1 if no velocity is mispaired */
-#define SURE_ENTRY    0.1 /* of a row's largest: above the indefinite part of a Newton step's Hessian */
-
-/* Of a row. It does not depend on the order or the signs of the entries. */
-typedef struct {
-  PetscReal sum, norm, largest, count;
-} Profile;
+#define MANY_MATES     0.4   /* of the operator's rows: Raviart-Thomas fluxes are 0.6 of them, and velocities more */
+#define COUNT_PENALTY  1.5   /* these two gave the fewest wrong pairs for seven elements, at a Reynolds number of 200 */
+#define NORM_PENALTY   0.3
+#define ROUNDS         3   /* of each inexact matching: a third still gained a little */
+#define LEAST_COSINE   0.5 /* between the rows of a pressure and its adjoint, which is 1 if no velocity is mispaired */
+#define SURE_ENTRY     0.1 /* of a row's largest: above what is left of a Newton step's Hessian */
 
 /* All arrays are over the halo. */
 typedef struct {
-  Sparse     K; /* the operator and its transpose, with the halo of S, borrowed */
+  Sparse     K; /* the operator and its transpose */
   Profile   *profile;
   PetscInt  *mate;
-  PetscInt  *pressure; /* whether no entry joins it to its mate */
-  PetscInt  *control;
+  PetscInt  *pressure;  /* whether no entry joins it to its mate */
   PetscReal *signature; /* which a mate must share; 0 for one that is to get none */
 } Flow;
-
-static PetscErrorCode FindProfiles(const Flow *f)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscArrayzero(f->profile, f->K.columns.size));
-  for (PetscInt i = 0; i < f->K.rows; ++i) {
-    const SparseRow row = RowOf(&f->K, i);
-    Profile         own = {.count = (PetscReal)row.count};
-
-    for (PetscInt k = 0; k < row.count; ++k) {
-      own.sum += fabs(row.value[k]);
-      own.norm += PetscSqr(row.value[k]);
-      own.largest = PetscMax(own.largest, fabs(row.value[k]));
-    }
-    own.norm      = sqrt(own.norm);
-    f->profile[i] = own;
-  }
-  PetscCall(HaloSumReals(&f->K.columns, sizeof(Profile) / sizeof(PetscReal), (PetscReal *)f->profile));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscReal HasNoHessian(const void *couplings, PETSC_UNUSED int pass, PetscInt i, PetscInt k)
-{
-  const Couplings *c = couplings;
-
-  return c->diagonal[i] == 0.0 && c->kind[k] == COUPLING_CONSTRAINT ? -1.0 : 0.0;
-}
-
-/* A Newton step's Hessian is indefinite, and much of it looks like a constraint. But the neighbors of a row without a
-   diagonal are all on its other side. Unknowns that are known to be on one side get the same number. */
-static PetscErrorCode FindKnownSides(const Couplings *c, PetscReal **side)
-{
-  const PetscInt size = c->S->columns.size;
-  PetscInt      *component;
-
-  PetscFunctionBegin;
-  PetscCall(LargeMalloc(size + 1, side));
-  PetscCall(LargeMalloc(size + 1, &component));
-  PetscCall(FindComponents(c->S, 1, HasNoHessian, c, component, *side));
-  for (PetscInt j = 0; j < size; ++j) (*side)[j] *= (PetscReal)component[j] + 1.0;
-  PetscCall(PetscFree(component));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The first pass finds the profiles by which the second tells noise. */
-static PetscErrorCode CopyOperator(const Couplings *c, Flow *f)
-{
-  const Sparse *S = c->S;
-  Sparse       *K = &f->K;
-  PetscReal    *side;
-
-  PetscFunctionBegin;
-  PetscCall(FindKnownSides(c, &side));
-  PetscCall(SparseBegin(S->rows, (size_t)S->start[S->rows], K));
-  K->columns = S->columns;
-  for (int pass = 0; pass < 2; ++pass) {
-    for (PetscInt i = 0, end = 0; i < S->rows; K->start[++i] = end)
-      for (PetscInt k = S->start[i]; !f->control[i] && k < S->start[i + 1]; ++k) {
-        const PetscInt  j     = K->column[end] = S->column[k];
-        const PetscReal value = K->value[end] = S->value[k];
-
-        end += (c->kind[k] == COUPLING_CONSTRAINT) & !f->control[j] & (side[i] != side[j]) &
-               (PetscSqr(value / NOISE_ENTRY) > f->profile[i].largest * f->profile[j].largest);
-      }
-    PetscCall(FindProfiles(f));
-  }
-  PetscCall(PetscFree(side));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* Of entry k of row i, as one that joins two mates. It must be positive. */
 typedef PetscReal Merit(const Flow *f, const Sparse *A, PetscInt i, PetscInt k);
@@ -139,7 +63,8 @@ static PetscErrorCode Match(const Flow *f, const Sparse *A, Merit *merit)
 
     place[i] = -1;
     for (PetscInt k = A->start[i]; signature[i] > 0.0 && k < A->start[i + 1]; ++k) {
-      if (!(fabs(signature[A->column[k]] - signature[i]) < SAME_SIGNATURE * signature[i]) || A->column[k] == i) continue;
+      if (!(fabs(signature[A->column[k]] - signature[i]) < SAME_SIGNATURE * signature[i]) || A->column[k] == i)
+        continue;
       if (!((own = merit(f, A, i, k)) > best)) continue;
       best     = own;
       place[i] = A->column[k];
@@ -212,7 +137,8 @@ static PetscErrorCode MatchSameGradients(const Flow *f)
     for (PetscInt k = K->start[i]; k < K->start[i + 1]; ++k) {
       const PetscInt j = K->column[k];
 
-      if (f->pressure[j]) product += K->value[k] / f->profile[j].norm * ProbeValue(PetscMin(f->mate[j], HaloGlobal(&K->columns, j)), 0);
+      if (f->pressure[j])
+        product += K->value[k] / f->profile[j].norm * ProbeValue(PetscMin(f->mate[j], HaloGlobal(&K->columns, j)), 0);
     }
     f->signature[i] = fabs(product);
   }
@@ -258,7 +184,7 @@ static PetscErrorCode MatchPressures(const Flow *f)
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < K->rows; ++i) {
-    f->pressure[i] = f->mate[i] < 0;
+    f->pressure[i]  = f->mate[i] < 0;
     f->signature[i] = f->profile[i].count > 0.0 ? f->profile[i].sum / f->profile[i].norm : 0.0;
   }
   PetscCall(FindCosines(f, &cosines));
@@ -324,15 +250,16 @@ PetscErrorCode LabelFlow(const Couplings *couplings, const Overlap *rows, Label 
 {
   const PetscInt size = couplings->S->columns.size;
   Flow           f    = {0};
+  PetscInt      *control;
   PetscReal      share = 0.0;
   PetscBool      symmetric, better;
 
   PetscFunctionBegin;
-  PetscCall(SuspectFlow(couplings, rows, label, &f.control));
-  *may_be_flow = (PetscBool)(f.control != NULL);
+  PetscCall(SuspectFlow(couplings, rows, label, &control));
+  *may_be_flow = (PetscBool)(control != NULL);
   if (!*may_be_flow) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscCalloc4(size, &f.signature, size, &f.profile, size, &f.mate, size, &f.pressure));
-  PetscCall(CopyOperator(couplings, &f));
+  PetscCall(CopyPDEOperator(couplings, control, &f.K, f.profile));
   PetscCall(MatchProfiles(&f, &symmetric));
   PetscCall(MatchPressures(&f));
   for (int round = 0; !symmetric && round < ROUNDS && share < 1.0; ++round) {
@@ -344,9 +271,8 @@ PetscErrorCode LabelFlow(const Couplings *couplings, const Overlap *rows, Label 
   PetscCall(PairsMore(&f, label, &better));
   PetscCall(PetscInfo(NULL, "Pairing as for a flow leaves %s unknowns over\n", better ? "fewer" : "no fewer"));
   if (better) PetscCall(WriteLabels(couplings, &f, label));
-  f.K.columns = (Halo){0};
-  PetscCall(SparseDestroy(&f.K));
+  PetscCall(PDEOperatorDestroy(&f.K));
   PetscCall(PetscFree4(f.signature, f.profile, f.mate, f.pressure));
-  PetscCall(PetscFree(f.control));
+  PetscCall(PetscFree(control));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,7 +5,8 @@
 #include "nodal/sparse/forest.h"
 
 #define LEAST_COUPLED  0.5  /* a row's other entries over its diagonal, in magnitude: a bubble's are next to none */
-#define LEAST_BALANCED 0.65 /* their mean sum over it, negated: near 1 in a Laplacian, and up to 0.5 in a flux's mass */
+#define LEAST_BALANCED 0.65 /* their mean sum over it, negated: near 1 in a Laplacian, and up to 0.5 in a flux's mass  \
+                             */
 #define PRESSURE_SHARE 1.4  /* between 1, for two like fields, and the dimension, for a pressure over a velocity */
 #define FEW_PRESSURES  0.02 /* of the velocities: half of what Taylor-Hood hexahedra have */
 
@@ -74,7 +75,8 @@ static PetscErrorCode HasPressures(const Sparse *S, const Unknown unknown[], con
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < S->rows; ++i)
-    if (IsPaired(unknown[i].kind)) ++counts[unknown[i].field == PRESSURE_FIELD || space[stencils->row[i]] == SPACE_PRESSURE];
+    if (IsPaired(unknown[i].kind))
+      ++counts[unknown[i].field == PRESSURE_FIELD || space[stencils->row[i]] == SPACE_PRESSURE];
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 2, MPIU_INT, MPI_SUM, S->columns.comm));
   *has = (PetscBool)(counts[1] > FEW_PRESSURES * counts[0]);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -16,7 +16,8 @@ static PetscInt EndOfBlock(PetscInt n, const Unknown unknown[], PetscInt first)
   return end;
 }
 
-/* Adds the blocks of the wanted ghosts to the set, if they are pressures, or if they are not. The border has no seat. */
+/* Adds the blocks of the wanted ghosts to the set, if they are pressures, or if they are not. The border has no seat.
+ */
 static PetscErrorCode AddBlocks(const Halo *halo, const PetscInt seat[], const Numbering *wanted, PetscBool pressures,
                                 Numbering *set)
 {
@@ -30,14 +31,16 @@ static PetscErrorCode AddBlocks(const Halo *halo, const PetscInt seat[], const N
     const PetscInt first = wanted->ghosts[g] - found[g] % MOST_IN_BLOCK, rest = found[g] / MOST_IN_BLOCK;
 
     if (found[g] < 0 || rest / MOST_IN_BLOCK != (PetscInt)pressures) continue;
-    for (PetscInt j = first; j <= first + rest % MOST_IN_BLOCK; ++j) PetscCall(NumberingLocalize(set, 1, &(PetscInt){j}));
+    for (PetscInt j = first; j <= first + rest % MOST_IN_BLOCK; ++j)
+      PetscCall(NumberingLocalize(set, 1, &(PetscInt){j}));
   }
   PetscCall(PetscFree(found));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The ghosts in the rows of the rank's own pressures, and of those in the set. */
-static PetscErrorCode FindNeighbors(const Sparse *S, const Unknown unknown[], const Numbering *set, Numbering *neighbors)
+static PetscErrorCode FindNeighbors(const Sparse *S, const Unknown unknown[], const Numbering *set,
+                                    Numbering *neighbors)
 {
   Halo    pressures;
   Overlap rows;
@@ -69,13 +72,16 @@ static PetscErrorCode FindHalo(const Sparse *S, const Unknown unknown[], Halo *h
   for (PetscInt first = 0, end; first < S->rows; first = end) {
     end = EndOfBlock(S->rows, unknown, first);
     for (PetscInt i = first; i < end; ++i)
-      seat[i] = unknown[i].kind == UNKNOWN_BORDER ? -1 : Seat(i - first, end - first, (PetscBool)(unknown[first].space == SPACE_PRESSURE));
+      seat[i] = unknown[i].kind == UNKNOWN_BORDER
+                    ? -1
+                    : Seat(i - first, end - first, (PetscBool)(unknown[first].space == SPACE_PRESSURE));
   }
   PetscCall(NumberingCreate(S->columns.comm, S->rows, &set));
   PetscCall(NumberingCreate(S->columns.comm, S->rows, &wanted));
   for (PetscInt i = 0; i < S->rows; ++i)
     for (PetscInt k = S->start[i]; S->columns.sf && seat[i] >= 0 && k < S->start[i + 1]; ++k)
-      if (S->column[k] >= S->rows) PetscCall(NumberingLocalize(&wanted, 1, &(PetscInt){HaloGlobal(&S->columns, S->column[k])}));
+      if (S->column[k] >= S->rows)
+        PetscCall(NumberingLocalize(&wanted, 1, &(PetscInt){HaloGlobal(&S->columns, S->column[k])}));
   PetscCall(AddBlocks(&S->columns, seat, &wanted, PETSC_TRUE, &set));
   PetscCall(NumberingDestroy(&wanted));
   PetscCall(FindNeighbors(S, unknown, &set, &wanted));
@@ -173,7 +179,7 @@ static PetscErrorCode CopyMatrix(const Patch *s, const Overlap *rows, const Pets
 }
 
 PetscErrorCode PatchFactor(const Sparse *S, const Unknown unknown[], FillLimit limit, PetscBool pin, Patch *patch,
-                               BlockILU *ilu)
+                           BlockILU *ilu)
 {
   Sparse    A = {0};
   Overlap   rows;
@@ -201,7 +207,8 @@ PetscErrorCode PatchSolve(const Patch *s, const BlockILU *ilu, PetscReal x[])
 
   PetscFunctionBegin;
   PetscCall(HaloFetch(&s->halo, MPIU_REAL, x, s->work[0]));
-  for (PetscInt i = 0; i < s->halo.size; ++i) s->work[1][i] = s->source[i] < owned ? x[s->source[i]] : s->work[0][s->source[i] - owned];
+  for (PetscInt i = 0; i < s->halo.size; ++i)
+    s->work[1][i] = s->source[i] < owned ? x[s->source[i]] : s->work[0][s->source[i] - owned];
   BlockILUSolve(ilu, s->work[1]);
   for (PetscInt i = 0; i < s->halo.size; ++i)
     if (s->source[i] < owned) x[s->source[i]] = s->work[1][i];

@@ -20,7 +20,7 @@ typedef struct {
 /* All collective. The first makes the patch if it is empty, and lays the factors out if they are. To `pin` is
    to leave one pressure out, as a singular level needs whose factors may be exact. */
 PetscErrorCode PatchFactor(const Sparse *S, const Unknown unknown[], FillLimit limit, PetscBool pin, Patch *patch,
-                               BlockILU *ilu);
+                           BlockILU *ilu);
 PetscErrorCode PatchSolve(const Patch *patch, const BlockILU *ilu, PetscReal x[]);
 PetscErrorCode PatchDestroy(Patch *patch);
 

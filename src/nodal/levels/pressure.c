@@ -112,4 +112,3 @@ PetscErrorCode CoarsenFlow(const Sparse *S, const Unknown unknown[], PetscReal u
   PetscCall(PetscFree(all));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
