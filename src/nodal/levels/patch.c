@@ -201,17 +201,17 @@ PetscErrorCode PatchFactor(const Sparse *S, const Unknown unknown[], FillLimit l
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PatchSolve(const Patch *s, const BlockILU *ilu, PetscReal x[])
+PetscErrorCode PatchSolve(const Patch *patch, const BlockILU *ilu, PetscReal x[])
 {
-  const PetscInt owned = s->halo.owned;
+  const PetscInt owned = patch->halo.owned;
 
   PetscFunctionBegin;
-  PetscCall(HaloFetch(&s->halo, MPIU_REAL, x, s->work[0]));
-  for (PetscInt i = 0; i < s->halo.size; ++i)
-    s->work[1][i] = s->source[i] < owned ? x[s->source[i]] : s->work[0][s->source[i] - owned];
-  BlockILUSolve(ilu, s->work[1]);
-  for (PetscInt i = 0; i < s->halo.size; ++i)
-    if (s->source[i] < owned) x[s->source[i]] = s->work[1][i];
+  PetscCall(HaloFetch(&patch->halo, MPIU_REAL, x, patch->work[0]));
+  for (PetscInt i = 0; i < patch->halo.size; ++i)
+    patch->work[1][i] = patch->source[i] < owned ? x[patch->source[i]] : patch->work[0][patch->source[i] - owned];
+  BlockILUSolve(ilu, patch->work[1]);
+  for (PetscInt i = 0; i < patch->halo.size; ++i)
+    if (patch->source[i] < owned) x[patch->source[i]] = patch->work[1][i];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
