@@ -304,17 +304,23 @@ static PetscErrorCode SetUp(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* If a matrix has changed in place, KSPSolve() reaches SchurcRefresh() first, and PETSc's own PCSetUp() only later. */
 PetscErrorCode PCSetUp_Schurc(PC pc)
 {
+  PC_Schurc *schurc = pc->data;
+  PetscBool  done   = (PetscBool)(schurc->refreshed && schurc->ready && !schurc->exhausted);
+
   PetscFunctionBegin;
-  CallWithPlainAIJ(SetUp(pc));
+  schurc->refreshed = PETSC_FALSE;
+  if (done) PetscCall(SchurcMatricesAreCurrent(pc, &done));
+  if (!done) CallWithPlainAIJ(SetUp(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* PCSetUp() passes over a set-up that failed, a changed setting or factor solver, and a change inside a nest. */
 PetscErrorCode SchurcRefresh(PC pc)
 {
-  const PC_Schurc *schurc = pc->data;
+  PC_Schurc *schurc = pc->data;
   uint64_t         types  = 0;
   PetscBool        current;
 
@@ -322,6 +328,8 @@ PetscErrorCode SchurcRefresh(PC pc)
   PetscCall(KSPAddFingerprint(schurc->method_in_use.factor.ksp, &types));
   PetscCall(SchurcMatricesAreCurrent(pc, &current));
   current = (PetscBool)(pc->reusepreconditioner || (current && types == schurc->solver_types));
-  if (!current || !schurc->ready || schurc->exhausted) PetscCall(PCSetUp_Schurc(pc));
+  if (current && schurc->ready && !schurc->exhausted) PetscFunctionReturn(PETSC_SUCCESS);
+  CallWithPlainAIJ(SetUp(pc));
+  schurc->refreshed = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

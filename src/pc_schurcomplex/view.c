@@ -53,9 +53,9 @@ static PetscErrorCode ViewGeneralForm(const Method *method, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(PetscViewerASCIIPrintf(viewer,
-                                   "    the general form, %ssymmetric%s%s, solved on pairs of state and adjoint\n",
+                                   "    the general form, %ssymmetric%s%s, solved on %s\n",
                                    form->symmetric ? "" : "not ", form->block[CONTROL][STATE] ? ", with N" : "",
-                                   form->block[ADJOINT][ADJOINT] ? ", with D" : ""));
+                                   form->block[ADJOINT][ADJOINT] ? ", with D" : "", method->nodes.in_use ? "nodes" : "pairs of state and adjoint"));
   if (method->factor.Z)
     PetscCall(PetscViewerASCIIPrintf(viewer, "    the pairs' sparse matrix is %s\n",
                                      method->factor.exact ? "only a preconditioner" : "exact"));
@@ -75,8 +75,8 @@ static PetscErrorCode ViewSetUp(const PC_Schurc *schurc, PetscViewer viewer)
                                      fallback->story));
   if (system->on_trust) PetscCall(SchurcViewShell(schurc, viewer));
   if (system->K) PetscCall(ViewSystem(system, viewer));
+  if (SystemIsGeneral(system)) PetscCall(ViewGeneralForm(&schurc->method_in_use, viewer));
   if (schurc->method_in_use.nodes.in_use) PetscCall(NodalView(&schurc->method_in_use.nodes.nodal, viewer));
-  else if (SystemIsGeneral(system)) PetscCall(ViewGeneralForm(&schurc->method_in_use, viewer));
   if (SystemIsInTime(system)) PetscCall(TimeSolverView(&schurc->method_in_use.time, viewer));
   else if (schurc->hints.steps)
     PetscCall(PetscViewerASCIIPrintf(viewer, "    the time steps are not used: %s\n", system->time.obstacle));

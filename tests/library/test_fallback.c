@@ -223,7 +223,7 @@ static PetscErrorCode CreateShiftedKKT(const Mesh *mesh, PetscReal shift, PetscB
 }
 
 /* The answer to A x = A p must be p, after at most so many iterations, and by a direct solver for the reason given. */
-static PetscErrorCode ExpectDirectAfter(Mat A, PetscInt most, const char view[])
+static PetscErrorCode ExpectSolvedAfter(Mat A, PetscInt most, const char solver[], const char view[])
 {
   PetscReal error;
   PetscInt  total;
@@ -244,7 +244,7 @@ static PetscErrorCode ExpectDirectAfter(Mat A, PetscInt most, const char view[])
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSchurcGetInnerIterations(pc, NULL, &total));
   ExpectAtMost(total, most);
-  PetscCall(ExpectInView(ksp, "fell back to a direct solver on the whole matrix"));
+  PetscCall(ExpectInView(ksp, solver));
   PetscCall(ExpectInView(ksp, view));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&b));
@@ -261,18 +261,18 @@ static PetscErrorCode IterationsShareOneBudget(void)
   PetscFunctionBegin;
   if (!PetscDefined(HAVE_MUMPS)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CreateShiftedKKT(&(Mesh){.cells = 100, .fixing = FIX_NOTHING}, 3600.0, PETSC_FALSE, &A));
-  PetscCall(ExpectDirectAfter(A, 79, "by multigrid, had cost so much that a direct solver was the faster way"));
+  PetscCall(ExpectSolvedAfter(A, 79, "fell back to a direct solver on the whole matrix", "by multigrid, had cost so much that a direct solver was the faster way"));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SingularCostIsNotIteratedOn(void)
+static PetscErrorCode SingularCostNeedsNoFallback(void)
 {
   Mat A;
 
   PetscFunctionBegin;
   PetscCall(CreateShiftedKKT(&(Mesh){.cells = 12, .distortion = 0.2, .fixing = FIX_NOTHING}, -10.0, PETSC_TRUE, &A));
-  PetscCall(ExpectDirectAfter(A, 0, "the (control, control) block, is singular"));
+  PetscCall(ExpectSolvedAfter(A, 20, "method: nodes", "solver: multigrid"));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -334,5 +334,5 @@ static PetscErrorCode NamedDirectSolverThatDoesNotFit(void)
 
 RUN_TESTS(TEST(EachSolverInTurn), TEST(NamedSolversStand), TEST(SetUpThatFails), TEST(FETIDPHThatCannotBeSetUp),
           TEST(ConvectionThatDominates), TEST(NewMatricesStartOver), TEST(WhenAllFail),
-          TEST(MatrixFreeHasNoDirectSolver), TEST(IterationsShareOneBudget), TEST(SingularCostIsNotIteratedOn),
+          TEST(MatrixFreeHasNoDirectSolver), TEST(IterationsShareOneBudget), TEST(SingularCostNeedsNoFallback),
           MEMORY_TESTS)

@@ -343,8 +343,9 @@ static PetscErrorCode ExpectOnlyFallback(const FormMatrix *matrix, const char ca
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A stiffness matrix alone; and a KKT system whose state must also have zero means over patches, in four fields. */
-static PetscErrorCode OtherSystemsFallBack(void)
+/* A stiffness matrix alone falls back. A KKT system whose state must also have zero means over patches has four fields,
+   and so no form, but needs none. */
+static PetscErrorCode OtherSystems(void)
 {
   Form       form = plain;
   FormMatrix matrix, patches, other = {.count = 0};
@@ -370,9 +371,10 @@ static PetscErrorCode OtherSystemsFallBack(void)
     PetscCall(MatNestGetISs(other.A, is, NULL));
     PetscCall(ISDuplicate(is[f], &other.fields[f]));
   }
-  PetscCall(ExpectOnlyFallback(&other, "schurc"));
+  PetscCall(ExpectSolvedWithView(&other, FAST, "method: nodes"));
   PetscCall(Flatten(&other));
-  PetscCall(ExpectOnlyFallback(&other, "schurc"));
+  PetscCall(ExpectSolvedWithView(&other, FAST, "method: nodes"));
+  PetscCall(ExpectRefused(other.A, "-pc_type schurc -pc_schurc_solver fetidph", "schurc"));
   PetscCall(FormMatrixDestroy(&other));
   PetscCall(FormMatrixDestroy(&patches));
   PetscCall(FormMatrixDestroy(&matrix));
@@ -401,4 +403,4 @@ static PetscErrorCode BadMatrices(void)
 
 RUN_TESTS(TEST(EveryDirichletStyle), TEST(EveryObservationAndHessian), TEST(EveryControl), TEST(OtherOperatorsAndUnits),
           TEST(UnequalFieldsOnEachRank), TEST(NestsOfNests), TEST(VectorStates), TEST(FieldsLastWhileTheyFit),
-          TEST(OtherSystemsFallBack), TEST(BadMatrices), TEST(EquationsInAnotherOrder))
+          TEST(OtherSystems), TEST(BadMatrices), TEST(EquationsInAnotherOrder))

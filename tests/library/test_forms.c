@@ -239,7 +239,8 @@ static PetscErrorCode RefusalsNameTheBlock(void)
   form.phi = -1e-4;
   PetscCall(ExpectRefused(&form, "", "phi must be positive"));
   form.phi = 0.0;
-  PetscCall(ExpectRefused(&form, "", "phi must be positive"));
+  PetscCall(ExpectForm(&form, "method: nodes"));
+  PetscCall(ExpectRefused(&form, "-pc_schurc_solver amg", "phi must be positive"));
   form         = plain;
   form.control = CONTROL_PER_ELEMENT;
   PetscCall(ExpectRefused(&form, "-ksp_type preonly -pc_schurc_check 0 -pc_schurc_solver amg",

@@ -68,7 +68,8 @@ static PetscErrorCode EachKindAlone(void)
 
     form.flaw    = kinds[k].flaw;
     form.control = kinds[k].control;
-    PetscCall(ExpectPairs(&form, "-pc_schurc_check 0 -schurc_ksp_rtol 1e-11", view, 30));
+    PetscCall(ExpectPairs(&form, "-pc_schurc_check 0 -schurc_ksp_rtol 1e-11 -schurc_pc_type schurc_multigrid", view, 30));
+    PetscCall(ExpectPairs(&form, "-pc_schurc_check 0 -schurc_ksp_rtol 1e-11", "the general form", 30));
     PetscCall(ExpectPairs(&form, "-pc_schurc_solver direct", view, kinds[k].sparse ? 1 : 30));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -209,7 +210,7 @@ static PetscErrorCode FormsFollowOneAnother(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A new active set or Hessian keeps the prolongators, and so does a K that has hardly changed. Another K does not. */
+/* A new active set or Hessian keeps the prolongators, and so does a K that has hardly changed. Another K does not. To name the PC is to keep to the pairs. */
 static PetscErrorCode StepsKeepTheProlongators(void)
 {
   const struct {
@@ -234,7 +235,7 @@ static PetscErrorCode StepsKeepTheProlongators(void)
     form.mesh.convection = steps[s].convection;
     PetscCall(FormAssemble(&form, &matrix));
     PetscCall(ksp ? KSPSetOperators(ksp, matrix.A, matrix.A)
-                  : FormCreateKSP(&form, &matrix, "-ksp_type preonly -pc_schurc_fallback 0", &ksp));
+                  : FormCreateKSP(&form, &matrix, "-ksp_type preonly -schurc_pc_type schurc_multigrid", &ksp));
     PetscCall(SolveRandomly(ksp, &reason));
     Expect(reason > 0, "Step %d failed", (int)s);
     PetscCall(ExpectInView(ksp, steps[s].view));

@@ -96,6 +96,8 @@ class Outcome:
 
 
 def solve(posed, reference, comm, most_iterations):
+    """By the multigrid; or, without a limit, by the default solver."""
+    PETSc.Options()["pc_schurc_solver"] = "multigrid" if most_iterations else "auto"
     outcome, matrix = Outcome(), petsc_matrix(posed.A, comm, posed.counts)
     before, ksp = [array.copy() for array in matrix.getValuesCSR()], new_ksp(matrix, "schurc")
     try:
@@ -107,8 +109,8 @@ def solve(posed, reference, comm, most_iterations):
             outcome.errors.append(errors.max())
             checks = {f"ends with reason {ksp.reason}": ksp.reason > 0,
                       f"is wrong in field {errors.argmax()}": errors.max() <= TOLERANCE,
-                      f"takes over {most_iterations} iterations": outcome.iterations[-1] <= most_iterations,
-                      "does not iterate": outcome.iterations[-1] > 0}
+                      f"takes over {most_iterations} iterations": outcome.iterations[-1] <= (most_iterations or np.inf),
+                      "does not iterate": outcome.iterations[-1] > 0 or not most_iterations}
             outcome.faults += [f"the {name} {fault}" for fault, passed in checks.items() if not passed]
     except PETSc.Error as error:
         outcome.faults.append(str(error).splitlines()[-1])

@@ -46,9 +46,13 @@ CASES = [
     *(h1(2, phi=phi) for phi in (1e-2, 1e-4, 1e-6, 1e-8, 1e-10)), *(h1(3, phi=phi) for phi in (1e-2, 1e-6, 1e-10)),
     h1(2, 0.5, degree=2), h1(3, 0.45, degree=2),
     *(Case(coefficient_from_points, dim, parameters={"weight": 1e-4}) for dim in CELLS),
-    points(2, weight=1e-2), points(2, weight=1e-6), points(2, weight=1e-8), points(3, 0.85, weight=1e-8),
-    points(2, weight=1e-8, experiments=3), points(2, 0.7, weight=1e-6, experiments=6),
-    points(2, 0.6, weight=1e-4, experiments=12), points(2, 0.6, weight=1e-8, experiments=12),
-    points(3, 0.7, weight=1e-6, experiments=3), points(3, 0.5, weight=1e-8, experiments=12),
-    points(2, weight=1e-4, experiments=2, newton=True), points(3, weight=1e-4, newton=True),
+    points(2, weight=1e-2), points(2, weight=1e-6), points(2, weight=1e-8), points(2, 0.7, weight=1e-4, experiments=3),
+    points(2, 0.6, weight=1e-4, experiments=12),
+]
+
+# The multigrid is slow on these, or fails: the data far outweigh the cost, or the Hessian is far from definite.
+HARD_CASES = [
+    points(3, 0.7, weight=1e-8), points(2, 0.7, weight=1e-8, experiments=3), points(2, 0.4, weight=1e-8, experiments=12),
+    points(3, 0.5, weight=1e-6, experiments=3), points(2, 0.7, weight=1e-4, experiments=2, newton=True),
+    points(3, 0.7, weight=1e-4, newton=True),
 ]

@@ -7,13 +7,14 @@
 #define NEARLY_BEST  0.5  /* of a column's largest entry, for such a choice */
 #define SURE_STENCIL 1e-4 /* K_ij K_ji / (K_ii K_jj), which is 1/64 for bilinear elements and zero in a Hessian */
 #define SAMPLE_STRIDE 13 /* between the columns that choose the units; a prime, so that it meets every field */
+#define RUIZ_STEPS 12 /* each halves the logarithm of a scale that varies from row to row */
 #define CLEARLY_BETTER 1.1 /* for their scores: scales that vary by a few times cost more than that */
 
 typedef struct {
   const Couplings *c;
   const Overlap   *rows;
   PetscInt        *mate;     /* over the halo */
-  PetscReal       *row_unit; /* over the halo: one over the 2-norm of a row's constraint entries */
+  PetscReal       *row_unit; /* over the halo: the factor that undoes a row's scale */
   PetscBool in_row_units; /* whether the entries are read in those */
 } Pairing;
 
@@ -40,20 +41,45 @@ static PetscReal ScoreColumn(const Pairing *p, PetscInt i, PetscInt *centre)
   return PetscMin(fabs(best) - (best > 0.0 ? sum : -sum), fabs(best)) / size;
 }
 
+/* Divides each unit by a power of the 2-norm of its row's constraint entries, as they are in the present units. */
+static PetscErrorCode Equilibrate(const Pairing *p, PetscReal power)
+{
+  const Sparse *S = p->c->S;
+  PetscReal    *norm;
+
+  PetscFunctionBegin;
+  PetscCall(LargeMalloc(S->rows + 1, &norm));
+  for (PetscInt i = 0; i < S->rows; ++i) {
+    PetscReal squares = 0.0;
+
+    for (PetscInt k = S->start[i]; k < S->start[i + 1]; ++k)
+      squares += (PetscReal)(p->c->kind[k] == COUPLING_CONSTRAINT) * PetscSqr(S->value[k] * p->row_unit[S->column[k]]);
+    norm[i] = p->row_unit[i] * sqrt(squares);
+  }
+  for (PetscInt i = 0; i < S->rows; ++i)
+    if (isnormal(norm[i])) p->row_unit[i] /= power == 1.0 ? norm[i] : pow(norm[i], power);
+  PetscCall(HaloSpread(&S->columns, MPIU_REAL, p->row_unit));
+  PetscCall(PetscFree(norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Constraints may have been scaled one by one. Their entries are read in the units of their rows if more columns then
-   look like stencils. */
+   look like stencils. The states' rows have those scales as their columns', and need Ruiz's iteration. */
 static PetscErrorCode ChooseUnits(Pairing *p)
 {
   PetscReal scores[2] = {0.0, 0.0};
   PetscInt  centre;
 
   PetscFunctionBegin;
+  for (PetscInt j = 0; j < p->c->S->columns.size; ++j) p->row_unit[j] = 1.0;
+  PetscCall(Equilibrate(p, 1.0));
   for (int way = 0; way < 2; ++way) {
     p->in_row_units = (PetscBool)way;
     for (PetscInt i = 0; i < p->c->S->rows; i += SAMPLE_STRIDE) scores[way] += fmax(ScoreColumn(p, i, &centre), 0.0);
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, scores, 2, MPIU_REAL, MPI_SUM, p->c->S->columns.comm));
   p->in_row_units = (PetscBool)(scores[1] > CLEARLY_BETTER * scores[0]);
+  for (int step = 0; p->in_row_units && step < RUIZ_STEPS; ++step) PetscCall(Equilibrate(p, 0.5));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -176,14 +202,6 @@ PetscErrorCode LabelPairs(const Couplings *couplings, const Overlap *rows, Label
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(S->columns.size, &p.mate, S->columns.size, &p.row_unit));
   for (PetscInt i = 0; i < S->columns.size; ++i) p.mate[i] = -1;
-  for (PetscInt i = 0; i < S->rows; ++i) {
-    PetscReal squares = 0.0;
-
-    for (PetscInt k = S->start[i]; k < S->start[i + 1]; ++k)
-      squares += (PetscReal)(couplings->kind[k] == COUPLING_CONSTRAINT) * PetscSqr(S->value[k]);
-    p.row_unit[i] = squares > 0.0 ? 1.0 / sqrt(squares) : 0.0;
-  }
-  PetscCall(HaloSpread(&S->columns, MPIU_REAL, p.row_unit));
   PetscCall(ChooseUnits(&p));
   PetscCall(Match(&p));
   PetscCall(FindSides(&p, label));

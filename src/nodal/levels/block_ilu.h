@@ -1,5 +1,5 @@
 /* Incomplete LU factors with level-of-fill, ILU(k), over blocks of one to four unknowns, with pivoting inside each.
-   They cover the rank's own rows and columns, without the border.
+   They leave out the ghosts and the border.
 
    They are in double precision: a barrier of 1e10 on the sum of two fields would leave no digit of single. */
 #ifndef SCHURC_NODAL_BLOCK_ILU_H

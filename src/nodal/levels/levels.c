@@ -15,6 +15,7 @@ static PetscErrorCode DestroyLevel(NodalLevel *level)
 
   PetscFunctionBegin;
   for (size_t m = 0; m < PETSC_STATIC_ARRAY_LENGTH(matrices); ++m) PetscCall(SparseDestroy(matrices[m]));
+  PetscCall(PatchDestroy(&level->patch));
   PetscCall(BlockILUDestroy(&level->ilu));
   PetscCall(RealMatrixDestroy(&level->inverse));
   PetscCall(PetscFree(level->unknown));
@@ -77,11 +78,14 @@ static PetscErrorCode Factor(NodalLevels *levels)
   levels->work = 0.0;
   PetscCall(PetscLogEventBegin(schurc_events[EVENT_SMOOTHER], 0, 0, 0, 0));
   for (int l = 0; l < levels->count; ++l) {
-    NodalLevel *level = &levels->level[l];
+    NodalLevel     *level  = &levels->level[l];
+    const PetscBool shared = (PetscBool)(level->S->columns.sf != NULL);
+    const Sparse   *S      = shared ? &level->patch.S : level->S;
 
-    if (!level->ilu.first) PetscCall(BlockILUCreate(level->S, level->unknown, LimitFor(levels, l), &level->ilu));
+    PetscCall(PatchUpdate(level->S, level->unknown, &level->patch));
+    if (!level->ilu.first) PetscCall(BlockILUCreate(S, shared ? level->patch.unknown : level->unknown, LimitFor(levels, l), &level->ilu));
     if (level->dense) PetscCall(Invert(level));
-    if (!level->inverse.value) PetscCall(BlockILUFactor(level->S, &level->ilu));
+    if (!level->inverse.value) PetscCall(BlockILUFactor(S, &level->ilu));
     levels->work += 2.0 * visits * (PetscReal)(BlockILUNumbers(&level->ilu) + (size_t)level->S->start[level->S->rows]);
     visits *= level->visits;
   }
@@ -168,6 +172,7 @@ static PetscErrorCode Smooth(const NodalLevel *level, PetscBool from_zero)
   PetscFunctionBegin;
   if (from_zero) PetscCall(PetscArraycpy(level->x, level->b, n));
   else PetscCall(SparseApply(level->S, level->b, -1.0, level->x, level->r));
+  PetscCall(PatchExtend(level->S, &level->patch, from_zero ? level->x : level->r));
   BlockILUSolve(&level->ilu, from_zero ? level->x : level->r);
   for (PetscInt i = 0; !from_zero && i < n; ++i) level->x[i] += level->r[i];
   PetscCall(LogRealFlops(2.0 * (PetscLogDouble)BlockILUNumbers(&level->ilu)));
@@ -182,9 +187,13 @@ static PetscErrorCode Visit(const NodalLevel *level, PetscBool again)
 
   PetscFunctionBegin;
   if (level->dense) {
+    if (!n) PetscFunctionReturn(PETSC_SUCCESS);
     if (level->inverse.value)
       RealMatrixMultiply(1.0, level->inverse, (RealMatrix){level->b, n, 1, n, PETSC_FALSE}, 0.0, (RealMatrix){level->x, n, 1, n, PETSC_FALSE});
-    else PetscCall(Smooth(level, PETSC_TRUE));
+    else {
+      PetscCall(PetscArraycpy(level->x, level->b, n));
+      BlockILUSolve(&level->ilu, level->x);
+    }
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (!again) PetscCall(Smooth(level, PETSC_TRUE));

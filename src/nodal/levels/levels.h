@@ -5,6 +5,7 @@
 
 #include "dense/real_matrix.h"
 #include "nodal/levels/block_ilu.h"
+#include "nodal/levels/patch.h"
 
 #define MOST_NODAL_LEVELS 20
 
@@ -13,6 +14,7 @@ typedef struct {
   Unknown      *unknown;
   PetscInt      unknowns; /* over the ranks, */
   PetscReal     entries;  /* as are these */
+  Patch     patch;
   BlockILU      ilu;
   PetscBool     dense;            /* whether it is solved exactly, */
   RealMatrix    inverse;          /* by this on the first rank */

@@ -223,7 +223,8 @@ static PetscErrorCode Iterate(Method *method, Watch watch, PetscInt *iterations,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A slow iteration gets stronger smoothers, and a restart: FGMRES would make little use of them in its old basis. */
+/* A slow iteration gets stronger smoothers, and a restart: FGMRES would make little use of them in its old basis. The
+   weights are found again, since a poor cycle misjudges the fields' sizes. */
 static PetscErrorCode SolveOnNewNodes(Method *method, Vec b, PetscInt *iterations, KSPConvergedReason *reason)
 {
   NodalLevels *levels = &method->nodes.nodal.levels;
@@ -242,6 +243,8 @@ static PetscErrorCode SolveOnNewNodes(Method *method, Vec b, PetscInt *iteration
     PetscCall(BudgetChargeSetUp(method->factor.budget));
     if (method->factor.budget->exceeded) break;
     PetscCall(NodalLevelsStrengthen(levels));
+    PetscCall(Load(method, b));
+    method->nodes.has_first_step = PETSC_FALSE;
   }
   method->nodes.first_iterations = PetscMax(method->nodes.first_iterations, *iterations);
   PetscFunctionReturn(PETSC_SUCCESS);
