@@ -48,7 +48,8 @@
 
    Note:
    It reads the matrix's block size and near-null space. The cycle is in single precision, so use a flexible method
-   such as KSPFGMRES. It has no transposed application.
+   such as KSPFGMRES. PCApplyTranspose() is the transpose of the cycle, so KSPSolveTranspose() solves an adjoint equation
+   with the same set-up.
 
    See also: PCSCHURC, MatSetNearNullSpace() */
 #define PCSCHURCMULTIGRID "schurc_multigrid"
@@ -545,9 +546,12 @@ SCHURC_EXTERN PetscErrorCode PCSchurcSetTimeMonitor(PC pc, PetscBool flag);
      V   - the mass matrix
      phi - positive
 
-   Note:
-   By its size the operator is taken for the 3x3 system, the 2x2 system [V K; K -V/phi], or the Schur complement of
-   either sign.
+   Notes:
+   By its size the operator is taken for the 3x3 system or the 2x2 system [V K; K -V/phi]. One of K's size is the Schur
+   complement K V^-1 K^T + V / phi or the reduced Hessian phi V + V K^-T V K^-1 V, of either sign; one product with it in
+   each set-up tells which. The reduced Hessian is inverted by one KKT solve with the right-hand side (0, g, 0).
+
+   When a shell changes, call MatAssemblyBegin() and MatAssemblyEnd() on it, or this function again.
 
    See also: PCSchurcGetOperators() */
 SCHURC_EXTERN PetscErrorCode PCSchurcSetOperators(PC pc, Mat K, Mat V, PetscReal phi);
