@@ -48,8 +48,8 @@
 
    Note:
    It reads the matrix's block size and near-null space. The cycle is in single precision, so use a flexible method
-   such as KSPFGMRES. PCApplyTranspose() is the transpose of the cycle, so KSPSolveTranspose() solves an adjoint equation
-   with the same set-up.
+   such as KSPFGMRES. PCApplyTranspose() is the transpose of the cycle, so KSPSolveTranspose() solves an adjoint
+   equation with the same set-up.
 
    See also: PCSCHURC, MatSetNearNullSpace() */
 #define PCSCHURCMULTIGRID "schurc_multigrid"
@@ -211,7 +211,7 @@ typedef enum {
    Collective
 
    Input Parameters:
-     K        - the stiffness matrix, symmetric positive semidefinite
+     K        - the stiffness matrix, positive semidefinite
      V        - the mass matrix, symmetric positive definite, with K's layout
      phi      - positive and finite
      steps    - from 1 to SCHURC_MAX_TIME_STEPS
@@ -226,13 +226,43 @@ typedef enum {
    On each rank a field holds the steps one after another, each with the rank's rows of K. Step k, counted from 0, ends
    at times[k + 1], and has the state at that time.
 
-   A is never assembled. It refers to K and V, and follows their later changes, if they are plain AIJ matrices; it
-   copies those of other types. PCSCHURC needs no option to solve with it.
+   If K is symmetric, A is never assembled. It refers to K and V, and follows their later changes, if they are plain AIJ
+   matrices; it copies those of other types. Any other K gives the matrix of SchurcCreateGeneralTimeKKT(). PCSCHURC
+   needs no option to solve with either.
 
-   See also: SchurcTimeKKTSetWeights(), SchurcTimeKKTGetRightHandSide(), SchurcTimeKKTGetStep(),
-   SchurcKKTSetRegularization() */
+   See also: SchurcCreateGeneralTimeKKT(), SchurcTimeKKTSetWeights(), SchurcTimeKKTGetRightHandSide(),
+   SchurcTimeKKTGetStep(), SchurcKKTSetRegularization() */
 SCHURC_EXTERN PetscErrorCode SchurcCreateTimeKKT(Mat K, Mat V, PetscReal phi, PetscInt steps, const PetscReal times[],
                                                  SchurcTimeScheme scheme, PetscBool periodic, Mat *A);
+
+/* SchurcCreateGeneralTimeKKT - Builds the KKT matrix, for all time steps at once, of
+
+     minimize the integral over time of |y - target|_Q^2 / 2 + phi |u|_R^2 / 2,
+     subject to V y' + K y = B u + source.
+
+   Collective
+
+   Input Parameters, for n unknowns of the state and m of the control; each of Q, R and B may be NULL for V:
+     Q - n x n: the observation, symmetric positive semidefinite
+     R - m x m: the control's cost, symmetric positive definite
+     K - n x n: it need not be symmetric
+     B - n x m: how the control enters the state equation
+     V - n x n: the mass matrix, symmetric positive definite
+     phi, steps, times, scheme, periodic - as for SchurcCreateTimeKKT()
+
+   Output Parameter:
+     A - a MATNEST, for the same functions as that of SchurcCreateTimeKKT()
+
+   Notes:
+   The matrices must divide the state among the ranks as K does, and the control as R does.
+
+   With V for Q, R and B and a symmetric K, this is SchurcCreateTimeKKT(). Otherwise A holds its blocks assembled over
+   space and time, from the entries that the matrices have now, and PCSCHURC solves it as a general system.
+
+   See also: SchurcCreateTimeKKT(), SchurcCreateGeneralKKT() */
+SCHURC_EXTERN PetscErrorCode SchurcCreateGeneralTimeKKT(Mat Q, Mat R, Mat K, Mat B, Mat V, PetscReal phi,
+                                                        PetscInt steps, const PetscReal times[],
+                                                        SchurcTimeScheme scheme, PetscBool periodic, Mat *A);
 
 /* SchurcTimeKKTSetWeights - Chooses when the state is tracked, and when the control acts
 
@@ -277,7 +307,7 @@ SCHURC_EXTERN PetscErrorCode SchurcTimeKKTGetRightHandSide(Mat A, Vec initial, V
      step - counted from 0
 
    Output Parameters, each a vector laid out like K's rows, or NULL:
-     state, control, adjoint - that step's
+     state, control, adjoint - that step's; the control is laid out like R's rows if there is an R
 
    See also: SchurcCreateTimeKKT() */
 SCHURC_EXTERN PetscErrorCode SchurcTimeKKTGetStep(Mat A, Vec x, PetscInt step, Vec state, Vec control, Vec adjoint);
@@ -548,8 +578,8 @@ SCHURC_EXTERN PetscErrorCode PCSchurcSetTimeMonitor(PC pc, PetscBool flag);
 
    Notes:
    By its size the operator is taken for the 3x3 system or the 2x2 system [V K; K -V/phi]. One of K's size is the Schur
-   complement K V^-1 K^T + V / phi or the reduced Hessian phi V + V K^-T V K^-1 V, of either sign; one product with it in
-   each set-up tells which. The reduced Hessian is inverted by one KKT solve with the right-hand side (0, g, 0).
+   complement K V^-1 K^T + V / phi or the reduced Hessian phi V + V K^-T V K^-1 V, of either sign; one product with it
+   in each set-up tells which. The reduced Hessian is inverted by one KKT solve with the right-hand side (0, g, 0).
 
    When a shell changes, call MatAssemblyBegin() and MatAssemblyEnd() on it, or this function again.
 

@@ -94,7 +94,7 @@ static PetscErrorCode CheckFits(Mat block, const char name[], Mat by_rows, Mat b
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckGeneralBlocks(Mat Q, Mat R, Mat K, Mat B, Mat N, Mat D)
+PetscErrorCode CheckGeneralBlocks(Mat Q, Mat R, Mat K, Mat B, Mat N, Mat D)
 {
   PetscInt n, m;
 

@@ -1,11 +1,16 @@
 /* The KKT matrix of a problem in time, and its right-hand side. Step k, of length h_k, has the state equation
 
-     V (y_k - y_{k-1}) + h_k K (theta y_k + (1 - theta) y_{k-1}) = h_k (control_k V u_k + source_k),
+     V (y_k - y_{k-1}) + h_k K (theta y_k + (1 - theta) y_{k-1}) = h_k (control_k B u_k + source_k),
 
-   and costs (w_k |y_k - target_k|^2 + phi h_k |u_k|^2) / 2, where the w_k are the weights of the same rule. */
+   and costs (w_k |y_k - target_k|_Q^2 + phi h_k |u_k|_R^2) / 2, where the w_k are the weights of the same rule.
+
+   The method in time needs V for Q, R and B, and a symmetric K. Any other problem's blocks are assembled, since the
+   multigrid that solves it reads their entries. */
 #include "mat/as_aij.h"
+#include "mat/plain_aij.h"
 #include "mat/scaled.h"
 #include "mat/shared_nest.h"
+#include "mat/symmetry.h"
 #include "pc_schurcomplex/constructors.h"
 #include "pc_schurcomplex/kkt/time/time.h"
 #include "sys/attach.h"
@@ -19,23 +24,30 @@ typedef struct {
   PetscReal *length;
   PetscReal  theta;
   PetscBool  periodic;
-  Mat        K, V;                /* AIJ */
+  PetscBool  assembled;
+  Mat        K, V, Q, R, B;       /* AIJ */
   Mat        block[ROLES][ROLES]; /* without phi */
   TimeEntry *entries;             /* room for those of any block */
 } TimeGrid;
 
-static PetscErrorCode TimeGridDestroy(ContextArgument argument)
+static PetscErrorCode Free(TimeGrid *grid)
 {
-  TimeGrid *grid = ContextOf(argument);
-
   PetscFunctionBegin;
   for (Role a = STATE; a < ROLES; ++a)
     for (Role b = STATE; b < ROLES; ++b) PetscCall(MatDestroy(&grid->block[a][b]));
   PetscCall(MatDestroy(&grid->K));
   PetscCall(MatDestroy(&grid->V));
+  PetscCall(MatDestroy(&grid->Q));
+  PetscCall(MatDestroy(&grid->R));
+  PetscCall(MatDestroy(&grid->B));
   PetscCall(PetscFree2(grid->length, grid->entries));
   PetscCall(PetscFree(grid));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TimeGridDestroy(ContextArgument argument)
+{
+  return Free(ContextOf(argument));
 }
 
 static PetscErrorCode GetGrid(Mat A, TimeGrid **grid)
@@ -80,11 +92,11 @@ static PetscErrorCode CheckSameOnAllRanks(MPI_Comm comm, uint64_t hash, const ch
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckTimes(Mat K, PetscInt steps, const PetscReal times[], SchurcTimeScheme scheme,
+static PetscErrorCode CheckTimes(Mat K, Mat R, PetscInt steps, const PetscReal times[], SchurcTimeScheme scheme,
                                  PetscBool periodic)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)K);
-  PetscInt       N;
+  PetscInt       N, M;
 
   PetscFunctionBegin;
   PetscCall(CheckTimeSteps(comm, steps));
@@ -98,6 +110,8 @@ static PetscErrorCode CheckTimes(Mat K, PetscInt steps, const PetscReal times[],
                "Step %" PetscInt_FMT " goes from time %g to %g: give finite times that increase", k, (double)times[k],
                (double)times[k + 1]);
   PetscCall(MatGetSize(K, &N, NULL));
+  PetscCall(MatGetSize(R, &M, NULL));
+  N = PetscMax(N, M);
   PetscCheck(N <= PETSC_MAX_INT / 3 / steps, comm, PETSC_ERR_SUP,
              "Three fields of %" PetscInt_FMT " steps of %" PetscInt_FMT
              " unknowns are past the range of PetscInt: use a PETSc with 64-bit indices",
@@ -105,11 +119,30 @@ static PetscErrorCode CheckTimes(Mat K, PetscInt steps, const PetscReal times[],
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The rows of a space-time matrix, unlike its products, serve for any matrices over space. */
+static PetscErrorCode AssembleBlocks(TimeGrid *grid, Role a, Role b, PetscInt count)
+{
+  const Mat first = a == b ? (a == STATE ? grid->Q : grid->R) : (b == STATE ? grid->V : grid->B);
+  const Mat model = a != b && b == STATE ? grid->K : first;
+  Mat       rows;
+
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&grid->block[a][b]));
+  PetscCall(MatDestroy(&grid->block[b][a]));
+  PetscCall(MatCreateSpaceTime(first, model, grid->steps, count, grid->entries, &rows));
+  PetscCall(MatSetBlockSizesFromMats(rows, model, model));
+  PetscCall(MatGetAsAIJ(rows, "A block in time", &grid->block[a][b]));
+  PetscCall(MatDestroy(&rows));
+  if (a != b) CallWithPlainAIJ(MatTranspose(grid->block[a][b], MAT_INITIAL_MATRIX, &grid->block[b][a]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Gives block (a, b) the first `count` of the grid's entries, and the opposite block their transposes. */
 static PetscErrorCode SetBlocks(TimeGrid *grid, Role a, Role b, PetscInt count)
 {
   PetscFunctionBegin;
-  for (int side = 0; side < (a == b ? 1 : 2); ++side) {
+  if (grid->assembled) PetscCall(AssembleBlocks(grid, a, b, count));
+  for (int side = 0; !grid->assembled && side < (a == b ? 1 : 2); ++side) {
     Mat *block = side ? &grid->block[b][a] : &grid->block[a][b];
 
     for (TimeEntry *e = grid->entries; side && e < grid->entries + count; ++e)
@@ -176,26 +209,55 @@ static PetscErrorCode CreateNest(TimeGrid *grid, PetscReal phi, Mat *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SchurcCreateTimeKKT(Mat K, Mat V, PetscReal phi, PetscInt steps, const PetscReal times[],
-                                   SchurcTimeScheme scheme, PetscBool periodic, Mat *A)
+static PetscErrorCode TakeMatrices(Mat Q, Mat R, Mat K, Mat B, Mat V, TimeGrid *grid)
 {
-  TimeGrid *grid;
+  PetscBool symmetric;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetAsAIJ(V, "V", &grid->V));
+  PetscCall(MatGetAsAIJ(K == V ? grid->V : K, "K", &grid->K));
+  PetscCall(MatGetAsAIJ(Q == V ? grid->V : Q, "Q", &grid->Q));
+  PetscCall(MatGetAsAIJ(R == V ? grid->V : R, "R", &grid->R));
+  PetscCall(MatGetAsAIJ(B == V ? grid->V : B, "B", &grid->B));
+  PetscCall(MatCheckFinite(grid->K, "K"));
+  PetscCall(MatCheckReal(grid->K, "K"));
+  PetscCall(MatProbeSymmetry(grid->K, &symmetric));
+  grid->assembled = (PetscBool)(!symmetric || Q != V || R != V || B != V);
+  PetscCall(TimeCheckSpaceMatrices(grid->assembled ? NULL : grid->K, grid->V));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SchurcCreateGeneralTimeKKT(Mat Q, Mat R, Mat K, Mat B, Mat V, PetscReal phi, PetscInt steps,
+                                          const PetscReal times[], SchurcTimeScheme scheme, PetscBool periodic, Mat *A)
+{
+  TimeGrid      *grid;
+  PetscErrorCode error;
 
   PetscFunctionBegin;
   PetscCall(CheckBlocks(K, V));
+  Q = Q ? Q : V;
+  R = R ? R : V;
+  B = B ? B : V;
+  PetscCall(CheckGeneralBlocks(Q, R, K, B, NULL, NULL));
   PetscCall(CheckRegularization(PetscObjectComm((PetscObject)K), phi));
-  PetscCall(CheckTimes(K, steps, times, scheme, periodic));
-  PetscCall(TimeCheckSpaceMatrices(K, V));
+  PetscCall(CheckTimes(K, R, steps, times, scheme, periodic));
   PetscCall(PetscNew(&grid));
   *grid = (TimeGrid){.steps = steps, .theta = scheme == SCHURC_TIME_BACKWARD_EULER ? 1.0 : 0.5, .periodic = periodic};
+  error = TakeMatrices(Q, R, K, B, V, grid);
+  if (error) PetscCall(Free(grid));
+  PetscCall(error);
   PetscCall(PetscMalloc2(steps, &grid->length, 2 * steps, &grid->entries));
   for (PetscInt k = 0; k < steps; ++k) grid->length[k] = times ? times[k + 1] - times[k] : 1.0 / (PetscReal)steps;
-  PetscCall(MatGetAsAIJ(K, "K", &grid->K));
-  PetscCall(MatGetAsAIJ(V, "V", &grid->V));
   PetscCall(SetDynamics(grid));
   PetscCall(SetWeights(grid, NULL, 0.0, NULL));
   PetscCall(CreateNest(grid, phi, A));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SchurcCreateTimeKKT(Mat K, Mat V, PetscReal phi, PetscInt steps, const PetscReal times[],
+                                   SchurcTimeScheme scheme, PetscBool periodic, Mat *A)
+{
+  return SchurcCreateGeneralTimeKKT(NULL, NULL, K, NULL, V, phi, steps, times, scheme, periodic, A);
 }
 
 PetscErrorCode SchurcTimeKKTSetWeights(Mat A, const PetscReal tracking[], PetscReal terminal, const PetscReal control[])
@@ -219,26 +281,30 @@ PetscErrorCode SchurcTimeKKTSetWeights(Mat A, const PetscReal tracking[], PetscR
                "The control's factor in step %" PetscInt_FMT " is %g: give a finite one", k, (double)control[k]);
   }
   PetscCall(SetWeights(grid, tracking, terminal, control));
+  PetscCall(MatNestSetSubMat(A, STATE, STATE, grid->block[STATE][STATE]));
+  PetscCall(MatNestSetSubMat(A, CONTROL, ADJOINT, grid->block[CONTROL][ADJOINT]));
+  PetscCall(MatNestSetSubMat(A, ADJOINT, CONTROL, grid->block[ADJOINT][CONTROL]));
   PetscCall(PetscObjectStateIncrease((PetscObject)A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Checks that a vector, unless it is NULL, has `least` or `most` times the rows of K, alike on every rank. */
-static PetscErrorCode CheckLength(const TimeGrid *grid, Vec x, const char name[], PetscInt least, PetscInt most)
+/* Checks that a vector, unless it is NULL, has `least` or `most` times the rows of `like`, alike on every rank. */
+static PetscErrorCode CheckLength(Mat like, const char like_name[], Vec x, const char name[], PetscInt least,
+                                  PetscInt most)
 {
-  PetscInt nodes, all_nodes, n, N;
+  PetscInt rows, all_rows, n, N;
 
   PetscFunctionBegin;
   if (!x) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatGetLocalSize(grid->K, &nodes, NULL));
-  PetscCall(MatGetSize(grid->K, &all_nodes, NULL));
+  PetscCall(MatGetLocalSize(like, &rows, NULL));
+  PetscCall(MatGetSize(like, &all_rows, NULL));
   PetscCall(VecGetLocalSize(x, &n));
   PetscCall(VecGetSize(x, &N));
-  if (N == least * all_nodes) most = least;
-  CheckAll(PetscObjectComm((PetscObject)grid->K), n == most * nodes, PETSC_ERR_ARG_SIZ,
-           "%s has %" PetscInt_FMT " entries on a rank that has %" PetscInt_FMT " rows of K: give it %" PetscInt_FMT
+  if (N == least * all_rows) most = least;
+  CheckAll(PetscObjectComm((PetscObject)like), n == most * rows, PETSC_ERR_ARG_SIZ,
+           "%s has %" PetscInt_FMT " entries on a rank that has %" PetscInt_FMT " rows of %s: give it %" PetscInt_FMT
            " there",
-           name, n, nodes, most * nodes);
+           name, n, rows, like_name, most * rows);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -287,7 +353,7 @@ static PetscErrorCode AddInitialState(const TimeGrid *grid, Vec initial, Vec loa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The control's part of b holds the target for a moment. */
+/* The adjoint's part of b holds the target for a moment. */
 PetscErrorCode SchurcTimeKKTGetRightHandSide(Mat A, Vec initial, Vec target, Vec source, Vec b)
 {
   TimeGrid *grid;
@@ -299,17 +365,17 @@ PetscErrorCode SchurcTimeKKTGetRightHandSide(Mat A, Vec initial, Vec target, Vec
   PetscValidHeaderSpecific(b, VEC_CLASSID, 5);
   PetscCheck(!initial || !grid->periodic, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_INCOMP,
              "A periodic problem has no initial state: pass NULL for it");
-  PetscCall(CheckLength(grid, initial, "The initial state", 1, 1));
-  PetscCall(CheckLength(grid, target, "The target", 1, grid->steps));
-  PetscCall(CheckLength(grid, source, "The source", 1, grid->steps));
-  PetscCall(CheckLength(grid, b, "The right-hand side", ROLES * grid->steps, ROLES * grid->steps));
+  PetscCall(CheckLength(grid->K, "K", initial, "The initial state", 1, 1));
+  PetscCall(CheckLength(grid->K, "K", target, "The target", 1, grid->steps));
+  PetscCall(CheckLength(grid->K, "K", source, "The source", 1, grid->steps));
+  PetscCall(CheckLength(A, "the KKT matrix", b, "The right-hand side", 1, 1));
   PetscCall(VecZeroEntries(b));
   PetscCall(MatNestGetISs(A, fields, NULL));
   for (Role a = STATE; a < ROLES; ++a) PetscCall(VecGetSubVector(b, fields[a], &part[a]));
   if (target) {
-    PetscCall(CopySteps(grid, target, NULL, part[CONTROL]));
-    PetscCall(MatMult(grid->block[STATE][STATE], part[CONTROL], part[STATE]));
-    PetscCall(VecZeroEntries(part[CONTROL]));
+    PetscCall(CopySteps(grid, target, NULL, part[ADJOINT]));
+    PetscCall(MatMult(grid->block[STATE][STATE], part[ADJOINT], part[STATE]));
+    PetscCall(VecZeroEntries(part[ADJOINT]));
   }
   if (source) PetscCall(CopySteps(grid, source, grid->length, part[ADJOINT]));
   if (initial) PetscCall(AddInitialState(grid, initial, part[ADJOINT]));
@@ -323,23 +389,27 @@ PetscErrorCode SchurcTimeKKTGetStep(Mat A, Vec x, PetscInt step, Vec state, Vec 
   const Vec          part[ROLES] = {state, control, adjoint};
   const PetscScalar *from;
   TimeGrid          *grid;
-  PetscInt           nodes;
+  PetscInt           nodes[ROLES], first = 0;
 
   PetscFunctionBegin;
   PetscCall(GetGrid(A, &grid));
   PetscValidHeaderSpecific(x, VEC_CLASSID, 2);
   CheckAll(PetscObjectComm((PetscObject)A), step >= 0 && step < grid->steps, PETSC_ERR_ARG_OUTOFRANGE,
            "There is no step %" PetscInt_FMT ": count the %" PetscInt_FMT " steps from 0", step, grid->steps);
-  PetscCall(CheckLength(grid, x, "The solution", ROLES * grid->steps, ROLES * grid->steps));
-  for (Role a = STATE; a < ROLES; ++a) PetscCall(CheckLength(grid, part[a], "A vector for one step", 1, 1));
-  PetscCall(MatGetLocalSize(grid->K, &nodes, NULL));
-  PetscCall(VecGetArrayRead(x, &from));
+  PetscCall(CheckLength(A, "the KKT matrix", x, "The solution", 1, 1));
   for (Role a = STATE; a < ROLES; ++a) {
+    const Mat space = a == CONTROL ? grid->R : grid->K;
+
+    PetscCall(CheckLength(space, a == CONTROL ? "the control's cost" : "K", part[a], "A vector for one step", 1, 1));
+    PetscCall(MatGetLocalSize(space, &nodes[a], NULL));
+  }
+  PetscCall(VecGetArrayRead(x, &from));
+  for (Role a = STATE; a < ROLES; first += grid->steps * nodes[a++]) {
     PetscScalar *to;
 
     if (!part[a]) continue;
     PetscCall(VecGetArrayWrite(part[a], &to));
-    for (PetscInt i = 0; i < nodes; ++i) to[i] = from[((PetscInt)a * grid->steps + step) * nodes + i];
+    for (PetscInt i = 0; i < nodes[a]; ++i) to[i] = from[first + step * nodes[a] + i];
     PetscCall(VecRestoreArrayWrite(part[a], &to));
   }
   PetscCall(VecRestoreArrayRead(x, &from));

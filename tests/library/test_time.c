@@ -386,7 +386,7 @@ static PetscErrorCode BadInputIsRefused(void)
   PetscCall(MatZeroRows(p.K, 1, (PetscInt[]){0}, 1.0, NULL, NULL));
   PetscCall(ExpectRefused(A, 0, ONCE, "K is not symmetric"));
   PetscCall(MatDestroy(&A));
-  ExpectError(SchurcCreateTimeKKT(p.K, p.V, 1.0, 2, NULL, euler, PETSC_FALSE, &A), "K is not symmetric");
+  ExpectError(SchurcCreateTimeKKT(p.V, p.K, 1.0, 2, NULL, euler, PETSC_FALSE, &A), "V is not symmetric");
   PetscCall(TimeProblemDestroy(&p));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -77,9 +77,8 @@ static PetscErrorCode CheckSpaceMatrix(Mat aij, const char name[], PetscBool def
   PetscCall(MatCheckReal(aij, name));
   PetscCall(MatProbeSymmetry(aij, &symmetric));
   PetscCheck(symmetric, PetscObjectComm((PetscObject)aij), PETSC_ERR_SUP,
-             "%s is not symmetric, and a problem in time needs it so: impose Dirichlet conditions by "
-             "MatZeroRowsColumns(), or assemble the whole KKT matrix yourself",
-             name);
+             "%s is not symmetric: impose Dirichlet conditions by MatZeroRowsColumns()%s", name,
+             definite ? "" : ", or create the matrix in time again, since it was made for a symmetric one");
   PetscCall(MatCreateVecs(aij, NULL, &diagonal));
   PetscCall(MatGetDiagonal(aij, diagonal));
   PetscCall(VecMin(diagonal, NULL, &least));
@@ -93,7 +92,7 @@ static PetscErrorCode CheckSpaceMatrix(Mat aij, const char name[], PetscBool def
 PetscErrorCode TimeCheckSpaceMatrices(Mat K, Mat V)
 {
   PetscFunctionBegin;
-  for (int m = 0; m < SPACE_MATRICES; ++m) {
+  for (int m = 0; m < (K ? SPACE_MATRICES : SPACE_K); ++m) {
     const char    *name = m == SPACE_V ? "V" : "K";
     PetscErrorCode error;
     Mat            aij;

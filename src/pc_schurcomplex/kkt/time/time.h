@@ -9,7 +9,7 @@
 PetscErrorCode TimeGuessSplits(Mat A, PetscInt steps, Splits *splits);
 
 /* Raise an error unless the operator can have the hints' steps; unless each field holds whole steps; or unless K and V
- * suit the method. */
+ * suit the method. K may be NULL. */
 PetscErrorCode TimeCheckOperator(Mat A, const SystemHints *hints);
 PetscErrorCode TimeCheckFields(const Layout *layout, PetscInt steps);
 PetscErrorCode TimeCheckSpaceMatrices(Mat K, Mat V);
