@@ -312,6 +312,82 @@ SCHURC_EXTERN PetscErrorCode SchurcTimeKKTGetRightHandSide(Mat A, Vec initial, V
    See also: SchurcCreateTimeKKT() */
 SCHURC_EXTERN PetscErrorCode SchurcTimeKKTGetStep(Mat A, Vec x, PetscInt step, Vec state, Vec control, Vec adjoint);
 
+/* ----------------------------------------------------- Bounds ----------------------------------------------------- */
+
+/* SchurcSolveWithBounds - Solves a control problem whose control, state or both have bounds
+
+   Collective
+
+   Input Parameters, of which each vector is laid out like the KKT matrix's rows:
+     ksp   - a solver, as a rule KSPPREONLY with PCSCHURC, for a matrix from SchurcCreateKKT(), SchurcCreateGeneralKKT()
+             or SchurcCreateTimeKKT()
+     b     - the right-hand side, as without bounds
+     lower - the least value of each unknown, PETSC_NINFINITY where there is none, as for the adjoint; or NULL
+     upper - the greatest, or PETSC_INFINITY; or NULL
+     start - the answer to a similar problem, which may be x; or NULL
+
+   Output Parameter:
+     x - the optimum. An unknown at a bound has exactly its value, and b - A x is the bound's multiplier there
+
+   Options Database Keys, with the KSP's prefix:
+     -schurc_bounds_monitor <bool>      - default false
+     -schurc_bounds_max_solves <solves> - default 200
+
+   Notes:
+   It follows the central path to the active set, and ends with the primal-dual active set method. Each step is one
+   KSPSolve() for a correction, with the matrix plus a diagonal, and is no more accurate than it needs to be. The KSP
+   keeps that matrix for later calls, and has its own again on return.
+
+   The cost must be convex, and the problem without bounds must have one solution. K may have a null space.
+
+   There is no answer without success. If the bounds are infeasible, the solves run out, or one of them fails, the error
+   is PETSC_ERR_NOT_CONVERGED and x is unchanged. A lower bound above the upper is PETSC_ERR_ARG_OUTOFRANGE.
+
+   See also: SchurcBoundsSetMonitor(), SchurcBoundsSetMaxSolves(), SchurcBoundsGetCounts(), VecISSet() */
+SCHURC_EXTERN PetscErrorCode SchurcSolveWithBounds(KSP ksp, Vec b, Vec lower, Vec upper, Vec start, Vec x);
+
+/* SchurcBoundsSetMonitor - Sets whether SchurcSolveWithBounds() prints a line for each linear solve
+
+   Logically Collective
+
+   Input Parameters:
+     ksp  - the solver
+     flag - PETSC_TRUE to print
+
+   Options Database Key:
+     -schurc_bounds_monitor <bool> - default false
+
+   See also: SchurcSolveWithBounds() */
+SCHURC_EXTERN PetscErrorCode SchurcBoundsSetMonitor(KSP ksp, PetscBool flag);
+
+/* SchurcBoundsSetMaxSolves - Sets after how many linear solves SchurcSolveWithBounds() gives up
+
+   Collective
+
+   Input Parameters:
+     ksp    - the solver
+     solves - at least 1
+
+   Options Database Key:
+     -schurc_bounds_max_solves <solves> - default 200
+
+   See also: SchurcSolveWithBounds() */
+SCHURC_EXTERN PetscErrorCode SchurcBoundsSetMaxSolves(KSP ksp, PetscInt solves);
+
+/* SchurcBoundsGetCounts - Gets the work of the last SchurcSolveWithBounds()
+
+   Not Collective
+
+   Input Parameter:
+     ksp - the solver
+
+   Output Parameters:
+     solves     - the calls of KSPSolve(); or pass NULL
+     iterations - the sum of their iterations, which under PCSCHURC are the inner ones; or pass NULL
+
+   See also: SchurcSolveWithBounds(), PCSchurcGetInnerIterations() */
+SCHURC_EXTERN PetscErrorCode SchurcBoundsGetCounts(KSP ksp, PetscInt *solves, PetscInt *iterations);
+
 /* ---------------------------------------------------- PCSCHURC ---------------------------------------------------- */
 
 /* PCSchurcMethod - How PCSCHURC applies the factors of the standard form
