@@ -66,7 +66,7 @@ class Fixed:
         self._mask = np.zeros(whole.states, bool) if mask is None else mask
         self.any = bool(largest(whole.comm, self._mask.any()))  # on any rank
 
-    def part(self, values: np.ndarray) -> np.ndarray:
+    def part(self, values: Any) -> np.ndarray:
         """A vector, or each row of an array, with zeros for the unknowns that are not fixed."""
         return np.where(self._mask, values, 0)
 
@@ -107,6 +107,7 @@ class Fixed:
         probe.destroy()
         if whole.standard and not keeps_control:
             V = self._cut_off(whole.Q, diagonal_of(whole.Q))
-            return Problem(K, V, V, V, standard=True, symmetric=symmetric)
+            return Problem(K, V, V, V, None if whole.V is None else V, standard=True, symmetric=symmetric)
         Q, B = self._without_rows(whole.Q, and_columns=True), self._without_rows(whole.B, and_columns=False)
-        return Problem(K, Q, whole.R, B, standard=False, symmetric=symmetric)
+        mass = None if whole.V is None else self._cut_off(whole.V, diagonal_of(whole.V))
+        return Problem(K, Q, whole.R, B, mass, standard=False, symmetric=symmetric)

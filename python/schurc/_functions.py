@@ -4,7 +4,7 @@ from __future__ import annotations
 from ctypes import byref, c_double, c_void_p
 from typing import Optional
 
-from ._handles import borrowed, create_matrix, handle, integer
+from ._handles import borrowed, create_matrix, handle, integer, optional_handles
 from ._library import ask_flag, call
 from ._petsc import PETSc
 
@@ -18,13 +18,26 @@ def create_general_kkt(Q: PETSc.Mat, R: PETSc.Mat, K: PETSc.Mat, B: PETSc.Mat, N
                        D: Optional[PETSc.Mat] = None) -> PETSc.Mat:
     """SchurcCreateGeneralKKT: the nest [Q N^T K^T; N R -B^T; K -B -D], which refers to its blocks."""
     required = [handle(block, "Mat", name) for name, block in zip("QRKB", (Q, R, K, B))]
-    optional = [None if block is None else handle(block, "Mat", name) for name, block in zip("ND", (N, D))]
-    return create_matrix("SchurcCreateGeneralKKT", *required, *optional)
+    return create_matrix("SchurcCreateGeneralKKT", *required, *optional_handles("Mat", N=N, D=D))
 
 
 def kkt_set_regularization(A: PETSc.Mat, phi: float) -> None:
     """SchurcKKTSetRegularization: gives a matrix from one of the constructors a new phi."""
     call("SchurcKKTSetRegularization", handle(A, "Mat", "A"), c_double(phi))
+
+
+def solve_with_bounds(ksp: PETSc.KSP, b: PETSc.Vec, lower: Optional[PETSc.Vec], upper: Optional[PETSc.Vec],
+                      x: PETSc.Vec, start: Optional[PETSc.Vec] = None) -> None:
+    """SchurcSolveWithBounds: as ksp.solve(b, x), within bounds that are laid out like x. `start` may be x."""
+    call("SchurcSolveWithBounds", handle(ksp, "KSP", "ksp"), handle(b, "Vec", "b"),
+         *optional_handles("Vec", lower=lower, upper=upper, start=start), handle(x, "Vec", "x"))
+
+
+def bounds_get_counts(ksp: PETSc.KSP) -> tuple[int, int]:
+    """SchurcBoundsGetCounts: the linear solves of the last solve_with_bounds(), and their iterations."""
+    solves, iterations = integer(), integer()
+    call("SchurcBoundsGetCounts", handle(ksp, "KSP", "ksp"), byref(solves), byref(iterations))
+    return solves.value, iterations.value
 
 
 def set_operators(pc: PETSc.PC, K: PETSc.Mat, V: PETSc.Mat, phi: float) -> None:

@@ -21,6 +21,11 @@ def handle(value: Any, kind: str, name: str) -> ctypes.c_void_p:
     return ctypes.c_void_p(value.handle)
 
 
+def optional_handles(kind: str, **objects: Any) -> list[Any]:
+    """The same for each keyword, with NULL for None."""
+    return [None if value is None else handle(value, kind, name) for name, value in objects.items()]
+
+
 def integer(value: int = 0) -> Any:
     """A PetscInt."""
     return (ctypes.c_int64 if np.dtype(PETSc.IntType).itemsize == 8 else ctypes.c_int32)(value)

@@ -3,7 +3,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
@@ -93,3 +93,18 @@ def finite_values(value: Any, name: str, size: int) -> np.ndarray:
     if not np.isfinite(array).all():
         raise ValueError(f"{name} has NaN or Inf at index {np.argmin(np.isfinite(array))}: check how it was computed")
     return array
+
+
+def history(value: Any, name: str, size: int, steps: int,
+            read: Callable[[Any, str, int], np.ndarray] = finite_values) -> np.ndarray:
+    """A row for each step, from a vector for each step or one for all."""
+    if isinstance(value, np.ndarray):
+        has_steps = value.ndim == 2 and (value.shape == (steps, size) or value.shape not in ((size, 1), (1, size)))
+    else:
+        has_steps = isinstance(value, (list, tuple)) and not all(map(np.isscalar, value))
+    if not has_steps:
+        return np.tile(read(value, name, size), (steps, 1))
+    if len(value) != steps:
+        raise ValueError(f"{name} has {len(value)} rows: give one for each of the {steps} steps, and none for the "
+                         "first time")
+    return np.array([read(row, f"{name}[{k}]", size) for k, row in enumerate(value)])

@@ -24,6 +24,7 @@ class Problem:
     Q: PETSc.Mat
     R: PETSc.Mat
     B: PETSc.Mat
+    V: Optional[PETSc.Mat]  # in time, the equation gains V y'; otherwise None
     standard: bool  # whether Q, R and B are all V
     symmetric: bool  # whether K is
 
@@ -86,7 +87,7 @@ def _check_norm(A: PETSc.Mat, name: str, definite: bool, probe: Probe) -> None:
                          f"{'definite' if definite else 'semidefinite'}")
 
 
-def _check_values(matrices: dict[str, PETSc.Mat]) -> Problem:
+def _check_values(matrices: dict[str, PETSc.Mat], in_time: bool) -> Problem:
     K = matrices["K"]
     Q, R, B = (name if name in matrices else "V" for name in ("observation", "cost", "coupling"))
     state_probe = Probe(K)
@@ -94,6 +95,8 @@ def _check_values(matrices: dict[str, PETSc.Mat]) -> Problem:
     _check_norm(matrices[R], R, True, control_probe)
     if Q != R:
         _check_norm(matrices[Q], Q, False, state_probe)
+    if in_time and R != "V":
+        _check_norm(matrices["V"], "V", True, state_probe)
     if B not in (Q, R):
         row_sums = multiply(matrices[B], np.ones(matrices[B].getLocalSize()[1]))
         if largest(K.comm, not np.isfinite(row_sums).all()):
@@ -101,7 +104,8 @@ def _check_values(matrices: dict[str, PETSc.Mat]) -> Problem:
     symmetric = state_probe.asymmetry(K, "K") <= ROUNDING
     state_probe.destroy()
     control_probe.destroy()
-    return Problem(K, matrices[Q], matrices[R], matrices[B], standard=Q == R == B, symmetric=symmetric)
+    return Problem(K, matrices[Q], matrices[R], matrices[B], matrices["V"] if in_time else None,
+                   standard=Q == R == B, symmetric=symmetric)
 
 
 def _node_coordinates(coordinates: Any, K: Any) -> np.ndarray:
@@ -120,12 +124,13 @@ def _attach_rigid_body_modes(K: PETSc.Mat, nodes: np.ndarray) -> None:
     K.setNearNullSpace(PETSc.NullSpace().createRigidBody(vector))
 
 
-def create_problem(K: Any, V: Any, replacements: dict[str, Any], coordinates: Optional[Any], copy: bool) -> Problem:
+def create_problem(K: Any, V: Any, replacements: dict[str, Any], coordinates: Optional[Any], copy: bool,
+                   in_time: bool) -> Problem:
     """Collective. `replacements` holds the observation, the cost and the coupling, with None for V."""
     comm = K.comm if isinstance(K, PETSc.Mat) and K.handle else PETSc.COMM_SELF
     PETSc.garbage_cleanup(comm)  # frees what earlier solvers left, if they were not closed
     given = {name: value for name, value in replacements.items() if value is not None}
-    given = {"K": K, **given} if len(given) == len(replacements) else {"K": K, "V": V, **given}
+    given = {"K": K, **given} if len(given) == len(replacements) and not in_time else {"K": K, "V": V, **given}
     with errors_shared(comm):
         nodes = None if coordinates is None else _node_coordinates(coordinates, K)
         layout = () if nodes is None else (nodes.shape[1], nodes.size)
@@ -133,4 +138,4 @@ def create_problem(K: Any, V: Any, replacements: dict[str, Any], coordinates: Op
         _check_shapes(matrices)
     if nodes is not None:
         _attach_rigid_body_modes(matrices["K"], nodes)
-    return _check_values(matrices)
+    return _check_values(matrices, in_time)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _inputs
-from ._bounds import BoundedSystem, read_bounds
+from ._bounds import Bounds
 from ._fixed import Fixed, read_fixed
 from ._library import translated_errors
 from ._options import SolverOptions
@@ -36,6 +36,7 @@ class Solution:
     adjoint: Vector
     phi: float
     iterations: int  # of the factor solver, summed over all the solves that this answer took
+    linear_solves: int = 1  # more with bounds
 
 
 class Solver:
@@ -51,16 +52,16 @@ class Solver:
     def __init__(self, K: Matrix, V: Matrix, *, phi: Optional[float] = None, observation: Optional[Matrix] = None,
                  cost: Optional[Matrix] = None, coupling: Optional[Matrix] = None,
                  fixed: Optional[Unknowns] = None, bounds: Optional[tuple[Vector, Vector]] = None,
+                 state_bounds: Optional[tuple[Vector, Vector]] = None,
                  times: Union[ArrayLike, Times, None] = None, coordinates: Optional[np.ndarray] = None,
                  options: Optional[Mapping[str, Any]] = None, prefix: Optional[str] = None) -> None:
-        if times is not None and any(value is not None for value in (observation, cost, coupling, bounds)):
-            raise ValueError("A problem in time takes no observation, cost, coupling or bounds: leave them out")
         self.phi = phi
         self._returns_vecs = isinstance(K, PETSc.Mat)
-        self._system: Union[System, BoundedSystem, None]
+        self._system: Optional[System]
         with translated_errors():
             replacements = {"observation": observation, "cost": cost, "coupling": coupling}
-            self._problem = problem = create_problem(K, V, replacements, coordinates, self._copies_matrices)
+            self._problem = problem = create_problem(K, V, replacements, coordinates, self._copies_matrices,
+                                                     in_time=times is not None)
             mask = read_fixed(fixed, problem)
             if mask is None:
                 warn_of_unit_rows(problem, self._caller_depth + 1)
@@ -68,12 +69,11 @@ class Solver:
             problem = self._fixed.create_problem(keeps_control=bounds is not None)
             self._options = SolverOptions(options, prefix)
             self._in_time = None if times is None else ProblemInTime(problem, times, self._fixed)
-            if self._in_time is not None:
-                self._system = System(self._in_time.A, self._options.prefix)
-            elif bounds is None:
-                self._system = System(create_matrix(problem), self._options.prefix)
-            else:
-                self._system = BoundedSystem(problem, *read_bounds(bounds, problem), self._options.prefix)
+            self._bounds = None
+            if bounds is not None or state_bounds is not None:
+                self._bounds = Bounds(state_bounds, bounds, self._fixed, self._in_time.steps if self._in_time else None)
+            A = create_matrix(problem) if self._in_time is None else self._in_time.A
+            self._system = System(A, self._options.prefix, self._bounds)
 
     def _read_phi(self, phi: Optional[float]) -> float:
         with errors_shared(self._problem.comm):
@@ -109,7 +109,7 @@ class Solver:
 
     def _field(self, values: np.ndarray, real: bool) -> Vector:
         if self._in_time is not None:
-            values = values.reshape(self._in_time.steps, self._problem.states)
+            values = values.reshape(self._in_time.steps, len(values) // self._in_time.steps)
         if not self._returns_vecs:
             return np.ascontiguousarray(values.real) if real else values
         return self._vector(values) if values.ndim == 1 else [self._vector(step) for step in values]
@@ -119,14 +119,16 @@ class Solver:
         """The optimum for this target. `phi` replaces the solver's own for this call."""
         if self._system is None:
             raise ValueError("The Solver is closed: make a new one")
-        phi, before = self._read_phi(phi), self._system.iterations
+        phi = self._read_phi(phi)
         with translated_errors():
             loads, given = self._loads(target, 0 if source is None else source, initial)
+            if self._bounds is not None:
+                self._bounds.check(loads, given)
             y, u, adjoint = self._system.solve(phi, loads)
         self._options.warn_of_unused()
         real = all(map(_inputs.is_real, (*loads, given)))
         state, control, adjoint = (self._field(field, real) for field in (y + given, u, adjoint))
-        return Solution(state, control, adjoint, phi, self._system.iterations - before)
+        return Solution(state, control, adjoint, phi, self._system.iterations, self._system.solves)
 
     def sweep(self, target: Vector, phis: Iterable[float], *, source: Optional[Vector] = None,
               initial: Optional[Vector] = None) -> list[Solution]:
@@ -138,7 +140,7 @@ class Solver:
             self._system.destroy()
             self._system = None
             self._options.remove()
-            del self._problem, self._fixed, self._in_time
+            del self._problem, self._fixed, self._in_time, self._bounds
             PETSc.garbage_cleanup(PETSc.COMM_SELF)  # petsc4py holds the converted matrices until it is asked
 
     def __enter__(self) -> Solver:
@@ -158,9 +160,9 @@ class _SolverForOneCall(Solver):
 def solve(K: Matrix, V: Matrix, target: Vector, *, phi: float, source: Optional[Vector] = None,
           observation: Optional[Matrix] = None, cost: Optional[Matrix] = None, coupling: Optional[Matrix] = None,
           fixed: Optional[Unknowns] = None, bounds: Optional[tuple[Vector, Vector]] = None,
-          times: Union[ArrayLike, Times, None] = None, initial: Optional[Vector] = None,
-          coordinates: Optional[np.ndarray] = None, options: Optional[Mapping[str, Any]] = None,
-          prefix: Optional[str] = None) -> Solution:
+          state_bounds: Optional[tuple[Vector, Vector]] = None, times: Union[ArrayLike, Times, None] = None,
+          initial: Optional[Vector] = None, coordinates: Optional[np.ndarray] = None,
+          options: Optional[Mapping[str, Any]] = None, prefix: Optional[str] = None) -> Solution:
     """Minimises |y - target|_Q^2 / 2 + phi |u|_R^2 / 2 subject to K y - B u = source.
 
     K            the state equation's operator, n x n; it need not be symmetric
@@ -174,8 +176,9 @@ def solve(K: Matrix, V: Matrix, target: Vector, *, phi: float, source: Optional[
     fixed        the Dirichlet unknowns, as indices or a mask; on several ranks, into this rank's values, or an IS.
                  Their values are source's there, whatever their rows of K hold, and no control acts on them
     bounds       (lower, upper) for the control, each a number, m values or None
-    times        increasing times, or a Times: the equation becomes V y' + K y = V u + source, and the cost an integral.
-                 target and source may then have a row for each step
+    state_bounds the same for the state. options={"schurc_bounds_monitor": None} shows the progress of either
+    times        increasing times, or a Times: the equation becomes V y' + K y = B u + source, and the cost an integral.
+                 target, source and each bound may then have a row for each step
     initial      the state at the first time; zero by default
     coordinates  for elasticity from SciPy: the nodes, one a row, which give the rigid body modes
     options      PETSc options for this solve, like {"pc_schurc_solver": "direct", "ksp_view": None}
@@ -185,6 +188,6 @@ def solve(K: Matrix, V: Matrix, target: Vector, *, phi: float, source: Optional[
     changed. Bad input raises TypeError or ValueError, a failed solve ConvergenceError, and any other failure Error.
     """
     with _SolverForOneCall(K, V, phi=phi, observation=observation, cost=cost, coupling=coupling, fixed=fixed,
-                           bounds=bounds, times=times, coordinates=coordinates, options=options,
-                           prefix=prefix) as solver:
+                           bounds=bounds, state_bounds=state_bounds, times=times, coordinates=coordinates,
+                           options=options, prefix=prefix) as solver:
         return solver.solve(target, source=source, initial=initial)

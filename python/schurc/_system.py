@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Optional, Sequence
 import numpy as np
 
 from . import _functions
+from ._bounds import Bounds
 from ._handles import handle, integer, vector_on
 from ._interrupt import InterruptWatch
 from ._library import ConvergenceError, call
@@ -34,10 +35,15 @@ def create_matrix(problem: Problem) -> PETSc.Mat:
 
 
 class System:
-    """Owns the matrix A, which comes from a constructor of schurc.h with phi = 1."""
+    """Owns the matrix A, which comes from a constructor of schurc.h with phi = 1.
 
-    def __init__(self, A: PETSc.Mat, prefix: str) -> None:
-        self.iterations = 0  # of the factor solver, in all solves so far
+    With bounds, each solve starts from the last one's answer.
+    """
+
+    def __init__(self, A: PETSc.Mat, prefix: str, bounds: Optional[Bounds]) -> None:
+        self.solves = self.iterations = 0  # linear solves for the last answer, and the factor solver's iterations
+        self._bounds = bounds
+        self._last: Optional[np.ndarray] = None
         self._A = A
         self._phi = 1.0
         self._prefix = prefix
@@ -59,19 +65,30 @@ class System:
         _functions.get_ksp(ksp.getPC()).setMonitor(self._watch.poll)
         return ksp
 
+    def _solve_with_bounds(self, bounds: Bounds, b: PETSc.Vec, x: PETSc.Vec) -> None:
+        if self._last is not None:
+            x.array[:] = self._last
+        with vector_on(bounds.lower, b.comm) as lower, vector_on(bounds.upper, b.comm) as upper:
+            _functions.solve_with_bounds(self._ksp, b, lower, upper, x, None if self._last is None else x)
+        self._last = x.array_r.copy()
+
     def _solve_in_place(self, rhs: np.ndarray, solution: np.ndarray) -> None:
         if self._ksp is None:
             self._ksp = self._create_ksp()
         try:
             with vector_on(rhs, self._A.comm) as b, vector_on(solution, self._A.comm) as x:
-                self._ksp.solve(b, x)
+                if self._bounds is None:
+                    self._ksp.solve(b, x)
+                else:
+                    self._solve_with_bounds(self._bounds, b, x)
         except BaseException:
             self._forget_ksp()  # an error may have left it halfway through a step
             raise
         if self._ksp.getConvergedReason() <= 0:
             raise ConvergenceError(f"The outer KSP ended with the reason {self._ksp.getConvergedReason()}: leave out "
                                    "the options ksp_type and ksp_max_it")
-        self.iterations += _functions.get_inner_iterations(self._ksp.getPC())[1]
+        self.solves, self.iterations = (_functions.bounds_get_counts(self._ksp) if self._bounds else
+                                        (1, _functions.get_inner_iterations(self._ksp.getPC())[1]))
 
     def solve(self, phi: float, loads: Sequence[Any]) -> Fields:
         """Collective. `loads` are this rank's parts of the three right-hand sides."""

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import _inputs
 from ._fixed import Fixed
-from ._handles import create_matrix, handle, integer, vector_on
+from ._handles import create_matrix, handle, integer, optional_handles, vector_on
 from ._library import call
 from ._petsc import PETSc
 from ._problem import Problem, multiply
@@ -50,14 +50,15 @@ def _reals(value: Any, name: str, count: int) -> Any:
     return (c_double * count)(*array)
 
 
-def _optional_vectors(**vectors: Optional[PETSc.Vec]) -> list[Any]:
-    return [None if vector is None else handle(vector, "Vec", name) for name, vector in vectors.items()]
-
-
 def create_time_kkt(K: PETSc.Mat, V: PETSc.Mat, phi: float, times: ArrayLike, scheme: str = "backward_euler",
-                    periodic: bool = False) -> PETSc.Mat:
-    """SchurcCreateTimeKKT: the KKT matrix for V y' + K y = V u + source, with a step from each time to the next."""
-    blocks = handle(K, "Mat", "K"), handle(V, "Mat", "V")
+                    periodic: bool = False, *, observation: Optional[PETSc.Mat] = None,
+                    cost: Optional[PETSc.Mat] = None, coupling: Optional[PETSc.Mat] = None) -> PETSc.Mat:
+    """SchurcCreateGeneralTimeKKT: the KKT matrix for V y' + K y = B u + source, with a step from each time to the next.
+
+    The observation Q, the cost R and the coupling B are V by default.
+    """
+    Q, R, B = optional_handles("Mat", observation=observation, cost=cost, coupling=coupling)
+    blocks = Q, R, handle(K, "Mat", "K"), B, handle(V, "Mat", "V")
     with errors_shared(K.comm):
         if np.ndim(times) != 1 or np.size(times) < 2:
             raise ValueError("times must list at least two times, like numpy.linspace(0, end, steps + 1)")
@@ -65,8 +66,8 @@ def create_time_kkt(K: PETSc.Mat, V: PETSc.Mat, phi: float, times: ArrayLike, sc
             raise ValueError(f"There is no scheme {scheme!r}: choose from {SCHEMES}")
         steps = np.size(times) - 1
         points = _reals(times, "times", steps + 1)
-    A = create_matrix("SchurcCreateTimeKKT", *blocks, c_double(phi), integer(steps), points, SCHEMES.index(scheme),
-                      bool(periodic))
+    A = create_matrix("SchurcCreateGeneralTimeKKT", *blocks, c_double(phi), integer(steps), points,
+                      SCHEMES.index(scheme), bool(periodic))
     A.setAttr(STEPS_KEY, steps)
     return A
 
@@ -86,14 +87,14 @@ def time_kkt_get_right_hand_side(A: PETSc.Mat, initial: Optional[PETSc.Vec], tar
                                  source: Optional[PETSc.Vec], b: PETSc.Vec) -> None:
     """SchurcTimeKKTGetRightHandSide: fills b. None stands for zero."""
     call("SchurcTimeKKTGetRightHandSide", handle(A, "Mat", "A"),
-         *_optional_vectors(initial=initial, target=target, source=source), handle(b, "Vec", "b"))
+         *optional_handles("Vec", initial=initial, target=target, source=source), handle(b, "Vec", "b"))
 
 
 def time_kkt_get_step(A: PETSc.Mat, x: PETSc.Vec, step: int, state: Optional[PETSc.Vec] = None,
                       control: Optional[PETSc.Vec] = None, adjoint: Optional[PETSc.Vec] = None) -> None:
     """SchurcTimeKKTGetStep: copies one step of the solution x into the vectors given."""
     call("SchurcTimeKKTGetStep", handle(A, "Mat", "A"), handle(x, "Vec", "x"), integer(step),
-         *_optional_vectors(state=state, control=control, adjoint=adjoint))
+         *optional_handles("Vec", state=state, control=control, adjoint=adjoint))
 
 
 class ProblemInTime:
@@ -101,37 +102,25 @@ class ProblemInTime:
 
     def __init__(self, problem: Problem, times: Any, fixed: Fixed) -> None:
         self._times = times = times if isinstance(times, Times) else Times(times)
-        self._states, self._fixed = problem.states, fixed
-        self.A = self._create_matrix(problem.K, problem.Q)
+        self._states, self._controls, self._fixed = problem.states, problem.controls, fixed
+        self.A = self._create_matrix(problem)
         self.steps: int = self.A.getAttr(STEPS_KEY)
-        # The target's misfit at a fixed unknown loads its neighbours, through entries of V that A lacks.
-        self._loading = self._create_matrix(problem.K, fixed.whole.Q) if fixed.any else self.A
+        # The target's misfit at a fixed unknown loads its neighbours, through entries of Q that A lacks.
+        self._loading = self._create_matrix(dataclasses.replace(fixed.whole, K=problem.K)) if fixed.any else self.A
         self._lengths = np.diff(np.real(times.points))[:, None]
 
-    def _create_matrix(self, K: PETSc.Mat, V: PETSc.Mat) -> PETSc.Mat:
+    def _create_matrix(self, problem: Problem) -> PETSc.Mat:
         times = self._times
-        A = create_time_kkt(K, V, 1.0, times.points, times.scheme, times.periodic)
+        A = create_time_kkt(problem.K, problem.V, 1.0, times.points, times.scheme, times.periodic,
+                            observation=problem.Q, cost=problem.R, coupling=problem.B)
         time_kkt_set_weights(A, times.tracking, times.terminal, times.control)
         return A
-
-    def _history(self, value: Any, name: str) -> np.ndarray:
-        """A row for each step, from a vector for each step or one for all."""
-        if isinstance(value, np.ndarray):
-            has_steps = value.ndim == 2 and value.shape not in ((self._states, 1), (1, self._states))
-        else:
-            has_steps = isinstance(value, (list, tuple)) and not all(map(np.isscalar, value))
-        if not has_steps:
-            return np.tile(_inputs.finite_values(value, name, self._states), (self.steps, 1))
-        if len(value) != self.steps:
-            raise ValueError(f"{name} has {len(value)} rows: give one for each of the {self.steps} steps, and none for "
-                             "the first time")
-        return np.array([_inputs.finite_values(row, f"{name}[{k}]", self._states) for k, row in enumerate(value)])
 
     def _fixed_loads(self, given: np.ndarray, initial: np.ndarray) -> np.ndarray:
         """V y' + K y in each step, for the part of the state that is fixed."""
         before = np.vstack([given[-1] if self._times.periodic else self._fixed.part(initial), given[:-1]])
         means = given if self._times.scheme == "backward_euler" else (before + given) / 2
-        K, V = self._fixed.whole.K, self._fixed.whole.Q
+        K, V = self._fixed.whole.K, self._fixed.whole.V
         return np.array([multiply(V, rate) + multiply(K, mean)
                          for rate, mean in zip((given - before) / self._lengths, means)])
 
@@ -142,12 +131,15 @@ class ProblemInTime:
             if self._times.periodic and initial is not None:
                 raise ValueError("A periodic problem has no initial state: leave out initial")
             initial = _inputs.finite_values(0 if initial is None else initial, "initial", self._states)
-            target, source = self._history(target, "target"), self._history(source, "source")
+            target = _inputs.history(target, "target", self._states, self.steps)
+            source = _inputs.history(source, "source", self._states, self.steps)
         given = fixed.part(source)
         if fixed.any:
             initial, target, source = fixed.rest(initial), target - given, source - self._fixed_loads(given, initial)
-        rhs = np.empty(3 * self.steps * self._states, PETSc.ScalarType)
+        rhs = np.empty(self.steps * (2 * self._states + self._controls), PETSc.ScalarType)
         with (vector_on(initial, comm) as first, vector_on(target.ravel(), comm) as wanted,
               vector_on(source.ravel(), comm) as load, vector_on(rhs, comm) as b):
             time_kkt_get_right_hand_side(self._loading, None if self._times.periodic else first, wanted, load, b)
-        return [fixed.rest(field).ravel() for field in rhs.reshape(3, self.steps, self._states)], given.ravel()
+        f, g, d = np.split(rhs, [target.size, len(rhs) - target.size])
+        f, d = (fixed.rest(field.reshape(target.shape)).ravel() for field in (f, d))
+        return [f, g, d], given.ravel()

@@ -86,38 +86,53 @@ def optimum(K, V, target, phi, source=0, observation=None, cost=None, coupling=N
     return state, control, ~fixed * (inverse.T @ (Q @ (target - state)))
 
 
-def floating_optimum(K, V, target, phi, bounds, source=0, cost=None, coupling=None):
-    """State and control for a singular K and finite bounds, by Lawson and Hanson's least distance programming."""
-    R, B = (V if A is None else A for A in (cost, coupling))
-    equation, n = sp.hstack([K, -B]).toarray(), len(target)
+def floating_optimum(K, V, target, phi, bounds=(None, None), source=0, observation=None, cost=None, coupling=None,
+                     state_bounds=(None, None)):
+    """State and control, by Lawson and Hanson's least distance programming. K may be singular."""
+    Q, R, B = (V if A is None else A for A in (observation, cost, coupling))
+    equation, n, m = sp.hstack([K, -B]).toarray(), len(target), R.shape[0]
     particular = np.linalg.lstsq(equation, source + np.zeros(n), rcond=None)[0]
     basis = scipy.linalg.null_space(equation)
-    weight = scipy.linalg.block_diag(square_root(V) / np.sqrt(phi), square_root(R))
+    weight = scipy.linalg.block_diag(square_root(Q) / np.sqrt(phi), square_root(R))
     orthogonal, triangle = np.linalg.qr(weight @ basis)
     basis = basis @ np.linalg.inv(triangle)
-    unbounded = particular + basis @ (orthogonal.T @ (weight @ (np.r_[target, np.zeros(R.shape[0])] - particular)))
+    unbounded = particular + basis @ (orthogonal.T @ (weight @ (np.r_[target, np.zeros(m)] - particular)))
+    lower, upper = (np.concatenate([np.broadcast_to(none if bound is None else bound, size)
+                                    for bound, size in zip(side, (n, m))])
+                    for side, none in zip(zip(state_bounds, bounds), (-np.inf, np.inf)))
     # What remains is the shortest z with sides @ z >= needs. Its dual tells which of them hold with equality.
-    sides, needs = np.vstack([basis[n:], -basis[n:]]), np.r_[bounds[0] - unbounded[n:], unbounded[n:] - bounds[1]]
+    sides, needs = np.vstack([basis, -basis]), np.r_[lower - unbounded, unbounded - upper]
+    sides, needs = sides[np.isfinite(needs)], needs[np.isfinite(needs)]
     duals = scipy.optimize.nnls(np.vstack([sides.T, needs]), np.eye(basis.shape[1] + 1)[-1], maxiter=50 * len(needs))[0]
     best = unbounded + basis @ np.linalg.lstsq(sides[duals > 0], needs[duals > 0], rcond=None)[0]
     return best[:n], best[n:]
 
 
-def optimum_in_time(K, V, targets, phi, times, initial=0, source=0, theta=1.0, periodic=False, tracking=1, terminal=0,
-                    control=1, fixed=None):
-    """The theta scheme, written as one steady problem. Its misfit is the same rule's sum over the steps."""
+def optimum_in_time(K, V, targets, phi, times, initial=None, source=0, theta=1.0, periodic=False, tracking=1,
+                    terminal=0, control=1, fixed=None, observation=None, cost=None, coupling=None, **limits):
+    """The theta scheme, written as one steady problem. Its misfit is the same rule's sum over the steps.
+
+    `limits` are bounds and state_bounds. With the latter there is no adjoint in the result."""
+    Q, R, B = (V if A is None else A for A in (observation, cost, coupling))
     dt, n = np.diff(times), K.shape[0]
     previous = np.roll(np.eye(len(dt)), -1, axis=1) if periodic else np.eye(len(dt), k=-1)
     mean = theta * np.eye(len(dt)) + (1 - theta) * previous
     weights = mean.T @ (dt * tracking) + terminal * np.eye(len(dt))[-1]
     loads = dt[:, None] * source + np.zeros(n)
-    loads[0] += (V - (1 - theta) * dt[0] * K) @ (initial + np.zeros(n))
+    loads[0] += (V - (1 - theta) * dt[0] * K) @ (np.zeros(n) if initial is None else initial + np.zeros(n))
     fixed = np.broadcast_to(False if fixed is None else fixed, loads.shape)
     loads = np.where(fixed, source, loads)
-    found = optimum(sp.kron(np.eye(len(dt)) - previous, V) + sp.kron(dt[:, None] * mean, K), None,
-                    np.broadcast_to(targets, loads.shape).ravel(), phi, loads.ravel(), sp.kron(np.diag(weights), V),
-                    sp.kron(np.diag(dt), V), sp.kron(np.diag(dt * control), V), fixed=fixed.ravel())
-    return [field.reshape(loads.shape) for field in found]
+    steady = {key: [None if bound is None else np.broadcast_to(bound, (len(dt), size)).ravel() for bound in limits[key]]
+              for key, size in (("bounds", R.shape[0]), ("state_bounds", n)) if key in limits}
+    steady.update(K=sp.kron(np.eye(len(dt)) - previous, V) + sp.kron(dt[:, None] * mean, K), V=None, phi=phi,
+                  target=np.broadcast_to(targets, loads.shape).ravel(), source=loads.ravel(),
+                  observation=sp.kron(np.diag(weights), Q), cost=sp.kron(np.diag(dt), R),
+                  coupling=sp.kron(np.diag(dt * control), B))
+    if "state_bounds" in limits:
+        steady.update(K=with_unit_rows(steady["K"], fixed.ravel(), columns=False),
+                      coupling=sp.diags(1.0 * ~fixed.ravel()) @ steady["coupling"])
+    found = floating_optimum(**steady) if "state_bounds" in limits else optimum(**steady, fixed=fixed.ravel())
+    return [field.reshape(len(dt), -1) for field in found]
 
 
 def assert_fields(actual, expected, names=("state", "control", "adjoint")):

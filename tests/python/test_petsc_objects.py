@@ -85,6 +85,16 @@ class Solve(unittest.TestCase):
                 solution = schurc.solve(**{key: distribute(value) for key, value in problem.items()})
                 assert_fields(map(collect, fields(solution)[:2]), floating_optimum(**problem), ("state", "control"))
 
+    def test_general_problems_in_time(self):
+        small, times = dict(zip(("K", "V", "target"), heat(5))), [0, 0.01, 0.03]
+        for name, keywords in variations(small["K"], small["V"]).items():
+            with self.subTest(name):
+                problem = {**small, "phi": PHI, **keywords, **({"state_bounds": (None, 0.05)} if "," in name else {})}
+                solution = schurc.solve(**{key: distribute(value) for key, value in problem.items()}, times=times)
+                expected = optimum_in_time(targets=problem.pop("target"), **problem, times=times)
+                assert_fields([list(map(collect, field)) for field in fields(solution)[:2]], expected[:2],
+                              ("state", "control"))
+
     def test_scipy_matrices_are_one_rank_s_own(self):
         if RANK == 0:
             assert_fields(fields(schurc.solve(K, V, TARGET, phi=PHI)), optimum(K, V, TARGET, PHI))
