@@ -17,7 +17,7 @@ IDENTITY = np.eye(len(TARGET))
 
 
 class Tutorials(ProgramTest):
-    def assert_finds(self, program, options, y, u, **counts):
+    def assert_finds(self, program, options, steps, y, u, **counts):
         """Few steps show that the Jacobian is right, and no fallback that the steps were solved on pairs."""
         expected = {"misfit": np.linalg.norm(y - TARGET) / CELLS, "control_norm": np.linalg.norm(u) / CELLS, **counts}
         for ranks in 1, 3:
@@ -26,7 +26,7 @@ class Tutorials(ProgramTest):
                                       ranks=ranks)
                 for key, value in expected.items():
                     np.testing.assert_allclose(values_of(key, report), [value], rtol=1e-7, err_msg=key)
-                self.assertIn(values_of("newton_steps", report)[0], range(2, 9))
+                self.assertIn(values_of(steps, report)[0], range(2, 9))
 
     def test_bounded_control(self):
         bound, response = 25, np.linalg.inv(LAPLACIAN)
@@ -34,7 +34,7 @@ class Tutorials(ProgramTest):
                           (-bound, bound), "bvls", tol=1e-15)
         active = np.count_nonzero(best.active_mask)
         self.assertTrue(0 < active < len(TARGET))
-        self.assert_finds("BOUNDED", ["-bound", bound], response @ best.x, best.x, active_nodes=active)
+        self.assert_finds("BOUNDED", ["-bound", bound], "linear_solves", response @ best.x, best.x, active_nodes=active)
 
     def test_semilinear_control(self):
         reaction = 100
@@ -45,7 +45,7 @@ class Tutorials(ProgramTest):
         best = least_squares(lambda y: np.concatenate([y - TARGET, np.sqrt(PHI) * control(y)]), TARGET,
                              lambda y: np.vstack([IDENTITY, np.sqrt(PHI) * (LAPLACIAN + np.diag(3 * reaction * y**2))]),
                              ftol=None, xtol=1e-13, gtol=None)
-        self.assert_finds("SEMILINEAR", ["-reaction", reaction], best.x, control(best.x))
+        self.assert_finds("SEMILINEAR", ["-reaction", reaction], "newton_steps", best.x, control(best.x))
 
 
 if __name__ == "__main__":

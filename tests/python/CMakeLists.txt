@@ -16,6 +16,8 @@ schurc_add_python_test(python_petsc_objects SCRIPT test_petsc_objects.py RANKS 3
                        ENVIRONMENT ${petsc})
 schurc_add_python_test(python_small_fields SCRIPT test_small_fields.py MODULES scipy petsc4py LABELS python
                        ENVIRONMENT ${petsc})
+schurc_add_python_test(python_state_constraint SCRIPT test_state_constraint.py MODULES scipy petsc4py matplotlib
+                       LABELS python ENVIRONMENT ${petsc})
 schurc_add_python_test(python_import SCRIPT test_import.py MODULES petsc4py LABELS python ENVIRONMENT ${petsc}
                        PACKAGE=${PROJECT_BINARY_DIR}/python/schurc FOREIGN_PLUGIN=${SCHURC_FOREIGN_PLUGIN})
 schurc_add_python_test(python_install SCRIPT test_install.py MODULES scipy dolfinx matplotlib pip wheel build.env
