@@ -1,8 +1,8 @@
 include_directories(${PROJECT_SOURCE_DIR}/examples/paper)
 
 add_executable(compare compare.c blocks.c cases.c costs.c equations.c factor.c interleave.c kkt.c memory.c mesh.c
-                       mesh_case.c multigrid.c pair.c peers.c products.c general/assemble.c general/forms.c general/kkt.c
-                       general/peers.c general/run.c time/peers.c time/run.c)
+                       mesh_case.c multigrid.c pair.c peers.c products.c general/assemble.c general/bounded.c
+                       general/forms.c general/kkt.c general/peers.c general/run.c time/peers.c time/run.c)
 target_include_directories(compare PRIVATE . ${PROJECT_SOURCE_DIR}/tests)
 target_link_libraries(compare PRIVATE schurc::schurc)
 

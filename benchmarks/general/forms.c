@@ -127,7 +127,7 @@ static PetscErrorCode ControlByMass(Mat *mass, System *system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With a lumped mass matrix, the optimal control is the projection of l / phi on the bounds, node by node. */
+/* With a lumped mass matrix, so that the peers can eliminate the control in every step. */
 static PetscErrorCode ControlWithBounds(const Mesh *mesh, System *system)
 {
   Mat mass;
@@ -145,7 +145,7 @@ static PetscErrorCode ControlWithBounds(const Mesh *mesh, System *system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One step of that method: the active controls keep only their diagonal entries. */
+/* One step of the active set method: the active controls keep only their diagonal entries. */
 static PetscErrorCode ControlWithActiveRows(const Mesh *mesh, System *system)
 {
   Vec inactive;

@@ -28,6 +28,7 @@ typedef struct {
 typedef struct {
   KSP            ksp;
   Mat            A;
+  PetscReal      rtol;       /* of an iterative peer */
   PetscInt       iterations; /* summed over the solves */
   PetscLogDouble setup_seconds, solve_seconds;
 } Solver;
@@ -54,5 +55,8 @@ PetscErrorCode SolverRun(Solver *solver, Vec b, Vec x);
 
 /* peers.c: stock PETSc on the system without its control. */
 SolveFunction SolveInterleaved, SolveBlocks, SolvePRESB;
+
+/* bounded.c: all the steps that bounds on the control take. The bounds' multipliers are left in the load. */
+PetscErrorCode SolveWithBounds(System *system, SolveFunction *solve, Solver *solver);
 
 #endif

@@ -152,7 +152,7 @@ def times(runner: Harness, arguments: argparse.Namespace, mesh: dict[int, str]) 
                      ratio_cell(results, DIRECT), ratio_cell(results, ITERATIVE)])
         harness.progress(" | ".join(rows[-1]))
         passed = passed and not isinstance(results.get("schurc"), str)
-    print("Seconds for set-up and solve, with the iterations; for schurc, those of each step's longest solve\n")
+    print("Seconds for set-up and solve, with the iterations; for schurc without bounds, those of its longest solve\n")
     print(harness.markdown_table(["problem", "nodes", "φ", *arguments.solvers, "schurc / MUMPS",
                                   "schurc / best iterative"], rows))
     return passed

@@ -3,7 +3,7 @@
      [    K     -omega C ] [    y    ]   [ d + B R^-1 g ]
      [ omega Q      K    ] [ omega l ] = [    omega f   ].
 
-   The elimination is not timed, and each solve starts from the one before. */
+   The elimination is not timed. */
 #include "general/general.h"
 
 /* PRESB, the preconditioned square block method, for unequal off-diagonal blocks. With Q' = s omega Q and
@@ -28,7 +28,13 @@ static PetscErrorCode CreateBlocks(const System *system, Mat blocks[4])
   PetscCall(MatGetSize(system->B, &n, &controls));
   PetscCall(MatCreateSeqAIJ(PETSC_COMM_WORLD, controls, n, 1, NULL, &restriction));
   PetscCall(ISGetIndices(system->nodes, &nodes));
-  for (PetscInt k = 0; k < controls; k++) PetscCall(MatSetValue(restriction, k, nodes[k], -omega, INSERT_VALUES));
+  for (PetscInt k = 0; k < controls; k++) { /* R^-1 B^T has one entry in a row */
+    PetscScalar coupling, cost;
+
+    PetscCall(MatGetValue(system->B, nodes[k], k, &coupling));
+    PetscCall(MatGetValue(system->R, k, k, &cost));
+    PetscCall(MatSetValue(restriction, k, nodes[k], -omega * system->phi * coupling / cost, INSERT_VALUES));
+  }
   PetscCall(ISRestoreIndices(system->nodes, &nodes));
   PetscCall(FinishAssembly(restriction));
   PetscCall(MatMatMult(system->B, restriction, MAT_INITIAL_MATRIX, 1.0, &blocks[1]));
@@ -64,7 +70,19 @@ static PetscErrorCode FindControl(System *system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* `stride` is 2 where the two fields are interleaved, and 1 where one follows the other. B g is zero. */
+/* d + B R^-1 g, in the state's place. */
+static PetscErrorCode EliminateLoad(System *system)
+{
+  const Vec u = system->solution[CONTROL];
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetDiagonal(system->R, u));
+  PetscCall(VecPointwiseDivide(u, system->load[CONTROL], u));
+  PetscCall(MatMultAdd(system->B, u, system->load[ADJOINT], system->solution[STATE]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* `stride` is 2 where the two fields are interleaved, and 1 where one follows the other. */
 static PetscErrorCode SolvePairs(System *system, PetscInt stride, Solver *solver)
 {
   const PetscReal omega = 1 / PetscSqrtReal(system->phi);
@@ -77,11 +95,9 @@ static PetscErrorCode SolvePairs(System *system, PetscInt stride, Solver *solver
   PetscCall(ISCreateStride(PETSC_COMM_WORLD, n, 0, stride, &first));
   PetscCall(ISCreateStride(PETSC_COMM_WORLD, n, stride == 2 ? 1 : n, stride, &second));
   PetscCall(MatCreateVecs(solver->A, &x, &b));
-  PetscCall(VecISCopy(b, first, SCATTER_FORWARD, system->load[ADJOINT]));
+  PetscCall(EliminateLoad(system));
+  PetscCall(VecISCopy(b, first, SCATTER_FORWARD, system->solution[STATE]));
   PetscCall(VecISAXPY(b, second, omega, system->load[STATE]));
-  PetscCall(VecISCopy(x, first, SCATTER_FORWARD, system->solution[STATE]));
-  PetscCall(VecISAXPY(x, second, omega, system->solution[ADJOINT]));
-  PetscCall(KSPSetInitialGuessNonzero(solver->ksp, (PetscBool)(solver->iterations > 0)));
   PetscCall(SolverRun(solver, b, x));
   PetscCall(VecISCopy(x, first, SCATTER_REVERSE, system->solution[STATE]));
   PetscCall(VecISCopy(x, second, SCATTER_REVERSE, system->solution[ADJOINT]));
@@ -94,12 +110,12 @@ static PetscErrorCode SolvePairs(System *system, PetscInt stride, Solver *solver
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateKSP(KSP *ksp)
+static PetscErrorCode CreateKSP(PetscReal rtol, KSP *ksp)
 {
   PetscFunctionBeginUser;
   PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
   PetscCall(KSPSetPCSide(*ksp, PC_RIGHT));
-  PetscCall(KSPSetTolerances(*ksp, 1e-10, PETSC_DEFAULT, PETSC_DEFAULT, 1000));
+  PetscCall(KSPSetTolerances(*ksp, rtol, PETSC_DEFAULT, PETSC_DEFAULT, 1000));
   PetscCall(KSPSetFromOptions(*ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -159,7 +175,7 @@ PetscErrorCode SolveInterleaved(System *system, Solver *solver)
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsHasName(NULL, NULL, "-stiffness_pc_type", &from_stiffness));
   if (!solver->ksp) {
-    PetscCall(CreateKSP(&solver->ksp));
+    PetscCall(CreateKSP(solver->rtol, &solver->ksp));
     if (from_stiffness) PetscCall(SetInterpolations(system->K, solver));
   }
   PetscCall(CreateBlocks(system, blocks));
@@ -188,7 +204,7 @@ static PetscErrorCode SetNest(const System *system, Solver *solver)
 PetscErrorCode SolveBlocks(System *system, Solver *solver)
 {
   PetscFunctionBeginUser;
-  if (!solver->ksp) PetscCall(CreateKSP(&solver->ksp));
+  if (!solver->ksp) PetscCall(CreateKSP(solver->rtol, &solver->ksp));
   PetscCall(SetNest(system, solver));
   PetscCall(SolvePairs(system, 1, solver));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -273,7 +289,7 @@ static PetscErrorCode DestroyPRESB(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreatePRESBSolver(KSP *ksp)
+static PetscErrorCode CreatePRESBSolver(PetscReal rtol, KSP *ksp)
 {
   PRESB *presb;
   PC     pc;
@@ -282,7 +298,7 @@ static PetscErrorCode CreatePRESBSolver(KSP *ksp)
   PetscCall(PetscNew(&presb));
   presb->balance = 1;
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-balance", &presb->balance, NULL));
-  PetscCall(CreateKSP(ksp));
+  PetscCall(CreateKSP(rtol, ksp));
   PetscCall(KSPGetPC(*ksp, &pc));
   PetscCall(PCSetType(pc, PCSHELL));
   PetscCall(PCShellSetContext(pc, presb));
@@ -295,7 +311,7 @@ static PetscErrorCode CreatePRESBSolver(KSP *ksp)
 PetscErrorCode SolvePRESB(System *system, Solver *solver)
 {
   PetscFunctionBeginUser;
-  if (!solver->ksp) PetscCall(CreatePRESBSolver(&solver->ksp));
+  if (!solver->ksp) PetscCall(CreatePRESBSolver(solver->rtol, &solver->ksp));
   PetscCall(SolveBlocks(system, solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
