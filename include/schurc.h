@@ -319,24 +319,25 @@ SCHURC_EXTERN PetscErrorCode SchurcTimeKKTGetStep(Mat A, Vec x, PetscInt step, V
    Collective
 
    Input Parameters, of which each vector is laid out like the KKT matrix's rows:
-     ksp   - a solver, as a rule KSPPREONLY with PCSCHURC, for a matrix from SchurcCreateKKT(), SchurcCreateGeneralKKT()
-             or SchurcCreateTimeKKT()
+     ksp   - a solver, as a rule KSPPREONLY with PCSCHURC, for a matrix from SchurcCreateKKT(), SchurcCreateGeneralKKT(),
+             SchurcCreateTimeKKT() or SchurcCreateGeneralTimeKKT()
      b     - the right-hand side, as without bounds
      lower - the least value of each unknown, PETSC_NINFINITY where there is none, as for the adjoint; or NULL
      upper - the greatest, or PETSC_INFINITY; or NULL
      start - the answer to a similar problem, which may be x; or NULL
 
    Output Parameter:
-     x - the optimum. An unknown at a bound has exactly its value, and b - A x is the bound's multiplier there
+     x - the optimum. An unknown at a bound has exactly its value, and A x - b is the bound's force there
 
    Options Database Keys, with the KSP's prefix:
      -schurc_bounds_monitor <bool>      - default false
      -schurc_bounds_max_solves <solves> - default 200
 
    Notes:
-   It follows the central path to the active set, and ends with the primal-dual active set method. Each step is one
-   KSPSolve() for a correction, with the matrix plus a diagonal, and is no more accurate than it needs to be. The KSP
-   keeps that matrix for later calls, and has its own again on return.
+   It takes the primal-dual active set method while that converges fast, and otherwise follows the central path to the
+   active set first. Each step is one KSPSolve() for a correction, with the matrix plus a diagonal. The KSP keeps that
+   matrix for later calls, and has its own again on return. PCSCHURC solves a step no more accurately than it must. Any
+   other solver keeps its tolerance, and the answer is then only as accurate as that solver.
 
    The cost must be convex, and the problem without bounds must have one solution. K may have a null space.
 

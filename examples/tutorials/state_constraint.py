@@ -47,7 +47,8 @@ def plot(plate: Plate, free: schurc.Solution, bounded: schurc.Solution, path: st
     pictures = [("state without bounds", free.state, heat), ("state with bounds", bounded.state, heat),
                 ("its control", bounded.control, {"cmap": "RdBu_r", "vmin": -most, "vmax": most})]
     for panel, (title, field, colours) in zip(panels, pictures):
-        figure.colorbar(panel.imshow(field.reshape(plate.cells - 1, -1), origin="lower", extent=(0, 1, 0, 1), **colours))
+        square = field.reshape(plate.cells - 1, -1)
+        figure.colorbar(panel.imshow(square, origin="lower", extent=(0, 1, 0, 1), **colours))
         panel.add_patch(Circle(CENTRE, RADIUS, fill=False, linestyle="--"))
         panel.set_title(title)
     figure.savefig(path, dpi=90)

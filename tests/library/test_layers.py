@@ -6,7 +6,8 @@ import unittest
 SOURCE = pathlib.Path(__file__).resolve().parents[2] / "src"
 
 # From the top down.
-LAYERS = ["plugin", "bounds", "pc_schurcomplex", "pc_schurcomplex/methods", "pc_schurcomplex/solvers", "pc_schurcomplex/check",
+LAYERS = ["plugin", "bounds",
+          "pc_schurcomplex", "pc_schurcomplex/methods", "pc_schurcomplex/solvers", "pc_schurcomplex/check",
           "pc_schurcomplex/kkt", "pc_schurcomplex/kkt/time", "pc_schurcomplex/kkt/infer", "pc_schurcomplex/kkt/form",
           "pc_schurcomplex/kkt/blocks", "pc_schurcomplex/kkt/layout", "ksp_fetidph",
           "ksp_fetidph/coarse", "ksp_fetidph/local", "ksp_fetidph/interface", "ksp_fetidph/tear", "nodal",

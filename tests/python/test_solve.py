@@ -184,7 +184,7 @@ class Errors(unittest.TestCase):
                  (ValueError, "tracking has the shape", {"times": schurc.Times([0, 1, 2], tracking=[1])}),
                  (ValueError, "no initial state", {"times": schurc.Times([0, 1], periodic=True), "initial": 1}),
                  (schurc.Error, "times that increase", {"times": [1, 0]}),
-                 (TypeError, "V is a NoneType", {"times": [0, 1], "V": None, "observation": V, "cost": V, "coupling": V}),
+                 (TypeError, "V is a None", {"times": [0, 1], "V": None, "observation": V, "cost": V, "coupling": V}),
                  (TypeError, "pass a dict", {"options": "-ksp_view"}),
                  (schurc.Error, "fastest", {"options": {"pc_schurc_solver": "fastest"}}),
                  (schurc.Error, "fgmres", {"options": {"pc_schurc_method": "full_space"}})]
