@@ -136,7 +136,7 @@ static PetscErrorCode FillProlongator(const Coarsening *c, const Prolongator *sm
     if (row < 0) continue;
     for (PetscInt k = smoothed->start[row]; k < smoothed->start[row + 1]; ++k) {
       P->column[end] = Counterpart(c, target, i, smoothed->column[k]);
-      P->value[end]  = smoothed->value[k] * (own.kind == UNKNOWN_ADJOINT ? c->stencils.weight[row] : 1.0);
+      P->value[end]  = smoothed->value[k] * c->stencils.unit[i];
       end += P->column[end] >= 0;
     }
   }
@@ -162,7 +162,7 @@ static PetscErrorCode GatherOnFirstRank(Coarsening *c)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Coarsen(const Sparse *S, const Unknown unknown[], Sparse *P, Unknown **coarse)
+PetscErrorCode Coarsen(const Sparse *S, const Unknown unknown[], PetscReal unit[], Sparse *P, Unknown **coarse)
 {
   Coarsening  c = {.S = S, .fine = unknown};
   Prolongator smoothed;
@@ -172,6 +172,8 @@ PetscErrorCode Coarsen(const Sparse *S, const Unknown unknown[], Sparse *P, Unkn
   PetscFunctionBegin;
   PetscCall(StencilsCreate(S, unknown, &c.stencils));
   PetscCall(AggregatesCreate(&c.stencils.K, PETSC_TRUE, &c.aggregates));
+  for (PetscInt i = 0; unit && i < S->rows; ++i)
+    unit[i] = fabs(c.stencils.unit[i]);
   PetscCall(MakeCoarseUnknowns(&c));
   PetscCall(SmoothAggregates(&c, &smoothed, &target));
   PetscCall(FillProlongator(&c, &smoothed, target, P));
