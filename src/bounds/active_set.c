@@ -77,15 +77,16 @@ PetscErrorCode TryActiveSets(Iterate *it, PetscBool *solved)
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &last_changes, 1, MPIU_REAL, MPIU_SUM, it->comm));
   PetscCall(IterateGetRigidity(it, rigidity));
   PetscCall(VecCopy(it->x, it->saved));
-  for (;; last_changes = counts[CHANGED]) {
+  while (PETSC_TRUE) {
     PetscCall(Step(it, rigidity, counts));
     *solved = (PetscBool)(!counts[CHANGED] && !counts[OFF_BOUND] && (it->change <= LAST_STEP || !last_changes));
     if (*solved) PetscFunctionReturn(PETSC_SUCCESS);
-    const PetscBool shrinks = (PetscBool)(it->change < FIELD_CONTRACTION * least_step);
+    const PetscBool contracts = (PetscBool)(it->change < FIELD_CONTRACTION * least_step ||
+                                            (last_changes && counts[CHANGED] <= CONTRACTION * last_changes));
 
+    if (!contracts && (counts[CHANGED] > FEW_CHANGES || !grace--)) break;
     if (least_step == 0.0 || it->change < least_step) least_step = it->change;
-    if (shrinks || (last_changes && counts[CHANGED] <= CONTRACTION * last_changes)) continue;
-    if (counts[CHANGED] > FEW_CHANGES || !grace--) break;
+    last_changes = counts[CHANGED];
   }
   PetscCall(VecCopy(it->saved, it->x));
   PetscCall(IterateMeasure(it));

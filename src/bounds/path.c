@@ -37,6 +37,9 @@
 #define NEAR_FIELD    0.2
 #define SETTLED_FIELD 1e-3
 
+/* If state and control both have bounds, a few wrong ones contradict each other, and the try is lost. */
+#define NEAR_FIELD_WITH_BOTH 0.02
+
 /* A field that tends to zero never settles either. Then the set shows by standing still for STILL_STEPS, one more than
    it may at the start; or else when mu has fallen by LAST_MU, which leaves the gaps to rounding. */
 #define STILL_STEPS 3
@@ -86,7 +89,8 @@ static void Start(Iterate *it, Path *path)
 static PetscErrorCode FindLength(const Iterate *it, PetscReal *length)
 {
   PetscFunctionBegin;
-  for (*length = 1.0;; *length *= SHORTENING) {
+  *length = 1.0;
+  while (PETSC_TRUE) {
     PetscReal sums[2] = {0.0, (PetscReal)it->count};
 
     for (const Bound *k = it->bounds; k < it->bounds + it->count; ++k) {
@@ -96,6 +100,7 @@ static PetscErrorCode FindLength(const Iterate *it, PetscReal *length)
     }
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPIU_REAL, MPIU_SUM, it->comm));
     if (!(sums[0] > MOST_OVERSHOOT * sums[1])) PetscFunctionReturn(PETSC_SUCCESS);
+    *length *= SHORTENING;
   }
 }
 
@@ -151,8 +156,10 @@ static PetscErrorCode Step(Iterate *it, Path *path)
 
 static PetscBool ActiveSetShows(const Iterate *it, const Path *path)
 {
+  const PetscReal near = it->bounded[STATE] && it->bounded[CONTROL] ? NEAR_FIELD_WITH_BOTH : NEAR_FIELD;
+
   if (path->still >= STILL_STEPS || path->mu <= LAST_MU * path->first_mu) return PETSC_TRUE;
-  return (PetscBool)(it->change <= (path->changed < SETTLED_SET * path->active ? NEAR_FIELD : SETTLED_FIELD));
+  return (PetscBool)(it->change <= (path->changed < SETTLED_SET * path->active ? near : SETTLED_FIELD));
 }
 
 /* Of an unknown's two bounds, only the one that pushes harder is held, with the net force. */

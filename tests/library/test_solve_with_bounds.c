@@ -200,6 +200,12 @@ static PetscErrorCode ChangesAreFollowed(void)
   PetscCall(ExpectOptimum(&s, s.x));
   PetscCall(MatScale(s.p.V, 2.0));
   PetscCall(ExpectOptimum(&s, NULL));
+  PetscCall(SetBounds(&s, 1, -NONE, NONE));
+  PetscCall(SetBounds(&s, 0, -NONE, 0.2));
+  for (int k = 0; k < 2; ++k) { /* the steps now share the control's blocks with A */
+    PetscCall(SchurcKKTSetRegularization(s.p.A, k ? 1e-4 : 1e-7));
+    PetscCall(ExpectOptimum(&s, s.x));
+  }
   PetscCall(KSPGetTolerances(s.p.ksp, &rtol, NULL, NULL, NULL));
   ExpectEqual(rtol, 1e-11);
   PetscCall(ProblemExpectSolves(&s.p));
@@ -207,7 +213,8 @@ static PetscErrorCode ChangesAreFollowed(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-#define ExpectRefused(s, text) ExpectError(SchurcSolveWithBounds(s.p.ksp, s.b, s.lower, s.upper, NULL, s.x), text)
+#define ExpectRefused(s, text)                                                                                         \
+  ExpectError(SchurcSolveWithBounds((s).p.ksp, (s).b, (s).lower, (s).upper, NULL, (s).x), text)
 
 static PetscErrorCode FailuresLeaveNoAnswer(void)
 {
