@@ -48,7 +48,8 @@
 
    Note:
    It reads the matrix's block size and near-null space. The cycle is in single precision, so use a flexible method
-   such as KSPFGMRES. It has no transposed application.
+   such as KSPFGMRES. PCApplyTranspose() is the transpose of the cycle, so KSPSolveTranspose() solves an adjoint
+   equation with the same set-up.
 
    See also: PCSCHURC, MatSetNearNullSpace() */
 #define PCSCHURCMULTIGRID "schurc_multigrid"
@@ -210,7 +211,7 @@ typedef enum {
    Collective
 
    Input Parameters:
-     K        - the stiffness matrix, symmetric positive semidefinite
+     K        - the stiffness matrix, positive semidefinite
      V        - the mass matrix, symmetric positive definite, with K's layout
      phi      - positive and finite
      steps    - from 1 to SCHURC_MAX_TIME_STEPS
@@ -225,13 +226,43 @@ typedef enum {
    On each rank a field holds the steps one after another, each with the rank's rows of K. Step k, counted from 0, ends
    at times[k + 1], and has the state at that time.
 
-   A is never assembled. It refers to K and V, and follows their later changes, if they are plain AIJ matrices; it
-   copies those of other types. PCSCHURC needs no option to solve with it.
+   If K is symmetric, A is never assembled. It refers to K and V, and follows their later changes, if they are plain AIJ
+   matrices; it copies those of other types. Any other K gives the matrix of SchurcCreateGeneralTimeKKT(). PCSCHURC
+   needs no option to solve with either.
 
-   See also: SchurcTimeKKTSetWeights(), SchurcTimeKKTGetRightHandSide(), SchurcTimeKKTGetStep(),
-   SchurcKKTSetRegularization() */
+   See also: SchurcCreateGeneralTimeKKT(), SchurcTimeKKTSetWeights(), SchurcTimeKKTGetRightHandSide(),
+   SchurcTimeKKTGetStep(), SchurcKKTSetRegularization() */
 SCHURC_EXTERN PetscErrorCode SchurcCreateTimeKKT(Mat K, Mat V, PetscReal phi, PetscInt steps, const PetscReal times[],
                                                  SchurcTimeScheme scheme, PetscBool periodic, Mat *A);
+
+/* SchurcCreateGeneralTimeKKT - Builds the KKT matrix, for all time steps at once, of
+
+     minimize the integral over time of |y - target|_Q^2 / 2 + phi |u|_R^2 / 2,
+     subject to V y' + K y = B u + source.
+
+   Collective
+
+   Input Parameters, for n unknowns of the state and m of the control; each of Q, R and B may be NULL for V:
+     Q - n x n: the observation, symmetric positive semidefinite
+     R - m x m: the control's cost, symmetric positive definite
+     K - n x n: it need not be symmetric
+     B - n x m: how the control enters the state equation
+     V - n x n: the mass matrix, symmetric positive definite
+     phi, steps, times, scheme, periodic - as for SchurcCreateTimeKKT()
+
+   Output Parameter:
+     A - a MATNEST, for the same functions as that of SchurcCreateTimeKKT()
+
+   Notes:
+   The matrices must divide the state among the ranks as K does, and the control as R does.
+
+   With V for Q, R and B and a symmetric K, this is SchurcCreateTimeKKT(). Otherwise A holds its blocks assembled over
+   space and time, from the entries that the matrices have now, and PCSCHURC solves it as a general system.
+
+   See also: SchurcCreateTimeKKT(), SchurcCreateGeneralKKT() */
+SCHURC_EXTERN PetscErrorCode SchurcCreateGeneralTimeKKT(Mat Q, Mat R, Mat K, Mat B, Mat V, PetscReal phi,
+                                                        PetscInt steps, const PetscReal times[],
+                                                        SchurcTimeScheme scheme, PetscBool periodic, Mat *A);
 
 /* SchurcTimeKKTSetWeights - Chooses when the state is tracked, and when the control acts
 
@@ -276,10 +307,86 @@ SCHURC_EXTERN PetscErrorCode SchurcTimeKKTGetRightHandSide(Mat A, Vec initial, V
      step - counted from 0
 
    Output Parameters, each a vector laid out like K's rows, or NULL:
-     state, control, adjoint - that step's
+     state, control, adjoint - that step's; the control is laid out like R's rows if there is an R
 
    See also: SchurcCreateTimeKKT() */
 SCHURC_EXTERN PetscErrorCode SchurcTimeKKTGetStep(Mat A, Vec x, PetscInt step, Vec state, Vec control, Vec adjoint);
+
+/* ----------------------------------------------------- Bounds ----------------------------------------------------- */
+
+/* SchurcSolveWithBounds - Solves a control problem whose control, state or both have bounds
+
+   Collective
+
+   Input Parameters, of which each vector is laid out like the KKT matrix's rows:
+     ksp   - a solver, as a rule KSPPREONLY with PCSCHURC, for a matrix from SchurcCreateKKT(),
+   SchurcCreateGeneralKKT(), SchurcCreateTimeKKT() or SchurcCreateGeneralTimeKKT() b     - the right-hand side, as
+   without bounds lower - the least value of each unknown, PETSC_NINFINITY where there is none, as for the adjoint; or
+   NULL upper - the greatest, or PETSC_INFINITY; or NULL start - the answer to a similar problem, which may be x; or
+   NULL
+
+   Output Parameter:
+     x - the optimum. An unknown at a bound has exactly its value, and A x - b is the bound's force there
+
+   Options Database Keys, with the KSP's prefix:
+     -schurc_bounds_monitor <bool>      - default false
+     -schurc_bounds_max_solves <solves> - default 200
+
+   Notes:
+   It takes the primal-dual active set method while that converges fast, and otherwise follows the central path to the
+   active set first. Each step is one KSPSolve() for a correction, with the matrix plus a diagonal. The KSP keeps that
+   matrix for later calls, and has its own again on return. PCSCHURC solves a step no more accurately than it must. Any
+   other solver keeps its tolerance, and the answer is then only as accurate as that solver.
+
+   The cost must be convex, and the problem without bounds must have one solution. K may have a null space.
+
+   There is no answer without success. If the bounds are infeasible, the solves run out, or one of them fails, the error
+   is PETSC_ERR_NOT_CONVERGED and x is unchanged. A lower bound above the upper is PETSC_ERR_ARG_OUTOFRANGE.
+
+   See also: SchurcBoundsSetMonitor(), SchurcBoundsSetMaxSolves(), SchurcBoundsGetCounts(), VecISSet() */
+SCHURC_EXTERN PetscErrorCode SchurcSolveWithBounds(KSP ksp, Vec b, Vec lower, Vec upper, Vec start, Vec x);
+
+/* SchurcBoundsSetMonitor - Sets whether SchurcSolveWithBounds() prints a line for each linear solve
+
+   Logically Collective
+
+   Input Parameters:
+     ksp  - the solver
+     flag - PETSC_TRUE to print
+
+   Options Database Key:
+     -schurc_bounds_monitor <bool> - default false
+
+   See also: SchurcSolveWithBounds() */
+SCHURC_EXTERN PetscErrorCode SchurcBoundsSetMonitor(KSP ksp, PetscBool flag);
+
+/* SchurcBoundsSetMaxSolves - Sets after how many linear solves SchurcSolveWithBounds() gives up
+
+   Collective
+
+   Input Parameters:
+     ksp    - the solver
+     solves - at least 1
+
+   Options Database Key:
+     -schurc_bounds_max_solves <solves> - default 200
+
+   See also: SchurcSolveWithBounds() */
+SCHURC_EXTERN PetscErrorCode SchurcBoundsSetMaxSolves(KSP ksp, PetscInt solves);
+
+/* SchurcBoundsGetCounts - Gets the work of the last SchurcSolveWithBounds()
+
+   Not Collective
+
+   Input Parameter:
+     ksp - the solver
+
+   Output Parameters:
+     solves     - the calls of KSPSolve(); or pass NULL
+     iterations - the sum of their iterations, which under PCSCHURC are the inner ones; or pass NULL
+
+   See also: SchurcSolveWithBounds(), PCSchurcGetInnerIterations() */
+SCHURC_EXTERN PetscErrorCode SchurcBoundsGetCounts(KSP ksp, PetscInt *solves, PetscInt *iterations);
 
 /* ---------------------------------------------------- PCSCHURC ---------------------------------------------------- */
 
@@ -545,9 +652,12 @@ SCHURC_EXTERN PetscErrorCode PCSchurcSetTimeMonitor(PC pc, PetscBool flag);
      V   - the mass matrix
      phi - positive
 
-   Note:
-   By its size the operator is taken for the 3x3 system, the 2x2 system [V K; K -V/phi], or the Schur complement of
-   either sign.
+   Notes:
+   By its size the operator is taken for the 3x3 system or the 2x2 system [V K; K -V/phi]. One of K's size is the Schur
+   complement K V^-1 K^T + V / phi or the reduced Hessian phi V + V K^-T V K^-1 V, of either sign; one product with it
+   in each set-up tells which. The reduced Hessian is inverted by one KKT solve with the right-hand side (0, g, 0).
+
+   When a shell changes, call MatAssemblyBegin() and MatAssemblyEnd() on it, or this function again.
 
    See also: PCSchurcGetOperators() */
 SCHURC_EXTERN PetscErrorCode PCSchurcSetOperators(PC pc, Mat K, Mat V, PetscReal phi);

@@ -17,8 +17,9 @@ static PetscErrorCode DestroyLevel(NodalLevel *level)
 
   PetscFunctionBegin;
   for (size_t m = 0; m < PETSC_STATIC_ARRAY_LENGTH(matrices); ++m) PetscCall(SparseDestroy(matrices[m]));
-  PetscCall(BlockILUDestroy(&level->ilu));
   PetscCall(PatchDestroy(&level->patch));
+  PetscCall(FlowPatchDestroy(&level->flow_patch));
+  PetscCall(BlockILUDestroy(&level->ilu));
   PetscCall(RealMatrixDestroy(&level->inverse));
   PetscCall(PetscFree(level->unknown));
   PetscCall(PetscFree(level->b));
@@ -73,12 +74,28 @@ static FillLimit LimitFor(const NodalLevels *levels, int l)
   return (FillLimit){MOST_FILL * (levels->strength + 1), share[levels->strength] * sqrt(entries / levels->level[l].entries)};
 }
 
-/* Without fill a pressure's pivot is too far from its Schur complement. */
-static PetscErrorCode FactorPatch(const NodalLevels *levels, NodalLevel *level)
+static PetscErrorCode FactorLevel(NodalLevels *levels, int l)
 {
-  const FillLimit limit = {levels->strength + 1, FLOW_GROWTH};
+  NodalLevel     *level  = &levels->level[l];
+  const PetscBool shared = (PetscBool)(level->S->columns.sf != NULL);
+  const Sparse   *S      = shared ? &level->patch.S : level->S;
 
-  return PatchFactor(level->S, level->unknown, limit, (PetscBool)(levels->free_pressure && level->unknowns <= FEW_UNKNOWNS), &level->patch, &level->ilu);
+  PetscFunctionBegin;
+  PetscCall(PatchUpdate(level->S, level->unknown, &level->patch));
+  if (!level->ilu.first) PetscCall(BlockILUCreate(S, shared ? level->patch.unknown : level->unknown, LimitFor(levels, l), &level->ilu));
+  if (level->dense) PetscCall(Invert(level, levels->free_pressure));
+  if (!level->inverse.value) PetscCall(BlockILUFactor(S, &level->ilu));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Without fill a pressure's pivot is too far from its Schur complement. */
+static PetscErrorCode FactorFlowLevel(NodalLevels *levels, int l)
+{
+  NodalLevel     *level = &levels->level[l];
+  const FillLimit limit = {levels->strength + 1, FLOW_GROWTH};
+  const PetscBool pin   = (PetscBool)(levels->free_pressure && level->unknowns <= FEW_UNKNOWNS);
+
+  return FlowPatchFactor(level->S, level->unknown, limit, pin, &level->flow_patch, &level->ilu);
 }
 
 static PetscErrorCode Factor(NodalLevels *levels)
@@ -88,15 +105,13 @@ static PetscErrorCode Factor(NodalLevels *levels)
   PetscFunctionBegin;
   levels->work = 0.0;
   levels->free_pressure = PETSC_FALSE;
-  if (levels->is_flow) PetscCall(IsPressureFree(levels->level[0].S, levels->level[0].unknown, &levels->free_pressure));
+  if (levels->is_flow)
+    PetscCall(IsPressureFree(levels->level[0].S, levels->level[0].unknown, &levels->free_pressure));
   PetscCall(PetscLogEventBegin(schurc_events[EVENT_SMOOTHER], 0, 0, 0, 0));
   for (int l = 0; l < levels->count; ++l) {
-    NodalLevel *level = &levels->level[l];
+    const NodalLevel *level = &levels->level[l];
 
-    if (levels->is_flow && !level->dense) PetscCall(FactorPatch(levels, level));
-    if (!level->ilu.first) PetscCall(BlockILUCreate(level->S, level->unknown, LimitFor(levels, l), &level->ilu));
-    if (level->dense) PetscCall(Invert(level, levels->free_pressure));
-    if (!level->inverse.value && !level->patch.source) PetscCall(BlockILUFactor(level->S, &level->ilu));
+    PetscCall((levels->is_flow && !level->dense ? FactorFlowLevel : FactorLevel)(levels, l));
     levels->work += 2.0 * visits * (PetscReal)(BlockILUNumbers(&level->ilu) + (size_t)level->S->start[level->S->rows]);
     visits *= level->visits;
   }
@@ -183,8 +198,11 @@ static PetscErrorCode Smooth(const NodalLevel *level, PetscBool from_zero)
   PetscFunctionBegin;
   if (from_zero) PetscCall(PetscArraycpy(level->x, level->b, n));
   else PetscCall(SparseApply(level->S, level->b, -1.0, level->x, level->r));
-  if (level->patch.source) PetscCall(PatchSolve(&level->patch, &level->ilu, from_zero ? level->x : level->r));
-  else BlockILUSolve(&level->ilu, from_zero ? level->x : level->r);
+  if (level->flow_patch.source) PetscCall(FlowPatchSolve(&level->flow_patch, &level->ilu, from_zero ? level->x : level->r));
+  else {
+    PetscCall(PatchExtend(level->S, &level->patch, from_zero ? level->x : level->r));
+    BlockILUSolve(&level->ilu, from_zero ? level->x : level->r);
+  }
   for (PetscInt i = 0; !from_zero && i < n; ++i) level->x[i] += level->r[i];
   PetscCall(LogRealFlops(2.0 * (PetscLogDouble)BlockILUNumbers(&level->ilu)));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -198,9 +216,13 @@ static PetscErrorCode Visit(const NodalLevel *level, PetscBool again)
 
   PetscFunctionBegin;
   if (level->dense) {
+    if (!n) PetscFunctionReturn(PETSC_SUCCESS);
     if (level->inverse.value)
       RealMatrixMultiply(1.0, level->inverse, (RealMatrix){level->b, n, 1, n, PETSC_FALSE}, 0.0, (RealMatrix){level->x, n, 1, n, PETSC_FALSE});
-    else PetscCall(Smooth(level, PETSC_TRUE));
+    else {
+      PetscCall(PetscArraycpy(level->x, level->b, n));
+      BlockILUSolve(&level->ilu, level->x);
+    }
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (!again) PetscCall(Smooth(level, PETSC_TRUE));

@@ -4,6 +4,7 @@
 #define SCHURC_NODAL_LEVELS_H
 
 #include "dense/real_matrix.h"
+#include "nodal/levels/flow_patch.h"
 #include "nodal/levels/patch.h"
 
 #define MOST_NODAL_LEVELS 20
@@ -13,8 +14,9 @@ typedef struct {
   Unknown      *unknown;
   PetscInt      unknowns; /* over the ranks, */
   PetscReal     entries;  /* as are these */
+  Patch     patch;
+  FlowPatch     flow_patch; /* which takes its place in a flow */
   BlockILU      ilu;
-  Patch     patch;        /* that it covers, in a flow */
   PetscBool     dense;            /* whether it is solved exactly, */
   RealMatrix    inverse;          /* by this on the first rank */
   Sparse        P, R, SP, coarse; /* from the next level; P^T; S P; and R S P */

@@ -1,27 +1,25 @@
-/* The block ILU of a level that has pressures.
-
-   A pressure has no pivot until its velocities are eliminated, so it comes right after the last of them. Without all
-   of them its pivot is too small, and the smoother diverges. So each rank factors its own unknowns together with the
-   pressures next to them, and with every velocity of those pressures. It keeps only its own part of a solution, as in
-   the restricted additive Schwarz method. */
+/* The matrix that a rank's smoother factors: its own rows, and after them those of the neighboring blocks. The rank
+   keeps only its own part of each solution, as in restricted additive Schwarz. */
 #ifndef SCHURC_NODAL_PATCH_H
 #define SCHURC_NODAL_PATCH_H
 
-#include "nodal/levels/block_ilu.h"
+#include "nodal/levels/unknown.h"
+#include "nodal/sparse/sparse.h"
 
-/* A zeroed one is empty. */
+/* A zeroed one is empty. On one rank it stays so, and the level's own matrix serves. */
 typedef struct {
-  Halo       halo;
-  PetscInt  *source;  /* in the halo, of each unknown in the order of elimination */
-  Unknown   *unknown; /* in that order */
-  PetscReal *work[2]; /* for the ghosts, and for all in that order */
+  Sparse     S; /* without ghosts */
+  Unknown   *unknown;
+  PetscInt   borrowed; /* rows */
+  PetscInt  *ghost;    /* of each, in the level's halo */
+  PetscReal *work;
 } Patch;
 
-/* All collective. The first makes the patch if it is empty, and lays the factors out if they are. To `pin` is
-   to leave one pressure out, as a singular level needs whose factors may be exact. */
-PetscErrorCode PatchFactor(const Sparse *S, const Unknown unknown[], FillLimit limit, PetscBool pin, Patch *patch,
-                           BlockILU *ilu);
-PetscErrorCode PatchSolve(const Patch *patch, const BlockILU *ilu, PetscReal x[]);
+/* Collective. Makes a zeroed one, or gives one new values. */
+PetscErrorCode PatchUpdate(const Sparse *S, const Unknown unknown[], Patch *patch);
 PetscErrorCode PatchDestroy(Patch *patch);
+
+/* Collective. Extends a vector, which has room for the ghosts of S, to the patch. */
+PetscErrorCode PatchExtend(const Sparse *S, const Patch *patch, PetscReal x[]);
 
 #endif
