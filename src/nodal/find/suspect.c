@@ -2,10 +2,11 @@
 #include "nodal/sparse/forest.h"
 #include "sys/memory.h"
 
-#define ONE_SIGNED    0.4  /* a row's sum over its 1-norm: a mass matrix's mean is over 0.5, a divergence's up to 1/3 */
-#define FEW_UNKNOWNS  0.01 /* of all: under half of the pressures' share with Taylor-Hood hexahedra and five fields */
-#define SAMPLE_STRIDE 37   /* between the rows that are tested for skew entries; a prime, so that it meets every field \
-                            */
+#define ONE_SIGNED   0.4  /* a row's sum over its 1-norm: a mass matrix's mean is over 0.5, a divergence's up to 1/3 */
+#define FEW_UNKNOWNS 0.01 /* of all: under half of the pressures' share with Taylor-Hood hexahedra and five fields */
+#define SAMPLE_STRIDE                                                                                                  \
+  37                    /* between the rows that are tested for skew entries; a prime, so that it meets every field    \
+                         */
 #define SKEW_ENTRY 1e-3 /* -K_ij K_ji / (K_ii K_jj), which is 0.03 for linear elements with the usual stabilisation */
 #define MANY_SKEW  0.5  /* of the rows: all that are not on the boundary have an entry of B */
 
@@ -42,15 +43,15 @@ static PetscErrorCode FindControls(const Couplings *c, PetscInt **control)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A coefficient acts like a derivative too. But a flow leaves both states and adjoints over, whose diagonals are zero
-   or have opposite signs. */
+/* Those whose entries have both signs. A coefficient has such entries too. But a flow leaves both states and adjoints
+   over, whose diagonals are zero or have opposite signs. */
 static PetscErrorCode HasLeftovers(const Couplings *c, const Label label[], PetscBool *has)
 {
   PetscInt counts[3] = {c->S->rows, 0, 0};
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < c->S->rows; ++i) {
-    if (label[i].mate >= 0 || OneSignedness(c, i) >= ONE_SIGNED) continue;
+    if (label[i].mate >= 0 || OneSignedness(c, i) == 1.0) continue;
     counts[1] += c->diagonal[i] >= 0.0;
     counts[2] += c->diagonal[i] <= 0.0;
   }

@@ -4,9 +4,9 @@
 
 #include "nodal/find/labels.h"
 
-/* Collective. The labels are those of LabelPairs(). A pressure leaves unknowns without a mate that act like a
-   derivative, or else it makes the PDE's operator skew. If either is so, `control` is a new array over the halo that
-   marks the controls. Otherwise it is NULL. */
+/* Collective. The labels are those of LabelPairs(). A pressure leaves unknowns without a mate whose entries
+   have both signs, or else it makes the PDE's operator skew. If either is so, `control` is a new array over the halo
+   that marks the controls. Otherwise it is NULL. */
 PetscErrorCode SuspectFlow(const Couplings *couplings, const Overlap *rows, const Label label[], PetscInt **control);
 
 #endif
