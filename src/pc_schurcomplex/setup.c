@@ -210,7 +210,7 @@ static PetscErrorCode SetUpWithoutStructure(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The pairs alone know the near-null space of a vector problem. */
+/* The pairs alone know the near-null space of a vector problem, and take equations in another order than the fields. */
 static PetscErrorCode MayUseNodes(const PC_Schurc *schurc, PetscBool *may)
 {
   const System *system = &schurc->method_in_use.system;
@@ -223,26 +223,25 @@ static PetscErrorCode MayUseNodes(const PC_Schurc *schurc, PetscBool *may)
                      (schurc->solver == PC_SCHURC_SOLVER_AUTO || schurc->solver == PC_SCHURC_SOLVER_MULTIGRID) &&
                      (!system->K || SystemIsGeneral(system)));
   if (*may && system->K) PetscCall(PhysicsCountModes(system->general.block[ADJOINT][STATE], &components));
-  if (components > 1) *may = PETSC_FALSE;
+  if (components > 1 || (system->K && memcmp(system->roles.row, system->roles.column, sizeof(system->roles.row)) != 0)) *may = PETSC_FALSE;
   if (*may) PetscCall(MatHasEntries(system->layout.A, may));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The pairs are the faster way where their own matrix is sparse, and in a wind, unless they have been tried. */
+/* The pairs are two or three times as fast where they converge well, which with gradients in the cost they seldom do. */
 static PetscErrorCode SetUpMethod(PC pc)
 {
   PC_Schurc         *schurc = pc->data;
   Method            *method = &schurc->method_in_use;
   const System      *system = &method->system;
-  const GeneralForm *form   = &system->general;
   const char        *obstacle;
-  PetscBool          nodes, pairs_first;
+  PetscBool          nodes, pairs_first, gradients = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(MayUseNodes(schurc, &nodes));
   if (system->K && schurc->given_up == GIVEN_UP_NODES) nodes = PETSC_FALSE;
-  pairs_first = (PetscBool)(nodes && system->K && schurc->given_up == GIVEN_UP_NOTHING && (!system->symmetric || (form->symmetric &&
-                            (!SystemHasControl(system) || form->response != 0.0 || form->diagonal_cost))));
+  if (nodes && system->M && system->general.response == 0.0) PetscCall(MassHasGradients(system->M, &gradients));
+  pairs_first = (PetscBool)(nodes && system->K && schurc->given_up == GIVEN_UP_NOTHING && !gradients);
   method->factor.pace = pairs_first ? (Pace){PAIRS_TRIAL, PAIRS_RATE} : (Pace){0};
   PetscCall(nodes && !pairs_first ? SetUpOnNodes(method, &obstacle) : ReleaseNodes(method));
   if (method->nodes.in_use) {

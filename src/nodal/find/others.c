@@ -178,7 +178,8 @@ static PetscErrorCode JoinExperiments(const Search *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A control and a multiplier whose state is missing, as in an active set, may have no pivot apart. */
+/* A control and a multiplier whose state is missing, as in an active set, may have no pivot apart. The control
+   has the first choice, since only its column can be read whatever the constraints' scales. */
 static PetscErrorCode MateOthers(const Search *s)
 {
   const Halo *halo = &s->c->S->columns;
@@ -190,7 +191,7 @@ static PetscErrorCode MateOthers(const Search *s)
   for (PetscInt j = 0; j < halo->size; ++j) mate[j] = -1;
   for (PetscInt i = 0; i < halo->owned; ++i) {
     wanted[i] = s->nearest[i] >= 0 && IsOther(&s->label[s->nearest[i]]) ? s->nearest[i] : -1;
-    merit[i]  = s->label[i].closeness / FINENESS;
+    merit[i]  = s->label[i].closeness / FINENESS + (s->c->diagonal[i] != 0.0);
   }
   PetscCall(MatchProposals(halo, wanted, merit, mate));
   for (PetscInt i = 0; i < halo->owned; ++i)

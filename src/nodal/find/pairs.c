@@ -5,81 +5,73 @@
 
 #define ROUNDS       3    /* of proposals: one that lost its first choice has a second only if that was nearly as good */
 #define NEARLY_BEST  0.5  /* of a column's largest entry, for such a choice */
+#define CONFIRMING 0.2 /* the score of a stencil in a corner of a mesh, which a wrong reading seldom reaches */
 #define SURE_STENCIL 1e-4 /* K_ij K_ji / (K_ii K_jj), which is 1/64 for bilinear elements and zero in a Hessian */
-#define SAMPLE_STRIDE 13 /* between the columns that choose the units; a prime, so that it meets every field */
-#define RUIZ_STEPS 12 /* each halves the logarithm of a scale that varies from row to row */
-#define CLEARLY_BETTER 1.1 /* for their scores: scales that vary by a few times cost more than that */
 
 typedef struct {
   const Couplings *c;
   const Overlap   *rows;
   PetscInt        *mate;     /* over the halo */
-  PetscReal       *row_unit; /* over the halo: the factor that undoes a row's scale */
-  PetscBool in_row_units; /* whether the entries are read in those */
+  PetscReal       *row_unit; /* over the halo: one over the 2-norm of a row's constraint entries */
 } Pairing;
 
+typedef struct {
+  PetscReal score;
+  PetscInt  centre;
+} Reading;
+
 /* How much the column of unknown i, which is its row, is like a stencil of diffusion: 1/2 for an M-matrix whose sum is
-   zero, less for a first derivative, and negative for a mass matrix. */
-static PetscReal ScoreColumn(const Pairing *p, PetscInt i, PetscInt *centre)
+   zero, less for a first derivative, and negative for a mass matrix. Its centre must still be free. */
+static Reading ReadColumn(const Pairing *p, const PetscReal unit[], PetscInt i)
 {
   const Sparse *S   = p->c->S;
   PetscReal     sum = 0.0, size = 0.0, largest = 0.0, best = 0.0;
+  PetscInt      centre = -1;
 
-  *centre = -1;
   for (PetscInt k = S->start[i]; k < S->start[i + 1]; ++k) {
     const PetscInt  j     = S->column[k];
-    const PetscReal entry = p->c->kind[k] != COUPLING_CONSTRAINT ? 0.0 : S->value[k] * (p->in_row_units ? p->row_unit[j] : 1.0);
+    const PetscReal entry = (PetscReal)(p->c->kind[k] == COUPLING_CONSTRAINT) * S->value[k] * (unit ? unit[j] : 1.0);
 
     sum += entry;
     size += fabs(entry);
     largest = PetscMax(largest, fabs(entry));
     if (fabs(entry) <= fabs(best) || p->mate[j] >= 0) continue;
-    best    = entry;
-    *centre = j;
+    best   = entry;
+    centre = j;
   }
-  if (!(fabs(best) > NEARLY_BEST * largest)) return -1.0;
-  return PetscMin(fabs(best) - (best > 0.0 ? sum : -sum), fabs(best)) / size;
+  if (!(fabs(best) > NEARLY_BEST * largest)) return (Reading){-1.0, -1};
+  return (Reading){PetscMin(fabs(best) - (best > 0.0 ? sum : -sum), fabs(best)) / size, centre};
 }
 
-/* Divides each unit by a power of the 2-norm of its row's constraint entries, as they are in the present units. */
-static PetscErrorCode Equilibrate(const Pairing *p, PetscReal power)
+/* Constraints may have been scaled one by one. A multiplier's entries are then to be read as they are, and a state's in
+   the units of the multipliers' rows. Which is which is not known yet, so all are read in both ways. A wrong reading
+   can score well by chance, so one counts double if its centre, read in the other way, names it in return. */
+static PetscErrorCode Propose(const Pairing *p, PetscInt wanted[], PetscReal score[])
 {
-  const Sparse *S = p->c->S;
-  PetscReal    *norm;
+  const Halo *halo = &p->c->S->columns;
+  Reading    *reading[2];
+  PetscInt   *named[2];
 
   PetscFunctionBegin;
-  PetscCall(LargeMalloc(S->rows + 1, &norm));
-  for (PetscInt i = 0; i < S->rows; ++i) {
-    PetscReal squares = 0.0;
-
-    for (PetscInt k = S->start[i]; k < S->start[i + 1]; ++k)
-      squares += (PetscReal)(p->c->kind[k] == COUPLING_CONSTRAINT) * PetscSqr(S->value[k] * p->row_unit[S->column[k]]);
-    norm[i] = p->row_unit[i] * sqrt(squares);
-  }
-  for (PetscInt i = 0; i < S->rows; ++i)
-    if (isnormal(norm[i])) p->row_unit[i] /= power == 1.0 ? norm[i] : pow(norm[i], power);
-  PetscCall(HaloSpread(&S->columns, MPIU_REAL, p->row_unit));
-  PetscCall(PetscFree(norm));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Constraints may have been scaled one by one. Their entries are read in the units of their rows if more columns then
-   look like stencils. The states' rows have those scales as their columns', and need Ruiz's iteration. */
-static PetscErrorCode ChooseUnits(Pairing *p)
-{
-  PetscReal scores[2] = {0.0, 0.0};
-  PetscInt  centre;
-
-  PetscFunctionBegin;
-  for (PetscInt j = 0; j < p->c->S->columns.size; ++j) p->row_unit[j] = 1.0;
-  PetscCall(Equilibrate(p, 1.0));
   for (int way = 0; way < 2; ++way) {
-    p->in_row_units = (PetscBool)way;
-    for (PetscInt i = 0; i < p->c->S->rows; i += SAMPLE_STRIDE) scores[way] += fmax(ScoreColumn(p, i, &centre), 0.0);
+    PetscCall(LargeMalloc(halo->owned + 1, &reading[way]));
+    PetscCall(LargeMalloc(halo->size + 1, &named[way]));
+    for (PetscInt i = 0; i < halo->owned; ++i) {
+      reading[way][i] = p->mate[i] < 0 && score[i] > -0.5 ? ReadColumn(p, way ? p->row_unit : NULL, i) : (Reading){-1.0, -1};
+      named[way][i]   = reading[way][i].score > CONFIRMING ? HaloGlobal(halo, reading[way][i].centre) : -1;
+    }
+    PetscCall(HaloSpread(halo, MPIU_INT, named[way]));
   }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, scores, 2, MPIU_REAL, MPI_SUM, p->c->S->columns.comm));
-  p->in_row_units = (PetscBool)(scores[1] > CLEARLY_BETTER * scores[0]);
-  for (int step = 0; p->in_row_units && step < RUIZ_STEPS; ++step) PetscCall(Equilibrate(p, 0.5));
+  for (PetscInt i = 0; i < halo->owned; ++i) {
+    for (int way = 0; way < 2; ++way)
+      if (reading[way][i].score > 0.0 && named[!way][reading[way][i].centre] == halo->first + i) reading[way][i].score *= 2.0;
+    wanted[i] = reading[reading[1][i].score > reading[0][i].score][i].centre;
+    score[i]  = PetscMax(reading[0][i].score, reading[1][i].score);
+  }
+  for (int way = 0; way < 2; ++way) {
+    PetscCall(PetscFree(reading[way]));
+    PetscCall(PetscFree(named[way]));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -99,10 +91,8 @@ static PetscErrorCode Match(const Pairing *p)
   PetscCall(PetscMalloc4(S->rows, &wanted, S->columns.size, &field, S->rows, &merit, S->rows, &mean));
   PetscCall(FindComponents(S, 1, IsHessianEdge, p->c, field, NULL));
   for (int round = 0; round < ROUNDS; ++round) {
-    for (PetscInt i = 0; i < S->rows; ++i) {
-      wanted[i] = -1;
-      merit[i]  = p->mate[i] < 0 && (!round || mean[i] > -0.5) ? ScoreColumn(p, i, &wanted[i]) : -1.0;
-    }
+    for (PetscInt i = 0; i < S->rows; ++i) merit[i] = round ? mean[i] : 0.0; /* so that a hopeless field is not read again */
+    PetscCall(Propose(p, wanted, merit));
     if (!round) PetscCall(PetscArraycpy(mean, merit, S->rows));
     if (!round) PetscCall(AverageOverComponents(&S->columns, field, mean));
     for (PetscInt i = 0; i < S->rows; ++i)
@@ -202,7 +192,14 @@ PetscErrorCode LabelPairs(const Couplings *couplings, const Overlap *rows, Label
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(S->columns.size, &p.mate, S->columns.size, &p.row_unit));
   for (PetscInt i = 0; i < S->columns.size; ++i) p.mate[i] = -1;
-  PetscCall(ChooseUnits(&p));
+  for (PetscInt i = 0; i < S->rows; ++i) {
+    PetscReal squares = 0.0;
+
+    for (PetscInt k = S->start[i]; k < S->start[i + 1]; ++k)
+      squares += (PetscReal)(couplings->kind[k] == COUPLING_CONSTRAINT) * PetscSqr(S->value[k]);
+    p.row_unit[i] = squares > 0.0 ? 1.0 / sqrt(squares) : 0.0;
+  }
+  PetscCall(HaloSpread(&S->columns, MPIU_REAL, p.row_unit));
   PetscCall(Match(&p));
   PetscCall(FindSides(&p, label));
   PetscCall(DissolveBadPairs(&S->columns, label));

@@ -42,7 +42,7 @@ static PetscErrorCode UseIncompleteCholesky(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode HasGradients(Mat M, PetscBool *has)
+PetscErrorCode MassHasGradients(Mat M, PetscBool *has)
 {
   PetscScalar sum;
   PetscReal   trace;
@@ -72,7 +72,7 @@ static PetscErrorCode Prepare(KSP ksp, Mat M)
   PetscCall(KSPGetOperatorsSet(ksp, &ready, NULL));
   if (ready) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetWithRows(M, "The mass matrix", &rows));
-  PetscCall(HasGradients(rows, &stiff));
+  PetscCall(MassHasGradients(rows, &stiff));
   PetscCall(KSPHasChosenPC(ksp, &chosen));
   PetscCall((stiff || chosen ? MatGetAsAIJ : MatGetWithRows)(rows, "The mass matrix", &A));
   PetscCall(MatMakesRows(A, &on_demand));

@@ -9,6 +9,9 @@
 /* Prefix -schurc_mass_. */
 PetscErrorCode MassSolverCreate(PC owner, KSP *ksp);
 
+/* Collective. Whether a cost is more like a stiffness matrix than a mass matrix. */
+PetscErrorCode MassHasGradients(Mat M, PetscBool *has);
+
 /* x = M^-1 b, to the looser of `reduction` and the KSP's tolerance. If the solve fails it sets `*failure` on all ranks,
    and abandons the budget. If that is set already, x is zero. */
 PetscErrorCode MassSolve(KSP ksp, Mat M, PetscReal reduction, Budget *budget, Vec b, Vec x,
