@@ -6,6 +6,7 @@
 #define ROUNDS       3    /* of proposals: one that lost its first choice has a second only if that was nearly as good */
 #define NEARLY_BEST  0.5  /* of a column's largest entry, for such a choice */
 #define CONFIRMING 0.2 /* the score of a stencil in a corner of a mesh, which a wrong reading seldom reaches */
+#define MORE_EVEN 1.2 /* by which a reading's entries show that it is the right one: wrong scales leave one or two large */
 #define SURE_STENCIL 1e-4 /* K_ij K_ji / (K_ii K_jj), which is 1/64 for bilinear elements and zero in a Hessian */
 
 typedef struct {
@@ -18,6 +19,7 @@ typedef struct {
 typedef struct {
   PetscReal score;
   PetscInt  centre;
+  PetscReal evenness; /* the sum of the entries' sizes over the largest */
 } Reading;
 
 /* How much the column of unknown i, which is its row, is like a stencil of diffusion: 1/2 for an M-matrix whose sum is
@@ -39,8 +41,8 @@ static Reading ReadColumn(const Pairing *p, const PetscReal unit[], PetscInt i)
     best   = entry;
     centre = j;
   }
-  if (!(fabs(best) > NEARLY_BEST * largest)) return (Reading){-1.0, -1};
-  return (Reading){PetscMin(fabs(best) - (best > 0.0 ? sum : -sum), fabs(best)) / size, centre};
+  if (!(fabs(best) > NEARLY_BEST * largest)) return (Reading){-1.0, -1, 0.0};
+  return (Reading){PetscMin(fabs(best) - (best > 0.0 ? sum : -sum), fabs(best)) / size, centre, size / largest};
 }
 
 /* Constraints may have been scaled one by one. A multiplier's entries are then to be read as they are, and a state's in
@@ -57,16 +59,20 @@ static PetscErrorCode Propose(const Pairing *p, PetscInt wanted[], PetscReal sco
     PetscCall(LargeMalloc(halo->owned + 1, &reading[way]));
     PetscCall(LargeMalloc(halo->size + 1, &named[way]));
     for (PetscInt i = 0; i < halo->owned; ++i) {
-      reading[way][i] = p->mate[i] < 0 && score[i] > -0.5 ? ReadColumn(p, way ? p->row_unit : NULL, i) : (Reading){-1.0, -1};
+      reading[way][i] = p->mate[i] < 0 && score[i] > -0.5 ? ReadColumn(p, way ? p->row_unit : NULL, i) : (Reading){-1.0, -1, 0.0};
       named[way][i]   = reading[way][i].score > CONFIRMING ? HaloGlobal(halo, reading[way][i].centre) : -1;
     }
     PetscCall(HaloSpread(halo, MPIU_INT, named[way]));
   }
   for (PetscInt i = 0; i < halo->owned; ++i) {
+    int better;
+
     for (int way = 0; way < 2; ++way)
       if (reading[way][i].score > 0.0 && named[!way][reading[way][i].centre] == halo->first + i) reading[way][i].score *= 2.0;
-    wanted[i] = reading[reading[1][i].score > reading[0][i].score][i].centre;
-    score[i]  = PetscMax(reading[0][i].score, reading[1][i].score);
+    better = reading[1][i].score > reading[0][i].score;
+    if (!(reading[better][i].score > 0.5) && reading[!better][i].evenness > MORE_EVEN * reading[better][i].evenness) better = !better;
+    wanted[i] = reading[better][i].centre;
+    score[i]  = reading[better][i].score;
   }
   for (int way = 0; way < 2; ++way) {
     PetscCall(PetscFree(reading[way]));
