@@ -235,14 +235,19 @@ static PetscErrorCode WriteLabels(const Couplings *c, const Flow *f, Label label
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PairsMore(const Flow *f, const Label label[], PetscBool *more)
+/* Whether the mates are more than those of the labels, and whether more than a few are pressures. */
+static PetscErrorCode Judge(const Flow *f, const Label label[], PetscBool *more, PetscBool *has_pressures)
 {
-  PetscInt gain = 0;
+  PetscInt counts[3] = {f->K.rows, 0, 0};
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < f->K.rows; ++i) gain += (f->mate[i] >= 0) - (label[i].mate >= 0);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &gain, 1, MPIU_INT, MPI_SUM, f->K.columns.comm));
-  *more = (PetscBool)(gain > 0);
+  for (PetscInt i = 0; i < f->K.rows; ++i) {
+    counts[1] += (f->mate[i] >= 0) - (label[i].mate >= 0);
+    counts[2] += f->pressure[i];
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 3, MPIU_INT, MPI_SUM, f->K.columns.comm));
+  *more          = (PetscBool)(counts[1] > 0);
+  *has_pressures = (PetscBool)(counts[2] > FEW_LEFTOVERS * counts[0]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -268,8 +273,10 @@ PetscErrorCode LabelFlow(const Couplings *couplings, const Overlap *rows, Label 
     PetscCall(MatchPressures(&f));
     PetscCall(ShareWithMates(&f, &share));
   }
-  PetscCall(PairsMore(&f, label, &better));
-  PetscCall(PetscInfo(NULL, "Pairing as for a flow leaves %s unknowns over\n", better ? "fewer" : "no fewer"));
+  PetscCall(Judge(&f, label, &better, may_be_flow));
+  if (!*may_be_flow) PetscCall(IsOperatorSkew(couplings, rows, f.mate, may_be_flow));
+  if (!*may_be_flow) better = PETSC_FALSE;
+  PetscCall(PetscInfo(NULL, "Pairing as for a flow is %s\n", better ? "better" : "no better"));
   if (better) PetscCall(WriteLabels(couplings, &f, label));
   PetscCall(PDEOperatorDestroy(&f.K));
   PetscCall(PetscFree4(f.signature, f.profile, f.mate, f.pressure));

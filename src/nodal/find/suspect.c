@@ -2,8 +2,7 @@
 #include "nodal/sparse/forest.h"
 #include "sys/memory.h"
 
-#define ONE_SIGNED   0.4  /* a row's sum over its 1-norm: a mass matrix's mean is over 0.5, a divergence's up to 1/3 */
-#define FEW_UNKNOWNS 0.01 /* of all: under half of the pressures' share with Taylor-Hood hexahedra and five fields */
+#define ONE_SIGNED 0.4 /* a row's sum over its 1-norm: a mass matrix's mean is over 0.5, a divergence's up to 1/3 */
 #define SAMPLE_STRIDE                                                                                                  \
   37                    /* between the rows that are tested for skew entries; a prime, so that it meets every field    \
                          */
@@ -56,7 +55,7 @@ static PetscErrorCode HasLeftovers(const Couplings *c, const Label label[], Pets
     counts[2] += c->diagonal[i] <= 0.0;
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 3, MPIU_INT, MPI_SUM, c->S->columns.comm));
-  *has = (PetscBool)(PetscMin(counts[1], counts[2]) > FEW_UNKNOWNS * counts[0]);
+  *has = (PetscBool)(PetscMin(counts[1], counts[2]) > FEW_LEFTOVERS * counts[0]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -87,20 +86,16 @@ static PetscBool HasSkewEntry(const Couplings *c, const Overlap *rows, const Pet
   return PETSC_FALSE;
 }
 
-static PetscErrorCode IsSkew(const Couplings *c, const Overlap *rows, const Label label[], PetscBool *skew)
+PetscErrorCode IsOperatorSkew(const Couplings *c, const Overlap *rows, const PetscInt mate[], PetscBool *skew)
 {
-  const Halo *halo = &c->S->columns;
-  PetscInt   *mate, counts[2] = {0, 0};
+  const Halo *halo      = &c->S->columns;
+  PetscInt    counts[2] = {0, 0};
 
   PetscFunctionBegin;
-  PetscCall(LargeMalloc(halo->size + 1, &mate));
-  for (PetscInt i = 0; i < halo->owned; ++i) mate[i] = label[i].mate;
-  PetscCall(HaloSpread(halo, MPIU_INT, mate));
   for (PetscInt i = 0; i < halo->owned; i += SAMPLE_STRIDE) {
     counts[0] += mate[i] >= 0;
     counts[1] += mate[i] >= 0 && HasSkewEntry(c, rows, mate, i);
   }
-  PetscCall(PetscFree(mate));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 2, MPIU_INT, MPI_SUM, halo->comm));
   *skew = (PetscBool)(counts[1] > MANY_SKEW * counts[0]);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -108,12 +103,18 @@ static PetscErrorCode IsSkew(const Couplings *c, const Overlap *rows, const Labe
 
 PetscErrorCode SuspectFlow(const Couplings *couplings, const Overlap *rows, const Label label[], PetscInt **control)
 {
-  PetscBool suspect;
+  const Halo *halo = &couplings->S->columns;
+  PetscInt   *mate;
+  PetscBool   suspect;
 
   PetscFunctionBegin;
   *control = NULL;
   PetscCall(HasLeftovers(couplings, label, &suspect));
-  if (!suspect) PetscCall(IsSkew(couplings, rows, label, &suspect));
+  PetscCall(LargeMalloc(halo->size + 1, &mate));
+  for (PetscInt i = 0; i < halo->owned; ++i) mate[i] = label[i].mate;
+  PetscCall(HaloSpread(halo, MPIU_INT, mate));
+  if (!suspect) PetscCall(IsOperatorSkew(couplings, rows, mate, &suspect));
+  PetscCall(PetscFree(mate));
   if (suspect) PetscCall(FindControls(couplings, control));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -15,6 +15,7 @@
 #define LATER_RATE 0.7
 
 #define MOST_WITH_A_FORM 80 /* iterations, after which the pairs may do better */
+#define FLOW_FILL_WORK   20.0 /* cycles: ILU(1) takes 6 to 20 to make, and more fill longer */
 #define WEAR 1.5 /* of the first solve's iterations: the excess over a few solves pays for new nodes */
 #define NUMBERS_IN_ENTRY 1.5 /* of the cycle's, which share their column numbers, in the time of one of AIJ's */
 
@@ -240,6 +241,7 @@ static PetscErrorCode SolveOnNewNodes(Method *method, Vec b, PetscInt *iteration
     if (*reason) break;
     *reason = KSP_DIVERGED_ITS;
     if (method->system.K && *iterations >= MOST_WITH_A_FORM) break;
+    if (levels->is_flow) method->factor.budget->spent += FLOW_FILL_WORK * levels->work;
     PetscCall(BudgetChargeSetUp(method->factor.budget));
     if (method->factor.budget->exceeded) break;
     PetscCall(NodalLevelsStrengthen(levels));
