@@ -51,7 +51,7 @@ typedef struct {
   Vec          whole_b, whole_x; /* like the rows of layout.A, where the user's vectors are not; made on first use */
   uint64_t     matrices, solver_types; /* their fingerprints at the last set-up */
   PetscBool    ready;                  /* whether a set-up has succeeded since the last change of setting */
-  PetscBool    refreshed; /* whether SchurcRefresh() has set up since PETSc last did */
+  PetscBool    refreshed;              /* whether SchurcRefresh() has set up since PETSc last did */
   PetscBool    exhausted;              /* whether every solver has failed, so that the next solve starts over */
   PetscBool    stalled; /* whether corrections have stalled, so that the outer KSP must do the iterating */
   GivenUp      given_up;

@@ -213,7 +213,7 @@ static PetscErrorCode SetUpWithoutStructure(PC pc)
 /* The pairs alone know the near-null space of a vector problem, and take equations in another order than the fields. */
 static PetscErrorCode MayUseNodes(const PC_Schurc *schurc, PetscBool *may)
 {
-  const System *system = &schurc->method_in_use.system;
+  const System *system     = &schurc->method_in_use.system;
   PetscInt      components = 1;
   PetscBool     named;
 
@@ -223,25 +223,27 @@ static PetscErrorCode MayUseNodes(const PC_Schurc *schurc, PetscBool *may)
                      (schurc->solver == PC_SCHURC_SOLVER_AUTO || schurc->solver == PC_SCHURC_SOLVER_MULTIGRID) &&
                      (!system->K || SystemIsGeneral(system)));
   if (*may && system->K) PetscCall(PhysicsCountModes(system->general.block[ADJOINT][STATE], &components));
-  if (components > 1 || (system->K && memcmp(system->roles.row, system->roles.column, sizeof(system->roles.row)) != 0)) *may = PETSC_FALSE;
+  if (components > 1 || (system->K && memcmp(system->roles.row, system->roles.column, sizeof(system->roles.row)) != 0))
+    *may = PETSC_FALSE;
   if (*may) PetscCall(MatHasEntries(system->layout.A, may));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The pairs are two or three times as fast where they converge well, which with gradients in the cost they seldom do. */
+/* The pairs are two or three times as fast where they converge well, which with gradients in the cost they seldom do.
+ */
 static PetscErrorCode SetUpMethod(PC pc)
 {
-  PC_Schurc         *schurc = pc->data;
-  Method            *method = &schurc->method_in_use;
-  const System      *system = &method->system;
-  const char        *obstacle;
-  PetscBool          nodes, pairs_first, gradients = PETSC_FALSE;
+  PC_Schurc    *schurc = pc->data;
+  Method       *method = &schurc->method_in_use;
+  const System *system = &method->system;
+  const char   *obstacle;
+  PetscBool     nodes, pairs_first, gradients = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(MayUseNodes(schurc, &nodes));
   if (system->K && schurc->given_up == GIVEN_UP_NODES) nodes = PETSC_FALSE;
   if (nodes && system->M && system->general.response == 0.0) PetscCall(MassHasGradients(system->M, &gradients));
-  pairs_first = (PetscBool)(nodes && system->K && schurc->given_up == GIVEN_UP_NOTHING && !gradients);
+  pairs_first         = (PetscBool)(nodes && system->K && schurc->given_up == GIVEN_UP_NOTHING && !gradients);
   method->factor.pace = pairs_first ? (Pace){PAIRS_TRIAL, PAIRS_RATE} : (Pace){0};
   PetscCall(nodes && !pairs_first ? SetUpOnNodes(method, &obstacle) : ReleaseNodes(method));
   if (method->nodes.in_use) {
@@ -320,8 +322,8 @@ PetscErrorCode PCSetUp_Schurc(PC pc)
 PetscErrorCode SchurcRefresh(PC pc)
 {
   PC_Schurc *schurc = pc->data;
-  uint64_t         types  = 0;
-  PetscBool        current;
+  uint64_t   types  = 0;
+  PetscBool  current;
 
   PetscFunctionBegin;
   PetscCall(KSPAddFingerprint(schurc->method_in_use.factor.ksp, &types));

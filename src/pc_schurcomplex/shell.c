@@ -92,7 +92,7 @@ static PetscErrorCode SetUpTheOther(PC pc)
   PetscFunctionBegin;
   schurc->hints.is_hessian   = (PetscBool)!schurc->hints.is_hessian;
   schurc->shell.is_switching = PETSC_TRUE;
-  schurc->refreshed = PETSC_FALSE;
+  schurc->refreshed          = PETSC_FALSE;
   error                      = PCSetUp_Schurc(pc);
   schurc->shell.is_switching = PETSC_FALSE;
   PetscCall(error);

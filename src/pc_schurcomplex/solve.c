@@ -65,7 +65,7 @@ static PetscErrorCode Attempt(PC pc, Task *task, PetscBool has_guess, Vec b, Vec
   const PC_Schurc *schurc = pc->data;
   const System    *system = &schurc->method_in_use.system;
   const PetscBool  direct = schurc->fallback.whole.in_use, own = (PetscBool)(task->A == system->layout.A);
-  const PetscBool by_form = (PetscBool)(!direct && !schurc->method_in_use.nodes.in_use);
+  const PetscBool  by_form = (PetscBool)(!direct && !schurc->method_in_use.nodes.in_use);
   const PetscBool rough = (PetscBool)(schurc->schur != PC_SCHURC_SCHUR_EXACT || !schurc->method_in_use.factor.accurate);
   ApproximateInverse inverse = {.apply = ApplyOnce, .context = task};
   const Roles        roles   = RolesOfTask(task);
@@ -79,7 +79,7 @@ static PetscErrorCode Attempt(PC pc, Task *task, PetscBool has_guess, Vec b, Vec
   }
   PetscCall(SchurcMatricesAreCurrent(pc, &current));
   inverse.near_miss   = (PetscBool)(!own || (by_form && system->approximation) || (!direct && rough));
-  inverse.spread = schurc->method_in_use.nodes.in_use ? schurc->method_in_use.nodes.nodal.spread : 0.0;
+  inverse.spread      = schurc->method_in_use.nodes.in_use ? schurc->method_in_use.nodes.nodal.spread : 0.0;
   inverse.replaceable = (PetscBool)(own && direct && !schurc->fallback.whole.equilibrated);
   inverse.far_miss    = (PetscBool)(own && by_form && SchurcChecksItself(schurc) && system->other_form);
   PetscCall(ResidualMeterUpdate(&task->refiner->meter, &system->layout, &system->boundary, task->A,
@@ -239,7 +239,8 @@ PetscErrorCode SchurcApply(PC pc, PetscBool transpose, Vec b, Vec x)
   PetscCall(CanCheck(system, system->layout.A, transpose, &checked));
   if (checked && SchurcChecksItself(schurc)) task.A = system->layout.A;
   PetscCall(Solve(pc, &task, PETSC_FALSE, b, x, &verdict));
-  if (verdict.kind != ANSWER_STALLED || schurc->caller != CALLER_KRYLOV || !(schurc->method_in_use.factor.Z || schurc->method_in_use.nodes.in_use))
+  if (verdict.kind != ANSWER_STALLED || schurc->caller != CALLER_KRYLOV ||
+      !(schurc->method_in_use.factor.Z || schurc->method_in_use.nodes.in_use))
     PetscFunctionReturn(PETSC_SUCCESS);
   schurc->stalled    = PETSC_TRUE;
   schurc->exhausted  = PETSC_FALSE;

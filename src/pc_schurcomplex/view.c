@@ -52,10 +52,10 @@ static PetscErrorCode ViewGeneralForm(const Method *method, PetscViewer viewer)
   const GeneralForm *form = &method->system.general;
 
   PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIPrintf(viewer,
-                                   "    the general form, %ssymmetric%s%s, solved on %s\n",
+  PetscCall(PetscViewerASCIIPrintf(viewer, "    the general form, %ssymmetric%s%s, solved on %s\n",
                                    form->symmetric ? "" : "not ", form->block[CONTROL][STATE] ? ", with N" : "",
-                                   form->block[ADJOINT][ADJOINT] ? ", with D" : "", method->nodes.in_use ? "nodes" : "pairs of state and adjoint"));
+                                   form->block[ADJOINT][ADJOINT] ? ", with D" : "",
+                                   method->nodes.in_use ? "nodes" : "pairs of state and adjoint"));
   if (method->factor.Z)
     PetscCall(PetscViewerASCIIPrintf(viewer, "    the pairs' sparse matrix is %s\n",
                                      method->factor.exact ? "only a preconditioner" : "exact"));
@@ -108,7 +108,8 @@ PetscErrorCode PCView_Schurc(PC pc, PetscViewer viewer)
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SolverName(schurc, &solver));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  method: %s, Schur complement: %s, solver: %s\n",
-                                   schurc->method_in_use.nodes.in_use ? "nodes" : SystemIsGeneral(&schurc->method_in_use.system) ? "pairs"
+                                   schurc->method_in_use.nodes.in_use               ? "nodes"
+                                   : SystemIsGeneral(&schurc->method_in_use.system) ? "pairs"
                                    : SystemIsInTime(&schurc->method_in_use.system)
                                        ? "time"
                                        : methods[schurc->ready ? schurc->method_in_use.type : schurc->method],

@@ -261,7 +261,8 @@ static PetscErrorCode IterationsShareOneBudget(void)
   PetscFunctionBegin;
   if (!PetscDefined(HAVE_MUMPS)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CreateShiftedKKT(&(Mesh){.cells = 100, .fixing = FIX_NOTHING}, 3600.0, PETSC_FALSE, &A));
-  PetscCall(ExpectSolvedAfter(A, 79, "fell back to a direct solver on the whole matrix", "by multigrid, had cost so much that a direct solver was the faster way"));
+  PetscCall(ExpectSolvedAfter(A, 79, "fell back to a direct solver on the whole matrix",
+                              "by multigrid, had cost so much that a direct solver was the faster way"));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -68,7 +68,8 @@ static PetscErrorCode EachKindAlone(void)
 
     form.flaw    = kinds[k].flaw;
     form.control = kinds[k].control;
-    PetscCall(ExpectPairs(&form, "-pc_schurc_check 0 -schurc_ksp_rtol 1e-11 -schurc_pc_type schurc_multigrid", view, 30));
+    PetscCall(
+        ExpectPairs(&form, "-pc_schurc_check 0 -schurc_ksp_rtol 1e-11 -schurc_pc_type schurc_multigrid", view, 30));
     PetscCall(ExpectPairs(&form, "-pc_schurc_check 0 -schurc_ksp_rtol 1e-11", "the general form", 30));
     PetscCall(ExpectPairs(&form, "-pc_schurc_solver direct", view, kinds[k].sparse ? 1 : 30));
   }
@@ -210,7 +211,8 @@ static PetscErrorCode FormsFollowOneAnother(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A new active set or Hessian keeps the prolongators, and so does a K that has hardly changed. Another K does not. To name the PC is to keep to the pairs. */
+/* A new active set or Hessian keeps the prolongators, and so does a K that has hardly changed. Another K does not. To
+ * name the PC is to keep to the pairs. */
 static PetscErrorCode StepsKeepTheProlongators(void)
 {
   const struct {

@@ -61,7 +61,7 @@ static PetscErrorCode AutoTurnsToMultigrid(void)
 
   PetscFunctionBegin;
   PetscCall(
-      MeshCreateKKT(PETSC_COMM_WORLD, &(Mesh){.cells = 160, .aspect = 100, .fixing = FIX_ONE_SIDE}, MATAIJ, 1e-2, &A));
+      MeshCreateKKT(PETSC_COMM_WORLD, &(Mesh){.cells = 200, .aspect = 100, .fixing = FIX_ONE_SIDE}, MATAIJ, 1e-2, &A));
   PetscCall(CreateKSP(A, options[0], &ksp));
   PetscCall(SolveRandomly(ksp, &reason));
   ExpectEqual(reason, KSP_DIVERGED_PC_FAILED);

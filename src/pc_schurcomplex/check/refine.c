@@ -281,8 +281,9 @@ static PetscErrorCode SettleFields(Refinement *r, PetscBool has_residual)
 
     if (round || !has_residual) PetscCall(Measure(r, STORE_ALL, r->krylov));
     if (round && IsBounded(r)) PetscFunctionReturn(PETSC_SUCCESS);
-    reduction = PetscClipInterval(LOOSE_REDUCTION * HARMLESS_SPREAD / (r->inverse->spread > 0.0 ? r->inverse->spread : r->norms->spread), LEAST_SETTLING,
-                                  r->krylov && round ? EXACT_REDUCTION : LOOSE_REDUCTION);
+    reduction = PetscClipInterval(LOOSE_REDUCTION * HARMLESS_SPREAD /
+                                      (r->inverse->spread > 0.0 ? r->inverse->spread : r->norms->spread),
+                                  LEAST_SETTLING, r->krylov && round ? EXACT_REDUCTION : LOOSE_REDUCTION);
     PetscCall(Correct(r, 0.0, reduction));
     if (r->verdict->kind != ANSWER_RIGHT) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(MeasureChange(&r->refiner->meter, r->x, r->refiner->correction, &change));

@@ -12,7 +12,7 @@ typedef struct {
   PetscBool near_miss;   /* whether it is known to be the inverse of another matrix */
   PetscBool replaceable; /* whether a more accurate one is at hand, should this one need help */
   PetscBool far_miss; /* whether that matrix is of another form too, so that a correction may miss much of the error */
-  PetscReal spread; /* of its coefficients, if it weighs the rows itself; else 0, and their sizes tell */
+  PetscReal spread;   /* of its coefficients, if it weighs the rows itself; else 0, and their sizes tell */
 } ApproximateInverse;
 
 /* Collective. Runs one cycle on W A x = weighted_b, for the operator of `terms`, until the residual has fallen by

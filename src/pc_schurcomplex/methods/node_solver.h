@@ -14,7 +14,7 @@ typedef struct {
   PetscBool  weighed[2];       /* whether those are for this set-up's matrix; or for its transpose */
   PetscInt   first_iterations; /* the most of a solve with the values that the nodes were found from */
   PetscBool  worn;             /* whether a later one has taken so many more that the next set-up finds them anew */
-  PetscBool has_first_step; /* whether the finest level still holds the cycle on b */
+  PetscBool  has_first_step;   /* whether the finest level still holds the cycle on b */
 } NodeSolver;
 
 #endif

@@ -10,13 +10,13 @@
 
 /* From the systems of tests/optimisers. Stronger smoothers are dearer each time, and so need more evidence. */
 #define FIRST_TRIAL 6
-#define FIRST_RATE 0.45
+#define FIRST_RATE  0.45
 #define LATER_TRIAL 14
-#define LATER_RATE 0.7
+#define LATER_RATE  0.7
 
-#define MOST_WITH_A_FORM 80 /* iterations, after which the pairs may do better */
-#define WEAR 1.5 /* of the first solve's iterations: the excess over a few solves pays for new nodes */
-#define NUMBERS_IN_ENTRY 1.5 /* of the cycle's, which share their column numbers, in the time of one of AIJ's */
+#define MOST_WITH_A_FORM 80   /* iterations, after which the pairs may do better */
+#define WEAR             1.25 /* of the first solve's iterations: the excess over a few solves pays for new nodes */
+#define NUMBERS_IN_ENTRY 1.5  /* of the cycle's, which share their column numbers, in the time of one of AIJ's */
 
 static const NodalLevel *Finest(const Method *method)
 {
@@ -219,7 +219,8 @@ static PetscErrorCode Iterate(Method *method, Watch watch, PetscInt *iterations,
   PetscCall(KSPGetWorstReason(factor->ksp, reason));
   PetscCall(KSPGetIterationNumber(factor->ksp, &steps));
   *iterations += steps;
-  if (*reason == KSP_DIVERGED_ITS && *iterations < limit && !factor->budget->exceeded) *reason = KSP_CONVERGED_ITERATING;
+  if (*reason == KSP_DIVERGED_ITS && *iterations < limit && !factor->budget->exceeded)
+    *reason = KSP_CONVERGED_ITERATING;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -75,7 +75,8 @@ static PetscBool LagsBehind(Watch *watch, PetscInt iteration, PetscReal norm, Pe
   const PetscReal gain = norm / watch->recent_norm[iteration % PACE_WINDOW];
 
   watch->recent_norm[iteration % PACE_WINDOW] = norm;
-  return (PetscBool)(watch->pace.trial && iteration >= watch->pace.trial && gain > PetscPowReal(watch->pace.rate, PACE_WINDOW) &&
+  return (PetscBool)(watch->pace.trial && iteration >= watch->pace.trial &&
+                     gain > PetscPowReal(watch->pace.rate, PACE_WINDOW) &&
                      norm * PetscPowReal(gain, (PetscReal)watch->pace.trial * 2.0 / PACE_WINDOW) > rtol * watch->load);
 }
 
@@ -102,7 +103,8 @@ static PetscErrorCode TestOrGiveUp(KSP ksp, PetscInt iteration, PetscReal norm, 
   if (*reason || !(watch->first_norm > 0.0)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGetTolerances(ksp, &rtol, NULL, NULL, &limit));
   if (budget) PetscCall(Judge(budget, Remaining(watch, norm / watch->first_norm, rtol)));
-  if (LagsBehind(watch, iteration, norm, rtol) || (budget && (budget->exceeded || budget->abandoned)) || (watch->most && iteration >= watch->most) ||
+  if (LagsBehind(watch, iteration, norm, rtol) || (budget && (budget->exceeded || budget->abandoned)) ||
+      (watch->most && iteration >= watch->most) ||
       (watch->give_up && watch->give_up(iteration, limit, norm / watch->first_norm, rtol)))
     *reason = KSP_DIVERGED_ITS;
   PetscFunctionReturn(PETSC_SUCCESS);
