@@ -24,4 +24,17 @@ typedef struct {
 PetscErrorCode LabelPairs(const Couplings *couplings, const Overlap *rows, Label label[]);
 PetscErrorCode LabelOthers(const Couplings *couplings, Overlap *rows, Label label[]);
 
+/* Collective. Sides that contradict each other can leave two mates of one kind, which become passive. */
+PetscErrorCode DissolveBadPairs(const Halo *halo, Label label[]);
+
+/* Of a flow's pairs, whose other fields are not negative. */
+#define PRESSURE_FIELD (-2)
+#define FLUX_FIELD     (-4)
+
+/* Both collective. The first follows LabelPairs(). If the system may be a flow, and pairing it as one leaves fewer
+   unknowns over, it replaces the labels. The second takes the unknowns of such a system once they are in order. If it
+   finds pressures, it gives each pair its space and its own field. */
+PetscErrorCode LabelFlow(const Couplings *couplings, const Overlap *rows, Label label[], PetscBool *may_be_flow);
+PetscErrorCode FindSpaces(const Sparse *S, Unknown unknown[], PetscBool *is_flow);
+
 #endif

@@ -81,11 +81,6 @@ static PetscErrorCode Propose(const Pairing *p, PetscInt wanted[], PetscReal sco
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscReal IsHessianEdge(const void *couplings, PETSC_UNUSED int pass, PETSC_UNUSED PetscInt i, PetscInt k)
-{
-  return ((const Couplings *)couplings)->kind[k] == COUPLING_HESSIAN;
-}
-
 /* A field's mean score counts as much as an unknown's own, since some columns of a control look like a state's. */
 static PetscErrorCode Match(const Pairing *p)
 {
@@ -95,7 +90,7 @@ static PetscErrorCode Match(const Pairing *p)
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc4(S->rows, &wanted, S->columns.size, &field, S->rows, &merit, S->rows, &mean));
-  PetscCall(FindComponents(S, 1, IsHessianEdge, p->c, field, NULL));
+  PetscCall(FindHessianFields(p->c, field));
   for (int round = 0; round < ROUNDS; ++round) {
     for (PetscInt i = 0; i < S->rows; ++i) merit[i] = round ? mean[i] : 0.0; /* so that a hopeless field is not read again */
     PetscCall(Propose(p, wanted, merit));
@@ -172,8 +167,7 @@ static PetscErrorCode FindSides(const Pairing *p, Label label[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sides that contradict each other can leave two mates of one kind. */
-static PetscErrorCode DissolveBadPairs(const Halo *halo, Label label[])
+PetscErrorCode DissolveBadPairs(const Halo *halo, Label label[])
 {
   PetscInt *kind, *mates_kind;
 

@@ -1,5 +1,6 @@
 #include "nodal/levels/levels.h"
-#include "nodal/levels/coarsen.h"
+#include "nodal/levels/free_pressure.h"
+#include "nodal/levels/pressure.h"
 #include "sys/events.h"
 #include "sys/memory.h"
 
@@ -8,6 +9,7 @@
 #define TWO_VISITS      0.4 /* of a level's entries: with more in the next, a W-cycle's work is not bounded */
 #define MOST_FILL 4 /* levels, for each step of strength */
 #define SMALL_MATRIX 1e6 /* entries: with fewer, a set-up takes a few milliseconds whatever its fill */
+#define FLOW_GROWTH 8.0 /* of a flow's blocks by fill: the first level of it gives about 2 in 2-D, and 3 in 3-D */
 
 static PetscErrorCode DestroyLevel(NodalLevel *level)
 {
@@ -16,6 +18,7 @@ static PetscErrorCode DestroyLevel(NodalLevel *level)
   PetscFunctionBegin;
   for (size_t m = 0; m < PETSC_STATIC_ARRAY_LENGTH(matrices); ++m) PetscCall(SparseDestroy(matrices[m]));
   PetscCall(PatchDestroy(&level->patch));
+  PetscCall(FlowPatchDestroy(&level->flow_patch));
   PetscCall(BlockILUDestroy(&level->ilu));
   PetscCall(RealMatrixDestroy(&level->inverse));
   PetscCall(PetscFree(level->unknown));
@@ -42,7 +45,7 @@ static PetscErrorCode MultiplyGalerkin(NodalLevel *level)
 }
 
 /* A singular level is left to its smoother. */
-static PetscErrorCode Invert(NodalLevel *level)
+static PetscErrorCode Invert(NodalLevel *level, PetscBool free_pressure)
 {
   const Sparse *S = level->S;
   PetscReal     condition = 0.0;
@@ -53,7 +56,8 @@ static PetscErrorCode Invert(NodalLevel *level)
   PetscCall(RealMatrixCreate(S->rows, S->rows, &level->inverse));
   for (PetscInt i = 0; i < S->rows; ++i)
     for (PetscInt k = S->start[i]; k < S->start[i + 1]; ++k) *EntryAt(level->inverse, i, S->column[k]) = S->value[k];
-  PetscCall(RealMatrixInvert(level->inverse, &condition));
+  if (free_pressure) PetscCall(InvertWithPressurePinned(level->unknown, level->inverse, &condition));
+  else PetscCall(RealMatrixInvert(level->inverse, &condition));
   if (!(condition < INFINITY)) PetscCall(RealMatrixDestroy(&level->inverse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -70,22 +74,44 @@ static FillLimit LimitFor(const NodalLevels *levels, int l)
   return (FillLimit){MOST_FILL * (levels->strength + 1), share[levels->strength] * sqrt(entries / levels->level[l].entries)};
 }
 
+static PetscErrorCode FactorLevel(NodalLevels *levels, int l)
+{
+  NodalLevel     *level  = &levels->level[l];
+  const PetscBool shared = (PetscBool)(level->S->columns.sf != NULL);
+  const Sparse   *S      = shared ? &level->patch.S : level->S;
+
+  PetscFunctionBegin;
+  PetscCall(PatchUpdate(level->S, level->unknown, &level->patch));
+  if (!level->ilu.first) PetscCall(BlockILUCreate(S, shared ? level->patch.unknown : level->unknown, LimitFor(levels, l), &level->ilu));
+  if (level->dense) PetscCall(Invert(level, levels->free_pressure));
+  if (!level->inverse.value) PetscCall(BlockILUFactor(S, &level->ilu));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Without fill a pressure's pivot is too far from its Schur complement. */
+static PetscErrorCode FactorFlowLevel(NodalLevels *levels, int l)
+{
+  NodalLevel     *level = &levels->level[l];
+  const FillLimit limit = {levels->strength + 1, FLOW_GROWTH};
+  const PetscBool pin   = (PetscBool)(levels->free_pressure && level->unknowns <= FEW_UNKNOWNS);
+
+  return FlowPatchFactor(level->S, level->unknown, limit, pin, &level->flow_patch, &level->ilu);
+}
+
 static PetscErrorCode Factor(NodalLevels *levels)
 {
   PetscReal visits = 1.0;
 
   PetscFunctionBegin;
   levels->work = 0.0;
+  levels->free_pressure = PETSC_FALSE;
+  if (levels->is_flow)
+    PetscCall(IsPressureFree(levels->level[0].S, levels->level[0].unknown, &levels->free_pressure));
   PetscCall(PetscLogEventBegin(schurc_events[EVENT_SMOOTHER], 0, 0, 0, 0));
   for (int l = 0; l < levels->count; ++l) {
-    NodalLevel     *level  = &levels->level[l];
-    const PetscBool shared = (PetscBool)(level->S->columns.sf != NULL);
-    const Sparse   *S      = shared ? &level->patch.S : level->S;
+    const NodalLevel *level = &levels->level[l];
 
-    PetscCall(PatchUpdate(level->S, level->unknown, &level->patch));
-    if (!level->ilu.first) PetscCall(BlockILUCreate(S, shared ? level->patch.unknown : level->unknown, LimitFor(levels, l), &level->ilu));
-    if (level->dense) PetscCall(Invert(level));
-    if (!level->inverse.value) PetscCall(BlockILUFactor(S, &level->ilu));
+    PetscCall((levels->is_flow && !level->dense ? FactorFlowLevel : FactorLevel)(levels, l));
     levels->work += 2.0 * visits * (PetscReal)(BlockILUNumbers(&level->ilu) + (size_t)level->S->start[level->S->rows]);
     visits *= level->visits;
   }
@@ -117,7 +143,7 @@ static PetscErrorCode Deepen(NodalLevels *levels, PetscBool *added)
   PetscInt    unknowns;
 
   PetscFunctionBegin;
-  CallLogged(EVENT_PROLONGATOR, Coarsen(fine->S, fine->unknown, levels->count > 1 ? NULL : levels->unit, &fine->P, &coarse->unknown));
+  CallLogged(EVENT_PROLONGATOR, (levels->is_flow ? CoarsenFlow : Coarsen)(fine->S, fine->unknown, levels->count > 1 ? NULL : levels->unit, &fine->P, &coarse->unknown));
   PetscCallMPI(MPI_Allreduce(&fine->P.columns.owned, &unknowns, 1, MPIU_INT, MPI_SUM, fine->S->columns.comm));
   *added = (PetscBool)(unknowns > 0 && unknowns < LEAST_SHRINKING * fine->unknowns);
   if (!*added) {
@@ -172,8 +198,11 @@ static PetscErrorCode Smooth(const NodalLevel *level, PetscBool from_zero)
   PetscFunctionBegin;
   if (from_zero) PetscCall(PetscArraycpy(level->x, level->b, n));
   else PetscCall(SparseApply(level->S, level->b, -1.0, level->x, level->r));
-  PetscCall(PatchExtend(level->S, &level->patch, from_zero ? level->x : level->r));
-  BlockILUSolve(&level->ilu, from_zero ? level->x : level->r);
+  if (level->flow_patch.source) PetscCall(FlowPatchSolve(&level->flow_patch, &level->ilu, from_zero ? level->x : level->r));
+  else {
+    PetscCall(PatchExtend(level->S, &level->patch, from_zero ? level->x : level->r));
+    BlockILUSolve(&level->ilu, from_zero ? level->x : level->r);
+  }
   for (PetscInt i = 0; !from_zero && i < n; ++i) level->x[i] += level->r[i];
   PetscCall(LogRealFlops(2.0 * (PetscLogDouble)BlockILUNumbers(&level->ilu)));
   PetscFunctionReturn(PETSC_SUCCESS);

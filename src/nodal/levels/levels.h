@@ -4,7 +4,7 @@
 #define SCHURC_NODAL_LEVELS_H
 
 #include "dense/real_matrix.h"
-#include "nodal/levels/block_ilu.h"
+#include "nodal/levels/flow_patch.h"
 #include "nodal/levels/patch.h"
 
 #define MOST_NODAL_LEVELS 20
@@ -15,6 +15,7 @@ typedef struct {
   PetscInt      unknowns; /* over the ranks, */
   PetscReal     entries;  /* as are these */
   Patch     patch;
+  FlowPatch     flow_patch; /* which takes its place in a flow */
   BlockILU      ilu;
   PetscBool     dense;            /* whether it is solved exactly, */
   RealMatrix    inverse;          /* by this on the first rank */
@@ -28,6 +29,8 @@ typedef struct {
   NodalLevel level[MOST_NODAL_LEVELS];
   PetscReal *unit;     /* of each of the finest level's unknowns, relative to the others of its field */
   int        strength; /* of the smoothers: 0 for ILU(0), and each step has more fill */
+  PetscBool  is_flow;  /* which the caller says first */
+  PetscBool  free_pressure;
   PetscReal  work;     /* the numbers that a cycle reads, over the ranks */
 } NodalLevels;
 
