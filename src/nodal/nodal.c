@@ -6,7 +6,7 @@
 #include "sys/memory.h"
 #include "sys/hash.h"
 
-#define FIELD_GROUPS 61 /* that fields are hashed into, for their sizes: two that meet share one, at little cost */
+#define FIELD_GROUPS 61  /* that fields are hashed into, for their sizes: two that meet share one, at little cost */
 #define LEAST_PAIRED 0.1 /* of the core's unknowns: with fewer states and adjoints, the levels would hardly help */
 
 /* All but the copy, and the strength that the smoothers have needed. */
@@ -118,7 +118,7 @@ static int GroupOf(Unknown unknown)
 
 static PetscErrorCode FindSpread(Nodal *nodal)
 {
-  const NodalLevel *finest = nodal->levels.level;
+  const NodalLevel *finest                                = nodal->levels.level;
   PetscReal         most[UNKNOWN_KINDS * FIELD_GROUPS][2] = {{0.0}}; /* of the entries, and of their reciprocals */
 
   PetscFunctionBegin;
@@ -130,7 +130,8 @@ static PetscErrorCode FindSpread(Nodal *nodal)
     own[0] = fmax(own[0], entry);
     own[1] = fmax(own[1], 1.0 / entry);
   }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 2 * UNKNOWN_KINDS * FIELD_GROUPS, MPIU_REAL, MPIU_MAX, finest->S->columns.comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 2 * UNKNOWN_KINDS * FIELD_GROUPS, MPIU_REAL, MPIU_MAX,
+                             finest->S->columns.comm));
   nodal->spread = 1.0;
   for (int g = 0; g < UNKNOWN_KINDS * FIELD_GROUPS; ++g) nodal->spread = fmax(nodal->spread, most[g][0] * most[g][1]);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -224,7 +225,8 @@ PetscErrorCode NodalWeighEquations(Nodal *nodal, PetscReal weight[])
     sums[GroupOf(finest->unknown[i])][0] += fabs(finest->x[i]) / nodal->levels.unit[i];
     sums[GroupOf(finest->unknown[i])][1] += 1.0;
   }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2 * UNKNOWN_KINDS * FIELD_GROUPS, MPIU_REAL, MPI_SUM, S->columns.comm));
+  PetscCallMPI(
+      MPI_Allreduce(MPI_IN_PLACE, sums, 2 * UNKNOWN_KINDS * FIELD_GROUPS, MPIU_REAL, MPI_SUM, S->columns.comm));
   for (int g = 0; g < UNKNOWN_KINDS * FIELD_GROUPS; ++g) largest = fmax(largest, sums[g][0] /= fmax(sums[g][1], 1.0));
   for (PetscInt i = 0; i < S->rows; ++i) {
     const PetscReal mean = sums[GroupOf(finest->unknown[i])][0];
@@ -267,11 +269,12 @@ static PetscErrorCode ViewFlow(const NodalLevels *levels, PetscViewer viewer)
   PetscInt          counts[SPACE_PRESSURE + 1] = {0};
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < finest->S->rows; ++i) counts[finest->unknown[i].space] += finest->unknown[i].kind == UNKNOWN_STATE;
+  for (PetscInt i = 0; i < finest->S->rows; ++i)
+    counts[finest->unknown[i].space] += finest->unknown[i].kind == UNKNOWN_STATE;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, SPACE_PRESSURE + 1, MPIU_INT, MPI_SUM, finest->S->columns.comm));
   PetscCall(PetscViewerASCIIPrintf(viewer,
-                                   "  a flow: %" PetscInt_FMT " velocities, %" PetscInt_FMT " fluxes or bubbles, %" PetscInt_FMT
-                                   " pressures%s\n",
+                                   "  a flow: %" PetscInt_FMT " velocities, %" PetscInt_FMT
+                                   " fluxes or bubbles, %" PetscInt_FMT " pressures%s\n",
                                    counts[SPACE_VELOCITY], counts[SPACE_FLUX], counts[SPACE_PRESSURE],
                                    levels->free_pressure ? " with a free constant" : ""));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -279,7 +282,7 @@ static PetscErrorCode ViewFlow(const NodalLevels *levels, PetscViewer viewer)
 
 PetscErrorCode NodalView(const Nodal *nodal, PetscViewer viewer)
 {
-  const NodalLevel *finest = nodal->levels.level;
+  const NodalLevel *finest                    = nodal->levels.level;
   PetscInt          counts[UNKNOWN_KINDS + 1] = {[UNKNOWN_KINDS] = nodal->copy.S.rows};
 
   PetscFunctionBegin;

@@ -22,9 +22,9 @@ typedef struct {
   Stage       stage[MOST_STAGES];
   NodalLevels levels;
   PetscReal  *b[MOST_STAGES], *x[2], *work; /* the right-hand side that each stage is given; and scratch */
-  PetscReal   entries; /* of the copy, over the ranks */
-  PetscReal   spread; /* the largest of the PDE's diagonal entries over the least, in the field where that is greatest */
-  PetscBool   analyzed; /* whether the last set-up found the nodes, and did not keep them */
+  PetscReal   entries;                      /* of the copy, over the ranks */
+  PetscReal spread; /* the largest of the PDE's diagonal entries over the least, in the field where that is greatest */
+  PetscBool analyzed; /* whether the last set-up found the nodes, and did not keep them */
 } Nodal;
 
 /* All collective. Sets up for a real AIJ matrix, which has the stored pattern of any earlier one. To start `afresh` is

@@ -37,7 +37,8 @@ static PetscErrorCode Partition(const Graph *graph, PetscMPIInt ranks, PetscInt 
   PetscCall(PetscMalloc3(n + 1, &start, graph->start[n] + 1, &adjacent, n, &part));
   for (idx_t v = 0; v <= n; ++v) start[v] = (idx_t)graph->start[v];
   for (idx_t k = 0; k < start[n]; ++k) adjacent[k] = (idx_t)graph->adjacent[k];
-  CallMETIS(METIS_PartGraphKway(&n, &constraints, start, adjacent, NULL, NULL, NULL, &parts, NULL, NULL, NULL, &cut, part));
+  CallMETIS(
+      METIS_PartGraphKway(&n, &constraints, start, adjacent, NULL, NULL, NULL, &parts, NULL, NULL, NULL, &cut, part));
   for (idx_t v = 0; v < n; ++v) rank[v] = part[v];
   PetscCall(PetscFree3(start, adjacent, part));
   PetscFunctionReturn(PETSC_SUCCESS);

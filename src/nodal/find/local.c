@@ -7,7 +7,8 @@
 #define CELL_NEIGHBORS 8 /* of a control that is constant on a hexahedron */
 #define TIE_BREAKERS   (1 << 20)
 
-/* Whether only the Hessian couples it, like a control in a corner where the state is held. It belongs with its field. */
+/* Whether only the Hessian couples it, like a control in a corner where the state is held. It belongs with its field.
+ */
 static PetscBool IsAmongItsKind(SparseRow row, const PetscReal diagonal[], PetscInt i)
 {
   for (PetscInt k = 0; k < row.count; ++k)
@@ -31,7 +32,8 @@ static PetscInt Priority(const Sparse *S, const PetscReal diagonal[], PetscInt i
   }
   if (positive && positive < neighbors) return 0;
   if (neighbors && IsAmongItsKind(row, diagonal, i)) return 0;
-  return (CELL_NEIGHBORS + 1 - neighbors) * TIE_BREAKERS + (PetscInt)(HashMix(1, (uint64_t)(S->columns.first + i)) % TIE_BREAKERS);
+  return (CELL_NEIGHBORS + 1 - neighbors) * TIE_BREAKERS +
+         (PetscInt)(HashMix(1, (uint64_t)(S->columns.first + i)) % TIE_BREAKERS);
 }
 
 /* The second pass matters only where an entry has no mirror. */

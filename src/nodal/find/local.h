@@ -1,5 +1,6 @@
 /* Chooses unknowns that can be eliminated exactly at next to no cost: fixed ones, slacks, the multipliers of bounds,
-   and controls with a diagonal cost. What they leave behind is a barrier term, or the like, in their neighbors' rows. */
+   and controls with a diagonal cost. What they leave behind is a barrier term, or the like, in their neighbors' rows.
+ */
 #ifndef SCHURC_NODAL_LOCAL_H
 #define SCHURC_NODAL_LOCAL_H
 

@@ -37,8 +37,9 @@ static PetscInt Search(const Ordering *o, PetscInt root, PetscInt visit, PetscIn
 /* `state` is the new number of the one whose aggregate it joins, or -1. */
 static void Place(Ordering *o, PetscInt i, PetscBool opens, PetscInt state)
 {
-  o->unknown[o->placed] = (Unknown){o->label[i].kind, o->label[i].field, state < 0 ? -1 : o->placed - state, opens, SPACE_NONE};
-  o->number[i]          = o->placed++;
+  o->unknown[o->placed] =
+      (Unknown){o->label[i].kind, o->label[i].field, state < 0 ? -1 : o->placed - state, opens, SPACE_NONE};
+  o->number[i] = o->placed++;
 }
 
 /* Returns its new number. */

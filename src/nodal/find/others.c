@@ -12,10 +12,10 @@ typedef struct {
   const Couplings *c;
   const Overlap   *rows;
   Label           *label;
-  PetscReal       *unit;     /* over the halo: one over the size of a row's entries in the other unknowns' columns */
-  PetscInt        *nearest;  /* for each of the rank's other unknowns: the one in the halo that it is closest to */
-  PetscReal       *best;     /* over the halo: for a paired unknown, the priority of the other one that is closest */
-  PetscInt        *touched;  /* by column of `rows`: the last unknown that was coupled to its mate */
+  PetscReal       *unit;    /* over the halo: one over the size of a row's entries in the other unknowns' columns */
+  PetscInt        *nearest; /* for each of the rank's other unknowns: the one in the halo that it is closest to */
+  PetscReal       *best;    /* over the halo: for a paired unknown, the priority of the other one that is closest */
+  PetscInt        *touched; /* by column of `rows`: the last unknown that was coupled to its mate */
 } Search;
 
 static PetscErrorCode SpreadLabels(const Halo *halo, Label label[])
@@ -107,7 +107,8 @@ static void FindNearest(const Search *s, const PetscInt local_mate[], PetscInt i
       closeness = (overlap + 0.25 * closeness + 0.5 * overlap / RowOf(S, i).count) / 0x1p8;
     }
     if (local_mate[j] >= 0)
-      s->best[j] = fmax(s->best[j], floor(fmin(closeness, 1.0) * 0x1p16) * 0x1p36 + (PetscReal)(S->columns.first + i) + 1.0);
+      s->best[j] =
+          fmax(s->best[j], floor(fmin(closeness, 1.0) * 0x1p16) * 0x1p36 + (PetscReal)(S->columns.first + i) + 1.0);
     else if (fabs(sum) < ONE_SIGNED * size) closeness /= 0x1p8;
     if (closeness <= closest) continue;
     closest       = closeness;

@@ -3,10 +3,11 @@
 #include "nodal/sparse/forest.h"
 #include "sys/memory.h"
 
-#define ROUNDS       3    /* of proposals: one that lost its first choice has a second only if that was nearly as good */
-#define NEARLY_BEST  0.5  /* of a column's largest entry, for such a choice */
-#define CONFIRMING 0.2 /* the score of a stencil in a corner of a mesh, which a wrong reading seldom reaches */
-#define MORE_EVEN 1.2 /* by which a reading's entries show that it is the right one: wrong scales leave one or two large */
+#define ROUNDS      3   /* of proposals: one that lost its first choice has a second only if that was nearly as good */
+#define NEARLY_BEST 0.5 /* of a column's largest entry, for such a choice */
+#define CONFIRMING  0.2 /* the score of a stencil in a corner of a mesh, which a wrong reading seldom reaches */
+#define MORE_EVEN                                                                                                      \
+  1.2 /* by which a reading's entries show that it is the right one: wrong scales leave one or two large */
 #define SURE_STENCIL 1e-4 /* K_ij K_ji / (K_ii K_jj), which is 1/64 for bilinear elements and zero in a Hessian */
 
 typedef struct {
@@ -59,8 +60,9 @@ static PetscErrorCode Propose(const Pairing *p, PetscInt wanted[], PetscReal sco
     PetscCall(LargeMalloc(halo->owned + 1, &reading[way]));
     PetscCall(LargeMalloc(halo->size + 1, &named[way]));
     for (PetscInt i = 0; i < halo->owned; ++i) {
-      reading[way][i] = p->mate[i] < 0 && score[i] > -0.5 ? ReadColumn(p, way ? p->row_unit : NULL, i) : (Reading){-1.0, -1, 0.0};
-      named[way][i]   = reading[way][i].score > CONFIRMING ? HaloGlobal(halo, reading[way][i].centre) : -1;
+      reading[way][i] =
+          p->mate[i] < 0 && score[i] > -0.5 ? ReadColumn(p, way ? p->row_unit : NULL, i) : (Reading){-1.0, -1, 0.0};
+      named[way][i] = reading[way][i].score > CONFIRMING ? HaloGlobal(halo, reading[way][i].centre) : -1;
     }
     PetscCall(HaloSpread(halo, MPIU_INT, named[way]));
   }
@@ -68,9 +70,11 @@ static PetscErrorCode Propose(const Pairing *p, PetscInt wanted[], PetscReal sco
     int better;
 
     for (int way = 0; way < 2; ++way)
-      if (reading[way][i].score > 0.0 && named[!way][reading[way][i].centre] == halo->first + i) reading[way][i].score *= 2.0;
+      if (reading[way][i].score > 0.0 && named[!way][reading[way][i].centre] == halo->first + i)
+        reading[way][i].score *= 2.0;
     better = reading[1][i].score > reading[0][i].score;
-    if (!(reading[better][i].score > 0.5) && reading[!better][i].evenness > MORE_EVEN * reading[better][i].evenness) better = !better;
+    if (!(reading[better][i].score > 0.5) && reading[!better][i].evenness > MORE_EVEN * reading[better][i].evenness)
+      better = !better;
     wanted[i] = reading[better][i].centre;
     score[i]  = reading[better][i].score;
   }
@@ -92,7 +96,8 @@ static PetscErrorCode Match(const Pairing *p)
   PetscCall(PetscMalloc4(S->rows, &wanted, S->columns.size, &field, S->rows, &merit, S->rows, &mean));
   PetscCall(FindHessianFields(p->c, field));
   for (int round = 0; round < ROUNDS; ++round) {
-    for (PetscInt i = 0; i < S->rows; ++i) merit[i] = round ? mean[i] : 0.0; /* so that a hopeless field is not read again */
+    for (PetscInt i = 0; i < S->rows; ++i)
+      merit[i] = round ? mean[i] : 0.0; /* so that a hopeless field is not read again */
     PetscCall(Propose(p, wanted, merit));
     if (!round) PetscCall(PetscArraycpy(mean, merit, S->rows));
     if (!round) PetscCall(AverageOverComponents(&S->columns, field, mean));
@@ -108,10 +113,10 @@ static PetscErrorCode Match(const Pairing *p)
    pure transport, will any entry of a constraint do. */
 static PetscReal ChangesSide(const void *context, int pass, PetscInt i, PetscInt k)
 {
-  const Pairing *p    = context;
-  const Sparse  *S    = p->c->S;
-  const Halo    *halo = &S->columns;
-  const PetscInt j    = S->column[k];
+  const Pairing *p        = context;
+  const Sparse  *S        = p->c->S;
+  const Halo    *halo     = &S->columns;
+  const PetscInt j        = S->column[k];
   PetscInt       mates[2] = {-1, -1};
   PetscReal      centres[2];
 
@@ -159,7 +164,8 @@ static PetscErrorCode FindSides(const Pairing *p, Label label[])
     const PetscInt  own   = S->columns.first + i;
     const PetscBool state = (PetscBool)((side[i] > 0.0) == (vote[i] >= 0.0));
 
-    label[i] = (Label){.kind = p->c->border[i] ? UNKNOWN_BORDER : UNKNOWN_PASSIVE, .field = own, .mate = -1, .home = -1};
+    label[i] =
+        (Label){.kind = p->c->border[i] ? UNKNOWN_BORDER : UNKNOWN_PASSIVE, .field = own, .mate = -1, .home = -1};
     if (p->mate[i] >= 0)
       label[i] = (Label){state ? UNKNOWN_STATE : UNKNOWN_ADJOINT, field[i], p->mate[i], state ? own : p->mate[i], 0};
   }

@@ -6,17 +6,30 @@
 
 #include <float.h>
 
-typedef PetscReal Lanes __attribute__((vector_size(MOST_IN_BLOCK * sizeof(PetscReal)), aligned(sizeof(PetscReal)), may_alias));
+typedef PetscReal Lanes
+    __attribute__((vector_size(MOST_IN_BLOCK * sizeof(PetscReal)), aligned(sizeof(PetscReal)), may_alias));
 
 #define LanesAt(address) (*(const Lanes *)(address))
 
 /* A switch whose cases know the block's size as a constant. */
 #define ForSize(count, call)                                                                                           \
   switch (count) {                                                                                                     \
-  case 1: { const int size = 1; call; } break;                                                                         \
-  case 2: { const int size = 2; call; } break;                                                                         \
-  case 3: { const int size = 3; call; } break;                                                                         \
-  default: { const int size = MOST_IN_BLOCK; call; }                                                                   \
+  case 1: {                                                                                                            \
+    const int size = 1;                                                                                                \
+    call;                                                                                                              \
+  } break;                                                                                                             \
+  case 2: {                                                                                                            \
+    const int size = 2;                                                                                                \
+    call;                                                                                                              \
+  } break;                                                                                                             \
+  case 3: {                                                                                                            \
+    const int size = 3;                                                                                                \
+    call;                                                                                                              \
+  } break;                                                                                                             \
+  default: {                                                                                                           \
+    const int size = MOST_IN_BLOCK;                                                                                    \
+    call;                                                                                                              \
+  }                                                                                                                    \
   }
 
 /* Gauss-Jordan with complete pivoting. Both are by columns. What is left without a pivot gets zeros. */
@@ -75,7 +88,8 @@ ALWAYS_INLINE void Eliminate(int size, const Panels *upper, PetscInt earlier, co
   }
 }
 
-ALWAYS_INLINE void StoreProducts(int size, const Lanes inverse[], PetscInt count, const Lanes column[], PetscReal value[])
+ALWAYS_INLINE void StoreProducts(int size, const Lanes inverse[], PetscInt count, const Lanes column[],
+                                 PetscReal value[])
 {
   for (PetscInt k = 0; k < count; ++k) {
     Lanes sum = -inverse[0] * column[k][0];
@@ -125,9 +139,10 @@ ALSO_FOR_AVX static void FactorBlocks(const Sparse *S, const BlockILU *ilu, Work
 
 PetscErrorCode BlockILUFactor(const Sparse *S, BlockILU *ilu)
 {
-  const size_t longest = (size_t)LongestRow(ilu->blocks, ilu->lower.start) + (size_t)LongestRow(ilu->blocks, ilu->upper.start);
-  PetscReal   *numbers;
-  Work         w;
+  const size_t longest =
+      (size_t)LongestRow(ilu->blocks, ilu->lower.start) + (size_t)LongestRow(ilu->blocks, ilu->upper.start);
+  PetscReal *numbers;
+  Work       w;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc2(MOST_IN_BLOCK * (longest + 1), &numbers, S->columns.size + 1, &w.place));
@@ -138,7 +153,8 @@ PetscErrorCode BlockILUFactor(const Sparse *S, BlockILU *ilu)
 }
 
 /* The block's part of x becomes its panel times x; or, to `add`, that more. */
-ALWAYS_INLINE void ApplyPanel(int size, const Panels *panels, PetscInt b, PetscBool add, PetscReal own[], const PetscReal x[])
+ALWAYS_INLINE void ApplyPanel(int size, const Panels *panels, PetscInt b, PetscBool add, PetscReal own[],
+                              const PetscReal x[])
 {
   const PetscReal *value  = panels->value + panels->offset[b];
   const PetscInt  *column = panels->column + panels->start[b], *end = panels->column + panels->start[b + 1];

@@ -61,7 +61,7 @@ static PetscErrorCode TransposePattern(PetscInt n, const NodeMatrix *A, NodeMatr
 
 static PetscErrorCode LayOutPanels(const BlockILU *ilu, const NodeMatrix *pattern, PetscBool diagonal, Panels *panels)
 {
-  const PetscInt *first = ilu->first;
+  const PetscInt *first   = ilu->first;
   size_t          columns = diagonal ? (size_t)first[ilu->blocks] : 0;
   PetscInt        end     = 0;
 

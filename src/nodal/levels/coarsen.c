@@ -46,7 +46,8 @@ static void Adopt(Coarsening *c, PetscInt state, PetscInt i)
 
   while (parent < c->count && (c->coarse[parent].kind != own.kind || c->coarse[parent].field != own.field)) ++parent;
   if (parent == c->count)
-    c->coarse[c->count++] = (Unknown){own.kind, own.field, parent - state, parent == state || parent >= state + MOST_IN_BLOCK, own.space};
+    c->coarse[c->count++] =
+        (Unknown){own.kind, own.field, parent - state, parent == state || parent >= state + MOST_IN_BLOCK, own.space};
   c->parent[i] = parent;
 }
 
@@ -95,7 +96,8 @@ static PetscErrorCode SmoothAggregates(Coarsening *c, Prolongator *smoothed, Tar
     for (PetscInt slot = 2; slot < MOST_IN_BLOCK; ++slot) {
       const Unknown *other = J + slot < c->count ? &c->coarse[J + slot] : NULL;
 
-      (*target)[J].field[slot - 2] = other && other->behind == slot && other->kind == UNKNOWN_PASSIVE ? other->field : NO_FIELD;
+      (*target)[J].field[slot - 2] =
+          other && other->behind == slot && other->kind == UNKNOWN_PASSIVE ? other->field : NO_FIELD;
     }
   }
   PetscCallMPI(MPI_Type_contiguous(MOST_IN_BLOCK - 1, MPIU_INT, &item));
@@ -121,7 +123,8 @@ static PetscInt Counterpart(const Coarsening *c, const Target target[], PetscInt
 }
 
 /* With global columns. */
-static PetscErrorCode FillProlongator(const Coarsening *c, const Prolongator *smoothed, const Target target[], Sparse *P)
+static PetscErrorCode FillProlongator(const Coarsening *c, const Prolongator *smoothed, const Target target[],
+                                      Sparse *P)
 {
   PetscReal *freedom;
 
@@ -131,9 +134,11 @@ static PetscErrorCode FillProlongator(const Coarsening *c, const Prolongator *sm
   PetscCall(SparseBegin(c->S->rows, 3 * (size_t)smoothed->start[smoothed->rows], P));
   for (PetscInt i = 0, end = 0; i < P->rows; P->start[++i] = end) {
     const Unknown  own = c->fine[i];
-    const PetscInt row = own.kind == UNKNOWN_PASSIVE && own.behind >= 0 ? c->stencils.row[i - own.behind] : c->stencils.row[i];
+    const PetscInt row =
+        own.kind == UNKNOWN_PASSIVE && own.behind >= 0 ? c->stencils.row[i - own.behind] : c->stencils.row[i];
 
-    PetscCall(SparseReserve((size_t)end + 1 + (row < 0 ? 0 : (size_t)(smoothed->start[row + 1] - smoothed->start[row])), P));
+    PetscCall(
+        SparseReserve((size_t)end + 1 + (row < 0 ? 0 : (size_t)(smoothed->start[row + 1] - smoothed->start[row])), P));
     if (own.kind == UNKNOWN_BORDER) {
       P->column[end]  = c->first + c->parent[i];
       P->value[end++] = 1.0;
@@ -178,8 +183,7 @@ PetscErrorCode Coarsen(const Sparse *S, const Unknown unknown[], PetscReal unit[
   PetscFunctionBegin;
   PetscCall(StencilsCreate(S, unknown, &c.stencils));
   PetscCall(AggregatesCreate(&c.stencils.K, PETSC_TRUE, &c.aggregates));
-  for (PetscInt i = 0; unit && i < S->rows; ++i)
-    unit[i] = fabs(c.stencils.unit[i]);
+  for (PetscInt i = 0; unit && i < S->rows; ++i) unit[i] = fabs(c.stencils.unit[i]);
   PetscCall(MakeCoarseUnknowns(&c));
   PetscCall(SmoothAggregates(&c, &smoothed, &target));
   PetscCall(FillProlongator(&c, &smoothed, target, P));

@@ -3,7 +3,8 @@
 
 /* Where half of the freedom is lost. Both are the best for TAO's interior point method, within a factor of three. */
 #define HELD_STATE   30.0  /* Q C / K^2 on the diagonal, where C = B R^-1 B^T */
-#define HELD_CONTROL 100.0 /* R's diagonal over the rest of its row, which is 1 or so for a mass or stiffness matrix */
+#define HELD_CONTROL 100.0 /* R's diagonal over the rest of its row, which is 1 or so for a mass or stiffness matrix   \
+                            */
 
 /* Over the halo: the size of a control's cost without any barrier; or 0 for any other unknown. */
 static PetscErrorCode FindCosts(const Sparse *S, const Unknown unknown[], PetscReal cost[])
@@ -28,13 +29,14 @@ static PetscErrorCode FindCosts(const Sparse *S, const Unknown unknown[], PetscR
 /* A barrier on the sum of two unknowns holds neither, so what another of the block explains does not count. */
 static PetscReal OwnDiagonal(const Sparse *S, const Unknown unknown[], PetscInt i)
 {
-  const PetscReal diagonal = EntryOf(RowOf(S, i), i);
+  const PetscReal diagonal  = EntryOf(RowOf(S, i), i);
   PetscReal       explained = 0.0;
   PetscInt        first     = i;
 
   while (!unknown[first].opens) --first;
   for (PetscInt j = first; diagonal != 0.0 && j < S->rows && (j == first || !unknown[j].opens); ++j) {
-    const PetscReal other = j == i || (IsPaired(unknown[i].kind) && IsPaired(unknown[j].kind)) ? 0.0 : EntryOf(RowOf(S, j), j);
+    const PetscReal other =
+        j == i || (IsPaired(unknown[i].kind) && IsPaired(unknown[j].kind)) ? 0.0 : EntryOf(RowOf(S, j), j);
 
     if (other * diagonal > 0.0) explained = fmax(explained, PetscSqr(EntryOf(RowOf(S, i), j)) / fabs(other));
   }

@@ -7,9 +7,9 @@
 #define DENSE_UNKNOWNS  250 /* whose inverse costs about a millisecond; the border fits in it */
 #define LEAST_SHRINKING 0.7 /* of the unknowns: a level that keeps more is not worth making */
 #define TWO_VISITS      0.4 /* of a level's entries: with more in the next, a W-cycle's work is not bounded */
-#define MOST_FILL 4 /* levels, for each step of strength */
-#define SMALL_MATRIX 1e6 /* entries: with fewer, a set-up takes a few milliseconds whatever its fill */
-#define FLOW_GROWTH 8.0 /* of a flow's blocks by fill: the first level of it gives about 2 in 2-D, and 3 in 3-D */
+#define MOST_FILL       4   /* levels, for each step of strength */
+#define SMALL_MATRIX    1e6 /* entries: with fewer, a set-up takes a few milliseconds whatever its fill */
+#define FLOW_GROWTH     8.0 /* of a flow's blocks by fill: the first level of it gives about 2 in 2-D, and 3 in 3-D */
 
 static PetscErrorCode DestroyLevel(NodalLevel *level)
 {
@@ -47,7 +47,7 @@ static PetscErrorCode MultiplyGalerkin(NodalLevel *level)
 /* A singular level is left to its smoother. */
 static PetscErrorCode Invert(NodalLevel *level, PetscBool free_pressure)
 {
-  const Sparse *S = level->S;
+  const Sparse *S         = level->S;
   PetscReal     condition = 0.0;
 
   PetscFunctionBegin;
@@ -62,16 +62,17 @@ static PetscErrorCode Invert(NodalLevel *level, PetscBool free_pressure)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Coarse levels need fill first, since their fields are coupled more tightly, and it costs less there. A factorization's
-   work grows as the square of its fill, so each level gets a like share of that. */
+/* Coarse levels need fill first, since their fields are coupled more tightly, and it costs less there. A
+   factorization's work grows as the square of its fill, so each level gets a like share of that. */
 static FillLimit LimitFor(const NodalLevels *levels, int l)
 {
   const FillLimit finest[MOST_STRENGTH + 1] = {{0, 1.0}, {1, 4.0}, {2, 16.0}, {4, 32.0}};
   const PetscReal share[MOST_STRENGTH + 1]  = {0.5, 2.0, 6.0, 12.0};
-  const PetscReal entries = PetscMax(levels->level[0].entries, SMALL_MATRIX);
+  const PetscReal entries                   = PetscMax(levels->level[0].entries, SMALL_MATRIX);
 
   if (!l) return finest[levels->strength];
-  return (FillLimit){MOST_FILL * (levels->strength + 1), share[levels->strength] * sqrt(entries / levels->level[l].entries)};
+  return (FillLimit){MOST_FILL * (levels->strength + 1),
+                     share[levels->strength] * sqrt(entries / levels->level[l].entries)};
 }
 
 static PetscErrorCode FactorLevel(NodalLevels *levels, int l)
@@ -82,7 +83,8 @@ static PetscErrorCode FactorLevel(NodalLevels *levels, int l)
 
   PetscFunctionBegin;
   PetscCall(PatchUpdate(level->S, level->unknown, &level->patch));
-  if (!level->ilu.first) PetscCall(BlockILUCreate(S, shared ? level->patch.unknown : level->unknown, LimitFor(levels, l), &level->ilu));
+  if (!level->ilu.first)
+    PetscCall(BlockILUCreate(S, shared ? level->patch.unknown : level->unknown, LimitFor(levels, l), &level->ilu));
   if (level->dense) PetscCall(Invert(level, levels->free_pressure));
   if (!level->inverse.value) PetscCall(BlockILUFactor(S, &level->ilu));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -103,10 +105,9 @@ static PetscErrorCode Factor(NodalLevels *levels)
   PetscReal visits = 1.0;
 
   PetscFunctionBegin;
-  levels->work = 0.0;
+  levels->work          = 0.0;
   levels->free_pressure = PETSC_FALSE;
-  if (levels->is_flow)
-    PetscCall(IsPressureFree(levels->level[0].S, levels->level[0].unknown, &levels->free_pressure));
+  if (levels->is_flow) PetscCall(IsPressureFree(levels->level[0].S, levels->level[0].unknown, &levels->free_pressure));
   PetscCall(PetscLogEventBegin(schurc_events[EVENT_SMOOTHER], 0, 0, 0, 0));
   for (int l = 0; l < levels->count; ++l) {
     const NodalLevel *level = &levels->level[l];
@@ -143,7 +144,9 @@ static PetscErrorCode Deepen(NodalLevels *levels, PetscBool *added)
   PetscInt    unknowns;
 
   PetscFunctionBegin;
-  CallLogged(EVENT_PROLONGATOR, (levels->is_flow ? CoarsenFlow : Coarsen)(fine->S, fine->unknown, levels->count > 1 ? NULL : levels->unit, &fine->P, &coarse->unknown));
+  CallLogged(EVENT_PROLONGATOR,
+             (levels->is_flow ? CoarsenFlow : Coarsen)(fine->S, fine->unknown, levels->count > 1 ? NULL : levels->unit,
+                                                       &fine->P, &coarse->unknown));
   PetscCallMPI(MPI_Allreduce(&fine->P.columns.owned, &unknowns, 1, MPIU_INT, MPI_SUM, fine->S->columns.comm));
   *added = (PetscBool)(unknowns > 0 && unknowns < LEAST_SHRINKING * fine->unknowns);
   if (!*added) {
@@ -198,7 +201,8 @@ static PetscErrorCode Smooth(const NodalLevel *level, PetscBool from_zero)
   PetscFunctionBegin;
   if (from_zero) PetscCall(PetscArraycpy(level->x, level->b, n));
   else PetscCall(SparseApply(level->S, level->b, -1.0, level->x, level->r));
-  if (level->flow_patch.source) PetscCall(FlowPatchSolve(&level->flow_patch, &level->ilu, from_zero ? level->x : level->r));
+  if (level->flow_patch.source)
+    PetscCall(FlowPatchSolve(&level->flow_patch, &level->ilu, from_zero ? level->x : level->r));
   else {
     PetscCall(PatchExtend(level->S, &level->patch, from_zero ? level->x : level->r));
     BlockILUSolve(&level->ilu, from_zero ? level->x : level->r);
@@ -218,7 +222,8 @@ static PetscErrorCode Visit(const NodalLevel *level, PetscBool again)
   if (level->dense) {
     if (!n) PetscFunctionReturn(PETSC_SUCCESS);
     if (level->inverse.value)
-      RealMatrixMultiply(1.0, level->inverse, (RealMatrix){level->b, n, 1, n, PETSC_FALSE}, 0.0, (RealMatrix){level->x, n, 1, n, PETSC_FALSE});
+      RealMatrixMultiply(1.0, level->inverse, (RealMatrix){level->b, n, 1, n, PETSC_FALSE}, 0.0,
+                         (RealMatrix){level->x, n, 1, n, PETSC_FALSE});
     else {
       PetscCall(PetscArraycpy(level->x, level->b, n));
       BlockILUSolve(&level->ilu, level->x);

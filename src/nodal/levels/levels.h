@@ -14,7 +14,7 @@ typedef struct {
   Unknown      *unknown;
   PetscInt      unknowns; /* over the ranks, */
   PetscReal     entries;  /* as are these */
-  Patch     patch;
+  Patch         patch;
   FlowPatch     flow_patch; /* which takes its place in a flow */
   BlockILU      ilu;
   PetscBool     dense;            /* whether it is solved exactly, */
@@ -31,7 +31,7 @@ typedef struct {
   int        strength; /* of the smoothers: 0 for ILU(0), and each step has more fill */
   PetscBool  is_flow;  /* which the caller says first */
   PetscBool  free_pressure;
-  PetscReal  work;     /* the numbers that a cycle reads, over the ranks */
+  PetscReal  work; /* the numbers that a cycle reads, over the ranks */
 } NodalLevels;
 
 /* All collective. The first takes `unknown` over, and makes factored levels from zeroed ones, but for their strength.

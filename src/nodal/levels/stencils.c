@@ -7,7 +7,7 @@
 #define MOST_ASYMMETRY  1e-3 /* in an entry that counts as symmetric */
 #define MOST_MISSES     0.1  /* of the entries: room for the rows of a boundary */
 #define FEW_STEPS       4.0  /* between the least and the largest weight, each as large as one between neighbors */
-#define WIDE_SCALES 10.0 /* between two neighbors' weights: more than the volumes of their cells differ */
+#define WIDE_SCALES     10.0 /* between two neighbors' weights: more than the volumes of their cells differ */
 
 /* Of each unknown of the halo. */
 typedef struct {
@@ -82,7 +82,8 @@ static PetscReal RatioToMirror(const void *context, PETSC_UNUSED int pass, Petsc
   const Balance  *b     = context;
   const PetscReal entry = b->K->value[PART_K][k], mirrored = b->K->value[PART_TRANSPOSED][k];
 
-  return fabs(entry * mirrored) > SURE_ENTRY * fabs(b->diagonal[i] * b->diagonal[b->K->column[k]]) ? entry / mirrored : 0.0;
+  return fabs(entry * mirrored) > SURE_ENTRY * fabs(b->diagonal[i] * b->diagonal[b->K->column[k]]) ? entry / mirrored
+                                                                                                   : 0.0;
 }
 
 /* The weights that make K symmetric are its rows' scales, undone; unless they grow from node to node, as those of a
@@ -106,7 +107,7 @@ static PetscErrorCode AreRowScales(const Balance *b, const PetscReal weight[], P
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPIU_REAL, MPI_SUM, K->halo.comm));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 2, MPIU_REAL, MPI_MAX, K->halo.comm));
-  *are = (PetscBool)(sums[1] <= MOST_MISSES * sums[0] && log(most[0]) <= FEW_STEPS * log(most[1]));
+  *are      = (PetscBool)(sums[1] <= MOST_MISSES * sums[0] && log(most[0]) <= FEW_STEPS * log(most[1]));
   *are_wide = (PetscBool)(*are && most[1] > WIDE_SCALES);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

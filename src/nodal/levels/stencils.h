@@ -8,8 +8,8 @@
 #include "nodal/sparse/sparse.h"
 
 typedef struct {
-  NodeMatrix K;      /* with its transpose, and a positive diagonal */
-  PetscInt  *row;    /* of K, for each unknown of the rank; or -1 */
+  NodeMatrix K;    /* with its transpose, and a positive diagonal */
+  PetscInt  *row;  /* of K, for each unknown of the rank; or -1 */
   PetscReal *unit; /* for each too: what a smooth field is proportional to, since the constraints may be scaled */
 } Stencils;
 

@@ -7,7 +7,7 @@
 #define MOST_IN_BLOCK 4 /* unknowns that are pivoted together: as many as a vector register holds */
 
 typedef enum {
-  UNKNOWN_STATE,   /* which its adjoint follows */
+  UNKNOWN_STATE, /* which its adjoint follows */
   UNKNOWN_ADJOINT,
   UNKNOWN_PASSIVE, /* a control or a multiplier without derivatives of its own, which is interpolated like the state */
   UNKNOWN_SMOOTH,  /* a control or a coefficient whose gradient is penalised */

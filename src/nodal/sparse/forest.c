@@ -74,8 +74,8 @@ static PetscErrorCode JoinRanks(const Halo *halo, Trees t, PetscInt label[], Pet
 PetscErrorCode FindComponents(const Sparse *A, int passes, EdgeRatio *ratio, const void *context, PetscInt label[],
                               PetscReal value[])
 {
-  const Halo *halo  = &A->columns;
-  PetscInt    trees = halo->size;
+  const Halo *halo     = &A->columns;
+  PetscInt    trees    = halo->size;
   PetscReal  *unwanted = NULL;
   Trees       t;
 

@@ -204,7 +204,8 @@ PetscErrorCode SparseMultiply(const Sparse *A, PetscInt count, const PetscInt ro
     const PetscInt begin = C->start[i];
 
     if ((size_t)begin + (size_t)width >= C->capacity[1]) PetscCall(SparseReserve((size_t)begin + (size_t)width + 1, C));
-    C->start[i + 1] = begin + MultiplyRow(RowOf(A, row ? row[i] : i), &rows, i, total, C->column + begin, C->value + begin);
+    C->start[i + 1] =
+        begin + MultiplyRow(RowOf(A, row ? row[i] : i), &rows, i, total, C->column + begin, C->value + begin);
   }
   PetscCall(PetscFree(total));
   PetscCall(SparseEnd(&rows.columns, C));

@@ -336,7 +336,8 @@ static PetscErrorCode SumOverRanks(Pass *pass)
     for (PetscInt f = 0; f < fields; ++f)
       field->largest_term = PetscMax(field->largest_term, pass->term_squares[a * fields + f]);
     if (pass->meter->cancelling)
-      field->largest_term = PetscMax(field->largest_term, PetscSqr(CANCELLED) * (PetscReal)pass->meter->terms.layout->N[a]);
+      field->largest_term =
+          PetscMax(field->largest_term, PetscSqr(CANCELLED) * (PetscReal)pass->meter->terms.layout->N[a]);
     field->largest_term  = PetscSqrtReal(field->largest_term);
     field->load          = PetscSqrtReal(field->load);
     field->residual      = PetscSqrtReal(field->residual);

@@ -236,7 +236,8 @@ static PetscErrorCode SolveOnNewNodes(Method *method, Vec b, PetscInt *iteration
     Watch watch = {.most = method->system.K ? PetscMax(MOST_WITH_A_FORM - *iterations, 1) : 0};
 
     if (levels->strength < MOST_STRENGTH && !(method->factor.reduction > 0.0))
-      watch.pace = levels->strength || levels->is_flow ? (Pace){LATER_TRIAL, LATER_RATE} : (Pace){FIRST_TRIAL, FIRST_RATE};
+      watch.pace =
+          levels->strength || levels->is_flow ? (Pace){LATER_TRIAL, LATER_RATE} : (Pace){FIRST_TRIAL, FIRST_RATE};
     PetscCall(Iterate(method, watch, iterations, reason));
     if (*reason) break;
     *reason = KSP_DIVERGED_ITS;
