@@ -10,14 +10,14 @@
 
 /* From the systems of tests/optimisers. Stronger smoothers are dearer each time, and so need more evidence. */
 #define FIRST_TRIAL 6
-#define FIRST_RATE 0.45
+#define FIRST_RATE  0.45
 #define LATER_TRIAL 14
-#define LATER_RATE 0.7
+#define LATER_RATE  0.7
 
-#define MOST_WITH_A_FORM 80 /* iterations, after which the pairs may do better */
-#define FLOW_FILL_WORK   20.0 /* cycles: ILU(1) takes 6 to 20 to make, and more fill longer */
-#define WEAR 1.5 /* of the first solve's iterations: the excess over a few solves pays for new nodes */
-#define NUMBERS_IN_ENTRY 1.5 /* of the cycle's, which share their column numbers, in the time of one of AIJ's */
+#define MOST_WITH_A_FORM 80   /* iterations, after which the pairs may do better */
+#define FLOW_FILL_WORK 20.0 /* cycles: ILU(1) takes 6 to 20 to make, and more fill longer */
+#define WEAR             1.25 /* of the first solve's iterations: the excess over a few solves pays for new nodes */
+#define NUMBERS_IN_ENTRY 1.5  /* of the cycle's, which share their column numbers, in the time of one of AIJ's */
 
 static const NodalLevel *Finest(const Method *method)
 {
@@ -220,7 +220,8 @@ static PetscErrorCode Iterate(Method *method, Watch watch, PetscInt *iterations,
   PetscCall(KSPGetWorstReason(factor->ksp, reason));
   PetscCall(KSPGetIterationNumber(factor->ksp, &steps));
   *iterations += steps;
-  if (*reason == KSP_DIVERGED_ITS && *iterations < limit && !factor->budget->exceeded) *reason = KSP_CONVERGED_ITERATING;
+  if (*reason == KSP_DIVERGED_ITS && *iterations < limit && !factor->budget->exceeded)
+    *reason = KSP_CONVERGED_ITERATING;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -236,7 +237,8 @@ static PetscErrorCode SolveOnNewNodes(Method *method, Vec b, PetscInt *iteration
     Watch watch = {.most = method->system.K ? PetscMax(MOST_WITH_A_FORM - *iterations, 1) : 0};
 
     if (levels->strength < MOST_STRENGTH && !(method->factor.reduction > 0.0))
-      watch.pace = levels->strength || levels->is_flow ? (Pace){LATER_TRIAL, LATER_RATE} : (Pace){FIRST_TRIAL, FIRST_RATE};
+      watch.pace =
+          levels->strength || levels->is_flow ? (Pace){LATER_TRIAL, LATER_RATE} : (Pace){FIRST_TRIAL, FIRST_RATE};
     PetscCall(Iterate(method, watch, iterations, reason));
     if (*reason) break;
     *reason = KSP_DIVERGED_ITS;
