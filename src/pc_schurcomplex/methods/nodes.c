@@ -15,7 +15,7 @@
 #define LATER_RATE  0.7
 
 #define MOST_WITH_A_FORM 80   /* iterations, after which the pairs may do better */
-#define FLOW_FILL_WORK 20.0 /* cycles: ILU(1) takes 6 to 20 to make, and more fill longer */
+#define FLOW_FILL_WORK   20.0 /* cycles: ILU(1) takes 6 to 20 to make, and more fill longer */
 #define WEAR             1.25 /* of the first solve's iterations: the excess over a few solves pays for new nodes */
 #define NUMBERS_IN_ENTRY 1.5  /* of the cycle's, which share their column numbers, in the time of one of AIJ's */
 
