@@ -1,5 +1,4 @@
-/* The general form: every kind of observation, control and Hessian is solved on pairs, with no fallback to rescue it.
- */
+/* The general form: every kind of observation, control and Hessian is solved with no fallback to rescue it. */
 #include "form.h"
 
 static const Form plain = {.mesh = {.cells = 11, .distortion = 0.2, .fixing = FIX_ONE_SIDE}, .phi = 1e-4};

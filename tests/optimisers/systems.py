@@ -52,7 +52,7 @@ CASES = [
 
 # The multigrid is slow on these, or fails: the data far outweigh the cost, or the Hessian is far from definite.
 HARD_CASES = [
-    points(3, 0.7, weight=1e-8), points(2, 0.7, weight=1e-8, experiments=3), points(2, 0.4, weight=1e-8, experiments=12),
-    points(3, 0.5, weight=1e-6, experiments=3), points(2, 0.7, weight=1e-4, experiments=2, newton=True),
-    points(3, 0.7, weight=1e-4, newton=True),
+    points(3, 0.7, weight=1e-8), points(2, 0.7, weight=1e-8, experiments=3),
+    points(2, 0.4, weight=1e-8, experiments=12), points(3, 0.5, weight=1e-6, experiments=3),
+    points(2, 0.7, weight=1e-4, experiments=2, newton=True), points(3, 0.7, weight=1e-4, newton=True),
 ]

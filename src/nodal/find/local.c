@@ -33,7 +33,7 @@ static PetscInt Priority(const Sparse *S, const PetscReal diagonal[], PetscInt i
   if (positive && positive < neighbors) return 0;
   if (neighbors && IsAmongItsKind(row, diagonal, i)) return 0;
   return (CELL_NEIGHBORS + 1 - neighbors) * TIE_BREAKERS +
-         (PetscInt)(HashMix(1, (uint64_t)(S->columns.first + i)) % TIE_BREAKERS);
+         (PetscInt)(HashMix(1, (uint64_t)S->columns.first + (uint64_t)i) % TIE_BREAKERS);
 }
 
 /* The second pass matters only where an entry has no mirror. */

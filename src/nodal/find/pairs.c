@@ -6,8 +6,10 @@
 #define ROUNDS      3   /* of proposals: one that lost its first choice has a second only if that was nearly as good */
 #define NEARLY_BEST 0.5 /* of a column's largest entry, for such a choice */
 #define CONFIRMING  0.2 /* the score of a stencil in a corner of a mesh, which a wrong reading seldom reaches */
-#define MORE_EVEN                                                                                                      \
-  1.2 /* by which a reading's entries show that it is the right one: wrong scales leave one or two large */
+
+/* By which a reading's entries show that it is the right one: wrong scales leave one or two large. */
+#define MORE_EVEN 1.2
+
 #define SURE_STENCIL 1e-4 /* K_ij K_ji / (K_ii K_jj), which is 1/64 for bilinear elements and zero in a Hessian */
 
 typedef struct {

@@ -66,7 +66,7 @@ static PetscErrorCode Read(Mat aij, ScaledCopy *copy, PetscBool *same_pattern)
   entries       = MarkNonzeros(&rows, copy->used);
   *same_pattern = (PetscBool)(S->start && entries == (size_t)S->start[S->rows]);
   PetscCall(AllOf(comm, same_pattern));
-  if (!*same_pattern) {
+  if (!*same_pattern || !S->start) {
     PetscCall(SparseDestroy(S));
     PetscCall(SparseBegin(rows.count, entries, S));
     PetscCall(HaloCreate(comm, rows.count, rows.ghost_count, rows.ghosts, &S->columns));

@@ -5,9 +5,10 @@
 #include "nodal/sparse/forest.h"
 
 #define LEAST_COUPLED 0.5 /* a row's other entries over its diagonal, in magnitude: a bubble's are next to none */
-#define LEAST_BALANCED                                                                                                 \
-  0.65                      /* their mean sum over it, negated: near 1 in a Laplacian, and up to 0.5 in a flux's mass  \
-                             */
+
+/* Their mean sum over it, negated: near 1 in a Laplacian, and up to 0.5 in a flux's mass. */
+#define LEAST_BALANCED 0.65
+
 #define PRESSURE_SHARE 1.4  /* between 1, for two like fields, and the dimension, for a pressure over a velocity */
 #define FEW_PRESSURES  0.02 /* of the velocities: half of what Taylor-Hood hexahedra have */
 

@@ -4,9 +4,10 @@
 
 #define ONE_SIGNED   0.4  /* a row's sum over its 1-norm: a mass matrix's mean is over 0.5, a divergence's up to 1/3 */
 #define FEW_UNKNOWNS 0.01 /* of all: under half of the pressures' share with Taylor-Hood hexahedra and five fields */
-#define SAMPLE_STRIDE                                                                                                  \
-  37                    /* between the rows that are tested for skew entries; a prime, so that it meets every field    \
-                         */
+
+/* Between the rows that are tested for skew entries; a prime, so that it meets every field. */
+#define SAMPLE_STRIDE 37
+
 #define SKEW_ENTRY 1e-3 /* -K_ij K_ji / (K_ii K_jj), which is 0.03 for linear elements with the usual stabilisation */
 #define MANY_SKEW  0.5  /* of the rows: all that are not on the boundary have an entry of B */
 

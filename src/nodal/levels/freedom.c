@@ -2,9 +2,10 @@
 #include "sys/memory.h"
 
 /* Where half of the freedom is lost. Both are the best for TAO's interior point method, within a factor of three. */
-#define HELD_STATE   30.0  /* Q C / K^2 on the diagonal, where C = B R^-1 B^T */
-#define HELD_CONTROL 100.0 /* R's diagonal over the rest of its row, which is 1 or so for a mass or stiffness matrix   \
-                            */
+#define HELD_STATE 30.0 /* Q C / K^2 on the diagonal, where C = B R^-1 B^T */
+
+/* R's diagonal over the rest of its row, which is 1 or so for a mass or stiffness matrix. */
+#define HELD_CONTROL 100.0
 
 /* Over the halo: the size of a control's cost without any barrier; or 0 for any other unknown. */
 static PetscErrorCode FindCosts(const Sparse *S, const Unknown unknown[], PetscReal cost[])

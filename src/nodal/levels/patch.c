@@ -23,48 +23,48 @@ static PetscErrorCode FindBlockSizes(const Sparse *S, const Unknown unknown[], P
 }
 
 /* Part of a block may have no pivot, so only whole ones are borrowed. */
-static PetscErrorCode ChooseRows(const Sparse *S, const Unknown unknown[], Patch *s)
+static PetscErrorCode ChooseRows(const Sparse *S, const Unknown unknown[], Patch *patch)
 {
   const Halo    *halo   = &S->columns;
   const PetscInt ghosts = halo->size - S->rows;
   PetscInt      *size, *global;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc3(halo->size + 1, &s->unknown, ghosts + 1, &s->ghost, ghosts + 1, &s->work));
-  PetscCall(PetscArraycpy(s->unknown, unknown, S->rows));
+  PetscCall(PetscMalloc3(halo->size + 1, &patch->unknown, ghosts + 1, &patch->ghost, ghosts + 1, &patch->work));
+  PetscCall(PetscArraycpy(patch->unknown, unknown, S->rows));
   PetscCall(PetscMalloc2(halo->size + 1, &size, ghosts + 1, &global));
   PetscCall(FindBlockSizes(S, unknown, size));
-  for (PetscInt g = 0; g < ghosts; ++g) global[g] = HaloGlobal(halo, s->ghost[g] = S->rows + g);
-  PetscCall(PetscSortIntWithArray(ghosts, global, s->ghost));
+  for (PetscInt g = 0; g < ghosts; ++g) global[g] = HaloGlobal(halo, patch->ghost[g] = S->rows + g);
+  PetscCall(PetscSortIntWithArray(ghosts, global, patch->ghost));
   for (PetscInt g = 0, count; g < ghosts; g += PetscMax(count, 1)) {
-    count = size[s->ghost[g]];
+    count = size[patch->ghost[g]];
     if (count && (g + count > ghosts || global[g + count - 1] != global[g] + count - 1)) count = 0;
     for (PetscInt r = 0; r < count; ++r) {
-      s->unknown[S->rows + s->borrowed] = (Unknown){.kind = UNKNOWN_PASSIVE, .behind = -1, .opens = !r};
-      s->ghost[s->borrowed++]           = s->ghost[g + r];
+      patch->unknown[S->rows + patch->borrowed] = (Unknown){.kind = UNKNOWN_PASSIVE, .behind = -1, .opens = !r};
+      patch->ghost[patch->borrowed++]           = patch->ghost[g + r];
     }
   }
   PetscCall(PetscFree2(size, global));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PatchUpdate(const Sparse *S, const Unknown unknown[], Patch *s)
+PetscErrorCode PatchUpdate(const Sparse *S, const Unknown unknown[], Patch *patch)
 {
-  Sparse   *own = &s->S;
+  Sparse   *own = &patch->S;
   PetscInt *place, width;
   Overlap   rows;
 
   PetscFunctionBegin;
   if (!S->columns.sf) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!s->unknown) PetscCall(ChooseRows(S, unknown, s));
+  if (!patch->unknown) PetscCall(ChooseRows(S, unknown, patch));
   PetscCall(OverlapCreate(S, &S->columns, &rows));
   width = rows.columns.owned + rows.columns.ghost_count;
   PetscCall(LargeMalloc(width + 1, &place));
   for (PetscInt j = 0; j < width; ++j) place[j] = j < S->rows ? j : -1;
-  for (PetscInt g = 0; g < s->borrowed; ++g) place[s->ghost[g]] = S->rows + g;
-  PetscCall(SparseBegin(S->rows + s->borrowed, (size_t)S->start[S->rows], own));
+  for (PetscInt g = 0; g < patch->borrowed; ++g) place[patch->ghost[g]] = S->rows + g;
+  PetscCall(SparseBegin(S->rows + patch->borrowed, (size_t)S->start[S->rows], own));
   for (PetscInt i = 0, end = 0; i < own->rows; own->start[++i] = end) {
-    const SparseRow row = OverlapRow(&rows, i < S->rows ? i : s->ghost[i - S->rows]);
+    const SparseRow row = OverlapRow(&rows, i < S->rows ? i : patch->ghost[i - S->rows]);
 
     PetscCall(SparseReserve((size_t)end + (size_t)row.count + 1, own));
     for (PetscInt k = 0; k < row.count; ++k) {
@@ -79,11 +79,11 @@ PetscErrorCode PatchUpdate(const Sparse *S, const Unknown unknown[], Patch *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PatchExtend(const Sparse *S, const Patch *s, PetscReal x[])
+PetscErrorCode PatchExtend(const Sparse *S, const Patch *patch, PetscReal x[])
 {
   PetscFunctionBegin;
   PetscCall(HaloSpread(&S->columns, MPIU_REAL, x));
-  for (PetscInt g = 0; g < s->borrowed; ++g) s->work[g] = x[s->ghost[g]];
-  for (PetscInt g = 0; g < s->borrowed; ++g) x[S->rows + g] = s->work[g];
+  for (PetscInt g = 0; g < patch->borrowed; ++g) patch->work[g] = x[patch->ghost[g]];
+  for (PetscInt g = 0; g < patch->borrowed; ++g) x[S->rows + g] = patch->work[g];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -34,7 +34,7 @@ PetscErrorCode LookUp(const Halo *halo, const PetscInt values[], PetscInt count,
 /* Collective. y = b + sign A x, where b may be y, or NULL for zero; and y = A^T x. The vector on the side of the
    columns has room for their ghosts. */
 PetscErrorCode SparseApply(const Sparse *A, const PetscReal b[], PetscReal sign, PetscReal x[], PetscReal y[]);
-PetscErrorCode SparseApplyTranspose(const Sparse *A, const PetscReal x[], PetscReal y[]);
+PetscErrorCode SparseApplyTranspose(const Sparse *matrix, const PetscReal x[], PetscReal y[]);
 
 /* Collective. C = A B, of the `count` rows of A that are listed, or of its first ones if `row` is NULL; and T = A^T. */
 PetscErrorCode SparseMultiply(const Sparse *A, PetscInt count, const PetscInt row[], const Sparse *B, Sparse *C);
