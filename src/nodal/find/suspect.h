@@ -4,8 +4,8 @@
 
 #include "nodal/find/labels.h"
 
-#define FEW_LEFTOVERS                                                                                                  \
-  0.01 /* of all unknowns: half of the pressures' share with Taylor-Hood hexahedra and five fields */
+/* Of all unknowns: half of the pressures' share with Taylor-Hood hexahedra and five fields. */
+#define FEW_LEFTOVERS 0.01
 
 /* Collective. The labels are those of LabelPairs(). A pressure leaves unknowns without a mate whose entries
    have both signs, or else it makes the PDE's operator skew. If either is so, `control` is a new array over the halo
