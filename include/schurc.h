@@ -319,11 +319,11 @@ SCHURC_EXTERN PetscErrorCode SchurcTimeKKTGetStep(Mat A, Vec x, PetscInt step, V
    Collective
 
    Input Parameters, of which each vector is laid out like the KKT matrix's rows:
-     ksp   - a solver, as a rule KSPPREONLY with PCSCHURC, for a matrix from SchurcCreateKKT(),
-   SchurcCreateGeneralKKT(), SchurcCreateTimeKKT() or SchurcCreateGeneralTimeKKT() b     - the right-hand side, as
-   without bounds lower - the least value of each unknown, PETSC_NINFINITY where there is none, as for the adjoint; or
-   NULL upper - the greatest, or PETSC_INFINITY; or NULL start - the answer to a similar problem, which may be x; or
-   NULL
+     ksp   - a solver, as a rule KSPPREONLY with PCSCHURC, for a matrix from any of the SchurcCreate...KKT() functions
+     b     - the right-hand side, as without bounds
+     lower - the least value of each unknown, PETSC_NINFINITY where there is none, as for the adjoint; or NULL
+     upper - the greatest, or PETSC_INFINITY; or NULL
+     start - the answer to a similar problem, which may be x; or NULL
 
    Output Parameter:
      x - the optimum. An unknown at a bound has exactly its value, and A x - b is the bound's force there

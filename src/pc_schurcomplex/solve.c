@@ -85,9 +85,8 @@ static PetscErrorCode Attempt(PC pc, Task *task, PetscBool has_guess, Vec b, Vec
   PetscCall(ResidualMeterUpdate(&task->refiner->meter, &system->layout, &system->boundary, task->A,
                                 own && current && system->blocks_are_operator ? &system->blocks : NULL,
                                 task->transpose));
-  task->refiner->meter.roles = own && HasErrorBound(&schurc->method_in_use, task->transpose) ? &roles : NULL;
-  task->refiner->meter.cancelling =
-      (PetscBool)(!direct && !by_form && schurc->method_in_use.nodes.nodal.levels.is_flow);
+  task->refiner->meter.roles      = own && HasErrorBound(&schurc->method_in_use, task->transpose) ? &roles : NULL;
+  task->refiner->meter.cancelling = schurc->method_in_use.nodes.in_use;
   PetscCall(SolveAndRefine(task->refiner, pc, &inverse, task->tolerances, has_guess, b, x, verdict));
   task->refiner->meter.roles = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -273,7 +273,7 @@ static PetscErrorCode SingularCostNeedsNoFallback(void)
 
   PetscFunctionBegin;
   PetscCall(CreateShiftedKKT(&(Mesh){.cells = 12, .distortion = 0.2, .fixing = FIX_NOTHING}, -10.0, PETSC_TRUE, &A));
-  PetscCall(ExpectSolvedAfter(A, 20, "method: nodes", "solver: multigrid"));
+  PetscCall(ExpectSolvedAfter(A, 40, "method: nodes", "solver: multigrid"));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

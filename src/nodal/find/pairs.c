@@ -75,7 +75,8 @@ static PetscErrorCode Propose(const Pairing *p, PetscInt wanted[], PetscReal sco
       if (reading[way][i].score > 0.0 && named[!way][reading[way][i].centre] == halo->first + i)
         reading[way][i].score *= 2.0;
     better = reading[1][i].score > reading[0][i].score;
-    if (!(reading[better][i].score > 0.5) && reading[!better][i].evenness > MORE_EVEN * reading[better][i].evenness)
+    if (!(reading[better][i].score > 0.5) && reading[!better][i].score > 0.0 &&
+        reading[!better][i].evenness > MORE_EVEN * reading[better][i].evenness)
       better = !better;
     wanted[i] = reading[better][i].centre;
     score[i]  = reading[better][i].score;

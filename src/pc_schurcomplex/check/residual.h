@@ -54,8 +54,9 @@ typedef struct {
   ResidualNorms   norms;      /* as last measured */
   PetscBool       keep_noise; /* in the residual that is stored */
   const Roles    *roles;      /* in the operator or its transpose, if it has those mass terms; else NULL */
-  PetscBool       cancelling; /* whether an equation may be one term that cancels itself, as a divergence does */
-  Vec             fixed_x, lifted_b;
+  PetscBool cancelling; /* whether an equation may be one term that cancels itself, as a divergence or a free control's
+                           does */
+  Vec fixed_x, lifted_b;
 } ResidualMeter;
 
 /* Collective. Makes a zeroed or an older meter fit A, which is laid out like layout->A, or its transpose. `table` is
