@@ -161,7 +161,8 @@ ALWAYS_INLINE void ApplyPanel(int size, const Panels *panels, PetscInt b, PetscB
   Lanes            even = {0}, odd = {0};
 
   for (; column + 1 < end; column += 2, value += 2 * size) {
-    (add ? PrefetchBehind : PrefetchAhead)(value);
+    if (add) PrefetchBehind(value);
+    else PrefetchAhead(value);
     even += LanesAt(value) * x[column[0]];
     odd += LanesAt(value + size) * x[column[1]];
   }
