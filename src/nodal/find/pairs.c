@@ -10,6 +10,7 @@
 /* By which a reading's entries show that it is the right one: wrong scales leave one or two large. */
 #define MORE_EVEN 1.2
 
+#define BOTH_WAYS    1.2  /* of one way's scores: 1 without such scales, and up to 2 with them */
 #define SURE_STENCIL 1e-4 /* K_ij K_ji / (K_ii K_jj), which is 1/64 for bilinear elements and zero in a Hessian */
 
 typedef struct {
@@ -48,10 +49,25 @@ static Reading ReadColumn(const Pairing *p, const PetscReal unit[], PetscInt i)
   return (Reading){PetscMin(fabs(best) - (best > 0.0 ? sum : -sum), fabs(best)) / size, centre, size / largest};
 }
 
+/* The constraints are, if each way of reading finds many stencils that the other misses. */
+static PetscErrorCode AreScaledOneByOne(const Halo *halo, Reading *const reading[2], PetscBool *are)
+{
+  PetscReal sums[3] = {0.0, 0.0, 0.0}; /* of the positive scores in each way, and in the better one */
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < halo->owned; ++i) {
+    for (int way = 0; way < 2; ++way) sums[way] += fmax(reading[way][i].score, 0.0);
+    sums[2] += fmax(fmax(reading[0][i].score, reading[1][i].score), 0.0);
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 3, MPIU_REAL, MPI_SUM, halo->comm));
+  *are = (PetscBool)(sums[2] > BOTH_WAYS * fmax(sums[0], sums[1]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Constraints may have been scaled one by one. A multiplier's entries are then to be read as they are, and a state's in
    the units of the multipliers' rows. Which is which is not known yet, so all are read in both ways. A wrong reading
    can score well by chance, so one counts double if its centre, read in the other way, names it in return. */
-static PetscErrorCode Propose(const Pairing *p, PetscInt wanted[], PetscReal score[])
+static PetscErrorCode Propose(const Pairing *p, int round, PetscBool *scaled, PetscInt wanted[], PetscReal score[])
 {
   const Halo *halo = &p->c->S->columns;
   Reading    *reading[2];
@@ -68,6 +84,7 @@ static PetscErrorCode Propose(const Pairing *p, PetscInt wanted[], PetscReal sco
     }
     PetscCall(HaloSpread(halo, MPIU_INT, named[way]));
   }
+  if (!round) PetscCall(AreScaledOneByOne(halo, reading, scaled));
   for (PetscInt i = 0; i < halo->owned; ++i) {
     int better;
 
@@ -75,7 +92,7 @@ static PetscErrorCode Propose(const Pairing *p, PetscInt wanted[], PetscReal sco
       if (reading[way][i].score > 0.0 && named[!way][reading[way][i].centre] == halo->first + i)
         reading[way][i].score *= 2.0;
     better = reading[1][i].score > reading[0][i].score;
-    if (!(reading[better][i].score > 0.5) && reading[!better][i].score > 0.0 &&
+    if (*scaled && !(reading[better][i].score > 0.5) &&
         reading[!better][i].evenness > MORE_EVEN * reading[better][i].evenness)
       better = !better;
     wanted[i] = reading[better][i].centre;
@@ -94,6 +111,7 @@ static PetscErrorCode Match(const Pairing *p)
   const Sparse *S = p->c->S;
   PetscInt     *wanted, *field;
   PetscReal    *merit, *mean;
+  PetscBool     scaled = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc4(S->rows, &wanted, S->columns.size, &field, S->rows, &merit, S->rows, &mean));
@@ -101,7 +119,7 @@ static PetscErrorCode Match(const Pairing *p)
   for (int round = 0; round < ROUNDS; ++round) {
     for (PetscInt i = 0; i < S->rows; ++i)
       merit[i] = round ? mean[i] : 0.0; /* so that a hopeless field is not read again */
-    PetscCall(Propose(p, wanted, merit));
+    PetscCall(Propose(p, round, &scaled, wanted, merit));
     if (!round) PetscCall(PetscArraycpy(mean, merit, S->rows));
     if (!round) PetscCall(AverageOverComponents(&S->columns, field, mean));
     for (PetscInt i = 0; i < S->rows; ++i)
