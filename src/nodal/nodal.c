@@ -137,13 +137,12 @@ static PetscErrorCode FindSpread(Nodal *nodal)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode NodalSetUp(Mat aij, PetscBool afresh, Nodal *nodal, const char **obstacle)
+PetscErrorCode NodalSetUp(Mat aij, PetscBool afresh, Nodal *nodal)
 {
   Unknown  *unknown = NULL;
   PetscBool kept;
 
   PetscFunctionBegin;
-  *obstacle = NULL;
   CallLogged(EVENT_EXTRACT, ScaledCopyUpdate(aij, &nodal->copy, &kept));
   if (afresh || !nodal->levels.count) kept = PETSC_FALSE;
   for (int s = 0; s < nodal->stages && kept; ++s) CallLogged(EVENT_NODES, StageUpdate(&nodal->stage[s], &kept));
@@ -161,10 +160,7 @@ PetscErrorCode NodalSetUp(Mat aij, PetscBool afresh, Nodal *nodal, const char **
     PetscCall(NodalLevelsCreate(Latest(nodal), unknown, &nodal->levels));
     PetscCall(MakeVectors(nodal));
     PetscCall(FindSpread(nodal));
-  } else {
-    *obstacle = "no operator like a PDE's couples its unknowns to their multipliers";
-    PetscCall(NodalDestroy(nodal));
-  }
+  } else PetscCall(NodalDestroy(nodal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -28,8 +28,8 @@ typedef struct {
 } Nodal;
 
 /* All collective. Sets up for a real AIJ matrix, which has the stored pattern of any earlier one. To start `afresh` is
-   to keep nothing that was found from older values. The `obstacle` is NULL, or why there are no levels. */
-PetscErrorCode NodalSetUp(Mat aij, PetscBool afresh, Nodal *nodal, const char **obstacle);
+   to keep nothing that was found from older values. There are no levels if no PDE is found. */
+PetscErrorCode NodalSetUp(Mat aij, PetscBool afresh, Nodal *nodal);
 PetscErrorCode NodalDestroy(Nodal *nodal);
 
 /* From a right-hand side in b[0] to the core's; and from the core's solution to the whole one, which is left in x[0].

@@ -236,7 +236,6 @@ static PetscErrorCode SetUpMethod(PC pc)
   PC_Schurc    *schurc = pc->data;
   Method       *method = &schurc->method_in_use;
   const System *system = &method->system;
-  const char   *obstacle;
   PetscBool     nodes, pairs_first, gradients = PETSC_FALSE;
 
   PetscFunctionBegin;
@@ -245,7 +244,7 @@ static PetscErrorCode SetUpMethod(PC pc)
   if (nodes && system->M && system->general.response == 0.0) PetscCall(MassHasGradients(system->M, &gradients));
   pairs_first         = (PetscBool)(nodes && system->K && schurc->given_up == GIVEN_UP_NOTHING && !gradients);
   method->factor.pace = pairs_first ? (Pace){PAIRS_TRIAL, PAIRS_RATE} : (Pace){0};
-  PetscCall(nodes && !pairs_first ? SetUpOnNodes(method, &obstacle) : ReleaseNodes(method));
+  PetscCall(nodes && !pairs_first ? SetUpOnNodes(method) : ReleaseNodes(method));
   if (method->nodes.in_use) {
     schurc->fallback.story[0] = '\0';
     PetscCall(AutoStartBudget(&schurc->fallback, method->nodes.nodal.entries));

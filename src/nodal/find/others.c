@@ -18,18 +18,6 @@ typedef struct {
   PetscInt        *touched; /* by column of `rows`: the last unknown that was coupled to its mate */
 } Search;
 
-static PetscErrorCode SpreadLabels(const Halo *halo, Label label[])
-{
-  MPI_Datatype item;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Type_contiguous(INTEGERS_IN(Label), MPIU_INT, &item));
-  PetscCallMPI(MPI_Type_commit(&item));
-  PetscCall(HaloSpread(halo, item, label));
-  PetscCallMPI(MPI_Type_free(&item));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscBool IsOther(const Label *label)
 {
   return (PetscBool)(label->kind == UNKNOWN_PASSIVE || label->kind == UNKNOWN_SMOOTH);
@@ -210,7 +198,7 @@ static PetscErrorCode FindHomes(const Search *s)
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(halo->size, &home, halo->owned, &other));
   for (int hop = 0; hop < HOPS; ++hop) {
-    PetscCall(SpreadLabels(halo, s->label));
+    PetscCall(HaloSpreadIntegers(halo, INTEGERS_IN(Label), s->label));
     for (PetscInt j = 0; j < halo->size; ++j) home[j] = s->label[j].home;
     for (PetscInt i = 0; i < halo->owned; ++i) {
       const PetscInt j = s->nearest[i];
@@ -241,7 +229,7 @@ PetscErrorCode LabelOthers(const Couplings *couplings, Overlap *rows, Label labe
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc3(halo->size, &s.unit, halo->owned, &s.nearest, halo->size, &s.best));
-  PetscCall(SpreadLabels(halo, label));
+  PetscCall(HaloSpreadIntegers(halo, INTEGERS_IN(Label), label));
   PetscCall(FindFields(&s));
   PetscCall(FindAllNearest(&s, &rows->columns));
   PetscCall(JoinExperiments(&s));

@@ -77,10 +77,9 @@ static PetscErrorCode MakeCoarseUnknowns(Coarsening *c)
 /* The stencils' own prolongator. Its columns are the coarse unknowns, of which only some occur, and their ghosts. */
 static PetscErrorCode SmoothAggregates(Coarsening *c, Prolongator *smoothed, Target **target)
 {
-  Modes        constant = {.count = 1}, unused;
-  Numbering    columns;
-  Halo         halo;
-  MPI_Datatype item;
+  Modes     constant = {.count = 1}, unused;
+  Numbering columns;
+  Halo      halo;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < c->S->rows; ++i)
@@ -100,10 +99,7 @@ static PetscErrorCode SmoothAggregates(Coarsening *c, Prolongator *smoothed, Tar
           other && other->behind == slot && other->kind == UNKNOWN_PASSIVE ? other->field : NO_FIELD;
     }
   }
-  PetscCallMPI(MPI_Type_contiguous(MOST_IN_BLOCK - 1, MPIU_INT, &item));
-  PetscCallMPI(MPI_Type_commit(&item));
-  PetscCall(HaloSpread(&halo, item, *target));
-  PetscCallMPI(MPI_Type_free(&item));
+  PetscCall(HaloSpreadIntegers(&halo, MOST_IN_BLOCK - 1, *target));
   PetscCall(HaloDestroy(&halo));
   PetscCall(NumberingDestroy(&columns));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -16,9 +16,8 @@ typedef struct {
 
 static PetscErrorCode DescribeColumns(const Sparse *S, const Unknown unknown[], Stencils *s, Column column[])
 {
-  PetscInt     rows = 0;
-  Numbering    numbering;
-  MPI_Datatype item;
+  PetscInt  rows = 0;
+  Numbering numbering;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < S->rows; ++i) {
@@ -28,10 +27,7 @@ static PetscErrorCode DescribeColumns(const Sparse *S, const Unknown unknown[], 
   PetscCall(NumberingCreate(S->columns.comm, rows, &numbering));
   for (PetscInt i = 0; i < S->rows; ++i)
     column[i] = (Column){unknown[i].kind, unknown[i].field, s->row[i] < 0 ? -1 : numbering.first + s->row[i]};
-  PetscCallMPI(MPI_Type_contiguous(3, MPIU_INT, &item));
-  PetscCallMPI(MPI_Type_commit(&item));
-  PetscCall(HaloSpread(&S->columns, item, column));
-  PetscCallMPI(MPI_Type_free(&item));
+  PetscCall(HaloSpreadIntegers(&S->columns, 3, column));
   for (PetscInt i = 0; i < S->rows; ++i) column[i].row = s->row[i];
   for (PetscInt j = S->rows; j < S->columns.size; ++j) PetscCall(NumberingLocalize(&numbering, 1, &column[j].row));
   PetscCall(HaloCreate(numbering.comm, rows, numbering.ghost_count, numbering.ghosts, &s->K.halo));

@@ -3,6 +3,18 @@
 #include "sys/memory.h"
 #include "sys/vectorize.h"
 
+PetscErrorCode HaloSpreadIntegers(const Halo *halo, int count, void *items)
+{
+  MPI_Datatype item;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Type_contiguous(count, MPIU_INT, &item));
+  PetscCallMPI(MPI_Type_commit(&item));
+  PetscCall(HaloSpread(halo, item, items));
+  PetscCallMPI(MPI_Type_free(&item));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SparseReserve(size_t entries, Sparse *A)
 {
   PetscFunctionBegin;

@@ -27,6 +27,9 @@ PetscErrorCode SparseEndGlobal(const Halo *like, Sparse *A);
 /* Collective. A numbering that starts as the halo's. */
 PetscErrorCode NumberingCreateFromHalo(const Halo *halo, Numbering *numbering);
 
+/* Collective. HaloSpread() of items that each consist of `count` integers. */
+PetscErrorCode HaloSpreadIntegers(const Halo *halo, int count, void *items);
+
 /* Collective. Replaces each global number in `items` by that row's entry of `values`, which has one for each row that
    the rank owns in the halo. Negative numbers stay. */
 PetscErrorCode LookUp(const Halo *halo, const PetscInt values[], PetscInt count, PetscInt items[]);

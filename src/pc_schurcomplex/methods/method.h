@@ -60,9 +60,9 @@ PetscErrorCode ApplyPairs(Method *method);
 PetscErrorCode SetUpPairs(Method *method);
 
 /* Any system, with or without a form, straight from b to x. The set-up gives the factor solver its operator, unless
-   there is an `obstacle`. It keeps what it can of the last one, until it is released. */
+   it finds no PDE, and leaves the nodes out of use. It keeps what it can of the last one, until it is released. */
 PetscErrorCode ApplyOnNodes(Method *method, PetscBool transpose, Vec b, Vec x);
-PetscErrorCode SetUpOnNodes(Method *method, const char **obstacle);
+PetscErrorCode SetUpOnNodes(Method *method);
 PetscErrorCode ReleaseNodes(Method *method);
 
 /* The form in time, by one solve with K + sigma V for each step. The set-up gives the factor solver its operator. */

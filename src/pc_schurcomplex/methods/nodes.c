@@ -139,7 +139,7 @@ static PetscErrorCode SplitForCheck(Method *method)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetUpOnNodes(Method *method, const char **obstacle)
+PetscErrorCode SetUpOnNodes(Method *method)
 {
   NodeSolver *nodes   = &method->nodes;
   uint64_t    pattern = 0;
@@ -156,9 +156,9 @@ PetscErrorCode SetUpOnNodes(Method *method, const char **obstacle)
   PetscCall(MatGetAsAIJ(method->system.layout.A, "The matrix, or a block of it,", &aij));
   PetscCall(MatCheckFinite(aij, "The matrix"));
   PetscCall(MatCheckReal(aij, "The matrix"));
-  PetscCall(NodalSetUp(aij, nodes->worn, &nodes->nodal, obstacle));
+  PetscCall(NodalSetUp(aij, nodes->worn, &nodes->nodal));
   PetscCall(MatDestroy(&aij));
-  if (*obstacle) {
+  if (!nodes->nodal.levels.count) {
     PetscCall(ReleaseNodes(method));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -257,9 +257,8 @@ static PetscErrorCode SolveOnNewNodes(Method *method, Vec b, PetscInt *iteration
 /* Nodes from earlier values are found anew: at the next set-up if they have become a little slow, and else at once. */
 static PetscErrorCode SolveCore(Method *method, Vec b, PetscInt *iterations, KSPConvergedReason *reason)
 {
-  NodeSolver *nodes    = &method->nodes;
-  const char *obstacle = NULL;
-  PetscInt    wasted   = 0;
+  NodeSolver *nodes  = &method->nodes;
+  PetscInt    wasted = 0;
 
   PetscFunctionBegin;
   *iterations = 0;
@@ -270,10 +269,11 @@ static PetscErrorCode SolveCore(Method *method, Vec b, PetscInt *iterations, KSP
     if (*iterations > WEAR * nodes->first_iterations || *reason < 0) nodes->worn = PETSC_TRUE;
     if (*reason > 0 || method->factor.budget->exceeded) PetscFunctionReturn(PETSC_SUCCESS);
     wasted = *iterations;
-    PetscCall(SetUpOnNodes(method, &obstacle));
+    PetscCall(SetUpOnNodes(method));
+    if (!nodes->in_use) PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (!obstacle) PetscCall(SolveOnNewNodes(method, b, iterations, reason));
-  if (!obstacle) *iterations += wasted;
+  PetscCall(SolveOnNewNodes(method, b, iterations, reason));
+  *iterations += wasted;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
