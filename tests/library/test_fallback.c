@@ -301,7 +301,7 @@ static PetscErrorCode DirectSolverThatDoesNotFit(void)
   Problem       p;
 
   PetscFunctionBegin;
-  PetscCall(ProblemCreate(&(Mesh){.cells = 28, .dimension = 3}, 1e-4, "auto",
+  PetscCall(ProblemCreate(&(Mesh){.cells = 36, .dimension = 3}, 1e-4, "auto",
                           "-schurc_ksp_max_it 1 -schurc_presb_pc_type jacobi", &p));
   PetscCall(KSPSetUp(p.ksp));
   PetscCall(LimitMemory((rlim_t)100 << 20, &before));
