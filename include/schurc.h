@@ -424,6 +424,7 @@ typedef enum {
      PC_SCHURC_SOLVER_AMG       - the preconditioned square block method (PRESB), over hypre or GAMG
      PC_SCHURC_SOLVER_DIRECT    - sparse LU
      PC_SCHURC_SOLVER_MULTIGRID - PCSCHURCMULTIGRID on the complex factor itself
+     PC_SCHURC_SOLVER_LDLT      - schurc's own complex symmetric factorization, on the first rank; for waves
 
    See also: PCSchurcSetSolver() */
 typedef enum {
@@ -431,7 +432,8 @@ typedef enum {
   PC_SCHURC_SOLVER_FETIDPH,
   PC_SCHURC_SOLVER_AMG,
   PC_SCHURC_SOLVER_DIRECT,
-  PC_SCHURC_SOLVER_MULTIGRID
+  PC_SCHURC_SOLVER_MULTIGRID,
+  PC_SCHURC_SOLVER_LDLT
 } PCSchurcSolver;
 
 /* PCSchurcSetMethod - Chooses how the factors are applied

@@ -4,6 +4,6 @@
 
 static const char *const methods[]     = {"one_solve", "range_space", "full_space"};
 static const char *const schur_types[] = {"exact", "pearson_wathen"};
-static const char *const solvers[]     = {"auto", "fetidph", "amg", "direct", "multigrid"};
+static const char *const solvers[]     = {"auto", "fetidph", "amg", "direct", "multigrid", "ldlt"};
 
 #endif

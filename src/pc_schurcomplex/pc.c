@@ -164,6 +164,7 @@ static PetscErrorCode PCReset_Schurc(PC pc)
   PetscCall(AutoStartOver(&schurc->fallback));
   PetscCall(WholeSolverDestroy(&schurc->fallback.whole));
   PetscCall(SystemDestroy(&schurc->method_in_use.system));
+  PetscCall(MatDestroy(&schurc->method_in_use.system.complex_A));
   PetscCall(InferredFieldsDestroy(&schurc->layout_record.inferred));
   schurc->splits_are_old = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);

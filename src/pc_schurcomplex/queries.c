@@ -39,6 +39,8 @@ PetscErrorCode PCSchurcGetOperators(PC pc, Mat *K, Mat *V, PetscReal *phi)
              "There is no K, V and phi: the system is one in time, which -ksp_view describes");
   PetscCheck(schurc->method_in_use.system.phi > 0.0, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
              "There is no K, V and phi: the system has the general form, whose blocks -ksp_view describes");
+  PetscCheck(!schurc->method_in_use.system.complex_A || (!K && !V), PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+             "The matrix is complex, and schurc has only the real forms of K and V: pass NULL for both");
   if (K) *K = schurc->method_in_use.system.K;
   if (V) *V = schurc->method_in_use.system.V;
   if (phi) *phi = schurc->method_in_use.system.phi;

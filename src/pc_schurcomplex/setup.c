@@ -118,14 +118,18 @@ static PetscErrorCode SetStandardFactor(PC pc)
   PC_Schurc      *schurc = pc->data;
   FactorSolver   *factor = &schurc->method_in_use.factor;
   const System   *system = &schurc->method_in_use.system;
-  const PetscReal omega  = 1.0 / PetscSqrtReal(system->phi);
+  Symmetrizer    *change = &factor->change;
   const PetscBool exact  = (PetscBool)(schurc->schur == PC_SCHURC_SCHUR_EXACT);
+  PetscReal       omega;
 
   PetscFunctionBegin;
   PetscCheck(exact || system->symmetric, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
              "The Pearson-Wathen approximation needs a symmetric K, and this one is not: use -pc_schurc_schur exact");
-  PetscCall(FactorSolverSetOperator(factor, system->K, system->V, exact ? __builtin_complex(0.0, omega) : omega,
-                                    system->symmetric));
+  if (!system->symmetric) PetscCall(SymmetrizerCreate(system, change));
+  omega = hypot(1.0 / PetscSqrtReal(system->phi), change->sigma);
+  PetscCall(FactorSolverSetOperator(factor, change->K ? change->K : system->K, system->V,
+                                    exact ? __builtin_complex(0.0, omega) : omega,
+                                    (PetscBool)(system->symmetric || change->K)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -219,7 +223,8 @@ static PetscErrorCode MayUseNodes(const PC_Schurc *schurc, PetscBool *may)
 
   PetscFunctionBegin;
   PetscCall(FactorSolverIsNamed(&schurc->method_in_use.factor, &named));
-  *may = (PetscBool)(!named && system->may_be_general && !system->refusal.invalid && !schurc->hints.K &&
+  *may = (PetscBool)(!named && system->may_be_general && !system->refusal.invalid &&
+                     (!schurc->hints.K || system->complex_A) &&
                      (schurc->solver == PC_SCHURC_SOLVER_AUTO || schurc->solver == PC_SCHURC_SOLVER_MULTIGRID) &&
                      (!system->K || SystemIsGeneral(system)));
   if (*may && system->K) PetscCall(PhysicsCountModes(system->general.block[ADJOINT][STATE], &components));
@@ -295,7 +300,9 @@ static PetscErrorCode SetUp(PC pc)
   PetscCall(AutoMayFallBack(&schurc->fallback, &schurc->hints.may_ignore_steps));
   CallLogged(EVENT_RECOGNIZE, SystemRecognize(A, &schurc->hints, &schurc->layout_record, &method->system));
   method->type       = RunningMethod(schurc);
-  schurc->fallback.A = MethodShortfall(schurc) ? NULL : method->system.layout.A;
+  schurc->fallback.A = MethodShortfall(schurc)    ? NULL
+                       : method->system.complex_A ? method->system.complex_A
+                                                  : method->system.layout.A;
   PetscCall(WholeSolverKeepOnlyFor(&schurc->fallback.whole, schurc->fallback.A));
   PetscCall(SetUpMethod(pc));
   PetscCall(FingerprintMatrices(pc, &schurc->matrices));

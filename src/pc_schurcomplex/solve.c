@@ -1,6 +1,7 @@
 /* One application of PCSCHURC: the method, then a check of its answer, and another solver if either fails. */
 #include "mat/any_vector.h"
 #include "mat/as_aij.h"
+#include "mat/real_form.h"
 #include "pc_schurcomplex/schurc_impl.h"
 #include <petsc/private/pcimpl.h>
 
@@ -18,6 +19,50 @@ typedef struct {
   Tolerances tolerances;
 } Task;
 
+/* From a vector of the user's to one of layout.A, or back. The scatter is NULL if no row moves. The transpose of a
+   complex matrix is that of its real form between conjugates. */
+static PetscErrorCode Transfer(const Task *task, VecScatter scatter, ScatterMode mode, Vec users, Vec own)
+{
+  const PetscBool is_complex = (PetscBool)(task->schurc->method_in_use.system.complex_A != NULL);
+  const PetscBool forward    = (PetscBool)(mode == SCATTER_FORWARD);
+  Vec             parts      = is_complex ? own : users;
+  PetscInt        n;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(users, &n));
+  if (is_complex && scatter) PetscCall(LargeVecCreate(PetscObjectComm((PetscObject)own), 1, 2 * n, &parts));
+  if (is_complex && forward) PetscCall(VecToRealForm(users, task->transpose, parts));
+  if (scatter) {
+    PetscCall(VecScatterBegin(scatter, forward ? parts : own, forward ? own : parts, INSERT_VALUES, mode));
+    PetscCall(VecScatterEnd(scatter, forward ? parts : own, forward ? own : parts, INSERT_VALUES, mode));
+  } else if (!is_complex) PetscCall(forward ? VecCopyEntries(users, own) : VecCopyEntries(own, users));
+  if (is_complex && !forward) PetscCall(VecFromRealForm(parts, task->transpose, users));
+  if (is_complex && scatter) PetscCall(VecDestroy(&parts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A complex matrix is factored as it is, since its real form would take up to eight times as long. */
+static PetscErrorCode SolveDirectly(const Task *task, Vec b, Vec x, PetscBool *failed)
+{
+  const WholeSolver *whole  = &task->schurc->fallback.whole;
+  const System      *system = &task->schurc->method_in_use.system;
+  PetscInt           n;
+  Vec                given[2];
+
+  PetscFunctionBegin;
+  if (!system->complex_A) {
+    PetscCall(WholeSolve(whole, task->transpose, b, x, failed));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(MatGetLocalSize(system->complex_A, &n, NULL));
+  for (int v = 0; v < 2; ++v) PetscCall(LargeVecCreate(system->layout.comm, 1, n, &given[v]));
+  PetscCall(Transfer(task, system->layout.move, SCATTER_REVERSE, given[0], b));
+  PetscCall(WholeSolve(whole, task->transpose, given[0], given[1], failed));
+  PetscCall(Transfer(task, system->layout.move, SCATTER_FORWARD, given[1], x));
+  for (int v = 0; v < 2; ++v) PetscCall(VecDestroy(&given[v]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A checked answer from full_space's factors comes sooner by the method that inverts with them. */
 static PetscErrorCode ApplyOnce(void *context, PetscReal reduction, Vec b, Vec x, PetscBool *failed)
 {
@@ -31,7 +76,7 @@ static PetscErrorCode ApplyOnce(void *context, PetscReal reduction, Vec b, Vec x
   method->factor.reduction = reduction;
   if (task->A && type == PC_SCHURC_METHOD_FULL_SPACE)
     type = schurc->schur == PC_SCHURC_SCHUR_EXACT ? PC_SCHURC_METHOD_ONE_SOLVE : PC_SCHURC_METHOD_RANGE_SPACE;
-  if (schurc->fallback.whole.in_use) PetscCall(WholeSolve(&schurc->fallback.whole, task->transpose, b, x, failed));
+  if (schurc->fallback.whole.in_use) PetscCall(SolveDirectly(task, b, x, failed));
   else PetscCall(MethodApply(method, type, task->transpose, b, x, failed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -161,43 +206,27 @@ static PetscErrorCode SolveWhole(PC pc, Task *task, PetscBool has_guess, Vec b, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* From the user's vectors to those of layout.A; NULL if they are alike. */
-static VecScatter UserScatter(const System *system)
-{
-  return system->embedding ? system->embedding : system->layout.move;
-}
-
-static PetscErrorCode Transfer(VecScatter scatter, ScatterMode mode, Vec from, Vec to)
-{
-  PetscFunctionBegin;
-  if (scatter) {
-    PetscCall(VecScatterBegin(scatter, from, to, INSERT_VALUES, mode));
-    PetscCall(VecScatterEnd(scatter, from, to, INSERT_VALUES, mode));
-  } else PetscCall(VecCopyEntries(from, to));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* A Schur complement's inverse is a diagonal block of the whole inverse. The other fields of its b stay zero. */
 static PetscErrorCode Solve(PC pc, Task *task, PetscBool has_guess, Vec b, Vec x, Verdict *verdict)
 {
   PC_Schurc       *schurc  = pc->data;
   const System    *system  = &schurc->method_in_use.system;
-  const VecScatter scatter = UserScatter(system);
+  const VecScatter scatter = system->embedding ? system->embedding : system->layout.move;
   PetscBool        ordinary[2];
 
   PetscFunctionBegin;
   PetscCall(VecIsOrdinary(b, &ordinary[0]));
   PetscCall(VecIsOrdinary(x, &ordinary[1]));
-  if (!scatter && ordinary[0] && ordinary[1]) {
+  if (!scatter && !system->complex_A && ordinary[0] && ordinary[1]) {
     PetscCall(SolveWhole(pc, task, has_guess, b, x, verdict));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (!schurc->whole_b) PetscCall(LayoutCreateWholeVec(&system->layout, &schurc->whole_b));
   if (!schurc->whole_x) PetscCall(LayoutCreateWholeVec(&system->layout, &schurc->whole_x));
-  PetscCall(Transfer(scatter, SCATTER_FORWARD, b, schurc->whole_b));
-  if (has_guess) PetscCall(Transfer(scatter, SCATTER_FORWARD, x, schurc->whole_x));
+  PetscCall(Transfer(task, scatter, SCATTER_FORWARD, b, schurc->whole_b));
+  if (has_guess) PetscCall(Transfer(task, scatter, SCATTER_FORWARD, x, schurc->whole_x));
   PetscCall(SolveWhole(pc, task, has_guess, schurc->whole_b, schurc->whole_x, verdict));
-  PetscCall(Transfer(scatter, SCATTER_REVERSE, schurc->whole_x, x));
+  PetscCall(Transfer(task, scatter, SCATTER_REVERSE, x, schurc->whole_x));
   if (system->schur_sign < 0.0) PetscCall(VecScale(x, -1.0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -266,7 +295,7 @@ PetscErrorCode SchurcConfirm(PC pc, PetscBool transpose, PetscReal rtol, Vec b, 
   PetscCall(SchurcMatricesAreCurrent(pc, &own));
   possible = own = (PetscBool)(own && pc->mat == pc->pmat);
   task = (Task){schurc, transpose, own ? system->layout.A : pc->mat, &schurc->refiner[own ? 0 : 1], {0.0, 0.0}};
-  if (!own && !system->layout.move) PetscCall(MatHasEntries(pc->mat, &possible));
+  if (!own && !system->layout.move && !system->complex_A) PetscCall(MatHasEntries(pc->mat, &possible));
   if (possible) PetscCall(CanCheck(system, task.A, transpose, &possible));
   if (!possible) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(OwnTolerances(schurc, &task.tolerances));

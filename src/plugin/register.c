@@ -3,6 +3,7 @@
 #include "ksp_fetidph/fetidph.h"
 #include "multigrid/multigrid.h"
 #include "pc_schurcomplex/schurc_impl.h"
+#include "shifted/factorization.h"
 #include "shifted/presb.h"
 #include "sys/events.h"
 
@@ -65,6 +66,7 @@ PetscErrorCode SchurcInitializePackage(void)
   PetscCall(PCRegister(PCFETIDPH, PCCreate_FETIDPH));
   PetscCall(KSPRegister(KSPFETIDPH, KSPCreate_FETIDPH));
   PetscCall(PCRegister(PCSCHURCPRESB, PCCreate_PRESB));
+  PetscCall(PCRegister(PCSCHURCLDLT, PCCreate_LDLT));
   PetscCall(PCRegister(PCSCHURCMULTIGRID, PCCreate_Multigrid));
   PetscCall(KSPRegister(KSPSCHURCCOCG, KSPCreate_COCG));
   PetscCall(KSPRegister(KSPSCHURCGMRES, KSPCreate_MultigridGMRES));

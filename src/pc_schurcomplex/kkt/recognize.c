@@ -7,12 +7,13 @@
 #include "mat/as_aij.h"
 #include "mat/fingerprint.h"
 #include "mat/probe.h"
+#include "mat/real_form.h"
 
 #define CANNOT_TELL "schurc cannot tell the matrix's state and adjoint"
 
 /* One search for a layout. */
 typedef struct {
-  Mat                A; /* to recognize: the operator, or the system whose Schur complement that is */
+  Mat A; /* to recognize: the operator, or the system whose Schur complement that is; or the real form of either */
   const SystemHints *hints;
   Splits             splits;
   LayoutRecord      *record;
@@ -108,6 +109,36 @@ static PetscErrorCode FindSplits(Search *s, Mat *whole)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Splits are found in the user's numbering, and then take both parts of each complex unknown. */
+static PetscErrorCode SplitParts(const Search *s, Splits *splits)
+{
+  PetscFunctionBegin;
+  for (Split *split = splits->split; s->system->complex_A && split < splits->split + splits->count; ++split) {
+    for (PetscInt f = 0; f < split->count; ++f) PetscCall(ISToRealForm(&split->is[f]));
+    split->components = 0;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Only the entries tell the real form's blocks, so the hints lose any K and V. `*real_form` stays NULL if A is real. */
+static PetscErrorCode TurnToRealForm(Search *s, SystemHints *hints, Mat *real_form)
+{
+  PetscBool is_complex = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&s->system->complex_A));
+  if (!s->system->on_trust) PetscCall(MatIsComplexValued(s->A, &is_complex));
+  if (!is_complex) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCreateRealForm(s->A, real_form));
+  PetscCall(PetscObjectReference((PetscObject)s->A));
+  s->system->complex_A = s->A;
+  s->A                 = *real_form;
+  hints->K = hints->V = NULL;
+  hints->split.dm     = NULL;
+  PetscCall(SplitParts(s, &s->splits));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* On the layout that the system has. The user's roles are numbers of fields that the user gave, so they do not apply to
    inferred ones. */
 static PetscErrorCode FindForm(const Search *s, PetscBool guess)
@@ -158,7 +189,9 @@ static PetscErrorCode TryRegularSplits(const Search *s)
 
   PetscFunctionBegin;
   for (int k = 0; k < 4 && !s->hints->steps; ++k)
-    PetscCall(SplitsAddIfLikely(s->A, ROLES - k / 2, (PetscBool)(k % 2), PETSC_TRUE, &splits));
+    PetscCall(SplitsAddIfLikely(s->system->complex_A ? s->system->complex_A : s->A, ROLES - k / 2, (PetscBool)(k % 2),
+                                PETSC_TRUE, &splits));
+  PetscCall(SplitParts(s, &splits));
   for (PetscInt k = 0; k < splits.count && !s->system->K; ++k) {
     splits.split[k].origin = INFERRED_ORIGIN;
     PetscCall(TrySplit(s, &splits.split[k], PETSC_TRUE, PETSC_TRUE));
@@ -199,7 +232,6 @@ static PetscErrorCode ExplainRefusal(const Search *s, PetscBool has_entries)
              CANNOT_TELL ", and it is matrix-free: assemble it, or give K, V and phi with PCSchurcSetOperators()");
   PetscCall(MatGetAsAIJ(s->A, "The matrix, or a block of it,", &aij));
   PetscCall(MatCheckFinite(aij, "The matrix"));
-  PetscCall(MatCheckReal(aij, "The matrix"));
   PetscCall(MatDestroy(&aij));
   PetscCall(PetscSNPrintf(
       refusal->cause, sizeof(refusal->cause),
@@ -241,21 +273,23 @@ static PetscErrorCode TrySplits(const Search *s, PetscBool may_infer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindLayout(Search *s)
+static PetscErrorCode FindLayout(Search *s, SystemHints *hints)
 {
   System        *system = s->system;
-  Mat            whole  = NULL;
+  Mat            whole = NULL, real_form = NULL;
   PetscErrorCode error;
 
   PetscFunctionBegin;
   system->schur_sign = 1.0;
   system->on_trust   = PETSC_FALSE;
   error              = FindSplits(s, &whole);
+  if (!error) error = TurnToRealForm(s, hints, &real_form);
   if (!error)
     error = TrySplits(s, (PetscBool)(!s->hints->K && !whole && (!s->splits.count || s->splits.split[0].guessed)));
   PetscCall(SplitsDestroy(&s->splits));
   system->schur_field = !whole ? -1 : system->on_trust ? 1 : system->layout.count - 1;
   PetscCall(MatDestroy(&whole));
+  PetscCall(MatDestroy(&real_form));
   PetscCall(error);
   if (system->time.is_near && !system->K && !system->refusal.invalid) {
     PetscCall(SystemFromTimeEntries(s->hints, PETSC_TRUE, system));
@@ -290,9 +324,10 @@ static PetscErrorCode TryKeptLayout(const Search *s, PetscBool *stands)
 
 PetscErrorCode SystemRecognize(Mat A, const SystemHints *hints, LayoutRecord *record, System *system)
 {
-  Search    search  = {.A = A, .hints = hints, .record = record, .system = system};
-  uint64_t  pattern = 0;
-  PetscBool stands;
+  SystemHints own     = *hints;
+  Search      search  = {.A = A, .hints = &own, .record = record, .system = system};
+  uint64_t    pattern = 0;
+  PetscBool   stands, is_complex = (PetscBool)(system->complex_A != NULL);
 
   PetscFunctionBegin;
   PetscCall(CheckOperator(A));
@@ -300,14 +335,16 @@ PetscErrorCode SystemRecognize(Mat A, const SystemHints *hints, LayoutRecord *re
   PetscCall(MatAddPatternFingerprint(A, &pattern));
   stands = (PetscBool)(record->is_kept && pattern == record->pattern);
   PetscCall(AllOf(PetscObjectComm((PetscObject)A), &stands));
+  if (stands && !is_complex) PetscCall(MatIsComplexValued(A, &is_complex));
+  if (is_complex) stands = PETSC_FALSE; /* since the real form's pattern depends on the values */
   record->is_kept = PETSC_FALSE;
   record->pattern = pattern;
   if (stands && system->refusal.cause[0]) PetscCall(LayoutFollowValues(A, &system->layout));
   else if (stands) PetscCall(TryKeptLayout(&search, &stands));
-  if (!stands) PetscCall(FindLayout(&search));
+  if (!stands) PetscCall(FindLayout(&search, &own));
   if (!system->K) PetscFunctionReturn(PETSC_SUCCESS);
   record->is_kept = (PetscBool)(system->schur_field < 0);
-  if (system->schur_field < 0) PetscCall(SystemFindModes(A, hints, system));
+  if (system->schur_field < 0 && !system->complex_A) PetscCall(SystemFindModes(A, hints, system));
   if (!(hints->phi > 0.0)) PetscFunctionReturn(PETSC_SUCCESS);
   if (PetscAbsReal(hints->phi - system->phi) > EXACT_MISMATCH * system->phi)
     system->approximation = "the phi given is not the matrix's";

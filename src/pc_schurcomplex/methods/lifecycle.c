@@ -41,6 +41,7 @@ PetscErrorCode MethodRelease(Method *method)
 {
   PetscFunctionBegin;
   PetscCall(MethodReleaseWork(method));
+  PetscCall(SymmetrizerDestroy(&method->factor.change));
   PetscCall(SystemClearForm(&method->system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

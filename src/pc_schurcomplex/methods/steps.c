@@ -76,7 +76,8 @@ static PetscErrorCode SolveByImaginaryPart(Method *method, Vec b, Vec x)
   PetscFunctionBegin;
   PetscCall(ShiftedJoin(factor->shifted, b, 1.0, NULL, factor->b));
   PetscCall(FactorSolve(factor));
-  PetscCall(ShiftedSplit(factor->shifted, factor->x, NULL, -PetscSqrtReal(method->system.phi), x));
+  PetscCall(
+      ShiftedSplit(factor->shifted, factor->x, NULL, -1.0 / PetscImaginaryPartComplex(factor->shifted->sigma), x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -62,11 +62,13 @@ PetscErrorCode FactorSolve(FactorSolver *solver)
 
   PetscFunctionBegin;
   if (solver->failure[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SymmetrizeLoad(&solver->change, solver->shifted, solver->b));
   PetscCall(RunKSP(solver));
   PetscCall(KSPGetWorstReason(solver->ksp, &reason));
   PetscCall(KSPGetIterationNumber(solver->ksp, &iterations));
   FactorSolverRecord(solver, reason, iterations);
   if (reason >= 0 && solver->accurate && !solver->checked) PetscCall(CheckResidual(solver));
   if (solver->failure[0]) PetscCall(VecZeroEntries(solver->x)); /* so that what follows computes with numbers */
+  PetscCall(RestoreSolution(&solver->change, solver->shifted, solver->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,6 +5,7 @@
 #include "ksp_fetidph/fetidph.h"
 #include "pc_schurcomplex/solvers/budget.h"
 #include "pc_schurcomplex/solvers/ops.h"
+#include "pc_schurcomplex/solvers/symmetrize.h"
 
 typedef struct {
   KSP                    ksp;
@@ -14,7 +15,8 @@ typedef struct {
   Mat                    Z;
   Mat                    exact; /* the operator, where Z only stands in for it; else NULL */
   const Shifted         *shifted;
-  PetscLogDouble         entries;     /* of Z as a real matrix of two fields, over all ranks */
+  Symmetrizer            change;  /* of variables, between the caller's and Z's; the caller makes it and destroys it */
+  PetscLogDouble         entries; /* of Z as a real matrix of two fields, over all ranks */
   uint64_t               fingerprint; /* of K and V, when Z was made */
   Vec                    b, x;        /* the caller fills one and reads the other */
   Vec                    residual;    /* made on first use */

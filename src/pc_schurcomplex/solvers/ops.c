@@ -4,6 +4,7 @@
 #include "ksp_fetidph/tear/doubled.h"
 #include "mat/rows.h"
 #include "multigrid/multigrid.h"
+#include "shifted/factorization.h"
 #include "shifted/presb.h"
 #include "sys/inner.h"
 
@@ -41,6 +42,11 @@ static PetscErrorCode SetPRESB(KSP ksp, const Shifted *shifted)
 static PetscErrorCode SetDirect(KSP ksp, PETSC_UNUSED const Shifted *shifted)
 {
   return KSPSetDefaultPivoting(ksp);
+}
+
+static PetscErrorCode SetLDLT(KSP ksp, PETSC_UNUSED const Shifted *shifted)
+{
+  return KSPSetDefaults(ksp, KSPPREONLY, PCSCHURCLDLT);
 }
 
 static PetscErrorCode SetMultigrid(KSP ksp, const Shifted *shifted)
@@ -117,6 +123,7 @@ static const FactorSolverOps table[] = {
     [PC_SCHURC_SOLVER_AMG]       = {"PRESB", PCSCHURCPRESB, 8.0, SetPRESB, GetChecked, Never, Solve},
     [PC_SCHURC_SOLVER_DIRECT]    = {"LU or the PC given", NULL, 0.0, SetDirect, GetAssembled, KSPIsDirect, Solve},
     [PC_SCHURC_SOLVER_MULTIGRID] = {"multigrid", PCSCHURCMULTIGRID, 4.0, SetMultigrid, GetAsItIs, Never, Solve},
+    [PC_SCHURC_SOLVER_LDLT]      = {"LDL^T", PCSCHURCLDLT, 0.0, SetLDLT, GetChecked, Always, Solve},
 };
 
 const FactorSolverOps *FactorSolverOpsGet(PCSchurcSolver type)

@@ -38,17 +38,18 @@ typedef struct {
 
 /* After a refusal only the layout, the embedding and the refusal itself are filled in. */
 typedef struct {
-  Layout      layout;
-  Blocks      blocks;
-  PetscBool   blocks_are_operator; /* whether the table is layout.A, to rounding, on the free unknowns */
-  Roles       roles;
-  Boundary    boundary;
-  PetscReal   row_scale[ROLES], column_scale[ROLES];
-  Mat         K, V, M;        /* M is NULL without a control */
-  PetscReal   control_scale;  /* the standard form's M is this multiple of the one here */
-  Mat         transfer;       /* P^T; NULL for the identity */
-  PetscReal   phi;            /* 0 if the general form is not even near the standard one */
-  PetscBool   symmetric;      /* whether the adjoint equation has K itself */
+  Mat       complex_A; /* the matrix, if it is complex; all else here is then of its real form, as in mat/real_form.h */
+  Layout    layout;
+  Blocks    blocks;
+  PetscBool blocks_are_operator; /* whether the table is layout.A, to rounding, on the free unknowns */
+  Roles     roles;
+  Boundary  boundary;
+  PetscReal row_scale[ROLES], column_scale[ROLES];
+  Mat       K, V, M;          /* M is NULL without a control */
+  PetscReal control_scale;    /* the standard form's M is this multiple of the one here */
+  Mat       transfer;         /* P^T; NULL for the identity */
+  PetscReal phi;              /* 0 if the general form is not even near the standard one */
+  PetscBool symmetric;        /* whether the adjoint equation has K itself */
   const char *approximation;  /* why the standard form is not quite the user's matrix; or NULL */
   PetscInt    schur_field;    /* where the operator is the Schur complement on this field of layout.A; else -1 */
   VecScatter  embedding;      /* from a Schur complement's vectors to those of layout.A; else NULL */
