@@ -98,8 +98,7 @@ static bool CheckRange(Input input, const char path[], const MatrixFile *file, V
   }
   for (size_t k = 0; k < file->count; k++) {
     if (file->entries[k].imaginary == 0) continue;
-    if (is_matrix || input == INPUT_COORDINATES)
-      return VerdictComplain(verdict, path, "the values are complex; they must be real");
+    if (input == INPUT_COORDINATES) return VerdictComplain(verdict, path, "the values are complex; they must be real");
     if (!PetscDefined(USE_COMPLEX)) {
       return VerdictComplain(verdict, path, "the values are complex; use a schurc-solve built for a complex PETSc");
     }

@@ -76,9 +76,9 @@ static PetscErrorCode CreateVectors(const Inputs *inputs, Input input, int count
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* To rounding, by comparing A x with A^T x for a random x. Each row counts on its own scale, or a penalty in one
-   would hide all the others. */
-static PetscErrorCode IsSymmetric(Mat A, PetscBool *symmetric)
+/* To rounding, by comparing A x with A^T x, or A^H x, for a random x. Each row counts on its own scale, or a penalty in
+   one would hide all the others. */
+static PetscErrorCode IsSymmetric(Mat A, PetscBool conjugate, PetscBool *symmetric)
 {
   Vec       x, product, difference;
   PetscReal size, asymmetry;
@@ -88,7 +88,7 @@ static PetscErrorCode IsSymmetric(Mat A, PetscBool *symmetric)
   PetscCall(VecDuplicate(x, &difference));
   PetscCall(VecSetRandom(x, NULL));
   PetscCall(MatMult(A, x, product));
-  PetscCall(MatMultTranspose(A, x, difference));
+  PetscCall((conjugate ? MatMultHermitianTranspose : MatMultTranspose)(A, x, difference));
   PetscCall(VecAXPY(difference, -1, product));
   PetscCall(MatGetRowMaxAbs(A, x, NULL));
   PetscCall(VecReciprocal(x));
@@ -108,10 +108,11 @@ static PetscErrorCode CheckSymmetric(const Options *options, Input input, Mat A)
   PetscBool symmetric = PETSC_FALSE;
 
   PetscFunctionBeginUser;
-  PetscCall(IsSymmetric(A, &symmetric));
+  PetscCall(IsSymmetric(A, input == INPUT_K ? PETSC_FALSE : PETSC_TRUE, &symmetric));
   PetscCheck(symmetric, PETSC_COMM_WORLD, PETSC_ERR_ARG_WRONG,
-             "%s: %s is not symmetric; remove the Dirichlet unknowns from its rows and columns alike",
-             options->inputs[input], InputName(input));
+             "%s: %s is not symmetric%s; remove the Dirichlet unknowns from its rows and columns alike",
+             options->inputs[input], InputName(input),
+             PetscDefined(USE_COMPLEX) && input != INPUT_K ? " or, if complex, Hermitian" : "");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -228,7 +229,7 @@ PetscErrorCode ProblemLoad(const Options *options, Problem *problem)
   PetscCall(CreateMatrices(options, &inputs, problem->matrices));
   K = problem->matrices[INPUT_K];
   R = problem->matrices[INPUT_R];
-  PetscCall(IsSymmetric(K, &problem->symmetric));
+  PetscCall(IsSymmetric(K, PETSC_FALSE, &problem->symmetric));
   if (options->inputs[INPUT_COORDINATES][0]) PetscCall(AttachRigidBodyModes(&inputs, K));
   if (problem->time.steps) PetscCall(CreateVectorsInTime(options, &inputs, problem));
   else if (options->inputs[INPUT_RHS][0])

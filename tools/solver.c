@@ -12,13 +12,13 @@ typedef struct {
   PetscBool may_skip_iteration; /* the user asked for no outer method or tolerance */
 } Solver;
 
-/* The adjoint equation has K^T, where SchurcCreateKKT() puts K. */
+/* The adjoint equation has K^H, where SchurcCreateKKT() puts conj(K). */
 static PetscErrorCode TransposeAdjointBlock(Mat K, Mat A)
 {
   Mat transpose;
 
   PetscFunctionBeginUser;
-  PetscCall(MatTranspose(K, MAT_INITIAL_MATRIX, &transpose));
+  PetscCall(MatHermitianTranspose(K, MAT_INITIAL_MATRIX, &transpose));
   PetscCall(MatNestSetSubMat(A, FIELD_STATE, FIELD_ADJOINT, transpose));
   PetscCall(MatDestroy(&transpose));
   PetscFunctionReturn(PETSC_SUCCESS);

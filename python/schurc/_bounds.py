@@ -36,6 +36,8 @@ class Bounds:
 
     def __init__(self, on_state: Any, on_control: Any, fixed: Fixed, steps: Optional[int]) -> None:
         self._fixed, problem = fixed, fixed.whole
+        if problem.is_complex:
+            raise ValueError("Bounds have no meaning for a complex control: pass real matrices")
         with errors_shared(problem.comm):
             self._state = _read_pair(on_state, "state_bounds", "state", problem.states, steps)
             control = _read_pair(on_control, "bounds", "control", problem.controls, steps)

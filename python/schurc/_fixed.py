@@ -4,6 +4,7 @@ They keep their rows, cut off from all others, so that the layout, the blocks an
 """
 from __future__ import annotations
 
+import dataclasses
 from typing import Any, Optional
 
 import numpy as np
@@ -23,10 +24,10 @@ def _check_range(indices: np.ndarray, size: int, remedy: str) -> None:
 
 def _global_indices(fixed: Any, problem: Problem) -> np.ndarray:
     """Not collective."""
-    size, (first, _) = problem.states, problem.K.getOwnershipRange()
+    size, (first, _) = problem.states // problem.parts, problem.K.getOwnershipRange()
     if isinstance(fixed, PETSc.IS):
         handle(fixed, "IS", "fixed")
-        _check_range(fixed.getIndices(), problem.K.getSize()[0], "number them from 0")
+        _check_range(fixed.getIndices(), problem.K.getSize()[0] // problem.parts, "number them from 0")
         return fixed.getIndices()
     array = np.asarray(fixed)
     if array.dtype == bool:
@@ -48,7 +49,8 @@ def read_fixed(fixed: Any, problem: Problem) -> Optional[np.ndarray]:
     if not largest(problem.comm, fixed is not None):
         return None
     with errors_shared(problem.comm):
-        indices = _global_indices([] if fixed is None else fixed, problem).astype(PETSc.IntType)
+        indices = _global_indices([] if fixed is None else fixed, problem)
+    indices = np.add.outer(problem.parts * indices, range(problem.parts)).ravel().astype(PETSc.IntType)
     marks = problem.K.createVecLeft()
     marks.zeroEntries()
     marks.setValues(indices, np.ones(len(indices)))
@@ -107,7 +109,7 @@ class Fixed:
         probe.destroy()
         if whole.standard and not keeps_control:
             V = self._cut_off(whole.Q, diagonal_of(whole.Q))
-            return Problem(K, V, V, V, None if whole.V is None else V, standard=True, symmetric=symmetric)
+            return dataclasses.replace(whole, K=K, Q=V, R=V, B=V, V=None if whole.V is None else V, symmetric=symmetric)
         Q, B = self._without_rows(whole.Q, and_columns=True), self._without_rows(whole.B, and_columns=False)
         mass = None if whole.V is None else self._cut_off(whole.V, diagonal_of(whole.V))
-        return Problem(K, Q, whole.R, B, mass, standard=False, symmetric=symmetric)
+        return dataclasses.replace(whole, K=K, Q=Q, B=B, V=mass, standard=False, symmetric=symmetric)

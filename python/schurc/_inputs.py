@@ -7,6 +7,7 @@ from typing import Any, Callable
 
 import numpy as np
 
+from . import _real_form
 from ._handles import handle
 from ._petsc import PETSc
 
@@ -31,23 +32,24 @@ def _canonical_csr(matrix: Any, name: str, copy: bool) -> Any:
         raise ValueError(f"{name} is empty: it needs a row and a column at least")
     if max(csr.nnz, *csr.shape) > np.iinfo(PETSc.IntType).max:
         raise ValueError(f"{name} is too large for PetscInt: use a PETSc with 64-bit indices")
-    if not is_real(csr.data):
-        raise ValueError(f"{name} has complex entries: the matrices must be real")
-    if np.iscomplexobj(csr.data):
+    if np.iscomplexobj(csr.data) and is_real(csr.data):
         csr = csr.real
-    csr = csr.astype(float, copy=False)
+    csr = csr.astype(complex if np.iscomplexobj(csr.data) else float, copy=False)
     if not csr.has_canonical_format:
         csr = csr.copy()
         csr.sum_duplicates()
     return csr
 
 
-def matrix(value: Any, name: str, comm: PETSc.Comm, copy: bool, block_size: int = 1, states: int = 0) -> PETSc.Mat:
-    """A Mat as it is, or a new one on a SciPy matrix's arrays. It is not collective.
+def matrix(value: Any, name: str, comm: PETSc.Comm, copy: bool, parts: int, block_size: int = 1,
+           states: int = 0) -> PETSc.Mat:
+    """A Mat as it is, or a new one on a SciPy matrix's arrays, or on those of its real form. It is not collective.
 
     The block size applies to the rows, or the columns, if there are as many as `states`.
     """
     if isinstance(value, PETSc.Mat):
+        if parts > 1:
+            raise TypeError(f"{name} is a real petsc4py Mat, and another matrix is complex: pass them all from SciPy")
         handle(value, "Mat", name)
         if not value.assembled:
             raise ValueError(f"{name} is not assembled: call its assemble() first")
@@ -58,6 +60,8 @@ def matrix(value: Any, name: str, comm: PETSc.Comm, copy: bool, block_size: int 
     if comm.size > 1:
         raise TypeError(f"{name} is a {type(value).__name__}, but K is divided among ranks: pass a petsc4py Mat")
     csr = _canonical_csr(value, name, copy)
+    if parts > 1:
+        csr = _canonical_csr(_real_form.matrix(csr), name, False)
     arrays = [np.ascontiguousarray(array, dtype) for array, dtype in
               ((csr.indptr, PETSc.IntType), (csr.indices, PETSc.IntType), (csr.data, PETSc.ScalarType))]
     A = PETSc.Mat().createAIJWithArrays(csr.shape, arrays, comm=comm)
@@ -86,17 +90,17 @@ def values(value: Any, name: str, size: int) -> np.ndarray:
     return np.broadcast_to(array.ravel(), size)
 
 
-def finite_values(value: Any, name: str, size: int) -> np.ndarray:
+def finite_values(value: Any, name: str, size: int, parts: int = 1) -> np.ndarray:
+    """With two parts the result is their real form, of twice the size."""
     array = values(value, name, size)
-    if np.iscomplexobj(array) and np.dtype(PETSc.ScalarType).kind != "c":
+    if np.iscomplexobj(array) and parts == 1 and np.dtype(PETSc.ScalarType).kind != "c":
         raise ValueError(f"{name} is complex, and this PETSc is real: solve for the real and imaginary parts in turn")
     if not np.isfinite(array).all():
         raise ValueError(f"{name} has NaN or Inf at index {np.argmin(np.isfinite(array))}: check how it was computed")
-    return array
+    return array if parts == 1 else _real_form.vector(array)
 
 
-def history(value: Any, name: str, size: int, steps: int,
-            read: Callable[[Any, str, int], np.ndarray] = finite_values) -> np.ndarray:
+def history(value: Any, name: str, size: int, steps: int, read: Callable[[Any, str, int], np.ndarray]) -> np.ndarray:
     """A row for each step, from a vector for each step or one for all."""
     if isinstance(value, np.ndarray):
         has_steps = value.ndim == 2 and (value.shape == (steps, size) or value.shape not in ((size, 1), (1, size)))

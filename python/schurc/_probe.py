@@ -14,18 +14,20 @@ class Probe:
         self._random, self._product = layout.createVecs()
         self._random.array[:] = np.random.default_rng(layout.comm.rank).random(layout.getLocalSize()[0], np.float32)
 
-    def _difference(self, A: PETSc.Mat, x: PETSc.Vec) -> PETSc.Vec:
-        """A^T x - A x. Both products are rounded before they meet, so that equal sums cancel exactly."""
+    def _difference(self, A: PETSc.Mat, x: PETSc.Vec, conjugate: bool) -> PETSc.Vec:
+        """A^T x - A x, or A^H x - A x, for a real x. Both are rounded first, so that equal sums cancel exactly."""
         transposed = self._product.duplicate()
         A.mult(x, self._product)
         A.multTranspose(x, transposed)
+        if conjugate:
+            transposed.conjugate()
         self._product.aypx(-1, transposed)
         transposed.destroy()
         return self._product
 
-    def asymmetry(self, A: PETSc.Mat, name: str) -> float:
+    def asymmetry(self, A: PETSc.Mat, name: str, conjugate: bool = False) -> float:
         """About the largest entry of A - A^T once A is scaled to a unit diagonal, so that no row hides another."""
-        unscaled = self._difference(A, self._random).norm(PETSc.NormType.N1)
+        unscaled = self._difference(A, self._random, conjugate).norm(PETSc.NormType.N1)
         if not np.isfinite(unscaled):
             raise ValueError(f"{name} has NaN or Inf: check its assembly")
         if unscaled == 0:
@@ -34,7 +36,7 @@ class Probe:
         scale = np.sqrt(np.abs(x.array_r))
         scale[scale == 0] = 1
         x.array[:] = self._random.array_r / scale
-        difference = np.abs(self._difference(A, x).array_r) / scale
+        difference = np.abs(self._difference(A, x, conjugate).array_r) / scale
         x.destroy()
         return largest(A.comm, difference.max(initial=0))
 

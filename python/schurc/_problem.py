@@ -6,7 +6,7 @@ from typing import Any, Optional
 
 import numpy as np
 
-from . import _inputs
+from . import _inputs, _real_form
 from ._handles import vector_on
 from ._petsc import PETSc
 from ._probe import Probe
@@ -27,6 +27,8 @@ class Problem:
     V: Optional[PETSc.Mat]  # in time, the equation gains V y'; otherwise None
     standard: bool  # whether Q, R and B are all V
     symmetric: bool  # whether K is
+    parts: int  # 2 if all of these are the real forms of complex matrices, and else 1
+    is_complex: bool  # whether the problem is, in either form
 
     @property
     def comm(self) -> PETSc.Comm:
@@ -58,7 +60,7 @@ def diagonal_of(A: PETSc.Mat) -> np.ndarray:
     return diagonal
 
 
-def _check_shapes(matrices: dict[str, PETSc.Mat]) -> None:
+def _check_shapes(matrices: dict[str, PETSc.Mat], parts: int) -> None:
     K = matrices["K"]
     states = K.getSizes()[0]
     controls = matrices["coupling"].getSizes()[1] if "coupling" in matrices and "cost" in matrices else states
@@ -67,8 +69,8 @@ def _check_shapes(matrices: dict[str, PETSc.Mat]) -> None:
         wanted = shapes.get(name, (states, states))
         if A.getSize() != (wanted[0][1], wanted[1][1]):
             hint = ". A control of another size needs both cost and coupling" if name in shapes else ""
-            raise ValueError(f"{name} is {A.getSize()[0]} x {A.getSize()[1]}: it must be {wanted[0][1]} x "
-                             f"{wanted[1][1]}{hint}")
+            raise ValueError(f"{name} is {A.getSize()[0] // parts} x {A.getSize()[1] // parts}: it must be "
+                             f"{wanted[0][1] // parts} x {wanted[1][1] // parts}{hint}")
         if A.getSizes() != wanted:
             raise ValueError(f"{name} has the local size {A.getLocalSize()}: divide it among the ranks as K and the "
                              f"coupling are, which gives {wanted[0][0], wanted[1][0]} here")
@@ -76,9 +78,9 @@ def _check_shapes(matrices: dict[str, PETSc.Mat]) -> None:
 
 def _check_norm(A: PETSc.Mat, name: str, definite: bool, probe: Probe) -> None:
     """Without symmetry and the right sign, the KKT system still has a solution, but it is not the minimum."""
-    if probe.asymmetry(A, name) > MOST_ASYMMETRY:
-        raise ValueError(f"{name} is not symmetric: store both triangles, and treat the rows and the columns of "
-                         "Dirichlet unknowns alike")
+    if probe.asymmetry(A, name, conjugate=True) > MOST_ASYMMETRY:
+        raise ValueError(f"{name} is not symmetric, or Hermitian if complex: store both triangles, and treat the rows "
+                         "and the columns of Dirichlet unknowns alike")
     diagonal = A.getDiagonal()
     least = diagonal.min()[1]
     diagonal.destroy()
@@ -87,7 +89,15 @@ def _check_norm(A: PETSc.Mat, name: str, definite: bool, probe: Probe) -> None:
                          f"{'definite' if definite else 'semidefinite'}")
 
 
-def _check_values(matrices: dict[str, PETSc.Mat], in_time: bool) -> Problem:
+def _is_complex(A: PETSc.Mat) -> bool:
+    """Collective."""
+    if np.dtype(PETSc.ScalarType).kind != "c":
+        return False
+    product = multiply(A, np.random.default_rng(A.comm.rank).random(A.getLocalSize()[1]))
+    return bool(largest(A.comm, product.imag.any()))
+
+
+def _check_values(matrices: dict[str, PETSc.Mat], in_time: bool, parts: int) -> Problem:
     K = matrices["K"]
     Q, R, B = (name if name in matrices else "V" for name in ("observation", "cost", "coupling"))
     state_probe = Probe(K)
@@ -105,7 +115,8 @@ def _check_values(matrices: dict[str, PETSc.Mat], in_time: bool) -> Problem:
     state_probe.destroy()
     control_probe.destroy()
     return Problem(K, matrices[Q], matrices[R], matrices[B], matrices["V"] if in_time else None,
-                   standard=Q == R == B, symmetric=symmetric)
+                   standard=Q == R == B, symmetric=symmetric, parts=parts,
+                   is_complex=parts > 1 or any(map(_is_complex, matrices.values())))
 
 
 def _node_coordinates(coordinates: Any, K: Any) -> np.ndarray:
@@ -133,9 +144,10 @@ def create_problem(K: Any, V: Any, replacements: dict[str, Any], coordinates: Op
     given = {"K": K, **given} if len(given) == len(replacements) and not in_time else {"K": K, "V": V, **given}
     with errors_shared(comm):
         nodes = None if coordinates is None else _node_coordinates(coordinates, K)
-        layout = () if nodes is None else (nodes.shape[1], nodes.size)
-        matrices = {name: _inputs.matrix(value, name, comm, copy, *layout) for name, value in given.items()}
-        _check_shapes(matrices)
-    if nodes is not None:
+        parts = _real_form.count_parts(given.values())
+        layout = () if nodes is None or parts > 1 else (nodes.shape[1], nodes.size)
+        matrices = {name: _inputs.matrix(value, name, comm, copy, parts, *layout) for name, value in given.items()}
+        _check_shapes(matrices, parts)
+    if nodes is not None and parts == 1:
         _attach_rigid_body_modes(matrices["K"], nodes)
-    return _check_values(matrices, in_time)
+    return _check_values(matrices, in_time, parts)

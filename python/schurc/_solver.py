@@ -7,7 +7,7 @@ from typing import Any, Iterable, Mapping, Optional, Union
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _inputs
+from . import _inputs, _real_form
 from ._bounds import Bounds
 from ._fixed import Fixed, read_fixed
 from ._library import translated_errors
@@ -93,8 +93,8 @@ class Solver:
         with errors_shared(problem.comm):
             if initial is not None:
                 raise ValueError("initial belongs to a problem in time: give times too")
-            target = _inputs.finite_values(target, "target", problem.states)
-            source = _inputs.finite_values(source, "source", problem.states)
+            target = _inputs.finite_values(target, "target", problem.states // problem.parts, problem.parts)
+            source = _inputs.finite_values(source, "source", problem.states // problem.parts, problem.parts)
         given = fixed.part(source)
         if fixed.any:
             target, source = target - given, source - multiply(problem.K, given)
@@ -108,6 +108,8 @@ class Solver:
         return vector
 
     def _field(self, values: np.ndarray, real: bool) -> Vector:
+        if self._problem.parts > 1:
+            values = _real_form.complex_values(values)
         if self._in_time is not None:
             values = values.reshape(self._in_time.steps, len(values) // self._in_time.steps)
         if not self._returns_vecs:
@@ -126,7 +128,7 @@ class Solver:
                 self._bounds.check(loads, given)
             y, u, adjoint = self._system.solve(phi, loads)
         self._options.warn_of_unused()
-        real = all(map(_inputs.is_real, (*loads, given)))
+        real = not self._problem.is_complex and all(map(_inputs.is_real, (*loads, given)))
         state, control, adjoint = (self._field(field, real) for field in (y + given, u, adjoint))
         return Solution(state, control, adjoint, phi, self._system.iterations, self._system.solves)
 
@@ -165,7 +167,7 @@ def solve(K: Matrix, V: Matrix, target: Vector, *, phi: float, source: Optional[
           options: Optional[Mapping[str, Any]] = None, prefix: Optional[str] = None) -> Solution:
     """Minimises |y - target|_Q^2 / 2 + phi |u|_R^2 / 2 subject to K y - B u = source.
 
-    K            the state equation's operator, n x n; it need not be symmetric
+    K            the state equation's operator, n x n; it need not be symmetric, definite or real
     V            the mass matrix, which stands for each of Q, R and B that is not given
     target       n values; on several ranks, a Vec or this rank's values
     phi          the weight of the control's cost; positive
@@ -184,6 +186,7 @@ def solve(K: Matrix, V: Matrix, target: Vector, *, phi: float, source: Optional[
     options      PETSc options for this solve, like {"pc_schurc_solver": "direct", "ksp_view": None}
     prefix       also take the options with this prefix from PETSc's database; "" for those that have none
 
+    K, B and the vectors may be complex, with a Hermitian Q and R. On a real PETSc that needs SciPy's matrices.
     With petsc4py matrices the call is collective; SciPy matrices are solved by the calling rank alone. No argument is
     changed. Bad input raises TypeError or ValueError, a failed solve ConvergenceError, and any other failure Error.
     """

@@ -29,6 +29,7 @@ def create_matrix(problem: Problem) -> PETSc.Mat:
     A = _functions.create_kkt(problem.K, problem.Q, 1.0)
     if not problem.symmetric:
         transpose = problem.K.transpose(PETSc.Mat())
+        transpose.conjugate()
         call("MatNestSetSubMat", handle(A, "Mat", "A"), integer(0), integer(2), handle(transpose, "Mat", "K^T"))
         transpose.destroy()
     return A

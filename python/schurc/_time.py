@@ -103,6 +103,7 @@ class ProblemInTime:
     def __init__(self, problem: Problem, times: Any, fixed: Fixed) -> None:
         self._times = times = times if isinstance(times, Times) else Times(times)
         self._states, self._controls, self._fixed = problem.states, problem.controls, fixed
+        self._parts = problem.parts
         self.A = self._create_matrix(problem)
         self.steps: int = self.A.getAttr(STEPS_KEY)
         # The target's misfit at a fixed unknown loads its neighbours, through entries of Q that A lacks.
@@ -115,6 +116,9 @@ class ProblemInTime:
                             observation=problem.Q, cost=problem.R, coupling=problem.B)
         time_kkt_set_weights(A, times.tracking, times.terminal, times.control)
         return A
+
+    def _read(self, value: Any, name: str, size: int) -> np.ndarray:
+        return _inputs.finite_values(value, name, size, self._parts)
 
     def _fixed_loads(self, given: np.ndarray, initial: np.ndarray) -> np.ndarray:
         """V y' + K y in each step, for the part of the state that is fixed."""
@@ -130,9 +134,10 @@ class ProblemInTime:
         with errors_shared(comm):
             if self._times.periodic and initial is not None:
                 raise ValueError("A periodic problem has no initial state: leave out initial")
-            initial = _inputs.finite_values(0 if initial is None else initial, "initial", self._states)
-            target = _inputs.history(target, "target", self._states, self.steps)
-            source = _inputs.history(source, "source", self._states, self.steps)
+            size = self._states // self._parts
+            initial = self._read(0 if initial is None else initial, "initial", size)
+            target = _inputs.history(target, "target", size, self.steps, self._read)
+            source = _inputs.history(source, "source", size, self.steps, self._read)
         given = fixed.part(source)
         if fixed.any:
             initial, target, source = fixed.rest(initial), target - given, source - self._fixed_loads(given, initial)

@@ -1,6 +1,7 @@
 /* SchurcSolveWithBounds(): its input, its settings, and the order in which it tries its methods. */
 #include "bounds/active_set.h"
 #include "bounds/path.h"
+#include "mat/real_form.h"
 #include "mat/as_aij.h"
 #include "sys/attach.h"
 #include "sys/error.h"
@@ -146,9 +147,13 @@ static PetscErrorCode CheckVector(const Iterate *it, Vec v, const char name[], P
 /* The mean diagonal entry of each field's cost, and each bound's own. */
 static PetscErrorCode ReadCosts(Iterate *it)
 {
-  Bound *k = it->bounds;
+  Bound    *k = it->bounds;
+  PetscBool is_complex;
 
   PetscFunctionBegin;
+  PetscCall(MatIsComplexValued(it->A, &is_complex));
+  PetscCheck(!is_complex, it->comm, PETSC_ERR_ARG_WRONG,
+             "The KKT matrix is complex, and bounds have no meaning then: give a real one");
   for (Role a = STATE; a < ADJOINT; ++a) {
     const PetscScalar *values;
     PetscScalar        sum;

@@ -168,12 +168,12 @@ static PetscErrorCode CreateCopy(Mat A, const char name[], Mat *copy)
 
 static PetscErrorCode ConvertScaled(Mat A, const char name[], Mat *aij)
 {
-  PetscScalar scale;
+  const ReadOnly *view = MatGetReadOnly(A);
 
   PetscFunctionBegin;
-  PetscCall(MatUnwrapScaled(A, &A, &scale));
-  PetscCall(CreateCopy(A, name, aij));
-  PetscCall(MatScale(*aij, scale));
+  PetscCall(CreateCopy(view->parts[0], name, aij));
+  if (view->conjugate) PetscCall(MatConjugate(*aij));
+  PetscCall(MatScale(*aij, view->scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -81,7 +81,7 @@ PetscErrorCode MatAppendRow(Mat A, Mat part, PetscInt row, PetscScalar weight, P
       column += A->cmap->range[owner] + self->columns_before(A, place, owner);
     }
     self->columns[self->length]  = column;
-    self->values[self->length++] = weight * values[k];
+    self->values[self->length++] = weight * (self->conjugate ? PetscConj(values[k]) : values[k]);
   }
   PetscCall(MatRestoreRow(part, part->rmap->rstart + row, &count, &columns, &values));
   PetscFunctionReturn(PETSC_SUCCESS);

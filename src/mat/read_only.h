@@ -12,6 +12,7 @@
 typedef struct {
   Mat         parts[2]; /* referenced, or NULL */
   PetscScalar scale;
+  PetscBool   conjugate; /* whether parts[0] is conjugated in that product */
   void       *data;
 
   /* z = y + A x, or y + A^T x. y may be z, or NULL for zero. */
@@ -39,7 +40,7 @@ PetscErrorCode MatMakeReadOnly(Mat A, ReadOnly kind);
 /* NULL for any other matrix. */
 ReadOnly *MatGetReadOnly(Mat A);
 
-/* A = scale * base, with base borrowed. Any other kind of matrix is its own base. */
+/* A = scale * base, with base borrowed, if base is real. Any other kind of matrix is its own base. */
 PetscErrorCode MatUnwrapScaled(Mat A, Mat *base, PetscScalar *scale);
 
 /* Adds a multiple of the rank's row of `part` with this number to the row of A that is being gathered. */

@@ -243,7 +243,9 @@ PetscErrorCode MatCheckReal(Mat A, const char name[])
   if (!PetscDefined(USE_COMPLEX)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FindRow(A, IsNotReal, &bad));
   CheckAll(PetscObjectComm((PetscObject)A), bad < 0, PETSC_ERR_SUP,
-           "%s is complex-valued in row %" PetscInt_FMT ", and schurc needs real K and V: use another preconditioner",
+           "%s is complex-valued in row %" PetscInt_FMT
+           ", and must be real here: schurc takes complex entries in a KKT matrix, not in a mass matrix in time or "
+           "beside a matrix-free operator. Assemble the system",
            name, bad);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,6 +4,23 @@
 #include "mat/plain_aij.h"
 #include <petsc/private/matimpl.h>
 
+/* y = the view's product with x, without its scale. */
+static PetscErrorCode MultiplyBase(const ReadOnly *self, PetscBool transpose, Vec x, Vec y)
+{
+  Vec conjugate = NULL;
+
+  PetscFunctionBegin;
+  if (self->conjugate) {
+    PetscCall(VecDuplicate(x, &conjugate));
+    PetscCall(VecCopy(x, conjugate));
+    PetscCall(VecConjugate(conjugate));
+  }
+  PetscCall(MatMultAnyVec(self->parts[0], transpose, conjugate ? conjugate : x, y));
+  if (conjugate) PetscCall(VecConjugate(y));
+  PetscCall(VecDestroy(&conjugate));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode AddProduct(Mat A, PetscBool transpose, Vec x, Vec y, Vec z)
 {
   ReadOnly *self    = MatGetReadOnly(A);
@@ -14,14 +31,14 @@ static PetscErrorCode AddProduct(Mat A, PetscBool transpose, Vec x, Vec y, Vec z
 
   PetscFunctionBegin;
   if (!y) {
-    PetscCall(MatMultAnyVec(base, transpose, x, z));
+    PetscCall(MultiplyBase(self, transpose, x, z));
     PetscCall(VecScale(z, self->scale));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(MatHasOperation(base, transpose ? MATOP_MULT_TRANSPOSE_ADD : MATOP_MULT_ADD, &adds));
   if (adds) PetscCall(MatTakesVecs(base, x, z, &adds));
   if (transpose) PetscCall(MatTransposesBySELL(base, &by_rows));
-  if (adds && !by_rows && self->scale == 1.0) {
+  if (adds && !by_rows && self->scale == 1.0 && !self->conjugate) {
     PetscCall((transpose ? MatMultTransposeAdd : MatMultAdd)(base, x, y, z));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -31,7 +48,7 @@ static PetscErrorCode AddProduct(Mat A, PetscBool transpose, Vec x, Vec y, Vec z
     PetscCall(VecDestroy(product));
     PetscCall(VecDuplicate(z, product));
   }
-  PetscCall(MatMultAnyVec(base, transpose, x, *product));
+  PetscCall(MultiplyBase(self, transpose, x, *product));
   PetscCall(VecCopy(y, z));
   PetscCall(VecAXPY(z, self->scale, *product));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -41,6 +58,7 @@ static PetscErrorCode MatGetDiagonal_Scaled(Mat A, Vec diagonal)
 {
   PetscFunctionBegin;
   PetscCall(MatGetAnyDiagonal(MatGetReadOnly(A)->parts[0], diagonal));
+  if (MatGetReadOnly(A)->conjugate) PetscCall(VecConjugate(diagonal));
   PetscCall(VecScale(diagonal, MatGetReadOnly(A)->scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -59,9 +77,11 @@ static PetscErrorCode CreateCopy(Mat A, MatDuplicateOption option, Mat *copy)
   PetscFunctionBegin;
   PetscCall(MatHasEntries(source, &has_entries));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)source, &keeps_type, MATIS, MATSCHURCVIEW, ""));
+  if (MatGetReadOnly(A)->conjugate) keeps_type = PETSC_FALSE;
   if (has_entries && !keeps_type) PetscCall(MatGetAsAIJ(source, "K or V", &aij));
   PetscCall(MatDuplicate(aij ? aij : source, option, copy));
   PetscCall(MatDestroy(&aij));
+  if (option == MAT_COPY_VALUES && has_entries && MatGetReadOnly(A)->conjugate) PetscCall(MatConjugate(*copy));
   if (option == MAT_COPY_VALUES) PetscCall(MatScale(*copy, MatGetReadOnly(A)->scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -117,13 +137,27 @@ PetscErrorCode MatCreateAlias(Mat base, Mat *result)
 
 PetscErrorCode MatCreateScaled(Mat base, PetscScalar scale, Mat *result)
 {
-  PetscScalar base_scale;
+  const ReadOnly *view = MatGetReadOnly(base);
+  PetscScalar     base_scale;
 
   PetscFunctionBegin;
   PetscCall(MatUnwrapScaled(base, &base, &base_scale));
   PetscCall(MatCreateAlias(base, result));
-  MatGetReadOnly(*result)->scale = scale * base_scale;
-  (*result)->ops->scale          = MatScale_Scaled;
+  MatGetReadOnly(*result)->scale     = scale * base_scale;
+  MatGetReadOnly(*result)->conjugate = (PetscBool)(view && view->conjugate);
+  (*result)->ops->scale              = MatScale_Scaled;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatCreateConjugate(Mat base, PetscScalar scale, Mat *result)
+{
+  ReadOnly *self;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateScaled(base, 1.0, result));
+  self            = MatGetReadOnly(*result);
+  self->scale     = scale * PetscConj(self->scale);
+  self->conjugate = (PetscBool)(PetscDefined(USE_COMPLEX) && !self->conjugate);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -8,6 +8,9 @@
 PetscErrorCode MatCreateScaled(Mat base, PetscScalar scale, Mat *result);
 PetscErrorCode MatScaledSetScale(Mat A, PetscScalar scale);
 
+/* The same for scale * conj(base). */
+PetscErrorCode MatCreateConjugate(Mat base, PetscScalar scale, Mat *result);
+
 /* A view equal to `base` that refuses MatScale() too. If `base` is a view, the result follows its scale. */
 PetscErrorCode MatCreateAlias(Mat base, Mat *result);
 

@@ -41,15 +41,17 @@ PetscErrorCode CheckBlocks(Mat K, Mat V)
 
 PetscErrorCode SchurcCreateKKT(Mat K, Mat V, PetscReal phi, Mat *A)
 {
-  Mat cost, coupling;
+  Mat cost, coupling, adjoint = NULL;
 
   PetscFunctionBegin;
   PetscCall(CheckBlocks(K, V));
   PetscCall(CheckRegularization(PetscObjectComm((PetscObject)K), phi));
   PetscCall(MatCreateScaled(V, phi, &cost));
   PetscCall(MatCreateScaled(V, -1.0, &coupling));
+  if (PetscDefined(USE_COMPLEX)) PetscCall(MatCreateConjugate(K, 1.0, &adjoint));
   PetscCall(MatCreateSharedNest(PetscObjectComm((PetscObject)K), 3, 3,
-                                (Mat[]){V, NULL, K, NULL, cost, coupling, K, coupling, NULL}, A));
+                                (Mat[]){V, NULL, adjoint ? adjoint : K, NULL, cost, coupling, K, coupling, NULL}, A));
+  PetscCall(MatDestroy(&adjoint));
   PetscCall(MatDestroy(&cost));
   PetscCall(MatDestroy(&coupling));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -115,7 +117,7 @@ PetscErrorCode CheckGeneralBlocks(Mat Q, Mat R, Mat K, Mat B, Mat N, Mat D)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A view of scale * base, or of its transpose; NULL if base is. */
+/* A view of scale * base, or of its conjugate transpose; NULL if base is. */
 static PetscErrorCode CreateView(Mat base, PetscBool transpose, PetscScalar scale, Mat *view)
 {
   PetscBool by_rows    = PETSC_FALSE;
@@ -128,7 +130,7 @@ static PetscErrorCode CreateView(Mat base, PetscBool transpose, PetscScalar scal
   if (by_rows) PetscCall(MatCreateAlias(base, &alias));
   if (transpose) PetscCall(MatCreateTranspose(alias ? alias : base, &transposed));
   PetscCall(MatDestroy(&alias));
-  PetscCall(MatCreateScaled(transpose ? transposed : base, scale, view));
+  PetscCall(transpose ? MatCreateConjugate(transposed, scale, view) : MatCreateScaled(base, scale, view));
   PetscCall(MatDestroy(&transposed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -127,9 +127,10 @@ static PetscErrorCode SetStandardFactor(PC pc)
              "The Pearson-Wathen approximation needs a symmetric K, and this one is not: use -pc_schurc_schur exact");
   if (!system->symmetric) PetscCall(SymmetrizerCreate(system, change));
   omega = hypot(1.0 / PetscSqrtReal(system->phi), change->sigma);
-  PetscCall(FactorSolverSetOperator(factor, change->K ? change->K : system->K, system->V,
+  PetscCall(FactorSolverSetOperator(factor, change->A ? change->A : system->K, system->V,
                                     exact ? __builtin_complex(0.0, omega) : omega,
-                                    (PetscBool)(system->symmetric || change->K)));
+                                    (PetscBool)(system->symmetric || change->A)));
+  PetscCall(MatShiftedSetSigns(factor->Z, change->sign));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -299,10 +300,11 @@ static PetscErrorCode SetUp(PC pc)
   schurc->fallback.allowed = (PetscBool)(schurc->may_fall_back && schurc->solver == PC_SCHURC_SOLVER_AUTO);
   PetscCall(AutoMayFallBack(&schurc->fallback, &schurc->hints.may_ignore_steps));
   CallLogged(EVENT_RECOGNIZE, SystemRecognize(A, &schurc->hints, &schurc->layout_record, &method->system));
-  method->type       = RunningMethod(schurc);
-  schurc->fallback.A = MethodShortfall(schurc)    ? NULL
-                       : method->system.complex_A ? method->system.complex_A
-                                                  : method->system.layout.A;
+  method->type                = RunningMethod(schurc);
+  schurc->fallback.A          = MethodShortfall(schurc)    ? NULL
+                                : method->system.complex_A ? method->system.complex_A
+                                                           : method->system.layout.A;
+  schurc->fallback.is_complex = (PetscBool)(method->system.complex_A != NULL);
   PetscCall(WholeSolverKeepOnlyFor(&schurc->fallback.whole, schurc->fallback.A));
   PetscCall(SetUpMethod(pc));
   PetscCall(FingerprintMatrices(pc, &schurc->matrices));

@@ -1,6 +1,7 @@
 /* One application of PCSCHURC: the method, then a check of its answer, and another solver if either fails. */
 #include "mat/any_vector.h"
 #include "mat/as_aij.h"
+#include "mat/read_only.h"
 #include "mat/real_form.h"
 #include "pc_schurcomplex/schurc_impl.h"
 #include <petsc/private/pcimpl.h>
@@ -296,6 +297,10 @@ PetscErrorCode SchurcConfirm(PC pc, PetscBool transpose, PetscReal rtol, Vec b, 
   possible = own = (PetscBool)(own && pc->mat == pc->pmat);
   task = (Task){schurc, transpose, own ? system->layout.A : pc->mat, &schurc->refiner[own ? 0 : 1], {0.0, 0.0}};
   if (!own && !system->layout.move && !system->complex_A) PetscCall(MatHasEntries(pc->mat, &possible));
+  if (!own && possible && MatGetReadOnly(pc->mat)) { /* whose blocks the check would read without their conjugation */
+    PetscCall(MatIsComplexValued(pc->mat, &possible));
+    possible = (PetscBool)!possible;
+  }
   if (possible) PetscCall(CanCheck(system, task.A, transpose, &possible));
   if (!possible) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(OwnTolerances(schurc, &task.tolerances));

@@ -8,6 +8,7 @@
    multigrid that solves it reads their entries. */
 #include "mat/as_aij.h"
 #include "mat/plain_aij.h"
+#include "mat/real_form.h"
 #include "mat/scaled.h"
 #include "mat/shared_nest.h"
 #include "mat/symmetry.h"
@@ -133,7 +134,7 @@ static PetscErrorCode AssembleBlocks(TimeGrid *grid, Role a, Role b, PetscInt co
   PetscCall(MatSetBlockSizesFromMats(rows, model, model));
   PetscCall(MatGetAsAIJ(rows, "A block in time", &grid->block[a][b]));
   PetscCall(MatDestroy(&rows));
-  if (a != b) CallWithPlainAIJ(MatTranspose(grid->block[a][b], MAT_INITIAL_MATRIX, &grid->block[b][a]));
+  if (a != b) CallWithPlainAIJ(MatHermitianTranspose(grid->block[a][b], MAT_INITIAL_MATRIX, &grid->block[b][a]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -211,7 +212,7 @@ static PetscErrorCode CreateNest(TimeGrid *grid, PetscReal phi, Mat *A)
 
 static PetscErrorCode TakeMatrices(Mat Q, Mat R, Mat K, Mat B, Mat V, TimeGrid *grid)
 {
-  PetscBool symmetric;
+  PetscBool symmetric, is_complex;
 
   PetscFunctionBegin;
   PetscCall(MatGetAsAIJ(V, "V", &grid->V));
@@ -220,9 +221,9 @@ static PetscErrorCode TakeMatrices(Mat Q, Mat R, Mat K, Mat B, Mat V, TimeGrid *
   PetscCall(MatGetAsAIJ(R == V ? grid->V : R, "R", &grid->R));
   PetscCall(MatGetAsAIJ(B == V ? grid->V : B, "B", &grid->B));
   PetscCall(MatCheckFinite(grid->K, "K"));
-  PetscCall(MatCheckReal(grid->K, "K"));
+  PetscCall(MatIsComplexValued(grid->K, &is_complex));
   PetscCall(MatProbeSymmetry(grid->K, &symmetric));
-  grid->assembled = (PetscBool)(!symmetric || Q != V || R != V || B != V);
+  grid->assembled = (PetscBool)(!symmetric || is_complex || Q != V || R != V || B != V);
   PetscCall(TimeCheckSpaceMatrices(grid->assembled ? NULL : grid->K, grid->V));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

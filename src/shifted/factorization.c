@@ -10,7 +10,7 @@
    and saves a third of them in two dimensions and two thirds in three. */
 #define DISSECTION_FLOPS 1e5
 
-/* On all ranks but the first, only `to_first` and `gathered` are in use. */
+/* On all ranks but the first, only the scatter and its vector are in use. */
 typedef struct {
   Pattern       pattern; /* that the plan is for */
   Arena         arena;
@@ -26,8 +26,8 @@ PetscErrorCode LDLTSuits(Mat Z, PetscBool *suits)
 
   PetscFunctionBegin;
   PetscCall(MatGetShifted(Z, &shifted));
-  *suits = (PetscBool)(shifted && shifted->symmetric && shifted->V);
-  if (*suits) PetscCall(MatShiftedProbeSymmetry(Z, suits));
+  *suits = (PetscBool)(shifted && shifted->V && (shifted->symmetric || shifted->sign));
+  if (*suits && shifted->symmetric) PetscCall(MatShiftedProbeSymmetry(Z, suits));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -53,8 +53,8 @@ static PetscErrorCode PCReset_LDLT(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A sequential matrix, which is all of A on the first rank and empty on the others. */
-static PetscErrorCode GatherOnFirst(Mat A, Mat *whole)
+/* A sequential matrix, which is all of S A on the first rank and empty on the others. `sign` may be NULL. */
+static PetscErrorCode GatherOnFirst(Mat A, Vec sign, Mat *whole)
 {
   PetscMPIInt rank, ranks;
   PetscInt    N;
@@ -64,13 +64,13 @@ static PetscErrorCode GatherOnFirst(Mat A, Mat *whole)
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(PetscObjectComm((PetscObject)A), &rank));
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)A), &ranks));
-  if (ranks == 1) {
-    PetscCall(PetscObjectReference((PetscObject)(*whole = A)));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
+  PetscCall(sign ? MatDuplicate(A, MAT_COPY_VALUES, whole) : PetscObjectReference((PetscObject)(*whole = A)));
+  if (sign) PetscCall(MatDiagonalScale(*whole, sign, NULL));
+  if (ranks == 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetSize(A, &N, NULL));
   PetscCall(ISCreateStride(PETSC_COMM_SELF, rank ? 0 : N, 0, 1, &all));
-  PetscCall(MatCreateSubMatrices(A, 1, &all, &all, MAT_INITIAL_MATRIX, &parts));
+  PetscCall(MatCreateSubMatrices(*whole, 1, &all, &all, MAT_INITIAL_MATRIX, &parts));
+  PetscCall(MatDestroy(whole));
   PetscCall(MatDuplicate(parts[0], MAT_COPY_VALUES, whole));
   PetscCall(MatDestroySubMatrices(1, &parts));
   PetscCall(ISDestroy(&all));
@@ -141,7 +141,6 @@ static PetscErrorCode Plan(Pattern *pattern, PC_LDLT *ldlt)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Only the lower half of the stacks' square fronts is ever touched. */
 static PetscErrorCode FitsInMemory(const PC_LDLT *ldlt, PetscBool *fits)
 {
   const LDLTPlan *plan    = &ldlt->plan;
@@ -187,13 +186,14 @@ static PetscErrorCode PCSetUp_LDLT(PC pc)
 
   PetscFunctionBegin;
   PetscCall(LDLTSuits(pc->pmat, &suits));
-  PetscCheck(suits, comm, PETSC_ERR_SUP,
-             "The solver ldlt is for K + sigma V with a symmetric K, and this system has no such factor: use "
-             "-pc_schurc_solver auto or direct");
+  PetscCheck(
+      suits, comm, PETSC_ERR_SUP,
+      "The solver ldlt is for K + sigma V with a real or complex symmetric K, and this system has no such factor: use "
+      "-pc_schurc_solver auto or direct");
   PetscCall(MatShiftedStoreRows(pc->pmat));
   PetscCall(MatGetShifted(pc->pmat, &shifted));
-  PetscCall(GatherOnFirst(shifted->K, &K));
-  PetscCall(GatherOnFirst(shifted->V, &V));
+  PetscCall(GatherOnFirst(shifted->K, shifted->sign, &K));
+  PetscCall(GatherOnFirst(shifted->V, NULL, &V));
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   CallAlone(comm, rank ? PETSC_SUCCESS : Factor(K, V, shifted->sigma, ldlt, &reason));
   PetscCall(MatDestroy(&K));
@@ -222,6 +222,23 @@ static PetscErrorCode SolveInPlace(const PC_LDLT *ldlt, const Shifted *shifted, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ApplySigns(const Shifted *shifted, int part, Vec pairs)
+{
+  const PetscScalar *sign;
+  PetscScalar       *values;
+  PetscInt           n;
+
+  PetscFunctionBegin;
+  if (!shifted->sign) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecGetLocalSize(shifted->sign, &n));
+  PetscCall(VecGetArrayRead(shifted->sign, &sign));
+  PetscCall(VecGetArray(pairs, &values));
+  for (PetscInt i = 0; i < n; ++i) values[2 * i + part] *= sign[i];
+  PetscCall(VecRestoreArray(pairs, &values));
+  PetscCall(VecRestoreArrayRead(shifted->sign, &sign));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCApply_LDLT(PC pc, Vec b, Vec x)
 {
   PC_LDLT       *ldlt = pc->data;
@@ -230,12 +247,15 @@ static PetscErrorCode PCApply_LDLT(PC pc, Vec b, Vec x)
   PetscFunctionBegin;
   PetscCall(MatGetShifted(pc->pmat, &shifted));
   if (!ldlt->to_first) PetscCall(VecScatterCreateToZero(b, &ldlt->to_first, &ldlt->gathered));
-  PetscCall(VecScatterBegin(ldlt->to_first, b, ldlt->gathered, INSERT_VALUES, SCATTER_FORWARD));
-  PetscCall(VecScatterEnd(ldlt->to_first, b, ldlt->gathered, INSERT_VALUES, SCATTER_FORWARD));
+  PetscCall(VecCopy(b, x));
+  PetscCall(ApplySigns(shifted, 0, x));
+  PetscCall(VecScatterBegin(ldlt->to_first, x, ldlt->gathered, INSERT_VALUES, SCATTER_FORWARD));
+  PetscCall(VecScatterEnd(ldlt->to_first, x, ldlt->gathered, INSERT_VALUES, SCATTER_FORWARD));
   CallAlone(PetscObjectComm((PetscObject)pc),
             ldlt->factor ? SolveInPlace(ldlt, shifted, ldlt->gathered) : PETSC_SUCCESS);
   PetscCall(VecScatterBegin(ldlt->to_first, ldlt->gathered, x, INSERT_VALUES, SCATTER_REVERSE));
   PetscCall(VecScatterEnd(ldlt->to_first, ldlt->gathered, x, INSERT_VALUES, SCATTER_REVERSE));
+  PetscCall(ApplySigns(shifted, 1, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

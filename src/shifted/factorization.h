@@ -11,7 +11,7 @@
 
 PetscErrorCode PCCreate_LDLT(PC pc);
 
-/* Collective. Whether Z is complex symmetric. */
+/* Collective. Whether Z is complex symmetric, or has signs that make it so. */
 PetscErrorCode LDLTSuits(Mat Z, PetscBool *suits);
 
 #endif

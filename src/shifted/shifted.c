@@ -17,6 +17,7 @@ static PetscErrorCode ShiftedDestroy(ContextArgument argument)
   for (size_t m = 0; m < PETSC_STATIC_ARRAY_LENGTH(matrices); ++m) PetscCall(MatDestroy(matrices[m]));
   for (int m = 0; m < 3; ++m) PetscCall(ColumnHaloDestroy(&shifted->columns[m]));
   for (int w = 0; w < 2; ++w) PetscCall(VecDestroy(&shifted->work[w]));
+  PetscCall(VecDestroy(&shifted->sign));
   PetscCall(PetscFree(shifted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -170,6 +171,18 @@ PetscErrorCode MatShiftedSetShift(Mat Z, PetscComplex sigma)
   shifted->sigma = sigma;
   PetscCall(MatAssemblyBegin(Z, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(Z, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatShiftedSetSigns(Mat Z, Vec sign)
+{
+  Shifted *shifted;
+
+  PetscFunctionBegin;
+  PetscCall(GetAttached((PetscObject)Z, key, &shifted));
+  PetscCall(PetscObjectReference((PetscObject)sign));
+  PetscCall(VecDestroy(&shifted->sign));
+  shifted->sign = sign;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

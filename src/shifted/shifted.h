@@ -17,6 +17,7 @@ typedef struct {
   Mat          source[2]; /* K and V as given, which may know their subdomains */
   PetscComplex sigma;
   PetscBool    symmetric, pairs;
+  Vec          sign;                   /* see MatShiftedSetSigns(); or NULL */
   PetscBool    probed, K_is_symmetric; /* see MatShiftedProbeSymmetry() */
 
   /* For products, and made on first use. */
@@ -33,6 +34,10 @@ PetscErrorCode MatCreateGeneralPairs(Mat K, Mat V, Mat C, PetscReal omega, Mat *
 
 /* Collective. A sigma that needs pairs is an error, which changes nothing, if the matrix was created without them. */
 PetscErrorCode MatShiftedSetShift(Mat Z, PetscComplex sigma);
+
+/* Notes a diagonal S of 1 and -1 that commutes with V and makes S K symmetric; or NULL. The pairs of a nonsymmetric K
+   are then the complex symmetric S K + sigma V, with S on the real part of the load and the imaginary part of x. */
+PetscErrorCode MatShiftedSetSigns(Mat Z, Vec sign);
 
 /* The data of a matrix from MatCreateShifted(), borrowed; NULL for any other kind of matrix. */
 PetscErrorCode MatGetShifted(Mat Z, const Shifted **shifted);

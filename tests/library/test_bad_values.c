@@ -52,8 +52,6 @@ static PetscErrorCode BadEntries(void)
     PetscCall(ExpectEntryRefused(&p, p.K, 0, NAN, "NaN or Inf"));
     PetscCall(ExpectEntryRefused(&p, p.V, 0, -1.0, "so V is indefinite"));
     PetscCall(ExpectEntryRefused(&p, p.V, 0, 0.0, "so V is singular"));
-    if (PetscDefined(USE_COMPLEX))
-      PetscCall(ExpectEntryRefused(&p, p.K, 0, (PetscScalar)__builtin_complex(4.0, 1.0), "complex-valued"));
     PetscCall(ProblemDestroy(&p));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -15,8 +15,8 @@ typedef struct {
   Text       text;
   Line       line;
   ReadError *error;
-  bool       dense, complex_values, symmetric;
-  int64_t    declared;             /* entries, by the line of sizes */
+  bool       dense, complex_values, symmetric, hermitian; /* the last implies the one before */
+  int64_t    declared;                                    /* entries, by the line of sizes */
   long       first_in_triangle[2]; /* the first line with an entry below the diagonal, and above it */
 } Parser;
 
@@ -79,9 +79,10 @@ static bool ParseBanner(Parser *parser)
             parser->complex_values || WordIs(parser, 3, "real") || WordIs(parser, 3, "double") ||
                 WordIs(parser, 3, "integer") || WordIs(parser, 3, "unsigned-integer"),
             "the field '%s' is unknown; it must be real, integer or complex", line->words[3]);
-  parser->symmetric = WordIs(parser, 4, "symmetric");
+  parser->hermitian = WordIs(parser, 4, "hermitian");
+  parser->symmetric = parser->hermitian || WordIs(parser, 4, "symmetric");
   LineCheck(parser, parser->symmetric || WordIs(parser, 4, "general"),
-            "the symmetry '%s' is not supported; write the matrix as general or symmetric", line->words[4]);
+            "the symmetry '%s' is not supported; write the matrix as general, symmetric or hermitian", line->words[4]);
   return true;
 }
 
@@ -153,7 +154,8 @@ static bool AppendMirrorImage(Parser *parser, MatrixFile *matrix, MatrixEntry en
             "this entry and that of line %ld lie in opposite triangles; a symmetric file holds one: call it general",
             parser->first_in_triangle[!above]);
   if (!parser->first_in_triangle[above]) parser->first_in_triangle[above] = parser->line.number;
-  MatrixFileAppend(matrix, (MatrixEntry){entry.column, entry.row, entry.real, entry.imaginary});
+  MatrixFileAppend(matrix, (MatrixEntry){entry.column, entry.row, entry.real,
+                                         parser->hermitian ? -entry.imaginary : entry.imaginary});
   return true;
 }
 

@@ -155,7 +155,6 @@ PetscErrorCode SetUpOnNodes(Method *method)
   nodes->pattern                                        = pattern;
   PetscCall(MatGetAsAIJ(method->system.layout.A, "The matrix, or a block of it,", &aij));
   PetscCall(MatCheckFinite(aij, "The matrix"));
-  PetscCall(MatCheckReal(aij, "The matrix"));
   PetscCall(NodalSetUp(aij, nodes->worn, &nodes->nodal));
   PetscCall(MatDestroy(&aij));
   if (!nodes->nodal.levels.count) {

@@ -5,7 +5,7 @@
 PetscErrorCode ApplyRangeSpace(Method *method)
 {
   const Vec f = method->part[STATE], d = method->part[ADJOINT];
-  const Mat K = method->factor.change.K ? method->system.K : method->factor.shifted->K;
+  const Mat K = method->factor.change.A ? method->system.K : method->factor.shifted->K;
   PetscReal load;
 
   PetscFunctionBegin;

@@ -3,10 +3,15 @@
 #include "mat/as_aij.h"
 #include "multigrid/multigrid.h"
 #include "pc_schurcomplex/solvers/choose.h"
+#include "shifted/factorization.h"
+#include "shifted/waves.h"
 #include "sys/inner.h"
 
 /* Enough iterations to show a rate, and about as many of FETI-DPH's as a whole solve by multigrid costs. */
 #define TRIAL_ITERATIONS 80
+
+/* LDL^T runs on one rank, with a quarter of the operations that LU takes for the same factor in real arithmetic. */
+#define MOST_RANKS_FOR_LDLT 4
 
 /* A solver that has had its trial is given up if at its rate so far it would not finish within its limit. */
 static PetscBool IsTooSlow(PetscInt iterations, PetscInt limit, PetscReal reduction, PetscReal rtol)
@@ -40,19 +45,6 @@ PetscErrorCode AutoMayFallBack(const Fallback *fallback, PetscBool *may)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ChooseFirst(const Fallback *fallback, PCSchurcSolver *type)
-{
-  FactorSolver *factor = fallback->factor;
-  PetscBool     named;
-
-  PetscFunctionBegin;
-  *type = PC_SCHURC_SOLVER_FETIDPH;
-  PetscCall(FactorSolverSetDefaults(factor, *type));
-  PetscCall(FactorSolverIsNamed(factor, &named));
-  if (!named) PetscCall(ChooseFastest(factor, factor->many_shifts ? 1 : fallback->solves, type));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* A set-up that fails for numerical reasons becomes part of the story. */
 static PetscErrorCode TryFactorSolver(Fallback *fallback, PCSchurcSolver type, PetscBool *ready)
 {
@@ -70,26 +62,42 @@ static PetscErrorCode TryFactorSolver(Fallback *fallback, PCSchurcSolver type, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Among the direct solvers. */
+static PetscErrorCode LDLTIsFastest(const FactorSolver *factor, PetscBool *is)
+{
+  PetscMPIInt ranks;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)factor->Z), &ranks));
+  PetscCall(LDLTSuits(factor->Z, is));
+  if (ranks > MOST_RANKS_FOR_LDLT) *is = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CanTry(Fallback *fallback, PCSchurcSolver type, PetscBool *can)
 {
   FactorSolver *factor = fallback->factor;
 
   PetscFunctionBegin;
   *can = (PetscBool) !(fallback->tried & 1U << type);
-  if (*can && type != PC_SCHURC_SOLVER_DIRECT) PetscCall(BudgetChargeSetUp(&fallback->budget));
-  if (fallback->budget.exceeded) *can = PETSC_FALSE;
+  if (*can && FactorSolverOpsGet(type)->iteration_products > 0.0) PetscCall(BudgetChargeSetUp(&fallback->budget));
+  if (fallback->budget.exceeded && type != PC_SCHURC_SOLVER_LDLT) *can = PETSC_FALSE;
   if (!*can) PetscFunctionReturn(PETSC_SUCCESS);
   if (type == PC_SCHURC_SOLVER_FETIDPH) PetscCall(TryTearing(factor, can));
   else if (type == PC_SCHURC_SOLVER_MULTIGRID) PetscCall(MultigridSuits(factor->Z, can));
   else if (type == PC_SCHURC_SOLVER_AMG) *can = (PetscBool)!factor->shifted->C;
-  else *can = (PetscBool)!factor->exact; /* what stands in for the operator may be the fault */
+  else if (type == PC_SCHURC_SOLVER_LDLT) PetscCall(LDLTIsFastest(factor, can));
+  else
+    *can = (PetscBool)(!factor->exact &&
+                       !fallback->is_complex); /* the stand-in may be the fault; a real form is too large */
+  ;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode TryNextFactorSolver(Fallback *fallback, PetscBool *found)
 {
   const PCSchurcSolver order[] = {PC_SCHURC_SOLVER_MULTIGRID, PC_SCHURC_SOLVER_FETIDPH, PC_SCHURC_SOLVER_AMG,
-                                  PC_SCHURC_SOLVER_DIRECT};
+                                  PC_SCHURC_SOLVER_LDLT, PC_SCHURC_SOLVER_DIRECT};
 
   PetscFunctionBegin;
   *found = PETSC_FALSE;
@@ -174,16 +182,49 @@ PetscErrorCode AutoFallBack(Fallback *fallback, Fault fault, const char cause[],
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Auto takes FETI-DPH first only for values that suit it, and new ones may not even let it tear the matrix. */
-static PetscErrorCode ReopenChoice(FactorSolver *factor)
+/* Auto takes FETI-DPH first only for values that suit it, and new ones may not even let it tear the matrix. In a sweep
+   over frequencies or over phi, waves come and go. */
+static PetscErrorCode ReopenChoice(Fallback *fallback)
 {
-  PC_FETIDPH *fetidph;
-  PC          pc;
+  FactorSolver   *factor    = fallback->factor;
+  const PetscBool had_waves = fallback->has_waves;
+  PetscBool       suits     = PETSC_TRUE;
+  PC_FETIDPH     *fetidph;
+  PC              pc;
 
   PetscFunctionBegin;
   PetscCall(KSPGetPC(factor->ksp, &pc));
   PetscCall(PCFETIDPHGetData(pc, &fetidph));
   if (fetidph && fetidph->feti.Z != factor->Z && !factor->replaced) factor->type = PC_SCHURC_SOLVER_AUTO;
+  fallback->has_waves = PETSC_FALSE;
+  if (!factor->many_shifts) PetscCall(ShiftedHasWaves(factor->shifted, &fallback->has_waves));
+  if (fallback->has_waves != had_waves) factor->type = PC_SCHURC_SOLVER_AUTO;
+  if (factor->type == PC_SCHURC_SOLVER_LDLT) PetscCall(LDLTSuits(factor->Z, &suits));
+  if (!suits) factor->type = PC_SCHURC_SOLVER_AUTO;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* On waves the multigrid and PRESB are struck off, and the factorizations come first. The type stays auto if the whole
+   matrix is the one to factor. */
+static PetscErrorCode ChooseFirst(Fallback *fallback, PCSchurcSolver *type)
+{
+  FactorSolver *factor = fallback->factor;
+  PetscBool     named, tuned, can;
+
+  PetscFunctionBegin;
+  *type = PC_SCHURC_SOLVER_FETIDPH;
+  PetscCall(FactorSolverSetDefaults(factor, *type));
+  PetscCall(FactorSolverIsNamed(factor, &named));
+  if (named) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FETIDPHIsAskedFor(factor, &tuned));
+  if (tuned || !fallback->has_waves) {
+    PetscCall(ChooseFastest(factor, factor->many_shifts ? 1 : fallback->solves, type));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  fallback->tried |= 1U << PC_SCHURC_SOLVER_MULTIGRID | 1U << PC_SCHURC_SOLVER_AMG;
+  PetscCall(CanTry(fallback, *type = PC_SCHURC_SOLVER_LDLT, &can));
+  if (!can) PetscCall(CanTry(fallback, *type = PC_SCHURC_SOLVER_DIRECT, &can));
+  if (!can) *type = fallback->allowed && fallback->A ? PC_SCHURC_SOLVER_AUTO : PC_SCHURC_SOLVER_MULTIGRID;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -191,10 +232,10 @@ static PetscErrorCode ReopenChoice(FactorSolver *factor)
 PetscErrorCode AutoSetUp(Fallback *fallback, PCSchurcSolver type)
 {
   FactorSolver *factor = fallback->factor;
-  PetscBool     may, ready;
+  PetscBool     may, ready = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(ReopenChoice(factor));
+  PetscCall(ReopenChoice(fallback));
   if (factor->type == PC_SCHURC_SOLVER_AUTO) {
     fallback->story[0] = '\0';
     fallback->tried    = 0;
@@ -210,8 +251,11 @@ PetscErrorCode AutoSetUp(Fallback *fallback, PCSchurcSolver type)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   fallback->tried |= 1U << type;
-  PetscCall(TryFactorSolver(fallback, type, &ready));
-  if (!ready) PetscCall(TryNext(fallback, FACTOR_AT_FAULT, &ready));
+  if (type == PC_SCHURC_SOLVER_AUTO)
+    Tell(fallback, "K is an operator of waves, and the system has no complex symmetric factor");
+  else PetscCall(TryFactorSolver(fallback, type, &ready));
+  if (!ready)
+    PetscCall(TryNext(fallback, type == PC_SCHURC_SOLVER_AUTO ? STRUCTURE_AT_FAULT : FACTOR_AT_FAULT, &ready));
   if (!ready) factor->type = PC_SCHURC_SOLVER_AUTO;
   PetscCheck(ready, PetscObjectComm((PetscObject)fallback->owner), PETSC_ERR_MAT_LU_ZRPVT,
              "No solver could be set up. %s", fallback->story);

@@ -1,8 +1,8 @@
 /* The policy of -pc_schurc_solver auto: which solver to try first, when to give it up, and which to try then.
 
-   The order is multigrid and FETI-DPH, whichever should be the faster first; PRESB; the direct solver on the factor;
-   and the direct solver on the user's whole matrix. Once the iterations have used up their budget, the last comes next.
- */
+   The order is multigrid and FETI-DPH, whichever should be the faster first; PRESB; LDL^T and LU on the factor; and
+   LU on the user's whole matrix. Once the iterations have used up their budget, only LDL^T and the last are left. On
+   waves a factorization comes first, and FETI-DPH is the only iteration. */
 #ifndef SCHURC_AUTO_H
 #define SCHURC_AUTO_H
 
@@ -14,10 +14,12 @@
 typedef struct {
   PC            owner;
   FactorSolver *factor;
-  PetscBool     allowed; /* whether the solver is auto, and may fall back */
-  PetscInt      solves;  /* that the program expects for each set-up */
-  unsigned      tried;   /* a bit for each solver that has had its turn with this K and V */
-  Mat           A;       /* the whole matrix (borrowed); NULL if the method must not be replaced */
+  PetscBool     allowed;    /* whether the solver is auto, and may fall back */
+  PetscInt      solves;     /* that the program expects for each set-up */
+  unsigned      tried;      /* a bit for each solver that has had its turn with this K and V */
+  Mat           A;          /* the whole matrix (borrowed); NULL if the method must not be replaced */
+  PetscBool     is_complex; /* whether that is complex, and the factor of its real form */
+  PetscBool     has_waves;  /* whether the factor has, as shifted/waves.h means it */
   WholeSolver   whole;
   PetscBool     analyzed; /* whether that has been given the matrix since the set-up began */
   Budget        budget;

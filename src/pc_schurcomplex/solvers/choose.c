@@ -44,18 +44,26 @@ PetscErrorCode TryTearing(FactorSolver *factor, PetscBool *torn)
 }
 
 /* To tune FETI-DPH is to ask for it. So is a factor KSP that does not iterate, since its PC then must. */
+PetscErrorCode FETIDPHIsAskedFor(const FactorSolver *factor, PetscBool *is)
+{
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(factor->ksp, &pc));
+  PetscCall(KSPIsPreOnly(factor->ksp, is));
+  if (PCFETIDPHIsTuned(pc)) *is = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ChooseFastest(FactorSolver *factor, PetscInt solves, PCSchurcSolver *type)
 {
   PetscBool wanted, suits = PETSC_TRUE;
   Physics   physics;
-  PC        pc;
 
   PetscFunctionBegin;
   *type = PC_SCHURC_SOLVER_MULTIGRID;
   if (!factor->shifted->symmetric) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(KSPGetPC(factor->ksp, &pc));
-  PetscCall(KSPIsPreOnly(factor->ksp, &wanted));
-  if (PCFETIDPHIsTuned(pc)) wanted = PETSC_TRUE;
+  PetscCall(FETIDPHIsAskedFor(factor, &wanted));
   if (!wanted) PetscCall(IsUniformLattice(factor->shifted->source[0], &wanted));
   if (!wanted && solves >= MANY_SOLVES) {
     PetscCall(PhysicsInspect(factor->shifted, &physics));

@@ -11,4 +11,7 @@ PetscErrorCode ChooseFastest(FactorSolver *factor, PetscInt solves, PCSchurcSolv
 /* Collective. Makes the factor's PC a PCFETIDPH, and gives it subdomains if the matrices can be torn safely. */
 PetscErrorCode TryTearing(FactorSolver *factor, PetscBool *torn);
 
+/* Whether the user's settings ask for FETI-DPH without naming it. The factor's KSP must have its defaults. */
+PetscErrorCode FETIDPHIsAskedFor(const FactorSolver *factor, PetscBool *is);
+
 #endif

@@ -218,7 +218,7 @@ PetscErrorCode FactorSolverFindAccuracy(FactorSolver *solver)
   PetscCall(KSPGetNormType(solver->ksp, &norm));
   PetscCall(KSPIsPreOnly(solver->ksp, &preonly));
   PetscCall(solver->ops->pc_is_accurate(solver->ksp, &solver->accurate));
-  if (solver->exact || (solver->shifted && !solver->shifted->symmetric && solver->ops->pc_type))
+  if (solver->exact || (solver->shifted && !solver->shifted->symmetric && solver->ops->iteration_products > 0.0))
     solver->accurate = PETSC_FALSE;
   if (!preonly && norm != KSP_NORM_NONE) solver->accurate = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -5,9 +5,10 @@
 #include "shifted/shifted.h"
 
 typedef struct {
-  const char *title;              /* for messages */
-  PCType      pc_type;            /* by which a KSP is known to run this solver; NULL if many types do */
-  PetscReal   iteration_products; /* the time of an iteration, in products with Z as a real AIJ matrix */
+  const char *title;   /* for messages */
+  PCType      pc_type; /* by which a KSP is known to run this solver; NULL if many types do */
+  PetscReal
+      iteration_products; /* the time of an iteration, in products with Z as a real AIJ matrix; 0 if it is direct */
 
   /* Sets the types that the user has not chosen. `shifted` is NULL until there is a matrix. */
   PetscErrorCode (*set_defaults)(KSP ksp, const Shifted *shifted);

@@ -10,7 +10,7 @@
 PetscErrorCode SymmetrizerDestroy(Symmetrizer *change)
 {
   PetscFunctionBegin;
-  PetscCall(MatDestroy(&change->K));
+  PetscCall(MatDestroy(&change->A));
   PetscCall(MatDestroy(&change->G));
   PetscCall(VecDestroy(&change->sign));
   for (size_t w = 0; w < PETSC_STATIC_ARRAY_LENGTH(change->work); ++w) PetscCall(VecDestroy(&change->work[w]));
@@ -61,8 +61,8 @@ static PetscBool AreAlike(const Parts *parts, PetscInt i, PetscInt j)
   return (PetscBool)((parts->sign[i] < 0.0) == (parts->sign[j] < 0.0));
 }
 
-/* S K; or, `within_parts`, only A, which has the entries between like parts. */
-static PetscErrorCode CreateSymmetric(const Parts *parts, PetscBool within_parts, Mat *result)
+/* A, which has the entries between like parts. */
+static PetscErrorCode CreateRealPart(const Parts *parts, Mat *A)
 {
   const Rows *rows = &parts->rows;
   size_t      entries;
@@ -72,18 +72,15 @@ static PetscErrorCode CreateSymmetric(const Parts *parts, PetscBool within_parts
   PetscCall(RowsCountEntries(rows->block[0].matrix, rows, &entries));
   PetscCall(CSRCreate(parts->halo->comm, rows->count, rows->count, entries, &csr));
   for (PetscInt i = 0; i < rows->count; ++i) {
-    const PetscReal sign = within_parts || parts->sign[i] > 0.0 ? 1.0 : -1.0;
-
     for (int b = 0; b < rows->blocks; ++b)
       for (PetscInt k = rows->block[b].start[i]; k < rows->block[b].start[i + 1]; ++k) {
         const PetscInt j = rows->block[b].column[k] + b * rows->count;
 
-        if (!within_parts || AreAlike(parts, i, j))
-          CSRAdd(csr, HaloGlobal(parts->halo, j), sign * rows->block[b].value[k]);
+        if (AreAlike(parts, i, j)) CSRAdd(csr, HaloGlobal(parts->halo, j), rows->block[b].value[k]);
       }
     PetscCall(CSREndRow(csr));
   }
-  PetscCall(CSRFinish(csr, result));
+  PetscCall(CSRFinish(csr, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -152,7 +149,7 @@ static PetscErrorCode Commutes(const Symmetrizer *change, Mat A, Vec probe, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets K and G if G^2 = -sigma^2, K = A + V G, and G commutes with A and V. */
+/* Sets A and G if G^2 = -sigma^2, K = A + V G, and G commutes with A and V. */
 static PetscErrorCode TryHarmonic(const System *system, const Parts *parts, Vec probe, Symmetrizer *change)
 {
   const Vec *work = change->work;
@@ -165,26 +162,27 @@ static PetscErrorCode TryHarmonic(const System *system, const Parts *parts, Vec 
   PetscCall(VecAXPY(work[1], PetscSqr(change->sigma), probe));
   PetscCall(IsRounding(work[1], PetscSqr(change->sigma), NULL, work[2], &holds));
   if (holds) {
-    PetscCall(CreateSymmetric(parts, PETSC_TRUE, &change->K));
+    PetscCall(CreateRealPart(parts, &change->A));
     PetscCall(MatMult(system->V, work[0], work[1]));
-    PetscCall(MatMultAdd(change->K, probe, work[1], work[1]));
+    PetscCall(MatMultAdd(change->A, probe, work[1], work[1]));
     PetscCall(MatMult(system->K, probe, work[0]));
     PetscCall(VecAXPY(work[1], -1.0, work[0]));
     PetscCall(IsRounding(work[1], 1.0, system->K, work[0], &holds));
   }
-  if (holds) PetscCall(Commutes(change, change->K, probe, &holds));
+  if (holds) PetscCall(Commutes(change, change->A, probe, &holds));
   if (holds) PetscCall(Commutes(change, system->V, probe, &holds));
-  if (holds) PetscCall(MatProbeSymmetry(change->K, &holds));
+  if (holds) PetscCall(MatProbeSymmetry(change->A, &holds));
   if (holds) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatDestroy(&change->K));
+  PetscCall(MatDestroy(&change->A));
   PetscCall(MatDestroy(&change->G));
   change->sigma = 0.0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets K if S K is symmetric and S commutes with V. */
+/* Sets S if S K is symmetric and S commutes with V. */
 static PetscErrorCode TrySigns(const System *system, const Parts *parts, Vec probe, Symmetrizer *change)
 {
+  const Vec   *work = change->work;
   PetscScalar *sign;
   PetscBool    holds;
 
@@ -194,9 +192,15 @@ static PetscErrorCode TrySigns(const System *system, const Parts *parts, Vec pro
   for (PetscInt i = 0; i < parts->rows.count; ++i) sign[i] = parts->sign[i] > 0.0 ? 1.0 : -1.0;
   PetscCall(VecRestoreArrayWrite(change->sign, &sign));
   PetscCall(Commutes(change, system->V, probe, &holds));
-  if (holds) PetscCall(CreateSymmetric(parts, PETSC_FALSE, &change->K));
-  if (holds) PetscCall(MatProbeSymmetry(change->K, &holds));
-  if (!holds) PetscCall(MatDestroy(&change->K));
+  if (holds) {
+    PetscCall(Transform(change, probe, work[0]));
+    PetscCall(MatMultTranspose(system->K, work[0], work[1]));
+    PetscCall(MatMult(system->K, probe, work[0]));
+    PetscCall(Transform(change, work[0], work[2]));
+    PetscCall(VecAXPY(work[1], -1.0, work[2]));
+    PetscCall(IsRounding(work[1], 1.0, system->K, work[0], &holds));
+  }
+  if (!holds) PetscCall(VecDestroy(&change->sign));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -251,38 +255,36 @@ PetscErrorCode SymmetrizerCreate(const System *system, Symmetrizer *change)
     PetscCall(ReadMass(system->V, change->work[0], &parts));
     PetscCall(RowsGet(K, &parts.rows));
     PetscCall(TryHarmonic(system, &parts, probe, change));
-    if (!change->K) PetscCall(TrySigns(system, &parts, probe, change));
+    if (!change->A) PetscCall(TrySigns(system, &parts, probe, change));
     PetscCall(RowsRestore(&parts.rows));
     PetscCall(PetscFree(parts.mass));
     PetscCall(VecDestroy(&probe));
     PetscCall(ScaledCopyDestroy(&copy));
   }
-  if (!change->K) PetscCall(SymmetrizerDestroy(change));
   PetscCall(MatDestroy(&K));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With G, adds `weight` G times the imaginary part, over omega, to the real one. Else multiplies one part by S. */
-static PetscErrorCode Change(const Symmetrizer *change, const Shifted *shifted, PetscReal weight, int part, Vec z)
+/* Adds `weight` G times the imaginary part, over omega, to the real one. */
+static PetscErrorCode Shear(const Symmetrizer *change, const Shifted *shifted, PetscReal weight, Vec z)
 {
   const Vec *work = change->work;
 
   PetscFunctionBegin;
-  if (!change->K) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!change->G) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ShiftedSplit(shifted, z, work[0], 1.0, work[1]));
-  PetscCall(Transform(change, work[change->G ? 1 : part], work[2]));
-  PetscCall(change->G ? VecAXPY(work[0], weight / PetscImaginaryPartComplex(shifted->sigma), work[2])
-                      : VecCopy(work[2], work[part]));
+  PetscCall(MatMult(change->G, work[1], work[2]));
+  PetscCall(VecAXPY(work[0], weight / PetscImaginaryPartComplex(shifted->sigma), work[2]));
   PetscCall(ShiftedJoin(shifted, work[0], 1.0, work[1], z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SymmetrizeLoad(const Symmetrizer *change, const Shifted *shifted, Vec b)
 {
-  return Change(change, shifted, -1.0, 0, b);
+  return Shear(change, shifted, -1.0, b);
 }
 
 PetscErrorCode RestoreSolution(const Symmetrizer *change, const Shifted *shifted, Vec x)
 {
-  return Change(change, shifted, 1.0, 1, x);
+  return Shear(change, shifted, 1.0, x);
 }

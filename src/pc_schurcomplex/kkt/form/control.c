@@ -1,8 +1,10 @@
 /* The control's part of the standard form: its mass matrix M, and P with coupling P^T M and P^T M P = V.
 
    Most often the control has the state's unknowns and P is the identity. If it keeps boundary unknowns that the state
-   lacks, P pads with zeros. If M is diagonal, P = M^-1 B^T for any coupling B; then P^T M P may be only near V. */
+   lacks, P pads with zeros. In the real form of B = c M, with any complex c, P also turns each pair of parts. If M is
+   diagonal, P = M^-1 B^T for any coupling B; then P^T M P may be only near V. */
 #include "mat/csr.h"
+#include "mat/sparse.h"
 #include "pc_schurcomplex/kkt/form/attempt.h"
 
 #define ROUNDED_SUM 1e-14 /* of a row's diagonal: what rounding leaves of entries that cancel */
@@ -33,45 +35,67 @@ static PetscErrorCode TryIdentity(Recognizer *r, PetscBool *fits)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Row i of B = P^T M is a row j of M, and |M(j, k)| / sqrt(M(k, k)) is greatest at k = j by Cauchy-Schwarz. */
+/* An entry of P^T, up to a factor. */
+typedef struct {
+  PetscInt  column; /* in the halo; -1 for none */
+  PetscReal value, size;
+} Pick;
+
+/* |M(j, k)| / sqrt(M(k, k)) is greatest at k = j, by Cauchy-Schwarz. So this finds which row of M the coupling's row i
+   holds; or which other, among the rank's own that M does not couple to row `after`. */
+static PetscErrorCode PickColumn(const Rows *B, const RowBlock *M, const PetscReal weight[], PetscInt i, PetscInt after,
+                                 Pick *pick)
+{
+  PetscFunctionBegin;
+  *pick = (Pick){.column = -1};
+  for (int b = 0; b < (after < 0 ? B->blocks : 1); ++b)
+    for (PetscInt k = B->block[b].start[i]; k < B->block[b].start[i + 1]; ++k) {
+      const PetscInt  j     = B->block[b].column[k] + b * B->owned_columns;
+      const PetscReal value = PetscRealPart(B->block[b].value[k]);
+      PetscInt        place = -1;
+
+      if (fabs(value) * weight[j] <= pick->size) continue;
+      if (after >= 0)
+        PetscCall(PetscFindInt(j, M->start[after + 1] - M->start[after], M->column + M->start[after], &place));
+      if (place < 0 || M->value[M->start[after] + place] == 0.0) *pick = (Pick){j, value, fabs(value) * weight[j]};
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The rows of P^T have length 1, and their entries are 1 where the coupling is the usual -B. */
 PetscErrorCode FindPadding(const Recognizer *r, Mat *transfer)
 {
-  const Mat          B             = r->coupling;
-  const Vec          mass_diagonal = r->control_diagonal;
   const PetscScalar *diagonal;
   Halo               columns;
   PetscReal         *weight;
-  Rows               rows;
+  Rows               B, M;
   CSR               *csr;
 
   PetscFunctionBegin;
-  PetscCall(RowsGet(B, &rows));
-  PetscCall(MatCreateColumnHalo(B, &columns));
+  PetscCall(RowsGet(r->coupling, &B));
+  PetscCall(RowsGet(r->system->M, &M));
+  PetscCall(MatCreateColumnHalo(r->coupling, &columns));
   PetscCall(LargeMalloc(columns.size, &weight));
-  PetscCall(VecGetArrayRead(mass_diagonal, &diagonal));
+  PetscCall(VecGetArrayRead(r->control_diagonal, &diagonal));
   for (PetscInt j = 0; j < columns.owned; ++j) weight[j] = 1.0 / PetscSqrtReal(PetscRealPart(diagonal[j]));
-  PetscCall(VecRestoreArrayRead(mass_diagonal, &diagonal));
+  PetscCall(VecRestoreArrayRead(r->control_diagonal, &diagonal));
   PetscCall(HaloSpread(&columns, MPIU_REAL, weight));
-  PetscCall(CSRCreate(columns.comm, rows.count, columns.owned, (size_t)rows.count, &csr));
-  for (PetscInt i = 0; i < rows.count; ++i) {
-    PetscReal largest = 0.0;
-    PetscInt  best    = -1;
+  PetscCall(CSRCreate(columns.comm, B.count, columns.owned, 2 * (size_t)B.count, &csr));
+  for (PetscInt i = 0; i < B.count; ++i) {
+    Pick picks[2] = {{.column = -1}, {.column = -1}};
 
-    for (int b = 0; b < rows.blocks; ++b)
-      for (PetscInt k = rows.block[b].start[i]; k < rows.block[b].start[i + 1]; ++k) {
-        const PetscInt  j    = rows.block[b].column[k] + (b ? columns.owned : 0);
-        const PetscReal size = PetscAbsScalar(rows.block[b].value[k]) * weight[j];
-
-        best    = size > largest ? j : best;
-        largest = PetscMax(largest, size);
-      }
-    if (best >= 0) CSRAdd(csr, HaloGlobal(&columns, best), 1.0);
+    PetscCall(PickColumn(&B, M.block, weight, i, -1, &picks[0]));
+    if (picks[0].column >= 0 && picks[0].column < columns.owned)
+      PetscCall(PickColumn(&B, M.block, weight, i, picks[0].column, &picks[1]));
+    for (int p = 0; p < 2 && picks[p].column >= 0; ++p)
+      CSRAdd(csr, HaloGlobal(&columns, picks[p].column), -picks[p].value / hypot(picks[0].value, picks[1].value));
     PetscCall(CSREndRow(csr));
   }
   PetscCall(CSRFinish(csr, transfer));
   PetscCall(PetscFree(weight));
   PetscCall(HaloDestroy(&columns));
-  PetscCall(RowsRestore(&rows));
+  PetscCall(RowsRestore(&M));
+  PetscCall(RowsRestore(&B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -142,7 +166,8 @@ PetscErrorCode ReadControl(Recognizer *r)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* size = P^T times M's diagonal, which is zero at a free node only if no control reaches it. */
+/* size = M's diagonal, carried to the state by the squares of P^T. It is zero at a free node only if no control reaches
+ * it. */
 static PetscErrorCode CheckReach(Recognizer *r, Vec size)
 {
   const PetscScalar *reach, *mass;
@@ -150,7 +175,7 @@ static PetscErrorCode CheckReach(Recognizer *r, Vec size)
   PetscInt           n;
 
   PetscFunctionBegin;
-  PetscCall(MatMult(r->system->transfer, r->control_diagonal, size));
+  PetscCall(MatWeightedRowSquares(r->system->transfer, r->control_diagonal, size));
   PetscCall(VecGetLocalSize(size, &n));
   PetscCall(VecGetArrayRead(size, &reach));
   PetscCall(VecGetArrayRead(r->mass_diagonal, &mass));
