@@ -40,7 +40,8 @@ endif()
 enable_testing()
 include(cmake/Testing.cmake)
 foreach(folder examples tools benchmarks benchmarks/optimisers tests tests/library tests/tool tests/python
-               tests/property tests/package tests/programs tests/optimisers tests/flows tests/compatibility)
+               tests/property tests/package tests/programs tests/optimisers tests/flows tests/waves
+               tests/compatibility)
   if(EXISTS ${PROJECT_SOURCE_DIR}/${folder}/CMakeLists.txt)
     add_subdirectory(${folder})
   endif()

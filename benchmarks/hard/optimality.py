@@ -34,7 +34,7 @@ Family = dict[Callable[[int], System], int]
 
 def optimality_system(Q: Matrix, R: Matrix, K: Matrix, B: Matrix, target: Array, states: Sequence[int] = ()) -> System:
     """Of |y - target|_Q^2 + |u|_R^2 under K y = B u. `states` has the sizes of y's fields, if it has several."""
-    A = sp.bmat([[Q, None, K.T], [None, R, -B.T], [K, -B, None]], "csr")
+    A = sp.bmat([[Q, None, K.conj().T], [None, R, -B.conj().T], [K, -B, None]], "csr")
     A.eliminate_zeros()
     states = states or [len(target)]
     return System(A, np.r_[Q @ target, np.zeros(sum(B.shape))], [*states, R.shape[0], *states],

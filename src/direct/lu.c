@@ -74,7 +74,11 @@ PetscErrorCode LUAnalyze(KSP ksp, LUPlan *plan)
   PC             pc;
 
   PetscFunctionBegin;
-  *plan = (LUPlan){.name = plan->name, .analysis_work = INFINITY, .factor_work = INFINITY, .solve_work = INFINITY};
+  *plan = (LUPlan){.name              = plan->name,
+                   .has_zero_diagonal = plan->has_zero_diagonal,
+                   .analysis_work     = INFINITY,
+                   .factor_work       = INFINITY,
+                   .solve_work        = INFINITY};
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &factors, PCLU, PCCHOLESKY, PCREDUNDANT, ""));
   if (!factors) PetscFunctionReturn(PETSC_SUCCESS);

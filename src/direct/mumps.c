@@ -10,6 +10,10 @@
 
 #define DEFAULT_SPARE 1.2 /* MUMPS's own allowance, without which few matrices can be factored */
 
+/* ICNTL(6): permute the columns so that the diagonal has the greatest product. By itself MUMPS does not do that to a
+   matrix with a symmetric pattern, and then delays many of a KKT matrix's pivots. It needs the matrix on one rank. */
+#define LARGEST_DIAGONAL 5
+
 PetscErrorCode PCUsesMUMPS(PC pc, PetscBool *uses)
 {
   MatSolverType package = NULL;
@@ -77,6 +81,7 @@ PetscErrorCode MumpsAnalyze(PC pc, LUPlan *plan, MumpsStatus *status)
   MatFactorInfo settings;
   PetscOptions  options;
   const char   *prefix;
+  PetscMPIInt   ranks;
   PetscBool     lu;
   Mat           P, factor;
   IS            order[2];
@@ -88,6 +93,8 @@ PetscErrorCode MumpsAnalyze(PC pc, LUPlan *plan, MumpsStatus *status)
   PetscCall(PCFactorGetMatrix(pc, &factor));
   PetscCall(GetOptions(pc, &options, &prefix));
   PetscCall(MatSetOptionsPrefix(factor, prefix));
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &ranks));
+  if (plan->has_zero_diagonal && ranks == 1) PetscCall(MatMumpsSetIcntl(factor, 6, LARGEST_DIAGONAL));
   PetscCall(GetOrdering(pc, P, factor, order));
   PetscCall(MatFactorInfoInitialize(&settings));
   settings.fill = 1.0;

@@ -8,7 +8,8 @@
 
 /* Work is counted in entries of a product with an AIJ matrix, and over all ranks. */
 typedef struct {
-  const char    *name;                                   /* of the matrix, for messages; set by the caller */
+  const char    *name;              /* of the matrix, for messages; set by the caller */
+  PetscBool      has_zero_diagonal; /* whether much of its diagonal may be zero or small; likewise */
   PetscLogDouble analysis_work, factor_work, solve_work; /* INFINITY unless the package is MUMPS */
   PetscLogDouble bytes;                                  /* that the factorization will need */
   PetscErrorCode failure; /* PETSC_ERR_MEM, PETSC_ERR_MAT_LU_ZRPVT or PETSC_ERR_LIB, not raised; or PETSC_SUCCESS */

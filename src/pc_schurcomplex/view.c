@@ -18,7 +18,7 @@ static PetscErrorCode SolverName(const PC_Schurc *schurc, const char **name)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ViewSystem(const System *system, PetscViewer viewer)
+static PetscErrorCode ViewSystem(const System *system, const Symmetrizer *change, PetscViewer viewer)
 {
   const PetscInt count = system->layout.count;
 
@@ -41,7 +41,13 @@ static PetscErrorCode ViewSystem(const System *system, PetscViewer viewer)
   if (system->boundary.total)
     PetscCall(PetscViewerASCIIPrintf(viewer, "    Dirichlet nodes in the matrix: %" PetscInt_FMT "\n",
                                      system->boundary.total));
-  if (!system->symmetric && !SystemIsGeneral(system))
+  if (change->G)
+    PetscCall(PetscViewerASCIIPrintf(
+        viewer, "    K is a real matrix plus i sigma V, with |sigma| = %g: one harmonic of a periodic problem\n",
+        (double)change->sigma));
+  else if (change->sign)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "    K is complex symmetric, in real and imaginary parts\n"));
+  else if (!system->symmetric && !SystemIsGeneral(system))
     PetscCall(PetscViewerASCIIPrintf(viewer, "    K is nonsymmetric: the complex factors are only a preconditioner, "
                                              "not an inverse, so the factor solver iterates on the real 2x2 system\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -73,8 +79,13 @@ static PetscErrorCode ViewSetUp(const PC_Schurc *schurc, PetscViewer viewer)
                                      fallback->whole.in_use ? "a direct solver on the whole matrix"
                                                             : solvers[fallback->factor->type],
                                      fallback->story));
+  if (system->complex_A)
+    PetscCall(PetscViewerASCIIPrintf(viewer,
+                                     "  the matrix is complex: each unknown counts twice below, for its two parts\n"));
+  if (fallback->has_waves && fallback->factor->Z)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  K has waves that are too short for a multigrid\n"));
   if (system->on_trust) PetscCall(SchurcViewShell(schurc, viewer));
-  if (system->K) PetscCall(ViewSystem(system, viewer));
+  if (system->K) PetscCall(ViewSystem(system, &fallback->factor->change, viewer));
   if (SystemIsGeneral(system)) PetscCall(ViewGeneralForm(&schurc->method_in_use, viewer));
   if (schurc->method_in_use.nodes.in_use) PetscCall(NodalView(&schurc->method_in_use.nodes.nodal, viewer));
   if (SystemIsInTime(system)) PetscCall(TimeSolverView(&schurc->method_in_use.time, viewer));

@@ -161,7 +161,7 @@ class Errors(unittest.TestCase):
         nan = sp.coo_matrix(([np.nan], ([3], [4])), K.shape)
         cases = [(TypeError, "K is a str", {"K": "K.mtx"}), (TypeError, "V is a NoneType", {"V": None}),
                  (ValueError, "K is 81 x 80", {"K": K[:, 1:]}), (ValueError, "V is 80 x 80", {"V": V[1:, 1:]}),
-                 (ValueError, "K is empty", {"K": K[:0, :0]}), (ValueError, "K has complex", {"K": 1j * K}),
+                 (ValueError, "K is empty", {"K": K[:0, :0]}),
                  (ValueError, "K has NaN", {"K": K + nan}), (ValueError, "V has NaN", {"V": V + nan}),
                  (ValueError, "coupling has NaN", {"coupling": V + nan}),
                  (ValueError, "V is not symmetric", {"V": sp.triu(V)}),

@@ -55,6 +55,19 @@ class Values(ToolTest):
         else:
             self.assert_refuses("b.mtx: .*complex PETSc", target=None, rhs=self.write("b.mtx", rhs.T))
 
+    def test_complex_matrices(self):
+        twist = sp.diags(np.exp(1j * np.arange(self.n)))
+        hermitian = twist @ self.V @ twist.conj()
+        hermitian = (hermitian + hermitian.conj().T) / 2
+        for K, symmetry in (self.K - (900 + 9j) * self.V, "symmetric"), (self.K + 1j * sp.triu(self.V), "general"):
+            self.write("K.mtx", K, symmetry=symmetry)
+            self.write("V.mtx", hermitian, symmetry="hermitian")
+            if IS_COMPLEX:
+                rhs = [hermitian @ self.target, *np.zeros((2, self.n), complex)]
+                self.assert_solves(expected=direct_solution(K, hermitian, 1e-4, rhs), ranks=2)
+            else:
+                self.assert_refuses("mtx: .*complex PETSc")
+
     def test_zero_target(self):
         self.succeed(*command(target=self.write("zero.mtx", sp.coo_matrix((self.n, 1)))))
         np.testing.assert_array_equal(scipy.io.mmread(self.folder / "out.mtx"), np.zeros((self.n, 3)))

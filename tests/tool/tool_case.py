@@ -35,7 +35,7 @@ def poisson(cells):
 
 def direct_solution(K, V, phi, rhs):
     """The columns y, u, lambda, by SciPy's LU of the whole KKT matrix."""
-    A = sp.bmat([[V, None, K.T], [None, phi * V, -V], [K, -V, None]], "csc", np.result_type(float, *rhs))
+    A = sp.bmat([[V, None, K.conj().T], [None, phi * V, -V], [K, -V, None]], "csc", np.result_type(float, *rhs))
     b = np.concatenate(rhs)
     lu = scipy.sparse.linalg.splu(A)
     x = lu.solve(b)

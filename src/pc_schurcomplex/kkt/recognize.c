@@ -109,11 +109,16 @@ static PetscErrorCode FindSplits(Search *s, Mat *whole)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static Mat GivenMatrix(const Search *s)
+{
+  return s->system->complex_A ? s->system->complex_A : s->A;
+}
+
 /* Splits are found in the user's numbering, and then take both parts of each complex unknown. */
-static PetscErrorCode SplitParts(const Search *s, Splits *splits)
+static PetscErrorCode SplitParts(const Search *s, PetscInt count, Split splits[])
 {
   PetscFunctionBegin;
-  for (Split *split = splits->split; s->system->complex_A && split < splits->split + splits->count; ++split) {
+  for (Split *split = splits; s->system->complex_A && split < splits + count; ++split) {
     for (PetscInt f = 0; f < split->count; ++f) PetscCall(ISToRealForm(&split->is[f]));
     split->components = 0;
   }
@@ -135,7 +140,7 @@ static PetscErrorCode TurnToRealForm(Search *s, SystemHints *hints, Mat *real_fo
   s->A                 = *real_form;
   hints->K = hints->V = NULL;
   hints->split.dm     = NULL;
-  PetscCall(SplitParts(s, &s->splits));
+  PetscCall(SplitParts(s, s->splits.count, s->splits.split));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -189,9 +194,10 @@ static PetscErrorCode TryRegularSplits(const Search *s)
 
   PetscFunctionBegin;
   for (int k = 0; k < 4 && !s->hints->steps; ++k)
-    PetscCall(SplitsAddIfLikely(s->system->complex_A ? s->system->complex_A : s->A, ROLES - k / 2, (PetscBool)(k % 2),
-                                PETSC_TRUE, &splits));
-  PetscCall(SplitParts(s, &splits));
+    PetscCall(SplitsAddIfLikely(GivenMatrix(s), ROLES - k / 2, (PetscBool)(k % 2), PETSC_TRUE, &splits));
+  for (PetscInt count = ROLES; count > 1 && !s->hints->steps; --count)
+    PetscCall(SplitsAddGlobalRunsIfLikely(GivenMatrix(s), count, &splits));
+  PetscCall(SplitParts(s, splits.count, splits.split));
   for (PetscInt k = 0; k < splits.count && !s->system->K; ++k) {
     splits.split[k].origin = INFERRED_ORIGIN;
     PetscCall(TrySplit(s, &splits.split[k], PETSC_TRUE, PETSC_TRUE));
@@ -210,7 +216,8 @@ static PetscErrorCode TryInferring(const Search *s)
   PetscCall(TryRegularSplits(s));
   if (s->system->K) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SystemDestroy(s->system));
-  PetscCall(InferFields(s->A, &split, inferred));
+  PetscCall(InferFields(GivenMatrix(s), &split, inferred));
+  PetscCall(SplitParts(s, 1, &split));
   if (!inferred->obstacle || !s->splits.count) PetscCall(TrySplit(s, &split, PETSC_TRUE, PETSC_FALSE));
   PetscCall(SplitDestroy(&split));
   if (s->system->K || inferred->obstacle || !inferred->are_roles) PetscFunctionReturn(PETSC_SUCCESS);

@@ -109,7 +109,8 @@ PetscErrorCode WholeSolverAnalyze(PC owner, Mat A, PetscBool equilibrate, WholeS
   if (equilibrate || !has_plan) {
     equilibrate = (PetscBool)(equilibrate || (same && solver->equilibrated) || !PetscDefined(HAVE_MUMPS));
     PetscCall(WholeSolverDestroy(solver));
-    *solver = (WholeSolver){.plan.name = "the whole matrix", .equilibrated = equilibrate};
+    *solver = (WholeSolver){.plan         = {.name = "the whole matrix", .has_zero_diagonal = PETSC_TRUE},
+                            .equilibrated = equilibrate};
     if (equilibrate) PetscCall(Equilibrate(solver, &aij));
     PetscCall(KSPCreateInner((PetscObject)owner, "schurc_direct_", KSPPREONLY, PCLU, &solver->ksp));
     PetscCall(KSPSetDefaultPivoting(solver->ksp));

@@ -63,9 +63,15 @@ static inline PetscInt RowColumn(const Row *row, PetscInt k)
   return k < row->own ? row->column[0][k] : row->column[1][k - row->own] + row->ghost_offset;
 }
 
+/* A complex entry counts by its modulus, with the sign of its real part. */
+static inline PetscReal SignedSize(PetscScalar z)
+{
+  return PetscImaginaryPart(z) == 0.0 ? PetscRealPart(z) : (PetscRealPart(z) < 0.0 ? -1.0 : 1.0) * PetscAbsScalar(z);
+}
+
 static inline PetscReal RowValue(const Row *row, PetscInt k)
 {
-  return PetscRealPart(k < row->own ? row->value[0][k] : row->value[1][k - row->own]);
+  return SignedSize(k < row->own ? row->value[0][k] : row->value[1][k - row->own]);
 }
 
 /* Whether row i has a nonzero entry in a column with that label. */

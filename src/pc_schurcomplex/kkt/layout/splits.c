@@ -107,34 +107,86 @@ PetscErrorCode SplitsAddIfLikely(Mat A, PetscInt count, PetscBool alternate, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The fields follow one another in the global numbering, or, if they are equal, perhaps on each rank, as a converted
-   MATNEST has them. Where unequal ones do that, only the entries can tell each rank's shares. */
-static PetscErrorCode FromSizes(Mat A, const SplitHints *hints, Splits *splits)
+static PetscErrorCode AddGlobalRuns(Mat A, PetscInt count, const PetscInt sizes[], Splits *splits)
 {
   const MPI_Comm comm  = PetscObjectComm((PetscObject)A);
   Split         *split = AddSplit(splits, "the field sizes");
   PetscInt       first, end, N, begin = 0;
-  PetscBool      equal = PETSC_TRUE;
 
   PetscFunctionBegin;
   PetscCall(MatGetOwnershipRange(A, &first, &end));
   PetscCall(MatGetSize(A, &N, NULL));
   split->guessed = (PetscBool)(end - first < N);
   PetscCall(AllOf(comm, &split->guessed));
-  for (PetscInt f = 0; f < hints->size_count; begin += hints->sizes[f++]) {
-    const PetscInt low  = PetscClipInterval(begin, first, end),
-                   high = PetscClipInterval(begin + hints->sizes[f], first, end);
+  for (PetscInt f = 0; f < count; begin += sizes[f++]) {
+    const PetscInt low = PetscClipInterval(begin, first, end), high = PetscClipInterval(begin + sizes[f], first, end);
 
     PetscCall(AppendStride(A, high - low, low, 1, split));
-    equal = (PetscBool)(equal && hints->sizes[f] == hints->sizes[0]);
   }
   PetscCheck(begin == N, comm, PETSC_ERR_ARG_SIZ,
              "The field sizes add up to %" PetscInt_FMT ", but the matrix has %" PetscInt_FMT
              " rows: give each field's global size",
              begin, N);
-  equal = (PetscBool)(equal && (end - first) % hints->size_count == 0 && end - first < N);
-  PetscCall(AllOf(comm, &equal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The fields follow one another in the global numbering, or, if they are equal, perhaps on each rank, as a converted
+   MATNEST has them. Where unequal ones do that, only the entries can tell each rank's shares. */
+static PetscErrorCode FromSizes(Mat A, const SplitHints *hints, Splits *splits)
+{
+  PetscInt  n;
+  PetscBool equal;
+
+  PetscFunctionBegin;
+  PetscCall(AddGlobalRuns(A, hints->size_count, hints->sizes, splits));
+  PetscCall(MatGetLocalSize(A, &n, NULL));
+  equal = (PetscBool)(splits->split[splits->count - 1].guessed && n % hints->size_count == 0);
+  for (PetscInt f = 1; f < hints->size_count; ++f) equal = (PetscBool)(equal && hints->sizes[f] == hints->sizes[0]);
+  PetscCall(AllOf(PetscObjectComm((PetscObject)A), &equal));
   if (equal) PetscCall(SplitsAddRuns(A, hints->size_count, NULL, splits));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* As JudgeRow(), for fields of n rows, and with the next row for the twin. */
+static PetscErrorCode JudgeGlobalRow(Mat A, PetscInt row, PetscInt n, PetscInt counts[3])
+{
+  uint64_t  pattern[2] = {0, 0};
+  PetscBool coupled = PETSC_FALSE, shares = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  for (PetscInt next = 0; next < 2; ++next) {
+    const PetscInt *column;
+    PetscInt        length;
+
+    PetscCall(MatGetRow(A, row + next, &length, &column, NULL));
+    for (PetscInt k = 0; k < length; ++k) {
+      pattern[next] = HashMix(pattern[next], (uint64_t)column[k]);
+      if (!next && column[k] != row) *((column[k] - row) % n ? &coupled : &shares) = PETSC_TRUE;
+    }
+    PetscCall(MatRestoreRow(A, row + next, &length, &column, NULL));
+  }
+  counts[0] += coupled;
+  counts[1] += coupled && shares;
+  counts[2] += coupled && pattern[0] == pattern[1];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* To try such fields is to move the rows, so nearly all of the sample must agree. */
+PetscErrorCode SplitsAddGlobalRunsIfLikely(Mat A, PetscInt count, Splits *splits)
+{
+  PetscInt  N, first, end, counts[3] = {0, 0, 0}, sizes[ROLES];
+  PetscBool divided;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(A, &N, NULL));
+  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  PetscCall(PetscObjectBaseTypeCompare((PetscObject)A, MATMPIAIJ, &divided));
+  if (!divided || N % count) PetscFunctionReturn(PETSC_SUCCESS);
+  for (uint64_t k = 0; k < TRIED_ROWS && end - first > 1; ++k)
+    PetscCall(JudgeGlobalRow(A, first + (PetscInt)(HashMix(1, k) % (uint64_t)(end - first - 1)), N / count, counts));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 3, MPIU_INT, MPI_SUM, PetscObjectComm((PetscObject)A)));
+  for (PetscInt f = 0; f < count; ++f) sizes[f] = N / count;
+  if (4 * counts[1] > 3 * counts[0] && 4 * counts[2] < counts[0]) PetscCall(AddGlobalRuns(A, count, sizes, splits));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

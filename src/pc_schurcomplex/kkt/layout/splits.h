@@ -4,7 +4,7 @@
 
 #include "pc_schurcomplex/kkt/layout/layout.h"
 
-#define MOST_GUESSES 4 /* two from the field sizes, and two for a problem in time */
+#define MOST_GUESSES 6 /* three regular numberings, each of three fields or of two */
 
 /* The ways that an operator may be split, likeliest first. */
 typedef struct {
@@ -31,6 +31,9 @@ PetscErrorCode SplitsAddRuns(Mat A, PetscInt count, const PetscInt lengths[], Sp
 /* `count` equal fields that alternate, or else follow one another on each rank, unless a sample of rows refutes that.
    With `scalar`, also unless the sample shows several components at a node. */
 PetscErrorCode SplitsAddIfLikely(Mat A, PetscInt count, PetscBool alternate, PetscBool scalar, Splits *splits);
+
+/* Likewise for scalar fields that follow one another in the global numbering, on several ranks. */
+PetscErrorCode SplitsAddGlobalRunsIfLikely(Mat A, PetscInt count, Splits *splits);
 
 PetscErrorCode SplitsDestroy(Splits *splits);
 
