@@ -140,6 +140,7 @@ SCHURC_EXTERN PetscErrorCode SchurcInitializePackage(void);
    -V are views of V. To change entries of A, work on a copy from MatConvert().
 
    K stands in both equations. If it is not symmetric, the optimality system is that of SchurcCreateGeneralKKT().
+   A complex K is conjugated in the adjoint equation. A K that is real at this call must stay real.
 
    See also: SchurcCreateGeneralKKT(), SchurcCreateTimeKKT(), SchurcKKTSetRegularization() */
 SCHURC_EXTERN PetscErrorCode SchurcCreateKKT(Mat K, Mat V, PetscReal phi, Mat *A);
@@ -165,7 +166,7 @@ SCHURC_EXTERN PetscErrorCode SchurcCreateKKT(Mat K, Mat V, PetscReal phi, Mat *A
 
    Notes:
    All blocks must divide the state among the ranks as K does, and the control as R does. One matrix may be given
-   several times.
+   several times. In a complex build each transpose is the conjugate one, and Q, R and D are Hermitian.
 
    A refers to the matrices, never changes them, and follows their later changes. Its transposed blocks are views that
    have no rows of their own, so MatGetRow() and MatAXPY() need a copy from MatConvert().

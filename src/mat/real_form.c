@@ -2,33 +2,65 @@
 #include "mat/any_vector.h"
 #include "mat/as_aij.h"
 #include "mat/csr.h"
+#include "mat/parts.h"
 #include "mat/probe.h"
 #include "mat/rows.h"
 #include "sys/error.h"
 
 /* A product with a real probe shows an imaginary part in a matrix of any type, without a copy. */
-PetscErrorCode MatIsComplexValued(Mat A, PetscBool *is_complex)
+static PetscErrorCode ProductIsComplex(Mat A, PetscBool *is_complex)
 {
   const PetscScalar *values;
-  PetscInt           n;
+  PetscInt           m, n;
   Vec                probe, product;
 
   PetscFunctionBegin;
-  *is_complex = PETSC_FALSE;
-  if (PetscDefined(USE_COMPLEX)) PetscCall(MatHasEntries(A, is_complex));
-  if (!*is_complex) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatGetLocalSize(A, &n, NULL));
+  PetscCall(MatGetLocalSize(A, &m, &n));
   PetscCall(LargeVecCreate(PetscObjectComm((PetscObject)A), 1, n, &probe));
-  PetscCall(LargeVecCreate(PetscObjectComm((PetscObject)A), 1, n, &product));
+  PetscCall(LargeVecCreate(PetscObjectComm((PetscObject)A), 1, m, &product));
   PetscCall(VecSetProbe(probe, 0));
   PetscCall(MatMultAnyVec(A, PETSC_FALSE, probe, product));
   PetscCall(VecGetArrayRead(product, &values));
-  *is_complex = PETSC_FALSE;
-  for (PetscInt i = 0; i < n && !*is_complex; ++i) *is_complex = (PetscBool)(fabs(PetscImaginaryPart(values[i])) > 0.0);
+  for (PetscInt i = 0; i < m && !*is_complex; ++i) *is_complex = (PetscBool)(fabs(PetscImaginaryPart(values[i])) > 0.0);
   PetscCall(VecRestoreArrayRead(product, &values));
   PetscCall(VecDestroy(&probe));
   PetscCall(VecDestroy(&product));
   PetscCall(AnyOf(PetscObjectComm((PetscObject)A), is_complex));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode IsAssembledThroughout(Mat A, PetscBool *assembled)
+{
+  Parts parts;
+
+  PetscFunctionBegin;
+  PetscCall(PartsGet(A, &parts));
+  PetscCall(MatAssembled(A, assembled));
+  for (PetscInt p = 0; p < parts.count && *assembled; ++p)
+    PetscCall(IsAssembledThroughout(parts.matrices[p], assembled));
+  PetscCall(PartsRestore(&parts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatIsComplexValued(Mat A, PetscBool *is_complex)
+{
+  PetscBool readable;
+  Parts     parts;
+
+  PetscFunctionBegin;
+  *is_complex = PETSC_FALSE;
+  if (!PetscDefined(USE_COMPLEX)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatHasEntries(A, &readable));
+  if (!readable) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PartsGet(A, &parts));
+  for (PetscInt p = 0; parts.form == FORM_NEST && p < parts.count && !*is_complex; ++p)
+    PetscCall(MatIsComplexValued(parts.matrices[p], is_complex));
+  if (parts.form != FORM_NEST) {
+    PetscCall(IsAssembledThroughout(A, &readable));
+    PetscCall(AllOf(PetscObjectComm((PetscObject)A), &readable));
+    if (readable) PetscCall(ProductIsComplex(A, is_complex));
+  }
+  PetscCall(PartsRestore(&parts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

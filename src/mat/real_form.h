@@ -5,7 +5,7 @@
 
 #include "compat.h"
 
-/* Collective. Whether A has entries to read, and some are not real. */
+/* Collective. Whether A is assembled, has entries to read, and some are not real. */
 PetscErrorCode MatIsComplexValued(Mat A, PetscBool *is_complex);
 
 /* Collective. It is AIJ, and does not store the parts that are zero. */

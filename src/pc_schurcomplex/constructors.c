@@ -1,6 +1,7 @@
 /* KKT matrices as MATNESTs that copy nothing and never change the matrices they are made of. */
 #include "pc_schurcomplex/constructors.h"
 #include "mat/any_vector.h"
+#include "mat/real_form.h"
 #include "mat/scaled.h"
 #include "mat/shared_nest.h"
 #include "sys/error.h"
@@ -41,14 +42,18 @@ PetscErrorCode CheckBlocks(Mat K, Mat V)
 
 PetscErrorCode SchurcCreateKKT(Mat K, Mat V, PetscReal phi, Mat *A)
 {
-  Mat cost, coupling, adjoint = NULL;
+  PetscBool assembled, is_complex;
+  Mat       cost, coupling, adjoint = NULL;
 
   PetscFunctionBegin;
   PetscCall(CheckBlocks(K, V));
   PetscCall(CheckRegularization(PetscObjectComm((PetscObject)K), phi));
   PetscCall(MatCreateScaled(V, phi, &cost));
   PetscCall(MatCreateScaled(V, -1.0, &coupling));
-  if (PetscDefined(USE_COMPLEX)) PetscCall(MatCreateConjugate(K, 1.0, &adjoint));
+  PetscCall(MatAssembled(K, &assembled));
+  PetscCall(AllOf(PetscObjectComm((PetscObject)K), &assembled));
+  PetscCall(MatIsComplexValued(K, &is_complex));
+  if (is_complex || (PetscDefined(USE_COMPLEX) && !assembled)) PetscCall(MatCreateConjugate(K, 1.0, &adjoint));
   PetscCall(MatCreateSharedNest(PetscObjectComm((PetscObject)K), 3, 3,
                                 (Mat[]){V, NULL, adjoint ? adjoint : K, NULL, cost, coupling, K, coupling, NULL}, A));
   PetscCall(MatDestroy(&adjoint));

@@ -168,7 +168,7 @@ static Fault Explain(const PC_Schurc *schurc, const Verdict *verdict, char cause
     (void)snprintf(cause, CAUSE_LENGTH, "%s", method->factor.failure);
     return FACTOR_AT_FAULT;
   }
-  return STRUCTURE_AT_FAULT;
+  return schurc->fallback.budget.exceeded ? FACTOR_AT_FAULT : STRUCTURE_AT_FAULT;
 }
 
 /* Sets schurc->failure unless x is right. A stalled x is still the best that was found. */

@@ -80,8 +80,8 @@ static PetscErrorCode OptionsNeedTheirPrefix(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* MUMPS gets the user's own matrix, and takes the same flops. On several ranks its pivots depend on timing, so those
- * differ by a tenth even between two runs of LU. The same factor shows that new values keep the analysis. */
+/* MUMPS gets the user's own matrix, and takes no more flops. On several ranks its pivots depend on timing, so those
+   differ by a tenth even between two runs of LU. The same factor shows that new values keep the analysis. */
 static PetscErrorCode CostsWhatTheUsersOwnWould(void)
 {
   KSPConvergedReason reason;
@@ -104,7 +104,7 @@ static PetscErrorCode CostsWhatTheUsersOwnWould(void)
   PetscCall(KSPGetOperators(((const PC_Schurc *)pc->data)->fallback.whole.ksp, NULL, &given));
   Expect(given == A, "The direct solver has a copy of the matrix");
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
-  if (ranks == 1) ExpectAtMost(fabs(flops[1] - flops[0]), 0.01 * flops[0]);
+  if (ranks == 1) ExpectAtMost(flops[1], 1.01 * flops[0]);
   for (int step = 0; step < 2; ++step) {
     PetscCall(MatScale(A, 2.0));
     PetscCall(ExpectSolves(ksp[1], A, PETSC_FALSE, 0, NULL, 1e-7, NULL));

@@ -35,14 +35,14 @@ static PetscErrorCode EachSolverInTurn(void)
       "fell back to multigrid: FETI-DPH ended with"));
   PetscCall(ExpectFallback(&(Mesh){.cells = 16, .distortion = 0.2}, 1e-4,
                            "-schurc_ksp_max_it 1 -pc_schurc_method range_space",
-                           "fell back to direct: FETI-DPH ended with DIVERGED_ITS after 1 iterations. multigrid ended "
+                           "fell back to ldlt: FETI-DPH ended with DIVERGED_ITS after 1 iterations. multigrid ended "
                            "with DIVERGED_ITS after 1 iterations. PRESB ended with"));
   PetscCall(ExpectFallback(
       &square, 1e-4, "-schurc_mass_ksp_max_it 1",
       "fell back to a direct solver on the whole matrix: A solve with a mass matrix ended with DIVERGED_ITS"));
   PetscCall(ExpectFallback(&square, 1e-4,
                            "-schurc_ksp_max_it 1 -pc_schurc_method full_space -ksp_type gmres -ksp_rtol 1e-10",
-                           "fell back to direct"));
+                           "fell back to ldlt"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -154,7 +154,7 @@ static PetscErrorCode NewMatricesStartOver(void)
   PetscFunctionBegin;
   PetscCall(ProblemCreate(&square, 1e-4, "auto", "-schurc_ksp_max_it 1", &p));
   PetscCall(ProblemExpectSolves(&p));
-  PetscCall(ExpectInView(p.ksp, "solver: direct"));
+  PetscCall(ExpectInView(p.ksp, "solver: ldlt"));
   PetscCall(KSPGetPC(p.ksp, &pc));
   PetscCall(PCSchurcGetKSP(pc, &inner));
   PetscCall(KSPSetTolerances(inner, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, 200));
@@ -205,13 +205,30 @@ static PetscErrorCode MatrixFreeHasNoDirectSolver(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The KKT matrix of K - shift V with the cost R, which is V or else K. */
-static PetscErrorCode CreateShiftedKKT(const Mesh *mesh, PetscReal shift, PetscBool gradient_cost, Mat *A)
+/* The KKT matrix of K - shift V with the cost R, which is V or else K. Random signs on the basis functions may hide
+   its waves. */
+static PetscErrorCode CreateShiftedKKT(const Mesh *mesh, PetscReal shift, PetscBool gradient_cost, PetscBool hidden,
+                                       Mat *A)
 {
   Mat K, V, R;
 
   PetscFunctionBegin;
   PetscCall(MeshAssemble(PETSC_COMM_WORLD, mesh, MATAIJ, 0, &K, &V));
+  if (hidden) {
+    PetscScalar *sign;
+    PetscInt     n;
+    uint64_t     state = 1;
+    Vec          signs;
+
+    PetscCall(MatCreateVecs(K, &signs, NULL));
+    PetscCall(VecGetLocalSize(signs, &n));
+    PetscCall(VecGetArrayWrite(signs, &sign));
+    for (PetscInt i = 0; i < n; ++i) sign[i] = Draw(&state) < 0.0 ? -1.0 : 1.0;
+    PetscCall(VecRestoreArrayWrite(signs, &sign));
+    PetscCall(MatDiagonalScale(K, signs, signs));
+    PetscCall(MatDiagonalScale(V, signs, signs));
+    PetscCall(VecDestroy(&signs));
+  }
   PetscCall(MatDuplicate(gradient_cost ? K : V, MAT_COPY_VALUES, &R));
   PetscCall(MatScale(R, 1e-4));
   PetscCall(MatAXPY(K, -shift, V, SAME_NONZERO_PATTERN));
@@ -253,15 +270,15 @@ static PetscErrorCode ExpectSolvedAfter(Mat A, PetscInt most, const char solver[
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Short waves defeat every iteration here, and only the first is tried. */
+/* Short waves defeat every iteration here, and where auto cannot see them, only the first is tried. */
 static PetscErrorCode IterationsShareOneBudget(void)
 {
   Mat A;
 
   PetscFunctionBegin;
   if (!PetscDefined(HAVE_MUMPS)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CreateShiftedKKT(&(Mesh){.cells = 100, .fixing = FIX_NOTHING}, 3600.0, PETSC_FALSE, &A));
-  PetscCall(ExpectSolvedAfter(A, 79, "fell back to a direct solver on the whole matrix",
+  PetscCall(CreateShiftedKKT(&(Mesh){.cells = 100, .fixing = FIX_NOTHING}, 3600.0, PETSC_FALSE, PETSC_TRUE, &A));
+  PetscCall(ExpectSolvedAfter(A, 79, "fell back to ldlt",
                               "by multigrid, had cost so much that a direct solver was the faster way"));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -272,7 +289,8 @@ static PetscErrorCode SingularCostNeedsNoFallback(void)
   Mat A;
 
   PetscFunctionBegin;
-  PetscCall(CreateShiftedKKT(&(Mesh){.cells = 12, .distortion = 0.2, .fixing = FIX_NOTHING}, -10.0, PETSC_TRUE, &A));
+  PetscCall(CreateShiftedKKT(&(Mesh){.cells = 12, .distortion = 0.2, .fixing = FIX_NOTHING}, -10.0, PETSC_TRUE,
+                             PETSC_FALSE, &A));
   PetscCall(ExpectSolvedAfter(A, 40, "method: nodes", "solver: multigrid"));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -295,13 +313,14 @@ static PetscErrorCode LimitMemory(rlim_t room, struct rlimit *before)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* With convection only PRESB comes first. It has little memory to give back, which would add to the room. */
 static PetscErrorCode DirectSolverThatDoesNotFit(void)
 {
   struct rlimit before;
   Problem       p;
 
   PetscFunctionBegin;
-  PetscCall(ProblemCreate(&(Mesh){.cells = 36, .dimension = 3}, 1e-4, "auto",
+  PetscCall(ProblemCreate(&(Mesh){.cells = 28, .dimension = 3, .convection = 1}, 1e-4, "auto",
                           "-schurc_ksp_max_it 1 -schurc_presb_pc_type jacobi", &p));
   PetscCall(KSPSetUp(p.ksp));
   PetscCall(LimitMemory((rlim_t)100 << 20, &before));
@@ -328,7 +347,21 @@ static PetscErrorCode NamedDirectSolverThatDoesNotFit(void)
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-  #define MEMORY_TESTS TEST(DirectSolverThatDoesNotFit), TEST(NamedDirectSolverThatDoesNotFit)
+
+static PetscErrorCode LDLTThatDoesNotFit(void)
+{
+  struct rlimit before;
+  Problem       p;
+
+  PetscFunctionBegin;
+  PetscCall(ProblemCreate(&(Mesh){.cells = 36, .dimension = 3}, 1e-4, "ldlt", "", &p));
+  PetscCall(LimitMemory((rlim_t)200 << 20, &before));
+  ExpectError(KSPSetUp(p.ksp), "The solver for K + sigma V ran out of memory");
+  Expect(!setrlimit(RLIMIT_AS, &before), "The limit cannot be lifted");
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+  #define MEMORY_TESTS TEST(DirectSolverThatDoesNotFit), TEST(NamedDirectSolverThatDoesNotFit), TEST(LDLTThatDoesNotFit)
 #else
   #define MEMORY_TESTS
 #endif

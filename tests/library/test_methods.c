@@ -2,7 +2,7 @@
 #include "form.h"
 
 static const Form        plain     = {.mesh = {.cells = 8, .distortion = 0.2}, .phi = 1e-4};
-static const char *const solvers[] = {"fetidph", "amg", "direct", "multigrid"};
+static const char *const solvers[] = {"fetidph", "amg", "direct", "multigrid", "ldlt"};
 
 /* y = (K V^-1 K + V / phi) x, with V solved densely. */
 static PetscErrorCode MultiplyBySchur(Mat S, Vec x, Vec y)
@@ -215,7 +215,7 @@ static PetscErrorCode EveryMethodWithEverySolver(void)
 
   PetscFunctionBegin;
   for (size_t m = 0; m < PETSC_STATIC_ARRAY_LENGTH(methods); ++m)
-    for (int s = 0; s < 4; ++s)
+    for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(solvers); ++s)
       PetscCall(ExpectOptions(&plain, methods[m].options, solvers[s], (PetscBool)(s == 1), methods[m].most_iterations));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -99,7 +99,7 @@ static PetscErrorCode EveryForm(void)
 /* Meshes on which the multigrid has several levels. */
 static PetscErrorCode EverySolver(void)
 {
-  const char *const solvers[] = {"multigrid", "fetidph", "amg", "direct"};
+  const char *const solvers[] = {"multigrid", "fetidph", "amg", "direct", "ldlt"};
 
   PetscFunctionBegin;
   for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(solvers); ++s) {

@@ -120,7 +120,7 @@ class BadFiles(ToolTest):
     def test_files_that_do_not_fit_together(self):
         huge = GENERAL + "2000000000 2000000000 1\n1 1 1\n"
         cases = [("V", self.V[:, 1:], "must be square"), ("V", huge, "2000000000 rows but 1 nonzeros"),
-                 ("K", huge, "must be 12 x 12"), ("K", self.K * 1j, "must be real"),
+                 ("K", huge, "must be 12 x 12"), ("coordinates", np.full((6, 2), 1j), "must be real"),
                  ("target", self.target[1:], "11 x 1; .* 12"), ("source", np.ones((6, 2)), "6 x 2; .* 12"),
                  ("coordinates", np.ones((3, 4)), "2 or 3 columns"), ("K", "1 1 2.0\n", "1 x 3; .* 12 x 12"),
                  ("target", "1\n" * 11, "11 x 1; .* 12")]

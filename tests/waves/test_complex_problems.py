@@ -94,11 +94,19 @@ class Constructors(unittest.TestCase):
             np.testing.assert_allclose(y.array, matrix @ x.array, atol=1e-12)
         np.testing.assert_allclose(A.convert("aij", PETSc.Mat())[:, :], expected.toarray(), atol=1e-14)
 
-    def test_the_adjoint_equation_follows_a_K_that_turns_complex(self):
-        operator = mat(K.real)
+    def test_the_adjoint_equation_follows_K(self):
+        operator = mat(2j * K)
         A = schurc.create_kkt(operator, mat(V), waves.PHI)
         mat(K).copy(operator)
         self.assert_is(A, AIR)
+
+    def test_a_K_that_turns_complex_is_refused(self):
+        operator, ksp = mat(K.real), PETSc.KSP().create()
+        ksp.setOperators(schurc.create_kkt(operator, mat(V), PHI))
+        ksp.pc.setType("schurc")
+        mat(K).copy(operator)
+        with self.assertRaisesRegex(PETSc.Error, "is now complex"):
+            ksp.setUp()
 
     def test_the_general_form(self):
         self.assert_is(schurc.create_general_kkt(*map(mat, dataclasses.astuple(ZONE)[:4])), ZONE)

@@ -7,6 +7,7 @@
 #include "mat/as_aij.h"
 #include "mat/fingerprint.h"
 #include "mat/probe.h"
+#include "mat/read_only.h"
 #include "mat/real_form.h"
 
 #define CANNOT_TELL "schurc cannot tell the matrix's state and adjoint"
@@ -125,6 +126,24 @@ static PetscErrorCode SplitParts(const Search *s, PetscInt count, Split splits[]
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* SchurcCreateKKT() puts a K that is real in both equations. Once that is complex, they are no optimality system. */
+static PetscErrorCode CheckConjugated(Mat A)
+{
+  PetscInt  rows = 0, columns = 0;
+  PetscBool nest, is_complex  = PETSC_FALSE;
+  Mat     **blocks;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATNEST, &nest));
+  if (nest && MatGetReadOnly(A)) PetscCall(MatNestGetSubMats(A, &rows, &columns, &blocks));
+  if (rows == ROLES && columns == ROLES && blocks[ADJOINT][STATE] && blocks[STATE][ADJOINT] == blocks[ADJOINT][STATE])
+    PetscCall(MatIsComplexValued(blocks[ADJOINT][STATE], &is_complex));
+  PetscCheck(!is_complex, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_WRONGSTATE,
+             "K was real when SchurcCreateKKT() took it, and is now complex, so the adjoint equation lacks its "
+             "conjugate: call that function again");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Only the entries tell the real form's blocks, so the hints lose any K and V. `*real_form` stays NULL if A is real. */
 static PetscErrorCode TurnToRealForm(Search *s, SystemHints *hints, Mat *real_form)
 {
@@ -134,6 +153,7 @@ static PetscErrorCode TurnToRealForm(Search *s, SystemHints *hints, Mat *real_fo
   PetscCall(MatDestroy(&s->system->complex_A));
   if (!s->system->on_trust) PetscCall(MatIsComplexValued(s->A, &is_complex));
   if (!is_complex) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CheckConjugated(s->A));
   PetscCall(MatCreateRealForm(s->A, real_form));
   PetscCall(PetscObjectReference((PetscObject)s->A));
   s->system->complex_A = s->A;

@@ -106,6 +106,10 @@ static PetscErrorCode TryNextFactorSolver(Fallback *fallback, PetscBool *found)
     fallback->tried |= 1U << order[s];
     if (*found) PetscCall(TryFactorSolver(fallback, order[s], found));
   }
+  if (*found && fallback->budget.exceeded) { /* for the mass solves that remain */
+    fallback->budget.exceeded = PETSC_FALSE;
+    fallback->budget.spent    = 0.0;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
