@@ -316,6 +316,7 @@ static PetscErrorCode LimitMemory(rlim_t room, struct rlimit *before)
 /* With convection only PRESB comes first. It has little memory to give back, which would add to the room. */
 static PetscErrorCode DirectSolverThatDoesNotFit(void)
 {
+  PetscMPIInt   ranks;
   struct rlimit before;
   Problem       p;
 
@@ -323,10 +324,11 @@ static PetscErrorCode DirectSolverThatDoesNotFit(void)
   PetscCall(ProblemCreate(&(Mesh){.cells = 28, .dimension = 3, .convection = 1}, 1e-4, "auto",
                           "-schurc_ksp_max_it 1 -schurc_presb_pc_type jacobi", &p));
   PetscCall(KSPSetUp(p.ksp));
-  PetscCall(LimitMemory((rlim_t)100 << 20, &before));
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+  PetscCall(LimitMemory((rlim_t)(40 + 120 / ranks) << 20, &before)); /* in which the factor can just be assembled */
   PetscCall(ProblemExpectFailure(&p));
   Expect(!setrlimit(RLIMIT_AS, &before), "The limit cannot be lifted");
-  PetscCall(ExpectInView(p.ksp, "A direct solver on K + sigma V would need about"));
+  PetscCall(ExpectInView(p.ksp, "A direct solver on K + sigma V would need"));
   PetscCall(ProblemDestroy(&p));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
