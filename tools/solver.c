@@ -184,11 +184,9 @@ static PetscErrorCode Collect(const Solver *solver, const Problem *problem, Solu
   PetscFunctionBeginUser;
   PetscCall(KSPGetConvergedReason(solver->ksp, &reason));
   PetscCheck(reason > 0, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
-             "the solve for phi = %g failed with %s. %s; "
-             "-schurc_ksp_converged_reason shows more, and -pc_schurc_solver direct is the most robust",
+             "the solve for phi = %g failed with %s. %s; -schurc_ksp_converged_reason shows more",
              (double)solution->phi, KSPConvergedReasons[reason],
-             problem->general ? "The system must be nonsingular"
-                              : "K must be positive semidefinite and V positive definite");
+             problem->general ? "The system must be nonsingular" : "V must be positive definite");
   PetscCall(ComputeResidual(solver, solution->phi, &solution->residual));
   PetscCheck(!PetscIsInfOrNanReal(solution->residual), PETSC_COMM_WORLD, PETSC_ERR_FP,
              "the residual for phi = %g is not finite; scale the problem nearer to 1", (double)solution->phi);

@@ -56,10 +56,10 @@ typedef struct {
   PetscBool    stalled; /* whether corrections have stalled, so that the outer KSP must do the iterating */
   GivenUp      given_up;
   Caller       caller;
-  PetscReal    preonly_rtol;          /* that caller's tolerance */
-  PetscReal    option_rtol;           /* -ksp_rtol, which KSPPREONLY itself does not read; or 0 */
-  Verdict      verdict;               /* on the last answer */
-  char         failure[STORY_LENGTH]; /* why the last application or solve failed; else empty */
+  PetscReal    preonly_rtol;            /* that caller's tolerance */
+  PetscReal    option_rtol;             /* -ksp_rtol, which KSPPREONLY itself does not read; or 0 */
+  Verdict      verdict;                 /* on the last answer */
+  char         failure[REASONS_LENGTH]; /* why the last application or solve failed; else empty */
 } PC_Schurc;
 
 PetscErrorCode PCCreate_Schurc(PC pc);
@@ -88,6 +88,9 @@ PetscErrorCode SchurcNoteSolverTypes(PC_Schurc *schurc);
 
 /* Why the PC is not the operator's inverse; or NULL. */
 const char *SchurcShortfall(const PC_Schurc *schurc);
+
+/* What keeps auto from turning to another solver, as advice that follows a full stop; or "". */
+PetscErrorCode SchurcAdviseOnFallback(const PC_Schurc *schurc, const char **advice);
 
 /* Whether each application checks its answer and corrects it. */
 PetscBool SchurcChecksItself(const PC_Schurc *schurc);

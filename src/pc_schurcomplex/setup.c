@@ -113,6 +113,20 @@ const char *SchurcShortfall(const PC_Schurc *schurc)
   return method->nodes.in_use ? NULL : method->system.approximation;
 }
 
+PetscErrorCode SchurcAdviseOnFallback(const PC_Schurc *schurc, const char **advice)
+{
+  PetscBool named;
+
+  PetscFunctionBegin;
+  PetscCall(FactorSolverIsNamed(&schurc->method_in_use.factor, &named));
+  *advice = "";
+  if (!schurc->may_fall_back) *advice = " With -pc_schurc_fallback true, another solver would take over.";
+  if (named) *advice = " Without a type of your own for the factor's KSP and PC, another solver could take over.";
+  if (schurc->solver != PC_SCHURC_SOLVER_AUTO)
+    *advice = " With -pc_schurc_solver auto, another solver could take over.";
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetStandardFactor(PC pc)
 {
   PC_Schurc      *schurc = pc->data;
@@ -203,6 +217,7 @@ static PetscErrorCode SetUpWithoutStructure(PC pc)
 {
   PC_Schurc     *schurc  = pc->data;
   const Refusal *refusal = &schurc->method_in_use.system.refusal;
+  const char    *advice  = "";
   PetscBool      found   = PETSC_FALSE;
 
   PetscFunctionBegin;
@@ -210,8 +225,9 @@ static PetscErrorCode SetUpWithoutStructure(PC pc)
   BudgetStart(0.0, NULL, NULL, NULL, &schurc->fallback.budget);
   if (!refusal->invalid && schurc->fallback.A)
     PetscCall(AutoFallBack(&schurc->fallback, STRUCTURE_AT_FAULT, refusal->cause, &found));
-  PetscCheck(found, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG, "%s",
-             schurc->fallback.story[0] ? schurc->fallback.story : refusal->cause);
+  if (!refusal->invalid) PetscCall(SchurcAdviseOnFallback(schurc, &advice));
+  PetscCheck(found, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG, "%s%s%s",
+             schurc->fallback.reasons[0] ? schurc->fallback.reasons : refusal->cause, advice[0] ? "." : "", advice);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -252,7 +268,7 @@ static PetscErrorCode SetUpMethod(PC pc)
   method->factor.pace = pairs_first ? (Pace){PAIRS_TRIAL, PAIRS_RATE} : (Pace){0};
   PetscCall(nodes && !pairs_first ? SetUpOnNodes(method) : ReleaseNodes(method));
   if (method->nodes.in_use) {
-    schurc->fallback.story[0] = '\0';
+    schurc->fallback.reasons[0] = '\0';
     PetscCall(AutoStartBudget(&schurc->fallback, method->nodes.nodal.entries));
   } else PetscCall(system->K ? SetUpWithStructure(pc) : SetUpWithoutStructure(pc));
   if (!system->K) schurc->layout_record.is_kept = method->nodes.in_use;

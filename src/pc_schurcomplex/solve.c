@@ -174,11 +174,12 @@ static Fault Explain(const PC_Schurc *schurc, const Verdict *verdict, char cause
 /* Sets schurc->failure unless x is right. A stalled x is still the best that was found. */
 static PetscErrorCode SolveWhole(PC pc, Task *task, PetscBool has_guess, Vec b, Vec x, Verdict *verdict)
 {
-  PC_Schurc *schurc   = pc->data;
-  Fallback  *fallback = &schurc->fallback;
-  char       cause[CAUSE_LENGTH];
-  PetscBool  found = PETSC_TRUE;
-  size_t     told  = 0;
+  PC_Schurc  *schurc   = pc->data;
+  Fallback   *fallback = &schurc->fallback;
+  char        cause[CAUSE_LENGTH];
+  PetscBool   found = PETSC_TRUE;
+  size_t      told  = 0;
+  const char *advice;
 
   PetscFunctionBegin;
   BudgetStartApplication(&fallback->budget);
@@ -191,19 +192,19 @@ static PetscErrorCode SolveWhole(PC pc, Task *task, PetscBool has_guess, Vec b, 
     fault = Explain(schurc, verdict, cause);
     PetscCall(SchurcSwitchMethod(pc, cause, &found));
     if (found) continue;
-    told  = strlen(fallback->story);
+    told  = strlen(fallback->reasons);
     found = (PetscBool)(fault == FACTOR_AT_FAULT || task->A == schurc->method_in_use.system.layout.A || !task->A);
     if (fallback->budget.exceeded) found = PETSC_TRUE;
     if (found) PetscCall(AutoFallBack(fallback, fault, cause, &found));
     if (fallback->whole.in_use) PetscCall(ReleaseNodes(&schurc->method_in_use));
     PetscCall(SchurcNoteSolverTypes(schurc));
   }
-  schurc->exhausted = (PetscBool)(strlen(fallback->story) > told || fallback->whole.in_use);
-  if (schurc->exhausted) PetscCall(PetscStrncpy(schurc->failure, fallback->story, sizeof(schurc->failure)));
+  schurc->exhausted = (PetscBool)(strlen(fallback->reasons) > told || fallback->whole.in_use);
+  PetscCall(SchurcAdviseOnFallback(schurc, &advice));
+  if (schurc->exhausted) PetscCall(PetscStrncpy(schurc->failure, fallback->reasons, sizeof(schurc->failure)));
   else
-    PetscCall(PetscSNPrintf(schurc->failure, sizeof(schurc->failure),
-                            "%s. Allow it more iterations, or use -pc_schurc_solver auto with -pc_schurc_fallback.",
-                            cause));
+    PetscCall(PetscSNPrintf(schurc->failure, sizeof(schurc->failure), "%s.%s%s", cause,
+                            strstr(cause, "DIVERGED_ITS") ? " Allow it more iterations." : "", advice));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -74,16 +74,14 @@ static PetscErrorCode ViewSetUp(const PC_Schurc *schurc, PetscViewer viewer)
   const System   *system   = &schurc->method_in_use.system;
 
   PetscFunctionBegin;
-  if (fallback->story[0])
+  if (fallback->reasons[0])
     PetscCall(PetscViewerASCIIPrintf(viewer, "  auto fell back to %s: %s\n",
                                      fallback->whole.in_use ? "a direct solver on the whole matrix"
                                                             : solvers[fallback->factor->type],
-                                     fallback->story));
+                                     fallback->reasons));
   if (system->complex_A)
     PetscCall(PetscViewerASCIIPrintf(viewer,
                                      "  the matrix is complex: each unknown counts twice below, for its two parts\n"));
-  if (fallback->has_waves && fallback->factor->Z)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  K has waves that are too short for a multigrid\n"));
   if (system->on_trust) PetscCall(SchurcViewShell(schurc, viewer));
   if (system->K) PetscCall(ViewSystem(system, &fallback->factor->change, viewer));
   if (SystemIsGeneral(system)) PetscCall(ViewGeneralForm(&schurc->method_in_use, viewer));
@@ -97,14 +95,69 @@ static PetscErrorCode ViewSetUp(const PC_Schurc *schurc, PetscViewer viewer)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  an inverse by iterating on the matrix, which is a near miss: %s\n",
                                      system->approximation));
   else PetscCall(PetscViewerASCIIPrintf(viewer, "  the exact inverse, to the factor solver's tolerance\n"));
-  if (schurc->verdict.kind == ANSWER_RIGHT && schurc->verdict.error > 0.0)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  error of the last answer, in its worst field: %s %.0e%s\n",
-                                     schurc->verdict.data_limited ? "about" : "at most about",
-                                     (double)schurc->verdict.error,
-                                     schurc->verdict.data_limited ? ", which is as accurate as the data allow" : ""));
-  if (!schurc->check) PetscCall(PetscViewerASCIIPrintf(viewer, "  answers are not checked\n"));
   if (fallback->whole.in_use) PetscCall(KSPViewInner(fallback->whole.ksp, "solver for the whole matrix", viewer));
   else PetscCall(KSPViewInner(fallback->factor->ksp, "factor solver", viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const char *KindOfSystem(const Method *method)
+{
+  const System *system = &method->system;
+
+  if (SystemIsInTime(system)) return "optimal control in time";
+  if (SystemIsGeneral(system)) return "optimal control with its own observation, control or Hessian";
+  if (system->K) return "optimal control that observes and acts on the whole domain";
+  return method->nodes.in_use ? "the optimality system of a PDE" : "no structure that a fast method could use";
+}
+
+static const char *WayOfSolving(const PC_Schurc *schurc)
+{
+  static const char *const ways[] = {[PC_SCHURC_SOLVER_FETIDPH] = "domain decomposition (FETI-DPH)",
+                                     [PC_SCHURC_SOLVER_AMG] = "a block preconditioner (PRESB) over algebraic multigrid",
+                                     [PC_SCHURC_SOLVER_DIRECT]    = "LU, or the PC given, on the state and the adjoint",
+                                     [PC_SCHURC_SOLVER_MULTIGRID] = "multigrid",
+                                     [PC_SCHURC_SOLVER_LDLT]      = "a factorization of one complex field"};
+  PCSchurcSolver           type   = PC_SCHURC_SOLVER_LDLT;
+
+  if (schurc->fallback.whole.in_use) return "a direct solver on the whole matrix";
+  while (type > PC_SCHURC_SOLVER_FETIDPH && FactorSolverOpsGet(type) != schurc->method_in_use.factor.ops) --type;
+  return ways[type];
+}
+
+static PetscErrorCode ViewAccuracy(const PC_Schurc *schurc, PetscViewer viewer)
+{
+  const Verdict *verdict = &schurc->verdict;
+
+  PetscFunctionBegin;
+  if (schurc->failure[0]) PetscCall(PetscViewerASCIIPrintf(viewer, "  accuracy: none, since the last solve failed\n"));
+  else if (!schurc->check)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  accuracy: unknown, since answers are not checked\n"));
+  else if (verdict->kind == ANSWER_RIGHT && verdict->error > 0.0)
+    PetscCall(PetscViewerASCIIPrintf(
+        viewer, "  accuracy: the relative error of the last answer, in its worst field: %s %.0e%s\n",
+        verdict->data_limited ? "about" : "at most about", (double)verdict->error,
+        verdict->data_limited ? ", which is as accurate as the data allow" : ""));
+  else
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  accuracy: %s\n",
+                                     SchurcShortfall(schurc) ? "that of the outer KSP" : "no error has been measured"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The three lines that a user needs, in plain words. */
+static PetscErrorCode ViewSummary(const PC_Schurc *schurc, PetscViewer viewer)
+{
+  const Method *method    = &schurc->method_in_use;
+  char          count[48] = "";
+
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  found: %s%s\n", KindOfSystem(method),
+                                   method->system.K && schurc->fallback.has_waves ? ", with short waves" : ""));
+  if (method->factor.total && !schurc->fallback.whole.in_use && method->factor.ops->iteration_products > 0.0)
+    PetscCall(PetscSNPrintf(count, sizeof(count), ", in %" PetscInt_FMT " iterations", method->factor.total));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  solved by: %s%s\n",
+                                   schurc->exhausted ? "no solver, though all were tried" : WayOfSolving(schurc),
+                                   count));
+  PetscCall(ViewAccuracy(schurc, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -117,6 +170,7 @@ PetscErrorCode PCView_Schurc(PC pc, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
+  if (schurc->ready) PetscCall(ViewSummary(schurc, viewer));
   PetscCall(SolverName(schurc, &solver));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  method: %s, Schur complement: %s, solver: %s\n",
                                    schurc->method_in_use.nodes.in_use               ? "nodes"

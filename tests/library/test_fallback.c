@@ -160,7 +160,7 @@ static PetscErrorCode NewMatricesStartOver(void)
   PetscCall(KSPSetTolerances(inner, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, 200));
   PetscCall(MatScale(p.K, 2.0));
   PetscCall(ProblemExpectSolves(&p));
-  PetscCall(ExpectInView(p.ksp, "solver: fetidph\n    phi")); /* with no story between */
+  PetscCall(ExpectInView(p.ksp, "solver: fetidph\n    phi")); /* with no reasons between */
   PetscCall(ProblemDestroy(&p));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

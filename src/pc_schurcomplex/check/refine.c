@@ -4,13 +4,13 @@
 #include "sys/events.h"
 
 /* The misfit is the residual of a field's equations over their largest term. */
-#define MISFIT_PART     0.05  /* of the tolerance for errors: 5 times a factor solver's, which thus meets it at once */
-#define FAR_MISS_PART   1e-6  /* of that, which takes the default near rounding, where no inverse can miss an error */
-#define USEFUL_GUESS    5e-3  /* the largest misfit of an initial guess that is corrected, and not replaced */
-#define NEARLY_RIGHT    5e-5  /* the misfit below which its fall alone tells the progress, without the rows' weights */
-#define HUGE_MISFIT     1e100 /* above any tolerance, and small enough to compute with; it stands for NaN too */
-#define LEAST_TERM      1e-40 /* added to a field's largest term, which is zero if the field is */
-#define NEGLIGIBLE_PART 0.01  /* of the misfit wanted, below which a field's equations are not corrected */
+#define MISFIT_PART          0.05 /* of the tolerance for errors: 5 times a factor solver's, which thus meets it at once */
+#define FAR_MISS_PART        1e-6 /* of that, which takes the default near rounding, where no inverse can miss an error */
+#define LARGEST_GUESS_MISFIT 5e-3 /* the largest misfit of an initial guess that is corrected, and not replaced */
+#define NEARLY_RIGHT         5e-5 /* the misfit below which its fall alone tells the progress, without the rows' weights */
+#define HUGE_MISFIT          1e100 /* above any tolerance, and small enough to compute with; it stands for NaN too */
+#define LEAST_TERM           1e-40 /* added to a field's largest term, which is zero if the field is */
+#define NEGLIGIBLE_PART      0.01  /* of the misfit wanted, below which a field's equations are not corrected */
 
 #define MOST_ROUNDS      12   /* in each stage: at a digit a round, all that double precision has to give */
 #define LEAST_PROGRESS   0.1  /* a round that leaves more of the misfit, or of the change, is slow */
@@ -322,7 +322,7 @@ PetscErrorCode SolveAndRefine(Refiner *refiner, PC owner, const ApproximateInver
   PetscFunctionBegin;
   *verdict = (Verdict){.kind = ANSWER_RIGHT};
   if (has_guess) PetscCall(Measure(&r, stored, PETSC_FALSE));
-  if (!has_guess || r.misfit > PetscMax(aim, USEFUL_GUESS)) {
+  if (!has_guess || r.misfit > PetscMax(aim, LARGEST_GUESS_MISFIT)) {
     PetscCall(inverse->apply(inverse->context, 0.0, b, x, &failed));
     if (!failed) PetscCall(Measure(&r, stored, PETSC_FALSE));
   }

@@ -263,8 +263,7 @@ static PetscErrorCode ExplainRefusal(const Search *s, PetscBool has_entries)
   PetscCall(PetscSNPrintf(
       refusal->cause, sizeof(refusal->cause),
       CANNOT_TELL ": to judge by its entries, %s. If it does have just a state, an adjoint and perhaps a control, give "
-                  "those by a MATNEST, a DM, PCFieldSplitSetIS() or -pc_schurc_field_sizes. Any other system needs "
-                  "-pc_schurc_solver auto with -pc_schurc_fallback",
+                  "those by a MATNEST, a DM, PCFieldSplitSetIS() or -pc_schurc_field_sizes",
       obstacle ? obstacle : "it has other fields too"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -30,9 +30,9 @@ static PetscBool HasHadItsTrial(PetscInt iterations, PETSC_UNUSED PetscInt limit
 
 static void Tell(Fallback *fallback, const char sentence[])
 {
-  const size_t length = strlen(fallback->story);
+  const size_t length = strlen(fallback->reasons);
 
-  (void)snprintf(fallback->story + length, STORY_LENGTH - length, "%s%s.", length ? " " : "", sentence);
+  (void)snprintf(fallback->reasons + length, REASONS_LENGTH - length, "%s%s.", length ? " " : "", sentence);
 }
 
 PetscErrorCode AutoMayFallBack(const Fallback *fallback, PetscBool *may)
@@ -45,7 +45,7 @@ PetscErrorCode AutoMayFallBack(const Fallback *fallback, PetscBool *may)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A set-up that fails for numerical reasons becomes part of the story. */
+/* A set-up that fails for numerical reasons becomes one of the reasons. */
 static PetscErrorCode TryFactorSolver(Fallback *fallback, PCSchurcSolver type, PetscBool *ready)
 {
   FactorSolver *factor = fallback->factor;
@@ -232,7 +232,7 @@ static PetscErrorCode ChooseFirst(Fallback *fallback, PCSchurcSolver *type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Auto's choice, and the story of it, stand for as long as the factor solver keeps its type. */
+/* Auto's choice, and the reasons for it, stand for as long as the factor solver keeps its type. */
 PetscErrorCode AutoSetUp(Fallback *fallback, PCSchurcSolver type)
 {
   FactorSolver *factor = fallback->factor;
@@ -241,8 +241,8 @@ PetscErrorCode AutoSetUp(Fallback *fallback, PCSchurcSolver type)
   PetscFunctionBegin;
   PetscCall(ReopenChoice(fallback));
   if (factor->type == PC_SCHURC_SOLVER_AUTO) {
-    fallback->story[0] = '\0';
-    fallback->tried    = 0;
+    fallback->reasons[0] = '\0';
+    fallback->tried      = 0;
   }
   if (type == PC_SCHURC_SOLVER_AUTO) type = factor->type;
   if (type == PC_SCHURC_SOLVER_AUTO) PetscCall(ChooseFirst(fallback, &type));
@@ -262,7 +262,7 @@ PetscErrorCode AutoSetUp(Fallback *fallback, PCSchurcSolver type)
     PetscCall(TryNext(fallback, type == PC_SCHURC_SOLVER_AUTO ? STRUCTURE_AT_FAULT : FACTOR_AT_FAULT, &ready));
   if (!ready) factor->type = PC_SCHURC_SOLVER_AUTO;
   PetscCheck(ready, PetscObjectComm((PetscObject)fallback->owner), PETSC_ERR_MAT_LU_ZRPVT,
-             "No solver could be set up. %s", fallback->story);
+             "No solver could be set up. %s", fallback->reasons);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -271,6 +271,6 @@ PetscErrorCode AutoStartOver(Fallback *fallback)
   PetscFunctionBegin;
   fallback->whole.in_use = PETSC_FALSE;
   PetscCall(FactorSolverReset(fallback->factor));
-  fallback->story[0] = '\0';
+  fallback->reasons[0] = '\0';
   PetscFunctionReturn(PETSC_SUCCESS);
 }

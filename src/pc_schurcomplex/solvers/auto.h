@@ -9,7 +9,7 @@
 #include "pc_schurcomplex/solvers/factor_solver.h"
 #include "pc_schurcomplex/solvers/whole.h"
 
-#define STORY_LENGTH 1536
+#define REASONS_LENGTH 1536
 
 typedef struct {
   PC            owner;
@@ -23,7 +23,7 @@ typedef struct {
   WholeSolver   whole;
   PetscBool     analyzed; /* whether that has been given the matrix since the set-up began */
   Budget        budget;
-  char          story[STORY_LENGTH]; /* why each solver so far was given up or passed over, in sentences */
+  char          reasons[REASONS_LENGTH]; /* why each solver so far was given up or passed over, in sentences */
 } Fallback;
 
 /* Whether the failure lies with the factor solver, or would come back with any other. */
@@ -41,10 +41,10 @@ PetscErrorCode AutoStartBudget(Fallback *fallback, PetscLogDouble entries);
 /* Collective. Sets up the solver that `type` names, or the first of auto's that can be. Raises an error if none can. */
 PetscErrorCode AutoSetUp(Fallback *fallback, PCSchurcSolver type);
 
-/* Collective. Adds `cause` to the story and sets up the next solver. If that is not allowed, nothing changes. */
+/* Collective. Adds `cause` to the reasons and sets up the next solver. If that is not allowed, nothing changes. */
 PetscErrorCode AutoFallBack(Fallback *fallback, Fault fault, const char cause[], PetscBool *found);
 
-/* Collective. Forgets the story and every choice. The analysis of the whole matrix stays, for new values. */
+/* Collective. Forgets the reasons and every choice. The analysis of the whole matrix stays, for new values. */
 PetscErrorCode AutoStartOver(Fallback *fallback);
 
 #endif

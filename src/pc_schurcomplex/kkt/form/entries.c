@@ -124,8 +124,8 @@ static void WordRefusal(PetscBool only_not_standard, System *system)
   (void)snprintf(system->refusal.cause, sizeof(system->refusal.cause),
                  "The matrix is not a KKT system that %s: %s. %sheck the fields (from %s) and their roles",
                  only_not_standard ? "the options chosen can take" : "schurc has a fast method for", block,
-                 only_not_standard ? "Leave -pc_schurc_method, -pc_schurc_schur and -pc_schurc_phi out and use "
-                                     "-pc_schurc_solver auto, or c"
+                 only_not_standard ? "PRESB, full_space, pearson_wathen and -pc_schurc_phi each need one mass matrix "
+                                     "in every block: leave out the one that you chose, or c"
                                    : "C",
                  system->layout.split.origin);
 }

@@ -3,7 +3,7 @@
 #include "sys/error.h"
 
 #define MOST_OFF_DIAGONAL 1e2  /* over the diagonal, in a row of K */
-#define DWARFED           0.05 /* less than some neighbor of a state that was taken for a control would have */
+#define RIVAL_RATIO       0.05 /* of a pair's entry, for a control beside it: a state mistaken for one would be larger */
 
 enum {
   POSITIVE,
@@ -25,7 +25,7 @@ static void JudgeRow(const Couplings *c, PetscInt i, PetscInt mate, int found[FI
     if (HaloGlobal(&c->halo, j) == mate) own = RowValue(&row, k);
     else largest[c->label[j]] = PetscMax(largest[c->label[j]], PetscAbsReal(RowValue(&row, k)));
   }
-  if (largest[CONTROL] > DWARFED * PetscAbsReal(own)) found[RIVALED] = 1;
+  if (largest[CONTROL] > RIVAL_RATIO * PetscAbsReal(own)) found[RIVALED] = 1;
   if (largest[STATE] == 0.0) return;
   found[own < 0.0 ? NEGATIVE : POSITIVE] = 1;
   if (largest[STATE] > MOST_OFF_DIAGONAL * PetscAbsReal(own)) found[TOO_SMALL] = 1;
