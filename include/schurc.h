@@ -747,11 +747,13 @@ SCHURC_EXTERN PetscErrorCode PCSchurcGetInnerIterations(PC pc, PetscInt *most, P
 /* PCFETIDPHAugmentation - Which averages the coarse problem holds
 
    Values:
-     PC_FETIDPH_AUGMENTATION_AUTO       - moments in 2-D and rigid_body in 3-D; adaptive once a solve proves slow
-     PC_FETIDPH_AUGMENTATION_NONE       - vertices only
-     PC_FETIDPH_AUGMENTATION_RIGID_BODY - vertices, and averages of the near-null space on edges and faces
-     PC_FETIDPH_AUGMENTATION_MOMENTS    - those, and higher moments
-     PC_FETIDPH_AUGMENTATION_ADAPTIVE   - rigid_body and what local eigenproblems add to it, with deluxe scaling
+     PC_FETIDPH_AUGMENTATION_AUTO        - plane_waves if K has waves; else moments in 2-D and rigid_body in 3-D, and
+                                            adaptive once a solve proves slow
+     PC_FETIDPH_AUGMENTATION_NONE        - vertices only
+     PC_FETIDPH_AUGMENTATION_RIGID_BODY  - vertices, and averages of the near-null space on edges and faces
+     PC_FETIDPH_AUGMENTATION_MOMENTS     - those, and higher moments
+     PC_FETIDPH_AUGMENTATION_ADAPTIVE    - rigid_body and what local eigenproblems add to it, with deluxe scaling
+     PC_FETIDPH_AUGMENTATION_PLANE_WAVES - rigid_body and the forces of waves, for K = stiffness - k^2 mass
 
    See also: PCFETIDPHSetAugmentation() */
 typedef enum {
@@ -759,7 +761,8 @@ typedef enum {
   PC_FETIDPH_AUGMENTATION_NONE,
   PC_FETIDPH_AUGMENTATION_RIGID_BODY,
   PC_FETIDPH_AUGMENTATION_MOMENTS,
-  PC_FETIDPH_AUGMENTATION_ADAPTIVE
+  PC_FETIDPH_AUGMENTATION_ADAPTIVE,
+  PC_FETIDPH_AUGMENTATION_PLANE_WAVES
 } PCFETIDPHAugmentation;
 
 /* PCFETIDPHPartitioner - What cuts a rank's part of the mesh into subdomains

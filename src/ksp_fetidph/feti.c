@@ -84,6 +84,8 @@ PetscErrorCode FetiAnalyze(const FetiSettings *settings, KSP coarse_ksp, Feti *f
   level->settings   = *settings;
   level->coarse_ksp = coarse_ksp;
   level->plans      = &feti->plans;
+  if (settings->augmentation == PC_FETIDPH_AUGMENTATION_AUTO && level->physics.wave > 0.0)
+    level->settings.augmentation = PC_FETIDPH_AUGMENTATION_PLANE_WAVES;
   if (level->doubled) ChooseForDoubled(&level->settings);
   PetscCall(LevelShare(level));
   PetscCall((level->doubled ? PhysicsGetDoubledModes : PhysicsGetModes)(

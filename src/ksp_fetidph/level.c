@@ -45,6 +45,11 @@ static PetscBool IsAdaptive(const FetiLevel *level)
   return (PetscBool)(level->settings.augmentation == PC_FETIDPH_AUGMENTATION_ADAPTIVE);
 }
 
+static PetscBool HasWaves(const FetiLevel *level)
+{
+  return (PetscBool)(level->settings.augmentation == PC_FETIDPH_AUGMENTATION_PLANE_WAVES);
+}
+
 static PetscBool IsSparse(const FetiLevel *level)
 {
   return (PetscBool)(level->local_solves == PC_FETIDPH_LOCAL_SOLVES_SPARSE);
@@ -94,11 +99,13 @@ static PetscErrorCode ChooseLocalSolves(FetiLevel *level)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A second level would lose the waves. */
 static PetscErrorCode CreateCoarse(FetiLevel *level)
 {
   const MPI_Comm comm   = level->sharing.halo.comm;
   CoarseChoice   choice = {.type      = level->settings.coarse_type,
-                           .if_large  = level->is_coarse ? PC_FETIDPH_COARSE_DISTRIBUTED : PC_FETIDPH_COARSE_MULTILEVEL,
+                           .if_large  = level->is_coarse || HasWaves(level) ? PC_FETIDPH_COARSE_DISTRIBUTED
+                                                                            : PC_FETIDPH_COARSE_MULTILEVEL,
                            .dimension = level->physics.dimension,
                            .ksp       = level->coarse_ksp};
   PetscMPIInt    ranks;
@@ -174,7 +181,7 @@ static PetscErrorCode FactorSubdomains(FetiLevel *level, PetscBool *stable)
   if (!*stable) PetscFunctionReturn(PETSC_SUCCESS);
   if (deluxe)
     PetscCall(ScalingCreateDeluxe(&level->sharing, &level->classes, &level->factors, &level->scaling, stable));
-  else PetscCall(ScalingCreateByStiffness(&level->sharing, &level->factors, &level->scaling));
+  else PetscCall(ScalingCreateByStiffness(&level->sharing, &level->factors, HasWaves(level), &level->scaling));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

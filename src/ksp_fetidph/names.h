@@ -2,7 +2,7 @@
 #ifndef SCHURC_FETIDPH_NAMES_H
 #define SCHURC_FETIDPH_NAMES_H
 
-static const char *const augmentations[]     = {"auto", "none", "rigid_body", "moments", "adaptive"};
+static const char *const augmentations[]     = {"auto", "none", "rigid_body", "moments", "adaptive", "plane_waves"};
 static const char *const partitioners[]      = {"auto", "metis"};
 static const char *const subdomain_solvers[] = {"builtin", "mumps"};
 static const char *const local_solves[]      = {"auto", "explicit", "sparse"};

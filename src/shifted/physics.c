@@ -9,6 +9,11 @@
 #define CENTERS      5
 #define SAMPLED_ROWS 500
 
+/* K has waves if WAVY_ROWS of its rows have a sum below -LONGEST_WAVE of their magnitudes, as with 100 nodes in a
+   wavelength. Without waves only rows at a Dirichlet boundary of a vector problem do, and fewer than half of those. */
+#define LONGEST_WAVE 5e-4
+#define WAVY_ROWS    0.4
+
 /* The exponent d with which a ball around `center` grows like r^d, over its outer half; 0 if it stays too small. */
 static PetscErrorCode MeasureGrowth(Rows *rows, PetscInt center, PetscReal *growth)
 {
@@ -69,11 +74,13 @@ typedef enum {
   SUM_ROWS,
   SUM_POSITIVE,
   SUM_COUNT,
+  SUM_WAVY_ROWS,
+  SUM_WAVE,
   SUMS
 } RowStatistic;
 
-/* Over a sample of A's rows: their count, the sum of the positive off-diagonal entries relative to the diagonal, and
-   the count of off-diagonal entries that are not negligible. */
+/* Over a sample of A's rows: their count, the sum of the positive off-diagonal entries relative to the diagonal,
+   the count of off-diagonal entries that are not negligible, and the count and sum of the rows' Physics.wave. */
 static PetscErrorCode SampleRows(Mat A, PetscReal sums[SUMS])
 {
   PetscInt first, end;
@@ -85,12 +92,21 @@ static PetscErrorCode SampleRows(Mat A, PetscReal sums[SUMS])
     const PetscScalar *values;
     const PetscInt    *columns;
     PetscInt           count;
-    PetscReal          diagonal = 0.0;
+    PetscReal          diagonal = 0.0, sum = 0.0, size = 0.0, sign = 0.0;
 
     PetscCall(MatGetRow(A, i, &count, &columns, &values));
-    for (PetscInt k = 0; k < count; ++k)
-      if (columns[k] == i) diagonal = PetscAbsScalar(values[k]);
+    for (PetscInt k = 0; k < count; ++k) {
+      sum += PetscRealPart(values[k]);
+      size += PetscAbsScalar(values[k]);
+      if (columns[k] != i) continue;
+      diagonal = PetscAbsScalar(values[k]);
+      sign     = PetscSignReal(PetscRealPart(values[k]));
+    }
     sums[SUM_ROWS] += 1.0;
+    if (-sign * sum > LONGEST_WAVE * size) {
+      sums[SUM_WAVY_ROWS] += 1.0;
+      sums[SUM_WAVE] -= sign * sum / size;
+    }
     for (PetscInt k = 0; k < count && diagonal > 0.0; ++k) {
       if (columns[k] == i) continue;
       sums[SUM_POSITIVE] += PetscMax(PetscRealPart(values[k]) / diagonal, 0.0);
@@ -103,12 +119,11 @@ static PetscErrorCode SampleRows(Mat A, PetscReal sums[SUMS])
 }
 
 /* A system such as elasticity has large positive couplings, and couples components that its mass matrix does not. */
-static PetscErrorCode LooksLikeLaplacian(const Shifted *shifted, PetscBool *laplacian)
+static PetscErrorCode LooksLikeLaplacian(const Shifted *shifted, const PetscReal stiffness[SUMS], PetscBool *laplacian)
 {
-  PetscReal stiffness[SUMS], mass[SUMS] = {0.0};
+  PetscReal mass[SUMS] = {0.0};
 
   PetscFunctionBegin;
-  PetscCall(SampleRows(shifted->K, stiffness));
   if (shifted->V && !shifted->C) PetscCall(SampleRows(shifted->V, mass)); // with C, V may observe only a part
   *laplacian = (PetscBool)(stiffness[SUM_POSITIVE] <= 0.35 * stiffness[SUM_ROWS] &&
                            (mass[SUM_COUNT] == 0.0 || stiffness[SUM_COUNT] <= 1.25 * mass[SUM_COUNT]));
@@ -190,6 +205,7 @@ PetscErrorCode PhysicsInspect(const Shifted *shifted, Physics *physics)
 {
   MatNullSpace space;
   Rows         rows;
+  PetscReal    sums[SUMS];
 
   PetscFunctionBegin;
   PetscCall(RowsOpen(shifted->K, &rows));
@@ -208,8 +224,10 @@ PetscErrorCode PhysicsInspect(const Shifted *shifted, Physics *physics)
     physics->modes      = PetscMax(physics->modes + (constant ? 1 : 0), 1);
     physics->components = PetscMin(physics->modes, PetscMax(physics->components, physics->dimension));
   }
+  PetscCall(SampleRows(shifted->K, sums));
+  physics->wave      = sums[SUM_WAVY_ROWS] > WAVY_ROWS * sums[SUM_ROWS] ? sums[SUM_WAVE] / sums[SUM_WAVY_ROWS] : 0.0;
   physics->laplacian = PETSC_FALSE;
-  if (physics->components == 1) PetscCall(LooksLikeLaplacian(shifted, &physics->laplacian));
+  if (physics->components == 1) PetscCall(LooksLikeLaplacian(shifted, sums, &physics->laplacian));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

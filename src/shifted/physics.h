@@ -11,6 +11,8 @@ typedef struct {
   PetscInt  components; /* unknowns at a node */
   PetscInt  modes;      /* size of the near-null space: K's own, else one constant for each component */
   PetscBool laplacian;  /* whether K looks like scalar diffusion, which can be torn without elements */
+  PetscReal wave; /* if K is a stiffness minus k^2 times a mass, a row's sum over that of its magnitudes, negated and
+                     averaged, which is about (k h)^2 / 8; else 0 */
 } Physics;
 
 /* Collective. */

@@ -1,4 +1,5 @@
 #include "ksp_fetidph/interface/constraints.h"
+#include "ksp_fetidph/interface/waves.h"
 
 #define DEPENDENT       1e-8 /* a function of order 1 depends on earlier ones if they leave less of it */
 #define LEAN_SUBDOMAINS 100
@@ -17,6 +18,7 @@ typedef struct {
   PetscInt           first_subdomain;
   const PetscReal   *modes;   /* by shared unknown */
   PetscReal         *moments; /* likewise, or NULL */
+  Waves              waves;
   const ClassBlocks *blocks;
   const PetscReal   *extra;       /* in those blocks, or NULL */
   PetscInt          *rows;        /* the shared unknowns of the class, then of any vertices it uses */
@@ -58,8 +60,8 @@ static void Orthonormalize(ClassBasis *b)
   ++b->rank;
 }
 
-/* Builds an orthonormal basis, on b->rows, of the near-null space and of each translation times each moment. The
-   translations are the first modes. */
+/* Builds an orthonormal basis, on b->rows, of the near-null space, of each translation times each moment, and of the
+   waves. The translations are the first modes. */
 static void BuildBasis(ClassBasis *b)
 {
   const size_t modes = (size_t)b->physics->modes;
@@ -75,6 +77,11 @@ static void BuildBasis(ClassBasis *b)
         Column(b, b->rank)[i] = b->modes[(size_t)b->rows[i] * modes + m] * b->moments[(size_t)b->rows[i] * MOMENTS + p];
       Orthonormalize(b);
     }
+  for (size_t w = 0; w < b->waves.count && b->rank < b->n; ++w) {
+    for (PetscInt i = 0; i < b->n; ++i)
+      Column(b, b->rank)[i] = b->waves.weights[(size_t)b->rows[i] * b->waves.count + w];
+    Orthonormalize(b);
+  }
 }
 
 /* The row in first..end where columns from `done` on are largest, or -1 if they vanish there. */
@@ -307,7 +314,9 @@ PetscErrorCode ConstraintsCreate(const InterfaceFunctions *functions, const Feti
   for (PetscInt s = 0; s < subdomains->count; ++s)
     rows = PetscMax(rows, (size_t)(sharing->start[s + 1] - sharing->start[s]));
   for (PetscInt c = 0; b.extra && c < b.classes->count; ++c) columns = PetscMax(columns, (size_t)CountExtra(&b, c));
-  columns += (size_t)physics->modes + MOMENTS * (size_t)physics->components;
+  if (augmentation == PC_FETIDPH_AUGMENTATION_PLANE_WAVES)
+    PetscCall(WavesCreate(physics, subdomains, sharing, b.classes, &b.waves));
+  columns += (size_t)physics->modes + MOMENTS * (size_t)physics->components + b.waves.count;
   PetscCall(PetscMalloc4(rows, &b.rows, rows * columns, &b.basis, rows, &b.unexplained, columns, &b.pivots));
   if (augmentation == PC_FETIDPH_AUGMENTATION_MOMENTS) {
     PetscCall(PetscMalloc1((size_t)sharing->halo.size * MOMENTS + 1, &b.moments));
@@ -316,6 +325,7 @@ PetscErrorCode ConstraintsCreate(const InterfaceFunctions *functions, const Feti
   PetscCall(ConstrainClasses(&b, constraints));
   if (constraints->lean) PetscCall(RelaxTiedClasses(&b, subdomains->count, constraints));
   PetscCall(PetscFree(b.moments));
+  PetscCall(PetscFree(b.waves.weights));
   PetscCall(PetscFree4(b.rows, b.basis, b.unexplained, b.pivots));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

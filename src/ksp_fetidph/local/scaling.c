@@ -1,7 +1,15 @@
 #include "ksp_fetidph/local/scaling.h"
 #include "sys/error.h"
+#include <float.h>
 
-PetscErrorCode ScalingCreateByStiffness(const Sharing *sharing, const SubdomainFactors *factors, Scaling *scaling)
+/* Of K, at the group's k-th interface unknown. Sparse local solves have that as their stiffness already. */
+static PetscReal DiagonalSize(const Group *group, PetscInt k)
+{
+  return PetscAbsScalar(group->matrix->values[0][group->plan->diagonal[group->plan->eliminated + k]]) + DBL_MIN;
+}
+
+PetscErrorCode ScalingCreateByStiffness(const Sharing *sharing, const SubdomainFactors *factors, PetscBool waves,
+                                        Scaling *scaling)
 {
   const Groups *groups = factors->groups;
   PetscReal    *total;
@@ -15,7 +23,8 @@ PetscErrorCode ScalingCreateByStiffness(const Sharing *sharing, const SubdomainF
     PetscReal   *weight = scaling->weight + batch->torn;
 
     for (PetscInt k = 0; k < GroupInterfaceSize(group); ++k)
-      for (PetscInt m = 0; m < batch->width; ++m) *weight++ = factors->of[batch->group].stiffness[k];
+      for (PetscInt m = 0; m < batch->width; ++m)
+        *weight++ = waves && !group->whole ? DiagonalSize(group, k) : factors->of[batch->group].stiffness[k];
   }
   for (size_t t = 0; t < groups->torn_size; ++t) total[groups->torn[t]] += scaling->weight[t];
   PetscCall(HaloCombine(&sharing->halo, MPIU_REAL, MPIU_SUM, total));

@@ -1,7 +1,8 @@
 /* How the copies of a shared unknown are averaged: u = sum of D z over the sharers, whose D add up to the identity.
 
-   Stiffness scaling has a diagonal D, in proportion to the diagonal of each sharer's Schur complement S. Deluxe scaling
-   has a block for each class: the sum of the sharers' blocks of S, inverted, times the sharer's own. */
+   Stiffness scaling has a diagonal D, in proportion to the diagonal of each sharer's Schur complement S. With waves
+   that has poles, where the interior resonates, so K's diagonal takes its place. Deluxe scaling has a block for each
+   class: the sum of the sharers' blocks of S, inverted, times the sharer's own. */
 #ifndef SCHURC_FETIDPH_LOCAL_SCALING_H
 #define SCHURC_FETIDPH_LOCAL_SCALING_H
 
@@ -24,7 +25,8 @@ typedef struct {
 } Scaling;
 
 /* Both collective. Deluxe scaling needs explicit, exact Schur complements. `*stable` is false if a pivot vanished. */
-PetscErrorCode ScalingCreateByStiffness(const Sharing *sharing, const SubdomainFactors *factors, Scaling *scaling);
+PetscErrorCode ScalingCreateByStiffness(const Sharing *sharing, const SubdomainFactors *factors, PetscBool waves,
+                                        Scaling *scaling);
 PetscErrorCode ScalingCreateDeluxe(const Sharing *sharing, const Classes *classes, const SubdomainFactors *factors,
                                    Scaling *scaling, PetscBool *stable);
 PetscErrorCode ScalingDestroy(Scaling *scaling);

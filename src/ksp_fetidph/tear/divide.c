@@ -1,7 +1,8 @@
 /* Divides assembled entries among subdomains. An entry between two shared unknowns goes to the subdomains that seem to
    have an element on that edge of the matrix graph. K's diagonal is then set so that each local row sum is the global
-   one over the number of sharers, which keeps constants in the null space. V's diagonal is divided in proportion to
-   each sharer's off-diagonal entries. */
+   one over the number of sharers, which keeps constants in the null space. But a negative sum, as waves have, is
+   divided like the off-diagonal entries, or a sharer with little of those would get a negative diagonal. V's diagonal
+   is divided in proportion to each sharer's off-diagonal entries. */
 #include "ksp_fetidph/tear/divide.h"
 #include "ksp_fetidph/tear/sharing.h"
 
@@ -104,10 +105,12 @@ static void DivideEntries(const EdgeSharers *d, PetscInt number, const Subdomain
 static void DivideDiagonal(const Sharing *sharing, const LocalMatrix *matrix, PetscInt t, const RowSums *own,
                            const RowSums *all)
 {
-  const PetscInt  at          = matrix->pattern.start[sharing->local[t]];
-  const PetscReal equal_share = 1.0 / (PetscReal)SharingMultiplicity(sharing, sharing->shared[t]);
+  const PetscInt    at          = matrix->pattern.start[sharing->local[t]];
+  const PetscReal   equal_share = 1.0 / (PetscReal)SharingMultiplicity(sharing, sharing->shared[t]);
+  const PetscScalar diagonal = matrix->values[0][at], sum = diagonal + all->stiffness;
+  const PetscBool   wavy = (PetscBool)(PetscRealPart(diagonal) * PetscRealPart(sum) < 0.0);
 
-  matrix->values[0][at] = equal_share * (matrix->values[0][at] + all->stiffness) - own->stiffness;
+  matrix->values[0][at] = (wavy ? own->stiffness / all->stiffness : equal_share) * sum - own->stiffness;
   if (matrix->values[1])
     matrix->values[1][at] *=
         all->mass != 0.0 ? (1.0 - TOKEN_SHARE) * own->mass / all->mass + TOKEN_SHARE * equal_share : equal_share;
