@@ -2,14 +2,42 @@
 #include "sys/inner.h"
 #include <petsc/private/pcimpl.h>
 
-/* Whether scalar problems get BoomerAMG, which unlike GAMG copes with stretched cells. */
-#define HAS_BOOMERAMG (PetscDefined(HAVE_HYPRE) && !PetscDefined(USE_COMPLEX))
+/* PETSc's defaults for BoomerAMG fill in the coarse levels of 3-D problems, so these restore hypre's own. */
+static const char boomeramg_options[] = "-pc_hypre_boomeramg_coarsen_type HMIS -pc_hypre_boomeramg_interp_type ext+i "
+                                        "-pc_hypre_boomeramg_P_max 4 -pc_hypre_boomeramg_no_CF";
+
+/* PETSc's defaults for AMS coarsen aggressively and take one component at a time, and the iterations then grow with the
+   mesh, to two or three times as many. */
+static const char ams_options[] =
+    "-pc_hypre_type ams -pc_hypre_ams_cycle_type 1 "
+    "-pc_hypre_ams_amg_alpha_options 10,0,6,6,4 -pc_hypre_ams_amg_beta_options 10,0,6,6,4";
 
 typedef struct {
-  KSP ksp[2]; /* for H, and for its transpose if that differs */
-  Vec r[2], h, q;
+  KSP          ksp[2]; /* for H, and for its transpose if that differs */
+  Vec          r[2], h, q;
+  const Edges *edges; /* or NULL */
+  PetscBool    has_ams;
 } PC_PRESB;
 
+PetscErrorCode EdgesDestroy(Edges *edges)
+{
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&edges->gradient));
+  for (int d = 0; d < 3; ++d) PetscCall(VecDestroy(&edges->constants[d]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCPRESBSetEdges(PC pc, const Edges *edges)
+{
+  PetscBool is_presb;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSCHURCPRESB, &is_presb));
+  if (is_presb) ((PC_PRESB *)pc->data)->edges = edges;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* AMS would keep the auxiliary matrices of its first set-up, so it goes altogether. */
 static PetscErrorCode PCReset_PRESB(PC pc)
 {
   PC_PRESB *presb = pc->data;
@@ -17,8 +45,10 @@ static PetscErrorCode PCReset_PRESB(PC pc)
   PetscFunctionBegin;
   for (int k = 0; k < 2; ++k) {
     if (presb->ksp[k]) PetscCall(KSPReset(presb->ksp[k]));
+    if (presb->has_ams) PetscCall(KSPSetDefaults(presb->ksp[k], NULL, PCGAMG));
     PetscCall(VecDestroy(&presb->r[k]));
   }
+  presb->has_ams = PETSC_FALSE;
   PetscCall(VecDestroy(&presb->h));
   PetscCall(VecDestroy(&presb->q));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -34,9 +64,9 @@ static PetscErrorCode CreateSolvers(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc's defaults for BoomerAMG fill in the coarse levels of 3-D problems, so this restores hypre's own. Only options
-   can change them: they are read from a private options database, and the user's options are read afterwards. */
-static PetscErrorCode ThinCoarseLevels(PC pc)
+/* Only options can change hypre's defaults: they are read from a private options database, and the user's options are
+ * read afterwards. */
+static PetscErrorCode SetHypreDefaults(PC pc, const char options[])
 {
   PetscOptions users, own;
   const char  *prefix;
@@ -47,8 +77,7 @@ static PetscErrorCode ThinCoarseLevels(PC pc)
   if (prefix) PetscCall(PetscStrncpy(saved, prefix, sizeof(saved)));
   PetscCall(PetscObjectGetOptions((PetscObject)pc, &users));
   PetscCall(PetscOptionsCreate(&own));
-  PetscCall(PetscOptionsInsertString(own, "-pc_hypre_boomeramg_coarsen_type HMIS -pc_hypre_boomeramg_interp_type ext+i "
-                                          "-pc_hypre_boomeramg_P_max 4 -pc_hypre_boomeramg_no_CF"));
+  PetscCall(PetscOptionsInsertString(own, options));
   PetscCall(PetscObjectSetOptions((PetscObject)pc, own));
   PetscCall(PCSetOptionsPrefix(pc, NULL));
   PetscCall(PCSetFromOptions(pc));
@@ -58,8 +87,9 @@ static PetscErrorCode ThinCoarseLevels(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Classical AMG suits scalar problems; only smoothed aggregation makes use of a near-null space. */
-static PetscErrorCode ChooseMultigrid(KSP ksp, Mat H)
+/* Classical AMG suits scalar problems, and unlike GAMG copes with stretched cells; only smoothed aggregation makes use
+ * of a near-null space. `edges` may be NULL. */
+static PetscErrorCode ChooseMultigrid(KSP ksp, Mat H, const Edges *edges)
 {
   MatNullSpace modes;
   PetscInt     block_size;
@@ -71,10 +101,17 @@ static PetscErrorCode ChooseMultigrid(KSP ksp, Mat H)
   PetscCall(MatGetBlockSize(H, &block_size));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCHYPRE, &was_hypre));
-  PetscCall(KSPSetDefaults(ksp, KSPPREONLY, HAS_BOOMERAMG && !modes && block_size == 1 ? PCHYPRE : PCGAMG));
+  PetscCall(
+      KSPSetDefaults(ksp, KSPPREONLY, HAS_REAL_HYPRE && (edges || (!modes && block_size == 1)) ? PCHYPRE : PCGAMG));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCHYPRE, &is_hypre));
-  if (is_hypre && !was_hypre) PetscCall(ThinCoarseLevels(pc));
+  if (is_hypre && !was_hypre) PetscCall(SetHypreDefaults(pc, edges ? ams_options : boomeramg_options));
   PetscCall(KSPSetFromOptions(ksp));
+#if HAS_REAL_HYPRE
+  if (edges) {
+    PetscCall(PCHYPRESetDiscreteGradient(pc, edges->gradient));
+    PetscCall(PCHYPRESetEdgeConstantVectors(pc, edges->constants[0], edges->constants[1], edges->constants[2]));
+  }
+#endif
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -109,6 +146,7 @@ static PetscErrorCode PCSetUp_PRESB(PC pc)
   pc->failedreason = PC_NOERROR;
   PetscCall(CreateSolvers(pc));
   PetscCall(PCReset_PRESB(pc));
+  presb->has_ams = (PetscBool)(presb->edges && presb->edges->gradient);
   PetscCall(MatShiftedStoreRows(pc->pmat));
   PetscCall(ShiftedAssembleReal(shifted, &H[0]));
   if (!shifted->symmetric && shifted->pairs) PetscCall(MatTranspose(H[0], MAT_INITIAL_MATRIX, &H[1]));
@@ -116,7 +154,7 @@ static PetscErrorCode PCSetUp_PRESB(PC pc)
   PetscCall(MatCreateVecs(H[0], &presb->r[0], &presb->r[1]));
   for (int k = 0; k < 2 && H[k]; ++k) {
     PetscCall(KSPSetOperators(presb->ksp[k], H[k], H[k]));
-    PetscCall(ChooseMultigrid(presb->ksp[k], H[k]));
+    PetscCall(ChooseMultigrid(presb->ksp[k], H[k], presb->has_ams ? presb->edges : NULL));
     PetscCall(SetUpMultigrid(presb->ksp[k]));
     PetscCall(MatDestroy(&H[k]));
   }

@@ -8,6 +8,20 @@
 
 #define PCSCHURCPRESB "schurc_presb"
 
+/* Whether hypre's solvers can be had. They take only real matrices. */
+#define HAS_REAL_HYPRE (PetscDefined(HAVE_HYPRE) && !PetscDefined(USE_COMPLEX))
+
+/* What hypre's auxiliary-space Maxwell solver, AMS, needs to know of edge elements. All NULL for any others. */
+typedef struct {
+  Mat gradient;     /* from the vertices to the edges */
+  Vec constants[3]; /* the unit field along each axis, on the edges; the last is NULL in 2-D */
+} Edges;
+
+PetscErrorCode EdgesDestroy(Edges *edges);
+
 PetscErrorCode PCCreate_PRESB(PC pc);
+
+/* Lends the edges, in K's rows, for every later set-up. Another type of PC ignores them. */
+PetscErrorCode PCPRESBSetEdges(PC pc, const Edges *edges);
 
 #endif
