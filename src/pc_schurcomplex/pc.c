@@ -166,6 +166,8 @@ static PetscErrorCode PCReset_Schurc(PC pc)
   PetscCall(SystemDestroy(&schurc->method_in_use.system));
   PetscCall(MatDestroy(&schurc->method_in_use.system.complex_A));
   PetscCall(InferredFieldsDestroy(&schurc->layout_record.inferred));
+  PetscCall(EdgesDestroy(&schurc->method_in_use.factor.edges));
+  PetscCall(EdgesDestroy(&schurc->hints.edges));
   schurc->splits_are_old = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

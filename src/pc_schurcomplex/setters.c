@@ -350,6 +350,37 @@ static PetscErrorCode PCSetCoordinates_Schurc(PC pc, PetscInt dimension, PetscIn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Auto chooses anew. */
+static PetscErrorCode PCHYPRESetDiscreteGradient_Schurc(PC pc, Mat G)
+{
+  PC_Schurc *schurc = pc->data;
+
+  PetscFunctionBegin;
+  PetscCheck(HAS_REAL_HYPRE, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP_SYS,
+             "A discrete gradient is for hypre's AMS: use a real PETSc that was configured with hypre, or give none");
+  PetscCall(PetscObjectReference((PetscObject)G));
+  PetscCall(MatDestroy(&schurc->hints.edges.gradient));
+  schurc->hints.edges.gradient = G;
+  schurc->ready                = PETSC_FALSE;
+  PetscCall(AutoStartOver(&schurc->fallback));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCHYPRESetEdgeConstantVectors_Schurc(PC pc, Vec x, Vec y, Vec z)
+{
+  PC_Schurc *schurc   = pc->data;
+  const Vec  given[3] = {x, y, z};
+
+  PetscFunctionBegin;
+  for (int d = 0; d < 3; ++d) {
+    PetscCall(PetscObjectReference((PetscObject)given[d]));
+    PetscCall(VecDestroy(&schurc->hints.edges.constants[d]));
+    schurc->hints.edges.constants[d] = given[d];
+  }
+  schurc->ready = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 #define Compose(setter) PetscObjectComposeFunction((PetscObject)pc, #setter "_C", present ? setter##_Schurc : NULL)
 
 PetscErrorCode SchurcComposeSetters(PC pc, PetscBool present)
@@ -370,5 +401,7 @@ PetscErrorCode SchurcComposeSetters(PC pc, PetscBool present)
   PetscCall(Compose(PCSchurcSetOperators));
   PetscCall(Compose(PCFieldSplitSetIS));
   PetscCall(Compose(PCSetCoordinates));
+  PetscCall(Compose(PCHYPRESetDiscreteGradient));
+  PetscCall(Compose(PCHYPRESetEdgeConstantVectors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,6 +2,7 @@
 #include "mat/as_aij.h"
 #include "mat/fingerprint.h"
 #include "mat/plain_aij.h"
+#include "pc_schurcomplex/kkt/edges.h"
 #include "pc_schurcomplex/schurc_impl.h"
 #include "shifted/physics.h"
 #include "shifted/presb.h"
@@ -172,6 +173,7 @@ static PetscErrorCode SetUpWithStructure(PC pc)
   Method    *method = &schurc->method_in_use;
 
   PetscFunctionBegin;
+  PetscCall(SystemFindEdges(&schurc->hints, &method->system, &method->factor.edges));
   PetscCall(MethodSetUp(pc, method));
   method->factor.many_shifts = SystemIsInTime(&method->system);
   if (SystemIsInTime(&method->system)) PetscCall(SetUpTime(pc));
@@ -215,7 +217,8 @@ static PetscErrorCode SetUpWithoutStructure(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The pairs alone know the near-null space of a vector problem, and take equations in another order than the fields. */
+/* The pairs alone know the near-null space of a vector problem, take equations in another order than the fields, and
+ * know edge elements. */
 static PetscErrorCode MayUseNodes(const PC_Schurc *schurc, PetscBool *may)
 {
   const System *system     = &schurc->method_in_use.system;
@@ -224,7 +227,7 @@ static PetscErrorCode MayUseNodes(const PC_Schurc *schurc, PetscBool *may)
 
   PetscFunctionBegin;
   PetscCall(FactorSolverIsNamed(&schurc->method_in_use.factor, &named));
-  *may = (PetscBool)(!named && system->may_be_general && !system->refusal.invalid &&
+  *may = (PetscBool)(!named && !schurc->hints.edges.gradient && system->may_be_general && !system->refusal.invalid &&
                      (!schurc->hints.K || system->complex_A) &&
                      (schurc->solver == PC_SCHURC_SOLVER_AUTO || schurc->solver == PC_SCHURC_SOLVER_MULTIGRID) &&
                      (!system->K || SystemIsGeneral(system)));

@@ -217,6 +217,11 @@ static PetscErrorCode ChooseFirst(Fallback *fallback, PCSchurcSolver *type)
   PetscCall(FactorSolverIsNamed(factor, &named));
   if (named) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FETIDPHIsAskedFor(factor, &tuned));
+  if (!tuned && factor->edges.gradient) {
+    fallback->tried |= 1U << PC_SCHURC_SOLVER_MULTIGRID | 1U << PC_SCHURC_SOLVER_FETIDPH; /* which do not suit edges */
+    *type = PC_SCHURC_SOLVER_AMG;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   if (tuned || !fallback->has_waves) {
     PetscCall(ChooseFastest(factor, factor->many_shifts ? 1 : fallback->solves, type));
     PetscFunctionReturn(PETSC_SUCCESS);

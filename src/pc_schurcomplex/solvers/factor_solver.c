@@ -204,6 +204,7 @@ static PetscErrorCode SetType(FactorSolver *solver, PCSchurcSolver type)
   PetscCall(FactorSolverOpsFind(solver->ksp, &solver->ops));
   PetscCall(KSPGetPC(solver->ksp, &pc));
   if (solver->ops != before) PetscCall(PCSetFromOptions(pc));
+  PetscCall(PCPRESBSetEdges(pc, &solver->edges));
   if (solver->shifted->C) PetscCall(SteadyGMRES(solver->ksp));
   solver->type = type;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -6,6 +6,7 @@
 #include "pc_schurcomplex/solvers/budget.h"
 #include "pc_schurcomplex/solvers/ops.h"
 #include "pc_schurcomplex/solvers/symmetrize.h"
+#include "shifted/presb.h"
 
 typedef struct {
   KSP                    ksp;
@@ -26,6 +27,8 @@ typedef struct {
   Pace                   pace;        /* zeroed if there is no other method to turn to */
   Budget                *budget;      /* borrowed; may be NULL */
   PetscErrorCode         set_up_failure; /* the kind of error that `failure` is of, if the last set-up wrote it */
+
+  Edges edges; /* for PRESB; the caller makes them and destroys them */
 
   PetscBool many_shifts; /* whether each solve has a sigma of its own, so that no factors serve twice */
 

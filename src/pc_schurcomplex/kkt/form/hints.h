@@ -4,6 +4,7 @@
 
 #include "pc_schurcomplex/kkt/layout/roles.h"
 #include "pc_schurcomplex/kkt/layout/splits.h"
+#include "shifted/presb.h"
 
 typedef struct {
   SplitHints split;
@@ -17,6 +18,7 @@ typedef struct {
   PetscBool  may_ignore_steps;  /* where that is faster: only if a direct solver can back the general form up */
   PetscInt   dimension, points; /* from PCSetCoordinates(); 0 without it */
   PetscReal *coordinates;
+  Edges      edges; /* as given to PCHYPRESetDiscreteGradient() and PCHYPRESetEdgeConstantVectors() */
 } SystemHints;
 
 #endif
