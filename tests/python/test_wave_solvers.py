@@ -202,9 +202,12 @@ class EddyCurrents(Solves):
         space = Nedelec(Mesh(7, 3, 1))
         free, wall = sp.diags(1.0 * ~space.on_wall), sp.diags(np.tile(1.0 * space.on_wall, 3))
         system = control_of(free @ space.eddy_currents() @ free, free @ space.mass() @ free, 1e-2)
+        system = System(system.A + wall, system.b, system.sizes)
 
         def make_ksp(system, comm):
-            ksp, G = configured(assembled(system, comm), pc_schurc_fallback=False), spread(space.gradient, comm)
+            sizes = ",".join(map(str, system.sizes))
+            ksp = configured(assembled(system, comm), pc_schurc_fallback=False, pc_schurc_field_sizes=sizes)
+            G = spread(space.gradient, comm)
             constants = [G.createVecLeft() for _ in range(3)]
             for vector, values in zip(constants, (space.gradient @ space.mesh.nodes).T):
                 vector.array[:] = values[slice(*vector.owner_range)]
@@ -212,7 +215,12 @@ class EddyCurrents(Solves):
             ksp.pc.setHYPRESetEdgeConstantVectors(*constants)
             return ksp
 
-        self.check(System(system.A + wall, system.b, system.sizes), make_ksp)
+        self.check(system, make_ksp)
+        order = np.random.default_rng(1).permutation(len(system.b))
+        ksp = configured(assembled(System(system.A[order][:, order], system.b, system.sizes), WORLD))
+        give_edges(ksp, space.gradient, space.mesh.nodes)
+        with self.assertRaisesRegex(PETSc.Error, "give the fields"):
+            ksp.setUp()
 
     def test_index_sets_give_the_order_of_the_edges(self):
         problem = Conductor(3, 6)

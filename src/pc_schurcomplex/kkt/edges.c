@@ -1,5 +1,6 @@
 #include "pc_schurcomplex/kkt/edges.h"
 #include "mat/as_aij.h"
+#include "pc_schurcomplex/kkt/infer/infer.h"
 
 /* A constant field is the gradient of a coordinate. */
 static PetscErrorCode DifferentiateCoordinates(const SystemHints *hints, Edges *edges)
@@ -44,6 +45,21 @@ static PetscErrorCode MoveConstants(const Edges *given, IS rows, Edges *edges)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The entries do not tell which field a Dirichlet row is in, so a state that is inferred from them has those last. */
+static PetscErrorCode CheckOrder(const Split *split, PetscInt f)
+{
+  PetscBool known = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  if (!strcmp(split->origin, INFERRED_ORIGIN))
+    PetscCall(ISGetInfo(split->is[f], IS_SORTED, IS_GLOBAL, PETSC_TRUE, &known));
+  PetscCheck(
+      known, PetscObjectComm((PetscObject)split->is[f]), PETSC_ERR_ARG_WRONGSTATE,
+      "The matrix's entries do not tell which of its rows belongs to each row of the discrete gradient: give the "
+      "fields by a MATNEST, PCFieldSplitSetIS() or -pc_schurc_field_sizes");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* K numbers the state as the user does, Dirichlet unknowns included, but may spread it over the ranks in another way.
  */
 PetscErrorCode SystemFindEdges(const SystemHints *hints, const System *system, Edges *edges)
@@ -58,6 +74,7 @@ PetscErrorCode SystemFindEdges(const SystemHints *hints, const System *system, E
   PetscFunctionBegin;
   PetscCall(EdgesDestroy(edges));
   if (!given->gradient || SystemIsInTime(system)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CheckOrder(&layout->split, f));
   PetscCall(MatGetSize(given->gradient, &count, NULL));
   for (int d = 0; d < 3 && given->constants[d] && count == layout->N[f]; ++d)
     PetscCall(VecGetSize(given->constants[d], &count));
