@@ -12,7 +12,16 @@ static const char ams_options[] =
     "-pc_hypre_type ams -pc_hypre_ams_cycle_type 1 "
     "-pc_hypre_ams_amg_alpha_options 10,0,6,6,4 -pc_hypre_ams_amg_beta_options 10,0,6,6,4";
 
+/* Where H is A + i sign D. */
 typedef struct {
+  Mat        D;
+  PetscReal  sign;
+  VecScatter take[2]; /* from a vector of H to its real and imaginary parts */
+  Vec        r[2], h, q;
+} ComplexParts;
+
+typedef struct {
+  ComplexParts parts;
   KSP          ksp[2]; /* for H, and for its transpose if that differs */
   Vec          r[2], h, q;
   const Edges *edges; /* or NULL */
@@ -24,6 +33,7 @@ PetscErrorCode EdgesDestroy(Edges *edges)
   PetscFunctionBegin;
   PetscCall(MatDestroy(&edges->gradient));
   for (int d = 0; d < 3; ++d) PetscCall(VecDestroy(&edges->constants[d]));
+  for (int p = 0; p < 2; ++p) PetscCall(ISDestroy(&edges->parts[p]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -47,7 +57,12 @@ static PetscErrorCode PCReset_PRESB(PC pc)
     if (presb->ksp[k]) PetscCall(KSPReset(presb->ksp[k]));
     if (presb->has_ams) PetscCall(KSPSetDefaults(presb->ksp[k], NULL, PCGAMG));
     PetscCall(VecDestroy(&presb->r[k]));
+    PetscCall(VecDestroy(&presb->parts.r[k]));
+    PetscCall(VecScatterDestroy(&presb->parts.take[k]));
   }
+  PetscCall(MatDestroy(&presb->parts.D));
+  PetscCall(VecDestroy(&presb->parts.h));
+  PetscCall(VecDestroy(&presb->parts.q));
   presb->has_ams = PETSC_FALSE;
   PetscCall(VecDestroy(&presb->h));
   PetscCall(VecDestroy(&presb->q));
@@ -133,6 +148,27 @@ static PetscErrorCode SetUpMultigrid(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Replaces H by A + D. `whole` is a vector of H. */
+static PetscErrorCode SplitParts(const IS rows[2], Vec whole, Mat *H, ComplexParts *parts)
+{
+  PetscScalar trace;
+  Mat         A;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateSubMatrix(*H, rows[0], rows[0], MAT_INITIAL_MATRIX, &A));
+  PetscCall(MatCreateSubMatrix(*H, rows[1], rows[0], MAT_INITIAL_MATRIX, &parts->D));
+  PetscCall(MatDestroy(H));
+  *H = A;
+  PetscCall(MatGetTrace(parts->D, &trace));
+  parts->sign = PetscRealPart(trace) < 0.0 ? -1.0 : 1.0;
+  PetscCall(MatScale(parts->D, parts->sign));
+  PetscCall(MatAXPY(A, 1.0, parts->D, UNKNOWN_NONZERO_PATTERN));
+  PetscCall(MatCreateVecs(A, &parts->h, &parts->q));
+  PetscCall(MatCreateVecs(A, &parts->r[0], &parts->r[1]));
+  for (int p = 0; p < 2; ++p) PetscCall(VecScatterCreate(whole, rows[p], parts->h, NULL, &parts->take[p]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCSetUp_PRESB(PC pc)
 {
   PC_PRESB      *presb = pc->data;
@@ -149,9 +185,11 @@ static PetscErrorCode PCSetUp_PRESB(PC pc)
   presb->has_ams = (PetscBool)(presb->edges && presb->edges->gradient);
   PetscCall(MatShiftedStoreRows(pc->pmat));
   PetscCall(ShiftedAssembleReal(shifted, &H[0]));
-  if (!shifted->symmetric && shifted->pairs) PetscCall(MatTranspose(H[0], MAT_INITIAL_MATRIX, &H[1]));
   PetscCall(MatCreateVecs(H[0], &presb->h, &presb->q));
   PetscCall(MatCreateVecs(H[0], &presb->r[0], &presb->r[1]));
+  if (presb->has_ams && presb->edges->parts[0])
+    PetscCall(SplitParts(presb->edges->parts, presb->h, &H[0], &presb->parts));
+  else if (!shifted->symmetric && shifted->pairs) PetscCall(MatTranspose(H[0], MAT_INITIAL_MATRIX, &H[1]));
   for (int k = 0; k < 2 && H[k]; ++k) {
     PetscCall(KSPSetOperators(presb->ksp[k], H[k], H[k]));
     PetscCall(ChooseMultigrid(presb->ksp[k], H[k], presb->has_ams ? presb->edges : NULL));
@@ -161,11 +199,40 @@ static PetscErrorCode PCSetUp_PRESB(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Solve(PC pc, KSP ksp, Vec b, Vec x)
+static PetscErrorCode Cycle(PC pc, KSP ksp, Vec b, Vec x)
 {
   PetscFunctionBegin;
   PetscCall(KSPSolve(ksp, b, x));
   PetscCall(KSPCheckSolve(ksp, pc, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Move(VecScatter scatter, ScatterMode mode, Vec from, Vec to)
+{
+  PetscFunctionBegin;
+  PetscCall(VecScatterBegin(scatter, from, to, INSERT_VALUES, mode));
+  PetscCall(VecScatterEnd(scatter, from, to, INSERT_VALUES, mode));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With H or its transpose, which for complex parts is its conjugate. The formula is then the next function's. */
+static PetscErrorCode Solve(PC pc, PetscBool transpose, Vec b, Vec x)
+{
+  const PC_PRESB     *presb = pc->data;
+  const ComplexParts *parts = &presb->parts;
+  const PetscReal     sign  = transpose ? -parts->sign : parts->sign;
+
+  PetscFunctionBegin;
+  if (!parts->D) PetscFunctionReturn(Cycle(pc, presb->ksp[transpose ? 1 : 0], b, x));
+  for (int p = 0; p < 2; ++p) PetscCall(Move(parts->take[p], SCATTER_FORWARD, b, parts->r[p]));
+  PetscCall(VecAXPY(parts->r[0], sign, parts->r[1]));
+  PetscCall(Cycle(pc, presb->ksp[0], parts->r[0], parts->h));
+  PetscCall(MatMult(parts->D, parts->h, parts->r[0]));
+  PetscCall(VecAXPY(parts->r[1], -sign, parts->r[0]));
+  PetscCall(Cycle(pc, presb->ksp[0], parts->r[1], parts->q));
+  PetscCall(VecAXPY(parts->h, -sign, parts->q));
+  PetscCall(Move(parts->take[0], SCATTER_REVERSE, parts->h, x));
+  PetscCall(Move(parts->take[1], SCATTER_REVERSE, parts->q, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -180,10 +247,10 @@ static PetscErrorCode ApplyToComplexShift(PC pc, const Shifted *shifted, Vec x, 
   PetscFunctionBegin;
   PetscCall(ShiftedSplit(shifted, x, presb->r[0], sign, presb->r[1]));
   PetscCall(VecAXPY(presb->r[0], 1.0, presb->r[1]));
-  PetscCall(Solve(pc, presb->ksp[0], presb->r[0], presb->h));
+  PetscCall(Solve(pc, PETSC_FALSE, presb->r[0], presb->h));
   PetscCall(MatMult(shifted->V, presb->h, presb->r[0]));
   PetscCall(VecAXPY(presb->r[1], -PetscAbsReal(omega), presb->r[0]));
-  PetscCall(Solve(pc, presb->ksp[shifted->symmetric ? 0 : 1], presb->r[1], presb->q));
+  PetscCall(Solve(pc, (PetscBool)!shifted->symmetric, presb->r[1], presb->q));
   PetscCall(VecAXPY(presb->h, shifted->symmetric ? -1.0 : 1.0, presb->q));
   PetscCall(ShiftedJoin(shifted, presb->h, sign, presb->q, y));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -196,22 +263,21 @@ static PetscErrorCode ApplyToEachPart(PC pc, const Shifted *shifted, Vec x, Vec 
 
   PetscFunctionBegin;
   PetscCall(ShiftedSplit(shifted, x, presb->r[0], 1.0, presb->r[1]));
-  PetscCall(Solve(pc, presb->ksp[0], presb->r[0], presb->h));
-  PetscCall(Solve(pc, presb->ksp[shifted->symmetric ? 0 : 1], presb->r[1], presb->q));
+  PetscCall(Solve(pc, PETSC_FALSE, presb->r[0], presb->h));
+  PetscCall(Solve(pc, (PetscBool)!shifted->symmetric, presb->r[1], presb->q));
   PetscCall(ShiftedJoin(shifted, presb->h, 1.0, presb->q, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode PCApply_PRESB(PC pc, Vec x, Vec y)
 {
-  const PC_PRESB *presb = pc->data;
-  const Shifted  *shifted;
+  const Shifted *shifted;
 
   PetscFunctionBegin;
   PetscCall(MatGetShifted(pc->pmat, &shifted));
   if (PetscImaginaryPartComplex(shifted->sigma) != 0.0) PetscCall(ApplyToComplexShift(pc, shifted, x, y));
   else if (shifted->pairs) PetscCall(ApplyToEachPart(pc, shifted, x, y));
-  else PetscCall(Solve(pc, presb->ksp[0], x, y));
+  else PetscCall(Solve(pc, PETSC_FALSE, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,9 @@
 /* PRESB, "preconditioned square block": preconditions K + (alpha + i omega) V by two real solves with H = K + (alpha +
    |omega|) V. If K + alpha V is symmetric positive semidefinite and the solves are exact, the eigenvalues lie in [1/2,
-   1] for every omega. With a real shift it is a solve with H, which is then the matrix itself. */
+   1] for every omega. With a real shift it is a solve with H, which is then the matrix itself.
+
+   In edge elements H may be the real form of A + i D, where the conductivity makes D semidefinite. A solve with it is
+   then one more step of PRESB, with A + D. */
 #ifndef SCHURC_SHIFTED_PRESB_H
 #define SCHURC_SHIFTED_PRESB_H
 
@@ -15,6 +18,7 @@
 typedef struct {
   Mat gradient;     /* from the vertices to the edges */
   Vec constants[3]; /* the unit field along each axis, on the edges; the last is NULL in 2-D */
+  IS  parts[2];     /* if K is the real form of a complex matrix: its rows for each edge's real and imaginary part */
 } Edges;
 
 PetscErrorCode EdgesDestroy(Edges *edges);

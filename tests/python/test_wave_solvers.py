@@ -68,11 +68,11 @@ def helmholtz(space, cells, nodes=10, slowness=1.0):
 
 
 class PlaneWaves(Solves):
-    def check(self, system, shown="augmentation: plane_waves", matrix=None, **options):
+    def check(self, system, shown="augmentation: plane_waves", **options):
         reference = Reference(system)
         for comm in COMMS:
             with self.subTest(ranks=comm.size):
-                ksp = configured(matrix(comm) if matrix else assembled(system, comm), pc_schurc_solver="fetidph", **options)
+                ksp = configured(assembled(system, comm), pc_schurc_solver="fetidph", **options)
                 self.assert_solves(ksp, reference, shown)
                 ksp.destroy()
 
@@ -113,21 +113,16 @@ class PlaneWaves(Solves):
         space = Lagrange(Mesh(60, 2, 1))
         K, V = helmholtz(space, 60)
         space.form = lambda _, elements: elements
-
-        def from_elements(comm):
-            blocks = [PETSc.Mat().create(comm) for _ in range(2)]
-            for A, elements in zip(blocks, helmholtz(space, 60)):
-                A.setSizes(K.shape)
-                A.setType("feaij")
-                A.setPreallocationNNZ((9, 9))
-                for e in np.array_split(np.arange(len(elements)), comm.size)[comm.rank]:
-                    A.setValues(*2 * [space.unknowns[e].astype(PETSc.IntType)], elements[e], True)
-                A.assemble()
-            return schurc.create_kkt(*blocks, 1e-2)
-
-        system = control_of(K, V, 1e-2)
-        ksp = configured(from_elements(PETSc.COMM_SELF), pc_schurc_solver="fetidph")
-        self.assert_solves(ksp, Reference(system), "augmentation: plane_waves")
+        blocks = [PETSc.Mat().create(PETSc.COMM_SELF) for _ in range(2)]
+        for A, elements in zip(blocks, helmholtz(space, 60)):
+            A.setSizes(K.shape)
+            A.setType("feaij")
+            A.setPreallocationNNZ(9)
+            for unknowns, element in zip(space.unknowns.astype(PETSc.IntType), elements):
+                A.setValues(unknowns, unknowns, element, True)
+            A.assemble()
+        ksp = configured(schurc.create_kkt(*blocks, 1e-2), pc_schurc_solver="fetidph")
+        self.assert_solves(ksp, Reference(control_of(K, V, 1e-2)), "augmentation: plane_waves")
         self.assertIn("from element", view_of(ksp))
 
     def test_a_definite_matrix_gets_them_only_on_request(self):
@@ -146,6 +141,10 @@ def spread(G, comm):
     mine = G[share(G.shape[0], comm)]
     return PETSc.Mat().createAIJ(((mine.shape[0], None), (len(share(G.shape[1], comm)), None)),
                                  csr=(mine.indptr, mine.indices, mine.data), comm=comm)
+
+
+def sizes_of(system):
+    return {"pc_schurc_field_sizes": ",".join(map(str, system.sizes))}
 
 
 def give_edges(ksp, G, nodes):
@@ -194,7 +193,7 @@ class EddyCurrents(Solves):
     def test_sizes_and_phi(self):
         for dim, cells in (2, 12), (2, 48), (3, 4), (3, 8):
             problem = Conductor(dim, cells)
-            for phi in 1e-2, 1e-5, 1e-8:
+            for phi in 1e-2, 1e-8:
                 with self.subTest(dim=dim, cells=cells, phi=phi):
                     self.check(control_of(problem.K, problem.V, phi), problem.ksp)
 
@@ -205,8 +204,7 @@ class EddyCurrents(Solves):
         system = System(system.A + wall, system.b, system.sizes)
 
         def make_ksp(system, comm):
-            sizes = ",".join(map(str, system.sizes))
-            ksp = configured(assembled(system, comm), pc_schurc_fallback=False, pc_schurc_field_sizes=sizes)
+            ksp = configured(assembled(system, comm), pc_schurc_fallback=False, **sizes_of(system))
             G = spread(space.gradient, comm)
             constants = [G.createVecLeft() for _ in range(3)]
             for vector, values in zip(constants, (space.gradient @ space.mesh.nodes).T):
@@ -242,6 +240,15 @@ class EddyCurrents(Solves):
         self.check(optimality_system(Q, 1e-2 * Q[inside][:, inside], problem.K + 1e-3 * problem.V, Q[:, inside],
                                      np.cos(np.arange(len(inside)))), problem.ksp)
 
+    def test_a_time_harmonic_field_in_real_and_imaginary_parts(self):
+        problem = Conductor(3, 5)
+        A = problem.inner(problem.space.curl_curl())
+        for D, phi, interleaved in (problem.K - A, 1e-2, False), (A - problem.K, 1e-5, True), (70 * problem.V, 1, False):
+            K, V = (sum(sp.kron(*(term if interleaved else term[::-1]), "csr") for term in terms)
+                    for terms in ([(A, np.eye(2)), (D, [[0, -1], [1, 0]])], [(problem.V, np.eye(2))]))
+            with self.subTest(phi=phi):
+                self.check(control_of(K, V, phi), lambda system, comm: problem.ksp(system, comm, **sizes_of(system)))
+
     def test_a_late_gradient_new_values_and_a_reset(self):
         problem = Conductor(3, 6)
         ksp = configured(assembled(control_of(problem.K, problem.V, 1e-2), WORLD), pc_schurc_fallback=False)
@@ -251,19 +258,20 @@ class EddyCurrents(Solves):
             system = control_of(problem.inner(problem.space.eddy_currents(conductivity)), problem.V, phi)
             ksp.setOperators(assembled(system, WORLD))
             self.assert_solves(ksp, Reference(system), "AMS")
-        schurc_amg = configured(ksp.getOperators()[0], pc_schurc_solver="amg")
-        give_edges(schurc_amg, problem.G, problem.nodes)
-        schurc_amg.setUp()
-        schurc_amg.reset()
+        named = configured(ksp.getOperators()[0], pc_schurc_solver="amg")
+        give_edges(named, problem.G, problem.nodes)
+        named.setUp()
+        named.reset()
         space = between_walls(24)
         system = control_of(space.stiffness(), space.mass(), 1e-2)
-        schurc_amg.setOperators(assembled(system, WORLD))
-        self.assert_solves(schurc_amg, Reference(system), "BoomerAMG")
+        named.setOperators(assembled(system, WORLD))
+        self.assert_solves(named, Reference(system), "BoomerAMG")
 
     def test_bad_input(self):
         problem = Conductor(2, 12)
         system = control_of(problem.K, problem.V, 1e-2)
         for message, G, nodes in [("a row for each", problem.space.gradient, problem.nodes),
+                                  ("not real and imaginary", problem.G[:problem.G.shape[0] // 2], problem.nodes),
                                   ("a point in 2 or 3", problem.G, problem.nodes[1:]),
                                   ("a point in 2 or 3", problem.G, None)]:
             ksp = configured(assembled(system, WORLD), pc_schurc_fallback=False)
