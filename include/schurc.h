@@ -35,6 +35,9 @@
    It finds the fields, their roles and phi from the matrix. With default options one application solves the system,
    so KSPPREONLY suits it. Every answer is checked against the matrix, field by field.
 
+   For edge elements, call PCHYPRESetDiscreteGradient() with a row for each edge of the state, and PCSetCoordinates() or
+   PCHYPRESetEdgeConstantVectors(). That needs a real PETSc with hypre.
+
    The method is that of "A practical factorization of a Schur complement for PDE-constrained Distributed Optimal
    Control" by Youngsoo Choi, Charbel Farhat, Walter Murray and Michael Saunders.
 
@@ -750,7 +753,7 @@ SCHURC_EXTERN PetscErrorCode PCSchurcGetInnerIterations(PC pc, PetscInt *most, P
 
    Values:
      PC_FETIDPH_AUGMENTATION_AUTO        - plane_waves if K has waves; else moments in 2-D and rigid_body in 3-D, and
-                                            adaptive once a solve proves slow
+                                           adaptive once a solve proves slow
      PC_FETIDPH_AUGMENTATION_NONE        - vertices only
      PC_FETIDPH_AUGMENTATION_RIGID_BODY  - vertices, and averages of the near-null space on edges and faces
      PC_FETIDPH_AUGMENTATION_MOMENTS     - those, and higher moments
@@ -862,7 +865,7 @@ SCHURC_EXTERN PetscErrorCode PCFETIDPHSetLocalSolves(PC pc, PCFETIDPHLocalSolves
      augmentation - the choice
 
    Options Database Key:
-     -pc_fetidph_augmentation <auto,none,rigid_body,moments,adaptive> - default auto
+     -pc_fetidph_augmentation <auto,none,rigid_body,moments,adaptive,plane_waves> - default auto
 
    See also: PCFETIDPHAugmentation */
 SCHURC_EXTERN PetscErrorCode PCFETIDPHSetAugmentation(PC pc, PCFETIDPHAugmentation augmentation);
