@@ -10,7 +10,7 @@ CONDUCTIVITY = 1e3  # times the permeability, over the time step: the skin is a 
 
 
 class Nedelec:
-    """An unknown is the field's integral along an edge, from its lower-numbered end. A coefficient is as in Lagrange."""
+    """An unknown is the field's integral along an edge, from its lower-numbered end. Coefficients are Lagrange's."""
 
     def __init__(self, mesh: Mesh) -> None:
         self.mesh = mesh
@@ -22,7 +22,7 @@ class Nedelec:
         sign = np.sign(mesh.simplices[:, b] - mesh.simplices[:, a])[:, :, None]
         da, db = sign * mesh.slopes[:, a], sign * mesh.slopes[:, b]
         self.values = mesh.points[:, a, None] * db[:, None] - mesh.points[:, b, None] * da[:, None]
-        self.curls = (2 * sign * np.cross(da, db).reshape(*sign.shape[:2], -1))
+        self.curls = 2 * sign * np.cross(da, db).reshape(*sign.shape[:2], -1)
 
     def form(self, elements: Array) -> Matrix:
         return assemble(self.unknowns, self.unknowns, elements, (self.size, self.size))

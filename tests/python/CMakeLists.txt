@@ -8,10 +8,6 @@ foreach(name solve bounds fixed)
   schurc_add_python_test(python_${name} SCRIPT test_${name}.py MODULES scipy petsc4py LABELS python
                          ENVIRONMENT ${petsc})
 endforeach()
-if(PETSC_HAVE_MUMPS)
-  schurc_add_python_test(python_wave_solvers SCRIPT test_wave_solvers.py RANKS 3 MODULES scipy petsc4py mpi4py
-                         LABELS python ENVIRONMENT ${petsc})
-endif()
 if(PETSC_USE_COMPLEX)
   return()
 endif()

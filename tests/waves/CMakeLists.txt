@@ -7,3 +7,5 @@ schurc_add_python_test(wave_systems SCRIPT test_systems.py RANKS 3 MODULES scipy
                        ENVIRONMENT PETSC_DIR=${SCHURC_PETSC_PREFIX})
 schurc_add_python_test(complex_problems SCRIPT test_complex_problems.py MODULES scipy petsc4py matplotlib LABELS python
                        ENVIRONMENT PETSC_DIR=${SCHURC_PETSC_PREFIX})
+schurc_add_python_test(wave_solvers SCRIPT test_wave_solvers.py RANKS 3 MODULES scipy petsc4py mpi4py LABELS python
+                       ENVIRONMENT PETSC_DIR=${SCHURC_PETSC_PREFIX})

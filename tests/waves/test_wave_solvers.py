@@ -2,7 +2,6 @@
 solved by the first rank alone, and by all the ranks."""
 import pathlib
 import sys
-import tempfile
 import unittest
 
 import numpy as np
@@ -18,6 +17,7 @@ from edges import Nedelec  # noqa: E402
 from optimality import System, optimality_system  # noqa: E402
 from simplices import Lagrange, Mesh, between_walls, on_disc  # noqa: E402
 from solving import TOLERANCE, Reference, apply, new_ksp, petsc_matrix  # noqa: E402
+from test_systems import view_of  # noqa: E402
 
 WORLD = PETSc.COMM_WORLD
 COMMS = [PETSc.COMM_SELF] * (WORLD.rank == 0) + [WORLD] * (WORLD.size > 1)
@@ -27,14 +27,6 @@ HAS_AMS = PETSc.Sys.hasExternalPackage("hypre") and np.dtype(PETSc.ScalarType).k
 
 def control_of(K, V, phi, Q=None):
     return optimality_system(V if Q is None else Q, phi * V, K, V, np.random.default_rng(0).normal(size=K.shape[0]))
-
-
-def view_of(ksp):
-    with tempfile.NamedTemporaryFile("r") as file:
-        viewer = PETSc.Viewer().createASCII(file.name, comm=ksp.comm)
-        ksp.view(viewer)
-        viewer.destroy()
-        return ksp.comm.tompi4py().bcast(file.read())
 
 
 def configured(matrix, **options):
@@ -87,7 +79,7 @@ class PlaneWaves(Solves):
         k = difference.T @ difference
         m = sp.diags(k.diagonal() / 2) - k / 6
         V = sp.kron(m, m)
-        self.check(control_of(sp.kron(k, m) + sp.kron(m, k) - 0.4 * V, V, 1e6))
+        self.check(control_of(sp.kron(k, m) + sp.kron(m, k) - 0.4 * V, V, 1e6), pc_fetidph_subdomain_cells=10)
 
     def test_tetrahedra(self):
         self.check(control_of(*helmholtz(Lagrange(Mesh(16, 3, 1)), 16), 1e-2))
@@ -243,7 +235,8 @@ class EddyCurrents(Solves):
     def test_a_time_harmonic_field_in_real_and_imaginary_parts(self):
         problem = Conductor(3, 5)
         A = problem.inner(problem.space.curl_curl())
-        for D, phi, interleaved in (problem.K - A, 1e-2, False), (A - problem.K, 1e-5, True), (70 * problem.V, 1, False):
+        loss = problem.K - A
+        for D, phi, interleaved in (loss, 1e-2, False), (-loss, 1e-5, True), (70 * problem.V, 1, False):
             K, V = (sum(sp.kron(*(term if interleaved else term[::-1]), "csr") for term in terms)
                     for terms in ([(A, np.eye(2)), (D, [[0, -1], [1, 0]])], [(problem.V, np.eye(2))]))
             with self.subTest(phi=phi):
