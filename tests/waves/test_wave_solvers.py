@@ -44,14 +44,14 @@ def assembled(system, comm):
 
 
 class Solves(unittest.TestCase):
-    def assert_solves(self, ksp, reference, shown, transposed=False):
+    def assert_solves(self, ksp, reference, shown, transposed=False, most=MOST_ITERATIONS):
         x = apply(ksp, reference.b, transposed)
         iterations, view = schurc.get_inner_iterations(ksp.pc)[0], view_of(ksp)
         self.assertGreater(ksp.reason, 0)
         self.assertLess(reference.errors(x, transposed).max(), TOLERANCE)
         self.assertIn(shown, view)
         self.assertNotIn("fell back", view)
-        self.assertIn(iterations, range(2, MOST_ITERATIONS + 1))
+        self.assertIn(iterations, range(2, most + 1))
 
 
 def helmholtz(space, cells, nodes=10, slowness=1.0):
@@ -60,12 +60,12 @@ def helmholtz(space, cells, nodes=10, slowness=1.0):
 
 
 class PlaneWaves(Solves):
-    def check(self, system, shown="augmentation: plane_waves", **options):
+    def check(self, system, shown="augmentation: plane_waves", most=MOST_ITERATIONS, **options):
         reference = Reference(system)
         for comm in COMMS:
             with self.subTest(ranks=comm.size):
                 ksp = configured(assembled(system, comm), pc_schurc_solver="fetidph", **options)
-                self.assert_solves(ksp, reference, shown)
+                self.assert_solves(ksp, reference, shown, most=most)
                 ksp.destroy()
 
     def test_triangles(self):
@@ -75,11 +75,11 @@ class PlaneWaves(Solves):
 
     def test_bilinear_elements(self):
         """A subdomain can hold a node by one corner of a cell, and must not get an equal share of its mass."""
-        difference = sp.diags([-1.0, 1.0], [0, 1], (120, 121))
+        difference = sp.diags([-1.0, 1.0], [0, 1], (160, 161))
         k = difference.T @ difference
         m = sp.diags(k.diagonal() / 2) - k / 6
         V = sp.kron(m, m)
-        self.check(control_of(sp.kron(k, m) + sp.kron(m, k) - 0.4 * V, V, 1e6), pc_fetidph_subdomain_cells=10)
+        self.check(control_of(sp.kron(k, m) + sp.kron(m, k) - 0.4 * V, V, 1e6), most=MOST_ITERATIONS // 2)
 
     def test_tetrahedra(self):
         self.check(control_of(*helmholtz(Lagrange(Mesh(16, 3, 1)), 16), 1e-2))
