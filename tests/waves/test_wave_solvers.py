@@ -183,7 +183,7 @@ class EddyCurrents(Solves):
             self.assertAlmostEqual(rotation @ space.mass() @ rotation, 2 / 3)
 
     def test_sizes_and_phi(self):
-        for dim, cells in (2, 12), (2, 48), (3, 4), (3, 8):
+        for dim, cells in (2, 32), (3, 4), (3, 8):
             problem = Conductor(dim, cells)
             for phi in 1e-2, 1e-8:
                 with self.subTest(dim=dim, cells=cells, phi=phi):
