@@ -1,7 +1,7 @@
 #include "dense/symmetric.h"
 #include "dense/blas.h"
 
-#define WORK_COLUMNS 64
+#define WORK_COLUMNS 64 /* of LAPACK's workspace: room for its usual block size */
 
 extern void Potrf(const char *, Size, double *, Size, PetscBLASInt *, size_t) REAL_ROUTINE(potrf, POTRF);
 extern void Potri(const char *, Size, double *, Size, PetscBLASInt *, size_t) REAL_ROUTINE(potri, POTRI);

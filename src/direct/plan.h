@@ -4,7 +4,7 @@
 
 #include "compat.h"
 
-#define CAUSE_LENGTH 320
+#define CAUSE_LENGTH 320 /* characters in one solver's reason for failing */
 
 /* Work is counted in entries of a product with an AIJ matrix, and over all ranks. */
 typedef struct {

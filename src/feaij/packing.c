@@ -1,9 +1,9 @@
 #include "feaij/packing.h"
 
 #define ROUNDING    1e-14 /* of an entry, or of the smaller diagonal entry in its row and column */
-#define MOST_COPIES 3
-#define COPIES      3U /* the bits of a Packing that count them */
-#define TWO_VALUES  4U
+#define MOST_COPIES 3     /* of one component's matrix in an element's: a vector has up to three */
+#define COPIES      3U    /* the bits of a Packing that count them */
+#define TWO_VALUES  4U    /* the bit that says that one number fills the diagonal, and another the rest */
 
 static PetscBool IsSymmetric(size_t n, const PetscScalar A[])
 {

@@ -16,7 +16,7 @@
 #include "ksp_fetidph/coarse/coarse.h"
 #include "ksp_fetidph/local/scaling.h"
 
-#define DUAL_RESTART 100
+#define DUAL_RESTART 100 /* vectors in GMRES's basis; most solves end long before */
 
 typedef struct {
   const Sharing          *sharing;

@@ -59,7 +59,8 @@ PetscErrorCode FetiTear(Mat A, const FetiSettings *settings, PetscBool only_if_s
   PetscCall(ReplaceMatrix(A, feti));
   PetscCall(PhysicsInspect(feti->shifted, &level->physics));
   PetscCall(GetPhysicsForSizes(feti, settings, &physics));
-  algebraic      = (PetscBool)(only_if_safe ? physics.laplacian && physics.dimension < 3 : physics.components == 1);
+  algebraic      = (PetscBool)(only_if_safe ? physics.laplacian && (physics.dimension < 3 || physics.wave > 0.0)
+                                            : physics.components == 1);
   level->doubled = NeedsDoubling(feti->shifted);
   CallLogged(EVENT_TEAR, (level->doubled ? SubdomainsCreateDoubled : SubdomainsCreate)(
                              feti->shifted, &physics, settings, algebraic, feti->partitions, &level->subdomains));

@@ -6,7 +6,7 @@
 #include "sys/events.h"
 
 #define REDUCTION  0.1 /* of the coarse right-hand side, at which a solve ends */
-#define MOST_STEPS 20
+#define MOST_STEPS 20  /* in one coarse solve, which needs only a digit */
 
 /* Marks an unknown of each class that leaves its two sharers no motion against one another. */
 static void FindFaces(const FetiLevel *level, char is_face[])

@@ -1,7 +1,7 @@
 /* Part of kernels_template.h: solves with a trapezoid. For one right-hand side the SIMD lanes run down a column of L;
    for several they run across the right-hand sides. */
 
-#define SOLVE_PANEL 32
+#define SOLVE_PANEL 32 /* pivots that a solve takes between updates of the rows below */
 
 /* How many entries past the columns at work the kernels prefetch the factor; twice as many in single precision. Memory
    serves that one stream faster than a stream for each of the four columns. */

@@ -4,8 +4,8 @@
 #include "sys/error.h"
 #include "sys/vectorize.h"
 
-#define MOST_OPERANDS 6
-#define MOST_USES     16
+#define MOST_OPERANDS 6  /* vectors that one pass over V or K multiplies */
+#define MOST_USES     16 /* of those products, before the pass is made */
 
 /* One step of a vector. */
 typedef struct {

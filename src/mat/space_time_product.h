@@ -39,7 +39,7 @@ typedef struct {
   const PetscScalar *x; /* the vector that is being multiplied */
 } SpaceTime;
 
-#define SPACE_TIME_ROWS 128
+#define SPACE_TIME_ROWS 128 /* in one piece of a product: few enough to stay in the first cache */
 
 /* Some rows of a product with a matrix, and the sum of the magnitudes of each row's entries. */
 typedef struct {

@@ -7,13 +7,13 @@
 
 #define LEAST_PIVOT    0.1 /* of its diagonal entry, in incomplete factors that are to smooth */
 #define SAFE_PIVOT     0.5 /* above which those of a scalar problem are trusted untried */
-#define MOST_OVERSHOOT 0.8
-#define POWER_STEPS    8
+#define MOST_OVERSHOOT 0.8 /* the most negative eigenvalue of a smoothing step, short of the -1 that diverges */
+#define POWER_STEPS    8   /* for the radius in WeighCoupling(), which needs one digit */
 #define COUPLING       0.8 /* the weight w, where it is safe. 0.6 and 1 take up to an iteration more. */
 
-#define TRIAL_STEPS 6
-#define SKEW_BOOST  0.1 /* for a nonsymmetric K, whose smoother may amplify in a way that a few steps do not show */
-#define MOST_BOOST  10.0
+#define TRIAL_STEPS 6    /* of smoothing, in Overshoots() */
+#define SKEW_BOOST  0.1  /* for a nonsymmetric K, whose smoother may amplify in a way that a few steps do not show */
+#define MOST_BOOST  10.0 /* of the diagonal, by which the factors are no better than Jacobi */
 #define TWICE_BELOW 0.35 /* a level with no more of the work of the one above is visited twice */
 
 /* Over a level's diagonal, where C stands for the second |sigma V| of a 2x2 entry: the extremes of |K| + |sigma V|

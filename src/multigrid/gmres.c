@@ -12,8 +12,8 @@
 #include "sys/vectorize.h"
 #include <petsc/private/pcimpl.h>
 
-#define MOST_STEPS   30
-#define RESTART_GAIN 1e-2
+#define MOST_STEPS   30   /* between restarts, as in PETSc's GMRES */
+#define RESTART_GAIN 1e-2 /* the fall in the residual after which a basis in single precision is renewed */
 #define CHEAP_GAIN   1e-3 /* where a restart costs two steps. Much less, and the basis would not stay orthogonal. */
 #define CHUNK        ((size_t)1024) /* numbers of a vector that stay in cache while it meets all the others */
 

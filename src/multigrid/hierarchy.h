@@ -8,7 +8,7 @@
 #include "multigrid/coarsen/prolongator.h"
 #include "multigrid/kernels/kernels.h"
 
-#define MOST_LEVELS   24
+#define MOST_LEVELS   24    /* enough for any mesh, if each has under half the nodes of the last */
 #define MASS_ENOUGH   2.0   /* |sigma| V over K, on the diagonal, from which a level needs no coarser one */
 #define FIRST_BOOST   0.025 /* the least part by which a diagonal is raised */
 #define LEAST_DAMPING 0.5   /* in a cycle, of a negative shift; 0.25 can stall, and 1 is slower */

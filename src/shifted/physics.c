@@ -5,9 +5,9 @@
 #include <petscbt.h>
 #include <petscdm.h>
 
-#define BALL_SIZE    8000
-#define CENTERS      5
-#define SAMPLED_ROWS 500
+#define BALL_SIZE    8000 /* unknowns: ten layers or more in three dimensions */
+#define CENTERS      5    /* of such balls, so that one or two may meet a boundary */
+#define SAMPLED_ROWS 500  /* on a rank: they give a share to within a few per cent */
 
 /* K has waves if WAVY_ROWS of its rows have a sum below -LONGEST_WAVE of their magnitudes, as with 100 nodes in a
    wavelength. Without waves only rows at a Dirichlet boundary of a vector problem do, and fewer than half of those. */

@@ -4,7 +4,7 @@
 
 #include "compat.h"
 
-#define SCHURC_MESSAGE_LENGTH 640
+#define SCHURC_MESSAGE_LENGTH 640 /* characters in an error that the ranks share */
 
 /* Collective. `failed` is true on all ranks if `ok` is false on any; `message` is then the lowest such rank's. */
 PetscErrorCode ErrorAgree(MPI_Comm comm, int ok, PetscBool *failed, char message[SCHURC_MESSAGE_LENGTH],

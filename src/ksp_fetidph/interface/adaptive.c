@@ -3,7 +3,7 @@
 #include "ldlt/ldlt.h"
 #include "sys/error.h"
 
-#define LARGEST_MU 2.5
+#define LARGEST_MU 2.5   /* eigenvalue that a class may keep: each one above becomes a constraint */
 #define SUPPORT    1e-10 /* of its diagonal, added to the S of a subdomain that is free to move */
 
 /* A and B of every class, in its block, with the members in the class's order. */

@@ -28,7 +28,7 @@ static inline const PetscInt *ClassMembers(const Classes *classes, PetscInt c)
   return classes->members.item + classes->members.start[c];
 }
 
-#define MOMENTS 3
+#define MOMENTS 3 /* x, y and x y on a face; x, x^2 and x^3 on a curve */
 
 /* Collective. MOMENTS functions on each class, stored by shared unknown, that vary along it like low polynomials. They
    come from distances in the matrix graph, so they need no coordinates. */

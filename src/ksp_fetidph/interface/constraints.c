@@ -2,7 +2,7 @@
 #include "ksp_fetidph/interface/waves.h"
 
 #define DEPENDENT       1e-8 /* a function of order 1 depends on earlier ones if they leave less of it */
-#define LEAN_SUBDOMAINS 100
+#define LEAN_SUBDOMAINS 100  /* from which the coarse problem is worth thinning: see IsLean() */
 #define TIE             1e-6 /* pivots this close in size count as equal, so that rounding does not choose between them */
 
 /* E is rounded to multiples of 1 / E_GRID, since any averages near the intended ones serve as well. That makes E

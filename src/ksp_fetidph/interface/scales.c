@@ -3,7 +3,7 @@
 
 #define K_RATIO    1e3 /* between diagonal entries in one band, past which the stiffer part needs averages of its own */
 #define V_RATIO    1e7 /* with which the smaller row keeps nine digits */
-#define MOST_BANDS 256
+#define MOST_BANDS 256 /* more than the range of a double holds, so that only Inf meets it */
 #define LABELS     1000003 /* few enough that those of all sharers add up within a PetscInt */
 
 /* Sets sizes[a] to the size of subdomain s's own diagonal entry of K (which = 0) or V at its shared unknown a. */

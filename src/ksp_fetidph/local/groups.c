@@ -1,8 +1,8 @@
 #include "ksp_fetidph/local/groups.h"
 #include "sys/buckets.h"
 
-#define WIDEST_BATCH    16
-#define NARROWEST_BATCH 3
+#define WIDEST_BATCH    16   /* equal subdomains that one pass over their factor serves */
+#define NARROWEST_BATCH 3    /* below which they are solved one by one */
 #define THOROUGH_USES   12   /* factorizations with one plan that repay a second ordering */
 #define THOROUGH_SIZE   6000 /* unknowns from which one factorization repays it */
 

@@ -5,7 +5,7 @@
 #include "ksp_fetidph/tear/element_graph.h"
 #include "sys/hash.h"
 
-#define SAMPLES        512
+#define SAMPLES        512                     /* elements that are looked at, to see whether any is stretched */
 #define STRETCHED      (GRAPH_MOST_WEIGHT / 4) /* the weight up to which a face makes its element a stretched one */
 #define STRETCHED_PART 0.05                    /* of the elements, from which the faces are weighed */
 

@@ -5,7 +5,7 @@
 #include "ksp_fetidph/tear/partition.h"
 #include "ksp_fetidph/tear/subdomains.h"
 
-#define SOURCES 3
+#define SOURCES 3 /* of subdomains: element matrices, MATIS, and the assembled matrix */
 
 /* Collective. Tries element matrices, then MATIS, then the assembled matrix, and takes the first whose sum is right.
    If none is, or only the last would be and `algebraic` is false, subdomains->origin is NULL. Each source brings its

@@ -6,7 +6,7 @@
 #define DAMPING     (4.0 / 3.0) /* over the spectral radius */
 #define DEPENDENT   1e-6        /* what is left of a mode that an aggregate cannot tell from the others */
 #define SAMPLE_SIZE 3000        /* unknowns, on which the spectral radius is estimated */
-#define POWER_STEPS 12
+#define POWER_STEPS 12          /* for that radius, which only sets a damping and so may be rough */
 
 /* Gram-Schmidt on the rows of one aggregate's nodes: modes = Q R, with Q left in their place. */
 static void Orthogonalize(PetscInt nodes, const PetscInt node[], int size, const Modes *modes, PetscReal R[])

@@ -2,7 +2,7 @@
 #include "mat/any_vector.h"
 #include "sys/inner.h"
 
-#define CYCLE_LENGTH 60
+#define CYCLE_LENGTH 60 /* of FGMRES: twice PETSc's, since a restart slows a near miss */
 
 typedef struct {
   const Terms              *terms;

@@ -9,9 +9,9 @@
 #define MOST_WORK        100.0 /* in forming the product, for each entry of K */
 #define ROUGH_CONTROL    0.05  /* C Q / K^2 on the diagonal, from which rough vectors feel the control */
 #define CANCELED         1e-3  /* of the trace, for what the product leaves of a constant */
-#define CALIBRATION_RTOL 1e-2
-#define LEAST_ROW_SUM    1e-5 /* of K's diagonal: a smaller one is lost in the multigrid's single precision */
-#define FEW_CONTROLS     40   /* that the iteration finds one by one sooner than a sparse C could help */
+#define CALIBRATION_RTOL 1e-2  /* of the mass solves that find a preconditioner's scale */
+#define LEAST_ROW_SUM    1e-5  /* of K's diagonal: a smaller one is lost in the multigrid's single precision */
+#define FEW_CONTROLS     40    /* that the iteration finds one by one sooner than a sparse C could help */
 
 typedef enum {
   TERM_PRODUCT,

@@ -13,6 +13,10 @@
 /* LDL^T runs on one rank, with a quarter of the operations that LU takes for the same factor in real arithmetic. */
 #define MOST_RANKS_FOR_LDLT 4
 
+/* Of a real K with waves in three dimensions. FETI-DPH takes 0.95 of LDL^T's time for one solve at 70,000, and 0.73 at
+   230,000; but ten times as long for each further one. */
+#define LEAST_UNKNOWNS_TO_TEAR 200000
+
 /* A solver that has had its trial is given up if at its rate so far it would not finish within its limit. */
 static PetscBool IsTooSlow(PetscInt iterations, PetscInt limit, PetscReal reduction, PetscReal rtol)
 {
@@ -74,6 +78,8 @@ static PetscErrorCode LDLTIsFastest(const FactorSolver *factor, PetscBool *is)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* LU on the factor is passed over where that only stands in for the operator, which may be the fault; and where it is
+   of a real form, which would take longer than the complex whole. */
 static PetscErrorCode CanTry(Fallback *fallback, PCSchurcSolver type, PetscBool *can)
 {
   FactorSolver *factor = fallback->factor;
@@ -87,10 +93,7 @@ static PetscErrorCode CanTry(Fallback *fallback, PCSchurcSolver type, PetscBool 
   else if (type == PC_SCHURC_SOLVER_MULTIGRID) PetscCall(MultigridSuits(factor->Z, can));
   else if (type == PC_SCHURC_SOLVER_AMG) *can = (PetscBool)!factor->shifted->C;
   else if (type == PC_SCHURC_SOLVER_LDLT) PetscCall(LDLTIsFastest(factor, can));
-  else
-    *can = (PetscBool)(!factor->exact &&
-                       !fallback->is_complex); /* the stand-in may be the fault; a real form is too large */
-  ;
+  else *can = (PetscBool)(!factor->exact && !fallback->is_complex);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -208,12 +211,30 @@ static PetscErrorCode ReopenChoice(Fallback *fallback)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* On waves the multigrid and PRESB are struck off, and the factorizations come first. The type stays auto if the whole
-   matrix is the one to factor. */
+/* The multigrid and PRESB are struck off. The type stays auto if the whole matrix is the one to factor. */
+static PetscErrorCode ChooseForWaves(Fallback *fallback, PCSchurcSolver *type)
+{
+  const Shifted *shifted = fallback->factor->shifted;
+  PetscBool      can     = PETSC_FALSE;
+  Physics        physics;
+
+  PetscFunctionBegin;
+  fallback->tried |= 1U << PC_SCHURC_SOLVER_MULTIGRID | 1U << PC_SCHURC_SOLVER_AMG;
+  PetscCall(MatGetSize(shifted->K, &physics.unknowns, NULL));
+  if (shifted->symmetric && physics.unknowns >= LEAST_UNKNOWNS_TO_TEAR && fallback->solves == 1) {
+    PetscCall(PhysicsInspect(shifted, &physics));
+    if (physics.dimension == 3) PetscCall(CanTry(fallback, *type = PC_SCHURC_SOLVER_FETIDPH, &can));
+  }
+  if (!can) PetscCall(CanTry(fallback, *type = PC_SCHURC_SOLVER_LDLT, &can));
+  if (!can) PetscCall(CanTry(fallback, *type = PC_SCHURC_SOLVER_DIRECT, &can));
+  if (!can) *type = fallback->allowed && fallback->A ? PC_SCHURC_SOLVER_AUTO : PC_SCHURC_SOLVER_MULTIGRID;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ChooseFirst(Fallback *fallback, PCSchurcSolver *type)
 {
   FactorSolver *factor = fallback->factor;
-  PetscBool     named, tuned, can;
+  PetscBool     named, tuned;
 
   PetscFunctionBegin;
   *type = PC_SCHURC_SOLVER_FETIDPH;
@@ -224,16 +245,8 @@ static PetscErrorCode ChooseFirst(Fallback *fallback, PCSchurcSolver *type)
   if (!tuned && factor->edges.gradient) {
     fallback->tried |= 1U << PC_SCHURC_SOLVER_MULTIGRID | 1U << PC_SCHURC_SOLVER_FETIDPH; /* which do not suit edges */
     *type = PC_SCHURC_SOLVER_AMG;
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  if (tuned || !fallback->has_waves) {
-    PetscCall(ChooseFastest(factor, factor->many_shifts ? 1 : fallback->solves, type));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  fallback->tried |= 1U << PC_SCHURC_SOLVER_MULTIGRID | 1U << PC_SCHURC_SOLVER_AMG;
-  PetscCall(CanTry(fallback, *type = PC_SCHURC_SOLVER_LDLT, &can));
-  if (!can) PetscCall(CanTry(fallback, *type = PC_SCHURC_SOLVER_DIRECT, &can));
-  if (!can) *type = fallback->allowed && fallback->A ? PC_SCHURC_SOLVER_AUTO : PC_SCHURC_SOLVER_MULTIGRID;
+  } else if (!tuned && fallback->has_waves) PetscCall(ChooseForWaves(fallback, type));
+  else PetscCall(ChooseFastest(factor, factor->many_shifts ? 1 : fallback->solves, type));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

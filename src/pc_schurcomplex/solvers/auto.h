@@ -2,14 +2,14 @@
 
    The order is multigrid and FETI-DPH, whichever should be the faster first; PRESB; LDL^T and LU on the factor; and
    LU on the user's whole matrix. Once the iterations have used up their budget, only LDL^T and the last are left. On
-   waves a factorization comes first, and FETI-DPH is the only iteration. */
+   waves FETI-DPH is the only iteration, and LDL^T mostly comes first. */
 #ifndef SCHURC_AUTO_H
 #define SCHURC_AUTO_H
 
 #include "pc_schurcomplex/solvers/factor_solver.h"
 #include "pc_schurcomplex/solvers/whole.h"
 
-#define REASONS_LENGTH 1536
+#define REASONS_LENGTH 1536 /* characters: room for a sentence on each solver */
 
 typedef struct {
   PC            owner;

@@ -7,7 +7,7 @@
 #include "sys/error.h"
 #include "sys/inner.h"
 
-#define PAIRS_RESTART 80
+#define PAIRS_RESTART 80 /* of FGMRES: as long as auto's trial, which so has no restart */
 
 PetscErrorCode FactorSolverCreate(PC owner, FactorSolver *solver)
 {

@@ -4,7 +4,7 @@
 #include "sys/error.h"
 #include "sys/memory.h"
 
-#define NEGLIGIBLE 1e-12
+#define NEGLIGIBLE 1e-12 /* of a determinant's terms: what rounding leaves of a singular block, with room */
 
 PetscErrorCode BoundaryAppend(Boundary *boundary, const FixedNode *node)
 {

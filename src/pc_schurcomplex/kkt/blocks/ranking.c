@@ -1,6 +1,6 @@
 #include "pc_schurcomplex/kkt/blocks/ranking.h"
 
-#define MOST_RIVALS 3
+#define MOST_RIVALS 3   /* assignments of roles that are tried, since each costs a pass over the matrix */
 #define CLEAR_LEAD  0.5 /* in score: half the difference between a stiffness and a mass matrix */
 
 PetscBool BlockIsExpected(PetscInt fields, Role row, Role column)

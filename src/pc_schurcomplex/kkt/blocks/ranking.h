@@ -4,7 +4,7 @@
 
 #include "pc_schurcomplex/kkt/blocks/blocks.h"
 
-#define MOST_ASSIGNMENTS 36
+#define MOST_ASSIGNMENTS 36   /* 3! orders of the unknowns, times 3! of the equations */
 #define MISPLACED_BLOCK  10.0 /* in the score, for a block that is zero and should not be, or the reverse */
 
 typedef struct {

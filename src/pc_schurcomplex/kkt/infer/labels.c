@@ -6,7 +6,7 @@
 #include "sys/error.h"
 #include "sys/memory.h"
 
-#define SAMPLED_ROWS 1000
+#define SAMPLED_ROWS 1000 /* of a field on a rank: enough to find a share of a few per cent */
 
 static const char unpaired[]   = "its multipliers do not pair off with states, as when there is a further constraint";
 static const char indefinite[] = "no definite operator couples its multipliers to one of the other fields";

@@ -4,7 +4,7 @@
 #include "sys/hash.h"
 #include "sys/memory.h"
 
-#define MOST_COMPONENTS 3
+#define MOST_COMPONENTS 3 /* of a vector in space */
 #define UNKNOWN         MOST_COMPONENTS
 
 /* Adjoints whose rows of K store the same columns, in ascending order. Arrays are by local row. */
