@@ -30,7 +30,7 @@ import waves  # noqa: E402
 from simplices import Array  # noqa: E402
 
 KINDS = {kind.__name__: kind for kind in (waves.room, waves.open_air, waves.matched_layer, waves.quiet_zone)}
-MUMPS = "-pc_type lu -pc_factor_mat_solver_type mumps -mat_mumps_icntl_14 400"  # pages that are not needed stay untouched
+MUMPS = "-pc_type lu -pc_factor_mat_solver_type mumps -mat_mumps_icntl_14 400"  # unneeded pages stay untouched
 LARGEST_DIFFERENCE = 1e-6
 
 

@@ -62,7 +62,7 @@ PetscErrorCode ShiftedHasWaves(const Shifted *shifted, PetscBool *has)
 {
   const Mat matrices[3] = {shifted->K, shifted->V, shifted->C};
   PetscReal waves[2]    = {0.0, 0.0}; /* the rows that have them, if the mesh has two dimensions; and if it has three */
-  Rows      rows[3];
+  Rows      rows[3]     = {{0}};
   PetscInt  N;
   Physics   physics;
 

@@ -66,7 +66,7 @@ class Values(ToolTest):
                 rhs = [hermitian @ self.target, *np.zeros((2, self.n), complex)]
                 self.assert_solves(expected=direct_solution(K, hermitian, 1e-4, rhs), ranks=2)
             else:
-                self.assert_refuses("mtx: .*complex PETSc")
+                self.assert_refuses("V.mtx: .*complex PETSc")
 
     def test_zero_target(self):
         self.succeed(*command(target=self.write("zero.mtx", sp.coo_matrix((self.n, 1)))))

@@ -124,7 +124,8 @@ class Tutorial(ProgramTest):
         room = quiet_zone.Room(60, 5)
         quiet, _ = optimum(room.K, room.zone, 1e-6 * np.eye(5), room.speakers, 0, room.machine)
         removed = room.decibels(np.linalg.solve(room.K.toarray(), room.machine)) - room.decibels(quiet)
-        report = self.succeed(sys.executable, "-B", quiet_zone.__file__, "--hertz", 60, "--speakers", 5, "--plot", "a.png")
+        report = self.succeed(sys.executable, "-B", quiet_zone.__file__, "--hertz", 60, "--speakers", 5,
+                              "--plot", "a.png")
         self.assertGreater(removed, 10)
         np.testing.assert_allclose(values_of("decibels_removed", report), [removed], rtol=1e-5)
         self.assertEqual((self.folder / "a.png").read_bytes()[1:4], b"PNG")

@@ -153,7 +153,8 @@ class Waves(unittest.TestCase):
     def test_a_varying_frequency_is_no_harmonic(self):
         blocks = waves.harmonic(2, 24)
         weight = sp.diags(1 + np.linspace(0, 1e-6, len(blocks.target)))
-        for view, _ in self.each_way(dataclasses.replace(blocks, K=blocks.K.real + 1j * weight @ blocks.K.imag @ weight)):
+        K = blocks.K.real + 1j * weight @ blocks.K.imag @ weight
+        for view, _ in self.each_way(dataclasses.replace(blocks, K=K)):
             self.assertNotIn("one harmonic", view)
 
     def test_numberings(self):
@@ -185,7 +186,8 @@ class Waves(unittest.TestCase):
         """The matrix turns from real to complex and back, and the waves come and go."""
         blocks, ksp = waves.open_air(2, CELLS), None
         k = 2 * np.pi * CELLS / waves.NODES_IN_A_WAVELENGTH
-        for share, loss, solver in (0.01, 0, MULTIGRID), (1, 1, LDLT), (0.9, 1, LDLT), (1, 0, LDLT), (0.01, 1, MULTIGRID):
+        sweep = (0.01, 0, MULTIGRID), (1, 1, LDLT), (0.9, 1, LDLT), (1, 0, LDLT), (0.01, 1, MULTIGRID)
+        for share, loss, solver in sweep:
             K = blocks.K.real + (1 - share) * k**2 * blocks.Q + 1j * (loss if IS_COMPLEX else 0) * blocks.K.imag
             system = dataclasses.replace(blocks, K=K if IS_COMPLEX else K.real, target=blocks.target.real).system()
             matrix = petsc_matrix(system.A.tocsr().sorted_indices(), WORLD)
