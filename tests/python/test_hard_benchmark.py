@@ -20,7 +20,7 @@ class HardBenchmark(unittest.TestCase):
     def test_every_answer_is_accurate(self):
         run, rows = run_benchmark("--size", 0.01)
         self.assertEqual(run.returncode, 0, run.stdout + run.stderr)
-        self.assertEqual(len(rows), 36)
+        self.assertEqual(len(rows), 37)
         self.assertEqual(sum("steps declared" in row["system"] for row in rows), 6)
         for row in rows:
             self.assertLess(float(row["error"]), 1e-6, row)
