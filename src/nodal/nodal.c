@@ -144,6 +144,7 @@ PetscErrorCode NodalSetUp(Mat aij, PetscBool afresh, Nodal *nodal)
 
   PetscFunctionBegin;
   CallLogged(EVENT_EXTRACT, ScaledCopyUpdate(aij, &nodal->copy, &kept));
+  nodal->levels.symmetric = nodal->copy.symmetric;
   if (afresh || !nodal->levels.count) kept = PETSC_FALSE;
   for (int s = 0; s < nodal->stages && kept; ++s) CallLogged(EVENT_NODES, StageUpdate(&nodal->stage[s], &kept));
   nodal->analyzed = (PetscBool)!kept;
@@ -296,7 +297,9 @@ PetscErrorCode NodalView(const Nodal *nodal, PetscViewer viewer)
                                      (int)(level - finest), level->unknowns, (double)level->entries));
     PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_FALSE));
     if (level->dense) PetscCall(PetscViewerASCIIPrintf(viewer, "dense\n"));
-    else PetscCall(PetscViewerASCIIPrintf(viewer, "block ILU(%d)\n", level->ilu.fill));
+    else
+      PetscCall(PetscViewerASCIIPrintf(viewer, "block ILU(%d)%s\n", level->ilu.fill,
+                                       level->ilu.matrix.side[1] == level->ilu.matrix.side[0] ? ", symmetric" : ""));
     PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_TRUE));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -220,7 +220,7 @@ static PetscErrorCode PatternHasItsLevels(void)
     const FillLimit limit = k < 2 ? (FillLimit){3, 100.0} : (FillLimit){20, 1.0};
     Fill            fill;
 
-    PetscCall(FillCreate(&hierarchy->level[0].A, limit, (PetscBool)(k % 2), &fill));
+    PetscCall(FillCreate(&hierarchy->level[0].A, limit, NULL, (PetscBool)(k % 2), &fill));
     Expect(k < 2 ? fill.level == limit.level : fill.level > 0 && fill.level < limit.level, "The level is %d",
            fill.level);
     PetscCall(ExpectLevels(&hierarchy->level[0].A, &fill));

@@ -31,8 +31,8 @@ static inline void Wait(const Columns *c, PetscInt column, PetscInt entry)
 
 /* Column j has the matrix's entries, and those that come after row j in each column that has an entry there. Counts
    each row's entries in `lengths`. Returns whether the columns keep to their share of the capacity. */
-static PetscBool FindColumns(const NodeMatrix *matrix, const PetscInt node[], int most, const Columns *columns,
-                             PetscInt lengths[])
+static PetscBool FindColumns(const NodeMatrix *matrix, const PetscInt node[], const char only[], int most,
+                             const Columns *columns, PetscInt lengths[])
 {
   const NodeMatrix A = *matrix;
   const Columns    c = *columns;
@@ -44,7 +44,8 @@ static PetscBool FindColumns(const NodeMatrix *matrix, const PetscInt node[], in
   c.start[0] = 0;
   for (PetscInt j = 0, end = 0; j < n; ++j) {
     const PetscInt  begin = end, own = node ? node[j] : j;
-    const PetscReal share = PetscMin((PetscReal)(j + 1) / (PetscReal)n + 1.0 / HEAD_START, 1.0);
+    const char     *marked = only && !only[j] ? only : NULL;
+    const PetscReal share  = PetscMin((PetscReal)(j + 1) / (PetscReal)n + 1.0 / HEAD_START, 1.0);
 
     if (node) PrefetchRows(&A, 0, node, j, n);
     for (PetscInt k = A.start[own]; k < A.start[own + 1] && A.column[k] < n; ++k) {
@@ -60,7 +61,7 @@ static PetscBool FindColumns(const NodeMatrix *matrix, const PetscInt node[], in
         const PetscInt i     = c.row[e];
         const int      level = base + c.level[e];
 
-        if (level > most || level >= c.least[i]) continue;
+        if ((marked && !marked[i]) || level > most || level >= c.least[i]) continue;
         if (c.least[i] == ABSENT) c.row[end++] = i;
         c.least[i] = (uint8_t)level;
       }
@@ -95,7 +96,7 @@ static PetscErrorCode Transpose(const Columns *c, NodeMatrix *lower)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FillCreate(const NodeMatrix *A, FillLimit limit, PetscBool reorder, Fill *fill)
+PetscErrorCode FillCreate(const NodeMatrix *A, FillLimit limit, const char only[], PetscBool reorder, Fill *fill)
 {
   const PetscInt n       = A->halo.owned;
   Arena          arena   = {0};
@@ -115,7 +116,7 @@ PetscErrorCode FillCreate(const NodeMatrix *A, FillLimit limit, PetscBool reorde
   if (reorder) PetscCall(OrderNodes(A, fill->node));
   for (PetscInt turn = 0; reorder && turn < n; ++turn) c.turn[fill->node[turn]] = turn;
   for (fill->level = limit.level; fill->level; --fill->level) {
-    PetscBool fits = FindColumns(A, fill->node, fill->level, &c, fill->lower.start + 1);
+    PetscBool fits = FindColumns(A, fill->node, only, fill->level, &c, fill->lower.start + 1);
 
     PetscCall(AllOf(A->halo.comm, &fits));
     if (fits) break;

@@ -19,8 +19,9 @@ typedef struct {
   NodeMatrix lower; /* by turns: only the pattern below the diagonal, and A's halo, borrowed */
 } Fill;
 
-/* Collective. Takes the highest level that is within the limit on every rank. To `reorder` the nodes, see order.h. */
-PetscErrorCode FillCreate(const NodeMatrix *A, FillLimit limit, PetscBool reorder, Fill *fill);
+/* Collective. Takes the highest level that is within the limit on every rank. To `reorder` the nodes, see order.h.
+   Fill is `only` in the rows and columns that are marked there, by turns, unless that is NULL. */
+PetscErrorCode FillCreate(const NodeMatrix *A, FillLimit limit, const char only[], PetscBool reorder, Fill *fill);
 PetscErrorCode FillDestroy(Fill *fill);
 
 #endif

@@ -88,7 +88,7 @@ PetscErrorCode SmootherCreate(const NodeMatrix *A, FillLimit limit, PetscBool sl
   Fill fill;
 
   PetscFunctionBegin;
-  PetscCall(FillCreate(A, limit, sliced, &fill));
+  PetscCall(FillCreate(A, limit, NULL, sliced, &fill));
   *smoother = (Smoother){.size = A->size, .pairs = HasPairs(A), .sliced = sliced, .fill = fill.level};
   PetscCall(ScheduleCreate(fill.level ? &fill.lower : A, fill.node, sliced, &smoother->order, &smoother->factor.start));
   smoother->rows = smoother->order.halo.owned / (PetscInt)NodesInRow(smoother);

@@ -87,17 +87,6 @@ static PetscReal IsChosen(const void *clusters, PETSC_UNUSED int pass, PetscInt 
   return ((const Clusters *)clusters)->chosen[i] == k;
 }
 
-static PetscErrorCode Restrict(const Sparse *R, const Sparse *A, const Sparse *P, Sparse *result)
-{
-  Sparse AP = {0};
-
-  PetscFunctionBegin;
-  PetscCall(SparseMultiply(A, A->rows, NULL, P, &AP));
-  PetscCall(SparseMultiply(R, R->rows, NULL, &AP, result));
-  PetscCall(SparseDestroy(&AP));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Merge(Clusters *c, PetscInt component[])
 {
   const Halo *halo   = &c->sums.columns;
@@ -118,8 +107,8 @@ static PetscErrorCode Merge(Clusters *c, PetscInt component[])
   PetscCall(PetscFree(label));
   PetscCall(SparseEndGlobal(halo, &P));
   PetscCall(SparseTranspose(&P, &R));
-  PetscCall(Restrict(&R, &c->sums, &P, &merged.sums));
-  PetscCall(Restrict(&R, &c->counts, &P, &merged.counts));
+  PetscCall(SparseProject(&R, &c->sums, &P, &merged.sums));
+  PetscCall(SparseProject(&R, &c->counts, &P, &merged.counts));
   PetscCall(AllocateVectors(P.columns.size, &merged));
   PetscCall(SparseApplyTranspose(&P, c->diagonal, merged.diagonal));
   PetscCall(SparseApplyTranspose(&P, c->entries, merged.entries));

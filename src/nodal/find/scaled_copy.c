@@ -6,6 +6,7 @@
 
 #define SURE_ENTRY     1e-4 /* of a row's largest: far above the noise of assembly, or of finite differences */
 #define MOST_ASYMMETRY 1e-3 /* in an entry that counts as symmetric: what such noise can add up to along a tree */
+#define ROUNDING       1e-9 /* the same, where there is no other noise than that of rounding */
 #define SAMPLE_STRIDE  37   /* between the rows in which symmetry is tested; a prime, so that it meets every field */
 #define MOST_MISSES    0.02 /* of those entries: room for Dirichlet rows, and none for a block that is not symmetric */
 #define HELD_WEIGHT    1e16 /* of an equation that fixes its unknown, over its column: a barrier that leaves no digit */
@@ -92,24 +93,27 @@ static PetscReal RatioToMirror(const void *context, int pass, PetscInt i, PetscI
   return mirrored != 0.0 ? S->value[k] / mirrored : 0.0;
 }
 
-/* An entry whose mirror is zero tells nothing, since the equation there may fix its unknown. */
-static PetscErrorCode MakesSymmetric(const Mirror *m, const PetscReal scale[], PetscBool *symmetric)
+/* An entry whose mirror is zero tells nothing of the scales, since the equation there may fix its unknown. */
+static PetscErrorCode MakesSymmetric(const Mirror *m, const PetscReal scale[], PetscBool *nearly, PetscBool *exactly)
 {
   const Sparse *S         = m->rows.A;
-  PetscReal     counts[2] = {0.0, 0.0}; /* of entries, and of misses */
+  PetscReal     counts[3] = {0.0, 0.0, 0.0}; /* of entries, of misses, and of flaws */
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < S->rows; ++i)
     if (!isnormal(scale[i])) counts[1] = INFINITY;
   for (PetscInt i = 0; i < S->rows; i += SAMPLE_STRIDE)
     for (PetscInt k = S->start[i]; k < S->start[i + 1] && counts[1] < INFINITY; ++k) {
-      const PetscReal ratio = RatioToMirror(m, 0, i, k), other = scale[S->column[k]];
+      const PetscInt  j     = S->column[k];
+      const PetscReal ratio = RatioToMirror(m, 0, i, k), error = fabs(ratio * scale[i] / scale[j] - 1.0);
 
       counts[0] += ratio != 0.0;
-      counts[1] += ratio != 0.0 && !(fabs(ratio * scale[i] - other) <= MOST_ASYMMETRY * fabs(other));
+      counts[1] += ratio != 0.0 && !(error <= MOST_ASYMMETRY);
+      counts[2] += fabs(S->value[k]) > SURE_ENTRY * m->largest[i] && m->largest[j] > 0.0 && !(error <= ROUNDING);
     }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 2, MPIU_REAL, MPI_SUM, S->columns.comm));
-  *symmetric = (PetscBool)(counts[1] <= MOST_MISSES * counts[0]);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 3, MPIU_REAL, MPI_SUM, S->columns.comm));
+  *nearly  = (PetscBool)(counts[1] <= MOST_MISSES * counts[0]);
+  *exactly = (PetscBool)(*nearly && counts[2] == 0.0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -130,7 +134,7 @@ static void WeighHeldRows(const Mirror *m, PetscReal scale[])
   }
 }
 
-static PetscErrorCode FindScales(const Sparse *S, PetscReal scale[])
+static PetscErrorCode FindScales(const Sparse *S, PetscReal scale[], PetscBool *exactly)
 {
   Mirror    m;
   PetscInt *label;
@@ -138,7 +142,7 @@ static PetscErrorCode FindScales(const Sparse *S, PetscReal scale[])
 
   PetscFunctionBegin;
   PetscCall(OverlapCreate(S, &S->columns, &m.rows));
-  PetscCall(LargeMalloc(S->rows, &m.largest));
+  PetscCall(LargeMalloc(S->columns.size, &m.largest));
   PetscCall(LargeMalloc(S->columns.size, &label));
   for (PetscInt i = 0; i < S->rows; ++i) {
     PetscReal largest = 0.0;
@@ -150,8 +154,9 @@ static PetscErrorCode FindScales(const Sparse *S, PetscReal scale[])
     }
     m.largest[i] = largest;
   }
+  PetscCall(HaloSpread(&S->columns, MPIU_REAL, m.largest));
   PetscCall(FindComponents(S, 2, RatioToMirror, &m, label, scale));
-  PetscCall(MakesSymmetric(&m, scale, &symmetric));
+  PetscCall(MakesSymmetric(&m, scale, &symmetric, exactly));
   for (PetscInt i = 0; !symmetric && i < S->columns.size; ++i) scale[i] = 1.0;
   WeighHeldRows(&m, scale);
   PetscCall(PetscFree(label));
@@ -167,7 +172,7 @@ PetscErrorCode ScaledCopyUpdate(Mat aij, ScaledCopy *copy, PetscBool *same_patte
   PetscFunctionBegin;
   PetscCall(Read(aij, copy, same_pattern));
   if (!copy->scale) PetscCall(LargeMalloc(S->columns.size + 1, &copy->scale));
-  PetscCall(FindScales(S, copy->scale));
+  PetscCall(FindScales(S, copy->scale, &copy->symmetric));
   for (PetscInt i = 0; i < S->rows; ++i)
     for (PetscInt k = S->start[i]; copy->scale[i] != 1.0 && k < S->start[i + 1]; ++k) S->value[k] *= copy->scale[i];
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -8,8 +8,9 @@
 
 typedef struct {
   Sparse     S;
-  PetscReal *scale; /* of each row; all 1 if no others make the matrix symmetric */
-  char      *used;  /* for each entry that the user's matrix stores: whether it has ever been nonzero */
+  PetscReal *scale;     /* of each row; all 1 if no others make the matrix symmetric */
+  char      *used;      /* for each entry that the user's matrix stores: whether it has ever been nonzero */
+  PetscBool  symmetric; /* to rounding, in a sample, and but for equations that fix their unknowns */
 } ScaledCopy;
 
 /* Collective. Makes a zeroed one from a real AIJ matrix, or gives one the new values of the same stored pattern. S has

@@ -2,124 +2,118 @@
 #include "nodal/levels/block_ilu.h"
 #include "sys/memory.h"
 
-static PetscErrorCode FindBlocks(PetscInt n, const Unknown unknown[], BlockILU *ilu)
-{
-  PetscFunctionBegin;
-  PetscCall(LargeMalloc(n + 1, &ilu->first));
-  PetscCall(LargeMalloc(n + 1, &ilu->block));
-  for (PetscInt i = 0; i < n; ++i) {
-    if (unknown[i].opens) ilu->first[ilu->blocks++] = i;
-    ilu->block[i] = unknown[i].kind == UNKNOWN_BORDER ? -1 : ilu->blocks - 1;
-  }
-  ilu->first[ilu->blocks] = n;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The pattern of the blocks above the diagonal, which that below is taken to mirror. */
-static PetscErrorCode FindUpperPattern(const Sparse *S, const BlockILU *ilu, NodeMatrix *upper)
+static PetscErrorCode FindUpperPattern(const Patch *patch, const PatchRows *rows, Triangles *upper)
 {
   PetscInt *seen, end = 0;
+  size_t    entries = 1;
 
   PetscFunctionBegin;
-  *upper = (NodeMatrix){.halo = {.comm = S->columns.comm, .owned = ilu->blocks, .size = ilu->blocks}};
-  PetscCall(PetscCalloc1(ilu->blocks + 1, &seen));
-  PetscCall(LargeMalloc(ilu->blocks + 1, &upper->start));
-  PetscCall(LargeReserve(S->start[S->rows] + 1, &upper->column));
-  for (PetscInt b = 0; b < ilu->blocks; ++b) {
-    upper->start[b] = end;
-    for (PetscInt k = S->start[ilu->first[b]]; ilu->block[ilu->first[b]] >= 0 && k < S->start[ilu->first[b + 1]]; ++k) {
-      const PetscInt other = S->column[k] < S->rows ? ilu->block[S->column[k]] : -1;
+  for (PetscInt i = 0; i < patch->halo.size; ++i) entries += (size_t)OverlapRow(&rows->overlap, i).count;
+  PetscCall(PetscCalloc1(patch->blocks + 1, &seen));
+  PetscCall(LargeMalloc(patch->blocks + 1, &upper->start));
+  PetscCall(LargeReserve(entries, &upper->column));
+  upper->start[0] = 0;
+  for (PetscInt b = 0; b < patch->blocks; upper->start[++b] = end)
+    for (PetscInt i = patch->first[b]; i < patch->first[b] + patch->size[b] && patch->block[i] >= 0; ++i) {
+      const SparseRow row = OverlapRow(&rows->overlap, i);
 
-      if (other <= b || seen[other] == b + 1) continue;
-      seen[other]          = b + 1;
-      upper->column[end++] = other;
+      for (PetscInt k = 0; k < row.count; ++k) {
+        const PetscInt j = NumberInPatch(rows, row.column[k]), other = j < 0 ? -1 : patch->block[j];
+
+        upper->column[end] = other;
+        end += (other > b) & (seen[other + 1] <= b);
+        seen[other + 1] = b + 1;
+      }
     }
-  }
-  upper->start[ilu->blocks] = end;
-  upper->blocks             = 2 * end + ilu->blocks;
   PetscCall(PetscFree(seen));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Its rows come out in order. */
-static PetscErrorCode TransposePattern(PetscInt n, const NodeMatrix *A, NodeMatrix *T)
+static PetscErrorCode TransposePattern(PetscInt n, const PetscInt start[], const PetscInt column[],
+                                       PetscInt **new_start, PetscInt **new_column)
 {
   PetscInt *next;
 
   PetscFunctionBegin;
-  PetscCall(PetscFree(T->start));
-  PetscCall(PetscFree(T->column));
-  PetscCall(PetscCalloc1(n + 2, &T->start));
-  PetscCall(LargeMalloc(A->start[n] + 1, &T->column));
-  next = T->start + 1;
-  for (PetscInt k = 0; k < A->start[n]; ++k) ++next[A->column[k] + 1];
+  PetscCall(PetscCalloc1(n + 2, new_start));
+  PetscCall(LargeMalloc(start[n] + 1, new_column));
+  next = *new_start + 1;
+  for (PetscInt k = 0; k < start[n]; ++k) ++next[column[k] + 1];
   for (PetscInt j = 0; j < n; ++j) next[j + 1] += next[j];
   for (PetscInt i = 0; i < n; ++i)
-    for (PetscInt k = A->start[i]; k < A->start[i + 1]; ++k) T->column[next[A->column[k]]++] = i;
+    for (PetscInt k = start[i]; k < start[i + 1]; ++k) (*new_column)[next[column[k]]++] = i;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LayOutPanels(const BlockILU *ilu, const NodeMatrix *pattern, PetscBool diagonal, Panels *panels)
+PetscErrorCode BlockILULayOut(const PatchRows *rows, FactorRequest request, BlockILU *ilu)
 {
-  const PetscInt *first   = ilu->first;
-  size_t          columns = diagonal ? (size_t)first[ilu->blocks] : 0;
-  PetscInt        end     = 0;
+  const Patch     *patch   = ilu->patch;
+  const PetscInt   n       = patch->blocks;
+  Triangles *const both[2] = {&ilu->matrix, &ilu->factors};
+  NodeMatrix       upper   = {.halo = {.comm = patch->halo.comm, .owned = n, .size = n}};
+  Fill             fill;
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < pattern->start[ilu->blocks]; ++k)
-    columns += (size_t)(first[pattern->column[k] + 1] - first[pattern->column[k]]);
-  PetscCheck(columns < PETSC_MAX_INT, PETSC_COMM_SELF, PETSC_ERR_MEM,
-             "The multigrid's factors have too many entries on one rank: use more ranks, or 64-bit indices");
-  PetscCall(LargeMalloc(ilu->blocks + 1, &panels->start));
-  PetscCall(LargeMalloc(ilu->blocks + 1, &panels->offset));
-  PetscCall(LargeMalloc(columns + 1, &panels->column));
-  panels->start[0]  = 0;
-  panels->offset[0] = 0;
-  for (PetscInt b = 0; b < ilu->blocks; ++b) {
-    for (PetscInt k = pattern->start[b]; k < pattern->start[b + 1]; ++k)
-      for (PetscInt j = first[pattern->column[k]]; j < first[pattern->column[k] + 1]; ++j) panels->column[end++] = j;
-    for (PetscInt j = first[b]; diagonal && j < first[b + 1]; ++j) panels->column[end++] = j;
-    panels->start[b + 1]  = end;
-    panels->offset[b + 1] = panels->offset[b] + (size_t)(end - panels->start[b]) * (size_t)(first[b + 1] - first[b]);
+  PetscCall(FindUpperPattern(patch, rows, &ilu->matrix));
+  upper.start  = ilu->matrix.start;
+  upper.column = ilu->matrix.column;
+  upper.blocks = 2 * upper.start[n] + n;
+  PetscCall(FillCreate(&upper, request.limit, request.only_pressures ? patch->pressure : NULL, PETSC_FALSE, &fill));
+  ilu->fill  = fill.level;
+  ilu->lower = fill.lower;
+  if (!fill.level) PetscCall(TransposePattern(n, upper.start, upper.column, &ilu->lower.start, &ilu->lower.column));
+  PetscCall(TransposePattern(n, ilu->lower.start, ilu->lower.column, &ilu->factors.start, &ilu->factors.column));
+  for (int m = 0; m < 2; ++m) {
+    for (PetscInt k = 0; k < both[m]->start[n]; ++k) both[m]->column[k] = patch->first[both[m]->column[k]];
+    PetscCall(LargeMalloc((size_t)(n + 1) * PetscSqr((size_t)patch->width), &both[m]->diagonal));
+    PetscCall(PetscArrayzero(both[m]->diagonal + (size_t)n * PetscSqr((size_t)patch->width), MOST_IN_BLOCK));
   }
-  PetscCall(LargeMalloc(panels->offset[ilu->blocks] + MOST_IN_BLOCK, &panels->value));
-  PetscCall(PetscArrayzero(panels->value + panels->offset[ilu->blocks], MOST_IN_BLOCK));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BlockILUCreate(const Sparse *S, const Unknown unknown[], FillLimit limit, BlockILU *ilu)
+static PetscErrorCode FreeSides(Triangles *A)
 {
-  NodeMatrix upper;
-  Fill       fill;
+  PetscFunctionBegin;
+  if (A->side[1] != A->side[0]) PetscCall(PetscFree(A->side[1]));
+  PetscCall(PetscFree(A->side[0]));
+  A->side[1] = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BlockILUAllocate(PetscBool symmetric, BlockILU *ilu)
+{
+  const size_t bytes = PetscSqr((size_t)ilu->patch->width) * (ilu->in_double ? sizeof(PetscReal) : sizeof(float));
 
   PetscFunctionBegin;
-  PetscCall(FindBlocks(S->rows, unknown, ilu));
-  PetscCall(FindUpperPattern(S, ilu, &upper));
-  PetscCall(FillCreate(&upper, limit, PETSC_FALSE, &fill));
-  ilu->fill = fill.level;
-  if (fill.level) PetscCall(TransposePattern(ilu->blocks, &fill.lower, &upper));
-  else PetscCall(TransposePattern(ilu->blocks, &upper, &fill.lower));
-  PetscCall(LayOutPanels(ilu, &fill.lower, PETSC_TRUE, &ilu->lower));
-  PetscCall(LayOutPanels(ilu, &upper, PETSC_FALSE, &ilu->upper));
-  PetscCall(FillDestroy(&fill));
-  PetscCall(PetscFree(upper.start));
-  PetscCall(PetscFree(upper.column));
+  for (int m = 0; m < 2; ++m) {
+    Triangles   *A   = m ? &ilu->factors : &ilu->matrix;
+    const size_t end = bytes * (size_t)A->start[ilu->patch->blocks];
+
+    PetscCall(FreeSides(A));
+    for (int s = 0; s < (symmetric ? 1 : 2); ++s) {
+      PetscCall(LargeMalloc(end + bytes, &A->side[s]));
+      PetscCall(PetscArrayzero(A->side[s] + end, bytes));
+    }
+    if (symmetric) A->side[1] = A->side[0];
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode BlockILUDestroy(BlockILU *ilu)
 {
   PetscFunctionBegin;
-  for (int side = 0; side < 2; ++side) {
-    Panels *panels = side ? &ilu->upper : &ilu->lower;
+  for (int m = 0; m < 2; ++m) {
+    Triangles *A = m ? &ilu->factors : &ilu->matrix;
 
-    PetscCall(PetscFree(panels->start));
-    PetscCall(PetscFree(panels->column));
-    PetscCall(PetscFree(panels->offset));
-    PetscCall(PetscFree(panels->value));
+    PetscCall(PetscFree(A->start));
+    PetscCall(PetscFree(A->column));
+    PetscCall(PetscFree(A->diagonal));
+    PetscCall(FreeSides(A));
   }
-  PetscCall(PetscFree(ilu->first));
-  PetscCall(PetscFree(ilu->block));
+  PetscCall(PetscFree(ilu->lower.start));
+  PetscCall(PetscFree(ilu->lower.column));
   *ilu = (BlockILU){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

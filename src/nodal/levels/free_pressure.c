@@ -43,7 +43,7 @@ PetscErrorCode RemoveMeanPressures(const Sparse *S, const Unknown unknown[], Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscInt LastPressure(PetscInt count, const Unknown unknown[])
+static PetscInt LastPressure(PetscInt count, const Unknown unknown[])
 {
   PetscInt p = count - 1;
 

@@ -13,10 +13,7 @@ PetscErrorCode IsPressureFree(const Sparse *S, const Unknown unknown[], PetscBoo
    the range of S, which rounding alone would leave; and it picks one of the solutions. */
 PetscErrorCode RemoveMeanPressures(const Sparse *S, const Unknown unknown[], PetscReal x[]);
 
-/* The state of the last pair of pressures, which an exact solver must leave out; or -1. */
-PetscInt LastPressure(PetscInt count, const Unknown unknown[]);
-
-/* RealMatrixInvert() without that pair. */
+/* RealMatrixInvert() without the last pair of pressures. */
 PetscErrorCode InvertWithPressurePinned(const Unknown unknown[], RealMatrix A, PetscReal *condition);
 
 #endif

@@ -13,12 +13,11 @@
 
 static PetscErrorCode DestroyLevel(NodalLevel *level)
 {
-  Sparse *const matrices[] = {&level->P, &level->R, &level->SP, &level->coarse};
+  Sparse *const matrices[] = {&level->P, &level->R, &level->coarse};
 
   PetscFunctionBegin;
   for (size_t m = 0; m < PETSC_STATIC_ARRAY_LENGTH(matrices); ++m) PetscCall(SparseDestroy(matrices[m]));
   PetscCall(PatchDestroy(&level->patch));
-  PetscCall(FlowPatchDestroy(&level->flow_patch));
   PetscCall(BlockILUDestroy(&level->ilu));
   PetscCall(RealMatrixDestroy(&level->inverse));
   PetscCall(PetscFree(level->unknown));
@@ -33,14 +32,6 @@ PetscErrorCode NodalLevelsDestroy(NodalLevels *levels)
   for (int l = 0; l < MOST_NODAL_LEVELS; ++l) PetscCall(DestroyLevel(&levels->level[l]));
   PetscCall(PetscFree(levels->unit));
   levels->count = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MultiplyGalerkin(NodalLevel *level)
-{
-  PetscFunctionBegin;
-  CallLogged(EVENT_GALERKIN, SparseMultiply(level->S, level->S->rows, NULL, &level->P, &level->SP));
-  CallLogged(EVENT_GALERKIN, SparseMultiply(&level->R, level->R.rows, NULL, &level->SP, &level->coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -63,41 +54,18 @@ static PetscErrorCode Invert(NodalLevel *level, PetscBool free_pressure)
 }
 
 /* Coarse levels need fill first, since their fields are coupled more tightly, and it costs less there. A
-   factorization's work grows as the square of its fill, so each level gets a like share of that. */
+   factorization's work grows as the square of its fill, so each level gets a like share of that. Without fill, a
+   pressure's pivot is too far from its Schur complement. */
 static FillLimit LimitFor(const NodalLevels *levels, int l)
 {
   const FillLimit finest[MOST_STRENGTH + 1] = {{0, 1.0}, {1, 4.0}, {2, 16.0}, {4, 32.0}};
   const PetscReal share[MOST_STRENGTH + 1]  = {0.5, 2.0, 6.0, 12.0};
   const PetscReal entries                   = PetscMax(levels->level[0].entries, SMALL_MATRIX);
 
+  if (levels->is_flow && !levels->level[l].dense) return (FillLimit){levels->strength + 1, FLOW_GROWTH};
   if (!l) return finest[levels->strength];
   return (FillLimit){MOST_FILL * (levels->strength + 1),
                      share[levels->strength] * sqrt(entries / levels->level[l].entries)};
-}
-
-static PetscErrorCode FactorLevel(NodalLevels *levels, int l)
-{
-  NodalLevel     *level  = &levels->level[l];
-  const PetscBool shared = (PetscBool)(level->S->columns.sf != NULL);
-  const Sparse   *S      = shared ? &level->patch.S : level->S;
-
-  PetscFunctionBegin;
-  PetscCall(PatchUpdate(level->S, level->unknown, &level->patch));
-  if (!level->ilu.first)
-    PetscCall(BlockILUCreate(S, shared ? level->patch.unknown : level->unknown, LimitFor(levels, l), &level->ilu));
-  if (level->dense) PetscCall(Invert(level, levels->free_pressure));
-  if (!level->inverse.value) PetscCall(BlockILUFactor(S, &level->ilu));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Without fill a pressure's pivot is too far from its Schur complement. */
-static PetscErrorCode FactorFlowLevel(NodalLevels *levels, int l)
-{
-  NodalLevel     *level = &levels->level[l];
-  const FillLimit limit = {levels->strength + 1, FLOW_GROWTH};
-  const PetscBool pin   = (PetscBool)(levels->free_pressure && level->unknowns <= FEW_UNKNOWNS);
-
-  return FlowPatchFactor(level->S, level->unknown, limit, pin, &level->flow_patch, &level->ilu);
 }
 
 static PetscErrorCode Factor(NodalLevels *levels)
@@ -110,10 +78,15 @@ static PetscErrorCode Factor(NodalLevels *levels)
   if (levels->is_flow) PetscCall(IsPressureFree(levels->level[0].S, levels->level[0].unknown, &levels->free_pressure));
   PetscCall(PetscLogEventBegin(schurc_events[EVENT_SMOOTHER], 0, 0, 0, 0));
   for (int l = 0; l < levels->count; ++l) {
-    const NodalLevel *level = &levels->level[l];
+    NodalLevel         *level   = &levels->level[l];
+    const FactorRequest request = {.limit          = LimitFor(levels, l),
+                                   .only_pressures = (PetscBool)(levels->is_flow && !levels->strength && !level->dense),
+                                   .symmetric      = levels->symmetric,
+                                   .pin = (PetscBool)(levels->free_pressure && level->unknowns <= FEW_UNKNOWNS)};
 
-    PetscCall((levels->is_flow && !level->dense ? FactorFlowLevel : FactorLevel)(levels, l));
-    levels->work += 2.0 * visits * (PetscReal)(BlockILUNumbers(&level->ilu) + (size_t)level->S->start[level->S->rows]);
+    PetscCall(BlockILUFactor(level->S, &level->patch, request, &level->ilu));
+    if (level->dense) PetscCall(Invert(level, levels->free_pressure));
+    levels->work += 2.0 * visits * (BlockILUNumbers(&level->ilu) + (PetscReal)level->S->start[level->S->rows]);
     visits *= level->visits;
   }
   PetscCall(PetscLogEventEnd(schurc_events[EVENT_SMOOTHER], 0, 0, 0, 0));
@@ -127,11 +100,13 @@ static PetscErrorCode StartLevel(const Sparse *S, PetscInt room, NodalLevel *lev
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPIU_REAL, MPI_SUM, S->columns.comm));
-  room            = PetscMax(room, S->columns.size) + 1;
+  PetscCall(PatchCreate(S, level->unknown, &level->patch));
+  room            = PetscMax(room, PetscMax(S->columns.size, level->patch.halo.size)) + MOST_IN_BLOCK;
   level->S        = S;
   level->unknowns = (PetscInt)sums[0];
   level->entries  = sums[1];
   PetscCall(LargeMalloc(3 * (size_t)room, &level->b));
+  PetscCall(PetscArrayzero(level->b, 3 * (size_t)room));
   level->x = level->b + room;
   level->r = level->x + room;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -154,7 +129,7 @@ static PetscErrorCode Deepen(NodalLevels *levels, PetscBool *added)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(SparseTranspose(&fine->P, &fine->R));
-  PetscCall(MultiplyGalerkin(fine));
+  CallLogged(EVENT_GALERKIN, SparseProject(&fine->R, fine->S, &fine->P, &fine->coarse));
   PetscCall(StartLevel(&fine->coarse, fine->P.columns.size, coarse));
   coarse->dense = (PetscBool)(unknowns <= DENSE_UNKNOWNS);
   fine->visits  = coarse->dense || coarse->entries > TWO_VISITS * fine->entries ? 1 : 2;
@@ -180,7 +155,8 @@ PetscErrorCode NodalLevelsCreate(const Sparse *S, Unknown *unknown, NodalLevels 
 PetscErrorCode NodalLevelsUpdate(NodalLevels *levels)
 {
   PetscFunctionBegin;
-  for (int l = 0; l + 1 < levels->count; ++l) PetscCall(MultiplyGalerkin(&levels->level[l]));
+  for (NodalLevel *fine = levels->level; fine + 1 < levels->level + levels->count; ++fine)
+    CallLogged(EVENT_GALERKIN, SparseProject(&fine->R, fine->S, &fine->P, &fine->coarse));
   PetscCall(Factor(levels));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -194,21 +170,33 @@ PetscErrorCode NodalLevelsStrengthen(NodalLevels *levels)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The smoother's copy of the matrix is the faster one, and its rounding errors harm only an `exact` residual: one of a
+   smooth x, for the next level to solve with. */
+static PetscErrorCode FindResidual(const NodalLevel *level, PetscBool exact)
+{
+  PetscFunctionBegin;
+  if (exact || level->patch.has_border || level->ilu.matrix.side[1] != level->ilu.matrix.side[0]) {
+    PetscCall(SparseApply(level->S, level->b, -1.0, level->x, level->r));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(HaloSpread(&level->patch.halo, MPIU_REAL, level->x));
+  PetscCall(PetscArraycpy(level->r, level->b, level->S->rows));
+  BlockILUSubtractProduct(&level->ilu, level->x, level->r);
+  PetscCall(LogRealFlops(2.0 * level->S->start[level->S->rows]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Smooth(const NodalLevel *level, PetscBool from_zero)
 {
-  const PetscInt n = level->S->rows;
+  const PetscInt   n          = level->S->rows;
+  PetscReal *const correction = from_zero ? level->x : level->r;
 
   PetscFunctionBegin;
-  if (from_zero) PetscCall(PetscArraycpy(level->x, level->b, n));
-  else PetscCall(SparseApply(level->S, level->b, -1.0, level->x, level->r));
-  if (level->flow_patch.source)
-    PetscCall(FlowPatchSolve(&level->flow_patch, &level->ilu, from_zero ? level->x : level->r));
-  else {
-    PetscCall(PatchExtend(level->S, &level->patch, from_zero ? level->x : level->r));
-    BlockILUSolve(&level->ilu, from_zero ? level->x : level->r);
-  }
+  PetscCall(from_zero ? PetscArraycpy(level->x, level->b, n) : FindResidual(level, PETSC_FALSE));
+  PetscCall(HaloSpread(&level->patch.halo, MPIU_REAL, correction));
+  BlockILUSolve(&level->ilu, correction);
   for (PetscInt i = 0; !from_zero && i < n; ++i) level->x[i] += level->r[i];
-  PetscCall(LogRealFlops(2.0 * (PetscLogDouble)BlockILUNumbers(&level->ilu)));
+  PetscCall(LogRealFlops(2.0 * BlockILUNumbers(&level->ilu)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -232,7 +220,7 @@ static PetscErrorCode Visit(const NodalLevel *level, PetscBool again)
   }
   if (!again) PetscCall(Smooth(level, PETSC_TRUE));
   if (level->visits) {
-    PetscCall(SparseApply(level->S, level->b, -1.0, level->x, level->r));
+    PetscCall(FindResidual(level, again));
     PetscCall(SparseApplyTranspose(&level->P, level->r, coarse->b));
     for (int v = 0; v < level->visits; ++v) PetscCall(Visit(coarse, (PetscBool)(v > 0)));
     PetscCall(SparseApply(&level->P, level->x, 1.0, coarse->x, level->x));

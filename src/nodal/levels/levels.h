@@ -4,8 +4,7 @@
 #define SCHURC_NODAL_LEVELS_H
 
 #include "dense/real_matrix.h"
-#include "nodal/levels/flow_patch.h"
-#include "nodal/levels/patch.h"
+#include "nodal/levels/block_ilu.h"
 
 #define MOST_NODAL_LEVELS 20
 
@@ -15,21 +14,20 @@ typedef struct {
   PetscInt      unknowns; /* over the ranks, */
   PetscReal     entries;  /* as are these */
   Patch         patch;
-  FlowPatch     flow_patch; /* which takes its place in a flow */
   BlockILU      ilu;
-  PetscBool     dense;            /* whether it is solved exactly, */
-  RealMatrix    inverse;          /* by this on the first rank */
-  Sparse        P, R, SP, coarse; /* from the next level; P^T; S P; and R S P */
-  int           visits;           /* to the next level in one cycle; 0 on the last */
-  PetscReal    *b, *x, *r;        /* with room for ghosts */
+  PetscBool     dense;        /* whether it is solved exactly, */
+  RealMatrix    inverse;      /* by this on the first rank */
+  Sparse        P, R, coarse; /* from the next level; P^T; and R S P */
+  int           visits;       /* to the next level in one cycle; 0 on the last */
+  PetscReal    *b, *x, *r;    /* with room for ghosts */
 } NodalLevel;
 
 typedef struct {
   int        count;
   NodalLevel level[MOST_NODAL_LEVELS];
-  PetscReal *unit;     /* of each of the finest level's unknowns, relative to the others of its field */
-  int        strength; /* of the smoothers: 0 for ILU(0), and each step has more fill */
-  PetscBool  is_flow;  /* which the caller says first */
+  PetscReal *unit;               /* of each of the finest level's unknowns, relative to the others of its field */
+  int        strength;           /* of the smoothers: 0 for ILU(0), and each step has more fill */
+  PetscBool  is_flow, symmetric; /* which the caller says first */
   PetscBool  free_pressure;
   PetscReal  work; /* the numbers that a cycle reads, over the ranks */
 } NodalLevels;

@@ -200,28 +200,73 @@ ALSO_FOR_AVX static PetscInt MultiplyRow(SparseRow a, const Overlap *rows, Petsc
   return count;
 }
 
-PetscErrorCode SparseMultiply(const Sparse *A, PetscInt count, const PetscInt row[], const Sparse *B, Sparse *C)
-{
+/* The right factor of a product. */
+typedef struct {
   Overlap      rows;
-  Accumulator *total;
   PetscInt     width;
+  Accumulator *total;
+} Factor;
+
+static PetscErrorCode FactorCreate(const Sparse *B, const Halo *rows, Factor *f)
+{
+  PetscFunctionBegin;
+  PetscCall(OverlapCreate(B, rows, &f->rows));
+  f->width = f->rows.columns.owned + f->rows.columns.ghost_count;
+  PetscCall(LargeMalloc(f->width + 1, &f->total));
+  for (PetscInt j = 0; j < f->width; ++j) f->total[j] = (Accumulator){0.0, -1};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Each row of A is multiplied by `middle` first, if there is one. Both factors are used up. */
+static PetscErrorCode Multiply(const Sparse *A, PetscInt count, const PetscInt row[], Factor *middle, Factor *last,
+                               Sparse *C)
+{
+  const Sparse *B = last->rows.A;
+  PetscInt     *column;
+  PetscReal    *value;
 
   PetscFunctionBegin;
-  PetscCall(OverlapCreate(B, &A->columns, &rows));
-  width = rows.columns.owned + rows.columns.ghost_count;
-  PetscCall(LargeMalloc(width + 1, &total));
-  for (PetscInt j = 0; j < width; ++j) total[j] = (Accumulator){0.0, -1};
-  PetscCall(SparseBegin(count, (size_t)PetscMax(A->start[A->rows], B->start[B->rows]) + 2 * (size_t)width, C));
+  PetscCall(PetscMalloc2(middle ? middle->width + 1 : 0, &column, middle ? middle->width + 1 : 0, &value));
+  PetscCall(SparseBegin(count, (size_t)PetscMax(A->start[A->rows], B->start[B->rows]) + 2 * (size_t)last->width, C));
   for (PetscInt i = 0; i < count; ++i) {
-    const PetscInt begin = C->start[i];
+    const size_t begin = (size_t)C->start[i], most = begin + (size_t)last->width + 1;
+    SparseRow    a = RowOf(A, row ? row[i] : i);
 
-    if ((size_t)begin + (size_t)width >= C->capacity[1]) PetscCall(SparseReserve((size_t)begin + (size_t)width + 1, C));
-    C->start[i + 1] =
-        begin + MultiplyRow(RowOf(A, row ? row[i] : i), &rows, i, total, C->column + begin, C->value + begin);
+    if (most > C->capacity[1]) PetscCall(SparseReserve(most, C));
+    if (middle) a = (SparseRow){MultiplyRow(a, &middle->rows, i, middle->total, column, value), column, value};
+    C->start[i + 1] = C->start[i] + MultiplyRow(a, &last->rows, i, last->total, C->column + begin, C->value + begin);
   }
-  PetscCall(PetscFree(total));
-  PetscCall(SparseEnd(&rows.columns, C));
-  PetscCall(OverlapDestroy(&rows));
+  PetscCall(PetscFree2(column, value));
+  PetscCall(SparseEnd(&last->rows.columns, C));
+  for (Factor *f = last; f; f = f == last ? middle : NULL) {
+    PetscCall(PetscFree(f->total));
+    PetscCall(OverlapDestroy(&f->rows));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SparseMultiply(const Sparse *A, PetscInt count, const PetscInt row[], const Sparse *B, Sparse *C)
+{
+  Factor last;
+
+  PetscFunctionBegin;
+  PetscCall(FactorCreate(B, &A->columns, &last));
+  PetscCall(Multiply(A, count, row, NULL, &last, C));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SparseProject(const Sparse *R, const Sparse *A, const Sparse *P, Sparse *C)
+{
+  Factor           middle, last;
+  const Numbering *between = &middle.rows.columns;
+  Halo             halo;
+
+  PetscFunctionBegin;
+  PetscCall(FactorCreate(A, &R->columns, &middle));
+  PetscCall(HaloCreate(between->comm, between->owned, between->ghost_count, between->ghosts, &halo));
+  PetscCall(FactorCreate(P, &halo, &last));
+  PetscCall(HaloDestroy(&halo));
+  PetscCall(Multiply(R, R->rows, NULL, &middle, &last, C));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

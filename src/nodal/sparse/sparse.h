@@ -39,8 +39,10 @@ PetscErrorCode LookUp(const Halo *halo, const PetscInt values[], PetscInt count,
 PetscErrorCode SparseApply(const Sparse *A, const PetscReal b[], PetscReal sign, PetscReal x[], PetscReal y[]);
 PetscErrorCode SparseApplyTranspose(const Sparse *matrix, const PetscReal x[], PetscReal y[]);
 
-/* Collective. C = A B, of the `count` rows of A that are listed, or of its first ones if `row` is NULL; and T = A^T. */
+/* Collective. C = A B, of the `count` rows of A that are listed, or of its first ones if `row` is NULL; C = R A P; and
+   T = A^T. */
 PetscErrorCode SparseMultiply(const Sparse *A, PetscInt count, const PetscInt row[], const Sparse *B, Sparse *C);
+PetscErrorCode SparseProject(const Sparse *R, const Sparse *A, const Sparse *P, Sparse *C);
 PetscErrorCode SparseTranspose(const Sparse *A, Sparse *T);
 
 typedef struct {

@@ -52,7 +52,7 @@ PetscErrorCode StageCreate(const Sparse *S, PetscInt owned, PetscInt *number, St
 
 PetscErrorCode StageDestroy(Stage *stage)
 {
-  Sparse *const matrices[] = {&stage->result, &stage->P, &stage->R, &stage->SP};
+  Sparse *const matrices[] = {&stage->result, &stage->P, &stage->R};
 
   PetscFunctionBegin;
   for (size_t m = 0; m < PETSC_STATIC_ARRAY_LENGTH(matrices); ++m) PetscCall(SparseDestroy(matrices[m]));
@@ -83,10 +83,7 @@ PetscErrorCode StageUpdate(Stage *stage, PetscBool *regular)
   PetscCall(AllOf(S->columns.comm, regular));
   if (!*regular) PetscFunctionReturn(PETSC_SUCCESS);
   if (stage->row) PetscCall(SparseMultiply(S, P->columns.owned, stage->row, P, &stage->result));
-  else {
-    PetscCall(SparseMultiply(S, S->rows, NULL, P, &stage->SP));
-    PetscCall(SparseMultiply(&stage->R, stage->R.rows, NULL, &stage->SP, &stage->result));
-  }
+  else PetscCall(SparseProject(&stage->R, S, P, &stage->result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -11,7 +11,7 @@ typedef struct {
   Sparse        P;             /* from the result's unknowns to those of S, where b is zero */
   PetscInt     *number;        /* in the result, globally, of each unknown of S's halo; -1 if it is eliminated */
   PetscInt     *row;           /* of S, for each of the result; NULL if rows change their ranks, */
-  Sparse        R, SP;         /* and then P^T and S P */
+  Sparse        R;             /* and then P^T */
   PetscReal    *inverse_pivot; /* by row of S, and 0 where it stays; NULL in a renumbering */
 } Stage;
 
