@@ -32,7 +32,7 @@ PetscErrorCode NodalDestroy(Nodal *nodal)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const Sparse *Latest(const Nodal *nodal)
+static Sparse *Latest(Nodal *nodal)
 {
   return nodal->stages ? &nodal->stage[nodal->stages - 1].result : &nodal->copy.S;
 }
@@ -42,11 +42,16 @@ static Stage *NextStage(Nodal *nodal)
   return &nodal->stage[nodal->stages];
 }
 
-/* Gives values to the stage that has just been made, if one has. Its pivots were chosen to be regular. */
+/* Gives values to the stage that has just been made, if one has. Its pivots were chosen to be regular. A renumbering
+   needs its given matrix again only for new values, which may never come. */
 static PetscErrorCode Advance(Nodal *nodal, PetscBool made)
 {
+  Sparse *given = Latest(nodal);
+
   PetscFunctionBegin;
-  if (made) PetscCall(StageUpdate(&nodal->stage[nodal->stages++], &made));
+  if (!made) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(StageUpdate(NextStage(nodal), &made));
+  if (!nodal->stage[nodal->stages++].inverse_pivot) PetscCall(SparseDropEntries(given));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

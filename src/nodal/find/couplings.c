@@ -22,6 +22,11 @@ static PetscErrorCode FindBorder(const Sparse *S, PetscInt border[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscReal IsHessianEdge(const void *couplings, PETSC_UNUSED int pass, PETSC_UNUSED PetscInt i, PetscInt k)
+{
+  return ((const Couplings *)couplings)->kind[k] == COUPLING_HESSIAN;
+}
+
 PetscErrorCode CouplingsFind(const Sparse *S, Couplings *c)
 {
   PetscFunctionBegin;
@@ -44,6 +49,8 @@ PetscErrorCode CouplingsFind(const Sparse *S, Couplings *c)
                           (value * value <= bound * c->diagonal[j] ? COUPLING_HESSIAN : COUPLING_CONSTRAINT));
     }
   }
+  PetscCall(LargeMalloc(S->columns.size + 1, &c->field));
+  PetscCall(FindComponents(S, 1, IsHessianEdge, c, c->field, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -53,17 +60,8 @@ PetscErrorCode CouplingsFree(Couplings *c)
   PetscCall(PetscFree(c->diagonal));
   PetscCall(PetscFree(c->border));
   PetscCall(PetscFree(c->kind));
+  PetscCall(PetscFree(c->field));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscReal IsHessianEdge(const void *couplings, PETSC_UNUSED int pass, PETSC_UNUSED PetscInt i, PetscInt k)
-{
-  return ((const Couplings *)couplings)->kind[k] == COUPLING_HESSIAN;
-}
-
-PetscErrorCode FindHessianFields(const Couplings *c, PetscInt field[])
-{
-  return FindComponents(c->S, 1, IsHessianEdge, c, field, NULL);
 }
 
 /* The merit to three digits, and then the proposer's number, which breaks ties. */

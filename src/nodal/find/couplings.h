@@ -17,15 +17,13 @@ typedef struct {
   const Sparse *S;
   PetscReal    *diagonal; /* over the halo */
   PetscInt     *border;   /* over the halo: whether the row is one of a few dense ones */
+  PetscInt     *field;    /* over the halo: the least global number that the Hessian connects to it */
   char         *kind;     /* a Coupling for each entry */
 } Couplings;
 
 /* Collective. */
 PetscErrorCode CouplingsFind(const Sparse *S, Couplings *couplings);
 PetscErrorCode CouplingsFree(Couplings *couplings);
-
-/* Collective. Over the halo: the least global number that the Hessian connects to each unknown. */
-PetscErrorCode FindHessianFields(const Couplings *couplings, PetscInt field[]);
 
 /* Collective. One round of a matching. Each of the rank's unknowns may want one in its row, by its number in the halo
    or else -1, with a merit up to 2. Two become mates if neither is part of a better proposal. `mate` is over the

@@ -157,10 +157,9 @@ static PetscErrorCode FindCosines(const Flow *f, Sparse *cosines)
   for (int right = 0; right < 2; ++right) {
     Sparse *A = &factors[right];
 
-    PetscCall(SparseBegin(K->rows, 0, A));
+    PetscCall(SparseBegin(K->rows, (size_t)K->start[K->rows], A));
     for (PetscInt i = 0, end = 0; i < K->rows; A->start[++i] = end) {
       if ((f->mate[i] >= 0) != right) continue;
-      PetscCall(SparseReserve((size_t)(end + RowOf(K, i).count), A));
       for (PetscInt k = K->start[i]; k < K->start[i + 1]; ++k) {
         const PetscInt j = K->column[k];
 

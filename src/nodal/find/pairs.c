@@ -109,24 +109,23 @@ static PetscErrorCode Propose(const Pairing *p, int round, PetscBool *scaled, Pe
 static PetscErrorCode Match(const Pairing *p)
 {
   const Sparse *S = p->c->S;
-  PetscInt     *wanted, *field;
+  PetscInt     *wanted;
   PetscReal    *merit, *mean;
   PetscBool     scaled = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc4(S->rows, &wanted, S->columns.size, &field, S->rows, &merit, S->rows, &mean));
-  PetscCall(FindHessianFields(p->c, field));
+  PetscCall(PetscMalloc3(S->rows, &wanted, S->rows, &merit, S->rows, &mean));
   for (int round = 0; round < ROUNDS; ++round) {
     for (PetscInt i = 0; i < S->rows; ++i)
       merit[i] = round ? mean[i] : 0.0; /* so that a hopeless field is not read again */
     PetscCall(Propose(p, round, &scaled, wanted, merit));
     if (!round) PetscCall(PetscArraycpy(mean, merit, S->rows));
-    if (!round) PetscCall(AverageOverComponents(&S->columns, field, mean));
+    if (!round) PetscCall(AverageOverComponents(&S->columns, p->c->field, mean));
     for (PetscInt i = 0; i < S->rows; ++i)
       if (!((merit[i] += mean[i]) > 0.0)) wanted[i] = -1;
     PetscCall(MatchProposals(&S->columns, wanted, merit, p->mate));
   }
-  PetscCall(PetscFree4(wanted, field, merit, mean));
+  PetscCall(PetscFree3(wanted, merit, mean));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

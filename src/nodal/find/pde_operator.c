@@ -57,17 +57,25 @@ PetscErrorCode CopyPDEOperator(const Couplings *c, const PetscInt control[], Spa
   PetscCall(FindKnownSides(c, &side));
   PetscCall(SparseBegin(S->rows, (size_t)S->start[S->rows], K));
   K->columns = S->columns;
-  for (int pass = 0; pass < 2; ++pass) {
-    for (PetscInt i = 0, end = 0; i < S->rows; K->start[++i] = end)
-      for (PetscInt k = S->start[i]; !control[i] && k < S->start[i + 1]; ++k) {
-        const PetscInt  j = K->column[end] = S->column[k];
-        const PetscReal value = K->value[end] = S->value[k];
+  for (PetscInt i = 0, end = 0; i < S->rows; K->start[++i] = end)
+    for (PetscInt k = S->start[i], last = control[i] ? k : S->start[i + 1]; k < last; ++k) {
+      const PetscInt j = K->column[end] = S->column[k];
 
-        end += (c->kind[k] == COUPLING_CONSTRAINT) & !control[j] & (side[i] != side[j]) &
-               (PetscSqr(value / NOISE_ENTRY) > profile[i].largest * profile[j].largest);
-      }
-    PetscCall(FindProfiles(K, profile));
+      K->value[end] = S->value[k];
+      end += (c->kind[k] == COUPLING_CONSTRAINT) & !control[j] & (side[i] != side[j]);
+    }
+  PetscCall(FindProfiles(K, profile));
+  for (PetscInt i = 0, k = 0, end = 0; i < S->rows; K->start[++i] = end) {
+    const PetscReal noise = PetscSqr(NOISE_ENTRY) * profile[i].largest;
+
+    for (const PetscInt last = K->start[i + 1]; k < last; ++k) {
+      const PetscInt  j = K->column[end] = K->column[k];
+      const PetscReal value = K->value[end] = K->value[k];
+
+      end += value * value > noise * profile[j].largest;
+    }
   }
+  PetscCall(FindProfiles(K, profile));
   PetscCall(PetscFree(side));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,6 +3,7 @@
 #include "nodal/sparse/forest.h"
 #include "sys/error.h"
 #include "sys/memory.h"
+#include "sys/vectorize.h"
 
 #define SURE_ENTRY     1e-4 /* of a row's largest: far above the noise of assembly, or of finite differences */
 #define MOST_ASYMMETRY 1e-3 /* in an entry that counts as symmetric: what such noise can add up to along a tree */
@@ -20,43 +21,38 @@ PetscErrorCode ScaledCopyDestroy(ScaledCopy *copy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Returns how many entries are in use. */
-static size_t MarkNonzeros(const Rows *rows, char used[])
-{
-  size_t count = 0;
-
-  for (int b = 0; b < rows->blocks; ++b) {
-    const PetscScalar *value   = rows->block[b].value;
-    const PetscInt     entries = rows->block[b].start[rows->count];
-
-    for (PetscInt k = 0; k < entries; ++k) count += (size_t)(used[k] = (char)(used[k] | (value[k] != 0.0)));
-    used += entries;
-  }
-  return count;
-}
-
-static void CopyRows(const Rows *rows, const char used[], Sparse *S)
+/* Returns whether all are finite. */
+static PetscBool CopyRows(const Rows *rows, char used[], Sparse *S)
 {
   PetscInt *restrict column = S->column;
   PetscReal *restrict value = S->value;
+  int finite                = 1;
 
   for (PetscInt i = 0, end = 0; i < rows->count; S->start[++i] = end)
     for (int b = 0; b < rows->blocks; ++b) {
       const RowBlock block = rows->block[b];
-      const char    *own   = used + (b ? rows->block[0].start[rows->count] : 0);
+      const PetscInt shift = b * rows->count;
+      char *restrict own   = used + (b ? rows->block[0].start[rows->count] : 0);
 
-      for (PetscInt k = block.start[i]; k < block.start[i + 1]; ++k) {
-        column[end] = block.column[k] + b * rows->count;
-        value[end]  = PetscRealPart(block.value[k]);
-        end += own[k];
+      PrefetchAhead(block.value + block.start[i]);
+      for (PetscInt k = block.start[i], last = block.start[i + 1]; k < last; ++k) {
+        const PetscReal entry = PetscRealPart(block.value[k]);
+
+        column[end] = block.column[k] + shift;
+        value[end]  = entry;
+        finite &= fabs(entry) + fabs(PetscImaginaryPart(block.value[k])) <= PETSC_MAX_REAL;
+        end += own[k] = (char)(own[k] | (entry != 0.0));
       }
     }
+  return (PetscBool)finite;
 }
 
 static PetscErrorCode Read(Mat aij, ScaledCopy *copy, PetscBool *same_pattern)
 {
-  const MPI_Comm comm = PetscObjectComm((PetscObject)aij);
-  Sparse        *S    = &copy->S;
+  const MPI_Comm comm   = PetscObjectComm((PetscObject)aij);
+  Sparse        *S      = &copy->S;
+  const PetscInt before = S->start ? S->start[S->rows] : -1;
+  PetscBool      finite;
   size_t         entries;
   Rows           rows;
 
@@ -64,16 +60,15 @@ static PetscErrorCode Read(Mat aij, ScaledCopy *copy, PetscBool *same_pattern)
   PetscCall(RowsGet(aij, &rows));
   PetscCall(RowsCountEntries(aij, &rows, &entries));
   if (!copy->used) PetscCall(PetscCalloc1(entries + 1, &copy->used));
-  entries       = MarkNonzeros(&rows, copy->used);
-  *same_pattern = (PetscBool)(S->start && entries == (size_t)S->start[S->rows]);
-  PetscCall(AllOf(comm, same_pattern));
-  if (!*same_pattern || !S->start) {
-    PetscCall(SparseDestroy(S));
-    PetscCall(SparseBegin(rows.count, entries, S));
-    PetscCall(HaloCreate(comm, rows.count, rows.ghost_count, rows.ghosts, &S->columns));
-  }
-  CopyRows(&rows, copy->used, S);
+  if (!S->columns.comm) PetscCall(HaloCreate(comm, rows.count, rows.ghost_count, rows.ghosts, &S->columns));
+  PetscCall(SparseBegin(rows.count, entries, S));
+  finite = CopyRows(&rows, copy->used, S);
   PetscCall(RowsRestore(&rows));
+  *same_pattern = (PetscBool)(S->start[S->rows] == before);
+  PetscCall(AllOf(comm, same_pattern));
+  PetscCall(AllOf(comm, &finite));
+  if (!finite) PetscCall(MatCheckFinite(aij, "The matrix"));
+  PetscCall(MatCheckReal(aij, "The matrix"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -88,7 +83,7 @@ static PetscReal RatioToMirror(const void *context, int pass, PetscInt i, PetscI
   const Sparse *S = m->rows.A;
   PetscReal     mirrored;
 
-  if (!pass && fabs(S->value[k]) < SURE_ENTRY * m->largest[i]) return 0.0;
+  if (m->largest[S->column[k]] == 0.0 || fabs(S->value[k]) <= (pass ? 0.0 : SURE_ENTRY * m->largest[i])) return 0.0;
   mirrored = EntryOf(OverlapRow(&m->rows, S->column[k]), i);
   return mirrored != 0.0 ? S->value[k] / mirrored : 0.0;
 }

@@ -13,8 +13,8 @@ typedef struct {
   PetscBool  symmetric; /* to rounding, in a sample, and but for equations that fix their unknowns */
 } ScaledCopy;
 
-/* Collective. Makes a zeroed one from a real AIJ matrix, or gives one the new values of the same stored pattern. S has
-   the `same_pattern` as before unless a stored zero has become nonzero. */
+/* Collective. Makes a zeroed one from an AIJ matrix, which must be real and finite; or gives one the new values of the
+   same stored pattern. S has the `same_pattern` as before unless a stored zero has become nonzero. */
 PetscErrorCode ScaledCopyUpdate(Mat aij, ScaledCopy *copy, PetscBool *same_pattern);
 PetscErrorCode ScaledCopyDestroy(ScaledCopy *copy);
 

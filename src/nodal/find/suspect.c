@@ -35,8 +35,7 @@ static PetscErrorCode FindControls(const Couplings *c, PetscInt **control)
   PetscCall(LargeMalloc(S->columns.size + 1, control));
   for (PetscInt i = 0; i < S->rows; ++i)
     mean[i] = memchr(c->kind + S->start[i], COUPLING_HESSIAN, (size_t)RowOf(S, i).count) ? OneSignedness(c, i) : 0.0;
-  PetscCall(FindHessianFields(c, *control));
-  PetscCall(AverageOverComponents(&S->columns, *control, mean));
+  PetscCall(AverageOverComponents(&S->columns, c->field, mean));
   for (PetscInt i = 0; i < S->rows; ++i) (*control)[i] = mean[i] > ONE_SIGNED;
   PetscCall(HaloSpread(&S->columns, MPIU_INT, *control));
   PetscCall(PetscFree(mean));

@@ -29,11 +29,10 @@ static void AddGradientRow(const Sparse *S, const Unknown unknown[], PetscInt i,
 static PetscErrorCode FollowPressures(const Sparse *S, const Unknown unknown[], PetscBool only_fluxes, Sparse *X)
 {
   PetscFunctionBegin;
-  PetscCall(SparseBegin(S->rows, (size_t)S->rows, X));
+  PetscCall(SparseBegin(S->rows, (size_t)S->start[S->rows] + (size_t)S->rows, X));
   for (PetscInt i = 0, end = 0; i < S->rows; X->start[++i] = end) {
     const PetscBool follows = only_fluxes ? (PetscBool)(unknown[i].space == SPACE_FLUX) : IsMotion(&unknown[i]);
 
-    PetscCall(SparseReserve((size_t)end + (size_t)(follows ? RowOf(S, MateOf(unknown, i)).count : 1), X));
     if (follows) AddGradientRow(S, unknown, i, X, &end);
     else if (only_fluxes || unknown[i].space == SPACE_PRESSURE) {
       X->column[end]  = S->columns.first + i;
@@ -68,14 +67,13 @@ static PetscErrorCode Decouple(const Sparse *S, const Unknown unknown[], Sparse 
 
   PetscFunctionBegin;
   PetscCall(FormSchurComplement(S, unknown, &schur));
-  PetscCall(SparseBegin(S->rows, (size_t)schur.start[schur.rows], A));
+  PetscCall(SparseBegin(S->rows, (size_t)S->start[S->rows] + (size_t)schur.start[schur.rows], A));
   for (PetscInt i = 0, end = 0, next = 0; i < S->rows; A->start[++i] = end) {
     const Unknown   own      = unknown[i];
     const PetscBool pressure = (PetscBool)(own.space == SPACE_PRESSURE);
     const SparseRow row      = pressure ? RowOf(&schur, next++) : RowOf(S, i);
 
     if (own.space == SPACE_FLUX || own.kind == UNKNOWN_PASSIVE) continue;
-    PetscCall(SparseReserve((size_t)end + (size_t)row.count, A));
     for (PetscInt k = 0; k < row.count; ++k) {
       const PetscInt j = row.column[k];
 

@@ -28,9 +28,8 @@ PetscErrorCode SparseReserve(size_t entries, Sparse *A)
 PetscErrorCode SparseBegin(PetscInt rows, size_t entries, Sparse *A)
 {
   PetscFunctionBegin;
-  if (A->start) PetscFunctionReturn(PETSC_SUCCESS);
   A->rows = rows;
-  PetscCall(LargeMalloc(rows + 1, &A->start));
+  if (!A->start) PetscCall(LargeMalloc(rows + 1, &A->start));
   A->start[0] = 0;
   PetscCall(SparseReserve(entries + 1, A));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -63,8 +62,17 @@ PetscErrorCode SparseEndGlobal(const Halo *like, Sparse *A)
 
   PetscFunctionBegin;
   PetscCall(NumberingCreate(like->comm, like->owned, &columns));
-  PetscCall(NumberingLocalize(&columns, A->start[A->rows], A->column));
+  if (like->sf) PetscCall(NumberingLocalize(&columns, A->start[A->rows], A->column));
   PetscCall(SparseEnd(&columns, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SparseDropEntries(Sparse *A)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(A->column));
+  PetscCall(PetscFree(A->value));
+  A->capacity[0] = A->capacity[1] = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -73,8 +81,7 @@ PetscErrorCode SparseDestroy(Sparse *A)
   PetscFunctionBegin;
   PetscCall(HaloDestroy(&A->columns));
   PetscCall(PetscFree(A->start));
-  PetscCall(PetscFree(A->column));
-  PetscCall(PetscFree(A->value));
+  PetscCall(SparseDropEntries(A));
   *A = (Sparse){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -115,16 +122,15 @@ ALSO_FOR_AVX static void ApplyRows(const Sparse *matrix, const PetscReal b[], Pe
 
   for (PetscInt i = 0, k = 0; i < A.rows; ++i) {
     const PetscInt end    = A.start[i + 1];
-    PetscReal      sum[2] = {0.0, 0.0};
+    PetscReal      sum[4] = {0.0};
 
-    PrefetchAhead(A.value + k);
     PrefetchAhead(A.column + k);
-    for (; k + 1 < end; k += 2) {
-      sum[0] += A.value[k] * x[A.column[k]];
-      sum[1] += A.value[k + 1] * x[A.column[k + 1]];
+    for (; k + 3 < end; k += 4) {
+      PrefetchAhead(A.value + k);
+      for (int n = 0; n < 4; ++n) sum[n] += A.value[k + n] * x[A.column[k + n]];
     }
     for (; k < end; ++k) sum[0] += A.value[k] * x[A.column[k]];
-    y[i] = (b ? b[i] : 0.0) + sign * (sum[0] + sum[1]);
+    y[i] = (b ? b[i] : 0.0) + sign * ((sum[1] + sum[2]) + (sum[3] + sum[0]));
   }
 }
 
@@ -182,7 +188,8 @@ ALSO_FOR_AVX static PetscInt MultiplyRow(SparseRow a, const Overlap *rows, Petsc
   PetscInt count = 0;
 
   for (PetscInt k = 0; k < a.count; ++k) {
-    const SparseRow b = OverlapRow(rows, a.column[k]);
+    const SparseRow b      = OverlapRow(rows, a.column[k]);
+    const PetscReal factor = a.value[k];
 
     for (PetscInt e = 0; e < b.count; ++e) {
       Accumulator *const place = total + b.column[e];
@@ -190,7 +197,7 @@ ALSO_FOR_AVX static PetscInt MultiplyRow(SparseRow a, const Overlap *rows, Petsc
       column[count] = b.column[e];
       count += place->seen != i;
       place->seen = i;
-      place->sum += a.value[k] * b.value[e];
+      place->sum += factor * b.value[e];
     }
   }
   for (PetscInt k = 0; k < count; ++k) {

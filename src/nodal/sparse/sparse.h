@@ -21,6 +21,9 @@ PetscErrorCode SparseReserve(size_t entries, Sparse *A);
 PetscErrorCode SparseEnd(Numbering *columns, Sparse *A);
 PetscErrorCode SparseDestroy(Sparse *A);
 
+/* Frees all but the rows' starts and the halo, until it is made again. */
+PetscErrorCode SparseDropEntries(Sparse *A);
+
 /* Collective. SparseEnd() for columns that have their global numbers, and the same owners as in the halo. */
 PetscErrorCode SparseEndGlobal(const Halo *like, Sparse *A);
 

@@ -62,6 +62,25 @@ PetscErrorCode StageDestroy(Stage *stage)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A renumbering within each rank needs no sums. */
+static PetscErrorCode Renumber(Stage *stage)
+{
+  const Sparse *S = stage->given;
+  Sparse       *A = &stage->result;
+
+  PetscFunctionBegin;
+  PetscCall(SparseBegin(S->rows, (size_t)S->start[S->rows], A));
+  for (PetscInt i = 0, end = 0; i < A->rows; A->start[++i] = end) {
+    const SparseRow row = RowOf(S, stage->row[i]);
+
+    for (PetscInt k = 0; k < row.count; ++k) A->column[end + k] = stage->number[row.column[k]];
+    PetscCall(PetscArraycpy(A->value + end, row.value, row.count));
+    end += row.count;
+  }
+  PetscCall(SparseEndGlobal(&S->columns, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode StageUpdate(Stage *stage, PetscBool *regular)
 {
   const Sparse *S = stage->given;
@@ -82,8 +101,9 @@ PetscErrorCode StageUpdate(Stage *stage, PetscBool *regular)
   }
   PetscCall(AllOf(S->columns.comm, regular));
   if (!*regular) PetscFunctionReturn(PETSC_SUCCESS);
-  if (stage->row) PetscCall(SparseMultiply(S, P->columns.owned, stage->row, P, &stage->result));
-  else PetscCall(SparseProject(&stage->R, S, P, &stage->result));
+  if (!stage->row) PetscCall(SparseProject(&stage->R, S, P, &stage->result));
+  else if (stage->inverse_pivot) PetscCall(SparseMultiply(S, P->columns.owned, stage->row, P, &stage->result));
+  else PetscCall(Renumber(stage));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -2,7 +2,6 @@
    It runs in the factor solver's KSP, so that the user's tolerances and monitors apply. */
 #include "mat/as_aij.h"
 #include "mat/fingerprint.h"
-#include "mat/rows.h"
 #include "pc_schurcomplex/methods/method.h"
 #include "sys/events.h"
 #include "sys/inner.h"
@@ -154,8 +153,6 @@ PetscErrorCode SetUpOnNodes(Method *method)
   nodes->in_use = nodes->weighed[0] = nodes->weighed[1] = PETSC_FALSE;
   nodes->pattern                                        = pattern;
   PetscCall(MatGetAsAIJ(method->system.layout.A, "The matrix, or a block of it,", &aij));
-  PetscCall(MatCheckFinite(aij, "The matrix"));
-  PetscCall(MatCheckReal(aij, "The matrix"));
   PetscCall(NodalSetUp(aij, nodes->worn, &nodes->nodal));
   PetscCall(MatDestroy(&aij));
   if (!nodes->nodal.levels.count) {
