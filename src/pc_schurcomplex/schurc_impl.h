@@ -55,6 +55,7 @@ typedef struct {
   PetscBool    exhausted;              /* whether every solver has failed, so that the next solve starts over */
   PetscBool    stalled; /* whether corrections have stalled, so that the outer KSP must do the iterating */
   GivenUp      given_up;
+  unsigned     direct_steps; /* set-ups in a row on this pattern, after which the whole matrix was factored */
   Caller       caller;
   PetscReal    preonly_rtol;          /* that caller's tolerance */
   PetscReal    option_rtol;           /* -ksp_rtol, which KSPPREONLY itself does not read; or 0 */

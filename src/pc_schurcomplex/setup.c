@@ -241,6 +241,7 @@ static PetscErrorCode SetUpMethod(PC pc)
   PetscFunctionBegin;
   PetscCall(MayUseNodes(schurc, &nodes));
   if (system->K && schurc->given_up == GIVEN_UP_NODES) nodes = PETSC_FALSE;
+  if (!system->K && schurc->direct_steps & (schurc->direct_steps - 1)) nodes = PETSC_FALSE; /* but after 1, 2, 4... */
   if (nodes && system->M && system->general.response == 0.0) PetscCall(MassHasGradients(system->M, &gradients));
   pairs_first         = (PetscBool)(nodes && system->K && schurc->given_up == GIVEN_UP_NOTHING && !gradients);
   method->factor.pace = pairs_first ? (Pace){PAIRS_TRIAL, PAIRS_RATE} : (Pace){0};
@@ -277,9 +278,11 @@ PetscErrorCode SchurcSwitchMethod(PC pc, const char cause[], PetscBool *switched
 
 static PetscErrorCode SetUp(PC pc)
 {
-  PC_Schurc *schurc = pc->data;
-  Method    *method = &schurc->method_in_use;
-  Mat        A;
+  PC_Schurc      *schurc  = pc->data;
+  Method         *method  = &schurc->method_in_use;
+  const uint64_t  pattern = schurc->layout_record.pattern;
+  const PetscBool direct  = (PetscBool)(schurc->ready && !schurc->exhausted && schurc->fallback.whole.in_use);
+  Mat             A;
 
   PetscFunctionBegin;
   pc->failedreason = PC_NOERROR;
@@ -294,6 +297,9 @@ static PetscErrorCode SetUp(PC pc)
   schurc->fallback.allowed = (PetscBool)(schurc->may_fall_back && schurc->solver == PC_SCHURC_SOLVER_AUTO);
   PetscCall(AutoMayFallBack(&schurc->fallback, &schurc->hints.may_ignore_steps));
   CallLogged(EVENT_RECOGNIZE, SystemRecognize(A, &schurc->hints, &schurc->layout_record, &method->system));
+  schurc->direct_steps = direct && pattern == schurc->layout_record.pattern ? schurc->direct_steps + 1 : 0;
+  PetscCallMPI(
+      MPI_Allreduce(MPI_IN_PLACE, &schurc->direct_steps, 1, MPI_UNSIGNED, MPI_MIN, PetscObjectComm((PetscObject)pc)));
   method->type       = RunningMethod(schurc);
   schurc->fallback.A = MethodShortfall(schurc) ? NULL : method->system.layout.A;
   PetscCall(WholeSolverKeepOnlyFor(&schurc->fallback.whole, schurc->fallback.A));

@@ -20,6 +20,7 @@ petsc4py.init([*sys.argv, "-dll_append", os.environ["PLUGIN"]])
 sys.path.append(str(pathlib.Path(__file__).resolve().parents[1] / "python"))
 import ufl  # noqa: E402
 from dolfinx import fem, mesh  # noqa: E402
+from dolfinx.fem import petsc  # noqa: E402
 from mpi4py import MPI  # noqa: E402
 from petsc4py import PETSc  # noqa: E402
 from ufl import div, grad, inner  # noqa: E402
@@ -29,7 +30,7 @@ import fenicsx_versions as fenicsx  # noqa: E402
 WORLD = MPI.COMM_WORLD
 MUMPS = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": 400}
 SCHURC = {"ksp_type": "preonly", "pc_type": "schurc", "pc_schurc_solver": "multigrid"}
-PHI, TREATMENTS = 1e-3, ("outflow", "pinned", "free")
+PHI, TREATMENTS = 1e-3, ("outflow", "pinned", "free", "mean")
 
 # The cell, the cells along a side, the velocity's family, degree and bubble, and the pressure's family and degree.
 ELEMENTS = {"taylor_hood_triangles": ("triangle", 14, "P", 2, 0, "P", 1),
@@ -62,11 +63,45 @@ def report(ksp):
     return {"iterations": int(iterations[0]), "view": pathlib.Path("view").read_text() if WORLD.rank == 0 else ""}
 
 
+def solve_matrix(A, b, options):
+    ksp, solution = PETSc.KSP().create(), b.duplicate()
+    ksp.setOperators(A)
+    ksp.setOptionsPrefix(f"{options['pc_type']}_run_")
+    for name, value in options.items():
+        PETSc.Options(ksp.prefix)[name] = value
+    ksp.setFromOptions()
+    ksp.solve(b, solution)
+    return solution.array.copy(), report(ksp)
+
+
+def fields_of(solution):
+    return [solution.sub(k).collapse().x.array.copy() for k in range(solution.function_space.num_sub_spaces)]
+
+
 def solve_mixed(a, load, conditions, options):
     problem = fenicsx.linear_problem(a, load, conditions, options)
-    solution = problem.solve()
-    parts = [solution.sub(k).collapse() for k in range(solution.function_space.num_sub_spaces)]
-    return [part.x.array.copy() for part in parts], report(problem.solver)
+    return fields_of(problem.solve()), report(problem.solver)
+
+
+def solve_with_means(space, a, load, means, conditions, options):
+    """FEniCSx has no space of real numbers, so the matrix is bordered by a row and a column for each mean."""
+    A = petsc.assemble_matrix(fenicsx.form(a), bcs=conditions)
+    A.assemble()
+    b, *weights = (petsc.assemble_vector(fenicsx.form(form)) for form in (load, *means))
+    for vector in b, *weights:
+        vector.ghostUpdate(PETSc.InsertMode.ADD, PETSc.ScatterMode.REVERSE)
+    petsc.set_bc(b, conditions)
+    dense = np.stack([vector.array for vector in weights], 1)
+    starts, columns = np.r_[0, np.cumsum((dense != 0).sum(1))], dense.nonzero()[1]
+    csr = starts.astype(PETSc.IntType), columns.astype(PETSc.IntType), dense[dense != 0]
+    border = PETSc.Mat().createAIJ((b.sizes, (PETSc.DECIDE, len(means))), csr=csr)
+    bordered = PETSc.Mat().createNest([[A, border], [border.transpose(PETSc.Mat()), None]]).convert("aij")
+    rhs, solution = bordered.createVecLeft(), fem.Function(space)
+    rhs.array[:len(dense)] = b.array
+    x, told = solve_matrix(bordered, rhs, options)
+    solution.x.array[:len(dense)] = x[:len(dense)]
+    solution.x.scatter_forward()
+    return fields_of(solution), told
 
 
 def flow_control(element, treatment, options):
@@ -98,7 +133,10 @@ def flow_control(element, treatment, options):
             first = WORLD.bcast(own.tabulate_dof_coordinates()[0])
             dofs = fem.locate_dofs_geometrical((part, own), lambda x: np.isclose(x.T, first).all(1))
             conditions.append(fem.dirichletbc(fem.Function(own), dofs, part))
-    fields, told = solve_mixed(a * dx, (x[0] * x[1] * test[0][0] + x[0]**2 * test[0][1]) * dx, conditions, options)
+    load = (x[0] * x[1] * test[0][0] + x[0]**2 * test[0][1]) * dx
+    if treatment == "mean":
+        return solve_with_means(space, a * dx, load, [test[1] * dx, test[3] * dx], conditions, options)
+    fields, told = solve_mixed(a * dx, load, conditions, options)
     for field in fields[1:4:2] if treatment == "free" else []:
         field -= WORLD.allreduce(field.sum()) / WORLD.allreduce(len(field))
     return fields, told
@@ -131,20 +169,14 @@ def in_blocks(assemble, options):
                   for space in spaces[::2]]
     A, b = (fenicsx.assemble_block if options is MUMPS else assemble)(fenicsx.form(a), fenicsx.form(load), conditions)
     A.assemble()
-    ksp, solution = PETSc.KSP().create(), b.duplicate()
-    ksp.setOperators(A)
-    ksp.setOptionsPrefix(f"{options['pc_type']}_run_")
-    for name, value in options.items():
-        PETSc.Options(ksp.prefix)[name] = value
-    ksp.setFromOptions()
-    ksp.solve(b, solution)
+    solution, told = solve_matrix(A, b, options)
     sizes = [space.dofmap.index_map.size_local * space.dofmap.index_map_bs for space in spaces]
-    return np.split(solution.array.copy(), np.cumsum(sizes[:-1])), report(ksp)
+    return np.split(solution, np.cumsum(sizes[:-1])), told
 
 
 def programs(every):
     for turn, (name, element) in zip(count(WORLD.size), (ELEMENTS | MORE_ELEMENTS if every else ELEMENTS).items()):
-        for treatment in TREATMENTS if every else [TREATMENTS[turn % 3]]:
+        for treatment in TREATMENTS if every else [TREATMENTS[turn % len(TREATMENTS)]]:
             yield f"{name} {treatment}", flow_control, (element, treatment)
     for cell, cells in [("triangle", 24), ("tetrahedron", 6)][:1 + every]:
         yield f"mixed_diffusion {cell}", mixed_diffusion, (cell, cells)

@@ -25,7 +25,7 @@ class Programs(ProgramTest):
         for ranks in 1, 2, 3:
             output = self.succeed(sys.executable, "-B", PROGRAMS, WHICH, ranks=ranks)
             results = [json.loads(line) for line in output.splitlines() if line.startswith("{")]
-            self.assertEqual(len(results), 34 if WHICH == "all" else 9)
+            self.assertEqual(len(results), 44 if WHICH == "all" else 9)
             for result in results:
                 with self.subTest(ranks=ranks, program=result["program"]):
                     self.check(**result)

@@ -41,7 +41,7 @@ def draw(seed):
     if seed % 12 == 11:
         return "mixed diffusion", lambda: mixed_diffusion(32), variant, MOST_FOR_OTHERS
     dim, degree = dice.choice([2, 2, 3]), dice.choice([1, 2, 2])
-    pressure = ("outflow", "pinned", "mean")[seed % (3 if dim == 2 else 2)]  # in 3-D the mean's row would not stand out
+    pressure = ("outflow", "pinned", "mean")[seed % 3]
     reynolds = dice.choice([0, 0, 50, 200] if dim == 2 else [0, 0, 20, 50])  # as far as the meshes resolve it
     partly = dice.random() < 0.3
     cavity = Cavity(dim, CELLS[dim, degree], 10**dice.uniform(-6 if partly else -8, 0), reynolds, degree, pressure,

@@ -127,6 +127,29 @@ static PetscErrorCode StepsKeepTheNodes(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Here the state's equation has a term that the adjoint's lacks, so the smoother needs both triangles. */
+static PetscErrorCode SymmetryComesAndGoes(void)
+{
+  PetscInt first, end;
+  Mat      A;
+  KSP      ksp;
+
+  PetscFunctionBegin;
+  PetscCall(CreateStep(&A));
+  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  PetscCall(CreateKSP(A, OPTIONS, &ksp));
+  PetscCall(ExpectStep(ksp, A, "block ILU(0), symmetric"));
+  for (int sign = 1; sign >= -1; sign -= 2) {
+    for (PetscInt i = first; i < end; i += FIELDS) PetscCall(MatSetValue(A, i + L, i + Y, sign * 0.1, ADD_VALUES));
+    PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+    PetscCall(ExpectStep(ksp, A, sign > 0 ? "block ILU(0)\n" : "block ILU(0), symmetric"));
+  }
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* KSPSolve() then reaches the PC by two ways. */
 static PetscErrorCode ChangeInPlaceSetsUpOnce(void)
 {
@@ -183,14 +206,16 @@ static PetscErrorCode TooFewIterations(void)
   PetscCall(ExpectInView(ksp, "multigrid ended with DIVERGED_ITS after 2 iterations"));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(CreateKSP(A, "-ksp_type preonly -pc_type schurc -schurc_ksp_max_it 2", &ksp));
-  for (int step = 1; step <= 2; ++step) {
+  for (int step = 1; step <= 5; ++step) { /* the fourth does not try the nodes */
     PetscCall(SetBarrier(A, 1e-3 / step));
     PetscCall(ExpectSolves(ksp, A, PETSC_FALSE, 0, NULL, 1e-7, NULL));
-    PetscCall(ExpectInView(ksp, "fell back to a direct solver on the whole matrix: multigrid ended"));
+    PetscCall(ExpectInView(ksp, step == 4 ? "fell back to a direct solver on the whole matrix: The"
+                                          : "fell back to a direct solver on the whole matrix: multigrid ended"));
   }
   PetscCall(KSPDestroy(&ksp));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-RUN_TESTS(TEST(StepsKeepTheNodes), TEST(NaNInALaterStep), TEST(TooFewIterations), TEST(ChangeInPlaceSetsUpOnce))
+RUN_TESTS(TEST(StepsKeepTheNodes), TEST(SymmetryComesAndGoes), TEST(NaNInALaterStep), TEST(TooFewIterations),
+          TEST(ChangeInPlaceSetsUpOnce))

@@ -24,6 +24,7 @@ OUTER_KSPS = {"preonly": 5, "none": 1, "gmres left": 3, "gmres right": 2, "fgmre
 PINNED_SEEDS = [2082]
 
 DEFAULT_COUNT = 80
+SYSTEMS_FOR_A_FLOW = 10  # which is drawn besides, from a negative seed
 
 
 class Dice(random.Random):
@@ -187,10 +188,33 @@ def choose_numbers(dice, c):
             c.inertia /= c.contrast**dice.random()
 
 
+def choose_flow(dice, numbers, c):
+    """Its fields are the velocity, the pressure, their adjoints and perhaps the control."""
+    c.dim, c.degree = dice.choice([2, 2, 3]), dice.choice([1, 2, 2])
+    c.cells = (dice.randint(8, 14) if c.dim == 2 else 3) * (3 - c.degree)
+    c.pressure = dice.choice(["outflow", "pinned", "pinned apart", "mean"])
+    c.control = dice.choice(["force", "eliminated"] + ["traction"] * ((c.dim, c.pressure) == (2, "outflow")))
+    c.fields = 4 if c.control == "eliminated" else 5
+    c.reynolds, c.symmetric_gradient = dice.choice([0, 0, 20, 50]), dice.chance(0.3)
+    c.partly_observed, c.load, c.in_units = dice.chance(0.3), dice.choice(["smooth", "random"]), dice.chance(0.5)
+    c.phi = numbers.magnitude(-6, 0)
+    c.units = [numbers.magnitude(-4, 4) if c.in_units else 1.0 for _ in range(c.fields)]
+    c.storage = dice.choice(["nest", "field_sizes", "index_sets"])
+    c.field_order = dice.sample(range(c.fields), c.fields)
+    c.solver, c.subdomain_cells = dice.choice([None, None, "multigrid"]), None
+    c.style, c.mat_type, c.steps, c.in_time, c.general = "removed", "aij", 1, False, False
+    c.materials = c.grading = None
+    c.guess = "random" if c.guess == "meets_boundary" else c.guess
+    choose_hints(dice, c)
+
+
 def choose(seed, attempt=0):
     """A further attempt draws new numbers for the same kind of system, so that redrawing thins out no kind."""
     dice = Dice(seed)
     c = SimpleNamespace(seed=seed, attempt=attempt, ranks=dice.randint(1, 4), way_in=dice.weighted(WAYS_IN))
+    c.flow = seed < 0
+    if c.flow:
+        c.way_in = "recognition"
     choose_problem(dice, c)
     choose_general_form(Dice(f"{seed} form"), c)
     choose_time(Dice(f"{seed} time"), c)
@@ -199,11 +223,16 @@ def choose(seed, attempt=0):
     choose_hints(Dice(f"{seed} hints"), c)
     choose_solver(dice, c)
     choose_numbers(Dice(f"{seed} {attempt}"), c)
+    if c.flow:
+        choose_flow(Dice(f"{seed} flow"), Dice(f"{seed} {attempt} flow"), c)
     return c
 
 
 def why_not_fast(c):
     """The limit, of those that the manual states, that excuses schurc for giving up or falling back; or None."""
+    if c.flow:
+        hidden = c.in_units and (c.partly_observed or c.control == "traction" or c.degree == 1)
+        return "pressures in units of their own, which the entries do not tell" if hidden else None
     penalty_is_small = c.style.startswith("penalty") and c.penalty < 1e8
     hides_fields = penalty_is_small or c.cross_term or c.observation == "hessian" or c.control == "scalars"
     in_weakest_material = c.balance * (c.contrast if c.materials else 1)

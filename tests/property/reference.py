@@ -6,6 +6,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from choices import choose
+from flow_system import FlowSystem
 from system import STATE, System
 
 TOLERANCE = 1e-6
@@ -118,7 +119,8 @@ def determined_answer(system):
 def draw_system(seed):
     """The seed's first system that is not numerically singular, and its Reference."""
     for attempt in range(MOST_ATTEMPTS):
-        system = System(choose(seed, attempt))
+        choices = choose(seed, attempt)
+        system = (FlowSystem if choices.flow else System)(choices)
         reference = determined_answer(system)
         if reference:
             return system, reference

@@ -21,6 +21,7 @@ KINDS = {
     "general": lambda c: c.general,
     "without fields": lambda c: not c.fields_given,
     "in time": lambda c: c.in_time,
+    "flows": lambda c: c.flow,
     "FETI-DPH named": lambda c: c.solver == "fetidph",
     "PRESB named": lambda c: c.solver == "amg",
     "contrast over 1e4": lambda c: c.materials and c.contrast > 1e4,
@@ -50,7 +51,7 @@ class Judgement:
         c = self.choices
         kind = [c.way_in, c.style, c.ksp, c.solver, c.load, c.materials and f"{c.materials} {c.contrast:.0e}",
                 c.grading and f"graded to {c.grading}", c.guess and f"guess {c.guess}", c.general and "general",
-                c.in_time and "in time"]
+                c.in_time and "in time", c.flow and "a flow"]
         verdict = self.verdict + " after falling back" * self.outcome.fell_back + ", should be fast" * self.abandoned
         return f"seed {c.seed} ({', '.join(filter(None, kind))}): {verdict}: {self.detail}"
 

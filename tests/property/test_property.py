@@ -17,7 +17,7 @@ from functools import partial
 sys.path.append(str(pathlib.Path(__file__).resolve().parent.parent))
 os.environ.setdefault("MPIEXEC", "mpiexec")
 
-from choices import DEFAULT_COUNT, PINNED_SEEDS, choose, why_not_fast  # noqa: E402
+from choices import DEFAULT_COUNT, PINNED_SEEDS, SYSTEMS_FOR_A_FLOW, choose, why_not_fast  # noqa: E402
 from reference import draw_system  # noqa: E402
 from runners import run_program, run_worker  # noqa: E402
 from tally import Tally, judge  # noqa: E402
@@ -33,7 +33,8 @@ def parse_arguments():
     parser.add_argument("--count", type=int, default=os.environ.get("PROPERTY_COUNT", DEFAULT_COUNT),
                         help="how many systems; with 1, all its choices and the KSP's view are printed")
     parser.add_argument("--first", type=int, default=os.environ.get("PROPERTY_FIRST", 0), help="the first seed")
-    parser.add_argument("--seeds", type=int, nargs="+", help="these seeds instead, each with its verdict")
+    parser.add_argument("--seeds", type=int, nargs="+", help="these seeds instead, each with its verdict; "
+                        "a negative one is a flow")
     parser.add_argument("--jobs", type=int, default=os.environ.get("PROPERTY_JOBS", 1), help="launches at a time")
     parser.add_argument("petsc_options", nargs="*", help="after --, further options for every solve")
     arguments = parser.parse_args()
@@ -47,7 +48,7 @@ def parse_arguments():
 def chosen_seeds(arguments):
     seeds = arguments.seeds or list(range(arguments.first, arguments.first + arguments.count))
     if not arguments.seeds and arguments.count > 1:
-        seeds += PINNED_SEEDS
+        seeds += PINNED_SEEDS + [-1 - seed // SYSTEMS_FOR_A_FLOW for seed in seeds]
     kept = [seed for seed in dict.fromkeys(seeds) if arguments.program or choose(seed).way_in != "program"]
     if len(kept) < len(set(seeds)):
         print(f"{len(set(seeds)) - len(kept)} left out, which need --program")

@@ -5,17 +5,28 @@
 #define DEFINITE_SLACK 1.001 /* for a block of rank one, as of a point observation, which meets the bound exactly */
 #define DENSE_MULTIPLE 12    /* of the mean row: a coefficient's row has half of that with twelve experiments */
 #define LEAST_DENSE    100   /* entries, which few stencils reach */
+#define LEAST_WEIGHTS  27    /* those of a mass matrix of trilinear elements */
 #define MOST_DENSE     200   /* rows, all of which the coarsest level's dense matrix must hold */
+
+/* That of a mean, which on a small mesh is hardly longer than the others. */
+static PetscBool IsRowOfWeights(SparseRow row, PetscInt i)
+{
+  for (PetscInt k = 0; k < row.count; ++k)
+    if (row.column[k] == i || !(row.value[k] / row.value[0] > 0.0)) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
 
 static PetscErrorCode FindBorder(const Sparse *S, PetscInt border[])
 {
-  PetscReal sums[2] = {S->start[S->rows], S->rows}, longest;
+  PetscReal sums[2] = {S->start[S->rows], S->rows}, mean, longest;
   PetscInt  count   = 0;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPIU_REAL, MPI_SUM, S->columns.comm));
-  longest = fmax(LEAST_DENSE, DENSE_MULTIPLE * sums[0] / fmax(sums[1], 1.0));
-  for (PetscInt i = 0; i < S->rows; ++i) count += border[i] = RowOf(S, i).count > longest;
+  mean    = sums[0] / fmax(sums[1], 1.0);
+  longest = fmax(LEAST_DENSE, DENSE_MULTIPLE * mean);
+  for (PetscInt i = 0; i < S->rows; ++i)
+    count += border[i] = RowOf(S, i).count > (IsRowOfWeights(RowOf(S, i), i) ? fmax(mean, LEAST_WEIGHTS) : longest);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &count, 1, MPIU_INT, MPI_SUM, S->columns.comm));
   if (count > MOST_DENSE) PetscCall(PetscArrayzero(border, S->rows));
   PetscCall(HaloSpread(&S->columns, MPIU_INT, border));

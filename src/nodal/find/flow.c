@@ -11,11 +11,13 @@
 
 #define SAME_SIGNATURE 1e-10 /* the rounding errors of a row's entries, where their sum cancels a few digits */
 #define MANY_MATES     0.4   /* of the operator's rows: Raviart-Thomas fluxes are 0.6 of them, and velocities more */
+#define MOST_MATES     0.99  /* of them: convection leaves fewer over than pressures in units of their own do */
 #define COUNT_PENALTY  1.5   /* these two gave the fewest wrong pairs for seven elements, at a Reynolds number of 200 */
 #define NORM_PENALTY   0.3
 #define ROUNDS         3   /* of each inexact matching: a third still gained a little */
 #define LEAST_COSINE   0.5 /* between the rows of a pressure and its adjoint, which is 1 if no velocity is mispaired */
 #define SURE_ENTRY     0.1 /* of a row's largest: above what is left of a Newton step's Hessian */
+#define FEW_STRAYS     4   /* two pressures whose mates are pinned, and two to spare */
 
 /* All arrays are over the halo. */
 typedef struct {
@@ -198,6 +200,21 @@ static PetscErrorCode MatchPressures(const Flow *f)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode MatchAll(const Flow *f, PetscReal *share)
+{
+  PetscBool symmetric;
+
+  PetscFunctionBegin;
+  PetscCall(MatchProfiles(f, &symmetric));
+  for (int round = 0;; ++round) {
+    PetscCall(MatchPressures(f));
+    PetscCall(ShareWithMates(f, share));
+    if (symmetric || round == ROUNDS || (round && *share == 1.0)) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(MatchSameGradients(f));
+    PetscCall(MatchLikeProfiles(f));
+  }
+}
+
 /* The centres and B are sure to join a state to an adjoint. */
 static PetscReal CrossesSides(const void *flow, int pass, PetscInt i, PetscInt k)
 {
@@ -209,20 +226,24 @@ static PetscReal CrossesSides(const void *flow, int pass, PetscInt i, PetscInt k
   return pass > 1 || (pass && fabs(f->K.value[k]) > SURE_ENTRY * f->profile[i].largest) ? -1.0 : 0.0;
 }
 
-/* The multigrid treats the two sides alike, so either may be called the state. */
+/* The multigrid treats the two sides alike, so either may be called the state. No smoother has a pivot for a
+   stray unknown that has no mate, so a few go to the border. */
 static PetscErrorCode WriteLabels(const Couplings *c, const Flow *f, Label label[])
 {
   const Halo *halo = &f->K.columns;
-  PetscInt   *field;
+  PetscInt   *field, strays = 0;
   PetscReal  *side;
 
   PetscFunctionBegin;
+  for (PetscInt i = 0; i < halo->owned; ++i) strays += f->mate[i] < 0 && f->profile[i].count > 0.0;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &strays, 1, MPIU_INT, MPI_SUM, halo->comm));
   PetscCall(PetscMalloc2(halo->size, &field, halo->size, &side));
   PetscCall(FindComponents(&f->K, 3, CrossesSides, f, field, side));
   for (PetscInt i = 0; i < halo->owned; ++i) {
     const PetscInt own = halo->first + i, mate = f->mate[i];
+    const int      border = c->border[i] || (strays <= FEW_STRAYS && f->profile[i].count > 0.0);
 
-    label[i] = (Label){.kind = c->border[i] ? UNKNOWN_BORDER : UNKNOWN_PASSIVE, .field = own, .mate = -1, .home = -1};
+    label[i] = (Label){.kind = border ? UNKNOWN_BORDER : UNKNOWN_PASSIVE, .field = own, .mate = -1, .home = -1};
     if (mate < 0) continue;
     label[i] = (Label){.kind  = side[i] > 0.0 ? UNKNOWN_STATE : UNKNOWN_ADJOINT,
                        .field = f->pressure[i] ? PRESSURE_FIELD : field[i],
@@ -256,7 +277,7 @@ PetscErrorCode LabelFlow(const Couplings *couplings, const Overlap *rows, Label 
   Flow           f    = {0};
   PetscInt      *control;
   PetscReal      share = 0.0;
-  PetscBool      symmetric, better;
+  PetscBool      better, is_flow;
 
   PetscFunctionBegin;
   PetscCall(SuspectFlow(couplings, rows, label, &control));
@@ -264,19 +285,16 @@ PetscErrorCode LabelFlow(const Couplings *couplings, const Overlap *rows, Label 
   if (!*may_be_flow) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscCalloc4(size, &f.signature, size, &f.profile, size, &f.mate, size, &f.pressure));
   PetscCall(CopyPDEOperator(couplings, control, &f.K, f.profile));
-  PetscCall(MatchProfiles(&f, &symmetric));
-  PetscCall(MatchPressures(&f));
-  for (int round = 0; !symmetric && round < ROUNDS && share < 1.0; ++round) {
-    PetscCall(MatchSameGradients(&f));
-    PetscCall(MatchLikeProfiles(&f));
-    PetscCall(MatchPressures(&f));
-    PetscCall(ShareWithMates(&f, &share));
+  *may_be_flow = PETSC_FALSE;
+  for (int attempt = 0; attempt < 2 && !(*may_be_flow && share > MOST_MATES); ++attempt) {
+    if (attempt) PetscCall(EvenOutPressures(couplings, control, &f.K, f.profile));
+    PetscCall(MatchAll(&f, &share));
+    PetscCall(Judge(&f, label, &better, &is_flow));
+    if (!is_flow) PetscCall(IsOperatorSkew(couplings, rows, f.mate, &is_flow));
+    if (is_flow) *may_be_flow = PETSC_TRUE;
+    PetscCall(PetscInfo(NULL, "Pairing as for a flow is %s\n", is_flow && better ? "better" : "no better"));
+    if (is_flow && better) PetscCall(WriteLabels(couplings, &f, label));
   }
-  PetscCall(Judge(&f, label, &better, may_be_flow));
-  if (!*may_be_flow) PetscCall(IsOperatorSkew(couplings, rows, f.mate, may_be_flow));
-  if (!*may_be_flow) better = PETSC_FALSE;
-  PetscCall(PetscInfo(NULL, "Pairing as for a flow is %s\n", better ? "better" : "no better"));
-  if (better) PetscCall(WriteLabels(couplings, &f, label));
   PetscCall(PDEOperatorDestroy(&f.K));
   PetscCall(PetscFree4(f.signature, f.profile, f.mate, f.pressure));
   PetscCall(PetscFree(control));

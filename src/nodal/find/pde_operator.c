@@ -2,7 +2,8 @@
 #include "nodal/sparse/forest.h"
 #include "sys/memory.h"
 
-#define NOISE_ENTRY 1e-12 /* of the largest in its row and column: what assembly leaves of a zero */
+#define NOISE_ENTRY   1e-12 /* of the largest in its row and column: what assembly leaves of a zero */
+#define GRADIENT_SIZE 0.1   /* a row of B over one of F, about as in a unit box of few cells */
 
 static PetscErrorCode FindProfiles(const Sparse *K, Profile profile[])
 {
@@ -77,6 +78,36 @@ PetscErrorCode CopyPDEOperator(const Couplings *c, const PetscInt control[], Spa
   }
   PetscCall(FindProfiles(K, profile));
   PetscCall(PetscFree(side));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EvenOutPressures(const Couplings *c, const PetscInt control[], Sparse *K, Profile profile[])
+{
+  PetscReal *scale, sums[2] = {0.0, 0.0}; /* of the other rows' largest entries among themselves, and their count */
+
+  PetscFunctionBegin;
+  PetscCall(LargeMalloc(K->columns.size + 1, &scale));
+  for (PetscInt i = 0; i < K->rows; ++i) {
+    scale[i] = c->diagonal[i] == 0.0 && profile[i].norm > 0.0 ? GRADIENT_SIZE / profile[i].norm : 0.0;
+    for (PetscInt k = c->S->start[i]; k < c->S->start[i + 1]; ++k)
+      if (control[c->S->column[k]]) scale[i] = 0.0;
+  }
+  PetscCall(HaloSpread(&K->columns, MPIU_REAL, scale));
+  for (PetscInt i = 0; i < K->rows; ++i) {
+    PetscReal largest = 0.0;
+
+    for (PetscInt k = K->start[i]; k < K->start[i + 1]; ++k)
+      if (scale[i] + scale[K->column[k]] == 0.0) largest = fmax(largest, fabs(K->value[k]));
+    sums[0] += largest;
+    sums[1] += largest > 0.0;
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPIU_REAL, MPI_SUM, K->columns.comm));
+  for (PetscInt j = 0; j < K->columns.size; ++j)
+    scale[j] = scale[j] * sums[1] > 0.0 ? scale[j] * sums[0] / sums[1] : 1.0;
+  for (PetscInt i = 0; i < K->rows; ++i)
+    for (PetscInt k = K->start[i]; k < K->start[i + 1]; ++k) K->value[k] *= scale[i] * scale[K->column[k]];
+  PetscCall(PetscFree(scale));
+  PetscCall(FindProfiles(K, profile));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

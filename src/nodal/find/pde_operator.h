@@ -10,8 +10,12 @@ typedef struct {
 } Profile;
 
 /* Collective. Leaves out the controls, the Hessian and noise. K borrows the halo of the couplings' matrix, and both
-   arrays are over that. The profiles must be zeroed, and become those of K's rows. */
+   arrays are over that. The profiles become those of K's rows. */
 PetscErrorCode CopyPDEOperator(const Couplings *couplings, const PetscInt control[], Sparse *K, Profile profile[]);
 PetscErrorCode PDEOperatorDestroy(Sparse *K);
+
+/* Collective. Gives one norm to the rows of K that meet neither a cost nor a control. If the whole flow is observed and
+   controlled, those are the pressures and their adjoints, which then have no units of their own. */
+PetscErrorCode EvenOutPressures(const Couplings *couplings, const PetscInt control[], Sparse *K, Profile profile[]);
 
 #endif

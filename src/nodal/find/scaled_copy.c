@@ -131,9 +131,10 @@ static void WeighHeldRows(const Mirror *m, PetscReal scale[])
 
 static PetscErrorCode FindScales(const Sparse *S, PetscReal scale[], PetscBool *exactly)
 {
-  Mirror    m;
-  PetscInt *label;
-  PetscBool symmetric;
+  const PetscReal counts[2] = {0.0, 1.0}; /* in place of a branch that is mispredicted in each row */
+  Mirror          m;
+  PetscInt       *label;
+  PetscBool       symmetric;
 
   PetscFunctionBegin;
   PetscCall(OverlapCreate(S, &S->columns, &m.rows));
@@ -143,9 +144,9 @@ static PetscErrorCode FindScales(const Sparse *S, PetscReal scale[], PetscBool *
     PetscReal largest = 0.0;
 
     for (PetscInt k = S->start[i]; k < S->start[i + 1]; ++k) {
-      const PetscReal size = (PetscReal)(S->column[k] != i) * fabs(S->value[k]);
+      const PetscReal size = fabs(S->value[k]) * counts[S->column[k] != i];
 
-      largest = PetscMax(largest, size);
+      largest = PetscMax(size, largest);
     }
     m.largest[i] = largest;
   }

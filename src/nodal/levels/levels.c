@@ -79,10 +79,11 @@ static PetscErrorCode Factor(NodalLevels *levels)
   PetscCall(PetscLogEventBegin(schurc_events[EVENT_SMOOTHER], 0, 0, 0, 0));
   for (int l = 0; l < levels->count; ++l) {
     NodalLevel         *level   = &levels->level[l];
-    const FactorRequest request = {.limit          = LimitFor(levels, l),
-                                   .only_pressures = (PetscBool)(levels->is_flow && !levels->strength && !level->dense),
-                                   .symmetric      = levels->symmetric,
-                                   .pin = (PetscBool)(levels->free_pressure && level->unknowns <= FEW_UNKNOWNS)};
+    const FactorRequest request = {
+        .limit          = LimitFor(levels, l),
+        .only_pressures = (PetscBool)(levels->is_flow && !levels->strength && !level->dense),
+        .symmetric      = levels->symmetric,
+        .pin = (PetscBool)((levels->free_pressure || level->patch.has_border) && level->unknowns <= FEW_UNKNOWNS)};
 
     PetscCall(BlockILUFactor(level->S, &level->patch, request, &level->ilu));
     if (level->dense) PetscCall(Invert(level, levels->free_pressure));
