@@ -40,7 +40,7 @@ static PetscBool CopyRows(const Rows *rows, char used[], Sparse *S)
 
         column[end] = block.column[k] + shift;
         value[end]  = entry;
-        finite &= fabs(entry) + fabs(PetscImaginaryPart(block.value[k])) <= PETSC_MAX_REAL;
+        finite &= fabs(entry) <= PETSC_MAX_REAL;
         end += own[k] = (char)(own[k] | (entry != 0.0));
       }
     }
@@ -68,7 +68,6 @@ static PetscErrorCode Read(Mat aij, ScaledCopy *copy, PetscBool *same_pattern)
   PetscCall(AllOf(comm, same_pattern));
   PetscCall(AllOf(comm, &finite));
   if (!finite) PetscCall(MatCheckFinite(aij, "The matrix"));
-  PetscCall(MatCheckReal(aij, "The matrix"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

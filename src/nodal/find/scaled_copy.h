@@ -13,7 +13,7 @@ typedef struct {
   PetscBool  symmetric; /* to rounding, in a sample, and but for equations that fix their unknowns */
 } ScaledCopy;
 
-/* Collective. Makes a zeroed one from an AIJ matrix, which must be real and finite; or gives one the new values of the
+/* Collective. Makes a zeroed one from a real AIJ matrix, which must be finite; or gives one the new values of the
    same stored pattern. S has the `same_pattern` as before unless a stored zero has become nonzero. */
 PetscErrorCode ScaledCopyUpdate(Mat aij, ScaledCopy *copy, PetscBool *same_pattern);
 PetscErrorCode ScaledCopyDestroy(ScaledCopy *copy);
