@@ -236,7 +236,7 @@ static PetscErrorCode MayUseNodes(const PC_Schurc *schurc, PetscBool *may)
 }
 
 /* The pairs are two or three times as fast where they converge well, which with gradients in the cost they seldom do.
- */
+   Without a form, nodes that keep failing are tried again only after 1, 2, 4, 8... steps by the direct solver. */
 static PetscErrorCode SetUpMethod(PC pc)
 {
   PC_Schurc    *schurc = pc->data;
@@ -247,7 +247,7 @@ static PetscErrorCode SetUpMethod(PC pc)
   PetscFunctionBegin;
   PetscCall(MayUseNodes(schurc, &nodes));
   if (system->K && schurc->given_up == GIVEN_UP_NODES) nodes = PETSC_FALSE;
-  if (!system->K && schurc->direct_steps & (schurc->direct_steps - 1)) nodes = PETSC_FALSE; /* but after 1, 2, 4... */
+  if (!system->K && schurc->direct_steps & (schurc->direct_steps - 1)) nodes = PETSC_FALSE;
   if (nodes && system->M && system->general.response == 0.0) PetscCall(MassHasGradients(system->M, &gradients));
   pairs_first         = (PetscBool)(nodes && system->K && schurc->given_up == GIVEN_UP_NOTHING && !gradients);
   method->factor.pace = pairs_first ? (Pace){PAIRS_TRIAL, PAIRS_RATE} : (Pace){0};

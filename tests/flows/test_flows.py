@@ -75,6 +75,30 @@ class Drawn(unittest.TestCase):
         self.assertEqual(WORLD.allreduce(failed), [])
 
 
+class Awkward(unittest.TestCase):
+    def test_fields_in_units_of_their_own(self):
+        for reynolds in 0, 50:
+            reference = Reference(Cavity(2, 14, reynolds=reynolds).system())
+            posed = Posed(reference.system, Variant(scaling="units"), WORLD.size)
+            self.assertEqual(solve(posed, reference, PETSc.COMM_WORLD, MOST_FOR_STOKES).faults, [])
+
+    def test_nodes_that_keep_failing_are_tried_ever_more_seldom(self):
+        system, options = Cavity(2, 6).system(), PETSc.Options("brief_")
+        matrix = petsc_matrix(system.A.sorted_indices(), PETSc.COMM_WORLD)
+        ksp, tried = new_ksp(matrix, "schurc"), []
+        self.addCleanup(matrix.destroy)
+        self.addCleanup(ksp.destroy)
+        ksp.setOptionsPrefix("brief_")
+        options["schurc_ksp_max_it"] = 2
+        ksp.setFromOptions()
+        for step in range(9):
+            x = apply(ksp, 2**step * system.b, False)
+            self.assertLess(np.linalg.norm(system.A @ x - system.b), 1e-8 * np.linalg.norm(system.b))
+            tried += [step] * (schurc.get_inner_iterations(ksp.pc)[0] > 0)
+            matrix.scale(2)
+        self.assertEqual(tried, [0, 1, 2, 4, 8])
+
+
 class Enclosed(unittest.TestCase):
     """With its pressures free the matrix is singular. Its answers differ by constants from the pinned matrix's."""
 

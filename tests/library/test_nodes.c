@@ -206,11 +206,10 @@ static PetscErrorCode TooFewIterations(void)
   PetscCall(ExpectInView(ksp, "multigrid ended with DIVERGED_ITS after 2 iterations"));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(CreateKSP(A, "-ksp_type preonly -pc_type schurc -schurc_ksp_max_it 2", &ksp));
-  for (int step = 1; step <= 5; ++step) { /* the fourth does not try the nodes */
+  for (int step = 1; step <= 2; ++step) {
     PetscCall(SetBarrier(A, 1e-3 / step));
     PetscCall(ExpectSolves(ksp, A, PETSC_FALSE, 0, NULL, 1e-7, NULL));
-    PetscCall(ExpectInView(ksp, step == 4 ? "fell back to a direct solver on the whole matrix: The"
-                                          : "fell back to a direct solver on the whole matrix: multigrid ended"));
+    PetscCall(ExpectInView(ksp, "fell back to a direct solver on the whole matrix: multigrid ended"));
   }
   PetscCall(KSPDestroy(&ksp));
   PetscCall(MatDestroy(&A));
