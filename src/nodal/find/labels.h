@@ -21,7 +21,7 @@ typedef struct {
 
 /* All collective, with a label for each unknown of the halo. The first leaves all but the pairs and the border
    passive, and without a home. */
-PetscErrorCode LabelPairs(const Couplings *couplings, const Overlap *rows, Label label[]);
+PetscErrorCode LabelPairs(const Couplings *couplings, Overlap *rows, Label label[]);
 PetscErrorCode LabelOthers(const Couplings *couplings, Overlap *rows, Label label[]);
 
 /* Collective. Sides that contradict each other can leave two mates of one kind, which become passive. */

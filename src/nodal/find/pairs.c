@@ -15,9 +15,11 @@
 
 typedef struct {
   const Couplings *c;
-  const Overlap   *rows;
-  PetscInt        *mate;     /* over the halo */
-  PetscReal       *row_unit; /* over the halo: one over the 2-norm of a row's constraint entries */
+  Overlap         *rows;
+  PetscInt        *mate;       /* over the halo */
+  PetscReal       *row_unit;   /* over the halo: one over the 2-norm of a row's constraint entries */
+  PetscInt        *local_mate; /* over the halo: among the columns of `rows` */
+  PetscReal       *centre;     /* likewise: the entry in that column, or 0 */
 } Pairing;
 
 typedef struct {
@@ -133,30 +135,18 @@ static PetscErrorCode Match(const Pairing *p)
    pure transport, will any entry of a constraint do. */
 static PetscReal ChangesSide(const void *context, int pass, PetscInt i, PetscInt k)
 {
-  const Pairing *p        = context;
-  const Sparse  *S        = p->c->S;
-  const Halo    *halo     = &S->columns;
-  const PetscInt j        = S->column[k];
-  PetscInt       mates[2] = {-1, -1};
-  PetscReal      centres[2];
+  const Pairing *p = context;
+  const Sparse  *S = p->c->S;
+  const PetscInt j = S->column[k];
+  PetscReal      mirrored;
 
   if (p->mate[i] < 0 || p->mate[j] < 0) return 0.0;
-  if (p->mate[i] == HaloGlobal(halo, j)) return -1.0;
+  if (p->local_mate[i] == j) return -1.0;
   if (p->c->kind[k] != COUPLING_CONSTRAINT) return 0.0;
   if (pass) return -1.0;
-  for (int end = 0; end < 2; ++end) {
-    const SparseRow row = OverlapRow(p->rows, end ? j : i);
-
-    for (PetscInt e = 0; e < row.count && mates[end] < 0; ++e) {
-      if (NumberingGlobal(&p->rows->columns, row.column[e]) != p->mate[end ? j : i]) continue;
-      mates[end]   = row.column[e];
-      centres[end] = row.value[e];
-    }
-    if (mates[end] < 0) return 0.0;
-  }
-  return fabs(S->value[k] / centres[0] * EntryOf(OverlapRow(p->rows, mates[0]), mates[1]) / centres[1]) > SURE_STENCIL
-             ? -1.0
-             : 0.0;
+  if (p->centre[i] == 0.0 || p->centre[j] == 0.0) return 0.0;
+  mirrored = EntryOf(OverlapRow(p->rows, p->local_mate[i]), p->local_mate[j]);
+  return fabs(S->value[k] / p->centre[i] * mirrored / p->centre[j]) > SURE_STENCIL ? -1.0 : 0.0;
 }
 
 /* The PDE's rows take a constant to zero, whatever their scales. So they are on the side whose sums are smaller. */
@@ -168,6 +158,9 @@ static PetscErrorCode FindSides(const Pairing *p, Label label[])
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc3(S->columns.size, &field, S->columns.size, &side, S->rows, &vote));
+  PetscCall(PetscArraycpy(p->local_mate, p->mate, S->columns.size));
+  PetscCall(NumberingLocalize(&p->rows->columns, S->columns.size, p->local_mate));
+  for (PetscInt j = 0; j < S->columns.size; ++j) p->centre[j] = EntryOf(OverlapRow(p->rows, j), p->local_mate[j]);
   PetscCall(FindComponents(S, 2, ChangesSide, p, field, side));
   for (PetscInt i = 0; i < S->rows; ++i) {
     PetscReal sum = 0.0, size = 0.0;
@@ -210,13 +203,14 @@ PetscErrorCode DissolveBadPairs(const Halo *halo, Label label[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LabelPairs(const Couplings *couplings, const Overlap *rows, Label label[])
+PetscErrorCode LabelPairs(const Couplings *couplings, Overlap *rows, Label label[])
 {
   const Sparse *S = couplings->S;
   Pairing       p = {.c = couplings, .rows = rows};
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2(S->columns.size, &p.mate, S->columns.size, &p.row_unit));
+  PetscCall(PetscMalloc4(S->columns.size, &p.mate, S->columns.size, &p.row_unit, S->columns.size, &p.local_mate,
+                         S->columns.size, &p.centre));
   for (PetscInt i = 0; i < S->columns.size; ++i) p.mate[i] = -1;
   for (PetscInt i = 0; i < S->rows; ++i) {
     PetscReal squares = 0.0;
@@ -229,6 +223,6 @@ PetscErrorCode LabelPairs(const Couplings *couplings, const Overlap *rows, Label
   PetscCall(Match(&p));
   PetscCall(FindSides(&p, label));
   PetscCall(DissolveBadPairs(&S->columns, label));
-  PetscCall(PetscFree2(p.mate, p.row_unit));
+  PetscCall(PetscFree4(p.mate, p.row_unit, p.local_mate, p.centre));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -43,20 +43,14 @@ PetscErrorCode RemoveMeanPressures(const Sparse *S, const Unknown unknown[], Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscInt LastPressure(PetscInt count, const Unknown unknown[])
-{
-  PetscInt p = count - 1;
-
-  while (p >= 0 && (unknown[p].space != SPACE_PRESSURE || unknown[p].kind != UNKNOWN_STATE)) --p;
-  return p;
-}
-
 /* Their equations become x = 0. */
 PetscErrorCode InvertWithPressurePinned(const Unknown unknown[], RealMatrix A, PetscReal *condition)
 {
-  const PetscInt p = LastPressure(A.rows, unknown), end = p < 0 ? p : p + 2;
+  PetscInt p = A.rows - 1, end;
 
   PetscFunctionBegin;
+  while (p >= 0 && (unknown[p].space != SPACE_PRESSURE || unknown[p].kind != UNKNOWN_STATE)) --p;
+  end = p < 0 ? p : p + 2;
   for (PetscInt i = p; i < end; ++i)
     for (PetscInt j = 0; j < A.rows; ++j) *EntryAt(A, i, j) = *EntryAt(A, j, i) = i == j;
   PetscCall(RealMatrixInvert(A, condition));
