@@ -6,8 +6,10 @@
 #include "sys/memory.h"
 #include "sys/hash.h"
 
-#define FIELD_GROUPS 61  /* that fields are hashed into, for their sizes: two that meet share one, at little cost */
-#define LEAST_PAIRED 0.1 /* of the core's unknowns: with fewer states and adjoints, the levels would hardly help */
+#define FIELD_GROUPS  61   /* that fields are hashed into, for their sizes: two that meet share one, at little cost */
+#define LARGEST_FIELD 1e60 /* beyond any unit; an unstable cycle gives more, and the residual's norm would underflow   \
+                            */
+#define LEAST_PAIRED 0.1   /* of the core's unknowns: with fewer states and adjoints, the levels would hardly help */
 
 /* All but the copy, and the strength that the smoothers have needed. */
 static PetscErrorCode ForgetNodes(Nodal *nodal)
@@ -32,7 +34,7 @@ PetscErrorCode NodalDestroy(Nodal *nodal)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const Sparse *Latest(const Nodal *nodal)
+static Sparse *Latest(Nodal *nodal)
 {
   return nodal->stages ? &nodal->stage[nodal->stages - 1].result : &nodal->copy.S;
 }
@@ -42,11 +44,16 @@ static Stage *NextStage(Nodal *nodal)
   return &nodal->stage[nodal->stages];
 }
 
-/* Gives values to the stage that has just been made, if one has. Its pivots were chosen to be regular. */
+/* Gives values to the stage that has just been made, if one has. Its pivots were chosen to be regular. A renumbering
+   needs its given matrix again only for new values, which may never come. */
 static PetscErrorCode Advance(Nodal *nodal, PetscBool made)
 {
+  Sparse *given = Latest(nodal);
+
   PetscFunctionBegin;
-  if (made) PetscCall(StageUpdate(&nodal->stage[nodal->stages++], &made));
+  if (!made) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(StageUpdate(NextStage(nodal), &made));
+  if (!nodal->stage[nodal->stages++].inverse_pivot) PetscCall(SparseDropEntries(given));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -144,6 +151,7 @@ PetscErrorCode NodalSetUp(Mat aij, PetscBool afresh, Nodal *nodal)
 
   PetscFunctionBegin;
   CallLogged(EVENT_EXTRACT, ScaledCopyUpdate(aij, &nodal->copy, &kept));
+  nodal->levels.symmetric = nodal->copy.symmetric;
   if (afresh || !nodal->levels.count) kept = PETSC_FALSE;
   for (int s = 0; s < nodal->stages && kept; ++s) CallLogged(EVENT_NODES, StageUpdate(&nodal->stage[s], &kept));
   nodal->analyzed = (PetscBool)!kept;
@@ -227,7 +235,7 @@ PetscErrorCode NodalWeighEquations(Nodal *nodal, PetscReal weight[])
   for (PetscInt i = 0; i < S->rows; ++i) {
     const PetscReal mean = sums[GroupOf(finest->unknown[i])][0];
 
-    size[i] = nodal->levels.unit[i] * (isnormal(mean) ? mean : isnormal(largest) ? largest : 1.0);
+    size[i] = nodal->levels.unit[i] * fmin(isnormal(mean) ? mean : isnormal(largest) ? largest : 1.0, LARGEST_FIELD);
   }
   PetscCall(HaloSpread(&S->columns, MPIU_REAL, size));
   for (PetscInt i = 0; i < S->rows; ++i) {
@@ -296,7 +304,9 @@ PetscErrorCode NodalView(const Nodal *nodal, PetscViewer viewer)
                                      (int)(level - finest), level->unknowns, (double)level->entries));
     PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_FALSE));
     if (level->dense) PetscCall(PetscViewerASCIIPrintf(viewer, "dense\n"));
-    else PetscCall(PetscViewerASCIIPrintf(viewer, "block ILU(%d)\n", level->ilu.fill));
+    else
+      PetscCall(PetscViewerASCIIPrintf(viewer, "block ILU(%d)%s\n", level->ilu.fill,
+                                       level->ilu.matrix.side[1] == level->ilu.matrix.side[0] ? ", symmetric" : ""));
     PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_TRUE));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -255,7 +255,7 @@ static PetscErrorCode MayUseNodes(const PC_Schurc *schurc, PetscBool *may)
 }
 
 /* The pairs are two or three times as fast where they converge well, which with gradients in the cost they seldom do.
- */
+   Without a form, nodes that keep failing are tried again only after 1, 2, 4, 8... steps by the direct solver. */
 static PetscErrorCode SetUpMethod(PC pc)
 {
   PC_Schurc    *schurc = pc->data;
@@ -266,6 +266,7 @@ static PetscErrorCode SetUpMethod(PC pc)
   PetscFunctionBegin;
   PetscCall(MayUseNodes(schurc, &nodes));
   if (system->K && schurc->given_up == GIVEN_UP_NODES) nodes = PETSC_FALSE;
+  if (!system->K && schurc->direct_steps & (schurc->direct_steps - 1)) nodes = PETSC_FALSE;
   if (nodes && system->M && system->general.response == 0.0) PetscCall(MassHasGradients(system->M, &gradients));
   pairs_first         = (PetscBool)(nodes && system->K && schurc->given_up == GIVEN_UP_NOTHING && !gradients);
   method->factor.pace = pairs_first ? (Pace){PAIRS_TRIAL, PAIRS_RATE} : (Pace){0};
@@ -302,9 +303,11 @@ PetscErrorCode SchurcSwitchMethod(PC pc, const char cause[], PetscBool *switched
 
 static PetscErrorCode SetUp(PC pc)
 {
-  PC_Schurc *schurc = pc->data;
-  Method    *method = &schurc->method_in_use;
-  Mat        A;
+  PC_Schurc      *schurc  = pc->data;
+  Method         *method  = &schurc->method_in_use;
+  const uint64_t  pattern = schurc->layout_record.pattern;
+  const PetscBool direct  = (PetscBool)(schurc->ready && !schurc->exhausted && schurc->fallback.whole.in_use);
+  Mat             A;
 
   PetscFunctionBegin;
   pc->failedreason = PC_NOERROR;
@@ -319,6 +322,9 @@ static PetscErrorCode SetUp(PC pc)
   schurc->fallback.allowed = (PetscBool)(schurc->may_fall_back && schurc->solver == PC_SCHURC_SOLVER_AUTO);
   PetscCall(AutoMayFallBack(&schurc->fallback, &schurc->hints.may_ignore_steps));
   CallLogged(EVENT_RECOGNIZE, SystemRecognize(A, &schurc->hints, &schurc->layout_record, &method->system));
+  schurc->direct_steps = direct && pattern == schurc->layout_record.pattern ? schurc->direct_steps + 1 : 0;
+  PetscCallMPI(
+      MPI_Allreduce(MPI_IN_PLACE, &schurc->direct_steps, 1, MPI_UNSIGNED, MPI_MIN, PetscObjectComm((PetscObject)pc)));
   method->type                = RunningMethod(schurc);
   schurc->fallback.A          = MethodShortfall(schurc)    ? NULL
                                 : method->system.complex_A ? method->system.complex_A

@@ -41,7 +41,7 @@ def draw(seed):
     if seed % 12 == 11:
         return "mixed diffusion", lambda: mixed_diffusion(32), variant, MOST_FOR_OTHERS
     dim, degree = dice.choice([2, 2, 3]), dice.choice([1, 2, 2])
-    pressure = ("outflow", "pinned", "mean")[seed % (3 if dim == 2 else 2)]  # in 3-D the mean's row would not stand out
+    pressure = ("outflow", "pinned", "mean")[seed % 3]
     reynolds = dice.choice([0, 0, 50, 200] if dim == 2 else [0, 0, 20, 50])  # as far as the meshes resolve it
     partly = dice.random() < 0.3
     cavity = Cavity(dim, CELLS[dim, degree], 10**dice.uniform(-6 if partly else -8, 0), reynolds, degree, pressure,
@@ -73,6 +73,30 @@ class Drawn(unittest.TestCase):
             if reference := WORLD.bcast(references.get(seed), place % WORLD.size):
                 check(PETSc.COMM_WORLD, reference, seed, name, *how)
         self.assertEqual(WORLD.allreduce(failed), [])
+
+
+class Awkward(unittest.TestCase):
+    def test_fields_in_units_of_their_own(self):
+        for reynolds in 0, 50:
+            reference = Reference(Cavity(2, 14, reynolds=reynolds).system())
+            posed = Posed(reference.system, Variant(scaling="units"), WORLD.size)
+            self.assertEqual(solve(posed, reference, PETSc.COMM_WORLD, MOST_FOR_STOKES).faults, [])
+
+    def test_nodes_that_keep_failing_are_tried_ever_more_seldom(self):
+        system, options = Cavity(2, 6).system(), PETSc.Options("brief_")
+        matrix = petsc_matrix(system.A.sorted_indices(), PETSc.COMM_WORLD)
+        ksp, tried = new_ksp(matrix, "schurc"), []
+        self.addCleanup(matrix.destroy)
+        self.addCleanup(ksp.destroy)
+        ksp.setOptionsPrefix("brief_")
+        options["schurc_ksp_max_it"] = 2
+        ksp.setFromOptions()
+        for step in range(9):
+            x = apply(ksp, 2**step * system.b, False)
+            self.assertLess(np.linalg.norm(system.A @ x - system.b), 1e-8 * np.linalg.norm(system.b))
+            tried += [step] * (schurc.get_inner_iterations(ksp.pc)[0] > 0)
+            matrix.scale(2)
+        self.assertEqual(tried, [0, 1, 2, 4, 8])
 
 
 class Enclosed(unittest.TestCase):

@@ -2,7 +2,8 @@
 #include "nodal/sparse/forest.h"
 #include "sys/memory.h"
 
-#define NOISE_ENTRY 1e-12 /* of the largest in its row and column: what assembly leaves of a zero */
+#define NOISE_ENTRY   1e-12 /* of the largest in its row and column: what assembly leaves of a zero */
+#define GRADIENT_SIZE 0.1   /* a row of B over one of F, about as in a unit box of few cells */
 
 static PetscErrorCode FindProfiles(const Sparse *K, Profile profile[])
 {
@@ -57,18 +58,56 @@ PetscErrorCode CopyPDEOperator(const Couplings *c, const PetscInt control[], Spa
   PetscCall(FindKnownSides(c, &side));
   PetscCall(SparseBegin(S->rows, (size_t)S->start[S->rows], K));
   K->columns = S->columns;
-  for (int pass = 0; pass < 2; ++pass) {
-    for (PetscInt i = 0, end = 0; i < S->rows; K->start[++i] = end)
-      for (PetscInt k = S->start[i]; !control[i] && k < S->start[i + 1]; ++k) {
-        const PetscInt  j = K->column[end] = S->column[k];
-        const PetscReal value = K->value[end] = S->value[k];
+  for (PetscInt i = 0, end = 0; i < S->rows; K->start[++i] = end)
+    for (PetscInt k = S->start[i], last = control[i] ? k : S->start[i + 1]; k < last; ++k) {
+      const PetscInt j = K->column[end] = S->column[k];
 
-        end += (c->kind[k] == COUPLING_CONSTRAINT) & !control[j] & (side[i] != side[j]) &
-               (PetscSqr(value / NOISE_ENTRY) > profile[i].largest * profile[j].largest);
-      }
-    PetscCall(FindProfiles(K, profile));
+      K->value[end] = S->value[k];
+      end += (c->kind[k] == COUPLING_CONSTRAINT) & !control[j] & (side[i] != side[j]);
+    }
+  PetscCall(FindProfiles(K, profile));
+  for (PetscInt i = 0, k = 0, end = 0; i < S->rows; K->start[++i] = end) {
+    const PetscReal noise = PetscSqr(NOISE_ENTRY) * profile[i].largest;
+
+    for (const PetscInt last = K->start[i + 1]; k < last; ++k) {
+      const PetscInt  j = K->column[end] = K->column[k];
+      const PetscReal value = K->value[end] = K->value[k];
+
+      end += value * value > noise * profile[j].largest;
+    }
   }
+  PetscCall(FindProfiles(K, profile));
   PetscCall(PetscFree(side));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EvenOutPressures(const Couplings *c, const PetscInt control[], Sparse *K, Profile profile[])
+{
+  PetscReal *scale, sums[2] = {0.0, 0.0}; /* of the other rows' largest entries among themselves, and their count */
+
+  PetscFunctionBegin;
+  PetscCall(LargeMalloc(K->columns.size + 1, &scale));
+  for (PetscInt i = 0; i < K->rows; ++i) {
+    scale[i] = c->diagonal[i] == 0.0 && profile[i].norm > 0.0 ? GRADIENT_SIZE / profile[i].norm : 0.0;
+    for (PetscInt k = c->S->start[i]; k < c->S->start[i + 1]; ++k)
+      if (control[c->S->column[k]]) scale[i] = 0.0;
+  }
+  PetscCall(HaloSpread(&K->columns, MPIU_REAL, scale));
+  for (PetscInt i = 0; i < K->rows; ++i) {
+    PetscReal largest = 0.0;
+
+    for (PetscInt k = K->start[i]; k < K->start[i + 1]; ++k)
+      if (scale[i] + scale[K->column[k]] == 0.0) largest = fmax(largest, fabs(K->value[k]));
+    sums[0] += largest;
+    sums[1] += largest > 0.0;
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPIU_REAL, MPI_SUM, K->columns.comm));
+  for (PetscInt j = 0; j < K->columns.size; ++j)
+    scale[j] = scale[j] * sums[1] > 0.0 ? scale[j] * sums[0] / sums[1] : 1.0;
+  for (PetscInt i = 0; i < K->rows; ++i)
+    for (PetscInt k = K->start[i]; k < K->start[i + 1]; ++k) K->value[k] *= scale[i] * scale[K->column[k]];
+  PetscCall(PetscFree(scale));
+  PetscCall(FindProfiles(K, profile));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -3,9 +3,11 @@
 #include "nodal/sparse/forest.h"
 #include "sys/error.h"
 #include "sys/memory.h"
+#include "sys/vectorize.h"
 
 #define SURE_ENTRY     1e-4 /* of a row's largest: far above the noise of assembly, or of finite differences */
 #define MOST_ASYMMETRY 1e-3 /* in an entry that counts as symmetric: what such noise can add up to along a tree */
+#define ROUNDING       1e-9 /* the same, where there is no other noise than that of rounding */
 #define SAMPLE_STRIDE  37   /* between the rows in which symmetry is tested; a prime, so that it meets every field */
 #define MOST_MISSES    0.02 /* of those entries: room for Dirichlet rows, and none for a block that is not symmetric */
 #define HELD_WEIGHT    1e16 /* of an equation that fixes its unknown, over its column: a barrier that leaves no digit */
@@ -19,43 +21,38 @@ PetscErrorCode ScaledCopyDestroy(ScaledCopy *copy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Returns how many entries are in use. */
-static size_t MarkNonzeros(const Rows *rows, char used[])
-{
-  size_t count = 0;
-
-  for (int b = 0; b < rows->blocks; ++b) {
-    const PetscScalar *value   = rows->block[b].value;
-    const PetscInt     entries = rows->block[b].start[rows->count];
-
-    for (PetscInt k = 0; k < entries; ++k) count += (size_t)(used[k] = (char)(used[k] | (value[k] != 0.0)));
-    used += entries;
-  }
-  return count;
-}
-
-static void CopyRows(const Rows *rows, const char used[], Sparse *S)
+/* Returns whether all are finite. */
+static PetscBool CopyRows(const Rows *rows, char used[], Sparse *S)
 {
   PetscInt *restrict column = S->column;
   PetscReal *restrict value = S->value;
+  int finite                = 1;
 
   for (PetscInt i = 0, end = 0; i < rows->count; S->start[++i] = end)
     for (int b = 0; b < rows->blocks; ++b) {
       const RowBlock block = rows->block[b];
-      const char    *own   = used + (b ? rows->block[0].start[rows->count] : 0);
+      const PetscInt shift = b * rows->count;
+      char *restrict own   = used + (b ? rows->block[0].start[rows->count] : 0);
 
-      for (PetscInt k = block.start[i]; k < block.start[i + 1]; ++k) {
-        column[end] = block.column[k] + b * rows->count;
-        value[end]  = PetscRealPart(block.value[k]);
-        end += own[k];
+      PrefetchAhead(block.value + block.start[i]);
+      for (PetscInt k = block.start[i], last = block.start[i + 1]; k < last; ++k) {
+        const PetscReal entry = PetscRealPart(block.value[k]);
+
+        column[end] = block.column[k] + shift;
+        value[end]  = entry;
+        finite &= fabs(entry) <= PETSC_MAX_REAL;
+        end += own[k] = (char)(own[k] | (entry != 0.0));
       }
     }
+  return (PetscBool)finite;
 }
 
 static PetscErrorCode Read(Mat aij, ScaledCopy *copy, PetscBool *same_pattern)
 {
-  const MPI_Comm comm = PetscObjectComm((PetscObject)aij);
-  Sparse        *S    = &copy->S;
+  const MPI_Comm comm   = PetscObjectComm((PetscObject)aij);
+  Sparse        *S      = &copy->S;
+  const PetscInt before = S->start ? S->start[S->rows] : -1;
+  PetscBool      finite;
   size_t         entries;
   Rows           rows;
 
@@ -63,16 +60,14 @@ static PetscErrorCode Read(Mat aij, ScaledCopy *copy, PetscBool *same_pattern)
   PetscCall(RowsGet(aij, &rows));
   PetscCall(RowsCountEntries(aij, &rows, &entries));
   if (!copy->used) PetscCall(PetscCalloc1(entries + 1, &copy->used));
-  entries       = MarkNonzeros(&rows, copy->used);
-  *same_pattern = (PetscBool)(S->start && entries == (size_t)S->start[S->rows]);
-  PetscCall(AllOf(comm, same_pattern));
-  if (!*same_pattern || !S->start) {
-    PetscCall(SparseDestroy(S));
-    PetscCall(SparseBegin(rows.count, entries, S));
-    PetscCall(HaloCreate(comm, rows.count, rows.ghost_count, rows.ghosts, &S->columns));
-  }
-  CopyRows(&rows, copy->used, S);
+  if (!S->columns.comm) PetscCall(HaloCreate(comm, rows.count, rows.ghost_count, rows.ghosts, &S->columns));
+  PetscCall(SparseBegin(rows.count, entries, S));
+  finite = CopyRows(&rows, copy->used, S);
   PetscCall(RowsRestore(&rows));
+  *same_pattern = (PetscBool)(S->start[S->rows] == before);
+  PetscCall(AllOf(comm, same_pattern));
+  PetscCall(AllOf(comm, &finite));
+  if (!finite) PetscCall(MatCheckFinite(aij, "The matrix"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -87,29 +82,32 @@ static PetscReal RatioToMirror(const void *context, int pass, PetscInt i, PetscI
   const Sparse *S = m->rows.A;
   PetscReal     mirrored;
 
-  if (!pass && fabs(S->value[k]) < SURE_ENTRY * m->largest[i]) return 0.0;
+  if (m->largest[S->column[k]] == 0.0 || fabs(S->value[k]) <= (pass ? 0.0 : SURE_ENTRY * m->largest[i])) return 0.0;
   mirrored = EntryOf(OverlapRow(&m->rows, S->column[k]), i);
   return mirrored != 0.0 ? S->value[k] / mirrored : 0.0;
 }
 
-/* An entry whose mirror is zero tells nothing, since the equation there may fix its unknown. */
-static PetscErrorCode MakesSymmetric(const Mirror *m, const PetscReal scale[], PetscBool *symmetric)
+/* An entry whose mirror is zero tells nothing of the scales, since the equation there may fix its unknown. */
+static PetscErrorCode MakesSymmetric(const Mirror *m, const PetscReal scale[], PetscBool *nearly, PetscBool *exactly)
 {
   const Sparse *S         = m->rows.A;
-  PetscReal     counts[2] = {0.0, 0.0}; /* of entries, and of misses */
+  PetscReal     counts[3] = {0.0, 0.0, 0.0}; /* of entries, of misses, and of flaws */
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < S->rows; ++i)
     if (!isnormal(scale[i])) counts[1] = INFINITY;
   for (PetscInt i = 0; i < S->rows; i += SAMPLE_STRIDE)
     for (PetscInt k = S->start[i]; k < S->start[i + 1] && counts[1] < INFINITY; ++k) {
-      const PetscReal ratio = RatioToMirror(m, 0, i, k), other = scale[S->column[k]];
+      const PetscInt  j     = S->column[k];
+      const PetscReal ratio = RatioToMirror(m, 0, i, k), error = fabs(ratio * scale[i] / scale[j] - 1.0);
 
       counts[0] += ratio != 0.0;
-      counts[1] += ratio != 0.0 && !(fabs(ratio * scale[i] - other) <= MOST_ASYMMETRY * fabs(other));
+      counts[1] += ratio != 0.0 && !(error <= MOST_ASYMMETRY);
+      counts[2] += fabs(S->value[k]) > SURE_ENTRY * m->largest[i] && m->largest[j] > 0.0 && !(error <= ROUNDING);
     }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 2, MPIU_REAL, MPI_SUM, S->columns.comm));
-  *symmetric = (PetscBool)(counts[1] <= MOST_MISSES * counts[0]);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 3, MPIU_REAL, MPI_SUM, S->columns.comm));
+  *nearly  = (PetscBool)(counts[1] <= MOST_MISSES * counts[0]);
+  *exactly = (PetscBool)(*nearly && counts[2] == 0.0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -130,28 +128,30 @@ static void WeighHeldRows(const Mirror *m, PetscReal scale[])
   }
 }
 
-static PetscErrorCode FindScales(const Sparse *S, PetscReal scale[])
+static PetscErrorCode FindScales(const Sparse *S, PetscReal scale[], PetscBool *exactly)
 {
-  Mirror    m;
-  PetscInt *label;
-  PetscBool symmetric;
+  const PetscReal counts[2] = {0.0, 1.0}; /* in place of a branch that is mispredicted in each row */
+  Mirror          m;
+  PetscInt       *label;
+  PetscBool       symmetric;
 
   PetscFunctionBegin;
   PetscCall(OverlapCreate(S, &S->columns, &m.rows));
-  PetscCall(LargeMalloc(S->rows, &m.largest));
+  PetscCall(LargeMalloc(S->columns.size, &m.largest));
   PetscCall(LargeMalloc(S->columns.size, &label));
   for (PetscInt i = 0; i < S->rows; ++i) {
     PetscReal largest = 0.0;
 
     for (PetscInt k = S->start[i]; k < S->start[i + 1]; ++k) {
-      const PetscReal size = (PetscReal)(S->column[k] != i) * fabs(S->value[k]);
+      const PetscReal size = fabs(S->value[k]) * counts[S->column[k] != i];
 
-      largest = PetscMax(largest, size);
+      largest = PetscMax(size, largest);
     }
     m.largest[i] = largest;
   }
+  PetscCall(HaloSpread(&S->columns, MPIU_REAL, m.largest));
   PetscCall(FindComponents(S, 2, RatioToMirror, &m, label, scale));
-  PetscCall(MakesSymmetric(&m, scale, &symmetric));
+  PetscCall(MakesSymmetric(&m, scale, &symmetric, exactly));
   for (PetscInt i = 0; !symmetric && i < S->columns.size; ++i) scale[i] = 1.0;
   WeighHeldRows(&m, scale);
   PetscCall(PetscFree(label));
@@ -167,7 +167,7 @@ PetscErrorCode ScaledCopyUpdate(Mat aij, ScaledCopy *copy, PetscBool *same_patte
   PetscFunctionBegin;
   PetscCall(Read(aij, copy, same_pattern));
   if (!copy->scale) PetscCall(LargeMalloc(S->columns.size + 1, &copy->scale));
-  PetscCall(FindScales(S, copy->scale));
+  PetscCall(FindScales(S, copy->scale, &copy->symmetric));
   for (PetscInt i = 0; i < S->rows; ++i)
     for (PetscInt k = S->start[i]; copy->scale[i] != 1.0 && k < S->start[i + 1]; ++k) S->value[k] *= copy->scale[i];
   PetscFunctionReturn(PETSC_SUCCESS);

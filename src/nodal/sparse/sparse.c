@@ -28,9 +28,8 @@ PetscErrorCode SparseReserve(size_t entries, Sparse *A)
 PetscErrorCode SparseBegin(PetscInt rows, size_t entries, Sparse *A)
 {
   PetscFunctionBegin;
-  if (A->start) PetscFunctionReturn(PETSC_SUCCESS);
   A->rows = rows;
-  PetscCall(LargeMalloc(rows + 1, &A->start));
+  if (!A->start) PetscCall(LargeMalloc(rows + 1, &A->start));
   A->start[0] = 0;
   PetscCall(SparseReserve(entries + 1, A));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -63,8 +62,17 @@ PetscErrorCode SparseEndGlobal(const Halo *like, Sparse *A)
 
   PetscFunctionBegin;
   PetscCall(NumberingCreate(like->comm, like->owned, &columns));
-  PetscCall(NumberingLocalize(&columns, A->start[A->rows], A->column));
+  if (like->sf) PetscCall(NumberingLocalize(&columns, A->start[A->rows], A->column));
   PetscCall(SparseEnd(&columns, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SparseDropEntries(Sparse *A)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(A->column));
+  PetscCall(PetscFree(A->value));
+  A->capacity[0] = A->capacity[1] = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -73,8 +81,7 @@ PetscErrorCode SparseDestroy(Sparse *A)
   PetscFunctionBegin;
   PetscCall(HaloDestroy(&A->columns));
   PetscCall(PetscFree(A->start));
-  PetscCall(PetscFree(A->column));
-  PetscCall(PetscFree(A->value));
+  PetscCall(SparseDropEntries(A));
   *A = (Sparse){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -115,16 +122,15 @@ ALSO_FOR_AVX static void ApplyRows(const Sparse *matrix, const PetscReal b[], Pe
 
   for (PetscInt i = 0, k = 0; i < A.rows; ++i) {
     const PetscInt end    = A.start[i + 1];
-    PetscReal      sum[2] = {0.0, 0.0};
+    PetscReal      sum[4] = {0.0};
 
-    PrefetchAhead(A.value + k);
     PrefetchAhead(A.column + k);
-    for (; k + 1 < end; k += 2) {
-      sum[0] += A.value[k] * x[A.column[k]];
-      sum[1] += A.value[k + 1] * x[A.column[k + 1]];
+    for (; k + 3 < end; k += 4) {
+      PrefetchAhead(A.value + k);
+      for (int n = 0; n < 4; ++n) sum[n] += A.value[k + n] * x[A.column[k + n]];
     }
     for (; k < end; ++k) sum[0] += A.value[k] * x[A.column[k]];
-    y[i] = (b ? b[i] : 0.0) + sign * (sum[0] + sum[1]);
+    y[i] = (b ? b[i] : 0.0) + sign * ((sum[1] + sum[2]) + (sum[3] + sum[0]));
   }
 }
 
@@ -182,7 +188,8 @@ ALSO_FOR_AVX static PetscInt MultiplyRow(SparseRow a, const Overlap *rows, Petsc
   PetscInt count = 0;
 
   for (PetscInt k = 0; k < a.count; ++k) {
-    const SparseRow b = OverlapRow(rows, a.column[k]);
+    const SparseRow b      = OverlapRow(rows, a.column[k]);
+    const PetscReal factor = a.value[k];
 
     for (PetscInt e = 0; e < b.count; ++e) {
       Accumulator *const place = total + b.column[e];
@@ -190,7 +197,7 @@ ALSO_FOR_AVX static PetscInt MultiplyRow(SparseRow a, const Overlap *rows, Petsc
       column[count] = b.column[e];
       count += place->seen != i;
       place->seen = i;
-      place->sum += a.value[k] * b.value[e];
+      place->sum += factor * b.value[e];
     }
   }
   for (PetscInt k = 0; k < count; ++k) {
@@ -200,28 +207,73 @@ ALSO_FOR_AVX static PetscInt MultiplyRow(SparseRow a, const Overlap *rows, Petsc
   return count;
 }
 
-PetscErrorCode SparseMultiply(const Sparse *A, PetscInt count, const PetscInt row[], const Sparse *B, Sparse *C)
-{
+/* The right factor of a product. */
+typedef struct {
   Overlap      rows;
-  Accumulator *total;
   PetscInt     width;
+  Accumulator *total;
+} Factor;
+
+static PetscErrorCode FactorCreate(const Sparse *B, const Halo *rows, Factor *f)
+{
+  PetscFunctionBegin;
+  PetscCall(OverlapCreate(B, rows, &f->rows));
+  f->width = f->rows.columns.owned + f->rows.columns.ghost_count;
+  PetscCall(LargeMalloc(f->width + 1, &f->total));
+  for (PetscInt j = 0; j < f->width; ++j) f->total[j] = (Accumulator){0.0, -1};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Each row of A is multiplied by `middle` first, if there is one. Both factors are used up. */
+static PetscErrorCode Multiply(const Sparse *A, PetscInt count, const PetscInt row[], Factor *middle, Factor *last,
+                               Sparse *C)
+{
+  const Sparse *B = last->rows.A;
+  PetscInt     *column;
+  PetscReal    *value;
 
   PetscFunctionBegin;
-  PetscCall(OverlapCreate(B, &A->columns, &rows));
-  width = rows.columns.owned + rows.columns.ghost_count;
-  PetscCall(LargeMalloc(width + 1, &total));
-  for (PetscInt j = 0; j < width; ++j) total[j] = (Accumulator){0.0, -1};
-  PetscCall(SparseBegin(count, (size_t)PetscMax(A->start[A->rows], B->start[B->rows]) + 2 * (size_t)width, C));
+  PetscCall(PetscMalloc2(middle ? middle->width + 1 : 0, &column, middle ? middle->width + 1 : 0, &value));
+  PetscCall(SparseBegin(count, (size_t)PetscMax(A->start[A->rows], B->start[B->rows]) + 2 * (size_t)last->width, C));
   for (PetscInt i = 0; i < count; ++i) {
-    const PetscInt begin = C->start[i];
+    const size_t begin = (size_t)C->start[i], most = begin + (size_t)last->width + 1;
+    SparseRow    a = RowOf(A, row ? row[i] : i);
 
-    if ((size_t)begin + (size_t)width >= C->capacity[1]) PetscCall(SparseReserve((size_t)begin + (size_t)width + 1, C));
-    C->start[i + 1] =
-        begin + MultiplyRow(RowOf(A, row ? row[i] : i), &rows, i, total, C->column + begin, C->value + begin);
+    if (most > C->capacity[1]) PetscCall(SparseReserve(most, C));
+    if (middle) a = (SparseRow){MultiplyRow(a, &middle->rows, i, middle->total, column, value), column, value};
+    C->start[i + 1] = C->start[i] + MultiplyRow(a, &last->rows, i, last->total, C->column + begin, C->value + begin);
   }
-  PetscCall(PetscFree(total));
-  PetscCall(SparseEnd(&rows.columns, C));
-  PetscCall(OverlapDestroy(&rows));
+  PetscCall(PetscFree2(column, value));
+  PetscCall(SparseEnd(&last->rows.columns, C));
+  for (Factor *f = last; f; f = f == last ? middle : NULL) {
+    PetscCall(PetscFree(f->total));
+    PetscCall(OverlapDestroy(&f->rows));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SparseMultiply(const Sparse *A, PetscInt count, const PetscInt row[], const Sparse *B, Sparse *C)
+{
+  Factor last;
+
+  PetscFunctionBegin;
+  PetscCall(FactorCreate(B, &A->columns, &last));
+  PetscCall(Multiply(A, count, row, NULL, &last, C));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SparseProject(const Sparse *R, const Sparse *A, const Sparse *P, Sparse *C)
+{
+  Factor           middle, last;
+  const Numbering *between = &middle.rows.columns;
+  Halo             halo;
+
+  PetscFunctionBegin;
+  PetscCall(FactorCreate(A, &R->columns, &middle));
+  PetscCall(HaloCreate(between->comm, between->owned, between->ghost_count, between->ghosts, &halo));
+  PetscCall(FactorCreate(P, &halo, &last));
+  PetscCall(HaloDestroy(&halo));
+  PetscCall(Multiply(R, R->rows, NULL, &middle, &last, C));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

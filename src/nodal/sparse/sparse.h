@@ -21,6 +21,9 @@ PetscErrorCode SparseReserve(size_t entries, Sparse *A);
 PetscErrorCode SparseEnd(Numbering *columns, Sparse *A);
 PetscErrorCode SparseDestroy(Sparse *A);
 
+/* Frees all but the rows' starts and the halo, until it is made again. */
+PetscErrorCode SparseDropEntries(Sparse *A);
+
 /* Collective. SparseEnd() for columns that have their global numbers, and the same owners as in the halo. */
 PetscErrorCode SparseEndGlobal(const Halo *like, Sparse *A);
 
@@ -39,8 +42,10 @@ PetscErrorCode LookUp(const Halo *halo, const PetscInt values[], PetscInt count,
 PetscErrorCode SparseApply(const Sparse *A, const PetscReal b[], PetscReal sign, PetscReal x[], PetscReal y[]);
 PetscErrorCode SparseApplyTranspose(const Sparse *matrix, const PetscReal x[], PetscReal y[]);
 
-/* Collective. C = A B, of the `count` rows of A that are listed, or of its first ones if `row` is NULL; and T = A^T. */
+/* Collective. C = A B, of the `count` rows of A that are listed, or of its first ones if `row` is NULL; C = R A P; and
+   T = A^T. */
 PetscErrorCode SparseMultiply(const Sparse *A, PetscInt count, const PetscInt row[], const Sparse *B, Sparse *C);
+PetscErrorCode SparseProject(const Sparse *R, const Sparse *A, const Sparse *P, Sparse *C);
 PetscErrorCode SparseTranspose(const Sparse *A, Sparse *T);
 
 typedef struct {
