@@ -1,13 +1,19 @@
 """Draws problems.png, with the package schurc installed: python3 docs/images/problems.py"""
 import pathlib
+import sys
 from typing import Any
 
+import matplotlib
 import numpy as np
 import scipy.sparse as sp
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import schurc
+
+sys.path.append(str(pathlib.Path(__file__).resolve().parents[2] / "examples" / "tutorials"))
+import quiet_zone  # noqa: E402
+import steered_flow  # noqa: E402
 
 CELLS = 128
 X, Y = (grid.ravel() for grid in np.meshgrid(*[np.linspace(0, 1, CELLS + 1)] * 2))
@@ -35,11 +41,37 @@ def draw_field(column: list[Axes], title: str, state: np.ndarray, control: np.nd
     show(column[1], control, 1.1 * float(np.nanmax(abs(control))))
 
 
+def draw_flow(column: list[Axes]) -> None:
+    cavity, phi = steered_flow.Cavity(32, 100), 1e-2
+    velocity, _, adjoint, _ = steered_flow.newton(cavity, phi)
+    column[0].set_title("A steered\nNavier–Stokes flow")
+    for axes, field in zip(column, (velocity, adjoint / phi)):
+        parts = field.reshape(2, len(cavity.line), -1)
+        axes.pcolormesh(cavity.line, cavity.line, np.hypot(*parts), cmap="YlGnBu", shading="gouraud")
+        axes.streamplot(cavity.line, cavity.line, *parts, color="0.2", linewidth=0.6, arrowsize=0.7, density=0.6)
+        axes.set(xlim=(0, 1), ylim=(0, 1), aspect=1)
+
+
+def draw_waves(column: list[Axes]) -> None:
+    """The square end of the room."""
+    room = quiet_zone.Room(300, 16)
+    solution = quiet_zone.silence(room, 1e-6)
+    pressure, (length, width) = solution.state.real.reshape(room.shape).T, quiet_zone.SIZE
+    limit = 3 * pressure.std()
+    column[0].set_title("A quiet zone,\nby loudspeakers")
+    column[0].imshow(pressure, origin="lower", extent=(0, length, 0, width), cmap="RdBu_r", vmin=-limit, vmax=limit)
+    most = abs(solution.control.real).max()
+    column[1].scatter(*zip(*room.places), c=solution.control.real, cmap="RdBu_r", vmin=-most, vmax=most, edgecolors="k")
+    for axes in column:
+        axes.set(xlim=(length - width, length), ylim=(0, width), aspect=1)
+
+
 def main() -> None:
+    matplotlib.rcParams["axes.titlesize"] = "medium"
     K, V, edge = assemble()
     target = 1.0 * (np.hypot(X - 0.32, Y - 0.62) < 0.17) - 1.0 * (np.maximum(abs(X - 0.68), abs(Y - 0.34)) < 0.15)
-    figure = Figure(figsize=(10, 5.3), layout="constrained")
-    panels = figure.subplots(2, 4, subplot_kw={"xticks": [], "yticks": []})
+    figure = Figure(figsize=(11.5, 4.3), layout="constrained")
+    panels = figure.subplots(2, 6, subplot_kw={"xticks": [], "yticks": []})
     panels[0, 0].set_ylabel("state", fontsize="large")
     panels[1, 0].set_ylabel("control", fontsize="large")
 
@@ -66,6 +98,8 @@ def main() -> None:
     draw_field(panels[:, 3], "A moving target,\nfour moments overlaid", solution.state[shown].sum(axis=0),
                solution.control[shown].sum(axis=0))
 
+    draw_flow(panels[:, 4])
+    draw_waves(panels[:, 5])
     figure.savefig(pathlib.Path(__file__).with_suffix(".png"), dpi=90)
 
 
