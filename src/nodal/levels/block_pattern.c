@@ -1,5 +1,4 @@
-/* The symbolic part of the block ILU. */
-#include "nodal/levels/block_ilu.h"
+#include "nodal/levels/block_pattern.h"
 #include "sys/memory.h"
 
 /* The pattern of the blocks above the diagonal, which that below is taken to mirror. */
