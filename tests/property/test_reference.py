@@ -5,7 +5,7 @@ import unittest
 
 import numpy as np
 
-from choices import DEFAULT_COUNT, STYLES, choose, why_not_fast
+from choices import DEFAULT_COUNT, STYLES, SYSTEMS_FOR_A_FLOW, choose, why_not_fast
 from outcome import Outcome
 from reference import TOLERANCE, determined_answer, norms
 from system import CONTROL, System
@@ -62,7 +62,7 @@ class ReferenceTest(unittest.TestCase):
 
 
 class RulesTest(unittest.TestCase):
-    DRAWS = [choose(seed) for seed in range(DEFAULT_COUNT)]
+    DRAWS = [choose(seed) for seed in range(-DEFAULT_COUNT // SYSTEMS_FOR_A_FLOW, DEFAULT_COUNT)]
 
     def complaints(self, right, verdict, outcome):
         """After so many right answers and one more outcome, all of a draw that should be fast."""
