@@ -7,7 +7,7 @@
 #include "sys/error.h"
 #include <petsc/private/petscimpl.h>
 
-#define DEFAULT_MOST_SOLVES 200 /* five times what the hardest problem of docs/bounds.md takes */
+#define DEFAULT_MOST_SOLVES 200 /* over five times the most that docs/bounds.md lists */
 
 static const char key[] = "schurc_bounds";
 

@@ -13,8 +13,8 @@
 #define MANY_MATES     0.4   /* of the operator's rows: Raviart-Thomas fluxes are 0.6 of them, and velocities more */
 #define MOST_MATES     0.99  /* of them: convection leaves fewer over than pressures in units of their own do */
 #define COUNT_PENALTY  1.5   /* these two gave the fewest wrong pairs for seven elements, at a Reynolds number of 200 */
-#define NORM_PENALTY   0.3
-#define ROUNDS         3   /* of each inexact matching: a third still gained a little */
+#define NORM_PENALTY   0.3   /* the second of those two */
+#define ROUNDS         3     /* of each inexact matching: a third still gained a little */
 #define LEAST_COSINE   0.5 /* between the rows of a pressure and its adjoint, which is 1 if no velocity is mispaired */
 #define SURE_ENTRY     0.1 /* of a row's largest: above what is left of a Newton step's Hessian */
 #define FEW_STRAYS     4   /* two pressures whose mates are pinned, and two to spare */

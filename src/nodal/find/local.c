@@ -5,7 +5,7 @@
 
 #define FEW_NEIGHBORS  2 /* that a slack or the multiplier of a pointwise constraint has, and no node of a mesh */
 #define CELL_NEIGHBORS 8 /* of a control that is constant on a hexahedron */
-#define TIE_BREAKERS   (1 << 20)
+#define TIE_BREAKERS   (1 << 20) /* random priorities among equals: so many that neighbors seldom draw the same */
 
 /* Whether only the Hessian couples it, like a control in a corner where the state is held. It belongs with its field.
  */

@@ -6,7 +6,7 @@
 #include "dense/real_matrix.h"
 #include "nodal/levels/block_ilu.h"
 
-#define MOST_NODAL_LEVELS 20
+#define MOST_NODAL_LEVELS 20 /* enough for any mesh, if each has a third of the nodes of the last */
 
 typedef struct {
   const Sparse *S; /* borrowed, from the caller or from the level above */

@@ -2,7 +2,7 @@
 #include "nodal/sparse/forest.h"
 #include "sys/memory.h"
 
-#define PART_TRANSPOSED 2
+#define PART_TRANSPOSED 2    /* the place of K^T among a NodeMatrix's values */
 #define SURE_ENTRY      1e-6 /* K_ij K_ji / (K_ii K_jj), above which an entry is no noise of assembly */
 #define MOST_ASYMMETRY  1e-3 /* in an entry that counts as symmetric */
 #define MOST_MISSES     0.1  /* of the entries: room for the rows of a boundary */
