@@ -29,7 +29,7 @@ import numpy as np  # noqa: E402
 import waves  # noqa: E402
 from simplices import Array  # noqa: E402
 
-KINDS = {kind.__name__: kind for kind in (waves.room, waves.open_air, waves.matched_layer, waves.quiet_zone)}
+KINDS = "room", "open_air", "matched_layer", "quiet_zone"  # of waves.py
 MUMPS = "-pc_type lu -pc_factor_mat_solver_type mumps -mat_mumps_icntl_14 400"  # unneeded pages stay untouched
 LARGEST_DIFFERENCE = 1e-6
 
@@ -44,7 +44,7 @@ def measure(options: str, kind: str, dim: int, cells: int) -> tuple[float, float
     petsc4py.init(["acoustics", "-ksp_type", "preonly", "-ksp_error_if_not_converged", *options.split()])
     from petsc4py import PETSc
 
-    blocks = KINDS[kind](dim, cells)
+    blocks = getattr(waves, kind)(dim, cells)
     needs_parts = np.iscomplexobj(blocks.K) and np.dtype(PETSc.ScalarType).kind != "c"
     system = (blocks.real_form() if needs_parts else blocks).system()
     A = system.A.sorted_indices()
