@@ -2,7 +2,9 @@
 from __future__ import annotations
 
 import argparse
+import ctypes
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -44,6 +46,23 @@ def total_seconds(report: Report, prefix: str = "") -> float:
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
     return "".join("| " + " | ".join(map(str, line)) + " |\n" for line in lines)
+
+
+class PeakMemory:
+    """What this process adds to its memory from now on, once the heap has given back what is free. It needs Linux."""
+
+    def __init__(self) -> None:
+        ctypes.CDLL(None).malloc_trim(0)
+        Path("/proc/self/clear_refs").write_text("5")  # which starts the peak anew
+        self._before = self._read("VmRSS")
+
+    @staticmethod
+    def _read(name: str) -> float:
+        return int(re.findall(rf"{name}:\s*(\d+) kB", Path("/proc/self/status").read_text())[0]) / 1024
+
+    @property
+    def megabytes(self) -> float:
+        return self._read("VmHWM") - self._before
 
 
 def environment(ranks: int) -> dict[str, str]:

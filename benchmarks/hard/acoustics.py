@@ -12,7 +12,6 @@ from __future__ import annotations
 import argparse
 import multiprocessing
 import os
-import re
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -34,10 +33,6 @@ MUMPS = "-pc_type lu -pc_factor_mat_solver_type mumps -mat_mumps_icntl_14 400"  
 LARGEST_DIFFERENCE = 1e-6
 
 
-def megabytes(key: str) -> float:
-    return int(re.findall(rf"{key}:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
-
-
 def measure(options: str, kind: str, dim: int, cells: int) -> tuple[float, float, list[Array]]:
     """Seconds, megabytes and the fields. MUMPS's answer gets a step of refinement, off the clock."""
     import petsc4py
@@ -53,10 +48,9 @@ def measure(options: str, kind: str, dim: int, cells: int) -> tuple[float, float
     b.array[:] = system.b
     ksp.setOperators(matrix)
     ksp.setFromOptions()
-    Path("/proc/self/clear_refs").write_text("5")  # starts the peak anew
-    before, start = megabytes("VmRSS"), time.perf_counter()
+    peak, start = harness.PeakMemory(), time.perf_counter()
     ksp.solve(b, x)
-    seconds, memory, answer = time.perf_counter() - start, megabytes("VmHWM") - before, x.array.copy()
+    seconds, memory, answer = time.perf_counter() - start, peak.megabytes, x.array.copy()
     if ksp.pc.getType() == "lu":
         b.array[:] = system.b - A @ answer
         ksp.solve(b, x)

@@ -27,6 +27,7 @@ from flows import Cavity  # noqa: E402
 LARGEST_ERROR = 1e-6
 HEADER = ["cavity", "rows", "schurc, s", "iterations", "error", "over MUMPS", "over PCFIELDSPLIT", "its iterations",
           "its multigrid"]
+HEADER_ALONE = [*HEADER[:4], "µs a row", "kB a row"]
 
 
 def compare(cavity: Cavity, library: ctypes.CDLL, repeats: int, with_mumps: bool) -> list[str]:
@@ -55,6 +56,22 @@ def compare(cavity: Cavity, library: ctypes.CDLL, repeats: int, with_mumps: bool
             f"{runs.median / seconds:.2f}", str(steps), name]
 
 
+def measure_alone(cavity: Cavity, library: ctypes.CDLL) -> list[str]:
+    """One run, whose memory is what the set-up and the solve add. Only schurc's own check judges the answer."""
+    from contest import Contest, timed_solve
+
+    system = cavity.system()
+    contest, rows = Contest(system, library), len(system.b)
+    ksp, peak = contest.new_ksp("schurc"), harness.PeakMemory()
+    _, seconds = timed_solve(ksp, system.b)
+    if ksp.reason < 0:
+        raise harness.RunFailed(f"reason {ksp.reason}")
+    row = [f"{cavity.cells}^{cavity.dim}", str(rows), f"{seconds:.2f}", str(contest.inner_iterations(ksp.pc)),
+           f"{1e6 * seconds / rows:.1f}", f"{1024 * peak.megabytes / rows:.2f}"]
+    ksp.destroy()
+    return row
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("library", type=Path, help="libschurc.so")
@@ -63,6 +80,7 @@ def main() -> None:
     parser.add_argument("--phi", type=float, default=1e-4)
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--no-mumps", action="store_true", help="take schurc's refined answer for the reference")
+    parser.add_argument("--alone", action="store_true", help="without peers: time and memory for each row")
     arguments = parser.parse_args()
     if not arguments.library.is_file():
         parser.error(f"{arguments.library} is not a file: name libschurc.so")
@@ -77,11 +95,12 @@ def main() -> None:
         for cells in sizes:
             cavity = Cavity(dim, cells, arguments.phi, pressure="pinned", control="eliminated")
             try:
-                table.append(compare(cavity, ctypes.CDLL(path), arguments.repeats, not arguments.no_mumps))
+                table.append(measure_alone(cavity, ctypes.CDLL(path)) if arguments.alone else
+                             compare(cavity, ctypes.CDLL(path), arguments.repeats, not arguments.no_mumps))
             except harness.RunFailed as failure:
                 sys.exit(f"{cells}^{dim} failed: {failure}")
             harness.progress(" | ".join(table[-1]))
-    print(harness.markdown_table(HEADER, table), end="")
+    print(harness.markdown_table(HEADER_ALONE if arguments.alone else HEADER, table), end="")
 
 
 if __name__ == "__main__":

@@ -13,7 +13,6 @@ from __future__ import annotations
 import argparse
 import ctypes
 import os
-import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -48,12 +47,8 @@ def room(dim: int, cells: int) -> tuple[Matrix, Matrix]:
     return space.stiffness() - (2 * np.pi * cells / NODES_IN_A_WAVELENGTH)**2 * V, V
 
 
-def memory(key: str) -> int:
-    return int(re.findall(rf"{key}:\s*(\d+)", Path("/proc/self/status").read_text())[0])
-
-
 def run(library: ctypes.CDLL, system: System, space: Nedelec | None = None, **options: Any) -> tuple[str, list[float]]:
-    """The iterations; and the seconds of a first and a second solve, and the kilobytes that they added at the peak."""
+    """The iterations; and the seconds of a first and a second solve, and the megabytes that they added at the peak."""
     from contest import Contest, timed_solve
     from petsc4py import PETSc
 
@@ -65,10 +60,8 @@ def run(library: ctypes.CDLL, system: System, space: Nedelec | None = None, **op
         G = space.gradient[~space.on_wall]
         ksp.pc.setHYPREDiscreteGradient(PETSc.Mat().createAIJ(G.shape, csr=(G.indptr, G.indices, G.data)))
         ksp.pc.setCoordinates(space.mesh.nodes)
-    ctypes.CDLL(None).malloc_trim(0)
-    Path("/proc/self/clear_refs").write_text("5")  # which resets the peak
-    before = memory("VmRSS")
-    costs = [timed_solve(ksp, system.b)[1], timed_solve(ksp, system.b)[1], memory("VmHWM") - before]
+    peak = harness.PeakMemory()
+    costs = [timed_solve(ksp, system.b)[1], timed_solve(ksp, system.b)[1], peak.megabytes]
     library.PCSchurcGetInnerIterations(ctypes.c_void_p(ksp.pc.handle), ctypes.c_void_p(most.ctypes.data), None)
     iterations = str(most[0]) if ksp.reason > 0 else "fails"
     ksp.destroy()

@@ -4,8 +4,6 @@ It takes PETSc's options, and -dim, -cells, -experiments, -weight, -steps (the m
 """
 from __future__ import annotations
 
-import ctypes
-import re
 import sys
 import time
 from pathlib import Path
@@ -13,25 +11,15 @@ from pathlib import Path
 import petsc4py
 
 petsc4py.init(sys.argv)
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "hard"))
+sys.path[:0] = [str(Path(__file__).resolve().parent.parent / folder) for folder in ("", "hard")]
 
 from petsc4py import PETSc  # noqa: E402
 
 from conductivity import Conductivity  # noqa: E402
+from harness import PeakMemory  # noqa: E402
 from simplices import between_walls  # noqa: E402
 
 LAST_CHANGE = 1e-3  # of the log-conductivity at any node, which is a tenth of the data's noise
-
-
-def megabytes(name: str) -> float:
-    return int(re.findall(rf"{name}:\s*(\d+) kB", Path("/proc/self/status").read_text())[0]) / 1024
-
-
-def forget_peak_memory() -> float:
-    """Returns what is in use, once the heap has given back what the assembly freed."""
-    ctypes.CDLL(None).malloc_trim(0)
-    Path("/proc/self/clear_refs").write_text("5")
-    return megabytes("VmRSS")
 
 
 def main() -> None:
@@ -54,13 +42,13 @@ def main() -> None:
             matrix.assemble()
         change, b = matrix.createVecs()
         b.array[:] = system.b
-        before, start = forget_peak_memory(), time.perf_counter()
+        peak, start = PeakMemory(), time.perf_counter()
         ksp.solve(b, change)
         seconds.append(time.perf_counter() - start)
         if ksp.reason < 0:
             sys.exit(f"Linear solve {len(seconds)} failed with reason {ksp.reason}")
         if len(seconds) == 1:
-            print(f"first_solve_megabytes: {megabytes('VmHWM') - before:g}")
+            print(f"first_solve_megabytes: {peak.megabytes:g}")
         x += change.array
         if abs(problem.split(change.array)[1]).max() < LAST_CHANGE:
             break
