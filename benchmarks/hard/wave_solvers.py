@@ -84,7 +84,7 @@ def row(table: str, library: ctypes.CDLL, dim: int, cells: int) -> Iterator[obje
         yield run(library, hardest, pc_schurc_solver="fetidph", pc_fetidph_augmentation="adaptive")[0]
         return
     (iterations, own), (_, peer) = (run(library, hardest, pc_schurc_solver=name) for name in ("fetidph", "ldlt"))
-    yield from (iterations, f"{peer[0]:.1f}", f"{peer[2] / 1024:.0f}", *(f"{a / b:.2f}" for a, b in zip(own, peer)))
+    yield from (iterations, f"{peer[0]:.1f}", f"{peer[2]:.0f}", *(f"{a / b:.2f}" for a, b in zip(own, peer)))
 
 
 def main() -> None:
