@@ -29,7 +29,7 @@ import waves  # noqa: E402
 from simplices import Array  # noqa: E402
 
 KINDS = "room", "open_air", "matched_layer", "quiet_zone"  # of waves.py
-MUMPS = "-pc_type lu -pc_factor_mat_solver_type mumps -mat_mumps_icntl_14 400"  # unneeded pages stay untouched
+MUMPS = "-pc_type lu -pc_factor_mat_solver_type mumps -mat_mumps_icntl_14"
 LARGEST_DIFFERENCE = 1e-6
 
 
@@ -69,12 +69,13 @@ def main() -> None:
     parser.add_argument("--kinds", nargs="+", choices=KINDS, default=["room", "open_air"])
     parser.add_argument("--dim", type=int, choices=(2, 3), default=3)
     parser.add_argument("--cells", type=int, default=30, help="along a side")
+    parser.add_argument("--spare", type=int, default=60, help="per cent of workspace for MUMPS's delayed pivots")
     arguments = parser.parse_args()
     table, differences = [], []
     for kind in arguments.kinds:
         (our_time, our_memory, ours), (their_time, their_memory, theirs) = (
             in_own_process(options, kind, arguments.dim, arguments.cells)
-            for options in (f"-dll_append {arguments.library.resolve()} -pc_type schurc", MUMPS))
+            for options in (f"-dll_append {arguments.library.resolve()} -pc_type schurc", f"{MUMPS} {arguments.spare}"))
         differences.append(np.max([np.linalg.norm(a - b) / np.linalg.norm(b) for a, b in zip(ours, theirs)]))
         table.append([kind, str(sum(map(len, ours))), f"{their_time:.1f}", f"{their_memory:.0f}",
                       f"{our_time / their_time:.3f}", f"{our_memory / their_memory:.2f}", f"{differences[-1]:.0e}"])
