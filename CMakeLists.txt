@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18)
-project(schurc VERSION 0.2.0 LANGUAGES C
+project(schurc VERSION 0.3.0 LANGUAGES C
         DESCRIPTION "PETSc preconditioner for the KKT systems of PDE-constrained optimal control")
 
 option(SCHURC_WERROR "Treat compiler warnings as errors" OFF)

@@ -13,7 +13,7 @@
 #include <petscksp.h>
 
 #define SCHURC_VERSION_MAJOR 0
-#define SCHURC_VERSION_MINOR 2
+#define SCHURC_VERSION_MINOR 3
 #define SCHURC_VERSION_PATCH 0
 
 #if defined(__cplusplus)

@@ -7,7 +7,7 @@
 #include "sys/error.h"
 #include <petsc/private/petscimpl.h>
 
-#define DEFAULT_MOST_SOLVES 200 /* over five times the most that docs/bounds.md lists */
+#define DEFAULT_MOST_SOLVES 200 /* over five times the most that docs/performance.md lists */
 
 static const char key[] = "schurc_bounds";
 

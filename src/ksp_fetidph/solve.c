@@ -12,8 +12,14 @@
 #define FLOOR_MULTIPLE 16.0
 #define FLOOR_LIMIT    1e-6
 
+/* A later cycle must leave at most this much of the residual, or that has stopped falling. One that was cut short by
+   a restart need only gain something. */
+#define MOST_LEFT            0.5
+#define MOST_LEFT_AT_RESTART 0.99
+
 /* A cycle is slow if, at the rate of its last few steps, ten digits would take far more steps than is usual, and more
    remain than adaptive constraints would need. The first steps are often slower than the rest, and are not judged. */
+#define TEN_DIGITS     1e-10
 #define RATE_STEPS     4
 #define FIRST_JUDGED   6
 #define SLOW_STEPS_2D  25
@@ -34,7 +40,7 @@ static PetscBool IsSlow(const FetiLevel *level, const PetscReal estimates[], Pet
 
   if (steps < FIRST_JUDGED) return PETSC_FALSE;
   rate = PetscPowReal(estimates[steps] / estimates[steps - RATE_STEPS], 1.0 / RATE_STEPS);
-  return (PetscBool)(PetscPowRealInt(rate, level->physics.dimension < 3 ? SLOW_STEPS_2D : SLOW_STEPS_3D) > 1e-10 &&
+  return (PetscBool)(PetscPowRealInt(rate, level->physics.dimension < 3 ? SLOW_STEPS_2D : SLOW_STEPS_3D) > TEN_DIGITS &&
                      estimates[steps] * PetscPowRealInt(rate, ADAPTIVE_STEPS) > aim);
 }
 
@@ -133,7 +139,9 @@ PetscErrorCode FetiSolve(Feti *feti, Mat A, Vec b, PetscBool zero_guess, Vec x, 
       if (feti->outcome.failure) control->reason = KSP_DIVERGED_BREAKDOWN;
       cycle = -1; /* the next is a first one again */
     }
-    if (control->reason || cycle <= 0 || residual < (end == CYCLE_RESTARTED ? 0.99 : 0.5) * before) continue;
+    if (control->reason || cycle <= 0 ||
+        residual < (end == CYCLE_RESTARTED ? MOST_LEFT_AT_RESTART : MOST_LEFT) * before)
+      continue;
     PetscCall(IsAtFloor(feti, x, residual, load, control->rtol, &at_floor));
     control->reason = at_floor ? KSP_CONVERGED_ATOL : KSP_DIVERGED_BREAKDOWN;
   }

@@ -4,6 +4,9 @@
 #include "sys/error.h"
 #include "sys/hash.h"
 
+#define COPY_MISMATCH     1e-14 /* of a row's largest entry: the rounding of one product */
+#define MEASURED_MISMATCH 1e-8  /* looser, since the terms of a sum of matrices may cancel */
+
 /* Whether a product with A and one with `aij` agree in every row, relative to the row's largest entry. */
 static PetscErrorCode Agree(Mat A, Mat aij, PetscReal tolerance, PetscBool *agree)
 {
@@ -173,7 +176,7 @@ PetscErrorCode MatMeasureEntries(Mat A, const char name[], Mat aij)
 
   PetscFunctionBegin;
   PetscCall(ForgetSymmetry(aij));
-  PetscCall(Agree(A, aij, 1e-14, &agree));
+  PetscCall(Agree(A, aij, COPY_MISMATCH, &agree));
   if (agree) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(AddDiagonalToPattern(aij));
   PetscCall(MatSetOption(aij, MAT_IGNORE_ZERO_ENTRIES, PETSC_FALSE));
@@ -181,7 +184,7 @@ PetscErrorCode MatMeasureEntries(Mat A, const char name[], Mat aij)
   PetscCall(SetToOnes(pattern));
   PetscCall(Measure(A, pattern, aij));
   PetscCall(MatDestroy(&pattern));
-  PetscCall(Agree(A, aij, 1e-8, &agree)); /* looser, since terms of a sum may cancel */
+  PetscCall(Agree(A, aij, MEASURED_MISMATCH, &agree));
   PetscCheck(agree, PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
              "%s has entries that the matrices it is made of do not explain: assemble it as MATAIJ", name);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,5 +1,8 @@
 #include "mat/probe.h"
 
+#define FIT_ROUNDING (256 * PETSC_MACHINE_EPSILON) /* of a product with a row of some hundred entries */
+#define LEAST_FACTOR 1e-3 /* a smaller one has lost three digits against the first guess, 1, and is sought from 0 */
+
 PetscErrorCode VecSetProbe(Vec x, PetscInt seed)
 {
   PetscScalar *values;
@@ -47,14 +50,13 @@ static PetscErrorCode ImproveFit(MPI_Comm comm, PetscInt n, const PetscScalar a[
 PetscErrorCode FitArrays(MPI_Comm comm, PetscInt n, const PetscScalar a[], const PetscScalar b[],
                          const PetscScalar size[], Fit *fit)
 {
-  const PetscReal rounding = 256 * PETSC_MACHINE_EPSILON;
-
   PetscFunctionBegin;
   fit->factor = 1.0;
   PetscCall(ImproveFit(comm, n, a, b, size, fit));
-  if (fit->mismatch <= rounding) fit->factor = 1.0;
-  else if (!(PetscAbsScalar(fit->factor) > 1e-3)) fit->factor = 0.0; /* it cancelled against the 1 */
-  for (int pass = 0; pass < 3 && !(fit->mismatch <= rounding); ++pass) PetscCall(ImproveFit(comm, n, a, b, size, fit));
+  if (fit->mismatch <= FIT_ROUNDING) fit->factor = 1.0;
+  else if (!(PetscAbsScalar(fit->factor) > LEAST_FACTOR)) fit->factor = 0.0;
+  for (int pass = 0; pass < 3 && !(fit->mismatch <= FIT_ROUNDING); ++pass)
+    PetscCall(ImproveFit(comm, n, a, b, size, fit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

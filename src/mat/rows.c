@@ -270,7 +270,7 @@ PetscErrorCode MatGetRowSizes(Mat A, Vec sizes)
   PetscCall(VecGetLocalSize(sizes, &n));
   PetscCall(VecGetArray(sizes, &values));
   for (PetscInt i = 0; i < n; ++i)
-    if (values[i] == 0.0) values[i] = 1e-14 * most; /* so that an empty row does not escape a comparison */
+    if (values[i] == 0.0) values[i] = LEAST_ROW_SIZE * most; /* so that an empty row does not escape a comparison */
   PetscCall(VecRestoreArray(sizes, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

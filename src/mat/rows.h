@@ -10,7 +10,8 @@ typedef struct {
   const PetscScalar *value;
 } RowBlock;
 
-#define ROWS_AT_ONCE 768 /* in a pass over rows that are made on demand: few enough to stay in the second cache */
+#define LEAST_ROW_SIZE 1e-14 /* of the largest row: below that a row's size is rounding */
+#define ROWS_AT_ONCE   768   /* in a pass over rows that are made on demand: few enough to stay in the second cache */
 
 typedef struct {
   PetscInt    *start, *column;

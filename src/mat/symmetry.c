@@ -4,6 +4,8 @@
 #include "sys/memory.h"
 #include "sys/vectorize.h"
 
+#define SUM_ROUNDING (16 * PETSC_MACHINE_EPSILON) /* by which the order of adding elements up moves an entry */
+
 static PetscReal DiagonalSize(const RowBlock *block, PetscInt i)
 {
   for (PetscInt k = block->start[i]; k < block->start[i + 1]; ++k)
@@ -27,7 +29,7 @@ static PetscReal CompareOwnEntries(const RowBlock *block, PetscInt n, PetscInt n
 {
   const PetscInt    *start = block->start, *column = block->column;
   const PetscScalar *value = block->value;
-  PetscReal          worst = 16 * PETSC_MACHINE_EPSILON;
+  PetscReal          worst = SUM_ROUNDING;
 
   for (PetscInt i = 0, k; i < n; ++i) {
     const PetscInt row_end = start[i + 1];

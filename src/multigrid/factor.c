@@ -11,13 +11,16 @@
 #define POWER_STEPS    8   /* for the radius in WeighCoupling(), which needs one digit */
 #define COUPLING       0.8 /* the weight w, where it is safe. 0.6 and 1 take up to an iteration more. */
 
-#define TRIAL_STEPS 6    /* of smoothing, in Overshoots() */
-#define SKEW_BOOST  0.1  /* for a nonsymmetric K, whose smoother may amplify in a way that a few steps do not show */
-#define MOST_BOOST  10.0 /* of the diagonal, by which the factors are no better than Jacobi */
-#define TWICE_BELOW 0.35 /* a level with no more of the work of the one above is visited twice */
+#define TRIAL_STEPS     6    /* of smoothing, in Overshoots() */
+#define SMOOTH_QUOTIENT 0.25 /* of two such steps' changes: from here on the smooth vectors prevail */
+#define EXACT_BOOST     1e-6 /* the first for the coarsest level's complete factors: ten roundings of single precision */
+#define SKEW_BOOST      0.1 /* for a nonsymmetric K, whose smoother may amplify in a way that a few steps do not show */
+#define MOST_BOOST      10.0 /* of the diagonal, by which the factors are no better than Jacobi */
+#define TWICE_BELOW     0.35 /* a level with no more of the work of the one above is visited twice */
 
 /* Over a level's diagonal, where C stands for the second |sigma V| of a 2x2 entry: the extremes of |K| + |sigma V|
-   where that is not zero; the least |sigma V| over |K|; and the greatest of that, and of C over |K|. */
+   where that is not zero; the least |sigma V| over |K|; and the greatest of that, and of C over |K|. A greatest value
+   is kept negated, so that one reduction finds them all. */
 typedef struct {
   PetscReal least, minus_most, mass_ratio, minus_observed, minus_controlled;
 } DiagonalRange;
@@ -66,7 +69,7 @@ static PetscErrorCode Overshoots(const Hierarchy *hierarchy, const Level *level,
   PetscCall(LargeMalloc(n, &before));
   for (size_t i = 0; i < n; ++i) level->x[i] = (float)ProbeValue((PetscInt)i, 0);
   PetscCall(PetscArrayzero(level->b, n));
-  for (int step = 0; step < TRIAL_STEPS && quotient < 0.25 && quotient > -1.0; ++step) {
+  for (int step = 0; step < TRIAL_STEPS && quotient < SMOOTH_QUOTIENT && quotient > -1.0; ++step) {
     PetscReal dots[2] = {0.0, 0.0};
 
     PetscCall(PetscArraycpy(before, level->change, n));
@@ -142,7 +145,7 @@ static PetscErrorCode FactorLevel(Hierarchy *hierarchy, PetscBool exact, Level *
     unfit = (PetscBool)(pivot <= (exact ? 0.0 : LEAST_PIVOT));
     if (!unfit && !exact && (smoother->size > 1 || pivot < SAFE_PIVOT)) PetscCall(Overshoots(hierarchy, level, &unfit));
     level->boost = job.boost;
-    job.boost    = job.boost > 0.0 ? (exact ? 10.0 : 2.0) * job.boost : exact ? 1e-6 : FIRST_BOOST;
+    job.boost    = job.boost > 0.0 ? (exact ? 10.0 : 2.0) * job.boost : exact ? EXACT_BOOST : FIRST_BOOST;
   }
   PetscCall(PetscFree(job.row));
   if (level->A.halo.sf) PetscCall(WeighCoupling(hierarchy, level));

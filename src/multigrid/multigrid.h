@@ -22,13 +22,13 @@ PetscErrorCode PCMultigridGetHierarchy(PC pc, const Shifted **shifted, Hierarchy
  */
 static inline PetscBool COCGSuits(const Shifted *shifted)
 {
-  return (PetscBool)(shifted->symmetric && shifted->pairs != PetscDefined(USE_COMPLEX));
+  return (PetscBool)(shifted->same_K && shifted->pairs != PetscDefined(USE_COMPLEX));
 }
 
 /* Whether that GMRES can: whether Z has K and its transpose, and V in both equations. */
 static inline PetscBool GMRESSuits(const Shifted *shifted)
 {
-  return (PetscBool)(shifted->pairs && !shifted->symmetric && !shifted->C);
+  return (PetscBool)(shifted->pairs && !shifted->same_K && !shifted->C);
 }
 
 #endif

@@ -48,7 +48,7 @@ PetscErrorCode MultigridSuits(Mat Z, PetscBool *suits)
   PetscFunctionBegin;
   PetscCall(MatGetShifted(Z, &shifted));
   PetscCall(MatShiftedProbeSymmetry(Z, suits));
-  if (shifted->pairs ? !shifted->symmetric : !PetscDefined(USE_COMPLEX)) *suits = PETSC_TRUE;
+  if (shifted->pairs ? !shifted->same_K : !PetscDefined(USE_COMPLEX)) *suits = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -6,11 +6,9 @@
 #include "sys/memory.h"
 #include "sys/hash.h"
 
-#define FIELD_GROUPS 61 /* that fields are hashed into, for their sizes: two that meet share one, at little cost */
-#define LARGEST_FIELD                                                                                                  \
-  1e60                   /* beyond any unit; an unstable cycle gives more, and the residual's norm would underflow     \
-                          */
-#define LEAST_PAIRED 0.1 /* of the core's unknowns: with fewer states and adjoints, the levels would hardly help */
+#define FIELD_GROUPS  61   /* that fields are hashed into, for their sizes: two that meet share one, at little cost */
+#define LARGEST_FIELD 1e60 /* beyond any unit; an unstable cycle gives more, and a norm would then underflow */
+#define LEAST_PAIRED  0.1  /* of the core's unknowns: with fewer states and adjoints, the levels would hardly help */
 
 /* All but the copy, and the strength that the smoothers have needed. */
 static PetscErrorCode ForgetNodes(Nodal *nodal)

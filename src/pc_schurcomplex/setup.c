@@ -138,13 +138,13 @@ static PetscErrorCode SetStandardFactor(PC pc)
   PetscReal       omega;
 
   PetscFunctionBegin;
-  PetscCheck(exact || system->symmetric, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+  PetscCheck(exact || system->same_K, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
              "The Pearson-Wathen approximation needs a symmetric K, and this one is not: use -pc_schurc_schur exact");
-  if (!system->symmetric) PetscCall(SymmetrizerCreate(system, change));
+  if (!system->same_K) PetscCall(SymmetrizerCreate(system, change));
   omega = hypot(1.0 / PetscSqrtReal(system->phi), change->sigma);
   PetscCall(FactorSolverSetOperator(factor, change->A ? change->A : system->K, system->V,
                                     exact ? __builtin_complex(0.0, omega) : omega,
-                                    (PetscBool)(system->symmetric || change->A)));
+                                    (PetscBool)(system->same_K || change->A)));
   PetscCall(MatShiftedSetSigns(factor->Z, change->sign));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -176,6 +176,7 @@ static PetscErrorCode StartBudget(PC_Schurc *schurc)
 
   PetscFunctionBegin;
   PetscCall(MatGetInfo(K, MAT_GLOBAL_SUM, &info));
+  /* The whole matrix has seven blocks of about K's size, or four without a control. */
   PetscCall(AutoStartBudget(&schurc->fallback, info.nz_used * (SystemHasControl(system) ? 7.0 : 4.0) *
                                                    (PetscLogDouble)PetscMax(system->time.steps, 1)));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -47,7 +47,7 @@ static PetscErrorCode ViewSystem(const System *system, const Symmetrizer *change
         (double)change->sigma));
   else if (change->sign)
     PetscCall(PetscViewerASCIIPrintf(viewer, "    K is complex symmetric, in real and imaginary parts\n"));
-  else if (!system->symmetric && !SystemIsGeneral(system))
+  else if (!system->same_K && !SystemIsGeneral(system))
     PetscCall(PetscViewerASCIIPrintf(viewer, "    K is nonsymmetric: the complex factors are only a preconditioner, "
                                              "not an inverse, so the factor solver iterates on the real 2x2 system\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -59,7 +59,7 @@ static PetscErrorCode ViewGeneralForm(const Method *method, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(PetscViewerASCIIPrintf(viewer, "    the general form, %ssymmetric%s%s, solved on %s\n",
-                                   form->symmetric ? "" : "not ", form->block[CONTROL][STATE] ? ", with N" : "",
+                                   form->all_symmetric ? "" : "not ", form->block[CONTROL][STATE] ? ", with N" : "",
                                    form->block[ADJOINT][ADJOINT] ? ", with D" : "",
                                    method->nodes.in_use ? "nodes" : "pairs of state and adjoint"));
   if (method->factor.Z)

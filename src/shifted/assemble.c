@@ -6,7 +6,7 @@
 
 static PetscErrorCode Combine(const Shifted *shifted, PetscScalar sigma, Mat *sum)
 {
-  PetscBool symmetric = shifted->symmetric;
+  PetscBool symmetric = shifted->same_K;
 
   PetscFunctionBegin;
   if (symmetric) PetscCall(MatProbeSymmetry(shifted->K, &symmetric));
@@ -82,7 +82,7 @@ PetscErrorCode ShiftedAssemble(const Shifted *shifted, Mat *assembled)
     PetscCall(Combine(shifted, (PetscScalar)shifted->sigma, assembled));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (!shifted->symmetric) PetscCall(MatTranspose(shifted->K, MAT_INITIAL_MATRIX, &transpose));
+  if (!shifted->same_K) PetscCall(MatTranspose(shifted->K, MAT_INITIAL_MATRIX, &transpose));
   PetscCall(CreatePairs(shifted, MATPREALLOCATOR, &counter));
   PetscCall(MatSetUp(counter));
   PetscCall(AddParts(shifted, transpose, counter));

@@ -26,8 +26,8 @@ PetscErrorCode LDLTSuits(Mat Z, PetscBool *suits)
 
   PetscFunctionBegin;
   PetscCall(MatGetShifted(Z, &shifted));
-  *suits = (PetscBool)(shifted && shifted->V && (shifted->symmetric || shifted->sign));
-  if (*suits && shifted->symmetric) PetscCall(MatShiftedProbeSymmetry(Z, suits));
+  *suits = (PetscBool)(shifted && shifted->V && (shifted->same_K || shifted->sign));
+  if (*suits && shifted->same_K) PetscCall(MatShiftedProbeSymmetry(Z, suits));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -9,6 +9,18 @@
 #define CENTERS      5    /* of such balls, so that one or two may meet a boundary */
 #define SAMPLED_ROWS 500  /* on a rank: they give a share to within a few per cent */
 
+/* A ball's unknowns grow as this power of its radius, or faster, in three dimensions. It is nearer to 2 than to 3,
+   since boundaries slow a ball's growth. */
+#define LEAST_GROWTH_3D 2.35
+
+/* A Laplacian's positive couplings are at most this share of its diagonal, in the mean; and it has at most this many
+   times the couplings of its mass matrix, where a vector problem has two or three times as many. */
+#define MOST_POSITIVE  0.35
+#define MOST_COUPLINGS 1.25
+
+#define LEAST_COUPLING 1e-10 /* of the diagonal: a smaller entry is what rounding leaves of a zero */
+#define BALANCED_SUM   1e-9  /* of a row's magnitudes: the same for its sum */
+
 /* K has waves if WAVY_ROWS of its rows have a sum below -LONGEST_WAVE of their magnitudes, as with 100 nodes in a
    wavelength. Without waves only rows at a Dirichlet boundary of a vector problem do, and fewer than half of those. */
 #define LONGEST_WAVE 5e-4
@@ -60,10 +72,11 @@ static PetscErrorCode FindDimension(const Shifted *shifted, Rows *rows, PetscInt
   if (*dimension < 1) {
     PetscReal growth[CENTERS] = {0.0};
 
+    /* The centers lie in the middle rows, at fractions that are no simple ones, which would be on a grid's wall. */
     for (int c = 0; c < CENTERS && rows->count; ++c)
       PetscCall(MeasureGrowth(rows, (PetscInt)((0.311 + 0.0893 * c) * (PetscReal)rows->count), &growth[c]));
     PetscCall(PetscSortReal(CENTERS, growth));
-    *dimension = growth[CENTERS - 2] > 2.35 ? 3 : 2; /* boundaries slow most balls, and grading may speed one */
+    *dimension = growth[CENTERS - 2] > LEAST_GROWTH_3D ? 3 : 2; /* grading may speed one ball */
   }
   *dimension = PetscMin(*dimension, 3);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, dimension, 1, MPIU_INT, MPI_MAX, PetscObjectComm((PetscObject)shifted->K)));
@@ -110,7 +123,7 @@ static PetscErrorCode SampleRows(Mat A, PetscReal sums[SUMS])
     for (PetscInt k = 0; k < count && diagonal > 0.0; ++k) {
       if (columns[k] == i) continue;
       sums[SUM_POSITIVE] += PetscMax(PetscRealPart(values[k]) / diagonal, 0.0);
-      sums[SUM_COUNT] += PetscAbsScalar(values[k]) > 1e-10 * diagonal;
+      sums[SUM_COUNT] += PetscAbsScalar(values[k]) > LEAST_COUPLING * diagonal;
     }
     PetscCall(MatRestoreRow(A, i, &count, &columns, &values));
   }
@@ -125,8 +138,8 @@ static PetscErrorCode LooksLikeLaplacian(const Shifted *shifted, const PetscReal
 
   PetscFunctionBegin;
   if (shifted->V && !shifted->C) PetscCall(SampleRows(shifted->V, mass)); // with C, V may observe only a part
-  *laplacian = (PetscBool)(stiffness[SUM_POSITIVE] <= 0.35 * stiffness[SUM_ROWS] &&
-                           (mass[SUM_COUNT] == 0.0 || stiffness[SUM_COUNT] <= 1.25 * mass[SUM_COUNT]));
+  *laplacian = (PetscBool)(stiffness[SUM_POSITIVE] <= MOST_POSITIVE * stiffness[SUM_ROWS] &&
+                           (mass[SUM_COUNT] == 0.0 || stiffness[SUM_COUNT] <= MOST_COUPLINGS * mass[SUM_COUNT]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -161,7 +174,7 @@ static PetscErrorCode CountRows(Mat A, PetscInt components, PetscInt counts[COUN
     counts[COUNT_COUPLED] += nonzeros > 1;
     counts[COUNT_MIXED] += mixed > 0;
     counts[COUNT_BALANCED] +=
-        nonzeros > 1 && PetscAbsReal(sums[0]) + PetscAbsReal(sums[1]) + PetscAbsReal(sums[2]) <= 1e-9 * size;
+        nonzeros > 1 && PetscAbsReal(sums[0]) + PetscAbsReal(sums[1]) + PetscAbsReal(sums[2]) <= BALANCED_SUM * size;
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, COUNTS, MPIU_INT, MPI_SUM, PetscObjectComm((PetscObject)A)));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -189,7 +189,7 @@ static PetscErrorCode PCSetUp_PRESB(PC pc)
   PetscCall(MatCreateVecs(H[0], &presb->r[0], &presb->r[1]));
   if (presb->has_ams && presb->edges->parts[0])
     PetscCall(SplitParts(presb->edges->parts, presb->h, &H[0], &presb->parts));
-  else if (!shifted->symmetric && shifted->pairs) PetscCall(MatTranspose(H[0], MAT_INITIAL_MATRIX, &H[1]));
+  else if (!shifted->same_K && shifted->pairs) PetscCall(MatTranspose(H[0], MAT_INITIAL_MATRIX, &H[1]));
   for (int k = 0; k < 2 && H[k]; ++k) {
     PetscCall(KSPSetOperators(presb->ksp[k], H[k], H[k]));
     PetscCall(ChooseMultigrid(presb->ksp[k], H[k], presb->has_ams ? presb->edges : NULL));
@@ -250,8 +250,8 @@ static PetscErrorCode ApplyToComplexShift(PC pc, const Shifted *shifted, Vec x, 
   PetscCall(Solve(pc, PETSC_FALSE, presb->r[0], presb->h));
   PetscCall(MatMult(shifted->V, presb->h, presb->r[0]));
   PetscCall(VecAXPY(presb->r[1], -PetscAbsReal(omega), presb->r[0]));
-  PetscCall(Solve(pc, (PetscBool)!shifted->symmetric, presb->r[1], presb->q));
-  PetscCall(VecAXPY(presb->h, shifted->symmetric ? -1.0 : 1.0, presb->q));
+  PetscCall(Solve(pc, (PetscBool)!shifted->same_K, presb->r[1], presb->q));
+  PetscCall(VecAXPY(presb->h, shifted->same_K ? -1.0 : 1.0, presb->q));
   PetscCall(ShiftedJoin(shifted, presb->h, sign, presb->q, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -264,7 +264,7 @@ static PetscErrorCode ApplyToEachPart(PC pc, const Shifted *shifted, Vec x, Vec 
   PetscFunctionBegin;
   PetscCall(ShiftedSplit(shifted, x, presb->r[0], 1.0, presb->r[1]));
   PetscCall(Solve(pc, PETSC_FALSE, presb->r[0], presb->h));
-  PetscCall(Solve(pc, (PetscBool)!shifted->symmetric, presb->r[1], presb->q));
+  PetscCall(Solve(pc, (PetscBool)!shifted->same_K, presb->r[1], presb->q));
   PetscCall(ShiftedJoin(shifted, presb->h, 1.0, presb->q, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -41,7 +41,7 @@ static PetscErrorCode MultiplyPairs(Shifted *shifted, PetscBool transpose, Vec x
 {
   const PetscReal alpha = PetscRealPartComplex(shifted->sigma), omega = PetscImaginaryPartComplex(shifted->sigma);
   const PetscBool has_K[2] = {(PetscBool)(shifted->K_is_symmetric || !transpose),
-                              (PetscBool)(shifted->K_is_symmetric || shifted->symmetric != transpose)}; /* or K^T */
+                              (PetscBool)(shifted->K_is_symmetric || shifted->same_K != transpose)}; /* or K^T */
   const int       above    = transpose ? 2 : 1;
   PetscReal       of_V[4] = {alpha, omega, omega, alpha}, of_C[4] = {0.0};
 
@@ -82,9 +82,9 @@ static PetscErrorCode MatMultTranspose_Shifted(Mat Z, Vec x, Vec y)
   return Multiply(Z, PETSC_TRUE, x, y);
 }
 
-static PetscBool NeedsPairs(PetscComplex sigma, PetscBool symmetric)
+static PetscBool NeedsPairs(PetscComplex sigma, PetscBool same_K)
 {
-  return (PetscBool)(PetscImaginaryPartComplex(sigma) != 0.0 && (!symmetric || !PetscDefined(USE_COMPLEX)));
+  return (PetscBool)(PetscImaginaryPartComplex(sigma) != 0.0 && (!same_K || !PetscDefined(USE_COMPLEX)));
 }
 
 static PetscErrorCode CheckShift(MPI_Comm comm, Mat V, PetscComplex sigma)
@@ -98,9 +98,9 @@ static PetscErrorCode CheckShift(MPI_Comm comm, Mat V, PetscComplex sigma)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatCreateShifted(Mat K, Mat V, PetscComplex sigma, PetscBool symmetric, Mat *Z)
+PetscErrorCode MatCreateShifted(Mat K, Mat V, PetscComplex sigma, PetscBool same_K, Mat *Z)
 {
-  const PetscBool pairs = NeedsPairs(sigma, symmetric);
+  const PetscBool pairs = NeedsPairs(sigma, same_K);
   const PetscInt  parts = pairs ? 2 : 1;
   Shifted        *shifted;
   PetscInt        n, N, columns;
@@ -118,13 +118,13 @@ PetscErrorCode MatCreateShifted(Mat K, Mat V, PetscComplex sigma, PetscBool symm
   PetscCall(MatShellSetOperation(*Z, MATOP_MULT, (MatOperationPointer)MatMult_Shifted));
   PetscCall(MatShellSetOperation(*Z, MATOP_MULT_TRANSPOSE, (MatOperationPointer)MatMultTranspose_Shifted));
   PetscCall(PetscNew(&shifted));
-  *shifted = (Shifted){.source = {K, V}, .sigma = sigma, .symmetric = symmetric, .pairs = pairs};
+  *shifted = (Shifted){.source = {K, V}, .sigma = sigma, .same_K = same_K, .pairs = pairs};
   PetscCall(PetscObjectReference((PetscObject)K));
   PetscCall(PetscObjectReference((PetscObject)V));
   PetscCall(Attach((PetscObject)*Z, key, shifted, ShiftedDestroy));
   PetscCall(MatGetWithRows(K, "K", &shifted->K));
   if (V) PetscCall(MatGetWithRows(V, "V", &shifted->V));
-  if (!symmetric) PetscCall(MatShiftedStoreRows(*Z));
+  if (!same_K) PetscCall(MatShiftedStoreRows(*Z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -166,7 +166,7 @@ PetscErrorCode MatShiftedSetShift(Mat Z, PetscComplex sigma)
              "The matrix has no shift to change: create it with MatCreateShifted()");
   PetscCall(CheckShift(comm, shifted->V, sigma));
   CheckAll(
-      comm, shifted->pairs || !NeedsPairs(sigma, shifted->symmetric), PETSC_ERR_ARG_INCOMP,
+      comm, shifted->pairs || !NeedsPairs(sigma, shifted->same_K), PETSC_ERR_ARG_INCOMP,
       "K + sigma V was created with a real shift, and its vectors cannot serve a complex one: create a new matrix");
   shifted->sigma = sigma;
   PetscCall(MatAssemblyBegin(Z, MAT_FINAL_ASSEMBLY));
@@ -192,7 +192,7 @@ PetscErrorCode MatShiftedProbeSymmetry(Mat Z, PetscBool *symmetric)
 
   PetscFunctionBegin;
   PetscCall(GetAttached((PetscObject)Z, key, &shifted));
-  if ((shifted->symmetric || shifted->C) && !shifted->probed)
+  if ((shifted->same_K || shifted->C) && !shifted->probed)
     PetscCall(MatProbeSymmetry(shifted->K, &shifted->K_is_symmetric));
   shifted->probed = PETSC_TRUE;
   *symmetric      = shifted->K_is_symmetric;

@@ -12,11 +12,12 @@
 #include "shifted/kronecker.h"
 
 typedef struct {
-  Mat          K, V;      /* AIJ, or with rows on demand if `symmetric`; V is NULL in a plain matrix */
+  Mat          K, V;      /* AIJ, or with rows on demand if `same_K`; V is NULL in a plain matrix */
   Mat          C;         /* AIJ; NULL but for the general problem */
   Mat          source[2]; /* K and V as given, which may know their subdomains */
   PetscComplex sigma;
-  PetscBool    symmetric, pairs;
+  PetscBool    same_K;                 /* whether the imaginary parts get K itself, and not its transpose */
+  PetscBool    pairs;                  /* whether a vector stores each real part beside its imaginary part */
   Vec          sign;                   /* see MatShiftedSetSigns(); or NULL */
   PetscBool    probed, K_is_symmetric; /* see MatShiftedProbeSymmetry() */
 
@@ -25,9 +26,9 @@ typedef struct {
   ColumnHalo columns[3]; /* of K, V and C */
 } Shifted;
 
-/* Collective. V is symmetric, and may be NULL if sigma is 0. `symmetric` says that K acts on both parts alike, as a
+/* Collective. V is symmetric, and may be NULL if sigma is 0. `same_K` says that K acts on both parts alike, as a
    symmetric one does. Whether the vectors are pairs is decided here, for the life of the matrix. */
-PetscErrorCode MatCreateShifted(Mat K, Mat V, PetscComplex sigma, PetscBool symmetric, Mat *Z);
+PetscErrorCode MatCreateShifted(Mat K, Mat V, PetscComplex sigma, PetscBool same_K, Mat *Z);
 
 /* Collective. The general problem's matrix. V and C are symmetric, and may be singular. */
 PetscErrorCode MatCreateGeneralPairs(Mat K, Mat V, Mat C, PetscReal omega, Mat *Z);

@@ -49,7 +49,7 @@ static PetscErrorCode MeasureRow(const Shifted *shifted, Rows rows[3], PetscInt 
 
   PetscFunctionBegin;
   *shortness = 0.0;
-  PetscCall(SumRow(&rows[0], i, (PetscBool)!shifted->symmetric, &K));
+  PetscCall(SumRow(&rows[0], i, (PetscBool)!shifted->same_K, &K));
   if (!(K.sum * K.diagonal < 0.0)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SumRow(&rows[1], i, PETSC_FALSE, &V));
   if (shifted->C) PetscCall(SumRow(&rows[2], i, PETSC_FALSE, &C));

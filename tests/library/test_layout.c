@@ -245,7 +245,7 @@ static PetscErrorCode RoundingIsNoFlaw(void)
     PetscCall(FormCreateKSP(&plain, &matrix, FAST, &ksp));
     PetscCall(ExpectForm(ksp, &matrix, PETSC_FALSE));
     PetscCall(GetSystem(ksp, &system));
-    Expect(system->symmetric && !system->approximation, "Rounding errors hid the form");
+    Expect(system->same_K && !system->approximation, "Rounding errors hid the form");
     ExpectEqual(system->blocks_are_operator, !k);
     PetscCall(KSPDestroy(&ksp));
     PetscCall(FormMatrixDestroy(&matrix));

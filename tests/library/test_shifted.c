@@ -46,7 +46,7 @@ static PetscErrorCode JoinBlocks(const Shifted *shifted, Mat A, Vec blocks, Vec 
     PetscCall(MatCreateVecs(shifted->K, &parts[p], NULL));
     PetscCall(VecISCopy(blocks, fields[p], SCATTER_REVERSE, parts[p]));
   }
-  PetscCall(ShiftedJoin(shifted, parts[0], 1.0, shifted->pairs || shifted->symmetric ? parts[1] : NULL, z));
+  PetscCall(ShiftedJoin(shifted, parts[0], 1.0, shifted->pairs || shifted->same_K ? parts[1] : NULL, z));
   for (int p = 0; p < 2; ++p) PetscCall(VecDestroy(&parts[p]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

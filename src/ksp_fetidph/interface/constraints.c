@@ -1,8 +1,9 @@
 #include "ksp_fetidph/interface/constraints.h"
 #include "ksp_fetidph/interface/waves.h"
 
-#define DEPENDENT       1e-8 /* a function of order 1 depends on earlier ones if they leave less of it */
-#define LEAN_SUBDOMAINS 100  /* from which the coarse problem is worth thinning: see IsLean() */
+#define DEPENDENT       1e-8  /* a function of order 1 depends on earlier ones if they leave less of it */
+#define LEAST_PIVOT     1e-12 /* squared, in a row of orthonormal columns: a smaller one is rounding */
+#define LEAN_SUBDOMAINS 100   /* from which the coarse problem is worth thinning: see IsLean() */
 #define TIE             1e-6 /* pivots this close in size count as equal, so that rounding does not choose between them */
 
 /* E is rounded to multiples of 1 / E_GRID, since any averages near the intended ones serve as well. That makes E
@@ -87,7 +88,7 @@ static void BuildBasis(ClassBasis *b)
 /* The row in first..end where columns from `done` on are largest, or -1 if they vanish there. */
 static PetscInt LargestRow(const ClassBasis *b, PetscInt done, PetscInt first, PetscInt end)
 {
-  PetscReal largest = 1e-12;
+  PetscReal largest = LEAST_PIVOT;
   PetscInt  best    = -1;
 
   for (PetscInt i = first; i < end; ++i) b->unexplained[i] = 0.0;

@@ -164,7 +164,7 @@ PetscErrorCode SubdomainsCreateDoubled(const Shifted *shifted, const Physics *ph
 
   PetscFunctionBegin;
   PetscCall(SeparateSkewPart(shifted->K, &whole[TERM_H], &whole[TERM_W]));
-  PetscCall(SubdomainsCreate(&(Shifted){.K = whole[TERM_H], .source = {shifted->source[0]}, .symmetric = PETSC_TRUE},
+  PetscCall(SubdomainsCreate(&(Shifted){.K = whole[TERM_H], .source = {shifted->source[0]}, .same_K = PETSC_TRUE},
                              physics, settings, algebraic, partitions, &terms.single));
   *subdomains = (Subdomains){.scale = {1.0, 1.0}};
   if (terms.single.origin) {

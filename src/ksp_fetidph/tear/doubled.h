@@ -18,7 +18,7 @@
  */
 static inline PetscBool NeedsDoubling(const Shifted *shifted)
 {
-  return (PetscBool)(shifted && shifted->pairs && !shifted->symmetric);
+  return (PetscBool)(shifted && shifted->pairs && !shifted->same_K);
 }
 
 /* As SubdomainsCreate(), with the physics of K. Unknown i becomes 2 i and 2 i + 1, and the shift is i. The subdomains

@@ -3,19 +3,27 @@
 #include "sys/events.h"
 #include "sys/hash.h"
 
-/* How many unknowns a subdomain should have, given H/h or PETSC_DECIDE.
+/* The default unknowns of a subdomain, which balance the cost of its factors against that of the coarse problem. */
+#define SIZE_2D 1024.0
+#define SIZE_3D 512.0
 
-   The default sizes balance the cost of the subdomains' factors against that of the coarse problem. In 3-D the coarse
-   problem costs the square of the number of subdomains, so subdomains grow in large problems. METIS parts have more
-   neighbors than boxes, and start growing earlier. */
+/* In 3-D the coarse problem costs the square of the number of subdomains, so past these sizes of the problem they grow
+   as a power of it. METIS parts have more neighbors than boxes, and start earlier. */
+#define BOXES_GROW_FROM 300e3
+#define PARTS_GROW_FROM 70e3
+#define GROWTH_POWER    0.4
+#define MOST_GROWTH     16.0
+
+/* How many unknowns a subdomain should have, given H/h or PETSC_DECIDE. */
 static PetscReal SubdomainSize(const Physics *physics, PetscInt cells, PetscBool boxes)
 {
-  const PetscReal growth = PetscPowReal((PetscReal)physics->unknowns / (boxes ? 300e3 : 70e3), 0.4);
+  const PetscReal growth =
+      PetscPowReal((PetscReal)physics->unknowns / (boxes ? BOXES_GROW_FROM : PARTS_GROW_FROM), GROWTH_POWER);
 
   if (cells != PETSC_DECIDE)
     return PetscPowRealInt((PetscReal)cells, physics->dimension) * (PetscReal)physics->components;
 
-  return physics->dimension < 3 ? 1024.0 : 512.0 * PetscClipInterval(growth, 1.0, 16.0);
+  return physics->dimension < 3 ? SIZE_2D : SIZE_3D * PetscClipInterval(growth, 1.0, MOST_GROWTH);
 }
 
 /* The lattice cells that a rank's elements lie in, each named by its upper corner. */

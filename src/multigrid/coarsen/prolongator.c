@@ -3,10 +3,11 @@
 #include "sys/hash.h"
 #include "sys/sort.h"
 
-#define DAMPING     (4.0 / 3.0) /* over the spectral radius */
-#define DEPENDENT   1e-6        /* what is left of a mode that an aggregate cannot tell from the others */
-#define SAMPLE_SIZE 3000        /* unknowns, on which the spectral radius is estimated */
-#define POWER_STEPS 12          /* for that radius, which only sets a damping and so may be rough */
+#define DAMPING      (4.0 / 3.0) /* over the spectral radius */
+#define DEPENDENT    1e-6        /* what is left of a mode that an aggregate cannot tell from the others */
+#define SAMPLE_SIZE  3000        /* unknowns, on which the spectral radius is estimated */
+#define LEAST_RADIUS 0.25        /* so that a sample which misses the rough vectors cannot give a huge damping */
+#define POWER_STEPS  12          /* for that radius, which only sets a damping and so may be rough */
 
 /* Gram-Schmidt on the rows of one aggregate's nodes: modes = Q R, with Q left in their place. */
 static void Orthogonalize(PetscInt nodes, const PetscInt node[], int size, const Modes *modes, PetscReal R[])
@@ -149,7 +150,7 @@ static PetscErrorCode EstimateRadius(const NodeMatrix *A, const char strong[], P
     squares[1] = MultiplySample(nodes * A->size, &sample, x[step % 2], x[!(step % 2)]);
   }
   PetscCall(PetscFree5(x[0], x[1], value, sample.start, sample.column));
-  *radius = PetscClipInterval(squares[0] > 0.0 ? PetscSqrtReal(squares[1] / squares[0]) : 1.0, 0.25, 1.0);
+  *radius = PetscClipInterval(squares[0] > 0.0 ? PetscSqrtReal(squares[1] / squares[0]) : 1.0, LEAST_RADIUS, 1.0);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, radius, 1, MPIU_REAL, MPI_MAX, A->halo.comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

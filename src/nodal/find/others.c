@@ -4,9 +4,15 @@
 #include "nodal/sparse/forest.h"
 #include "sys/memory.h"
 
-#define ONE_SIGNED 0.5 /* a column's sum over that of its magnitudes: 1 for a mass matrix, and 0 for a derivative */
-#define FINENESS   1e4 /* of a closeness, as an integer */
-#define HOPS       2   /* to a pair: a Dirichlet control reaches the state only through a multiplier */
+#define ONE_SIGNED   0.5   /* a column's sum over that of its magnitudes: 1 for a mass matrix, and 0 for a derivative */
+#define FINENESS     1e4   /* of a closeness, as an integer */
+#define MOST_OVERLAP 0x1p8 /* columns that two rows share, at most: it scales that count to a closeness below 1 */
+#define HOPS         2     /* to a pair: a Dirichlet control reaches the state only through a multiplier */
+
+/* An unknown's bid for a pair is one double, so that a maximum finds the winner: its closeness in BID_STEPS steps,
+   times BID_SHIFT, plus its number from 1. That takes 53 bits. */
+#define BID_STEPS 0x1p16
+#define BID_SHIFT 0x1p36
 
 typedef struct {
   const Couplings *c;
@@ -92,12 +98,13 @@ static void FindNearest(const Search *s, const PetscInt local_mate[], PetscInt i
     if (fabs(sum) < ONE_SIGNED * size && local_mate[j] >= 0) {
       const PetscReal overlap = CountOverlap(s, i, j);
 
-      closeness = (overlap + 0.25 * closeness + 0.5 * overlap / RowOf(S, i).count) / 0x1p8;
+      /* The smaller terms add up to less than 1, and so only break ties. */
+      closeness = (overlap + 0.25 * closeness + 0.5 * overlap / RowOf(S, i).count) / MOST_OVERLAP;
     }
     if (local_mate[j] >= 0)
-      s->best[j] =
-          fmax(s->best[j], floor(fmin(closeness, 1.0) * 0x1p16) * 0x1p36 + (PetscReal)(S->columns.first + i) + 1.0);
-    else if (fabs(sum) < ONE_SIGNED * size) closeness /= 0x1p8;
+      s->best[j] = fmax(s->best[j],
+                        floor(fmin(closeness, 1.0) * BID_STEPS) * BID_SHIFT + (PetscReal)(S->columns.first + i) + 1.0);
+    else if (fabs(sum) < ONE_SIGNED * size) closeness /= MOST_OVERLAP;
     if (closeness <= closest) continue;
     closest       = closeness;
     s->nearest[i] = j;
@@ -153,7 +160,7 @@ static PetscErrorCode JoinExperiments(const Search *s)
         const PetscInt j    = S->column[k];
         const Label   *pair = &s->label[j];
 
-        if (s->best[j] - floor(s->best[j] * 0x1p-36) * 0x1p36 != (PetscReal)(halo->first + i) + 1.0) continue;
+        if (s->best[j] - floor(s->best[j] / BID_SHIFT) * BID_SHIFT != (PetscReal)(halo->first + i) + 1.0) continue;
         if (!pass && (!last || pair->field > last->field)) last = pair;
         if (pass && last && pair->field != last->field) home[j] = last->home;
       }

@@ -5,8 +5,7 @@
 #include <petscdm.h>
 
 #define DEPENDENT 1e-8 /* of a mode's norm: what Gram-Schmidt leaves of one that adds nothing */
-#define BALANCED                                                                                                       \
-  1e-9 /* of a row's diagonal times the largest displacement: the force that rounding leaves of a rigid motion */
+#define BALANCED  1e-9 /* of a diagonal entry times the largest displacement: a rigid motion's force, by rounding */
 
 /* The state's part of a vector like the rows of the user's operator. */
 static PetscErrorCode GatherState(const System *system, Vec whole, Vec part)

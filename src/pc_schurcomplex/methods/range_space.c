@@ -19,7 +19,7 @@ PetscErrorCode ApplyRangeSpace(Method *method)
   }
   PetscCall(MethodSolveSchur(method, method->work[0], d));
   if (method->adjoint_only && !method->factor.checked) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall((method->system.symmetric ? MatMult : MatMultTranspose)(K, d, method->work[0]));
+  PetscCall((method->system.same_K ? MatMult : MatMultTranspose)(K, d, method->work[0]));
   PetscCall(VecAYPX(method->work[0], -1.0, f));
   PetscCall(MethodSolveMass(method, STATE, method->work[0], f));
   PetscCall(MethodRecoverControl(method));

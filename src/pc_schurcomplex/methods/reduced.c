@@ -265,7 +265,7 @@ PetscErrorCode ReducedCreate(Method *method, Reduced *reduced)
   PetscReal          left_out = 0.0;
 
   PetscFunctionBegin;
-  *reduced = (Reduced){.exact = form->symmetric};
+  *reduced = (Reduced){.exact = form->all_symmetric};
   PetscCall(Reference(form->block[ADJOINT][STATE], &reduced->K));
   PetscCall(Reference(form->block[STATE][STATE], &reduced->Q));
   if (!reduced->Q) PetscCall(MatCreateZero(system->layout.comm, n, n, &reduced->Q));
@@ -273,8 +273,8 @@ PetscErrorCode ReducedCreate(Method *method, Reduced *reduced)
   if (form->response != 0.0) PetscCall(AddSelection(system, &reduced->C));
   else if (SystemHasControl(system)) PetscCall(EliminateControl(method, reduced, &left_out));
   if (!reduced->C) PetscCall(MatCreateZero(system->layout.comm, n, n, &reduced->C));
-  if (!form->symmetric) PetscCall(MatSymmetrize(&reduced->Q));
-  if (!form->symmetric) PetscCall(MatSymmetrize(&reduced->C));
+  if (!form->all_symmetric) PetscCall(MatSymmetrize(&reduced->Q));
+  if (!form->all_symmetric) PetscCall(MatSymmetrize(&reduced->C));
   PetscCall(Balance(method, left_out, reduced));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

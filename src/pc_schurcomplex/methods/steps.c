@@ -86,7 +86,7 @@ PetscErrorCode MethodSolveSchur(Method *method, Vec b, Vec x)
   PetscFunctionBegin;
   PetscCall(MethodGetWork(method));
   if (PetscImaginaryPartComplex(method->factor.shifted->sigma) == 0.0) PetscCall(SolveRealFactors(method, b, x));
-  else PetscCall((method->system.symmetric ? SolveComplexFactors : SolveByImaginaryPart)(method, b, x));
+  else PetscCall((method->system.same_K ? SolveComplexFactors : SolveByImaginaryPart)(method, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -13,8 +13,8 @@
 /* LDL^T runs on one rank, with a quarter of the operations that LU takes for the same factor in real arithmetic. */
 #define MOST_RANKS_FOR_LDLT 4
 
-/* Of a real K with waves in three dimensions. FETI-DPH takes 0.95 of LDL^T's time for one solve at 70,000, and 0.73 at
-   230,000; but ten times as long for each further one. */
+/* Of a real K with waves in three dimensions. From about here FETI-DPH is clearly faster than LDL^T for one solve,
+   though far slower for each further one: see docs/performance.md. */
 #define LEAST_UNKNOWNS_TO_TEAR 200000
 
 /* A solver that has had its trial is given up if at its rate so far it would not finish within its limit. */
@@ -221,7 +221,7 @@ static PetscErrorCode ChooseForWaves(Fallback *fallback, PCSchurcSolver *type)
   PetscFunctionBegin;
   fallback->tried |= 1U << PC_SCHURC_SOLVER_MULTIGRID | 1U << PC_SCHURC_SOLVER_AMG;
   PetscCall(MatGetSize(shifted->K, &physics.unknowns, NULL));
-  if (shifted->symmetric && physics.unknowns >= LEAST_UNKNOWNS_TO_TEAR && fallback->solves == 1) {
+  if (shifted->same_K && physics.unknowns >= LEAST_UNKNOWNS_TO_TEAR && fallback->solves == 1) {
     PetscCall(PhysicsInspect(shifted, &physics));
     if (physics.dimension == 3) PetscCall(CanTry(fallback, *type = PC_SCHURC_SOLVER_FETIDPH, &can));
   }

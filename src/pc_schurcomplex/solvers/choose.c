@@ -35,7 +35,7 @@ PetscErrorCode TryTearing(FactorSolver *factor, PetscBool *torn)
   PC pc;
 
   PetscFunctionBegin;
-  *torn = (PetscBool)(factor->shifted->symmetric || (factor->shifted->C && !factor->exact));
+  *torn = (PetscBool)(factor->shifted->same_K || (factor->shifted->C && !factor->exact));
   if (!*torn) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FactorSolverSetDefaults(factor, PC_SCHURC_SOLVER_FETIDPH));
   PetscCall(KSPGetPC(factor->ksp, &pc));
@@ -62,7 +62,7 @@ PetscErrorCode ChooseFastest(FactorSolver *factor, PetscInt solves, PCSchurcSolv
 
   PetscFunctionBegin;
   *type = PC_SCHURC_SOLVER_MULTIGRID;
-  if (!factor->shifted->symmetric) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!factor->shifted->same_K) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FETIDPHIsAskedFor(factor, &wanted));
   if (!wanted) PetscCall(IsUniformLattice(factor->shifted->source[0], &wanted));
   if (!wanted && solves >= MANY_SOLVES) {

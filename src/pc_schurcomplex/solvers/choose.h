@@ -1,4 +1,4 @@
-/* Which of FETI-DPH and multigrid should be the faster. docs/solvers.md has the measurements behind the rule. */
+/* Which of FETI-DPH and multigrid should be the faster. docs/performance.md has the measurements. */
 #ifndef SCHURC_CHOOSE_H
 #define SCHURC_CHOOSE_H
 

@@ -20,7 +20,7 @@ static PetscErrorCode RunKSP(const FactorSolver *solver)
   PetscCall(KSPGetPC(solver->ksp, &pc));
   PetscCall(PCClearFailure(pc)); /* which is that of an earlier solve, since the set-up has succeeded */
   watch.iteration_work =
-      solver->entries * solver->ops->iteration_products * (solver->shifted->symmetric ? 1.0 : PAIRS_FACTOR);
+      solver->entries * solver->ops->iteration_products * (solver->shifted->same_K ? 1.0 : PAIRS_FACTOR);
   if (!(solver->reduction > 0.0)) watch.pace = solver->pace;
   PetscCall(WatchBegin(solver->ksp, &watch));
   OnOwnStack(error = solver->ops->solve(solver->ksp, solver->checked, solver->b, solver->x));

@@ -7,14 +7,16 @@
 #include "sys/error.h"
 #include "sys/inner.h"
 
-#define PAIRS_RESTART 80 /* of FGMRES: as long as auto's trial, which so has no restart */
+#define DEFAULT_RTOL            1e-10 /* the paper's, which leaves the check little to correct */
+#define DEFAULT_MOST_ITERATIONS 500   /* far more than a solver that suits the problem takes */
+#define PAIRS_RESTART           80    /* of FGMRES: as long as auto's trial, which so has no restart */
 
 PetscErrorCode FactorSolverCreate(PC owner, FactorSolver *solver)
 {
   PetscFunctionBegin;
   if (solver->ksp) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPCreateInner((PetscObject)owner, "schurc_", KSPFETIDPH, PCFETIDPH, &solver->ksp));
-  PetscCall(KSPSetTolerances(solver->ksp, 1e-10, 0.0, NEVER_DIVERGE, 500));
+  PetscCall(KSPSetTolerances(solver->ksp, DEFAULT_RTOL, 0.0, NEVER_DIVERGE, DEFAULT_MOST_ITERATIONS));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -90,7 +92,7 @@ static PetscErrorCode TakeFingerprint(Mat K, Mat V, uint64_t *fingerprint)
 /* What the KSP's type and vectors depend on. */
 typedef struct {
   PetscInt  size;
-  PetscBool symmetric, general, real_shift;
+  PetscBool same_K, general, real_shift;
 } Kind;
 
 /* The multigrid also goes on from any pairs to a general problem's, for which it is auto's first choice. */
@@ -103,7 +105,7 @@ static PetscErrorCode HasKind(const FactorSolver *solver, MPI_Comm comm, Kind ki
   *has = PETSC_FALSE;
   if (!old) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetLocalSize(solver->x, &size));
-  *has = (PetscBool)(old->symmetric == kind.symmetric && !old->C == !kind.general &&
+  *has = (PetscBool)(old->same_K == kind.same_K && !old->C == !kind.general &&
                      (PetscImaginaryPartComplex(old->sigma) == 0.0) == kind.real_shift);
   if (kind.general && old->pairs && solver->type == PC_SCHURC_SOLVER_MULTIGRID) *has = PETSC_TRUE;
   if (size != (old->pairs ? 2 : 1) * kind.size) *has = PETSC_FALSE;
@@ -138,10 +140,10 @@ static PetscErrorCode AdoptOperator(FactorSolver *solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FactorSolverSetOperator(FactorSolver *solver, Mat K, Mat V, PetscComplex sigma, PetscBool symmetric)
+PetscErrorCode FactorSolverSetOperator(FactorSolver *solver, Mat K, Mat V, PetscComplex sigma, PetscBool same_K)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)K);
-  Kind           kind = {.symmetric = symmetric, .real_shift = (PetscBool)(PetscImaginaryPartComplex(sigma) == 0.0)};
+  Kind           kind = {.same_K = same_K, .real_shift = (PetscBool)(PetscImaginaryPartComplex(sigma) == 0.0)};
   PetscBool      same_kind, same_parts;
   uint64_t       fingerprint;
 
@@ -156,7 +158,7 @@ PetscErrorCode FactorSolverSetOperator(FactorSolver *solver, Mat K, Mat V, Petsc
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(DropOperator(solver, same_kind));
-  PetscCall(MatCreateShifted(K, V, sigma, symmetric, &solver->Z));
+  PetscCall(MatCreateShifted(K, V, sigma, same_K, &solver->Z));
   PetscCall(TakeFingerprint(K, V, &solver->fingerprint));
   PetscCall(AdoptOperator(solver));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -219,7 +221,7 @@ PetscErrorCode FactorSolverFindAccuracy(FactorSolver *solver)
   PetscCall(KSPGetNormType(solver->ksp, &norm));
   PetscCall(KSPIsPreOnly(solver->ksp, &preonly));
   PetscCall(solver->ops->pc_is_accurate(solver->ksp, &solver->accurate));
-  if (solver->exact || (solver->shifted && !solver->shifted->symmetric && solver->ops->iteration_products > 0.0))
+  if (solver->exact || (solver->shifted && !solver->shifted->same_K && solver->ops->iteration_products > 0.0))
     solver->accurate = PETSC_FALSE;
   if (!preonly && norm != KSP_NORM_NONE) solver->accurate = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -55,7 +55,7 @@ PetscErrorCode FactorSolverSetDefaults(FactorSolver *solver, PCSchurcSolver type
 
 /* An unchanged K and V keep their Z, which only gets the shift. Any others get a new Z. If that has the size and kind
    of the old one, the KSP and its vectors stay, and its PC keeps what it can. */
-PetscErrorCode FactorSolverSetOperator(FactorSolver *solver, Mat K, Mat V, PetscComplex sigma, PetscBool symmetric);
+PetscErrorCode FactorSolverSetOperator(FactorSolver *solver, Mat K, Mat V, PetscComplex sigma, PetscBool same_K);
 
 /* The same for the general form, which always gets a new Z. `exact` may be NULL. */
 PetscErrorCode FactorSolverSetPairs(FactorSolver *solver, Mat K, Mat Q, Mat C, PetscReal omega, Mat exact);

@@ -3,7 +3,9 @@
 #include "mat/rows.h"
 #include "sys/inner.h"
 
-#define LEAST_SUM 0.1 /* of the trace: the entries of a mass matrix add up to more, and those of a stiffness cancel */
+#define DEFAULT_RTOL            1e-14 /* near rounding, which a well conditioned matrix allows */
+#define DEFAULT_MOST_ITERATIONS 1000  /* far more than Jacobi needs on any mass matrix */
+#define LEAST_SUM               0.1 /* of the trace: the entries of a mass matrix add up to more, and those of a stiffness cancel */
 
 /* The time of an iteration, in products with the matrix. */
 #define CHOLESKY_PRODUCTS  4.0
@@ -14,7 +16,7 @@ PetscErrorCode MassSolverCreate(PC owner, KSP *ksp)
   PetscFunctionBegin;
   if (*ksp) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPCreateInner((PetscObject)owner, "schurc_mass_", KSPCG, PCBJACOBI, ksp));
-  PetscCall(KSPSetTolerances(*ksp, 1e-14, 0.0, NEVER_DIVERGE, 1000));
+  PetscCall(KSPSetTolerances(*ksp, DEFAULT_RTOL, 0.0, NEVER_DIVERGE, DEFAULT_MOST_ITERATIONS));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

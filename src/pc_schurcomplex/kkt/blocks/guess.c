@@ -4,8 +4,9 @@
 #include "mat/probe.h"
 
 #define BLOCKS (ROLES * ROLES)
-#define RUNS                                                                                                           \
-  32 /* of sampled rows in each field on a rank, at places that a hash picks, since a stride could follow a wall */
+
+/* The sample of each field's rows on a rank, at places that a hash picks, since a stride could follow a wall. */
+#define RUNS       32
 #define RUN_LENGTH 4
 
 /* Of a block's stored entries, the nonzero ones. A block keeps its stored zeros, and with them one pattern for all

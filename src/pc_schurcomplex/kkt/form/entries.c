@@ -82,7 +82,7 @@ static PetscErrorCode FindRoundingSizes(Mat K, Vec product, Vec sizes)
   PetscFunctionBegin;
   PetscCall(MatGetRowSizes(K, sizes));
   PetscCall(VecMax(sizes, NULL, &most));
-  PetscCall(VecShift(sizes, 1e-14 * most));
+  PetscCall(VecShift(sizes, LEAST_ROW_SIZE * most));
   PetscCall(VecPointwiseMaxAbs(sizes, sizes, product));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -106,8 +106,8 @@ static PetscErrorCode FindStiffness(Recognizer *r)
     PetscCall(FindRoundingSizes(system->K, r->work[0], r->work[1]));
     PetscCall(FitProduct(r, STATE, ADJOINT, r->work[0], r->work[1], &mismatch));
   }
-  system->symmetric = (PetscBool)(mismatch <= EXACT_MISMATCH && has_diagonal);
-  if (system->symmetric) PetscFunctionReturn(PETSC_SUCCESS);
+  system->same_K = (PetscBool)(mismatch <= EXACT_MISMATCH && has_diagonal);
+  if (system->same_K) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PrepareProbes(r));
   PetscCall(MatMultTranspose(system->K, r->probe[STATE], r->work[0]));
   PetscCall(FindRoundingSizes(system->K, r->work[0], r->work[1]));

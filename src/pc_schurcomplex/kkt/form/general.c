@@ -120,7 +120,7 @@ static PetscErrorCode TakeBlocks(Recognizer *r, Role row, Role column)
   }
   if (row != column) form->mirrored[column][row] = mirrored;
   if (mirrored) PetscFunctionReturn(PETSC_SUCCESS);
-  form->symmetric = PETSC_FALSE;
+  form->all_symmetric = PETSC_FALSE;
   PetscCall(TakeBlock(r, column, row));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -186,9 +186,9 @@ PetscErrorCode RecognizeGeneral(Recognizer *r)
   r->multiple[CONTROL][CONTROL] = SystemHasControl(system) ? Sign(r, CONTROL, CONTROL) : 0.0;
   if (SystemHasControl(system)) PetscCall(FitTranspose(r, CONTROL, ADJOINT, r->coupling, &coupling));
   PetscCall(FindScales(r, coupling.factor));
-  system->approximation     = NULL;
-  system->other_form        = PETSC_FALSE;
-  system->general.symmetric = PETSC_TRUE;
+  system->approximation         = NULL;
+  system->other_form            = PETSC_FALSE;
+  system->general.all_symmetric = PETSC_TRUE;
   if (system->V) PetscCall(MatGetAsAIJ(system->V, "The observation", &system->general.block[STATE][STATE]));
   PetscCall(TakeBlocks(r, STATE, STATE));
   PetscCall(TakeBlocks(r, ADJOINT, STATE));

@@ -31,7 +31,7 @@ typedef struct {
 typedef struct {
   Mat       block[ROLES][ROLES];    /* AIJ; NULL if it is zero or mirrored, and in R's place */
   PetscBool mirrored[ROLES][ROLES]; /* whether it is the transpose of the opposite block, for one above the diagonal */
-  PetscBool symmetric;              /* whether the whole form is */
+  PetscBool all_symmetric;          /* whether the 3x3 matrix is symmetric */
   PetscBool diagonal_cost;          /* whether R is diagonal */
   PetscReal response;               /* R^-1 B^T is this multiple of P, and N is zero; or 0 */
 } GeneralForm;
@@ -49,7 +49,7 @@ typedef struct {
   PetscReal control_scale;    /* the standard form's M is this multiple of the one here */
   Mat       transfer;         /* P^T; NULL for the identity */
   PetscReal phi;              /* 0 if the general form is not even near the standard one */
-  PetscBool symmetric;        /* whether the adjoint equation has K itself */
+  PetscBool same_K;           /* whether the adjoint equation has K itself, as it has if K is symmetric */
   const char *approximation;  /* why the standard form is not quite the user's matrix; or NULL */
   PetscInt    schur_field;    /* where the operator is the Schur complement on this field of layout.A; else -1 */
   VecScatter  embedding;      /* from a Schur complement's vectors to those of layout.A; else NULL */

@@ -3,6 +3,7 @@
 #include "pc_schurcomplex/kkt/infer/fixed_pool.h"
 #include "sys/memory.h"
 
+#define LARGER_MISFIT 4.0   /* for each power of two above the field's largest entry; one below counts 1 */
 #define ABSENT_MISFIT 200.0 /* of an entry with a field that its row lacks */
 
 /* In powers of two. An entry may well be smaller than the largest of its field, and is hardly larger. */
@@ -10,7 +11,7 @@ static PetscReal Misfit(PetscReal size, PetscReal largest)
 {
   const PetscReal excess = largest > 0.0 ? logb(size) - logb(largest) : ABSENT_MISFIT;
 
-  return 1.0 + PetscMin(excess > 0.0 ? 4.0 * excess : -excess, ABSENT_MISFIT);
+  return 1.0 + PetscMin(excess > 0.0 ? LARGER_MISFIT * excess : -excess, ABSENT_MISFIT);
 }
 
 /* `misfit` has a number for each field, by column. */

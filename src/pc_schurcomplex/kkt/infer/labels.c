@@ -8,6 +8,13 @@
 
 #define SAMPLED_ROWS 1000 /* of a field on a rank: enough to find a share of a few per cent */
 
+/* Shares of the sum of a row's magnitudes. A mass matrix's row sums to all of that, or to most with quadratic
+   elements, and has about half on the diagonal. A row of one sign with one large entry may be a lumped mass's or K's.
+ */
+#define MASS_LEAST_SUM  0.6
+#define MASS_MOST_ENTRY 0.7
+#define ONE_SIGNED_SUM  0.999
+
 static const char unpaired[]   = "its multipliers do not pair off with states, as when there is a further constraint";
 static const char indefinite[] = "no definite operator couples its multipliers to one of the other fields";
 
@@ -30,8 +37,8 @@ static Shape ShapeOf(const Couplings *c, PetscInt i, Role columns)
     total += PetscAbsReal(value);
     largest = PetscMax(largest, PetscAbsReal(value));
   }
-  if (PetscAbsReal(sum) > 0.6 * total && largest < 0.7 * total) return SHAPE_MASS;
-  return PetscAbsReal(sum) < 0.999 * total ? SHAPE_DIFFERENTIAL : SHAPE_UNCLEAR;
+  if (PetscAbsReal(sum) > MASS_LEAST_SUM * total && largest < MASS_MOST_ENTRY * total) return SHAPE_MASS;
+  return PetscAbsReal(sum) < ONE_SIGNED_SUM * total ? SHAPE_DIFFERENTIAL : SHAPE_UNCLEAR;
 }
 
 /* Whether a sample of the block's rows has some that are differential, and hardly any like a mass matrix's. */

@@ -109,7 +109,7 @@ PetscErrorCode TimeCheckSpaceMatrices(Mat K, Mat V)
 static void UseUnitScales(System *system)
 {
   for (Role a = STATE; a < ROLES; ++a) system->row_scale[a] = system->column_scale[a] = 1.0;
-  system->symmetric = PETSC_TRUE;
+  system->same_K = PETSC_TRUE;
 }
 
 PetscErrorCode SystemFromTimeNest(const SystemHints *hints, System *system)
