@@ -41,7 +41,7 @@ enable_testing()
 include(cmake/Testing.cmake)
 foreach(folder examples tools benchmarks benchmarks/optimisers tests tests/library tests/tool tests/python
                tests/property tests/package tests/programs tests/optimisers tests/flows tests/waves
-               tests/compatibility)
+               tests/compatibility tests/manual)
   if(EXISTS ${PROJECT_SOURCE_DIR}/${folder}/CMakeLists.txt)
     add_subdirectory(${folder})
   endif()

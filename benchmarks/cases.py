@@ -145,6 +145,8 @@ SOLVERS = {solver.name: solver for solver in (
     Solver("schurc-kkt", "real", f"{SCHURC} kkt", everywhere("")),
     Solver("schurc-feaij", "real", f"{SCHURC} kkt -dm_mat_type feaij", everywhere("")),
     Solver("schurc-unshared", "real", f"{SCHURC} kkt -dm_mat_type feaij -pc_fetidph_share_factors 0", everywhere("")),
+    Solver("schurc-fetidph", "real", f"{SCHURC} kkt -dm_mat_type feaij -pc_schurc_solver fetidph",
+           dict.fromkeys((*LATTICES, "plate", "bracket"), "")),
     Solver("gmg", "complex", f"{ON_Z} -ksp_type bcgs", on_lattices(GEOMETRIC)),
     Solver("gmg-jacobi", "complex", f"{ON_Z} -ksp_type bcgs", {"thermal": GEOMETRIC_JACOBI}),
     Solver("gamg", "complex", ON_Z, everywhere(GAMG, GAMG_ELASTIC)),

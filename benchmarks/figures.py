@@ -16,8 +16,6 @@ from PIL import Image
 from harness import Report
 
 MAX_COVERAGE: Final = 1  # the quantizer that keeps colour maps smooth
-BAR_COLOURS: Final = {**dict.fromkeys(("schurc-aij", "schurc-nest", "schurc-kkt"), "tab:blue"),
-                      **dict.fromkeys(("schurc-feaij", "schurc-unshared"), "lightskyblue")}
 
 
 def save(figure: Figure, path: Path) -> None:
@@ -95,20 +93,4 @@ def draw_cantilever_fields(file: Path, path: Path) -> None:
         axes.plot(x, z, "k", x.T, z.T, "k", linewidth=0.3)
         axes.set(title=f"{name}, z component ({unit})", aspect="equal")
         figure.colorbar(colours, shrink=0.7)
-    save(figure, path)
-
-
-def draw_times(results: Mapping[str, Mapping[str, Report]], path: Path) -> None:
-    """One panel a case: set-up plus solve of every solver, from the top in the order given."""
-    columns = min(len(results), 2)
-    rows = -(-len(results) // columns)
-    figure = Figure(figsize=(5.5 * columns, 2.8 * rows), layout="constrained")
-    for index, (title, reports) in enumerate(results.items(), 1):
-        names = list(reversed(list(reports)))
-        axes = figure.add_subplot(rows, columns, index)
-        bars = axes.barh(names, [reports[name]["seconds"] for name in names],
-                         color=[BAR_COLOURS.get(name, "darkgray") for name in names])
-        axes.bar_label(bars, fmt="%.2f", padding=3)
-        axes.margins(x=0.15)
-        axes.set(title=title, xlabel="set-up plus solve, s")
     save(figure, path)

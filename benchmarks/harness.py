@@ -14,6 +14,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 CORES = os.cpu_count() or 1
+DEBIAN_PETSC = {scalars: f"/usr/lib/petscdir/petsc-{scalars}" for scalars in ("real", "complex")}
 BUILD_JOBS = os.environ.get("CMAKE_BUILD_PARALLEL_LEVEL") or str(CORES)
 
 Report = dict[str, float]
@@ -77,11 +78,12 @@ def environment(ranks: int) -> dict[str, str]:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("building and running")
-    group.add_argument("--build-dir", type=Path, default=ROOT / "build-benchmarks", metavar="DIR")
+    group.add_argument("--build-dir", type=Path, default=ROOT / "build", metavar="DIR",
+                       help="which has a build for each PETSc, as the scripts make them")
     group.add_argument("--programs", type=Path, metavar="DIR", help="run the programs in DIR, and build nothing")
     group.add_argument("--cache-dir", type=Path, metavar="DIR", help="meshes and targets (default: in --build-dir)")
-    for scalars in ("real", "complex"):
-        group.add_argument(f"--petsc-{scalars}", default=f"/usr/lib/petscdir/petsc-{scalars}", metavar="DIR",
+    for scalars, directory in DEBIAN_PETSC.items():
+        group.add_argument(f"--petsc-{scalars}", default=directory, metavar="DIR",
                            help=f"an installed {scalars} PETSc, or PETSC_DIR/PETSC_ARCH (default: Debian's)")
     group.add_argument("--wrap", default="", metavar="COMMAND", help="put this before each run, e.g. 'perf record'")
     group.add_argument("--timeout", type=float, default=900, metavar="SECONDS", help="for one run")
@@ -99,7 +101,7 @@ class Harness:
 
     @classmethod
     def from_arguments(cls, arguments: argparse.Namespace) -> Harness:
-        cache_dir = (arguments.cache_dir or arguments.build_dir / "cache").resolve()
+        cache_dir = (arguments.cache_dir or arguments.build_dir / "benchmarks").resolve()
         cache_dir.mkdir(parents=True, exist_ok=True)
         petsc = {"real": arguments.petsc_real, "complex": arguments.petsc_complex}
         return cls(arguments.build_dir.resolve(), cache_dir, petsc, shlex.split(arguments.wrap), arguments.timeout,
@@ -109,7 +111,7 @@ class Harness:
         """Builds it on first use."""
         if self.programs:
             return self.programs.resolve() / name
-        directory = self.build_dir / scalars
+        directory = self.build_dir / Path(self.petsc[scalars]).name
         if (name, scalars) not in self.built:
             progress(f"building {name} for {scalars} PETSc")
             variables = {**os.environ, "PETSC_DIR": self.petsc[scalars], "PETSC_ARCH": ""}

@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Reruns the paper's tables and figures, and writes them into docs/paper.md and docs/images/."""
+"""Reruns the paper's tables and figures. It prints the tables, and draws the figures into docs/images/."""
 from __future__ import annotations
 
 import argparse
@@ -37,6 +37,10 @@ def exact_thermal_objective(n: int, phi: float) -> float:
     return total
 
 
+def print_table(setting: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    print(f"Ours: {setting}.\n\n{markdown_table(header, rows)}", flush=True)
+
+
 @dataclass
 class Experiments:
     runner: Harness
@@ -51,18 +55,7 @@ class Experiments:
         progress(f"  {command} on {ranks} rank(s): {time.monotonic() - start:.1f} s")
         return report
 
-    def write_table(self, name: str, setting: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-        """Replaces what stands between <!-- name --> and <!-- end --> in the page."""
-        table = f"Ours: {setting}.\n\n{markdown_table(header, rows)}"
-        page = self.docs / "paper.md"
-        before, marker, rest = page.read_text(encoding="utf-8").partition(f"<!-- {name} -->\n")
-        _, end, after = rest.partition("<!-- end -->")
-        if not end:
-            sys.exit(f"{page} has no place for {name}")
-        page.write_text(before + marker + table + end + after, encoding="utf-8")
-        print(table, flush=True)
-
-    def by_phi(self, name: str, command: str, paper: Mapping[str, tuple[str, float, str, float]]) -> None:
+    def by_phi(self, command: str, paper: Mapping[str, tuple[str, float, str, float]]) -> None:
         rows = []
         for phi, theirs in paper.items():
             row: list[object] = [phi]
@@ -70,17 +63,15 @@ class Experiments:
                 report = self.run(f"{command} -phi {phi} -pc_fetidph_augmentation {augmentation}")
                 row += [f"{report['inner_iterations']:.0f}", f"{total_seconds(report):.2f}"]
             rows.append([*row, *theirs])
-        columns = ["vertices", "s", "augmented", "s"]
-        self.write_table(name, f"`{command}` on 1 rank, with `-pc_fetidph_augmentation none` and `rigid_body`",
-                         ["φ", *columns, *(f"paper: {column}" for column in columns)], rows)
+        columns = ["vertices", "vertices, s", "augmented", "augmented, s"]
+        print_table(f"`{command}` on 1 rank, with `-pc_fetidph_augmentation none` and `rigid_body`",
+                    ["φ", *columns, *(f"paper: {column}" for column in columns)], rows)
 
-    def by_size(self, name: str, command: str, sizes: Sequence[int], by_elements: Sequence[int],
+    def by_size(self, command: str, sizes: Sequence[int], by_elements: Sequence[int],
                 paper: Mapping[int, str], exact: Callable[[int], float] | None = None) -> None:
         header = ["unknowns", "subdomains", "iterations", "s", "peak MB"] + ["objective's error"] * bool(exact)
         rows = []
-        for n in sorted({*sizes, *by_elements, *paper}):
-            if n not in sizes and n not in by_elements:
-                rows.append([n, *[""] * (len(header) + 1), paper[n]])
+        for n in sorted({*sizes, *by_elements}):
             for kind in ["feaij"] * (n in sizes) + ["elements"] * (n in by_elements):
                 report = self.run(f"{command} -n {n} -dm_mat_type {kind}")
                 ours = [*(f"{report[key]:,.0f}" for key in ("unknowns", "subdomains", "inner_iterations")),
@@ -88,16 +79,16 @@ class Experiments:
                 if exact:
                     ours.append(f"{abs(report['objective'] / exact(n) - 1):.0e}")
                 rows.append([n, f"`{kind}`", *ours, paper.get(n, "")])
-        self.write_table(name, f"`{command}` on 1 rank", ["1/h", "`-dm_mat_type`", *header, "paper: iterations"], rows)
+        print_table(f"`{command}` on 1 rank", ["1/h", "`-dm_mat_type`", *header, "paper: iterations"], rows)
 
-    def by_ranks(self, name: str, command: str, most: int, paper: Mapping[int, float]) -> None:
+    def by_ranks(self, command: str, most: int, paper: Mapping[int, float]) -> None:
         ours = {ranks: total_seconds(self.run(command, ranks)) for ranks in paper if ranks <= min(most, harness.CORES)}
 
         def cells(seconds: Mapping[int, float], ranks: int) -> list[str]:
-            return [f"{seconds[ranks]:.2f}", f"{seconds[1] / seconds[ranks]:.1f}"] if ranks in seconds else ["", ""]
+            return [f"{seconds[ranks]:.2f}", f"{seconds[1] / seconds[ranks]:.1f}"]
 
-        self.write_table(name, f"`{command}`", ["ranks", "s", "speed-up", "paper: s", "paper: speed-up"],
-                         [[ranks, *cells(ours, ranks), *cells(paper, ranks)] for ranks in paper])
+        print_table(f"`{command}`", ["ranks", "s", "speed-up", "paper: s", "paper: speed-up"],
+                    [[ranks, *cells(ours, ranks), *cells(paper, ranks)] for ranks in ours])
 
     def full_space(self) -> None:
         command = f"cantilever -n 8 -subdomain_cells 4 -pc_schurc_method full_space {RIGID_BODY}"
@@ -110,8 +101,8 @@ class Experiments:
             rows.append([*row, *theirs])
         header = [f"{schur} {column}" for schur in ("S_p", "S_c") for column in ("set-up s", "iterations", "total s")]
         header += [f"paper: {schur} {column}" for schur in ("S_p", "S_c") for column in ("solves", "total s")]
-        self.write_table("table7", f"`{command}` on 1 rank, with `-pc_schurc_schur pearson_wathen` and `exact`",
-                         ["φ", *header], rows)
+        print_table(f"`{command}` on 1 rank, with `-pc_schurc_schur pearson_wathen` and `exact`",
+                    ["φ", *header], rows)
 
     def thermal_figures(self) -> None:
         reports = {float(phi): self.run(f"thermal -n 128 -phi {phi}") for phi in published.THERMAL_BY_PHI}
@@ -136,17 +127,17 @@ class Experiments:
 
 
 PARTS: dict[str, Callable[[Experiments], None]] = {
-    "table1": lambda e: e.by_phi("table1", "thermal -n 1024 -subdomain_cells 64", published.THERMAL_BY_PHI),
-    "table2": lambda e: e.by_size("table2", f"thermal -phi 2e-8 -subdomain_cells 64 {RIGID_BODY}",
+    "table1": lambda e: e.by_phi("thermal -n 1024 -subdomain_cells 64", published.THERMAL_BY_PHI),
+    "table2": lambda e: e.by_size(f"thermal -phi 2e-8 -subdomain_cells 64 {RIGID_BODY}",
                                   [128, 256, 512, 1024, 2048] + [4096] * e.large,
                                   [2048] + [4096] * e.large + [8192] * e.largest, published.THERMAL_BY_SIZE,
                                   lambda n: exact_thermal_objective(n, 2e-8)),
-    "table3": lambda e: e.by_ranks("table3", f"thermal -n 1024 -phi 2e-8 -subdomain_cells 64 {RIGID_BODY} {UNSHARED}",
+    "table3": lambda e: e.by_ranks(f"thermal -n 1024 -phi 2e-8 -subdomain_cells 64 {RIGID_BODY} {UNSHARED}",
                                    144, published.THERMAL_BY_RANKS),
-    "table4": lambda e: e.by_phi("table4", "cantilever -n 12 -subdomain_cells 6", published.CANTILEVER_BY_PHI),
-    "table5": lambda e: e.by_size("table5", f"cantilever -phi 1e-16 -subdomain_cells 15 {RIGID_BODY}",
+    "table4": lambda e: e.by_phi("cantilever -n 12 -subdomain_cells 6", published.CANTILEVER_BY_PHI),
+    "table5": lambda e: e.by_size(f"cantilever -phi 1e-16 -subdomain_cells 15 {RIGID_BODY}",
                                   [30, 45] + [60] * e.large, [90] * e.largest, published.CANTILEVER_BY_SIZE),
-    "table6": lambda e: e.by_ranks("table6", f"cantilever -n 24 -phi 1e-12 -subdomain_cells 6 {RIGID_BODY} {UNSHARED}",
+    "table6": lambda e: e.by_ranks(f"cantilever -n 24 -phi 1e-12 -subdomain_cells 6 {RIGID_BODY} {UNSHARED}",
                                    64, published.CANTILEVER_BY_RANKS),
     "table7": Experiments.full_space,
     "thermal-figures": Experiments.thermal_figures,
@@ -172,7 +163,7 @@ def main() -> int:
         try:
             PARTS[part](experiments)
         except RunFailed as failure:
-            progress(f"{part} failed, and stays as it was: {failure}")
+            progress(f"{part} failed: {failure}")
             status = 1
     return status
 

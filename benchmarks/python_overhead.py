@@ -1,8 +1,9 @@
+#!/usr/bin/python3
 """Times schurc.solve() on SciPy matrices against the same solve in C, on one rank.
 
 The C time is the set-up and the solve that schurc-solve reports, for matrices that PETSc already holds. The Python time
 is the whole first call in a new process that has started PETSc: checks, conversion, set-up, solve and clean-up. The two
-take turns. The last line is steadier on a noisy machine: what each Python call added to the KSPSolve() inside it, as
+take turns. The last column is steadier on a noisy machine: what each Python call added to the KSPSolve() inside it, as
 a fraction of that. It uses the package and the program of one CMake build.
 """
 import argparse
@@ -19,7 +20,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from harness import environment, parse_report, total_seconds
+from harness import environment, markdown_table, parse_report, total_seconds
 
 PHI = 1e-6
 
@@ -76,10 +77,10 @@ def compare(arguments: argparse.Namespace, folder: Path) -> None:
         in_c.append(total_seconds(c))
         in_python.append(python["seconds"])
         added.append(python["added"])
-    for name, seconds in ("c", in_c), ("python", in_python):
-        print(f"{name}_seconds:", *(f"{value:.3f}" for value in seconds))
-    print(f"ratio_of_medians: {statistics.median(in_python) / statistics.median(in_c):.3f}")
-    print("added_to_its_own_ksp_solve:", *(f"{value:.3f}" for value in added))
+    c_median, python_median = statistics.median(in_c), statistics.median(in_python)
+    print(markdown_table(["unknowns", "C, s", "Python over C", "added to its KSPSolve"],
+                         [[f"{arguments.side**2:,}", f"{c_median:.2f}", f"{python_median / c_median:.2f}",
+                           f"{statistics.median(added):.0%}"]]))
 
 
 def main() -> None:

@@ -3,6 +3,7 @@
 
 modes:
   peers     every solver on every case: median times, ratios to the fastest peer, memory; see --quick
+  summary   a row for each case: schurc over its fastest peer
   assembly  what feaij adds to assembly
   ranks     one rank against two
   size      time and memory per unknown, from 0.4 to 4 million unknowns; see --largest
@@ -15,7 +16,6 @@ modes:
   triad     the memory bandwidth of STREAM's triad
   mumps     fails unless the thermal case takes under 3 GB and at most half the time of MUMPS
   messages  message counts on 2 to 16 ranks
-  plot      draws the last results of `peers`
   once      one run with its full output, for profiling: run.py once -c bracket -s schurc-aij -- -log_view
 """
 from __future__ import annotations
@@ -129,6 +129,24 @@ def compare_peers(bench: Bench, arguments: argparse.Namespace) -> bool:
     return passed
 
 
+def summarise(bench: Bench, arguments: argparse.Namespace) -> bool:
+    rows, bench = [], bench.with_options("-repeat 0 -new_phi 0")
+    names = arguments.solvers or [*PLAIN, "schurc-fetidph"]
+    for case in chosen_cases(arguments, list(CASES)):
+        solvers = suited_solvers(arguments, names, case) + [SOLVERS[name] for name in case.leaders]
+        reports = dict(zip((solver.name for solver in solvers),
+                           bench.required([(case, solver, arguments.ranks) for solver in solvers])))
+        peer = min(case.leaders, key=lambda name: reports[name]["seconds"])
+        ratios = {name: "; ".join(f"{report[key] / reports[peer][key]:.2f}"
+                                  for key in ("seconds", "further_seconds", "peak_memory_mb"))
+                  for name, report in reports.items()}
+        rows.append([case.name, f"{reports[peer]['unknowns']:,.0f}", peer, f"{reports[peer]['seconds']:.1f}",
+                     *(ratios.get(name, "") for name in names), iteration_count(reports[solvers[0].name])])
+    print("schurc's first set-up plus solve, further solve and peak memory, over the peer's\n")
+    print(markdown_table(["case", "unknowns", "peer", "its seconds", *names, "iterations"], rows))
+    return True
+
+
 def compare_assembly(bench: Bench, arguments: argparse.Namespace) -> bool:
     rows = []
     for case in chosen_cases(arguments, ["thermal", "cantilever", "plate", "bracket"]):
@@ -237,19 +255,6 @@ def count_messages(bench: Bench, arguments: argparse.Namespace) -> bool:
     return True
 
 
-def plot_results(bench: Bench, arguments: argparse.Namespace) -> bool:
-    import figures  # only this mode needs Matplotlib
-
-    path = results_path(bench, arguments.ranks)
-    if not path.exists():
-        sys.exit("Run the mode `peers` first.")
-    output = arguments.output or path.with_suffix(".png")
-    figures.draw_times({title: {name: reports[name] for name in display_order(reports)}
-                        for title, reports in json.loads(path.read_text()).items()}, output)
-    print(output)
-    return True
-
-
 def run_once(bench: Bench, arguments: argparse.Namespace) -> bool:
     case, solver = chosen_cases(arguments, ["thermal"])[0], chosen_solvers(arguments, PLAIN)[0]
     options = bench.options(case, solver, arguments.ranks)
@@ -259,10 +264,10 @@ def run_once(bench: Bench, arguments: argparse.Namespace) -> bool:
 
 
 MODES: dict[str, Callable[[Bench, argparse.Namespace], bool]] = {
-    "peers": compare_peers, "assembly": compare_assembly, "ranks": compare_ranks, "size": compare_sizes,
-    "sweep": sweep_iterations, "checks": time_checks, "recognize": time_recognition, "triad": measure_bandwidth,
-    "products": time_in_products, "memory": measure_memory, "setups": time_setups,
-    "mumps": compare_mumps, "messages": count_messages, "plot": plot_results, "once": run_once,
+    "peers": compare_peers, "summary": summarise, "assembly": compare_assembly, "ranks": compare_ranks,
+    "size": compare_sizes, "sweep": sweep_iterations, "checks": time_checks, "recognize": time_recognition,
+    "triad": measure_bandwidth, "products": time_in_products, "memory": measure_memory, "setups": time_setups,
+    "mumps": compare_mumps, "messages": count_messages, "once": run_once,
 }
 
 
@@ -282,7 +287,6 @@ def parse_arguments(words: list[str]) -> argparse.Namespace:
     parser.add_argument("--over", nargs="+", choices=sweeps.SWEEPS, default=list(sweeps.SWEEPS), help="sweep")
     parser.add_argument("--largest", type=float, choices=MILLIONS, default=4, help="size, sweep: million unknowns")
     parser.add_argument("--reuse", action="store_true", help="peers: add solvers measured earlier to the table")
-    parser.add_argument("--output", type=Path, help="plot: the picture to write")
     harness.add_arguments(parser)
     return parser.parse_args(words)
 

@@ -32,7 +32,9 @@ def print_sweep(bench: Bench, over: str, case: Case, solvers: list[Solver], rank
     for solver in solvers:
         results = [measure_point(bench, varied, solver, processes) for varied, processes in points.values()]
         counts = [count for count, _ in results if count is not None]
-        rows.append([solver.name, *(cell for _, cell in results), max(counts) - min(counts) if counts else ""])
+        rows.append([case.name, solver.name, *(cell for _, cell in results),
+                     max(counts) - min(counts) if counts else ""])
         passed = passed and len(counts) == len(results)
-    print(f"### {case.title}: iterations over {over}\n\n{markdown_table([over, *points, 'spread'], rows)}", flush=True)
+    print(f"### {case.title}: iterations over {over}\n")
+    print(markdown_table(["case", "solver", *points, "spread"], rows), flush=True)
     return passed

@@ -76,7 +76,9 @@
      -ksp_type fetidph - selects it, with PCFETIDPH
 
    Note:
-   Its norm is that of the true residual, b - A x.
+   Its norm is that of the true residual, b - A x. If the tolerance is below what double precision can reach, it ends
+   with KSP_CONVERGED_ATOL when the residual has stopped falling, is within 16 roundings of the terms of A x, and is
+   under 1e-6 of b; otherwise with KSP_DIVERGED_BREAKDOWN.
 
    See also: PCFETIDPH */
 #define KSPFETIDPH "fetidph"
@@ -87,9 +89,14 @@
      -mat_type feaij    - selects it
      -dm_mat_type feaij - selects it for the matrices of a DM
 
-   Note:
+   Notes:
    An element is one call of MatSetValues(), or of a local or blocked variant, with ADD_VALUES and equal lists of
-   rows and columns. The matrix keeps the type name seqaij or mpiaij, so all of PETSc accepts it.
+   rows and columns. The matrix keeps the type name seqaij or mpiaij, so all of PETSc accepts it. One that gets the type
+   late keeps its entries and preallocation.
+
+   MatZeroEntries() and a new preallocation forget the elements. MatScale() and Dirichlet rows are accounted for. After
+   any other change, such as MatAXPY(), they no longer add up to the matrix; schurc notices, and goes on as for an
+   assembled one. K and V must be assembled over the same elements in the same order, unless V is diagonal.
 
    See also: PCFETIDPH */
 #define MATFEAIJ "feaij"
@@ -102,10 +109,15 @@
 
    Notes:
    An element is what it is to MATFEAIJ. Other values, and elements that follow Dirichlet rows or inserted values before
-   the next MatZeroEntries(), are stored entry by entry. No preallocation is needed.
+   the next MatZeroEntries(), are stored entry by entry. No preallocation is needed. Set the type before any values.
 
-   PCFETIDPH, and PCSCHURC with it, assemble only a few rows of such a K and V at a time. schurc's other solvers make an
-   AIJ copy. For those of PETSc that need entries, make one with MatConvert().
+   PCFETIDPH, and PCSCHURC with it, assemble only a few rows at a time of a symmetric K and a V that are blocks of a
+   nest, or were given to PCSchurcSetOperators(). Dirichlet unknowns must be left out, or zeroed in both by
+   MatZeroRowsColumns(). In all other cases, and for its other solvers, schurc makes an AIJ copy.
+
+   The type has products and their transposes, MatGetDiagonal(), MatGetRow(), MatZeroRows(), MatZeroRowsColumns(),
+   MatZeroEntries(), MatScale(), MatShift(), MatAXPY() and MatDuplicate(). MatView() and MatCreateSubMatrix() work on a
+   copy. For anything else, such as PETSc's own factorizations, make one with MatConvert().
 
    See also: MATFEAIJ, PCFETIDPH, SchurcCreateKKT() */
 #define MATELEMENTS "elements"
@@ -140,7 +152,9 @@ SCHURC_EXTERN PetscErrorCode SchurcInitializePackage(void);
 
    Notes:
    A copies nothing. It refers to K and V, never changes them, and follows their later changes. Its blocks phi V and
-   -V are views of V. To change entries of A, work on a copy from MatConvert().
+   -V are views of V. It has products, MatGetDiagonal(), MatGetRow(), MatDuplicate(), MatTranspose() out of place,
+   submatrices on its fields and MatNestSetSubMat(), and can be the source of MatCopy() and MatAXPY(). Whatever would
+   change its entries, MatScale() included, is refused: work on a copy from MatConvert().
 
    K stands in both equations. If it is not symmetric, the optimality system is that of SchurcCreateGeneralKKT().
    A complex K is conjugated in the adjoint equation. A K that is real at this call must stay real.

@@ -153,8 +153,7 @@ def times(runner: Harness, arguments: argparse.Namespace, mesh: dict[int, str]) 
         harness.progress(" | ".join(rows[-1]))
         passed = passed and not isinstance(results.get("schurc"), str)
     print("Seconds for set-up and solve, with the iterations; for schurc without bounds, those of its longest solve\n")
-    print(harness.markdown_table(["problem", "nodes", "φ", *arguments.solvers, "schurc / MUMPS",
-                                  "schurc / best iterative"], rows))
+    print(harness.markdown_table(["problem", "nodes", "φ", *arguments.solvers, "over MUMPS", "over iterative"], rows))
     return passed
 
 

@@ -3,6 +3,10 @@
 The velocity and its adjoint are one split, and the two pressures the other. The first gets PRESB, with one cycle of
 algebraic multigrid for each of its two solves. The Schur complement gets the commutator approximation, from a mass and
 a stiffness matrix of the pressure, which the user must assemble.
+
+It follows Pearson (Electronic Transactions on Numerical Analysis 44, 2015), with the block triangle under FGMRES of
+Leveque's package control. It is tuned in two ways. The velocities get one application of PRESB, where that package runs
+five iterations of GMRES; and a pressure's mass matrix gets three steps of Chebyshev's method, where it runs twenty.
 """
 from __future__ import annotations
 

@@ -41,6 +41,7 @@ LARGEST_ERROR = 1e-6
 
 HEADER = ["system", "rows", "MUMPS, s", "schurc, s", "over MUMPS", "over no steps", "iterations", "fell back", "error",
           "MUMPS's error", "misses"]
+SUMMARY = ["family", "systems", "least", "median", "most", "the slowest", "fell back", "largest error"]
 ERROR_MISSED, FAILED = f"error {LARGEST_ERROR:g}", "failed"
 
 
@@ -64,6 +65,16 @@ def table_row(name: str, contest: Contest, steps: int) -> list[str]:
             ", ".join(target for target, miss in missed.items() if miss)]
 
 
+def summary_row(family: str, rows: list[list[str]]) -> list[object]:
+    """Of the systems that were solved, without declared steps."""
+    solved = [dict(zip(HEADER, row)) for row in rows if "declared" not in row[0] and not row[-1].startswith(FAILED)]
+    ratios = sorted((float(row["over MUMPS"]), row["system"]) for row in solved)
+    if not ratios:
+        return [family, 0, *[""] * (len(SUMMARY) - 2)]
+    return [family, len(solved), *(f"{ratios[place][0]:.2f}" for place in (0, len(ratios) // 2, -1)), ratios[-1][1],
+            sum(row["fell back"] == "yes" for row in solved), f"{max(float(row['error']) for row in solved):.0e}"]
+
+
 def parse_arguments() -> argparse.Namespace:
     names = {family: [case.__name__ for case in cases] for family, cases in FAMILIES.items()}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter,
@@ -72,6 +83,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("names", nargs="*", help="families or systems, of those below (default: all)")
     parser.add_argument("--size", type=float, default=1.0, help="a factor on the rows (default: 1, for over 50,000)")
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--summary", action="store_true", help="a row for each family, with its times over MUMPS's")
     parser.add_argument("--options", default="", help="further PETSc options for schurc, as --options='-a -b'")
     arguments = parser.parse_args()
     if unknown := set(arguments.names).difference(names, *names.values()):
@@ -90,7 +102,7 @@ def main() -> None:
     petsc4py.init(["hard", "-dll_append", path, *shlex.split(arguments.options)])
     from contest import Contest
 
-    table = []
+    table: dict[str, list[list[str]]] = {}
     for family, cases in FAMILIES.items():
         for case, cells in cases.items():
             if arguments.names and not {family, case.__name__} & set(arguments.names):
@@ -102,9 +114,11 @@ def main() -> None:
             except harness.RunFailed as failure:
                 rows = [failed_row(case.__name__, len(contest.system.b), failure)]
             harness.progress("\n".join(map(" | ".join, rows)))
-            table += rows
-    print(harness.markdown_table(HEADER, table), end="")
-    sys.exit(any(row[-1].startswith((ERROR_MISSED, FAILED)) for row in table))
+            table.setdefault(family, []).extend(rows)
+    all_rows = [row for rows in table.values() for row in rows]
+    print(harness.markdown_table(SUMMARY, [summary_row(*item) for item in table.items()]) if arguments.summary else
+          harness.markdown_table(HEADER, all_rows), end="")
+    sys.exit(any(row[-1].startswith((ERROR_MISSED, FAILED)) for row in all_rows))
 
 
 if __name__ == "__main__":

@@ -49,7 +49,7 @@ def room(dim: int, cells: int) -> tuple[Matrix, Matrix]:
 
 
 def run(library: ctypes.CDLL, system: System, space: Nedelec | None = None, **options: Any) -> tuple[str, list[float]]:
-    """The iterations; and the seconds of a first and a second solve, and the megabytes that they added at the peak."""
+    """The first solve's iterations; and the seconds of that and a second, and the megabytes that they added."""
     from contest import Contest, timed_solve
     from petsc4py import PETSc
 
@@ -62,9 +62,10 @@ def run(library: ctypes.CDLL, system: System, space: Nedelec | None = None, **op
         ksp.pc.setHYPREDiscreteGradient(PETSc.Mat().createAIJ(G.shape, csr=(G.indptr, G.indices, G.data)))
         ksp.pc.setCoordinates(space.mesh.nodes)
     peak = harness.PeakMemory()
-    costs = [timed_solve(ksp, system.b)[1], timed_solve(ksp, system.b)[1], peak.megabytes]
+    first = timed_solve(ksp, system.b)[1]
     library.PCSchurcGetInnerIterations(ctypes.c_void_p(ksp.pc.handle), ctypes.c_void_p(most.ctypes.data), None)
     iterations = str(most[0]) if ksp.reason > 0 else "fails"
+    costs = [first, timed_solve(ksp, system.b)[1], peak.megabytes] if ksp.reason > 0 else [np.nan] * 3
     ksp.destroy()
     return iterations, costs
 
@@ -99,7 +100,7 @@ def main() -> None:
     path = str(arguments.library.resolve())
     import petsc4py
     petsc4py.init(["wave_solvers", "-dll_append", path])
-    by_phi = [f"phi = {phi:g}" for phi in PHIS]
+    by_phi = [f"φ = {phi:g}" for phi in PHIS]
     header = {"planes": [*by_phi, f"adaptive, {by_phi[0]}"], "eddy": by_phi,
               "costs": ["iterations", "LDL^T, s", "LDL^T, MB", "time", "further solve", "memory"]}[arguments.table]
     rows = [list(row(arguments.table, ctypes.CDLL(path), *map(int, mesh.split(":")))) for mesh in meshes]

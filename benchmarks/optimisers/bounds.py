@@ -4,6 +4,7 @@ PYTHONPATH."""
 from __future__ import annotations
 
 import argparse
+import sys
 import time
 from typing import Any
 
@@ -37,7 +38,9 @@ def count(name: str, cells: int, phi: float, options: dict[str, str]) -> str:
         solution = schurc.solve(**problem, **PROBLEMS[name], phi=phi, options=options)
     except schurc.ConvergenceError:
         return "fails"
-    return f"{solution.linear_solves} ({solution.iterations}, {time.perf_counter() - start:.1f} s)"
+    print(f"{name}, {cells}², φ = {phi:g}: {solution.iterations} iterations, {time.perf_counter() - start:.1f} s",
+          file=sys.stderr)
+    return str(solution.linear_solves)
 
 
 def main() -> None:
@@ -48,13 +51,12 @@ def main() -> None:
     parser.add_argument("--options", nargs="+", default=[], metavar="NAME=VALUE", help="as in pc_schurc_fallback=0")
     arguments = parser.parse_args()
     options = dict(option.split("=") for option in arguments.options)
-    print("Linear solves, with their iterations and the time\n")
-    print("| bounds | cells |", " | ".join(f"φ = {phi:g}" for phi in arguments.phi), "|")
-    print("|---" * (2 + len(arguments.phi)) + "|")
+    print("Linear solves on", ", ".join(f"{cells}²" for cells in arguments.cells), "cells\n")
+    print("| bounds |", " | ".join(f"φ = {phi:g}" for phi in arguments.phi), "|")
+    print("|---" * (1 + len(arguments.phi)) + "|")
     for name in arguments.problems:
-        for cells in arguments.cells:
-            counts = (count(name, cells, phi, options) for phi in arguments.phi)
-            print(f"| {name} | {cells}² |", " | ".join(counts), "|", flush=True)
+        counts = [", ".join(count(name, cells, phi, options) for cells in arguments.cells) for phi in arguments.phi]
+        print(f"| {name} |", " | ".join(counts), "|", flush=True)
 
 
 if __name__ == "__main__":

@@ -44,9 +44,9 @@ def run(bench: Bench, case: Case, steps: int, options: str, ranks: int = 1) -> R
 def peers(bench: Bench, case: Case, steps: int, options: dict[str, str]) -> str:
     reports = {name: run(bench, case, steps, recipe) for name, recipe in options.items()}
     return harness.markdown_table(
-        ["solver", "seconds", "schurc's over it", "iterations", "added MB"],
-        [[name, f"{r['seconds']:.2f}", f"{reports['schurc']['seconds'] / r['seconds']:.2f}", f"{r['iterations']:.0f}",
-          f"{r['memory_growth_mb']:.0f}"] for name, r in reports.items()])
+        ["case", "solver", "seconds", "schurc's over it", "iterations", "added MB"],
+        [[case.name, name, f"{r['seconds']:.2f}", f"{reports['schurc']['seconds'] / r['seconds']:.2f}",
+          f"{r['iterations']:.0f}", f"{r['memory_growth_mb']:.0f}"] for name, r in reports.items()])
 
 
 def growth(bench: Bench, case: Case, counts: list[int], options: str) -> str:

@@ -1,10 +1,11 @@
 static const char help[] =
     "Control of a rubber cantilever by a body force: section 6.2 of Choi, Farhat, Murray and Saunders, \"A practical\n"
     "factorization of a Schur complement for PDE-constrained distributed optimal control\".\n"
-    "  -n <8>                cells per metre; the mesh has 3 n x n x n\n"
+    "  -n <8>                cells per metre; the mesh has 3 n x n x n, and runs on at most 3 n ranks\n"
     "  -phi <1e-12>          weight of the control in the objective\n"
     "  -subdomain_cells <H>  cells a side of a subdomain; by default the library chooses\n"
     "  -dm_mat_type <feaij>  or elements, which keeps K and V only as element matrices\n"
+    "  -stiffness_view <v>   show or save K, as in binary:K.bin; likewise -mass_view\n"
     "  -vtk <file.vtu>       write target, state and control\n"
     "  -forward_*            options of the solve that gives the target\n\n";
 

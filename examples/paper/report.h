@@ -1,4 +1,13 @@
-/* The examples' output: "key: value" lines and VTK files. */
+/* The examples' output: VTK files, and "key: value" lines. The exit status is 1 if the solve did not converge.
+
+     unknowns                                     of y, without those that Dirichlet conditions fix
+     subdomains, factorizations, coarse_unknowns  FETI-DPH's sizes
+     iterations, reason; inner_iterations         of the outer solver; the most in one factor solve
+     objective, misfit, control_norm, target_norm in the norm of V
+     constraint_violation                         |K y - V u - d| / |K y|, in the 2-norm
+     assembly_seconds                             creating and filling K and V
+     setup_seconds, solve_seconds                 everything after K, V and the right-hand side exist
+     peak_memory_mb                               resident, summed over ranks */
 #ifndef REPORT_H
 #define REPORT_H
 

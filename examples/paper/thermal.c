@@ -5,6 +5,7 @@ static const char help[] =
     "  -phi <2e-8>           weight of the control in the objective\n"
     "  -subdomain_cells <H>  cells a side of a subdomain; by default the library chooses\n"
     "  -dm_mat_type <feaij>  or elements, which keeps K and V only as element matrices\n"
+    "  -stiffness_view <v>   show or save K, as in binary:K.bin; likewise -mass_view\n"
     "  -vtk <file.vtk>       write target, state and control\n\n";
 
 #include "thermal_problem.h" /* assembles K and V */

@@ -10,6 +10,7 @@ static const char help[] =
     "  -fixed_x <tags>       those on which only its x component is; likewise -fixed_y and -fixed_z\n"
     "  -phi <1e-6>           weight of the control in the objective\n"
     "  -subdomain_cells <H>  a subdomain has about as many nodes as a box of this many cells a side\n"
+    "  -stiffness_view <v>   show or save K, as in binary:K.bin; likewise -mass_view\n"
     "  -vtk <file.vtu>       write target, state and control\n\n";
 
 #include <petscdmplex.h>

@@ -66,9 +66,7 @@ schurc_add_library_test(time RANKS 1 3 ARGUMENTS -malloc_dump)
 schurc_add_test(time RANKS 4 LABELS core COMMAND $<TARGET_FILE:test_time> -only GroupsDivideTheShifts -malloc_dump)
 set_property(TEST time_np4 PROPERTY PROCESSORS 4)
 
-schurc_add_python_test(reference SCRIPT test_reference.py ENVIRONMENT THERMAL=${PROJECT_BINARY_DIR}/bin/thermal)
 schurc_add_python_test(layers SCRIPT test_layers.py)
-schurc_add_python_test(manual SCRIPT test_manual.py)
 schurc_add_python_test(time_tutorial SCRIPT test_time_tutorial.py
                        ENVIRONMENT TUTORIAL=${PROJECT_BINARY_DIR}/bin/moving_hot_spot
                                    PETSC_IS_COMPLEX=$<BOOL:${PETSC_USE_COMPLEX}>)

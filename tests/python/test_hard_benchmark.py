@@ -25,6 +25,11 @@ class HardBenchmark(unittest.TestCase):
         for row in rows:
             self.assertLess(float(row["error"]), 1e-6, row)
 
+    def test_summary(self):
+        run, rows = run_benchmark("waves", "heat_in_time", "--size", 0.01, "--summary")
+        self.assertEqual([(row["family"], row["systems"]) for row in rows], [("waves", "3"), ("time", "1")], run.stderr)
+        self.assertLessEqual(float(rows[0]["least"]), float(rows[0]["most"]))
+
     def test_an_inaccurate_answer_is_marked(self):
         run, rows = run_benchmark("barrier_on_state", "--size", 0.02,
                                   "--options=-pc_schurc_check false -schurc_ksp_rtol 1e-2")

@@ -25,6 +25,11 @@ class Manual(unittest.TestCase):
         self.assertGreater(len(options), 10)
         self.assertEqual([name for name in FUNCTIONS + options if f"`{name}" not in reference], [])
 
+    def test_every_piece_of_c_is_run(self):
+        pieces = {f"{page.stem}_{number + 1}.inc" for page in ROOT.glob("docs/*.md")
+                  for number in range(page.read_text().count("```c\n"))}
+        self.assertEqual(pieces, set(re.findall(r'"(.*\.inc)"', (ROOT / "tests/manual/test_snippets.c").read_text())))
+
     def test_links(self):
         for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
             for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
