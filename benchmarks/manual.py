@@ -29,11 +29,10 @@ TARGETS = {"real": ("schurc", "compare", "bounded_heat", "schurc-solve"), "compl
 
 def rows_in(output: str) -> list[dict[str, str]]:
     """Of all the Markdown tables in a text, each by its table's headings."""
-    rows = []
-    for table in re.findall(r"(?m)(?:^\|.*\n)+", output):
-        header, _, *body = ([cell.strip() for cell in line.split("|")[1:-1]] for line in table.splitlines())
-        rows += [dict(zip(header, cells)) for cells in body]
-    return rows
+    lines = [[cell.strip() for cell in line.split("|")[1:-1]] for line in output.splitlines() if line.startswith("|")]
+    rules = [number for number, cells in enumerate(lines) if set(cells) == {"---"}]
+    ends = [rule - 1 for rule in rules[1:]] + [len(lines)]
+    return [dict(zip(lines[rule - 1], cells)) for rule, end in zip(rules, ends) for cells in lines[rule + 1:end]]
 
 
 def measure(commands: str, columns: list[str], variables: dict[str, str]) -> str:

@@ -15,7 +15,7 @@ def measured(commands, columns, table=OLD):
 
 
 def printing(*cells):
-    return r"printf 'Title\n\n| a | b |\n|---|---|\n| {} | {} |\n'".format(*cells)
+    return r"printf '| a | b |\n|---|---|\n| {} | {} |\n'".format(*cells)
 
 
 class Figures(ProgramTest):
@@ -26,7 +26,7 @@ class Figures(ProgramTest):
         return run.returncode, page.read_text()
 
     def test_rows_are_joined_and_columns_chosen(self):
-        both, unmeasured = f"{printing(1, 2)}\n{printing(3, 4)}", "```sh\nfalse\n```\n\n| kept |\n\n"
+        both, unmeasured = f"echo Title\n{printing(1, 2)}\n{printing(3, 4)}", "```sh\nfalse\n```\n\n| kept |\n\n"
         self.assertEqual(self.renew(unmeasured + measured(both, "b") + measured(printing(5, 6), "")),
                          (0, unmeasured + measured(both, "b", "| b |\n| --- |\n| 2 |\n| 4 |\n")
                           + measured(printing(5, 6), "", "| a | b |\n| --- | --- |\n| 5 | 6 |\n")))
