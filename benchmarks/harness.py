@@ -79,7 +79,7 @@ def environment(ranks: int) -> dict[str, str]:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("building and running")
     group.add_argument("--build-dir", type=Path, default=ROOT / "build", metavar="DIR",
-                       help="which has a build for each PETSc, as the scripts make them")
+                       help="which gets a build for each PETSc")
     group.add_argument("--programs", type=Path, metavar="DIR", help="run the programs in DIR, and build nothing")
     group.add_argument("--cache-dir", type=Path, metavar="DIR", help="meshes and targets (default: in --build-dir)")
     for scalars, directory in DEBIAN_PETSC.items():
@@ -111,7 +111,9 @@ class Harness:
         """Builds it on first use."""
         if self.programs:
             return self.programs.resolve() / name
-        directory = self.build_dir / Path(self.petsc[scalars]).name
+        # Debian's builds are those of the scripts. Two other PETScs may end in one name, as in one PETSC_ARCH.
+        suffix = "" if self.petsc[scalars] == DEBIAN_PETSC[scalars] else f"-{scalars}"
+        directory = self.build_dir / (Path(self.petsc[scalars]).name + suffix)
         if (name, scalars) not in self.built:
             progress(f"building {name} for {scalars} PETSc")
             variables = {**os.environ, "PETSC_DIR": self.petsc[scalars], "PETSC_ARCH": ""}
